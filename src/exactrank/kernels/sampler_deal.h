@@ -1,0 +1,213 @@
+/* Dealing in lanes of BITS bits. Included for 16 and for 32. */
+#define SIZED(f) NAME(ER_JOIN(f, BITS))
+#define N_LANES (8 * BYTES / BITS)
+#define N_PARTS (N_LANES / DOUBLES) /* vectors of doubles that hold one value for each lane */
+#define EVERY(x) ((lanes){0} + (scalar)(x))
+
+/* A word whose digits in any mixed radix of product `span` are exactly uniform (Lemire's rule).
+ * Only the generators of rejected lanes advance, so the vector width does not matter. */
+ER_INLINE TARGET lanes SIZED(unbiased_word)(u32v state[4], scalar span, scalar reject) {
+    lanes word = (lanes)NAME(next_random)(state);
+    while (__builtin_expect(SIZED(any_less)(word * span, EVERY(reject)), 0)) {
+        lanes rejected = (lanes)(word * span < EVERY(reject));
+        u32v advance = (u32v)((u32v)rejected != 0);
+        u32v next[4] = {state[0], state[1], state[2], state[3]};
+        word = ((lanes)NAME(next_random)(next) & rejected) | (word & ~rejected);
+        ER_UNROLL for (int i = 0; i < 4; i++)
+            state[i] = (next[i] & advance) | (state[i] & ~advance);
+    }
+    return word;
+}
+
+/* Observation i's place among the `places` that are left. */
+ER_INLINE TARGET lanes SIZED(next_place)(const er_deck *deck, int64_t i, scalar places,
+                                         u32v state[4], lanes *word) {
+    if (deck->span[i]) *word = SIZED(unbiased_word)(state, deck->span[i], deck->reject[i]);
+    lanes place = SIZED(high_product)(*word, places);
+    *word *= places;
+    return place;
+}
+
+/* left[j] counts the open places of cells 0..j, and sums[j] the scores dealt to those cells. */
+ER_INLINE TARGET void SIZED(deal_segment)(const er_deck *deck, int64_t index, u32v state[4],
+                                          lanes *word, const int64_t n_bounds,
+                                          const int64_t n_limbs, lanes *saved, lanes *left,
+                                          lanes *sums, lanes *totals) {
+    const er_segment segment = deck->segments[index];
+    const uint32_t *cell_end = deck->cell_end + segment.cell;
+    const int opens_block = segment.places == cell_end[n_bounds];
+    for (int64_t j = 0; j < n_bounds; j++) left[j] = opens_block ? EVERY(cell_end[j]) : saved[j];
+    for (int64_t j = 0; j < n_bounds * n_limbs; j++) sums[j] = EVERY(0);
+
+    scalar places = (scalar)segment.places;
+    for (int64_t i = segment.first; i < segment.stop; i++, places--) {
+        lanes place = SIZED(next_place)(deck, i, places, state, word);
+        const uint32_t *limbs = deck->limbs + i * n_limbs;
+        for (int64_t j = 0; j < n_bounds; j++) {
+            lanes open = left[j];
+            for (int64_t l = 0; l < n_limbs; l++)
+                sums[j * n_limbs + l] =
+                    SIZED(add_if_less)(sums[j * n_limbs + l], place, open, EVERY(limbs[l]));
+            left[j] = SIZED(add_if_less)(open, place, open, EVERY(-1));
+        }
+    }
+
+    if (places)
+        for (int64_t j = 0; j < n_bounds; j++) saved[j] = left[j];
+    const int64_t *group = deck->cell_group + segment.cell;
+    for (int64_t l = 0; l < n_limbs; l++) {
+        lanes lower = EVERY(0);
+        for (int64_t j = 0; j < n_bounds; j++) {
+            totals[group[j] * n_limbs + l] += sums[j * n_limbs + l] - lower;
+            lower = sums[j * n_limbs + l];
+        }
+        totals[group[n_bounds] * n_limbs + l] +=
+            EVERY(deck->segment_totals[index * n_limbs + l]) - lower;
+    }
+}
+
+/* Moves the lanes' totals into doubles, where they stay exact. */
+ER_INLINE TARGET void SIZED(flush)(lanes *totals, int64_t n, double *restrict tallies) {
+    for (int64_t t = 0; t < n; t++) {
+        scalar total[N_LANES];
+        memcpy(total, totals + t, BYTES);
+        _Pragma("GCC unroll 1") for (int i = 0; i < N_LANES; i++)
+            tallies[t * N_LANES + i] += (int32_t)total[i];
+        totals[t] = EVERY(0);
+    }
+}
+
+/* Constant loop bounds keep a small design in registers. */
+#define SMALL_CASE(n_bounds, n_limbs)                                                          \
+    case 2 * n_bounds + n_limbs: {                                                             \
+        lanes left[n_bounds], sums[n_bounds * n_limbs];                                        \
+        SIZED(deal_segment)(deck, s, state, &word, n_bounds, n_limbs, saved, left, sums, totals); \
+        break;                                                                                 \
+    }
+
+ER_INLINE TARGET void SIZED(deal_scores)(const er_deck *deck, u32v state[4], lanes *scratch,
+                                         double *tallies) {
+    lanes *totals = scratch, *saved = totals + deck->n_tallies, word = EVERY(0);
+    for (int64_t t = 0; t < deck->n_tallies; t++) totals[t] = EVERY(0);
+    for (int64_t s = 0, until_flush = deck->flush_every; s < deck->n_segments; s++) {
+        int64_t n_bounds = deck->segments[s].n_cells - 1;
+        switch (deck->n_limbs <= 2 ? 2 * n_bounds + deck->n_limbs : 0) {
+            SMALL_CASE(1, 1) SMALL_CASE(2, 1) SMALL_CASE(3, 1) SMALL_CASE(4, 1) SMALL_CASE(5, 1)
+            SMALL_CASE(1, 2) SMALL_CASE(2, 2) SMALL_CASE(3, 2) SMALL_CASE(4, 2)
+        default:
+            SIZED(deal_segment)(deck, s, state, &word, n_bounds, deck->n_limbs, saved,
+                                saved + deck->n_groups, saved + 2 * deck->n_groups, totals);
+        }
+        if (--until_flush == 0 || s + 1 == deck->n_segments) {
+            SIZED(flush)(totals, deck->n_tallies, tallies);
+            until_flush = deck->flush_every;
+        }
+    }
+}
+
+#if BITS == 32
+/* The increments of gain.pxd, added at the end of each run of ties. */
+ER_INLINE TARGET void NAME(deal_path)(const er_deck *deck, u32v state[4], lanes *scratch,
+                                      double *tallies) {
+    const int64_t k = deck->n_groups;
+    lanes *left = scratch, *before = left + k, *after = before + k, *totals = after + k;
+    lanes word = EVERY(0);
+    for (int64_t j = 0; j < k; j++) left[j] = EVERY(deck->cell_end[j]), before[j] = EVERY(0);
+    for (int64_t t = 0; t < deck->n_tallies; t++) totals[t] = EVERY(0);
+    int64_t run_start = 0, pending = 0; /* `pending` bounds totals[0] in Jonckheere's rule */
+
+    for (int64_t i = 0; i < deck->n_observations; i++) {
+        lanes place = SIZED(next_place)(deck, i, deck->n_observations - i, state, &word);
+        for (int64_t j = 0; j < k; j++)
+            left[j] = SIZED(add_if_less)(left[j], place, left[j], EVERY(-1));
+        if (!deck->ends_run[i]) continue;
+
+        lanes lower = EVERY(0);
+        for (int64_t j = 0; j < k; j++) {
+            lanes dealt = EVERY(deck->cell_end[j]) - left[j];
+            after[j] = dealt - lower;
+            lower = dealt;
+        }
+        if (deck->rule == ER_MEDIAN) {
+            for (int64_t t = 0; t < deck->n_tallies; t++) {
+                const int64_t *pair = deck->pairs + 3 * t;
+                totals[t] = SIZED(add_if_less)(totals[t], before[pair[0]] + before[pair[1]],
+                                               EVERY(pair[2]), after[pair[0]] - before[pair[0]]);
+            }
+        } else {
+            int64_t most = 2 * (i + 1) * (i + 1 - run_start);
+            if ((pending += most) > INT32_MAX) SIZED(flush)(totals, 1, tallies), pending = most;
+            lower = EVERY(0);
+            for (int64_t j = 1; j < k; j++) {
+                lanes move = after[j] - before[j];
+                lower += before[j - 1] + after[j - 1];
+                if (most <= INT32_MAX)
+                    totals[0] += move * lower;
+                else
+                    for (int l = 0; l < N_LANES; l++) tallies[l] += (double)move[l] * lower[l];
+            }
+        }
+        lanes *spent = before;
+        before = after, after = spent, run_start = i + 1;
+    }
+    SIZED(flush)(totals, deck->n_tallies, tallies);
+}
+#endif
+
+ER_INLINE TARGET void SIZED(apply_form)(const er_deck *deck, const f64v *tallies, f64v *sums,
+                                        double *values) {
+    for (int64_t t = 0; t < deck->n_tallies; t++) {
+        int continues = t && deck->target[t] == deck->target[t - 1];
+        f64v *sum = sums + deck->target[t] * N_PARTS;
+        ER_UNROLL for (int part = 0; part < N_PARTS; part++) {
+            f64v term = (tallies[t * N_PARTS + part] - deck->mean[t]) * deck->scale[t];
+            sum[part] = continues ? sum[part] + term : term;
+        }
+    }
+    f64v value[N_PARTS] = {{0}};
+    for (int64_t row = 0; row < deck->n_rows; row++) {
+        f64v z[N_PARTS] = {{0}};
+        for (int64_t e = deck->row_start[row]; e < deck->row_start[row + 1]; e++)
+            ER_UNROLL for (int part = 0; part < N_PARTS; part++)
+                z[part] += sums[deck->column[e] * N_PARTS + part] * deck->entry[e];
+        ER_UNROLL for (int part = 0; part < N_PARTS; part++)
+            value[part] = deck->shape == ER_SQUARES ? value[part] + z[part] * z[part]
+                          : deck->shape == ER_LARGEST
+                              ? NAME(larger)(value[part], NAME(magnitude)(z[part]))
+                              : z[part] + deck->offset;
+    }
+    memcpy(values, value, sizeof value);
+}
+
+/* A batch is always 64 bytes of lanes; a narrower vector takes it a slice at a time. */
+static TARGET void SIZED(draw)(const er_deck *shared, uint32_t seeds[4][16], int64_t n_batches,
+                               void *scratch, double *values) {
+    const er_deck deck = *shared;
+    f64v *tallies = scratch, *sums = tallies + deck.n_tallies * N_PARTS;
+    lanes *rest = (lanes *)(sums + deck.n_sums * N_PARTS);
+    for (int slice = 0; slice < 64 / BYTES; slice++) {
+        u32v state[4];
+        for (int i = 0; i < 4; i++) memcpy(state + i, seeds[i] + slice * BYTES / 4, BYTES);
+        for (int64_t batch = 0; batch < n_batches; batch++) {
+            for (int64_t t = 0; t < deck.n_tallies; t++)
+                ER_UNROLL for (int part = 0; part < N_PARTS; part++)
+                    tallies[t * N_PARTS + part] = (f64v){0};
+#if BITS == 32
+            if (deck.rule != ER_SCORE_SUMS)
+                NAME(deal_path)(&deck, state, rest, (double *)tallies);
+            else
+#endif
+                SIZED(deal_scores)(&deck, state, rest, (double *)tallies);
+            SIZED(apply_form)(&deck, tallies, sums, values + batch * 512 / BITS + slice * N_LANES);
+        }
+    }
+}
+
+#undef SMALL_CASE
+#undef EVERY
+#undef N_PARTS
+#undef N_LANES
+#undef SIZED
+#undef lanes
+#undef scalar
+#undef BITS

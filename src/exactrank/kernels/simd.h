@@ -1,0 +1,45 @@
+/* Run-time choice among the portable, AVX2 and AVX-512 copies of a loop.
+ *
+ * A loop is written once, in a "lanes" header, against vector_ops.h. each_isa.h compiles it for
+ * every instruction set, and ER_DISPATCH calls the copy that the caller names. */
+#ifndef ER_SIMD_H
+#define ER_SIMD_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__x86_64__) && !defined(ER_GENERIC_ONLY)
+#define ER_X86 1
+#include <immintrin.h>
+#define ER_DISPATCH(isa, f) ((isa) == 2 ? f##_avx512 : (isa) == 1 ? f##_avx2 : f##_portable)
+#else
+#define ER_X86 0
+#define ER_DISPATCH(isa, f) f##_portable
+#endif
+
+#define ER_JOIN_(a, b) a##b
+#define ER_JOIN(a, b) ER_JOIN_(a, b)
+#define ER_INLINE static inline __attribute__((always_inline))
+#define ER_UNROLL _Pragma("GCC unroll 16")
+
+/* How a form reduces its coordinates to one number; the same order as model.forms.Shape. */
+enum { ER_SQUARES, ER_LARGEST, ER_SIGNED };
+
+/* 0 portable, 1 AVX2, 2 AVX-512. */
+static inline int er_best_isa(void) {
+#if ER_X86
+    __builtin_cpu_init();
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
+    return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+                __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"));
+#else
+    return 0;
+#endif
+}
+
+static inline void *er_align(void *memory) {
+    return (void *)(((uintptr_t)memory + 63) & ~(uintptr_t)63);
+}
+
+#endif

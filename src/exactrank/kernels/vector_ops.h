@@ -1,0 +1,155 @@
+/* Vector types and the few operations that C's operators lack, for the instruction set ISA.
+ * Included once for each set, so it has no guard and every name carries the set's suffix. */
+#undef BYTES
+#undef TARGET
+#undef NAME
+#undef X86
+
+#if ISA == 2
+#define BYTES 64
+#define TARGET __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx2,fma")))
+#define NAME(f) ER_JOIN(f, _avx512)
+#define X86(op) _mm512_##op
+#elif ISA == 1
+#define BYTES 32
+#define TARGET __attribute__((target("avx2,fma")))
+#define NAME(f) ER_JOIN(f, _avx2)
+#define X86(op) _mm256_##op
+#else
+#define BYTES 16
+#define TARGET
+#define NAME(f) ER_JOIN(f, _portable)
+#define X86(op) _mm_##op
+#endif
+
+#ifndef f64v
+#define u16v NAME(u16v_t)
+#define i16v NAME(i16v_t)
+#define u32v NAME(u32v_t)
+#define i32v NAME(i32v_t)
+#define u64v NAME(u64v_t)
+#define bitsv NAME(bitsv_t)
+#define f64v NAME(f64v_t)
+#define DOUBLES (BYTES / 8)
+#define VECTOR __attribute__((vector_size(BYTES)))
+#endif
+
+typedef uint16_t u16v VECTOR;
+typedef int16_t i16v VECTOR;
+typedef uint32_t u32v VECTOR;
+typedef int32_t i32v VECTOR;
+typedef uint64_t u64v VECTOR;
+typedef long long bitsv VECTOR;
+typedef double f64v VECTOR;
+
+/* sum + (a < b ? term : 0). Both a and b must be below half the lane's range. */
+ER_INLINE TARGET u16v NAME(add_if_less16)(u16v sum, u16v a, u16v b, u16v term) {
+#if ISA == 2
+    return (u16v)X86(mask_add_epi16)((bitsv)sum, X86(cmplt_epi16_mask)((bitsv)a, (bitsv)b),
+                                     (bitsv)sum, (bitsv)term);
+#else
+    return sum + ((u16v)((i16v)a < (i16v)b) & term);
+#endif
+}
+
+ER_INLINE TARGET u32v NAME(add_if_less32)(u32v sum, u32v a, u32v b, u32v term) {
+#if ISA == 2
+    return (u32v)X86(mask_add_epi32)((bitsv)sum, X86(cmplt_epi32_mask)((bitsv)a, (bitsv)b),
+                                     (bitsv)sum, (bitsv)term);
+#else
+    return sum + ((u32v)((i32v)a < (i32v)b) & term);
+#endif
+}
+
+/* The upper half of a * factor. */
+ER_INLINE TARGET u16v NAME(high_product16)(u16v a, uint16_t factor) {
+#if ER_X86
+    return (u16v)X86(mulhi_epu16)((bitsv)a, (bitsv)((u16v){0} + factor));
+#else
+    u32v even = ((u32v)a & 0xffff) * factor, odd = ((u32v)a >> 16) * factor;
+    return (u16v)((even >> 16) | (odd & 0xffff0000));
+#endif
+}
+
+ER_INLINE TARGET u32v NAME(high_product32)(u32v a, uint32_t factor) {
+#if ER_X86
+    bitsv factors = (bitsv)((u32v){0} + factor);
+    u64v even = (u64v)X86(mul_epu32)((bitsv)a, factors);
+    u64v odd = (u64v)X86(mul_epu32)((bitsv)((u64v)a >> 32), factors);
+#else
+    u64v even = ((u64v)a & 0xffffffff) * factor, odd = ((u64v)a >> 32) * factor;
+#endif
+    return (u32v)((even >> 32) | (odd & 0xffffffff00000000));
+}
+
+#if ISA < 2
+ER_INLINE TARGET int NAME(any_set)(bitsv mask) {
+#if ER_X86
+    return X86(movemask_epi8)(mask) != 0;
+#else
+    return (mask[0] | mask[1]) != 0;
+#endif
+}
+#endif
+
+ER_INLINE TARGET int NAME(any_less16)(u16v a, u16v b) {
+#if ISA == 2
+    return X86(cmplt_epu16_mask)((bitsv)a, (bitsv)b) != 0;
+#else
+    return NAME(any_set)((bitsv)(a < b));
+#endif
+}
+
+ER_INLINE TARGET int NAME(any_less32)(u32v a, u32v b) {
+#if ISA == 2
+    return X86(cmplt_epu32_mask)((bitsv)a, (bitsv)b) != 0;
+#else
+    return NAME(any_set)((bitsv)(a < b));
+#endif
+}
+
+ER_INLINE TARGET f64v NAME(splat)(double x) { return x - (f64v){0}; }
+
+ER_INLINE TARGET f64v NAME(load)(const double *from) {
+    f64v x;
+    memcpy(&x, from, BYTES);
+    return x;
+}
+
+ER_INLINE TARGET f64v NAME(magnitude)(f64v a) { return (f64v)((bitsv)a & INT64_MAX); }
+
+ER_INLINE TARGET f64v NAME(larger)(f64v a, f64v b) {
+#if ER_X86
+    return X86(max_pd)(a, b);
+#else
+    bitsv first = (bitsv)(a > b);
+    return (f64v)(((bitsv)a & first) | ((bitsv)b & ~first));
+#endif
+}
+
+ER_INLINE TARGET f64v NAME(smaller)(f64v a, f64v b) {
+#if ER_X86
+    return X86(min_pd)(a, b);
+#else
+    return -NAME(larger)(-a, -b);
+#endif
+}
+
+ER_INLINE TARGET f64v NAME(add_if_greater)(f64v sum, f64v a, f64v b, f64v term) {
+#if ISA == 2
+    return X86(mask_add_pd)(sum, X86(cmp_pd_mask)(a, b, _CMP_GT_OQ), sum, term);
+#else
+    return sum + (f64v)((bitsv)(a > b) & (bitsv)term);
+#endif
+}
+
+/* One bit for each lane in which a <= b. */
+ER_INLINE TARGET uint32_t NAME(lanes_at_most)(f64v a, f64v b) {
+#if ISA == 2
+    return X86(cmp_pd_mask)(a, b, _CMP_LE_OQ);
+#elif ER_X86
+    return X86(movemask_pd)((f64v)(a <= b));
+#else
+    return (a[0] <= b[0]) | (a[1] <= b[1]) << 1;
+#endif
+}
