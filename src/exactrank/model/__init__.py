@@ -1,0 +1,1 @@
+"""Designs, scores and forms: plain data, no counting."""

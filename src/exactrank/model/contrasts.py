@@ -1,0 +1,83 @@
+"""Weights of Preston and Ryan's contrast of pairwise median statistics, and their efficacy.
+
+With sample shares λ, the pair (i, j) behaves like the contrast λ_j e_i − λ_i e_j of the groups.
+Those rows make the matrix A of the paper, and Σ = ¼ A diag(λ) A′.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+
+PAIRS = ("all", "adjacent")
+
+
+def as_shares(sizes: Any) -> np.ndarray:
+    shares = checks.finite_vector("sizes", sizes, max(2, np.size(sizes)), "one for each group")
+    if (shares <= 0).any():
+        raise ValueError(f"sizes must be positive; got {shares.tolist()}")
+    return shares / shares.sum()
+
+
+def pair_weights(
+    sizes: Any, weights: Any = None, spacings: Any = None, pairs: str = "all"
+) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs (i, j), in the order 12, 13, …, 23, …, and the weight of each."""
+    k = len(sizes)
+    if checks.one_of("pairs", pairs, PAIRS) == "adjacent" or spacings is not None:
+        listed, meaning = list(itertools.pairwise(range(k))), "one for each adjacent pair"
+    else:
+        listed = list(itertools.combinations(range(k), 2))
+        meaning = f"one for each pair (or {k - 1} with pairs='adjacent')"
+    if spacings is not None:
+        if weights is not None:
+            raise ValueError("give weights or spacings, not both: spacings choose the weights")
+        weights = optimal_weights(sizes, spacings)
+    weights = checks.finite_vector(
+        "weights", np.ones(len(listed)) if weights is None else weights, len(listed), meaning
+    )
+    if not weights.any():
+        raise ValueError("weights are all zero")
+    return np.array(listed), weights
+
+
+def group_contrast(shares: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A′b."""
+    first, second = pairs.T
+    contrast = np.bincount(first, weights * shares[second], len(shares)) - np.bincount(
+        second, weights * shares[first], len(shares)
+    )
+    return np.where(abs(contrast) > 1e-14 * abs(weights).max(), contrast, 0)
+
+
+def optimal_weights(sizes: Any, spacings: Any) -> np.ndarray:
+    """The adjacent-pair weights Σ⁻¹γ of Theorem 1, for the given steps between group locations.
+
+    >>> optimal_weights([5, 5, 5, 5], [1, 1, 1]).round(10).tolist()
+    [8.0, 10.6666666667, 8.0]
+    """
+    shares = as_shares(sizes)
+    steps = checks.finite_vector(
+        "spacings", spacings, len(shares) - 1, "one for each adjacent pair"
+    )
+    if (steps < 0).any():
+        raise ValueError(f"spacings must not be negative; got {steps.tolist()}")
+    if not steps.any():
+        raise ValueError("spacings are all zero")
+    # Σ is tridiagonal, and its inverse has the entries 4 min(Λ)(1 − max(Λ)) / (λ_i λ_i+1 λ_j λ_j+1).
+    below, above = np.cumsum(shares)[:-1], np.cumsum(shares[::-1])[-2::-1]
+    inverse = np.minimum.outer(below, below) * np.minimum.outer(above, above)
+    return 4 * inverse @ (steps / steps.sum()) / (shares[:-1] * shares[1:])
+
+
+def adjacent_weights(sizes: Any, weights: Any = None) -> np.ndarray:
+    """The adjacent-pair weights that are asymptotically equivalent to an all-pairs contrast.
+
+    >>> adjacent_weights([5, 5, 5, 5]).round(10).tolist()
+    [3.0, 4.0, 3.0]
+    """
+    shares = as_shares(sizes)
+    contrast = group_contrast(shares, *pair_weights(shares, weights))
+    return np.cumsum(shares * contrast)[:-1] / (shares[:-1] * shares[1:])

@@ -1,0 +1,122 @@
+"""Validated data, sorted by block and then by the first response."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..stored import cached
+from .design import as_counts, check_size
+
+
+def run_lengths(opens_run: np.ndarray) -> np.ndarray:
+    starts = np.flatnonzero(opens_run)
+    return np.concatenate([starts[1:], [len(opens_run)]]) - starts
+
+
+def tie_runs(values: np.ndarray, blocks: np.ndarray | None = None) -> np.ndarray:
+    """The lengths of the runs of equal values in a sorted vector, never across blocks."""
+    opens = np.ones(len(values), bool)
+    opens[1:] = values[1:] != values[:-1]
+    if blocks is not None:
+        opens[1:] |= blocks[1:] != blocks[:-1]
+    return run_lengths(opens)
+
+
+def order_within(values: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+    order = np.argsort(values)
+    return order[np.argsort(blocks[order], kind="stable")] if blocks.any() else order
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    values: np.ndarray  # N × responses; integers, floats, or exact Python numbers
+    groups: np.ndarray
+    blocks: np.ndarray
+    counts: np.ndarray  # blocks × groups
+    labels: tuple[Any, ...]
+    block_labels: Any = None  # indexable by block
+    notes: tuple[str, ...] = ()  # what was left out
+
+    @classmethod
+    def arrange(
+        cls,
+        values: np.ndarray,
+        groups: np.ndarray,
+        blocks: np.ndarray,
+        labels: tuple[Any, ...],
+        block_labels: Any = None,
+        notes: tuple[str, ...] = (),
+    ) -> "Observations":
+        """Sort and count. `groups` and `blocks` are codes from 0."""
+        shape = int(blocks.max()) + 1, len(labels)
+        check_size(len(values), *shape, values.shape[1])
+        order = order_within(values[:, 0], blocks)
+        counts = np.bincount(blocks * shape[1] + groups, minlength=shape[0] * shape[1])
+        return cls(
+            values[order],
+            groups[order],
+            blocks[order],
+            counts.reshape(shape),
+            labels,
+            block_labels,
+            notes,
+        )
+
+    @classmethod
+    def of_design(cls, design: Any, ties: Any = None) -> "Observations":
+        """One arrangement of a design, with the given tie runs."""
+        counts = as_counts(design)
+        n_blocks, k = counts.shape
+        sizes = counts.sum(1)
+        runs = np.ones(sizes.sum(), np.int64) if ties is None else _check_ties(ties, sizes)
+        values = np.repeat(np.arange(len(runs)), runs)[:, None]
+        groups = np.repeat(np.tile(np.arange(k), n_blocks), counts.ravel())
+        return cls(
+            values,
+            groups,
+            np.repeat(np.arange(n_blocks), sizes),
+            counts,
+            tuple(range(1, k + 1)),
+            range(1, n_blocks + 1),
+        )
+
+    @cached
+    def runs(self) -> np.ndarray:
+        """The tie runs of the first response."""
+        return tie_runs(self.values[:, 0], self.blocks)
+
+    def doubled_midranks(self) -> np.ndarray:
+        """Twice the distance of each within-block midrank from its block's mean rank."""
+        sizes = self.counts.sum(1)
+        centres = (2 * np.cumsum(sizes) - sizes)[self.blocks]
+        ranks = np.empty(self.values.shape, np.int64)
+        for column, values in enumerate(self.values.T):
+            order = order_within(values, self.blocks) if column else slice(None)
+            runs = tie_runs(values[order], self.blocks)
+            ranks[order, column] = np.repeat(2 * np.cumsum(runs) - runs, runs) - centres
+        return ranks
+
+
+def _check_ties(ties: Any, sizes: np.ndarray) -> np.ndarray:
+    try:
+        ties = list(ties)
+        if ties and all(np.ndim(item) == 0 and item is not None for item in ties):
+            ties = [ties] * len(sizes)  # one pattern for every block
+        patterns = [None if pattern is None else np.array(pattern, float) for pattern in ties]
+    except (TypeError, ValueError):
+        raise ValueError(f"ties must be lengths of tie runs; got {ties!r}") from None
+    if len(patterns) != len(sizes):
+        raise ValueError(f"ties has {len(patterns)} patterns for {len(sizes)} blocks")
+    runs = []
+    for block, (pattern, size) in enumerate(zip(patterns, sizes, strict=True), 1):
+        pattern = np.ones(size) if pattern is None else pattern
+        where = f" of block {block}" if len(sizes) > 1 else ""
+        if pattern.ndim != 1 or not ((pattern >= 1) & (pattern == np.round(pattern))).all():
+            raise ValueError(f"the ties{where} must be positive whole numbers")
+        if pattern.sum() != size:
+            raise ValueError(
+                f"the ties{where} add up to {pattern.sum():g}, but there are {size} observations"
+            )
+        runs.append(pattern)
+    return np.concatenate(runs).astype(np.int64)

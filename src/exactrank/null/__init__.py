@@ -1,0 +1,1 @@
+"""The null distribution object, the planner, and one driver for each engine."""

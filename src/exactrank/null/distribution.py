@@ -1,0 +1,276 @@
+"""The null distribution that users hold."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from .. import checks, plots
+from ..errors import TooLargeError
+from ..model import design
+from ..model.forms import TOLERANCE, Shape
+from ..model.limits import ChiSquare, Normal
+from ..model.path_model import PathModel, Rule
+from ..runtime import Runtime
+from ..stored import Stored, cached
+from .asymptotic import AsymptoticLaw
+from .law import Cut, Law, Model, Tail
+from .monte_carlo import Draws, constant_value, default_draws
+from .settings import MethodOptions, Settings, as_seed
+from .solver import Solver
+
+
+@dataclass(frozen=True)
+class CriticalValue(Stored):
+    """A test of level alpha rejects from `value` on, and then has probability `size`.
+
+    The randomized test of size exactly alpha also rejects at `boundary`, with probability `gamma`.
+    A lower-tail test rejects from `value` down. A two-sided one also rejects from `lower` down.
+    """
+
+    alpha: float
+    value: float
+    size: float
+    boundary: float
+    gamma: float
+    method: str
+    size_interval: tuple[float, float] | None
+    lower: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NullDistribution(Stored):
+    """The law of a statistic under the null hypothesis, given the ties.
+
+    It computes on demand and keeps what it has built. Get one from `null_distribution` or from
+    a result's `null`.
+    """
+
+    model: Model
+    side: str  # which values are significant: "upper", "lower" or "both"
+    settings: Settings
+    title: str = ""
+    _solvers: dict[str, Solver] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        shown = design.describe(self.model.counts[:20])[:60]
+        return f"<NullDistribution of {self.title}, design {shown}>"
+
+    def _solver(self, side: str) -> Solver:
+        if side not in self._solvers:
+            model = self.model
+            turned = (
+                model
+                if side == "upper"
+                else (model.negated() if side == "lower" else model.folded())
+            )
+            limit = AsymptoticLaw(model.limit, side) if self._is_limit else None
+            self._solvers.setdefault(side, Solver(turned, self.settings, limit))
+        return self._solvers[side]
+
+    @property
+    def _is_limit(self) -> bool:
+        return self.settings.method == "asymptotic"
+
+    def _centre(self, of_limit: bool) -> float:
+        limit = self.model.limit
+        return limit.mean if of_limit and isinstance(limit, Normal) else self.model.centre
+
+    def turn(self, t: Any, of_limit: bool | None = None) -> Any:
+        """Map statistics so that large values are the significant ones."""
+        if self.side == "both":
+            return abs(t - self._centre(self._is_limit if of_limit is None else of_limit))
+        return t if self.side == "upper" else -t
+
+    def using(self, method: str, **options: Unpack[MethodOptions]) -> "NullDistribution":  # type: ignore[misc]
+        """The same law, computed by another method."""
+        kept: dict[str, Any] = {
+            name: getattr(self.settings, name)
+            for name in ("n_resamples", "workers", "max_memory", "progress", "bound_width")
+        }
+        settings = Settings.check(
+            **{**kept, "rng": self.settings.seed, **options, "method": method}
+        )
+        return replace(self, settings=settings)
+
+    @property
+    def method(self) -> str:
+        """The method that answers p-values and critical values."""
+        solver = self._solver(self.side)
+        return solver.method if solver.law else solver.ask(lambda law, run: solver.method)
+
+    @property
+    def engine(self) -> str:
+        return self.method and self._solver(self.side).engine
+
+    @property
+    def n_resamples(self) -> int | None:
+        if self.method != "monte_carlo":
+            return None
+        return self.settings.n_resamples or default_draws(self.model)
+
+    @cached
+    def n_arrangements(self) -> int:
+        return design.n_arrangements(self.model.counts)
+
+    @cached
+    def asymptotic(self) -> Any:
+        """The limit law, as a frozen SciPy distribution on the scale of the statistic."""
+        return self.model.limit.frozen()
+
+    def tail(self, t: float, observed: np.ndarray | None = None) -> Tail:
+        """Everything known about the p-value at t: its range, mid-p and fraction too."""
+        turned = self.turn(t)
+        return self._solver(self.side).ask(lambda law, run: _tail(law, turned, run, observed))
+
+    def pvalue_asymptotic(self, t: float) -> float:
+        return AsymptoticLaw(self.model.limit, self.side).tail(self.turn(t, True)).at_least
+
+    def _each(self, side: str, t: Any, answer: str) -> Any:
+        try:
+            points = np.asarray(t, float)
+        except (TypeError, ValueError):
+            raise ValueError(f"t must be a number or an array of numbers; got {t!r}") from None
+        if np.isnan(points).any():
+            raise ValueError("t contains NaN")
+        points = points if side == "upper" else self.turn(points)
+        solver = self._solver(side)
+
+        def question(law: Law, run: Runtime) -> np.ndarray:
+            if points.size > 8 and law.tabulated:
+                return _from_table(*law.table(run), points, answer, solver.model)
+            found = [getattr(_tail(law, x, run), answer) for x in points.ravel().tolist()]
+            return np.reshape(found, points.shape)
+
+        found = solver.ask(question)
+        return found if found.ndim else float(found)
+
+    def pvalue(self, t: Any) -> Any:
+        """P(T >= t), or for a lower-tail or two-sided alternative, that alternative's p-value."""
+        return self._each(self.side, t, "at_least")
+
+    def sf(self, t: Any) -> Any:
+        """P(T > t)."""
+        return self._each("upper", t, "above")
+
+    def cdf(self, t: Any) -> Any:
+        """P(T <= t)."""
+        return self._each("upper", t, "at_most")
+
+    def critical_value(self, alpha: float = 0.05) -> CriticalValue:
+        """The least attainable c with P(T >= c) <= alpha, or inf, with Sen's (3.17) constants."""
+        alpha = checks.probability("alpha", alpha)
+        cut = self._solver(self.side).ask(lambda law, run: law.cut(alpha, run))
+        return self._turn_back(alpha, cut, self.method)
+
+    def critical_value_asymptotic(self, alpha: float = 0.05) -> float:
+        cut = AsymptoticLaw(self.model.limit, self.side).cut(checks.probability("alpha", alpha))
+        return self._turn_back(alpha, cut, "asymptotic").value
+
+    def _turn_back(self, alpha: float, cut: Cut, method: str) -> CriticalValue:
+        centre = self._centre(method == "asymptotic") if self.side == "both" else 0.0
+        sign = -1 if self.side == "lower" else 1
+        return CriticalValue(
+            alpha,
+            centre + sign * cut.value,
+            cut.size,
+            centre + sign * cut.boundary,
+            cut.gamma,
+            method,
+            cut.interval,
+            centre - cut.value if self.side == "both" else None,
+        )
+
+    @cached
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        table = self._solver("upper").ask(lambda law, run: law.table(run))
+        for array in table:
+            array.flags.writeable = False
+        return table
+
+    @property
+    def support(self) -> np.ndarray:
+        """The attainable values, ascending. Under Monte Carlo, those that were drawn."""
+        return self._table[0]
+
+    @property
+    def pmf(self) -> np.ndarray:
+        """The probability of each value in `support`."""
+        return self._table[1]
+
+    def table_or_sample(self) -> tuple[np.ndarray, np.ndarray, str]:
+        """The support, its probabilities and their method: sampled if it is too large to list."""
+        solver = self._solver("upper")
+        if not self._is_limit and (
+            solver.ask(lambda law, run: law.tabulated)
+            or design.log_arrangements(self.model.counts) < 18
+        ):
+            try:
+                return *self._table, solver.method
+            except TooLargeError:
+                pass
+        return *self.using("monte_carlo")._table, "monte_carlo"
+
+    def mean(self) -> float:
+        if self._is_limit:
+            return float(self.asymptotic.mean())
+        if not self.model.sd:
+            return constant_value(self.model)
+        if self.model.shape == Shape.SIGNED:
+            return self.model.centre
+        if isinstance(self.model.limit, ChiSquare):
+            return float(self.model.limit.df)  # the covariance is the exact one
+        return float(self.support @ self.pmf)
+
+    def var(self) -> float:
+        model = self.model
+        only_in_the_limit = isinstance(model, PathModel) and model.rule == Rule.MEDIAN
+        if not model.sd or (model.shape == Shape.SIGNED and not only_in_the_limit):
+            return model.sd**2
+        return self._solver("upper").ask(lambda law, run: law.variance(run))
+
+    def rvs(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        rng: Any = None,
+        *,
+        random_state: Any = None,
+    ) -> Any:
+        """Random values of the statistic, from random arrangements."""
+        shape = (
+            ()
+            if size is None
+            else tuple(checks.whole_number("size", n, 0) for n in np.atleast_1d(size).tolist())
+        )
+        draws = Draws(self.model, as_seed(random_state if rng is None else rng))
+        with self.settings.running() as run:
+            values = draws.values(math.prod(shape), run).reshape(shape)
+        return values if shape else float(values)
+
+    def plot(self, observed: float | None = None, ax: Any = None) -> Any:
+        """Draw the law under its limit, with an observed value marked. Returns the axes."""
+        plots.require_matplotlib()
+        support, pmf, method = self.table_or_sample()
+        limit = np.vectorize(self.model.limit.cdf) if self.model.sd else None
+        return plots.null_law(support, pmf, method, limit, observed, self.title, ax)
+
+
+def _tail(law: Law, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
+    if math.isinf(t):
+        return Tail.counted(t > 0, 0, t < 0, True)
+    return law.tail(t, run, observed)
+
+
+def _from_table(
+    support: np.ndarray, pmf: np.ndarray, points: np.ndarray, answer: str, model: Model
+) -> np.ndarray:
+    slack = np.maximum(model.tolerance(0), TOLERANCE * np.minimum(abs(points), 1e300))
+    if answer == "at_least":
+        index = support.searchsorted(points - slack)
+    else:
+        index = support.searchsorted(points + slack, "right")
+    masses = pmf if answer == "at_most" else pmf[::-1]
+    running = np.append(0, np.cumsum(masses, dtype=np.longdouble))
+    running = (running / running[-1]).astype(float)
+    return running[index] if answer == "at_most" else running[::-1][index]

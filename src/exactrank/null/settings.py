@@ -1,0 +1,81 @@
+"""The keywords that every test shares, validated once."""
+
+import secrets
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+
+from .. import checks
+from ..progress import Progress, check_progress
+from ..runtime import Runtime, running
+from ..stored import Stored
+
+METHODS = ("auto", "exact", "bounded", "spectral", "monte_carlo", "asymptotic")
+MAX_WORKERS = 1024
+
+
+class MethodOptions(TypedDict, total=False):
+    method: str
+    n_resamples: int | None
+    rng: Any
+    workers: int | None
+    max_memory: int | None
+    progress: Progress
+    bound_width: float | None
+
+
+def as_seed(rng: Any) -> int:
+    """An integer is the seed. A generator gives one. None gets a fresh one that JSON can hold."""
+    if rng is None:
+        return secrets.randbits(53)
+    if checks.is_number(rng):
+        return checks.whole_number("rng", rng, 0) if not isinstance(rng, int) or rng < 0 else rng
+    try:
+        generator = rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(f"rng must be a seed or a NumPy generator; got {rng!r}") from None
+    return int.from_bytes(generator.bytes(8), "little") >> 11
+
+
+@dataclass(frozen=True)
+class Settings(Stored):
+    method: str = "auto"
+    n_resamples: int | None = None
+    seed: int = 0
+    workers: int | None = None
+    max_memory: int | None = None
+    bound_width: float | None = None
+    progress: Progress = None
+
+    transient = ("progress",)
+
+    @classmethod
+    def check(
+        cls,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Any = None,
+        workers: int | None = None,
+        max_memory: int | None = None,
+        progress: Progress = None,
+        bound_width: float | None = None,
+    ) -> "Settings":
+        def optional(name: str, value: Any) -> int | None:
+            return None if value is None else checks.whole_number(name, value)
+
+        check_progress(progress)
+        threads = None if workers == -1 else optional("workers", workers)
+        return cls(
+            checks.one_of("method", method, METHODS),
+            optional("n_resamples", n_resamples),
+            as_seed(rng),
+            threads and min(threads, MAX_WORKERS),
+            optional("max_memory", max_memory),
+            None if bound_width is None else checks.probability("bound_width", bound_width),
+            progress,
+        )
+
+    def running(self) -> AbstractContextManager[Runtime]:
+        return running(self.workers, self.max_memory, self.progress)

@@ -1,0 +1,200 @@
+"""The split engine: meet in the middle, for any scores and any number of columns."""
+
+import math
+
+import numpy as np
+
+from ..errors import TooLargeError
+from ..model.forms import Shape
+from ..model.limits import ChiSquare
+from ..model.score_model import ScoreModel
+from ..runtime import Runtime
+from . import sparse
+from .cloud import settle_band
+from .halves import SECONDS_PER_POINT, Halves
+from .law import LEVEL_SLACK, Cut, Law, Model, Plan, Tail, bounded_exp, last_true
+from .monte_carlo import Draws
+from .occupancy import Estimator
+from .tables import Step, bytes_per_row, list_steps
+
+MAX_TABLE_SECONDS = 60
+LOG_SIZE = 256
+SHELL_BYTES = 32 << 20
+
+
+class SplitLaw(Law):
+    def __init__(self, model: ScoreModel, halves: Halves, scan_seconds: float):
+        self.model, self.halves, self.scan_seconds = model, halves, scan_seconds
+        self._whole: Law | None = None
+
+    def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
+        slack = self.model.tolerance(t)
+        band = t - slack, t + slack, run, self.scan_seconds
+        shell = self.halves.scan(*band, log_size=LOG_SIZE * (observed is not None))
+
+        def list_band() -> tuple[np.ndarray, np.ndarray]:
+            complete = len(shell.log) == shell.n_pairs
+            return self.halves.outcomes(
+                shell.log if complete else self.halves.scan(*band, log_size=shell.n_pairs).log
+            )
+
+        lower = higher = 0.0
+        if shell.n_pairs > 1 and self.model.form.coefficients is None:
+            lower, higher = settle_band(self.model, t, observed, list_band)
+        return Tail.counted(
+            shell.below + lower,
+            shell.bins[0, 0] - lower - higher,
+            shell.above + higher,
+            self.model.countable,
+        )
+
+    def _bracket(self, alpha: float, run: Runtime) -> tuple[float, float]:
+        """Likely bounds on the critical value. They only save work: `cut` checks them."""
+        n_draws = int(np.clip(self.scan_seconds * 2e6, 2000, 2e6 if run.fits(64e6) else 2e4))
+        draws = np.sort(Draws(self.model, seed=0).values(n_draws, run))[::-1]
+        expected = alpha * n_draws
+        margin = 4 * math.sqrt(expected * (1 - alpha)) + 3
+        low = draws[min(n_draws - 1, int(expected + margin))]
+        inner = draws[max(0, int(expected - margin))]
+        higher = draws[draws > inner + 8 * self.model.tolerance(inner)]
+        return low, higher[-1] if len(higher) else inner + self.model.sd
+
+    def cut(self, alpha: float, run: Runtime) -> Cut:
+        """Histogram the pairs in a thin shell, and narrow it until the boundary stands alone."""
+        low, high = self._bracket(alpha, run)
+        n_bins = int(
+            np.clip(self.halves.n_pairs // 64, 256, 2**17 if run.fits(SHELL_BYTES) else 256)
+        )
+        while True:
+            slack = self.model.tolerance(max(abs(low), abs(high)))
+            shell = self.halves.scan(
+                low - 2 * slack, high + 2 * slack, run, self.scan_seconds, n_bins
+            )
+            mass, least, greatest = shell.bins[shell.bins[:, 0] > 0].T
+            total = shell.below + mass.sum() + shell.above
+            tails = (shell.above + np.append(np.cumsum(mass[::-1])[::-1], 0)) / total
+            n_kept = int((tails > alpha * LEVEL_SLACK).sum())
+            reach = 4 * (high - low) + self.model.sd * 1e-3
+            if n_kept == 0 and shell.below > 0:
+                low -= reach
+                continue
+            # Bins whose values touch hold one atom between them.
+            opens = np.flatnonzero(np.append(True, least[1:] - greatest[:-1] > slack))
+            atom = int(np.searchsorted(opens, max(n_kept - 1, 0), "right")) - 1
+            first, stop = opens[atom], np.append(opens, len(mass))[atom + 1]
+            if n_kept > len(mass) or (stop == len(mass) and shell.above > 0):
+                low, high = least[first] if len(mass) else high, high + reach
+                continue
+            value = least[stop] if stop < len(mass) else math.inf
+            gaps_show = (high - low) / n_bins < slack
+            if gaps_show or greatest[stop - 1] - least[first] <= slack:
+                return Cut.counted(
+                    alpha, value, tails[stop], least[first], mass[first:stop].sum() / total
+                )
+            narrower = least[first], greatest[stop - 1] if math.isinf(value) else value
+            if narrower[1] - narrower[0] > (high - low) / 2:  # mostly the gap up to `value`
+                return self._cut_below(alpha, least[first], greatest[stop - 1], value, run)
+            low, high = narrower
+
+    def _cut_below(self, alpha: float, low: float, high: float, beyond: float, run: Runtime) -> Cut:
+        """Bisect a cluster of values in low..high; the next value above it is `beyond`."""
+        slack = self.model.tolerance(high)
+        steps = math.ceil((high - low) / slack)
+        index = last_true(
+            lambda i: self.tail(low + i * slack, run).at_least > alpha * LEVEL_SLACK, 0, steps
+        )
+        boundary = low + index * slack
+        inside = self.halves.scan(boundary - 2 * slack, boundary + slack, run, self.scan_seconds)
+        rest = self.halves.scan(boundary + slack, high + 2 * slack, run, self.scan_seconds)
+        total = inside.below + inside.bins[0, 0] + inside.above
+        return Cut.counted(
+            alpha,
+            min(beyond, rest.bins[0, 1]),
+            inside.above / total,
+            inside.bins[0, 1],
+            inside.bins[0, 0] / total,
+        )
+
+    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        if self._whole is None:
+            whole = sparse.plan(self.model)
+            assert whole is not None
+            if whole.seconds > MAX_TABLE_SECONDS or not run.fits(whole.memory):
+                raise TooLargeError(
+                    f"the support is too large to list: about {whole.memory / 1e9:.2g} GB and "
+                    f"{whole.seconds:.2g} s. pvalue, sf, cdf and critical_value do not need it",
+                    whole.seconds,
+                    whole.memory,
+                )
+            self._whole = whole.build(run)
+        return self._whole.table(run)
+
+    def variance(self, run: Runtime) -> float:
+        if isinstance(self.model.limit, ChiSquare) and self.model.shape == Shape.SQUARES:
+            return max(0.0, self.halves.mean_square() - self.model.limit.df**2)
+        return super().variance(run)
+
+
+def _candidate_cuts(steps: list[Step], estimator: Estimator) -> list[int]:
+    """Where the halves have about as many ways each, and where they have as many observations."""
+    ways = np.cumsum([math.log(estimator.n_vectors(step.block, step.length)) for step in steps])
+    dealt = np.cumsum([step.length for step in steps])
+    cuts = {int(abs(2 * running - running[-1]).argmin()) + 1 for running in (ways, dealt)}
+    block_ends = [i for i in range(1, len(steps)) if steps[i].block != steps[i - 1].block]
+    if block_ends:
+        cuts.add(min(block_ends, key=lambda end: abs(2 * ways[end - 1] - ways[-1])))
+    return sorted({min(cut, len(steps) - 1) for cut in cuts})
+
+
+def _scan_seconds(model: ScoreModel, n_pairs: float, per_class: float) -> float:
+    """Only leaves that straddle the threshold are opened, and they thin out as a power."""
+    form = model.form
+    d = form.left.shape[0] * form.right.shape[1]
+    free = min(d, (model.counts.shape[1] - 1) * form.right.shape[1])
+    d = free if form.shape == Shape.SQUARES else d
+    opened = min(1.0, (32 / max(per_class, 32)) ** (1 / free) * free**1.5 / 10)
+    return n_pairs * opened * (d + 3) * 4e-11
+
+
+def plan(model: Model) -> Plan | None:
+    if not isinstance(model, ScoreModel) or not sparse.has_few_steps(model):
+        return None
+    dealer, steps = sparse.make_dealer(model), list_steps(model.scores)
+    estimator = Estimator(dealer)
+    return min(
+        (
+            _plan_cut(model, estimator, steps[:cut], steps[cut:])
+            for cut in _candidate_cuts(steps, estimator)
+        ),
+        key=lambda plan: plan.seconds,
+    )
+
+
+def _plan_cut(
+    model: ScoreModel, estimator: Estimator, first: list[Step], second: list[Step]
+) -> Plan:
+    dealer = estimator.dealer
+    sizes = estimator.size(first), estimator.size(second[::-1])
+    n_classes, symmetry = estimator.n_classes(first), bounded_exp(estimator.log_symmetry)
+    smaller, larger = sorted(size.states for size in sizes)
+    # Unfolding multiplies by the symmetry that the counts leave, all of it between blocks.
+    unfolded = smaller * max(min(symmetry, symmetry**0.4 * 1.2), symmetry / n_classes)
+    busy_classes = max(1.0, n_classes / 3 ** min(2, dealer.k - 1))
+    n_pairs = min(smaller * larger, 1e250) * min(symmetry, 1e50) / busy_classes
+    scanning = _scan_seconds(model, n_pairs, smaller * symmetry / busy_classes)
+    dealing = (
+        sum(size.moves for size in sizes) * sparse.seconds_per_move(dealer)
+        + len(first + second) * sparse.SECONDS_PER_STEP
+    )
+
+    def build(run: Runtime) -> Law:
+        run.expect(dealing)
+        return SplitLaw(model, Halves(model, dealer, first, second, run, dealing), scanning)
+
+    n_axes = model.form.left.shape[0] * model.form.right.shape[1]
+    memory = 2 * max(
+        sum(size.peak for size in sizes) * bytes_per_row(dealer.width),
+        (larger + unfolded) * (12 * dealer.width + 10 * n_axes + 70),
+    )
+    seconds = dealing + (larger + unfolded) * SECONDS_PER_POINT + scanning + 1e-3
+    return Plan("split", seconds, memory, build)

@@ -1,0 +1,70 @@
+"""Friedman's and Page's tests, on ranks within complete blocks."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..model.observations import Observations
+from ..model.score_model import ScoreModel, Scores
+from ..model.statistics import linear, quadratic
+from .inputs import require_complete
+from .registry import Procedure, register
+from .result import Result
+from .run import Options, on_blocks
+
+
+def _friedman(data: Observations) -> ScoreModel:
+    require_complete(data, "friedman", ", but skillings_mack takes any cells")
+    p = data.values.shape[1]
+    names = ("rank",) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
+    return replace(
+        quadratic(Scores(data.counts, data.doubled_midranks(), True)),
+        names=names,
+        aspects=("",) * p,
+    )
+
+
+def _page(data: Observations) -> ScoreModel:
+    require_complete(data, "page", ", but skillings_mack_trend takes any cells")
+    n, k = data.counts.shape
+    return linear(
+        Scores(data.counts, data.doubled_midranks(), True),
+        np.arange(1, k + 1),
+        0.5,
+        n * k * (k + 1) ** 2 / 4,
+    )
+
+
+FRIEDMAN = register(
+    Procedure("friedman", "Friedman", _friedman, blocked=True, complete=True, multivariate=True)
+)
+PAGE = register(Procedure("page", "Page trend", _page, blocked=True, complete=True, trend=True))
+
+
+def friedman(
+    values: Any, treatments: Any = None, blocks: Any = None, **options: Unpack[Options]
+) -> Result:
+    """Friedman's test, corrected for ties; with several responses, its multivariate form.
+
+    Give three parallel vectors (`values` may be N × p), or one array of blocks × treatments
+    (× responses). Friedman (1937), Journal of the American Statistical Association 32, 675–701.
+
+    >>> friedman([[1, 2, 3], [2, 4, 5], [0, 3, 9]]).pvalue_fraction
+    Fraction(1, 36)
+    """
+    return on_blocks(FRIEDMAN, values, treatments, blocks, options)
+
+
+def page(
+    values: Any, treatments: Any = None, blocks: Any = None, **options: Unpack[Options]
+) -> Result:
+    """Page's test of a trend over ordered treatments: L = Σ j R_j, on midranks within blocks.
+
+    Page (1963), Journal of the American Statistical Association 58, 216–230.
+
+    >>> result = page([[1, 2, 3], [2, 4, 5], [0, 3, 9]])
+    >>> result.statistic, result.pvalue_fraction
+    (42.0, Fraction(1, 216))
+    """
+    return on_blocks(PAGE, values, treatments, blocks, options)

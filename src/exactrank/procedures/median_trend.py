@@ -1,0 +1,101 @@
+"""Preston and Ryan's trend test: a contrast of two-sample median statistics."""
+
+import math
+from fractions import Fraction
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..model.contrasts import group_contrast, pair_weights
+from ..model.limits import Constant, Normal
+from ..model.observations import Observations
+from ..model.path_model import PathModel, Rule
+from ..model.scores import quantize
+from .registry import Procedure, register
+from .result import Result
+from .run import Options, on_samples
+
+MAX_DENOMINATOR = 10**6
+MAX_GROUPS = 100
+
+
+def _whole_multiples(values: np.ndarray, headroom: int) -> tuple[np.ndarray, float]:
+    """Integers and a unit whose products are `values`: exactly, if their ratios are rational."""
+    largest = abs(values).argmax()
+    ratios = values / abs(values[largest])
+    fractions = [Fraction(ratio).limit_denominator(MAX_DENOMINATOR) for ratio in ratios.tolist()]
+    multiple = math.lcm(*(fraction.denominator for fraction in fractions))
+    if multiple < 2**30 and np.allclose(np.array(fractions, float), ratios, rtol=4e-15, atol=0):
+        whole = np.array([int(fraction * multiple) for fraction in fractions])
+    else:
+        whole = quantize(values, headroom)
+    return whole, float(values[largest] / whole[largest])
+
+
+def _model(
+    data: Observations, weights: Any = None, spacings: Any = None, pairs: str = "all"
+) -> PathModel:
+    sizes, n = data.counts[0], len(data.values)
+    listed, weights = pair_weights(sizes, weights, spacings, pairs)
+    if len(listed) > math.comb(MAX_GROUPS, 2):
+        raise ValueError(
+            f"{len(sizes)} groups is past the limit of {MAX_GROUPS} for all pairs; "
+            "use pairs='adjacent'"
+        )
+    contrast = group_contrast(sizes / n, listed, weights)
+    sd = n * math.sqrt(sizes @ contrast**2) / 2  # the root of N³ b′Σb
+    listed, weights = listed[weights != 0], weights[weights != 0]
+    pooled = sizes[listed].sum(1)
+    coefficients, unit = _whole_multiples(weights * pooled, n)
+    varies = len(data.runs) > 1
+    return PathModel(
+        data.counts,
+        data.runs,
+        int(Rule.MEDIAN),
+        coefficients,
+        np.column_stack([listed, (pooled + 1) // 2]),
+        unit,
+        -unit * int(coefficients @ sizes[listed[:, 0]]) / 2,
+        Normal(0.0, sd) if sd and varies else Constant(),
+        varies * (sd or float(abs(weights) @ pooled)),
+    )
+
+
+def _off_centre(data: Observations, model: PathModel) -> str | None:
+    for i, j, half in model.pairs.tolist():
+        pooled = data.values[(data.groups == i) | (data.groups == j), 0]
+        if len(pooled) % 2 or pooled[half - 1] == pooled[half]:
+            cause = "have an odd total size" if len(pooled) % 2 else "are tied at their median"
+            return (
+                f"The normal approximation is off centre: groups {data.labels[i]!r} and "
+                f"{data.labels[j]!r} {cause}. Its true size can be twice the nominal level; "
+                "use method='auto'."
+            )
+    return None
+
+
+MEDIAN_TREND = register(
+    Procedure("median_trend", "Preston-Ryan median trend", _model, trend=True, caution=_off_centre)
+)
+
+
+def median_trend(
+    *samples: Any,
+    weights: Any = None,
+    spacings: Any = None,
+    pairs: str = "all",
+    **options: Unpack[Options],
+) -> Result:
+    """The trend test V(b) = Σ b_ij (n_i + n_j)(M_ij − n_i / 2) of Preston and Ryan (1995).
+
+    M_ij counts the values of sample i at or below the median of samples i and j. `pairs` is "all"
+    or "adjacent"; `weights` has one entry for each pair, in the order 12, 13, …, 23, …. `spacings`,
+    the expected steps between neighbouring groups, picks the optimal adjacent weights instead.
+
+    >>> result = median_trend([1, 2], [3, 4], [5, 6])
+    >>> result.statistic, result.pvalue_fraction
+    (12.0, Fraction(1, 90))
+    """
+    return on_samples(
+        MEDIAN_TREND, samples, options, weights=weights, spacings=spacings, pairs=pairs
+    )

@@ -1,0 +1,152 @@
+"""Single-step multiple comparisons, from the null law of the largest standardized difference."""
+
+import itertools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..errors import DeclinedError
+from ..model.score_model import ScoreModel
+from ..model.statistics import pairwise_maximum
+from ..null.distribution import NullDistribution
+from ..null.law import LEVEL_SLACK, SMALLEST_P
+from ..stored import Stored
+from . import report
+
+COLUMNS = ("group1", "group2", "score", "statistic", "pvalue", "pvalue_asymptotic", "reject")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparisons(Stored):
+    """Every pair of groups on every score. A positive statistic means higher scores in group1."""
+
+    alpha: float
+    method: str
+    critical_value: float
+    critical_value_asymptotic: float
+    size: float
+    rows: tuple[tuple[Any, ...], ...]
+    aspects: tuple[str, ...]  # "location" or "scale" for each row, where the score has one
+    pvalue_intervals: tuple[tuple[float, float] | None, ...]
+    null: NullDistribution
+    n_resamples: int | None = None
+    seed: int | None = None
+
+    @property
+    def table(self) -> Any:
+        """A DataFrame, ordered by score and then by pair."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self.rows), columns=list(COLUMNS))
+
+    def to_dict(self) -> dict[str, Any]:
+        names = (
+            "alpha",
+            "method",
+            "critical_value",
+            "critical_value_asymptotic",
+            "size",
+            "n_resamples",
+            "seed",
+        )
+        rows = [
+            dict(
+                zip(
+                    (*COLUMNS, "aspect", "pvalue_interval"),
+                    report.plain((*row, aspect or None, interval)),
+                    strict=True,
+                )
+            )
+            for row, aspect, interval in zip(
+                self.rows, self.aspects, self.pvalue_intervals, strict=True
+            )
+        ]
+        return {**{name: report.plain(getattr(self, name)) for name in names}, "table": rows}
+
+    def _report(self) -> tuple[str, list[list[str]], list[str]]:
+        digits = 6 if self.method in ("exact", "spectral") else 4
+        rows = [["group 1", "group 2", "score", "D", "adjusted p", "asymptotic p", "verdict"]]
+        for (*labels, d, p, limit, reject), aspect in zip(self.rows, self.aspects, strict=True):
+            verdict = f"differ in {aspect}" if aspect else "differ"
+            rows.append(
+                [
+                    *map(report.printable, labels),
+                    f"{d: .4f}",
+                    f"{p:.{digits}g}",
+                    f"{limit:.4g}",
+                    verdict if reject else "",
+                ]
+            )
+        method = self.method
+        if self.n_resamples:
+            method = f"Monte Carlo, {self.n_resamples:,} draws, seed {self.seed}"
+        constant = (
+            f"Critical |D|: {self.critical_value:.6g}, with size {self.size:.4g}"
+            if np.isfinite(self.critical_value)
+            else "No |D| attains this level"
+        )
+        return (
+            f"Pairwise comparisons at alpha = {self.alpha:g} ({method})",
+            rows,
+            [f"{constant}. Asymptotic constant: {self.critical_value_asymptotic:.6g}."],
+        )
+
+    def __repr__(self) -> str:
+        return report.as_text(*self._report())
+
+    def _repr_html_(self) -> str:
+        return report.as_html(*self._report())
+
+
+def maximum_law(null: NullDistribution, of_means: bool) -> NullDistribution:
+    """The law of the largest |D|, on the scores and with the settings of a test's law."""
+    assert isinstance(null.model, ScoreModel)
+    return replace(
+        null,
+        model=pairwise_maximum(null.model, of_means),
+        side="upper",
+        title=f"{null.title}, largest pairwise |D|",
+    )
+
+
+def compare(
+    null: NullDistribution,
+    sums: np.ndarray,
+    of_means: bool,
+    labels: tuple[Any, ...],
+    names: tuple[str, ...],
+    alpha: float,
+) -> Comparisons:
+    alpha = checks.probability("alpha", alpha)
+    null = maximum_law(null, of_means)
+    model = null.model
+    assert isinstance(model, ScoreModel)
+    differences = (model.form.left @ (sums - model.scores.mean) @ model.form.right).T.ravel()
+    for _ in range(3):  # `auto` may move to another method, and then answers everything by it
+        method = null.method
+        cut = null.critical_value(alpha)
+        tails = {size: null.tail(size) for size in sorted(set(abs(differences).tolist()))}
+        if null.method == method:
+            break
+    else:
+        raise DeclinedError("no one method answers all of the comparisons")
+    pairs = list(itertools.combinations(labels, 2))
+    rows = []
+    for (name, pair), d in zip(itertools.product(names, pairs), differences.tolist(), strict=True):
+        p = max(tails[abs(d)].at_least, SMALLEST_P)
+        rows.append((*pair, name, d, p, null.pvalue_asymptotic(abs(d)), p <= alpha * LEVEL_SLACK))
+    return Comparisons(
+        alpha,
+        method,
+        cut.value,
+        null.critical_value_asymptotic(alpha),
+        cut.size,
+        tuple(rows),
+        tuple(aspect for aspect in model.aspects for _ in pairs),
+        tuple(tails[size].interval for size in abs(differences).tolist()),
+        null,
+        null.n_resamples,
+        null.settings.seed if method == "monte_carlo" else None,
+    )

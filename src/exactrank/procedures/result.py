@@ -1,0 +1,131 @@
+"""The result of any test."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..model.design import log_arrangements
+from ..model.score_model import ScoreModel
+from ..null.distribution import NullDistribution
+from ..null.settings import MethodOptions
+from ..stored import FORMAT_VERSION, Stored
+from . import report
+from .pairwise import Comparisons, compare
+from .registry import find
+
+MAX_PRINTED_DIGITS = 4000  # Python refuses to print much longer integers
+PLAIN_FIELDS = (
+    "test",
+    "statistic",
+    "pvalue",
+    "method",
+    "alternative",
+    "pvalue_asymptotic",
+    "df",
+    "z",
+    "pvalue_interval",
+    "pvalue_fraction",
+    "midp",
+    "n_resamples",
+    "seed",
+    "engine",
+    "labels",
+    "sizes",
+    "n_blocks",
+    "n_uninformative_blocks",
+    "responses",
+    "notes",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Stored):
+    """A test's statistic and p-value, how they were computed, and the law behind them.
+
+    docs/reference.md explains each field.
+    """
+
+    test: str
+    statistic: float
+    pvalue: float
+    method: str
+    alternative: str
+    pvalue_asymptotic: float
+    df: int | None
+    z: float | None
+    pvalue_interval: tuple[float, float] | None
+    pvalue_fraction: Fraction | None
+    midp: float | None
+    n_resamples: int | None
+    seed: int | None
+    engine: str
+    labels: tuple[Any, ...]
+    sizes: tuple[int, ...]
+    n_blocks: int | None
+    n_uninformative_blocks: int
+    ties: tuple[int, int]  # runs, and the observations in them
+    notes: tuple[str, ...]
+    responses: tuple[Any, ...]
+    null: NullDistribution
+    score_sums: np.ndarray | None = field(default=None)  # in the model's own integer units
+
+    @property
+    def n_arrangements(self) -> int:
+        return self.null.n_arrangements
+
+    @property
+    def log10_arrangements(self) -> float:
+        return log_arrangements(self.null.model.counts) / math.log(10)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain values that JSON can hold. A fraction is text, such as "1/35"."""
+        fields = {name: report.plain(getattr(self, name)) for name in PLAIN_FIELDS}
+        printable = self.log10_arrangements < MAX_PRINTED_DIGITS
+        return {
+            "format_version": FORMAT_VERSION,
+            **fields,
+            "n_arrangements": self.n_arrangements if printable else None,
+            "log10_arrangements": self.log10_arrangements,
+            "ties": {"runs": self.ties[0], "observations": self.ties[1]},
+        }
+
+    def pairwise(self, alpha: float = 0.05, **options: Unpack[MethodOptions]) -> Comparisons:
+        """Single-step comparisons of all pairs, by the method that the test was asked for."""
+        model, procedure = self.null.model, find(self.test)
+        if procedure.trend or not isinstance(model, ScoreModel) or self.score_sums is None:
+            raise ValueError(
+                f"{self.test} tests a trend and has no pairwise comparisons; use "
+                + ("skillings_mack" if procedure.blocked else "kruskal")
+            )
+        null = self.null.using(options.pop("method", self.null.settings.method), **options)  # type: ignore[misc]
+        names = model.names
+        if procedure.multivariate and len(self.responses) > 1:
+            names = tuple(map(str, self.responses))
+        return compare(null, self.score_sums, not procedure.blocked, self.labels, names, alpha)
+
+    def rejection_probability(self, alpha: float = 0.05) -> float:
+        """Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 for these data."""
+        cut = self.null.critical_value(alpha)
+        excess = self.null.turn(self.statistic) - self.null.turn(cut.boundary)
+        if abs(excess) <= self.null.model.tolerance(self.statistic):
+            return cut.gamma
+        return float(excess > 0)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the null law under its limit, with the observed statistic marked."""
+        return self.null.plot(self.statistic, ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(test={self.test!r}, statistic={self.statistic!r}, "
+            f"pvalue={self.pvalue!r}, method={self.method!r})"
+        )
+
+    def __str__(self) -> str:
+        return report.as_text(f"{self.null.title} test", report.result_rows(self), self.notes)
+
+    def _repr_html_(self) -> str:
+        return report.as_html(f"{self.null.title} test", report.result_rows(self), self.notes)

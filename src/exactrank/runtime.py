@@ -1,0 +1,118 @@
+"""One piece of work in progress: its threads, memory budget, progress and cancellation."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from . import machine
+from .progress import Callback, Progress, reporting
+from .stored import cached
+
+T = TypeVar("T")
+MEMORY_SHARE = 0.5  # of what the process may still use
+TRIFLING_MEMORY = 16 << 20  # granted without asking the system
+TRIFLING_SECONDS = 0.001  # not worth waking a thread
+
+
+class Runtime:
+    """Threads belong to one call and end with it, so forks and other callers share nothing."""
+
+    def __init__(self, workers: int | None, max_memory: int | None, report: Callback | None):
+        self.isa = machine.instruction_set()
+        self._workers, self._max_memory, self._report = workers, max_memory, report
+        self._pool: ThreadPoolExecutor | None = None
+        self._cancelled = False
+        self._done = self._total = 0.0
+
+    @cached
+    def workers(self) -> int:
+        return self._workers or machine.usable_cores()
+
+    @cached
+    def max_memory(self) -> int:
+        return self._max_memory or int(MEMORY_SHARE * machine.usable_memory())
+
+    def fits(self, memory: float) -> bool:
+        return memory <= (self._max_memory or TRIFLING_MEMORY) or memory <= self.max_memory
+
+    def check(self) -> None:
+        """Kernels call this often. In the main thread, running any Python also delivers Ctrl-C."""
+        if self._cancelled:
+            raise CancelledError
+
+    def expect(self, seconds: float) -> None:
+        """Add estimated work to the total that progress is measured against."""
+        self._total += seconds
+
+    def advance(self, seconds: float) -> None:
+        self._done += seconds
+        if self._report and self._total:
+            self._report(min(self._done, self._total), self._total)
+
+    def finish(self) -> None:
+        self.advance(self._total)
+
+    def map(self, function: Callable[..., T], tasks: Sequence[tuple], seconds: float) -> list[T]:
+        """Call `function(*task)` on all threads. The tasks are short, and take `seconds` in all."""
+        results: list[Any] = [None] * len(tasks)
+        tickets = itertools.count()
+        start = self._done
+
+        def work(reports: bool) -> None:
+            try:
+                while (index := next(tickets)) < len(tasks):
+                    self.check()
+                    results[index] = function(*tasks[index])
+                    if reports:
+                        self.advance(start + seconds * (index + 1) / len(tasks) - self._done)
+            except CancelledError:
+                pass  # the thread that failed raises the cause
+            except BaseException:
+                self._cancelled = True
+                raise
+
+        helpers = []
+        try:
+            if len(tasks) > 1 and seconds > TRIFLING_SECONDS and self.workers > 1:
+                self._pool = self._pool or ThreadPoolExecutor(self.workers - 1, "exactrank")
+                for _ in range(min(self.workers, len(tasks)) - 1):
+                    try:
+                        helpers.append(self._pool.submit(work, False))
+                    except RuntimeError:  # the system has no thread to give
+                        break
+            work(True)
+            for helper in helpers:
+                helper.result()
+        except BaseException:
+            self.close()
+            raise
+        self.check()
+        return results
+
+    def close(self) -> None:
+        """Stop and join the threads. The runtime can be used again."""
+        self._cancelled = True
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+        self._pool, self._cancelled = None, False
+
+
+@contextmanager
+def running(
+    workers: int | None = None, max_memory: int | None = None, progress: Progress = None
+) -> Iterator[Runtime]:
+    with reporting(progress, "Computing") as report:
+        run = Runtime(workers, max_memory, report)
+        try:
+            yield run
+            run.finish()
+        finally:
+            run.close()
+
+
+def ranges(first: int, stop: int, step: float) -> list[tuple[int, int]]:
+    """Cut first..stop into tasks of about `step` items."""
+    step = max(1, int(step))
+    return [(start, min(start + step, stop)) for start in range(first, stop, step)]
