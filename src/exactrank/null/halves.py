@@ -118,11 +118,11 @@ class Halves:
 
     def _principal_axes(self) -> np.ndarray:
         """A rotation that drops the unused dimensions and lines boxes up with the inner points."""
-        counts, p = self.model.counts, self.model.scores.values.shape[1]
-        shares = counts / counts.sum(1, keepdims=True)
-        moves = np.kron(np.eye(p), np.diag(counts.sum(0)) - counts.T @ shares) @ self.axes
-        df = self.model.limit.df  # type: ignore[attr-defined]
-        used = np.linalg.svd(moves, full_matrices=False)[2][:df].T
+        counts, form = self.model.counts, self.model.form
+        n_columns = form.right.shape[1]
+        moves = np.diag(counts.sum(0)) - counts.T @ (counts / counts.sum(1, keepdims=True))
+        rank = self.model.limit.df // n_columns  # type: ignore[attr-defined]
+        used = np.kron(np.eye(n_columns), np.linalg.svd(moves @ form.left.T)[2][:rank].T)
         positions = np.arange(0, len(self.inner.order), 1 + len(self.inner.order) // 2000)
         classes = np.searchsorted(self.inner.starts, positions, "right") - 1
         sample = self.inner.rows[self.inner.order[positions], self.dealer.k :]

@@ -1,0 +1,186 @@
+"""The timed jobs, their peers and their targets. Each call is a whole public call on new data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import peers
+
+import exactrank as er
+
+BARLEY = Path(__file__).parents[1] / "docs" / "examples" / "barley.csv"
+DRAWS = {"method": "monte_carlo", "n_resamples": 10**6}
+R_DRAWS = "distribution = approximate(nresample = 1e6)"
+
+
+@dataclass(frozen=True)
+class Race:
+    """One thread against a peer, on groups × observations of normal data."""
+
+    name: str
+    shape: tuple[int, int]
+    ours: Callable
+    peer: str
+    theirs: str | Callable  # an R expression, or a function of the data
+    target: float | None
+    decimals: int = 12
+
+    def data(self, rng):
+        shifts = np.linspace(0, 2.5 / np.sqrt(self.shape[1]), self.shape[0])[:, None]
+        return rng.normal(shifts, size=self.shape).round(self.decimals)
+
+    @property
+    def samples(self):
+        return self.name.startswith("Sampling")
+
+    def time_peer(self, data):
+        """The peer's best time. Its p-value must agree with ours, or the race means nothing."""
+        timer = peers.time_r if isinstance(self.theirs, str) else peers.time_python
+        seconds, pvalue = timer(self.theirs, data, 3 if self.samples else 2)
+        assert abs(pvalue - self.ours(data).pvalue) < (0.004 if self.samples else 1e-7), self.name
+        return seconds
+
+
+def one_way(test, **options):
+    return lambda data, workers=1: test(*data, workers=workers, **{"method": "exact", **options})
+
+
+def in_blocks(test, **options):
+    return lambda data, workers=1: test(data.T, workers=workers, **{"method": "exact", **options})
+
+
+def qn(test, method, n):
+    return f'qn.test(samples, test = "{test}", method = "{method}", Nsim = {n})$qn[3]'
+
+
+RACES = [
+    Race(
+        "Exact Kruskal-Wallis 6,6,6",
+        (3, 6),
+        one_way(er.kruskal),
+        "kSamples",
+        qn("KW", "exact", 1e9),
+        1000,
+    ),
+    Race(
+        "Exact van der Waerden 6,6,6",
+        (3, 6),
+        one_way(er.van_der_waerden),
+        "kSamples",
+        qn("vdW", "exact", 1e9),
+        300,
+    ),
+    Race(
+        "Exact tied Jonckheere 6,6,6",
+        (3, 6),
+        one_way(er.jonckheere),
+        "kSamples",
+        'jt.test(samples, method = "exact", Nsim = 1e9)$JT[5]',
+        1000,
+        decimals=0,
+    ),
+    Race(
+        "Exact tied Wilcoxon 200,200",
+        (2, 200),
+        one_way(er.kruskal),
+        "coin",
+        'pvalue(wilcox_test(y ~ g, d, distribution = "exact"))',
+        10,
+        decimals=1,
+    ),
+    Race("Exact Page 9 x 10", (9, 10), in_blocks(er.page), "SciPy", peers.scipy_page, 30),
+    Race(
+        "Exact Kruskal-Wallis 5,5,5",
+        (3, 5),
+        one_way(er.kruskal),
+        "SciPy",
+        peers.scipy_kruskal,
+        None,
+    ),
+    Race(
+        "Sampling, Kruskal-Wallis 10,10,10",
+        (3, 10),
+        one_way(er.kruskal, **DRAWS),
+        "kSamples",
+        qn("KW", "simulated", 1e6),
+        30,
+    ),
+    Race(
+        "Sampling, Lepage 10,10,10",
+        (3, 10),
+        one_way(er.lepage, **DRAWS),
+        "coin",
+        'pvalue(independence_test(y ~ g, d, teststat = "quadratic", ytrafo = function(x) '
+        f"trafo(x, numeric_trafo = function(y) cbind(rank_trafo(y), ansari_trafo(y))), {R_DRAWS}))",
+        50,
+    ),
+    Race(
+        "Sampling, Friedman 5 x 20",
+        (5, 20),
+        in_blocks(er.friedman, **DRAWS),
+        "coin",
+        f"pvalue(friedman_test(y ~ g | b, d, {R_DRAWS}))",
+        50,
+    ),
+]
+UNIT = RACES[0]  # the peer's time for this race is one unit
+
+
+def tail(test, design, method="exact", **options):
+    """The law's tail at the asymptotic 5% point, and its exact 5% constant."""
+
+    def job(question="tail", workers=2):
+        null = er.null_distribution(
+            test, design, method=method, workers=workers, max_memory=8 * 10**9, **options
+        )
+        if question == "cut":
+            return null.critical_value(0.05).size
+        return null.pvalue(null.critical_value_asymptotic(0.05))
+
+    return job
+
+
+def sen(load):
+    def job(question="tail", workers=2):
+        options = {"workers": workers, "max_memory": 8 * 10**9}
+        if question == "cut":
+            null = er.sen(load(), method="asymptotic", **options).null
+            return null.using("exact").critical_value(0.05).size
+        return er.sen(load(), method="exact", **options).pvalue
+
+    return job
+
+
+def barley():
+    return np.loadtxt(BARLEY, delimiter=",", skiprows=1, usecols=(2, 3)).reshape(6, 5, 2)
+
+
+def shifted_blocks():
+    return np.random.default_rng(1).normal([[0], [0.3], [0.6]], size=(14, 3, 2))
+
+
+def kruskal_table(question="tail", workers=2):
+    designs = er.one_way_designs(groups=3, max_size=10)
+    return len(er.critical_table("kruskal", designs, alpha=[0.1, 0.05, 0.01], workers=workers))
+
+
+# Name: the job, and the most units that it may take on two threads.
+REACH = {
+    "Kruskal-Wallis 35,35,35": (tail("kruskal", [35] * 3), 5),
+    "Kruskal-Wallis 10,10,10,10": (tail("kruskal", [10] * 4), 10),
+    "Lepage 20,20,20": (tail("lepage", [20] * 3), 3),
+    "T_SQ 10,10,10": (tail("lepage", [10] * 3, scores="mood"), 10),
+    "T_Phi 10,10,10": (tail("lepage", [10] * 3, scores="klotz"), 10),
+    "Friedman 5 x 30": (tail("friedman", er.complete_blocks(5, 30)), 3),
+    "Friedman 6 x 12": (tail("friedman", er.complete_blocks(6, 12)), 3),
+    "Sen, 14 blocks x 3 x 2 responses": (sen(shifted_blocks), 2),
+    "Sen, barley": (sen(barley), 5),
+    "Median contrast 10,10,10,10": (tail("median_trend", [10] * 4), 0.1),
+    "Median contrast 6,6,6,6,6": (tail("median_trend", [6] * 5), 0.1),
+    "Table of 220 Kruskal-Wallis designs": (kruskal_table, 1),
+    "Spectral Kruskal-Wallis 35,35,35": (tail("kruskal", [35] * 3, "spectral"), 0.05),
+    "Spectral Kruskal-Wallis 100,100,100": (tail("kruskal", [100] * 3, "spectral"), 0.5),
+    "Spectral Kruskal-Wallis 25,25,25,25": (tail("kruskal", [25] * 4, "spectral"), 2),
+    "Spectral Friedman 5 x 200": (tail("friedman", er.complete_blocks(5, 200), "spectral"), 1),
+}

@@ -1,0 +1,134 @@
+"""Prints the speed and reach tables: python bench/speed.py [races | reach | threads] [NAME ...]"""
+
+import multiprocessing
+import os
+import platform
+import resource
+import statistics
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import peers
+from jobs import RACES, REACH, UNIT, tail
+
+from exactrank import machine
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    function(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+
+
+def in_new_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def run_race(index, instruction_set):
+    os.environ["EXACTRANK_SIMD"] = instruction_set
+    race, rng = RACES[index], np.random.default_rng()
+    times = [timed(race.ours, race.data(rng)) for _ in range(21)]
+    return statistics.median(times), peak_megabytes()
+
+
+def run_reach(name, question):
+    return timed(REACH[name][0], question), peak_megabytes()
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def verdict(met):
+    return "" if met else " (missed)"
+
+
+def races(wanted):
+    header("job", "ours", "peak memory", "peer", "peer's time", "ratio", "target")
+    sets = machine.instruction_sets()[::-1]
+    for index, race in enumerate(RACES):
+        if not wanted(race.name):
+            continue
+        if isinstance(race.theirs, str) and not peers.has_r():
+            row(race.name, "", "", race.peer, "skipped", "", "")
+            continue
+        theirs = race.time_peer(race.data(np.random.default_rng()))
+        for name in sets if race.samples else sets[:1]:
+            ours, memory = in_new_process(run_race, index, name)
+            target = race.target if name == sets[0] else None
+            row(
+                f"{race.name} ({name})" if race.samples else race.name,
+                f"{ours * 1e3:.1f} ms",
+                f"{memory:.0f} MB",
+                race.peer,
+                f"{theirs:.2f} s",
+                f"{theirs / ours:,.0f}×",
+                f"{target:,}×{verdict(theirs / ours >= target)}" if target else "",
+            )
+
+
+def reach(wanted):
+    unit = UNIT.time_peer(UNIT.data(np.random.default_rng())) if peers.has_r() else float("nan")
+    print(f"\nOne unit is {unit:.2f} s.")
+    header("design", "time", "units", "at most", "peak memory", "critical value, in tails")
+    for name, (_, target) in REACH.items():
+        if wanted(name):
+            seconds, memory = in_new_process(run_reach, name, "tail")
+            cut, cut_memory = in_new_process(run_reach, name, "cut")
+            row(
+                name,
+                f"{seconds:.3g} s",
+                f"{seconds / unit:.2g}",
+                f"{target}{verdict(not seconds / unit > target)}",
+                f"{max(memory, cut_memory):,.0f} MB",
+                "" if name.startswith("Table") else f"{cut / seconds:.1f}",
+            )
+
+
+def threads(wanted):
+    header("job", "one thread", "two threads", "gain", "target")
+    for name, job in {
+        "Sampling, Kruskal-Wallis 10,10,10, 10^8 draws": tail(
+            "kruskal", [10] * 3, "monte_carlo", n_resamples=10**8
+        ),
+        "Split engine, Sen on barley": REACH["Sen, barley"][0],
+        "Split engine, T_Phi 9,9,9": tail("lepage", [9] * 3, scores="klotz"),
+    }.items():
+        if wanted(name):
+            one, two = np.min([[timed(job, workers=n) for n in (1, 2)] for _ in range(3)], axis=0)
+            row(
+                name,
+                f"{one:.2f} s",
+                f"{two:.2f} s",
+                f"{one / two:.2f}×",
+                f"1.7×{verdict(one / two >= 1.7)}",
+            )
+
+
+if __name__ == "__main__":
+    tables = {table.__name__: table for table in (races, reach, threads)}
+    words = [word for word in sys.argv[1:] if word not in tables]
+    print(
+        f"{platform.machine()}, {machine.usable_cores()} cores, "
+        f"{machine.instruction_sets()[-1]}, Python {platform.python_version()}"
+    )
+    if not peers.has_r():
+        print(f"Skipping some ratios, as {peers.R_MISSING}")
+    for name, table in tables.items():
+        if name in sys.argv or not tables.keys() & sys.argv:
+            table(lambda job: not words or any(word in job for word in words))

@@ -1,0 +1,82 @@
+"""The sampler: the right law, and the same draws for any threads and instruction set."""
+
+import numpy as np
+import oracle
+import pytest
+from cases import case
+from scipy import stats
+
+import exactrank as er
+from exactrank import machine
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_draws_follow_the_brute_force_law(seed):
+    problem, n = case(seed), 100_000
+    result = problem.run(method="monte_carlo", n_resamples=n, rng=seed)
+    assert (result.method, result.n_resamples, result.seed) == ("monte_carlo", n, seed)
+    hits = round(result.pvalue * (n + 1)) - 1
+    assert result.pvalue == (hits + 1) / (n + 1)
+    assert stats.binomtest(hits, n, float(problem.pvalue)).pvalue > 1e-5
+
+    draws = result.null.rvs(n, rng=seed)
+    support, pmf = oracle.table(problem.law)
+    atoms = np.searchsorted(support, draws - oracle.SLACK)
+    assert abs(support[atoms] - draws).max() < oracle.SLACK
+    gap = abs(np.cumsum(np.bincount(atoms, minlength=len(pmf)) / n - pmf)).max()
+    assert gap < 2.5 / np.sqrt(n)  # Kolmogorov's bound fails once in 130,000
+
+
+DESIGNS = [
+    ("kruskal", [10, 10, 10], {}),
+    ("kruskal", [900, 700], {}),
+    ("mood", [300, 200, 100, 50, 40, 30, 20], {}),
+    ("mood", [30_000, 20_000], {}),
+    ("lepage", [40, 30, 20], {"scores": "klotz"}),
+    ("friedman", er.complete_blocks(5, 3000), {}),
+    ("skillings_mack_trend", [[3, 1, 0, 90], [0, 4, 2, 1], [1, 1, 1, 1]] * 9, {}),
+    ("jonckheere", [30_000, 20_000, 10_000], {}),
+    ("median_trend", [31, 20, 12, 9], {}),
+]
+
+
+@pytest.mark.parametrize(("test", "design", "options"), DESIGNS, ids=[d[0] for d in DESIGNS])
+def test_large_designs_draw_alike_everywhere_and_have_the_right_mean(
+    test, design, options, monkeypatch
+):
+    samples = []
+    for workers, name in enumerate([*machine.instruction_sets(), "portable"], 1):
+        monkeypatch.setenv("EXACTRANK_SIMD", name)
+        null = er.null_distribution(test, design, method="monte_carlo", workers=workers, **options)
+        samples.append(null.rvs(3000, rng=7))
+    for other in samples[1:]:
+        assert np.array_equal(other, samples[0])
+    assert stats.ttest_1samp(samples[0], null.mean()).pvalue > 1e-4
+    assert samples[0].std() == pytest.approx(null.asymptotic.std(), rel=0.15)
+
+
+def test_long_runs_of_ties_do_not_overflow_a_lane():
+    null = er.null_distribution("jonckheere", [60_000, 60_000], [50_000, 70_000], "monte_carlo")
+    assert stats.kstest(null.rvs(1000, rng=1), null.asymptotic.cdf).pvalue > 1e-4
+
+
+def test_the_reported_seed_reproduces_a_run(plants):
+    def run(rng):
+        return er.analyze(plants, "lepage", "weight", method="monte_carlo", rng=rng)
+
+    for rng in (None, np.random.default_rng(5), np.random.SeedSequence(5)):
+        first = run(rng)
+        assert run(first.seed).pvalue == first.pvalue
+    assert first.n_resamples == 999_999
+    assert run(None).seed != run(None).seed
+
+
+def test_interval_is_clopper_pearson_and_later_questions_use_the_same_draws(plants):
+    result = er.analyze(plants, "kruskal", "weight", method="monte_carlo", n_resamples=9999, rng=1)
+    interval = stats.binomtest(round(result.pvalue * 10_000) - 1, 9999).proportion_ci(0.99)
+    assert result.pvalue_interval == pytest.approx(tuple(interval))
+    assert result.pvalue_fraction is None
+    assert result.null.pvalue(result.statistic) == result.pvalue
+    cut = result.null.critical_value(0.05)
+    assert result.null.pvalue(cut.value) == pytest.approx(cut.size)
+    assert cut.size <= 0.05 < result.null.pvalue(cut.boundary)
