@@ -76,7 +76,7 @@ def test_auto_gives_the_whole_law_and_the_comparisons(seed):
             [float(oracle.pvalue(largest, abs(d))) for d in differences[0]]
         )
         assert comparisons.critical_value == pytest.approx(oracle.critical_value(largest, 0.2)[0])
-        rejected = abs(differences[0]) >= comparisons.critical_value - 1e-9
+        rejected = abs(differences[0]) > oracle.critical_value(largest, 0.2)[2] + 1e-9
         assert table["reject"].to_list() == rejected.tolist()
 
 

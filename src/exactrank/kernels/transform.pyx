@@ -8,7 +8,7 @@ Slow equivalent: ``mean(exp(2j * pi * frequency @ sums(a) / period) for a in arr
 Preconditions: 2 <= k <= 9; scores and frequencies lie in [0, period), and period < 2**31.
 """
 
-from libc.math cimport ceil, floor, sqrt
+from libc.math cimport M_PI, ceil, cos, floor, sin, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -43,17 +43,14 @@ cdef inline bint next_row(int64_t *counts, const int64_t *low, const int64_t *hi
 
 
 def block_transform(int isa, const int64_t[::1] sizes, const int64_t[::1] scores,
-                    const int64_t[:, ::1] frequencies, const double[:, ::1] roots,
+                    const int64_t[:, ::1] frequencies, int64_t period,
                     double[:, ::1] values, check, int64_t first, int64_t stop):
-    """Write rows `first` to `stop` of `values` (real, imaginary), not yet divided by the mass.
-
-    roots[m] is the cosine and sine of 2 pi m / period.
-    """
+    """Write rows `first` to `stop` of `values` (real, imaginary), not yet divided by the mass."""
     cdef int d = sizes.shape[0] - 1, j, lane
-    cdef int64_t n = scores.shape[0], period = roots.shape[0], n_cells = 1, owed = 0
+    cdef int64_t n = scores.shape[0], n_cells = 1, owed = 0
     cdef int64_t[ER_MAX_AXES] steps, low, old_low, high, counts
     cdef int64_t i, turn, row, others, begin, end, kept
-    cdef double reach, share
+    cdef double reach, share, angle
     for j in range(d - 1, -1, -1):  # each axis has a cell of zeros before count 0
         steps[j] = n_cells
         n_cells *= sizes[j] + 2
@@ -79,8 +76,9 @@ def block_transform(int isa, const int64_t[::1] sizes, const int64_t[::1] scores
                     counts[j] = high[j]
                     for lane in range(8):
                         turn = frequencies[min(first + lane, stop - 1), j] * scores[i - 1] % period
-                        phases[j * ER_CELL + lane] = share * roots[turn, 0]
-                        phases[j * ER_CELL + 8 + lane] = share * roots[turn, 1]
+                        angle = 2 * M_PI * (turn - period * (2 * turn > period)) / period
+                        phases[j * ER_CELL + lane] = share * cos(angle)
+                        phases[j * ER_CELL + 8 + lane] = share * sin(angle)
                 while True:
                     row, others, kept = 1, 0, low[d - 1]
                     for j in range(d - 1):

@@ -21,6 +21,7 @@ def _join(vectors: list[Vector], how: Any) -> Vector:
         how(common_type([vector.values for vector in vectors])),
         how([vector.missing for vector in vectors]),
         how([vector.masked for vector in vectors]),
+        next((vector.categories for vector in vectors if vector.categories), None),
     )
 
 
@@ -163,6 +164,11 @@ def _assemble(
     values, missing, masked = (part.reshape(len(groups.codes), -1) for part in vector[:3])
     if values.shape[1] > 1 and not procedure.multivariate:
         raise ValueError(f"{procedure.name} takes one response; got {values.shape[1]}")
+    if procedure.align and vector.categories:
+        raise ValueError(
+            f"{procedure.name} subtracts block means, which ordered categories do not "
+            "have; use friedman"
+        )
     faults = {"value (NaN)": missing.any(1), "group label": groups.codes < 0}
     if blocks:
         faults["block label"] = blocks.codes < 0

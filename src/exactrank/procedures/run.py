@@ -277,6 +277,7 @@ def analyze(
             )
         if used.count(name) > 1:
             raise ValueError(f"column {name!r} is given for two roles")
+    read_notes = frame.attrs.get("notes")  # from read_table
     if count is not None:
         frame = frame.iloc[inputs.repeat_rows(frame[count], f"column {count!r}")]
     data = inputs.from_vectors(
@@ -286,4 +287,6 @@ def analyze(
         None if block is None else frame[block],
         **take(options, ["order", "nan_policy"]),
     )
+    if isinstance(read_notes, tuple):
+        data = replace(data, notes=read_notes + data.notes)
     return run_test(procedure, data, options, responses)

@@ -1,0 +1,51 @@
+"""The command line. Results go to standard output; progress, warnings and errors to standard error."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from ..procedures.report import printable
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    _say("warning", message)
+
+
+def _run(arguments: list[str]) -> int:
+    from .app import app
+
+    try:
+        return app(arguments or ["--help"], prog_name="exactrank", standalone_mode=False) or 0
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        _say("error", "the process ran out of memory")
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (ValueError, ImportError) as error:
+        _say("error", error)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # the parser's own errors have this
+            raise
+        _say("error", error.format_message())
+    return BAD_INPUT
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        sys.exit(_run(list(sys.argv[1:] if arguments is None else arguments)))

@@ -1,0 +1,261 @@
+"""exactrank table, calibrate and power"""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from .. import checks
+from ..io.writers import SUFFIXES, WRITERS, format_table, replace_file
+from ..model.design import complete_blocks
+from ..procedures.registry import Procedure, find
+from ..procedures.report import printable
+from ..studies import calibration, efficiency, tables
+from ..studies import power as simulation
+from ..studies.designs import NOTATION, one_way_designs
+from .options import Layout, TestName, Tuning, numbers
+from .pictures import check_folder, check_picture, save_picture
+
+Ties = Annotated[str | None, Option(help="Lengths of the tie runs: 1,2,1. Separate blocks by /.")]
+Pairwise = Annotated[bool, Option("--pairwise", help="For the multiple comparisons' constants.")]
+Data = Annotated[str | None, Option(help="A data file, for the law conditional on its ranks.")]
+Plot = Annotated[Path | None, Option(help="Save a picture here.")]
+
+
+@dataclass
+class Range:
+    """The designs and levels of a study."""
+
+    designs: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[DESIGN]...", help=f"{NOTATION}. Any number may be a range, such as 2..10."
+        ),
+    ] = None
+    groups: Annotated[int | None, Option(help="All designs with this many groups...")] = None
+    max_size: Annotated[
+        int | None, Option(help="...up to this group size or number of blocks.")
+    ] = None
+    min_size: Annotated[int, Option(help="The smallest size in that range.")] = 1
+    equal: Annotated[bool, Option("--equal", help="Only equal group sizes.")] = False
+    alpha: Annotated[list[str] | None, Option(help="Levels: 0.1,0.05. Default: 0.05.")] = None
+
+    def levels(self) -> list[float]:
+        return numbers("--alpha", self.alpha) or [0.05]
+
+    def listed(self, procedure: Procedure) -> list[Any]:
+        designs: list[Any] = list(self.designs or [])
+        if self.groups is not None and self.max_size is not None:
+            sizes = one_way_designs(
+                self.groups,
+                self.max_size,
+                self.min_size,
+                equal=self.equal or procedure.blocked,
+                ordered=procedure.trend,
+            )
+            designs += [complete_blocks(len(n), n[0]) if procedure.blocked else n for n in sizes]
+        elif not designs or self.groups is not None or self.max_size is not None:
+            raise ValueError(f"give designs ({NOTATION}), or both --groups and --max-size")
+        return designs
+
+
+@dataclass
+class Output:
+    """Where a study runs, and where its table goes."""
+
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="Write rows here as they finish. A rerun resumes."),
+    ] = None
+    format: Annotated[
+        str | None, Option(help=f"{', '.join(WRITERS)}. Default: by the output's suffix, or text.")
+    ] = None
+    as_json: Annotated[bool, Option("--json", help="The same as --format json.")] = False
+    decimals: Annotated[int, Option(help="The fewest decimals of a printed constant.")] = 4
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None
+
+    def __post_init__(self) -> None:
+        by_suffix = SUFFIXES.get(self.output.suffix.lower()) if self.output else None
+        chosen = "json" if self.as_json else self.format or by_suffix or "text"
+        self.format = checks.one_of("format", chosen, WRITERS)
+        checks.whole_number("--decimals", self.decimals, 0)
+        if self.output:
+            check_folder(self.output)
+
+    def write(self, frame: Any) -> None:
+        text = format_table(frame, self.format or "text", self.decimals)
+        if self.output:
+            replace_file(self.output, text)
+        else:
+            sys.stdout.write(text)
+
+    @contextlib.contextmanager
+    def _executor(self) -> Iterator[Any]:
+        if self.scheduler is None:
+            yield None
+            return
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ImportError(
+                "--scheduler needs Dask: install exactrank with its [dask] extra, or "
+                "run pip install distributed"
+            ) from None
+        with Client(self.scheduler, timeout=10, set_as_default=False) as client:
+            yield client
+
+    def run(self, study: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        partial = self.output and self.output.with_name(self.output.name + ".partial")
+        if self.output and self.output.exists() and not self.output.is_file():
+            partial = None
+        so_far: list[Callable[[], Any]] = []
+        due = 0.0
+
+        def on_rows(frame: Callable[[], Any]) -> None:
+            nonlocal due
+            so_far[:] = [frame]
+            if partial and (start := time.monotonic()) >= due:
+                self.write(frame())
+                due = start + 10 * (time.monotonic() - start)  # at most a tenth of the time
+
+        try:
+            with self._executor() as executor:
+                frame = study(
+                    *arguments, executor=executor, checkpoint=partial, on_rows=on_rows, **options
+                )
+        except BaseException as error:
+            if so_far:
+                self.write(so_far[0]())
+            if isinstance(error, KeyboardInterrupt):
+                advice = (
+                    "Run the same command to resume."
+                    if partial
+                    else ("With --output, a rerun would resume.")
+                )
+                print(f"Interrupted: the table is incomplete. {advice}", file=sys.stderr)
+            raise
+        self.write(frame)
+        if partial:
+            partial.unlink()
+        return frame
+
+
+def _subjects(
+    name: str, span: Range, ties: str | None, data: str | None, layout: Layout, tuning: Tuning
+) -> dict[str, Any]:
+    """The arguments that `critical_table` and `calibrate` share."""
+    procedure, shared = find(name), {"alpha": span.levels(), **tuning.settings()}
+    runs = ties and [numbers("--ties", block) for block in ties.split("/")]
+    shared["ties"] = runs[0] if runs and len(runs) == 1 else runs or None
+    if data is None:
+        return {"test": name, "designs": span.listed(procedure), **tuning.own(), **shared}
+    if span.designs or span.groups:
+        raise ValueError("--data brings its own design; give one or the other")
+    result = layout.analyze(procedure, data, tuning.own() | {"method": "asymptotic"})
+    for note in result.notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
+    return {"test": result, **shared}
+
+
+def table(
+    name: TestName,
+    span: Range,
+    tuning: Tuning,
+    out: Output,
+    layout: Layout,
+    ties: Ties = None,
+    pairwise: Pairwise = False,
+    data: Data = None,
+) -> None:
+    """Tabulate critical constants and their attained sizes."""
+    out.run(
+        tables.critical_table,
+        pairwise=pairwise,
+        **_subjects(name, span, ties, data, layout, tuning),
+    )
+
+
+def calibrate(
+    name: TestName,
+    span: Range,
+    tuning: Tuning,
+    out: Output,
+    layout: Layout,
+    tolerance: Annotated[
+        float | None, Option(help="The acceptable error in size. Default: a tenth of alpha.")
+    ] = None,
+    ties: Ties = None,
+    pairwise: Pairwise = False,
+    data: Data = None,
+    plot: Plot = None,
+) -> None:
+    """Measure the true size of the asymptotic test."""
+    check_picture(plot)
+    frame = out.run(
+        calibration.calibrate,
+        tolerance=tolerance,
+        pairwise=pairwise,
+        **_subjects(name, span, ties, data, layout, tuning),
+    )
+    if plot:
+        save_picture(calibration.plot_calibration(frame), plot)
+
+
+def power(
+    name: TestName,
+    span: Range,
+    tuning: Tuning,
+    out: Output,
+    location: Annotated[
+        str | None, Option(help="Each group's shift: 0,0.5,1. Separate responses by /.")
+    ] = None,
+    scale: Annotated[str | None, Option(help="Each group's scale: 1,1,2.")] = None,
+    distribution: Annotated[
+        list[str] | None,
+        Option(
+            help="normal (default), logistic, cauchy, exponential, or a SciPy name such as t:3. "
+            "Repeat it to give one for each block."
+        ),
+    ] = None,
+    effect: Annotated[str, Option(help="Multiples of the alternative: 0,0.5,1.")] = "1",
+    n_simulations: Annotated[int, Option(help="Simulated data sets for each row.")] = 10_000,
+    noncentral: Annotated[
+        bool, Option("--noncentral", help="Use the noncentrality, and simulate nothing.")
+    ] = False,
+    plot: Plot = None,
+) -> None:
+    """Simulate power under location and scale alternatives."""
+
+    def by_group(option: str, text: str | None) -> Any:
+        responses = [numbers(option, part) or [] for part in text.split("/")] if text else []
+        if len(set(map(len, responses))) > 1:
+            raise ValueError(f"the responses of {option} have different numbers of groups")
+        return list(zip(*responses, strict=True)) or None
+
+    check_picture(plot)
+    arguments = (
+        name,
+        span.listed(find(name)),
+        by_group("--location", location),
+        by_group("--scale", scale),
+        distribution or "normal",
+        span.levels(),
+    )
+    options = {"effect": numbers("--effect", effect) or 1.0, **tuning.own()}
+    if noncentral:
+        out.write(frame := efficiency.asymptotic_power(*arguments, **options))
+    else:
+        frame = out.run(
+            simulation.power,
+            *arguments,
+            n_simulations=n_simulations,
+            **options,
+            **tuning.settings(),
+        )
+    if plot:
+        save_picture(simulation.plot_power(frame), plot)

@@ -1,0 +1,46 @@
+"""exactrank test"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .. import checks
+from ..procedures.registry import find
+from .options import Layout, TestName, Tuning
+from .pictures import check_picture, save_picture
+
+
+def test(
+    name: TestName,
+    file: Annotated[str, Argument(metavar="FILE", help="CSV, TSV or xlsx; - for standard input.")],
+    layout: Layout,
+    tuning: Tuning,
+    pairwise: Annotated[bool, Option("--pairwise", help="Compare all pairs of groups.")] = False,
+    alpha: Annotated[float, Option(help="The level of the comparisons.")] = 0.05,
+    as_json: Annotated[bool, Option("--json", help="Print the result's fields as JSON.")] = False,
+    plot: Annotated[Path | None, Option(help="Save a picture of the null law here.")] = None,
+) -> None:
+    """Run a test on a file."""
+    procedure = find(name)
+    checks.probability("--alpha", alpha)
+    check_picture(plot)
+    if pairwise and procedure.trend:
+        raise ValueError(f"{procedure.name} tests a trend and has no pairwise comparisons")
+    result = layout.analyze(procedure, file, tuning.own() | tuning.settings())
+    if as_json:
+        fields = result.to_dict()
+        try:
+            if pairwise:
+                fields["pairwise"] = result.pairwise(alpha).to_dict()
+        finally:  # the test's own result stands if the comparisons are refused
+            print(json.dumps(fields, indent=2, allow_nan=False))
+    else:
+        print(result, flush=True)
+        if pairwise:
+            print(f"\n{result.pairwise(alpha)}")
+    sys.stdout.flush()
+    if plot:
+        save_picture(result.plot(), plot)

@@ -1,0 +1,178 @@
+"""Tables as text, CSV, JSON, Markdown and LaTeX. Labels stay text in each."""
+
+import csv
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .. import checks
+from ..procedures import report
+from ..stored import FORMAT_VERSION
+from .constants import safe_constant
+
+SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
+DETAILS = (
+    "boundary",
+    "gamma",
+    "attainable",
+    "tail",
+    "df",
+    "size_low",
+    "size_high",
+    "true_size_low",
+    "true_size_high",
+    "n_resamples",
+    "seed",
+    "tolerance",
+)
+LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    **{c: "\\" + c for c in "&%$#_{}"},
+}
+Record = dict[str, Any]
+
+
+def _records(frame: Any, decimals: int) -> list[Record]:
+    """The rows as plain values, with the constants as safe decimals."""
+    records = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    for row in records:
+        if "critical_value" in row and "boundary" in row:
+            value, boundary, lower = row["critical_value"], row["boundary"], row.get("lower")
+            row["critical_value"] = safe_constant(
+                value, boundary, row.get("tail") != "lower", decimals
+            )
+            if lower is not None:
+                row["lower"] = safe_constant(lower, lower + (value - boundary), False, decimals)
+    return records
+
+
+def _shown(row: Record, name: str) -> str:
+    value = row[name]
+    if name in ("critical_value", "lower") and value in ("inf", "-inf"):
+        return "not attainable"
+    if value is None or isinstance(value, bool):
+        return {None: "", True: "yes", False: "no"}[value]
+    if not isinstance(value, float):
+        return report.printable(value)
+    text = f"{value:.6g}" if name in ("size", "true_size") else f"{value:.5g}"
+    if row.get(f"{name}_low") is not None and row[f"{name}_low"] < row[f"{name}_high"]:
+        error = max(value - row[f"{name}_low"], row[f"{name}_high"] - value)
+        step = 10.0 ** (math.floor(math.log10(error)) - 1)
+        text += f" ± {math.ceil(error / step) * step:.2g}"
+    return text
+
+
+def _cells(frame: Any, decimals: int) -> list[list[str]]:
+    names = [name for name in frame.columns if name not in DETAILS]
+    return [
+        [report.printable(name).replace("_", " ") for name in names],
+        *([_shown(row, name) for name in names] for row in _records(frame, decimals)),
+    ]
+
+
+def _text(frame: Any, decimals: int) -> str:
+    return "\n".join(report.aligned(_cells(frame, decimals))) + "\n"
+
+
+def _markdown(frame: Any, decimals: int) -> str:
+    head, *body = (
+        [re.sub(r"([\\`*<>\[\]|&$~]|\b_|_\b)", r"\\\1", cell) for cell in row]
+        for row in _cells(frame, decimals)
+    )
+    return "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *body])
+
+
+def _latex(frame: Any, decimals: int) -> str:
+    cells = _cells(frame, decimals)
+    head, *body = (
+        " & ".join("".join(LATEX.get(c, c) for c in cell) for cell in row) + r" \\" for row in cells
+    )
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{'l' * len(cells[0])}}}",
+            r"\hline",
+            head,
+            r"\hline",
+            *body,
+            r"\hline",
+            r"\end{tabular}",
+            "",
+        ]
+    )
+
+
+def _precise(frame: Any, decimals: int) -> list[Record]:
+    records = _records(frame, max(decimals, 10))
+    if "boundary" in frame:
+        for row in records:
+            row.update(
+                {
+                    name: float(row[name])
+                    for name in ("critical_value", "lower")
+                    if row.get(name) is not None
+                }
+            )
+    return records
+
+
+def _inert(cell: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    return "'" + cell if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+
+def _csv(frame: Any, decimals: int) -> str:
+    output = io.StringIO()
+    rows = [frame.columns, *(row.values() for row in _precise(frame, decimals))]
+    csv.writer(output, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    return output.getvalue()
+
+
+def _json(frame: Any, decimals: int) -> str:
+    rows = [
+        {name: report.plain(value) for name, value in row.items()}
+        for row in _precise(frame, decimals)
+    ]
+    return json.dumps({"format_version": FORMAT_VERSION, "rows": rows}, indent=2) + "\n"
+
+
+WRITERS: dict[str, Callable[[Any, int], str]] = {
+    "text": _text,
+    "csv": _csv,
+    "json": _json,
+    "markdown": _markdown,
+    "latex": _latex,
+}
+
+
+def format_table(frame: Any, format: str = "text", decimals: int = 4) -> str:
+    """A study's or a comparison's table as "text", "csv", "json", "markdown" or "latex".
+
+    Critical constants get at least `decimals` places, and are rounded so that no attainable value
+    changes sides. CSV and JSON hold every column; the others leave out details.
+    """
+    writer = WRITERS[checks.one_of("format", format, WRITERS)]
+    return writer(frame, min(12, checks.whole_number("decimals", decimals, 0)))
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Readers see the old content or the new, never a part."""
+    if path.exists() and not path.is_file():  # a device or a pipe
+        path.write_text(text, encoding="utf-8")
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{path.name}.new")
+    draft.write_text(text, encoding="utf-8")
+    os.replace(draft, path)

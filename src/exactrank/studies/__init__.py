@@ -1,0 +1,1 @@
+"""Tables of constants, calibration, power and efficiency, for every test in the registry."""

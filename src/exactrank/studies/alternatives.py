@@ -1,0 +1,130 @@
+"""Location and scale alternatives: an observation is `location + scale * error`."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+
+NAMED = {"normal": "norm", "exponential": "expon", "double_exponential": "laplace"}
+
+
+def as_distribution(given: Any) -> Any:
+    """A frozen SciPy distribution, from itself or from a name such as "logistic" or "t:3"."""
+    from scipy import stats
+
+    name, found = given, given
+    shapes = ""
+    if isinstance(given, str):
+        name, _, shapes = given.lower().partition(":")
+        found = getattr(stats, NAMED.get(name, name), None)
+    if isinstance(found, stats.rv_continuous | stats.rv_discrete):
+        try:
+            found = found(*map(float, filter(None, shapes.split(":"))))
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"the distribution {found.name} needs the shape parameters "
+                f"{found.shapes}, as in 't:3'"
+            ) from None
+    elif isinstance(given, str) or not (hasattr(found, "rvs") or hasattr(found, "sample")):
+        raise ValueError(
+            f"unknown distribution {given!r}; use normal, logistic, cauchy, "
+            "exponential, or any of scipy.stats"
+        )
+    if hasattr(found, "support") and np.isnan(found.support()).any():
+        raise ValueError(f"the distribution {given!r} has invalid parameters")
+    return found
+
+
+def distribution_name(distribution: Any) -> str:
+    if not hasattr(distribution, "dist"):
+        return type(distribution).__name__.removesuffix("_frozen")
+    name = {short: long for long, short in NAMED.items()}.get(distribution.dist.name)
+    values = [
+        *map("{:g}".format, distribution.args),
+        *(f"{key}={value:g}" for key, value in distribution.kwds.items()),
+    ]
+    return (name or distribution.dist.name) + (f"({', '.join(values)})" if values else "")
+
+
+def draw(distribution: Any, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Errors whose last axis runs over the responses."""
+    if not hasattr(distribution, "rvs"):
+        return distribution.sample(shape, rng=rng)
+    size = shape[:-1] if hasattr(distribution, "dim") else shape
+    return np.reshape(distribution.rvs(size=size, random_state=rng), shape)
+
+
+@dataclass(frozen=True)
+class Alternative:
+    location: np.ndarray  # groups × responses
+    scale: np.ndarray
+    errors: list[Any]  # one distribution, or one for each block
+
+    @classmethod
+    def check(
+        cls, counts: np.ndarray, location: Any, scale: Any, distribution: Any
+    ) -> "Alternative":
+        given = distribution if isinstance(distribution, list | tuple) else [distribution]
+        if len(given) not in (1, len(counts)):
+            raise ValueError(f"give one distribution, or one for each of the {len(counts)} blocks")
+        errors, k = [as_distribution(item) for item in given], counts.shape[1]
+        parts = []
+        for name, value, default in [("location", location, 0), ("scale", scale, 1)]:
+            value = np.full(k, default) if value is None else value
+            columns = np.transpose(value) if np.ndim(value) == 2 else [value]
+            parts.append(
+                np.column_stack(
+                    [
+                        checks.finite_vector(name, column, k, "one for each group")
+                        for column in columns
+                    ]
+                )
+            )
+        if (parts[1] <= 0).any():
+            raise ValueError(f"scale must be positive; got {np.ravel(scale).tolist()}")
+        widths = {part.shape[1] for part in parts} | {getattr(errors[0], "dim", 1)}
+        if len(widths - {1}) > 1:
+            raise ValueError("location, scale and distribution differ in their number of responses")
+        return cls(*(np.broadcast_to(part, (k, max(widths))) for part in parts), errors)  # type: ignore[call-arg, arg-type]
+
+    def times(self, effect: float) -> "Alternative":
+        """Effect 0 is the null hypothesis, and 1 the alternative as given."""
+        return replace(self, location=effect * self.location + 0.0, scale=self.scale**effect)
+
+    def columns(self) -> dict[str, str]:
+        def shown(table: np.ndarray) -> str:
+            return "/".join(",".join(f"{x:.4g}" for x in column) for column in table.T)
+
+        return {
+            "distribution": " and ".join(dict.fromkeys(map(distribution_name, self.errors))),
+            "location": shown(self.location),
+            "scale": shown(self.scale),
+        }
+
+    def identity(self) -> list[Any]:
+        """The distributions are known by their draws."""
+        shape = 8, 1, self.location.shape[1]
+        return [
+            self.location,
+            self.scale,
+            [draw(errors, shape, np.random.default_rng(0)) for errors in self.errors],
+        ]
+
+    def simulate(
+        self, n: int, groups: np.ndarray, blocks: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Data sets × observations × responses."""
+        sizes = [len(groups)] if len(self.errors) == 1 else np.bincount(blocks).tolist()
+        errors = [
+            draw(errors, (n, size, self.location.shape[1]), rng)
+            for errors, size in zip(self.errors, sizes, strict=True)
+        ]
+        return self.location[groups] + self.scale[groups] * np.concatenate(errors, axis=1)
+
+
+def effects(effect: Any) -> list[float]:
+    return checks.finite_vector(
+        "effect", np.ravel(effect), max(1, np.size(effect)), "a multiplier for each row"
+    ).tolist()

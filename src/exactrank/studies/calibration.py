@@ -1,0 +1,155 @@
+"""How wrong the asymptotic test is."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import checks, plots
+from ..model.limits import Normal
+from ..null.distribution import NullDistribution
+from .designs import Subject, as_test, levels, subject
+from .journal import Rows
+from .runner import Study
+from .tables import constant_columns
+
+RELATIVE_TOLERANCE = 0.1
+MAX_GAP_POINTS = 20_000
+
+
+def largest_gap(null: NullDistribution) -> tuple[float, str]:
+    """The greatest distance between the two distribution functions, and its method."""
+    support, pmf, method = null.table_or_sample()
+    if not null.model.sd:
+        return 0.0, method
+    after = np.cumsum(pmf)
+    # Both functions rise, so a coarse pass bounds the gap between its points.
+    cdf = np.vectorize(null.model.limit.cdf)
+    marks = np.unique(np.linspace(0, len(pmf) - 1, MAX_GAP_POINTS // 10).astype(int))
+    limit = cdf(support[marks])
+    gap = max((after[marks] - limit).max(), (limit - (after - pmf)[marks]).max())
+    room = np.maximum(after[marks[1:]] - limit[:-1], limit[1:] - after[marks[:-1]])
+    open_ = np.flatnonzero(np.repeat(room > gap, np.diff(marks)))
+    if method != "exact":
+        open_ = open_[:: 1 + len(open_) // MAX_GAP_POINTS]
+    if len(open_):
+        limit = cdf(support[open_])
+        gap = max(gap, (after[open_] - limit).max(), (limit - (after - pmf)[open_]).max())
+    return float(gap), method
+
+
+def _rows(item: Subject, alphas: list[float]) -> Rows:
+    null, rows = item.null, []
+    # The asymptotic two-sided test is centred on the limit's mean, which may not be the true one.
+    sides = (
+        [replace(null, side=side) for side in ("upper", "lower")]
+        if (
+            null.side == "both"
+            and isinstance(null.model.limit, Normal)
+            and null.model.limit.mean != null.model.centre
+        )
+        else [null]
+    )
+    for alpha in alphas:
+        for _ in range(3):  # `auto` may move to another method, and then answers all by it
+            method = null.method
+            tails = [
+                side.tail(side.critical_value_asymptotic(alpha / len(sides))) for side in sides
+            ]
+            constants = constant_columns(null, alpha)
+            if null.method == method:
+                break
+        low, high = np.sum([tail.interval for tail in tails], axis=0).tolist()  # type: ignore[arg-type]
+        rows.append(
+            {
+                **item.columns,
+                "alpha": alpha,
+                "true_size": sum(tail.at_least for tail in tails),
+                "true_size_low": low,
+                "true_size_high": high,
+                **constants,
+            }
+        )
+    gap, gap_method = largest_gap(null)
+    return [{**row, "max_gap": gap, "gap_method": gap_method} for row in rows]
+
+
+def calibrate(
+    test: Any,
+    designs: Any = None,
+    alpha: Any = 0.05,
+    *,
+    tolerance: float | None = None,
+    ties: Any = None,
+    pairwise: bool = False,
+    **options: Any,
+) -> Any:
+    """The true size of the asymptotic test, as a DataFrame with a row per design and level.
+
+    Takes the arguments of `critical_table`, or a result in place of the test and designs.
+    `adequate_from` is the least total sample size from which every design examined has a true size
+    within `tolerance` of alpha: by default, within a tenth of alpha.
+
+    >>> calibrate("kruskal", [7, 7, 7])["true_size"].round(6).tolist()
+    [0.044696]
+    """
+    (procedure, listed), alphas = as_test(test, designs), levels(alpha)
+    if tolerance is not None:
+        checks.probability("tolerance", tolerance)
+    study = Study("calibration", options)
+    if study.settings.method == "asymptotic":
+        raise ValueError(
+            "calibrate measures the asymptotic test against the permutation law, "
+            "so method cannot be 'asymptotic'"
+        )
+    frame = study.run(
+        {
+            "test": procedure.name,
+            "designs": listed,
+            "alpha": alphas,
+            "ties": ties,
+            "pairwise": pairwise,
+        },
+        lambda: [
+            (
+                _rows,
+                (
+                    subject(procedure, design, ties, pairwise, study.settings_for(index), options),
+                    alphas,
+                ),
+            )
+            for index, design in enumerate(listed)
+        ],
+    )
+    frame["tolerance"] = tolerance or RELATIVE_TOLERANCE * frame["alpha"]
+    frame["within_tolerance"] = (frame["true_size"] - frame["alpha"]).abs() <= frame["tolerance"]
+    last_miss = (
+        frame["n"].where(~frame["within_tolerance"], 0).groupby(frame["alpha"]).transform("max")
+    )
+    frame["adequate_from"] = (
+        frame["n"]
+        .where(frame["n"] > last_miss)
+        .groupby(frame["alpha"])
+        .transform("min")
+        .astype("Int64")
+    )
+    return frame
+
+
+def plot_calibration(frame: Any, ax: Any = None) -> Any:
+    """Draw the true size against the sample size, for a table from `calibrate`."""
+    lines = {}
+    for (test, alpha), rows in frame.sort_values("n").groupby(["test", "alpha"]):
+        errors = [
+            rows["true_size"] - rows["true_size_low"],
+            rows["true_size_high"] - rows["true_size"],
+        ]
+        lines[f"{test}, α = {alpha:g}"] = rows["n"], rows["true_size"], np.maximum(errors, 0)
+    return plots.curves(
+        lines,
+        frame["alpha"].unique(),
+        "number of observations",
+        "true size",
+        "True size of the asymptotic test",
+        ax,
+    )

@@ -1,0 +1,153 @@
+"""Lists and ranges of designs, and the null laws that a study runs over."""
+
+import itertools
+import math
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..model.design import complete_blocks, describe
+from ..null.distribution import NullDistribution
+from ..null.settings import Settings
+from ..procedures.pairwise import maximum_law
+from ..procedures.registry import Procedure, find
+from ..procedures.result import Result
+from ..procedures.run import design_data, prepare
+
+MAX_DESIGNS = 100_000
+NOTATION = "5,5,6 for group sizes, 4x10 for treatments x blocks, 1,1,0/0,1,2 for cells by block"
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_DESIGNS:
+        raise ValueError(f"{count:,} designs is past the limit of {MAX_DESIGNS:,} for one study")
+
+
+def one_way_designs(
+    groups: int, max_size: int, min_size: int = 1, *, equal: bool = False, ordered: bool = False
+) -> list[tuple[int, ...]]:
+    """Every design with sizes in a range: ascending, or all `equal`, or in every order.
+
+    >>> one_way_designs(groups=2, max_size=3, min_size=2)
+    [(2, 2), (2, 3), (3, 3)]
+    """
+    k, least = checks.whole_number("groups", groups, 2), checks.whole_number("min_size", min_size)
+    sizes = range(least, checks.whole_number("max_size", max_size, least) + 1)
+    _check_count(
+        len(sizes) if equal else len(sizes) ** k if ordered else math.comb(len(sizes) + k - 1, k)
+    )
+    if equal:
+        return [(size,) * k for size in sizes]
+    return list(
+        itertools.product(sizes, repeat=k)
+        if ordered
+        else itertools.combinations_with_replacement(sizes, k)
+    )
+
+
+def parse_designs(text: str) -> list[Any]:
+    """The designs that a notation stands for. Any number may be a range, such as 2..10."""
+    item = r"\d+(?:\.\.\d+)?"
+    bare = re.sub(r"\s", "", text.lower().replace("×", "x"))
+    if not re.fullmatch(rf"{item}x{item}|{item}([,/]{item})+", bare):
+        raise ValueError(f"cannot read the design {text!r}; write {NOTATION}")
+    ends = [list(map(int, part.split(".."))) for part in re.findall(item, bare)]
+    choices = [range(pair[0], pair[-1] + 1) for pair in ends]
+    if not all(choices):
+        raise ValueError(f"a range in the design {text!r} runs backwards")
+    _check_count(math.prod(map(len, choices)))
+    if "x" in bare:
+        return [complete_blocks(*sizes) for sizes in itertools.product(*choices)]
+    if len({row.count(",") for row in bare.split("/")}) > 1:
+        raise ValueError(f"the blocks of the design {text!r} have different numbers of cells")
+    return [np.reshape(sizes, (bare.count("/") + 1, -1)) for sizes in itertools.product(*choices)]
+
+
+def _depth(item: Any) -> int:
+    if isinstance(item, str | Result | NullDistribution):
+        return 99
+    return (
+        1 + _depth(item[0])
+        if isinstance(item, list | tuple | range | np.ndarray) and len(item)
+        else 0
+    )
+
+
+def list_designs(procedure: Procedure, designs: Any) -> list[Any]:
+    """One design or many, as sizes, matrices, notation, results or null laws."""
+    if designs is None:
+        raise ValueError("give the designs, or a result in place of the test")
+    if isinstance(designs, str | Result | NullDistribution) or not np.iterable(designs):
+        designs = [designs]
+    designs = list(designs)
+    if not designs:
+        raise ValueError("there are no designs")
+    if _depth(designs) <= 1 + procedure.blocked:
+        designs = [designs]
+    listed = [
+        one
+        for item in designs
+        for one in (parse_designs(item) if isinstance(item, str) else [item])
+    ]
+    _check_count(len(listed))
+    return listed
+
+
+class Subject(NamedTuple):
+    """One null law of a study, and the columns that name it."""
+
+    columns: dict[str, Any]
+    null: NullDistribution
+
+
+def as_test(test: Any, designs: Any) -> tuple[Procedure, list[Any]]:
+    if isinstance(test, Result):
+        if designs is not None:
+            raise ValueError("a result brings its own design; give alpha by keyword")
+        test, designs = test.test, [test]
+    procedure = find(test)
+    return procedure, list_designs(procedure, designs)
+
+
+def subject(
+    procedure: Procedure,
+    design: Any,
+    ties: Any,
+    pairwise: bool,
+    settings: Settings,
+    options: dict[str, Any],
+) -> Subject:
+    if isinstance(design, Result | NullDistribution):
+        if ties is not None or options:
+            raise ValueError(
+                "a result brings its own ties and options; got " + ", ".join(options or ["ties"])
+            )
+        if isinstance(design, Result) and design.test != procedure.name:
+            raise ValueError(f"the result is from {design.test}, not from {procedure.name}")
+        null = replace(design.null if isinstance(design, Result) else design, settings=settings)
+    elif procedure.align:
+        raise ValueError(
+            f"the null law of {procedure.name} depends on the observed ranks; give a "
+            "result in place of the design (--data on the command line)"
+        )
+    else:
+        null = prepare(procedure, design_data(procedure, design, ties), settings, **options)[0]
+    if pairwise and procedure.trend:
+        raise ValueError(f"{procedure.name} tests a trend and has no pairwise comparisons")
+    counts = null.model.counts
+    columns = {
+        "test": procedure.name + " pairwise" * pairwise,
+        "design": describe(counts),
+        "n": int(counts.sum()),
+    }
+    return Subject(columns, maximum_law(null, not procedure.blocked) if pairwise else null)
+
+
+def levels(alpha: Any) -> list[float]:
+    given = list(alpha) if np.iterable(alpha) and not isinstance(alpha, str) else [alpha]
+    if not given:
+        raise ValueError("alpha is empty")
+    return [checks.probability("alpha", level) for level in given]

@@ -1,0 +1,283 @@
+"""Noncentrality parameters under near alternatives, and the power and efficiency that they give."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.contrasts import group_contrast
+from ..model.design import complete_blocks, describe
+from ..model.forms import Shape
+from ..model.path_model import PathModel, Rule
+from ..model.score_model import ScoreModel
+from ..model.scores import NAMED, Score
+from ..null.distribution import NullDistribution
+from ..null.settings import Settings
+from ..procedures.registry import Procedure, find
+from ..procedures.run import design_data, prepare
+from . import efficacy
+from .alternatives import Alternative, as_distribution, effects
+from .designs import levels, list_designs
+from .runner import as_frame
+
+
+class Setting(NamedTuple):
+    procedure: Procedure
+    null: NullDistribution
+    scores: list[Score]
+    alternative: Alternative
+
+    @property
+    def counts(self) -> np.ndarray:
+        return self.null.model.counts
+
+    def departures(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each group's shift and stretch from the mean, in units of the mean scale: LS (2.16)."""
+        shares = self.counts.sum(0) / self.counts.sum()
+        location, scale = self.alternative.location, self.alternative.scale
+        return (location - shares @ location) / (shares @ scale), scale / (shares @ scale) - 1
+
+    def drifts(self, scores: list[Score], errors: Any) -> np.ndarray:
+        """Groups × scores (or responses): the change in the mean score, ν of LS (3.2)."""
+        total = 0.0
+        for slope, change in zip(efficacy.slopes(scores, errors), self.departures(), strict=True):
+            if abs(change).max() > 1e-14 and np.isinf(slope).any():
+                raise ValueError(
+                    "the noncentrality is infinite for these scores and this density; "
+                    "simulate with power() instead"
+                )
+            total = total + np.where(np.isinf(slope), 0, slope) * change
+        return np.asarray(total)
+
+
+def _setting(
+    test: Any, design: Any, location: Any, scale: Any, distribution: Any, options: dict[str, Any]
+) -> Setting:
+    procedure = find(test)
+    data = design_data(procedure, design)
+    alternative = Alternative.check(data.counts, location, scale, distribution)
+    p = alternative.location.shape[1]
+    if p > 1 and not procedure.multivariate:
+        raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
+    own = {name: value for name, value in options.items() if name != "alternative"}
+    procedure.check_options(own)
+    scores = procedure.scores(**own) if procedure.scores else [NAMED["wilcoxon"]]
+    if procedure.align:
+        if len(scores) not in (1, p):
+            raise ValueError(f"scores has {len(scores)} entries for {p} responses")
+        data, scores = procedure.align(data), scores * (p // len(scores))
+        options = {name: value for name, value in options.items() if name != "scores"}
+    null = prepare(procedure, data, Settings("asymptotic"), **options)[0]
+    return Setting(procedure, null, scores, alternative)
+
+
+def _path_contrast(model: PathModel) -> np.ndarray:
+    """The statistic drifts like this contrast of the groups' mean scores."""
+    sizes = model.counts[0].astype(float)
+    if model.rule == Rule.JONCKHEERE:
+        return sizes * (2 * np.cumsum(sizes) - sizes - sizes.sum())
+    weights = model.scale * model.coefficients / sizes[model.pairs[:, :2]].sum(1)
+    return -sizes * group_contrast(sizes, model.pairs[:, :2], weights)
+
+
+def _aligned(setting: Setting) -> float:
+    """Sen's (5.29)."""
+    shifts, stretches = setting.departures()
+    if abs(stretches).max() > 1e-14 or len(setting.alternative.errors) > 1:
+        raise ValueError(
+            "Sen's noncentrality covers shifts of one error distribution; simulate "
+            "other alternatives with power()"
+        )
+    n, r = setting.counts.shape
+    zeta, v = efficacy.aligned_moments(setting.scores, setting.alternative.errors[0], r)
+    return n * float(((shifts * zeta) @ np.linalg.pinv(v) * (shifts * zeta)).sum())
+
+
+def _within_blocks(setting: Setting, model: ScoreModel) -> float:
+    """A value outranks another with probability ½ plus the difference of their drifts."""
+    counts, scores, errors = setting.counts, model.scores, setting.alternative.errors
+    k, p = setting.alternative.location.shape
+    correlation = np.eye(p)
+    if hasattr(errors[0], "dim"):
+        if (covariance := efficacy.normal_covariance(errors[0], p)) is None:
+            raise ValueError("correlated responses must be normal here; simulate with power()")
+        sd = np.sqrt(covariance.diagonal())
+        rho = np.clip(covariance / np.outer(sd, sd), -1, 1)
+        correlation = 6 / math.pi * (np.arcsin(rho) + (k - 2) * np.arcsin(rho / 2)) / (k + 1)
+        drifts = [setting.drifts(setting.scores, as_distribution("normal")) / sd]
+    else:
+        drifts = [setting.drifts(setting.scores, one) for one in errors]
+    ranges = np.maximum.reduceat(scores.values[:, 0], scores.starts) * 2.0
+    weights = counts * (ranges / np.maximum(scores.sizes - 1, 1))[:, None]  # of one rank
+    each = np.broadcast_to(drifts, (len(counts), k, p))
+    others = np.einsum("bj,bjp->bp", counts, each)[:, None]
+    sums = np.einsum("bj,bjp->jp", weights, scores.sizes[:, None, None] * each - others)
+    z = model.form.left @ sums * model.form.right.sum()
+    if model.shape == Shape.SIGNED:
+        return float(z[0, 0]) / (model.sd or math.inf)
+    return float((z @ np.linalg.pinv(correlation) * z).sum())
+
+
+def _noncentrality(setting: Setting) -> float:
+    model, errors = setting.null.model, setting.alternative.errors[0]
+    sizes = setting.counts.sum(0)
+    if isinstance(model, PathModel):
+        scores = [NAMED["wilcoxon" if model.rule == Rule.JONCKHEERE else "median"]]
+        contrast = _path_contrast(model)
+        variance = efficacy.score_covariance(scores)[0, 0] * (contrast**2 / sizes).sum()
+        return float(contrast @ setting.drifts(scores, errors)[:, 0]) / math.sqrt(
+            variance or math.inf
+        )
+    if setting.procedure.align:
+        delta = _aligned(setting)
+        shifts = setting.departures()[0]
+        return math.copysign(delta**0.5, shifts[0, 0]) if model.shape == Shape.SIGNED else delta
+    if setting.procedure.blocked:
+        return _within_blocks(setting, model)
+    drifts = setting.drifts(setting.scores, errors)
+    inverse = np.linalg.pinv(efficacy.score_covariance(setting.scores), 1e-10)
+    delta = float(sizes @ (drifts @ inverse * drifts).sum(1))  # LS (3.10)
+    if model.shape == Shape.SIGNED:
+        return math.copysign(delta**0.5, setting.scores[0].sign * drifts[0, 0])
+    return delta
+
+
+def _parametric(setting: Setting) -> float:
+    """The squared noncentrality of the normal-theory test of the same hypothesis."""
+    if len(setting.alternative.errors) > 1:
+        raise ValueError("the parametric reference needs one error distribution for all blocks")
+    model, counts, errors = setting.null.model, setting.counts, setting.alternative.errors[0]
+    (shifts, stretches), sizes = setting.departures(), counts.sum(0)
+    information = np.diag(sizes) - counts.T @ (counts / counts.sum(1, keepdims=True))
+    if hasattr(errors, "dim"):  # Sen's (5.30)
+        return float((information @ shifts @ np.linalg.pinv(errors.cov) * shifts).sum())
+    if not hasattr(errors, "stats"):
+        raise ValueError("the parametric reference needs a frozen distribution of scipy.stats")
+    mean, variance, skewness, kurtosis = map(float, errors.stats("mvsk"))
+    if not math.isfinite(variance):
+        return 0.0
+    drifts = (shifts + mean * stretches) / math.sqrt(variance)
+    if setting.procedure.trend:
+        contrast = (
+            _path_contrast(model) / sizes if isinstance(model, PathModel) else np.arange(len(sizes))
+        )
+        return float(contrast @ information @ drifts[:, 0]) ** 2 / (
+            contrast @ information @ contrast
+        )
+    delta = float((information @ drifts * drifts).sum())
+    if abs(stretches).max() > 1e-14 and math.isfinite(kurtosis):  # means and variances jointly
+        rest = 2 * stretches - skewness * drifts
+        delta += float((information @ rest * rest).sum()) / (kurtosis + 2 - skewness**2)
+    return delta
+
+
+def noncentrality(
+    test: Any,
+    design: Any,
+    location: Any = None,
+    scale: Any = None,
+    distribution: Any = "normal",
+    **options: Any,
+) -> float:
+    """The noncentrality of a test's chi-square limit; for a normal limit, the mean of z.
+
+    >>> round(noncentrality("van_der_waerden", [10, 10], location=[0, 1]), 4)
+    5.0
+    """
+    return _noncentrality(_setting(test, design, location, scale, distribution, options))
+
+
+def asymptotic_power(
+    test: Any,
+    designs: Any,
+    location: Any = None,
+    scale: Any = None,
+    distribution: Any = "normal",
+    alpha: Any = 0.05,
+    *,
+    effect: Any = 1.0,
+    **options: Any,
+) -> Any:
+    """Power from the noncentrality, as a DataFrame. It takes the arguments of `power`.
+
+    >>> asymptotic_power("kruskal", [8, 8, 8], location=[0, 0, 1.5])["power"].round(3).tolist()
+    [0.867]
+    """
+    from scipy import stats
+
+    rows = []
+    for design in list_designs(find(test), designs):
+        given = _setting(test, design, location, scale, distribution, options)
+        for multiplier in effects(effect):
+            setting = given._replace(alternative=given.alternative.times(multiplier))
+            delta, null = _noncentrality(setting), setting.null
+            for level in levels(alpha):
+                if null.model.shape == Shape.SIGNED:
+                    signs = {"upper": [1], "lower": [-1], "both": [1, -1]}[null.side]
+                    z = stats.norm.isf(level / len(signs))
+                    chance = sum(stats.norm.sf(z - sign * delta) for sign in signs)
+                else:
+                    df = getattr(null.model.limit, "df", 0) * setting.alternative.location.shape[1]
+                    chance = stats.ncx2.sf(stats.chi2.isf(level, df), df, delta) if df else 0
+                rows.append(
+                    {
+                        "test": setting.procedure.name,
+                        "design": describe(setting.counts),
+                        "n": int(setting.counts.sum()),
+                        **setting.alternative.columns(),
+                        "effect": multiplier,
+                        "alpha": level,
+                        "power": float(chance),
+                        "noncentrality": delta,
+                        "method": "noncentrality",
+                    }
+                )
+    return as_frame({0: rows})
+
+
+def efficiency(
+    test: Any,
+    reference: Any = "parametric",
+    design: Any = None,
+    location: Any = None,
+    scale: Any = None,
+    distribution: Any = "normal",
+    **options: Any,
+) -> float:
+    """The Pitman efficiency of a test: how many observations the reference needs for each of its own.
+
+    `reference` is "parametric" for the normal-theory test, a test's name, or (name, options).
+    The other keywords are the first test's. By default the groups are equal in size, three in
+    number, and evenly spaced in location.
+
+    >>> round(efficiency("kruskal"), 4)  # 3 / π
+    0.9549
+    >>> round(efficiency("lepage", ("lepage", {"scores": "mood"}), scale=[1, 2, 3]), 4)
+    0.8
+    """
+    if design is None:
+        k = next((len(given) for given in (location, scale) if np.iterable(given)), 3)
+        blocked = find(test[0] if isinstance(test, tuple) else test).blocked
+        design = complete_blocks(k, 10) if blocked else [10] * k
+    if location is None and scale is None:
+        location = np.arange(np.shape(design)[-1])
+
+    def squared(spec: Any, own: dict[str, Any]) -> tuple[Setting, float]:
+        name, more = spec if isinstance(spec, tuple) else (spec, {})
+        setting = _setting(name, design, location, scale, distribution, own | more)
+        delta = _noncentrality(setting)
+        return setting, delta**2 if setting.null.model.shape == Shape.SIGNED else delta
+
+    setting, ours = squared(test, options)
+    if reference == "parametric":
+        theirs = _parametric(setting)
+    else:
+        other, theirs = squared(reference, {})
+        if len({getattr(one.null.model.limit, "df", 1) for one in (setting, other)}) > 1:
+            raise ValueError(
+                "the two tests differ in degrees of freedom, so no one ratio of sample "
+                "sizes holds at all levels; compare their asymptotic_power"
+            )
+    if max(ours, theirs) < 1e-20:
+        raise ValueError("neither test has power against this alternative")
+    return ours / theirs if theirs > 1e-20 else math.inf

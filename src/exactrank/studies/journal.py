@@ -1,0 +1,116 @@
+"""The checkpoint file of a study: a line of settings, then a line for each finished task."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..null.distribution import NullDistribution
+from ..procedures.result import Result
+
+FORMAT, FORMAT_VERSION = "exactrank checkpoint", 1
+Rows = list[dict[str, Any]]
+
+
+def canonical(value: Any) -> Any:
+    """Plain data that are equal for settings that give the same rows."""
+    if isinstance(value, Result):
+        value = value.null
+    if isinstance(value, NullDistribution):
+        return canonical([value.model, value.side])
+    if dataclasses.is_dataclass(value):
+        return [canonical(getattr(value, field.name)) for field in dataclasses.fields(value)]
+    if isinstance(value, Mapping):
+        return {name: canonical(item) for name, item in sorted(value.items())}
+    if isinstance(value, np.ndarray | np.generic):
+        return canonical(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [canonical(item) for item in value]
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return f"{value:.12g}"
+    if callable(value):  # a score function is known by its values
+        from ..model.scores import as_scores
+
+        return canonical(as_scores(value)[0].function(np.arange(1, 64) / 64))
+    return value if value is None or isinstance(value, bool) else str(value)
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(canonical(value)).encode()).hexdigest()[:16]
+
+
+class Journal:
+    """Lines are only ever appended, so a kill can damage the last one alone."""
+
+    def __init__(self, path: Any, settings: dict[str, Any], seed: int):
+        """Adopts the seed of the run that it resumes."""
+        self.path, self.seed = Path(path), seed
+        self.finished: dict[int, Rows] = {}
+        digests = {name: _digest(value) for name, value in settings.items()}
+        self.file = self.path.open("a+b")
+        try:
+            self._lock()
+            if not self._load(digests):
+                self._write(
+                    {
+                        "format": FORMAT,
+                        "format_version": FORMAT_VERSION,
+                        "settings": digests,
+                        "seed": seed,
+                    }
+                )
+        except BaseException:
+            self.file.close()
+            raise
+
+    def _lock(self) -> None:
+        import fcntl
+
+        try:
+            fcntl.lockf(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise ValueError(f"another run is writing to {self.path}") from None
+        except OSError:
+            pass  # a file system without locks
+
+    def _load(self, digests: dict[str, str]) -> bool:
+        self.file.seek(0)
+        *lines, torn = self.file.read().split(b"\n")
+        opening = json.dumps({"format": FORMAT})[:-1].encode()
+        if not opening.startswith((lines or [torn])[0][: len(opening)]) or lines[:1] == [b""]:
+            raise ValueError(f"{self.path} is not a checkpoint of exactrank; choose another path")
+        if lines:
+            try:
+                head, *entries = map(json.loads, lines)
+                if head["format_version"] > FORMAT_VERSION:
+                    raise ValueError(f"{self.path} is from a later exactrank; upgrade to resume it")
+                stored, self.seed = head["settings"], head["seed"]
+                self.finished = {entry["task"]: entry["rows"] for entry in entries}
+            except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+                raise ValueError(f"{self.path} is damaged; delete it to start again") from None
+            if changed := [
+                name for name in digests | stored if stored.get(name) != digests.get(name)
+            ]:
+                raise ValueError(
+                    f"{self.path} is from a run with other settings "
+                    f"({', '.join(changed)}); rerun with those, delete it, or choose "
+                    "another path"
+                )
+        self.file.truncate(self.file.tell() - len(torn))
+        return bool(lines)
+
+    def _write(self, entry: dict[str, Any]) -> None:
+        self.file.write(json.dumps(entry).encode() + b"\n")
+        self.file.flush()
+        os.fsync(self.file.fileno())
+
+    def add(self, task: int, rows: Rows) -> None:
+        self._write({"task": task, "rows": rows})
+
+    def close(self) -> None:
+        self.file.close()

@@ -1,0 +1,110 @@
+"""Runs a study's tasks here or on an executor, with progress and a checkpoint."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import as_completed
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..null.settings import Settings
+from ..procedures.run import take, take_settings
+from ..progress import reporting
+from .journal import Journal, Rows
+
+Task = tuple[Callable[..., Rows], tuple]
+WHOLE_NUMBERS = ("df", "n_resamples", "seed", "adequate_from")
+
+
+def as_frame(finished: dict[int, Rows]) -> Any:
+    import pandas as pd
+
+    frame = pd.DataFrame([row for task in sorted(finished) for row in finished[task]])
+    return frame.astype({name: "Int64" for name in WHOLE_NUMBERS if name in frame})
+
+
+class Study:
+    """Takes the keywords that all studies share out of `options`, and leaves the test's own."""
+
+    def __init__(self, name: str, options: dict[str, Any]):
+        self.name, self.options = name, options
+        shared = take(options, ["executor", "checkpoint", "on_rows"])
+        self.checkpoint, self.on_rows = shared.get("checkpoint"), shared.get("on_rows")
+        self.executor = executor = shared.get("executor")
+        if hasattr(executor, "get_executor"):  # a Dask client
+            self.executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
+        if executor is not None and not hasattr(executor, "submit"):
+            raise ValueError(f"executor must be a concurrent.futures executor; got {executor!r}")
+        self.seeded = options.get("rng") is not None
+        self.settings = take_settings(options)
+
+    def settings_for(self, *key: int) -> Settings:
+        """With a seed that depends on the study's seed and the key alone."""
+        seed = np.random.SeedSequence(self.settings.seed, spawn_key=key).generate_state(
+            1, np.uint64
+        )
+        workers = self.settings.workers or (1 if self.executor else None)
+        return replace(self.settings, seed=int(seed[0] >> 11), workers=workers, progress=None)
+
+    def _results(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Rows]]:
+        if self.executor is None:
+            for index in list(tasks):
+                function, arguments = tasks.pop(index)  # so that its tables are freed
+                yield index, function(*arguments)
+            return
+        futures = {}
+        try:
+            for index in list(tasks):
+                function, arguments = tasks.pop(index)
+                futures[self.executor.submit(function, *arguments)] = index
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def run(self, identity: dict[str, Any], list_tasks: Callable[[], list[Task]]) -> Any:
+        """`identity` holds the study's own arguments that decide its rows."""
+        tasks, journal = dict(enumerate(list_tasks())), None  # bad input fails before any file
+        total, settings = len(tasks), self.settings
+        if self.checkpoint is not None:
+            journal = Journal(
+                self.checkpoint,
+                {
+                    "study": self.name,
+                    **identity,
+                    **self.options,
+                    "method": settings.method,
+                    "n_resamples": settings.n_resamples,
+                    "bound_width": settings.bound_width,
+                    "rng": str(settings.seed) if self.seeded else None,
+                },
+                settings.seed,
+            )
+        try:
+            finished = journal.finished if journal else {}
+            if journal and journal.seed != settings.seed:
+                self.settings = replace(settings, seed=journal.seed)
+                tasks = dict(enumerate(list_tasks()))
+            tasks = {index: task for index, task in tasks.items() if index not in finished}
+            with (
+                reporting(settings.progress, self.name.capitalize()) as report,
+                closing(self._results(tasks)) as results,
+            ):  # type: ignore[type-var]
+                if report:
+                    report(len(finished), total)
+                for index, rows in results:
+                    if journal:
+                        journal.add(index, rows)
+                    finished[index] = rows
+                    if self.on_rows:
+                        self.on_rows(lambda: as_frame(finished))
+                    if report:
+                        report(len(finished), total)
+        finally:
+            if journal:
+                journal.close()
+        frame = as_frame(finished)
+        frame.attrs["seed"] = self.settings.seed
+        return frame

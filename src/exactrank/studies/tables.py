@@ -1,0 +1,78 @@
+"""Tables of critical constants."""
+
+import math
+from typing import Any
+
+from ..null.distribution import NullDistribution
+from .designs import Subject, as_test, levels, subject
+from .journal import Rows
+from .runner import Study
+
+
+def constant_columns(null: NullDistribution, alpha: float) -> dict[str, Any]:
+    cut = null.critical_value(alpha)
+    low, high = cut.size_interval or (None, None)
+    return {
+        **({} if cut.lower is None else {"lower": cut.lower}),
+        "critical_value": cut.value,
+        "size": cut.size,
+        "critical_value_asymptotic": null.critical_value_asymptotic(alpha),
+        "method": cut.method,
+        "size_low": low,
+        "size_high": high,
+        "attainable": math.isfinite(cut.value),
+        "boundary": cut.boundary,
+        "gamma": cut.gamma,
+        "tail": null.side,
+        "df": getattr(null.model.limit, "df", None),
+        "n_resamples": null.n_resamples,
+        "seed": null.settings.seed if cut.method == "monte_carlo" else None,
+    }
+
+
+def _rows(item: Subject, alphas: list[float]) -> Rows:
+    return [
+        {**item.columns, "alpha": alpha, **constant_columns(item.null, alpha)} for alpha in alphas
+    ]
+
+
+def critical_table(
+    test: Any,
+    designs: Any = None,
+    alpha: Any = 0.05,
+    *,
+    ties: Any = None,
+    pairwise: bool = False,
+    **options: Any,
+) -> Any:
+    """Critical constants and their attained sizes, as a DataFrame with a row per design and level.
+
+    `designs` is one design or a list, or results, whose laws are conditional on their data.
+    `pairwise` tabulates the constants of the multiple comparisons. The other keywords are the
+    test's, and `executor` and `checkpoint`. Each row names its method; the default is "auto".
+
+    >>> table = critical_table("kruskal", [(2, 2, 2), (5, 5, 5)], alpha=0.05)
+    >>> table["critical_value"].round(4).tolist()
+    [inf, 5.78]
+    """
+    (procedure, listed), alphas = as_test(test, designs), levels(alpha)
+    study = Study("table", options)
+    return study.run(
+        {
+            "test": procedure.name,
+            "designs": listed,
+            "alpha": alphas,
+            "ties": ties,
+            "pairwise": pairwise,
+        },
+        lambda: [
+            (
+                _rows,
+                (
+                    subject(procedure, design, ties, pairwise, study.settings_for(index), options),
+                    alphas,
+                ),
+            )
+            for index, design in enumerate(listed)
+        ],
+    )
