@@ -1,6 +1,7 @@
 """Columns of text as labels or ordered categories, refusing what is ambiguous."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ SUMMARY = re.compile(
     r"|.+ total|total .+|overall|summe|gesamt|σ",
     re.IGNORECASE,
 )
+DECORATION = re.compile(r"\x1b\[[\d;]*m|</?[a-z]{1,6}\s?/?>|\*\*|&nbsp;")
 LITERAL = "give --literal-labels (literal_labels=True in Python)"
 
 
@@ -27,8 +29,11 @@ def _number(label: str) -> float | None:
 
 
 def _key(label: str) -> Any:
-    number = _number(label)
-    return " ".join(label.casefold().split()) if number is None else number
+    """Equal for labels that may be slips for one another."""
+    if (number := _number(label)) is not None:
+        return number
+    bare = unicodedata.normalize("NFKC", DECORATION.sub("", label)).casefold()
+    return "".join(bare.split()).rstrip(".,;:") or label
 
 
 def categorical(labels: list[str], codes: np.ndarray, ordered: bool = False) -> Any:
@@ -59,7 +64,11 @@ def read_labels(column: Column, literal: bool, missing: frozenset[str], known: A
     for code in [] if literal else np.flatnonzero(present).tolist():
         first = seen.setdefault(_key(column.texts[code]), code)
         if first != code and not {column.texts[first], column.texts[code]} <= set(known):
-            how = "case or spacing" if isinstance(_key(column.texts[code]), str) else "notation"
+            how = (
+                "case, spacing or punctuation"
+                if isinstance(_key(column.texts[code]), str)
+                else "notation"
+            )
             raise column.fault(
                 code,
                 f"differs only in {how} from {column.texts[first]!r} in row "

@@ -89,7 +89,13 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     if encoding is None:
         try:
             data.decode(encoding := "utf-8")
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            readable = data.decode("utf-8", "ignore")
+            if len(readable.encode()) - len(readable) > 4 * (len(data) - len(readable.encode())):
+                row = data.count(b"\n", 0, error.start) + 1
+                raise ValueError(
+                    f"row {row} has a byte that is not UTF-8, which the rest of the file is"
+                ) from None
             encoding = _guess_encoding(data)
             notes.append(
                 f"The file is not UTF-8 and was read as {encoding}; if labels look wrong, "
@@ -103,7 +109,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
         row = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"row {row} is not valid {encoding}; name the file's encoding") from None
     if "\x00" in text:
-        raise ValueError("the file is neither text nor an xlsx workbook")
+        row = text.count("\n", 0, text.index("\x00")) + 1
+        raise ValueError(f"row {row} has a NUL byte: the file is damaged, or neither text nor xlsx")
     return text, notes
 
 

@@ -27,7 +27,8 @@ cdef extern from "transform.h" nogil:
 
 # Counts further than sqrt(REACH * min(dealt, left)) from their mean are dropped. By Hoeffding's
 # inequality that loses less than 2 exp(-2 REACH) of the probability for each group and step.
-cdef double REACH = 25
+cdef double reach_factor = 25
+REACH = reach_factor
 
 
 cdef inline bint next_row(int64_t *counts, const int64_t *low, const int64_t *high,
@@ -44,10 +45,16 @@ cdef inline bint next_row(int64_t *counts, const int64_t *low, const int64_t *hi
 
 def block_transform(int isa, const int64_t[::1] sizes, const int64_t[::1] scores,
                     const int64_t[:, ::1] frequencies, int64_t period,
-                    double[:, ::1] values, check, int64_t first, int64_t stop):
-    """Write rows `first` to `stop` of `values` (real, imaginary), not yet divided by the mass."""
+                    const int64_t[::1] owners, double[:, ::1] values, check, int64_t first,
+                    int64_t stop):
+    """Write rows `first` to `stop` of `values` (real, imaginary), not yet divided by the mass.
+
+    With `owners`, the group of each place, the roles are swapped, which is quicker for few distinct
+    scores: places are dealt to runs of these `sizes` and `scores`, and the last run scores 0.
+    """
     cdef int d = sizes.shape[0] - 1, j, lane
-    cdef int64_t n = scores.shape[0], n_cells = 1, owed = 0
+    cdef bint swapped = owners is not None
+    cdef int64_t n = owners.shape[0] if swapped else scores.shape[0], n_cells = 1, owed = 0
     cdef int64_t[ER_MAX_AXES] steps, low, old_low, high, counts
     cdef int64_t i, turn, row, others, begin, end, kept
     cdef double reach, share, angle
@@ -67,15 +74,22 @@ def block_transform(int isa, const int64_t[::1] sizes, const int64_t[::1] scores
             for lane in range(8):
                 cells[row * ER_CELL + lane] = 1
             for i in range(1, n + 1):
-                reach = sqrt(REACH * min(i, n - i))
+                reach = sqrt(reach_factor * min(i, n - i))
                 for j in range(d):
                     share = <double>sizes[j] / n
                     old_low[j] = low[j]
                     low[j] = max(low[j], sizes[j] - (n - i), <int64_t>floor(i * share - reach))
                     high[j] = max(high[j], min(i, sizes[j], <int64_t>ceil(i * share + reach)))
                     counts[j] = high[j]
+                    if i > 1 and (owners[i - 1] == owners[i - 2] if swapped
+                                  else scores[i - 1] == scores[i - 2]):
+                        continue  # the same phases again
                     for lane in range(8):
-                        turn = frequencies[min(first + lane, stop - 1), j] * scores[i - 1] % period
+                        row, turn = min(first + lane, stop - 1), 0
+                        if not swapped:
+                            turn = frequencies[row, j] * scores[i - 1] % period
+                        elif owners[i - 1] < frequencies.shape[1]:
+                            turn = frequencies[row, owners[i - 1]] * scores[j] % period
                         angle = 2 * M_PI * (turn - period * (2 * turn > period)) / period
                         phases[j * ER_CELL + lane] = share * cos(angle)
                         phases[j * ER_CELL + 8 + lane] = share * sin(angle)

@@ -54,8 +54,9 @@ class NullDistribution(Stored):
     _solvers: dict[str, Solver] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
-        shown = design.describe(self.model.counts[:20])[:60]
-        return f"<NullDistribution of {self.title}, design {shown}>"
+        return (
+            f"<NullDistribution of {self.title}, design {design.describe(self.model.counts):.60}>"
+        )
 
     def _solver(self, side: str) -> Solver:
         if side not in self._solvers:

@@ -1,12 +1,12 @@
 """Chooses the method and the engine from estimates of the work, never from a clock."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from ..errors import DeclinedError, TooLargeError
 from ..model.design import log_arrangements
+from ..model.score_model import ScoreModel
 from ..runtime import Runtime
 from . import (
     block_sums,
@@ -20,8 +20,8 @@ from . import (
     two_sample,
 )
 from .cloud import CloudLaw
-from .law import Law, Model, Plan
-from .monte_carlo import MonteCarloLaw, constant_value, default_draws
+from .law import Model, Plan
+from .monte_carlo import MonteCarloLaw, constant_value, default_draws, seconds_per_draw
 from .settings import Settings
 
 # In the order in which they are asked for estimates: the specialists first.
@@ -90,54 +90,61 @@ def _too_large(model: Model, method: str, plan: Plan | None, run: Runtime) -> To
     )
 
 
-def candidates(model: Model, settings: Settings, run: Runtime) -> Iterator[tuple[str, Plan]]:
-    """The methods to try, in order. Only `auto` has more than one."""
-    method, auto = settings.method, settings.method == "auto"
-    n_draws = settings.n_resamples or default_draws(model)
-    if method in ("auto", "exact", "bounded") or (method == "spectral" and not model.sd):
-        best = next(iter(exact_plans(model, run)), None)
-        limit = {"auto": AUTO_SECONDS, "exact": MAX_SECONDS}.get(method, AUTO_SECONDS / 3)
-        if best and _is_possible(best, run, limit) and (method != "bounded" or _is_linear(model)):
-            yield "exact" if auto else method, best
-        elif method == "exact":
-            raise _too_large(model, method, best, run)
-    if method in ("auto", "bounded") and model.sd:
-        plan = bounded.plan(
-            model.informative(),
-            AUTO_SECONDS if auto else BOUNDED_SECONDS,
-            settings.bound_width,
-            n_draws if auto else None,
-        )
-        spectral_first = auto and spectral.covers(model)
-        if plan and _is_possible(plan, run, AUTO_SECONDS if auto else MAX_SECONDS):
-            if not spectral_first:
-                yield "bounded", plan
-        elif not auto and _is_linear(model):
-            raise _too_large(model, method, plan, run)
-        elif not auto:
-            raise DeclinedError(
-                "method='bounded' needs a linear statistic: a trend test, or one "
-                "score and two samples. Use method='auto'"
-            )
-    if method in ("auto", "spectral") and model.sd:
-        try:
-            yield (
-                "spectral",
-                spectral.plan(
-                    model.informative(), n_draws, run, 2 * AUTO_SECONDS if auto else MAX_SECONDS
-                ),
-            )
-        except (DeclinedError, TooLargeError):
-            if not auto:
-                raise
-    if method in ("auto", "monte_carlo"):
-
-        def sample(run: Runtime) -> Law:
-            return MonteCarloLaw(model, n_draws, settings.seed)
-
-        yield "monte_carlo", Plan("sampler", 0, 0, sample)
-
-
 def _is_linear(model: Model) -> bool:
-    form = getattr(model, "form", None)
-    return form is None or form.coefficients is not None or not model.sd
+    return not isinstance(model, ScoreModel) or model.form.coefficients is not None or not model.sd
+
+
+def _exact(model: Model, settings: Settings, run: Runtime) -> Plan:
+    best = next(iter(exact_plans(model, run)), None)
+    limit = AUTO_SECONDS if settings.method == "auto" else MAX_SECONDS
+    if best is None or not _is_possible(best, run, limit):
+        raise _too_large(model, "exact", best, run)
+    return best
+
+
+def _bounded(model: Model, settings: Settings, run: Runtime) -> Plan:
+    if not _is_linear(model):
+        raise DeclinedError(
+            "method='bounded' needs a linear statistic: a trend test, or one "
+            "score and two samples. Use method='auto'"
+        )
+    auto = settings.method == "auto"
+    count = None if auto else next(iter(exact_plans(model, run)), None)
+    if count and _is_possible(count, run, BOUNDED_SECONDS / 5):
+        return count  # the tightest bounds of all
+    plan = bounded.plan(
+        model.informative(),
+        AUTO_SECONDS if auto else BOUNDED_SECONDS,
+        settings.bound_width,
+        _n_draws(model, settings) if auto else None,
+    )
+    if plan and _is_possible(plan, run, AUTO_SECONDS if auto else MAX_SECONDS):
+        return plan
+    if count and _is_possible(count, run):
+        return count
+    raise _too_large(model, "bounded", plan, run)
+
+
+def _spectral(model: Model, settings: Settings, run: Runtime) -> Plan:
+    if not model.sd:
+        return exact_plans(model, run)[0]
+    limit = 2 * AUTO_SECONDS if settings.method == "auto" else MAX_SECONDS
+    return spectral.plan(model.informative(), _n_draws(model, settings), run, limit)
+
+
+def _monte_carlo(model: Model, settings: Settings, run: Runtime) -> Plan:
+    n_draws = _n_draws(model, settings)
+    return Plan(
+        "sampler",
+        n_draws * seconds_per_draw(model),
+        0,
+        lambda run: MonteCarloLaw(model, n_draws, settings.seed),
+    )
+
+
+def _n_draws(model: Model, settings: Settings) -> int:
+    return settings.n_resamples or default_draws(model)
+
+
+# In the order in which `auto` tries them. Each raises DeclinedError or TooLargeError if it cannot.
+METHODS = {"exact": _exact, "spectral": _spectral, "bounded": _bounded, "monte_carlo": _monte_carlo}

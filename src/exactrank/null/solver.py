@@ -1,5 +1,6 @@
 """Builds a law on demand, keeps it, and moves on to the next method if `auto` allows."""
 
+import os
 import threading
 from collections.abc import Callable
 from typing import TypeVar
@@ -16,34 +17,34 @@ T = TypeVar("T")
 class Solver:
     def __init__(self, model: Model, settings: Settings, law: Law | None = None):
         self.model, self.settings = model, settings
-        self.law, self.method, self.engine = law, settings.method, "limit law"
-        self._failed: set[str] = set()
-        self._lock = threading.RLock()
+        self.law, self.engine = law, "limit law"
+        self._methods = list(planner.METHODS) if settings.method == "auto" else [settings.method]
+        self._lock, self._process = threading.RLock(), os.getpid()
 
-    def _build(self, run: Runtime) -> Law:
-        for method, plan in planner.candidates(self.model, self.settings, run):
-            if method not in self._failed:
-                try:
-                    self.law, self.method, self.engine = plan.build(run), method, plan.engine
-                    return self.law
-                except (DeclinedError, TooLargeError, MemoryError):
-                    if self.settings.method != "auto" or method == "monte_carlo":
-                        raise
-                    self._failed.add(method)
-        raise AssertionError("the planner always ends with a method or an error")
+    @property
+    def method(self) -> str:
+        return self._methods[0]
 
     def ask(self, question: Callable[[Law, Runtime], T]) -> T:
+        if self._process != os.getpid():  # a fork may have copied the lock while it was held
+            self._lock, self._process = threading.RLock(), os.getpid()
         with self._lock, self.settings.running() as run:
             while True:
                 try:
-                    return question(self.law or self._build(run), run)
-                except DeclinedError:
-                    if self.settings.method != "auto":
+                    if self.law is None:
+                        plan = planner.METHODS[self.method](self.model, self.settings, run)
+                        self.law, self.engine = plan.build(run), plan.engine
+                    return question(self.law, run)
+                except (DeclinedError, TooLargeError) as error:
+                    # A law that is merely too large to list stays, for the other questions.
+                    if len(self._methods) == 1 or (self.law and isinstance(error, TooLargeError)):
                         raise
-                    self._failed.add(self.method)
-                    self.law = None
                 except MemoryError:
-                    break  # leaving the handler frees the tables
-        raise TooLargeError(
-            "the process ran out of memory; lower max_memory, or use method='monte_carlo'"
-        )
+                    pass  # leaving the handler frees the tables
+                self.law = None
+                if len(self._methods) == 1:
+                    raise TooLargeError(
+                        "the process ran out of memory; lower max_memory, or use "
+                        "method='monte_carlo'"
+                    )
+                del self._methods[0]

@@ -196,5 +196,7 @@ def _plan_cut(
         sum(size.peak for size in sizes) * bytes_per_row(dealer.width),
         (larger + unfolded) * (12 * dealer.width + 10 * n_axes + 70),
     )
-    seconds = dealing + (larger + unfolded) * SECONDS_PER_POINT + scanning + 1e-3
+    # Pairwise comparisons ask a question for each coordinate, and each is a scan.
+    questions = 1 + n_axes / 2 * (model.shape == Shape.LARGEST)
+    seconds = dealing + (larger + unfolded) * SECONDS_PER_POINT + questions * scanning + 1e-3
     return Plan("split", seconds, memory, build)

@@ -123,6 +123,11 @@ def run_test(
     data = procedure.align(data) if procedure.align else data
     null, alternative = prepare(procedure, data, settings, **options)
     notes = [*data.notes, *cautions(procedure, data, null)]
+    if len(single := np.flatnonzero(data.counts.sum(0) == 1)) and len(data.groups) > 3 * len(
+        data.labels
+    ):
+        names = listed(data.labels[group] for group in single)
+        notes.append(f"Only one observation has the label {names}; check that it is not a slip.")
     model, sums, z, idle = null.model, None, None, 0
     if isinstance(model, ScoreModel):
         sums = model.scores.sums(data.groups)
