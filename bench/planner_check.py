@@ -87,7 +87,7 @@ if __name__ == "__main__":
                 f"{seconds:.2f} s",
                 f"{guess / seconds:.2f}",
                 f"{room:.0f} MB",
-                f"{memory:.0f} MB" + " (over)" * (room < memory),
+                f"{memory:.0f} MB" + " (over)" * bool(room < memory),
             )
     within = sum(1 / 3 <= ratio <= 3 for ratio in ratios)
     print(

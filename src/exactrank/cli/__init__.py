@@ -1,4 +1,4 @@
-"""The command line. Results go to standard output; progress, warnings and errors to standard error."""
+"""The command line. Results go to standard output, and all else to standard error."""
 
 import io
 import os

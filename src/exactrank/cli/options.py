@@ -24,7 +24,8 @@ TestName = Annotated[str, Argument(metavar="TEST", help=", ".join(PROCEDURES))]
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass parameter of a command into its fields, as Typer needs them."""
-    spread, groups = [], {}
+    spread: list[inspect.Parameter] = []
+    groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
         if dataclasses.is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation

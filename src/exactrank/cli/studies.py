@@ -16,13 +16,13 @@ from ..model.design import complete_blocks
 from ..procedures.registry import Procedure, find
 from ..procedures.report import printable
 from ..studies import calibration, efficiency, tables
-from ..studies import power as simulation
+from ..studies import power as power_study
 from ..studies.designs import NOTATION, one_way_designs
 from .options import Layout, TestName, Tuning, numbers
 from .pictures import check_folder, check_picture, save_picture
 
 Ties = Annotated[str | None, Option(help="Lengths of the tie runs: 1,2,1. Separate blocks by /.")]
-Pairwise = Annotated[bool, Option("--pairwise", help="For the multiple comparisons' constants.")]
+Pairwise = Annotated[bool, Option("--pairwise", help="For the multiple comparisons.")]
 Data = Annotated[str | None, Option(help="A data file, for the law conditional on its ranks.")]
 Plot = Annotated[Path | None, Option(help="Save a picture here.")]
 
@@ -227,6 +227,7 @@ def power(
     noncentral: Annotated[
         bool, Option("--noncentral", help="Use the noncentrality, and simulate nothing.")
     ] = False,
+    pairwise: Pairwise = False,
     plot: Plot = None,
 ) -> None:
     """Simulate power under location and scale alternatives."""
@@ -247,15 +248,18 @@ def power(
         span.levels(),
     )
     options = {"effect": numbers("--effect", effect) or 1.0, **tuning.own()}
+    if noncentral and pairwise:
+        raise ValueError("the comparisons have no noncentrality; leave out --noncentral")
     if noncentral:
         out.write(frame := efficiency.asymptotic_power(*arguments, **options))
     else:
         frame = out.run(
-            simulation.power,
+            power_study.power,
             *arguments,
             n_simulations=n_simulations,
+            pairwise=pairwise,
             **options,
             **tuning.settings(),
         )
     if plot:
-        save_picture(simulation.plot_power(frame), plot)
+        save_picture(power_study.plot_power(frame), plot)

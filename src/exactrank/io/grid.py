@@ -141,9 +141,8 @@ def find_grid(sheet: Sheet, wanted: list[str], header: bool = True) -> Grid:
     }
     if extra:
         notes += _numbered("comments and repeated headers", [numbers[i] for i in sorted(extra)])
-        body, numbers = (
-            [x for i, x in enumerate(part) if i not in extra] for part in (body, numbers)
-        )
+        body = [row for i, row in enumerate(body) if i not in extra]
+        numbers = [number for i, number in enumerate(numbers) if i not in extra]
     if not body:
         raise ValueError(f"the file has a header, in row {header_row}, but no data")
     width = max(index + 1 for index, name in enumerate(names) if name or not index)

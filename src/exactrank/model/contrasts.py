@@ -66,7 +66,7 @@ def optimal_weights(sizes: Any, spacings: Any) -> np.ndarray:
         raise ValueError(f"spacings must not be negative; got {steps.tolist()}")
     if not steps.any():
         raise ValueError("spacings are all zero")
-    # Σ is tridiagonal, and its inverse has the entries 4 min(Λ)(1 − max(Λ)) / (λ_i λ_i+1 λ_j λ_j+1).
+    # With cumulative shares Λ, Σ⁻¹ has the entries 4 min(Λ)(1 − max(Λ)) / (λ_i λ_i+1 λ_j λ_j+1).
     below, above = np.cumsum(shares)[:-1], np.cumsum(shares[::-1])[-2::-1]
     inverse = np.minimum.outer(below, below) * np.minimum.outer(above, above)
     return 4 * inverse @ (steps / steps.sum()) / (shares[:-1] * shares[1:])

@@ -24,10 +24,10 @@ FIRST_SECONDS = 0.02
 
 
 class Rounding(NamedTuple):
-    """How to count on a grid. `count` gives the totals, and the least and most that they lack."""
+    """How to count on a grid. `tally` gives the totals, and the least and most that they lack."""
 
     cost: Callable[[int], tuple[float, float]]
-    count: Callable[[int, Runtime], tuple[Totals, int, int]]
+    tally: Callable[[int, Runtime], tuple[Totals, int, int]]
     exact_grid: int  # on which nothing is rounded
 
 
@@ -110,7 +110,7 @@ class BoundedLaw(Law):
 
     def _count(self, grid: int, run: Runtime) -> None:
         self.state = None  # frees the last grid
-        totals, least, most = self.rounding.count(grid, run)
+        totals, least, most = self.rounding.tally(grid, run)
         low, high = sorted([self.scale * least, self.scale * most])
         self.state = grid, Line(self.model, totals), low, high
 
@@ -159,7 +159,7 @@ class BoundedLaw(Law):
         return Tail(high, above, 1 - above, (low, high))
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        """The least constant whose size is proven to be at most alpha. It need not be attainable."""
+        """The least constant whose size is proven to be at most alpha. It may be unattainable."""
         guess = self.model.sd * (2.0 if self.model.shape != Shape.SQUARES else 4.0)
         guess += getattr(self.model, "centre", 0.0) * (self.model.shape == Shape.SIGNED)
         for _ in range(2):

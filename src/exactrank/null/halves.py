@@ -180,7 +180,8 @@ class Halves:
             below, above, n = pairs.scan(
                 run.isa,
                 form.shape,
-                *self.forests,
+                self.forests[0],
+                self.forests[1],
                 self.leaves[first:stop],
                 self.roots[first:stop],
                 low - form.offset,

@@ -90,7 +90,7 @@ def plan(model: Model) -> Plan | None:
         old[0] = 1
 
         def fill(first: int, stop: int) -> None:
-            state = first_rows.searchsorted(first, "right") - 1
+            state = int(first_rows.searchsorted(first, "right")) - 1
             lattice.fill_rows(
                 run.isa,
                 states,
@@ -111,12 +111,13 @@ def plan(model: Model) -> Plan | None:
             step = (stop - first) * TASK_CELLS / (layer_cells[layer] + 20 * (stop - first))
             run.map(fill, ranges(first, stop, step), layer_work[layer])
             old, new = new, old
-        del new
+        new = np.empty(0)  # freed before the outcomes are listed
         arguments = sizes, prefix, old, int(rows[-1]), run.check
         masses = np.empty(lattice.list_points(*arguments))
         points = np.empty((len(masses), k), np.int32)
         lattice.list_points(*arguments, points, masses)
-        del old, arguments
+        old = new
+        del arguments
         masses *= orbit_sizes([points], sets)
         return CloudLaw.of_sums(
             model, points[:, np.argsort(by_size), None], masses, unit, scores.counts.T * values[0]

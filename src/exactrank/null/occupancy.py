@@ -44,7 +44,7 @@ def _log_volume(vectors: list[list[int]], weights: list[float]) -> tuple[int, fl
     if not basis:
         return 0, 0.0
     scaled = np.array(vectors, float)[:, sorted(basis)] * np.sqrt(weights)[:, None]
-    spreads = abs(np.linalg.qr(scaled, "r").diagonal())
+    spreads = abs(np.diagonal(np.linalg.qr(scaled, "r")))
     pivots = np.array([abs(basis[column][column]) for column in sorted(basis)], float)
     return len(basis), 2 * float(np.log(np.maximum(spreads / pivots, 0.5)).sum())
 
@@ -130,7 +130,7 @@ class Estimator:
         return self.n_vectors(block, sum(step.length for step in steps if step.block == block))
 
     def log_states(self, steps: list[Step]) -> float:
-        """Before symmetry. The counts are taken apart from the sums, which are normal given them."""
+        """Before symmetry. The sums are taken to be normal given the counts."""
         log_classes, log_ways = math.log(self.n_classes(steps)), self.log_ways(steps)
         counts, coefficients = self.dealer.counts, self.dealer.coefficients
         by_block: dict[int, list[Step]] = {}

@@ -112,7 +112,7 @@ def plan_sparse(model: Model) -> Plan | None:
 
 
 def plan_untied(model: Model) -> Plan | None:
-    """Without ties, J is a sum of independent Mann-Whitney counts: each group against the earlier."""
+    """Without ties, J adds independent Mann-Whitney counts: each group against the earlier."""
     if not (
         isinstance(model, PathModel)
         and model.rule == Rule.JONCKHEERE
@@ -133,7 +133,7 @@ def plan_untied(model: Model) -> Plan | None:
             dropped, masses = trim(term.parts(run)[0].a.copy(), model.countable)
             more, halves[0] = trim(convolve(masses, halves[0], 1, run), model.countable)
             start += dropped + more
-        return LineLaw(model, Totals([Part(start, *halves)], 0, 2))
+        return LineLaw(model, Totals([Part(start, halves[0], halves[1])], 0, 2))
 
     joining = widths.sum() ** 2 / 4 * SECONDS_PER_ADD * (len(terms) > 2)
     return Plan(

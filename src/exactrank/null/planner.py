@@ -85,8 +85,8 @@ def _too_large(model: Model, method: str, plan: Plan | None, run: Runtime) -> To
         f"method={method!r} for {arrangements} {cost}; the limits are {_duration(MAX_SECONDS)} "
         f"and max_memory = {_bytes(run.max_memory)}. Use method='auto', which picks bounded or "
         "spectral where they apply, or method='monte_carlo'",
-        plan and plan.seconds,
-        plan and plan.memory,
+        plan.seconds if plan else None,
+        plan.memory if plan else None,
     )
 
 

@@ -172,7 +172,7 @@ def _assemble(
     faults = {"value (NaN)": missing.any(1), "group label": groups.codes < 0}
     if blocks:
         faults["block label"] = blocks.codes < 0
-    kept, notes = ~masked.any(1), []
+    kept, notes = np.asarray(~masked.any(1)), []
     if not kept.all():
         notes.append(f"Left out {counted(int((~kept).sum()), masked_noun)}.")
     for what, faulty in faults.items():

@@ -28,7 +28,7 @@ def _in_order(labels: Labels, names: list[Any]) -> Labels:
 
 
 def as_labels(data: Any, name: str) -> Labels:
-    """Numbers and dates ascend, an ordered categorical keeps its order, text comes as it appears."""
+    """Numbers and dates ascend, an ordered categorical keeps its order, text stays as found."""
     if (categorical := categorical_of(data)) is not None:
         labels = Labels(
             np.asarray(categorical.codes, np.int64),

@@ -23,7 +23,7 @@ LEPAGE_SCORES = {
 
 
 def _model(data: Observations, scores: list[Score]) -> ScoreModel:
-    check_size(len(data.values), *data.counts.shape, len(scores))
+    check_size(len(data.values), 1, len(data.labels), len(scores))
     columns, rational = zip(*(tied_scores(score, data.runs) for score in scores), strict=True)
     model = quadratic(centred_scores(data.counts, np.column_stack(columns), all(rational)))
     return replace(

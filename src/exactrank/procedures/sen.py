@@ -72,8 +72,8 @@ def sen(
     """The rank MANOVA for complete blocks: subtract block means, then rank across all blocks.
 
     `scores` is "wilcoxon", "normal" (expected order statistics), "van_der_waerden", a function on
-    (0, 1), or one of these for each response. The statistic is (3.15) of Sen (1966), "On some
-    nonparametric generalizations of MANOVA in two way layouts".
+    (0, 1), or one of these for each response. The statistic is (3.15) of Sen (1966), "On a class
+    of nonparametric tests for MANOVA in two way layouts".
 
     >>> sen([[1, 2, 3], [2, 4, 5], [0, 3, 9]]).pvalue_fraction
     Fraction(1, 36)

@@ -33,7 +33,11 @@ def categorical_of(data: Any) -> Any:
 
 def plain_array(data: Any, name: str) -> np.ndarray:
     """Convert without rounding integers and without turning numbers into text."""
-    if isinstance(data, str | bytes | Mapping) or not np.iterable(data):
+    if (
+        isinstance(data, str | bytes | Mapping)
+        or not hasattr(data, "__iter__")
+        or getattr(data, "ndim", 1) == 0
+    ):
         raise ValueError(f"{name} must be a sequence; got {data!r:.60}")
     if hasattr(data, "columns"):  # a DataFrame, whose columns may differ in type
         alike = len(set(data.dtypes)) == 1 and isinstance(data.dtypes.iloc[0], np.dtype)
@@ -92,7 +96,9 @@ def as_vector(data: Any, name: str) -> Vector:
         missing = np.zeros(array.shape, bool)
         array = array.astype(np.int64) if array.dtype.itemsize < 8 else array
     else:
-        array, missing = _from_objects(np.where(masked, None, array.astype(object)), name)
+        array = array.astype(object)
+        array[masked] = None
+        array, missing = _from_objects(array, name)
     return Vector(array, missing & ~masked, masked)
 
 

@@ -244,7 +244,7 @@ def efficiency(
     distribution: Any = "normal",
     **options: Any,
 ) -> float:
-    """The Pitman efficiency of a test: how many observations the reference needs for each of its own.
+    """Pitman efficiency: how many observations the reference needs for each one of the test.
 
     `reference` is "parametric" for the normal-theory test, a test's name, or (name, options).
     The other keywords are the first test's. By default the groups are equal in size, three in
@@ -256,7 +256,7 @@ def efficiency(
     0.8
     """
     if design is None:
-        k = next((len(given) for given in (location, scale) if np.iterable(given)), 3)
+        k = next((len(given) for given in (location, scale) if np.ndim(given)), 3)
         blocked = find(test[0] if isinstance(test, tuple) else test).blocked
         design = complete_blocks(k, 10) if blocked else [10] * k
     if location is None and scale is None:

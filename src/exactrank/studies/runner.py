@@ -1,6 +1,6 @@
 """Runs a study's tasks here or on an executor, with progress and a checkpoint."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import as_completed
 from contextlib import closing
 from dataclasses import replace
@@ -47,7 +47,7 @@ class Study:
         workers = self.settings.workers or (1 if self.executor else None)
         return replace(self.settings, seed=int(seed[0] >> 11), workers=workers, progress=None)
 
-    def _results(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Rows]]:
+    def _results(self, tasks: dict[int, Task]) -> Generator[tuple[int, Rows], None, None]:
         if self.executor is None:
             for index in list(tasks):
                 function, arguments = tasks.pop(index)  # so that its tables are freed
@@ -91,7 +91,7 @@ class Study:
             with (
                 reporting(settings.progress, self.name.capitalize()) as report,
                 closing(self._results(tasks)) as results,
-            ):  # type: ignore[type-var]
+            ):
                 if report:
                     report(len(finished), total)
                 for index, rows in results:

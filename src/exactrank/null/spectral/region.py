@@ -54,7 +54,7 @@ class Inverse:
         return np.exp(-1j * np.pi / period * (doubled[:, None] * frequencies % (2 * period)))
 
     def _running_sums(self, x: np.ndarray) -> np.ndarray:
-        """The conjugates of the last axis's waves summed over all points before x, plus a constant."""
+        """The last axis's conjugate waves, summed over all points before x, plus a constant."""
         sums = self._waves(x - 0.5, self.half).conj()
         sums[:, 1:] /= 2j * np.sin(np.pi / self.spectrum.period * self.half[1:])
         sums[:, 0] = x
@@ -103,11 +103,12 @@ class Inverse:
             first, stop = self._intervals(base, upper)
             met = np.flatnonzero(stop > first)
             first, stop, base = first[met], stop[met], base[met]
-            rows = partial[None][: len(met)]
+            rows: np.ndarray = partial[None][: len(met)]
             if d > 1:  # the last product is the largest, so it covers only the rows that are met
                 partial = partial.reshape(parents, len(self.full), -1)
                 parent, place = np.divmod(met, len(moved))
-                rows, last = np.empty((len(met), len(self.half)), complex), waves[-1][part]
+                last = waves[-1][part]
+                rows = np.empty((len(met), len(self.half)), complex)
                 opens = np.flatnonzero(np.diff(parent, prepend=-1)).tolist()
                 for a, b in itertools.pairwise([*opens, len(met)]):
                     np.matmul(last[place[a:b]], partial[parent[a]], out=rows[a:b])

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -138,7 +138,7 @@ class Spectrum:
                 for j in range(self.d)
             ]
         )
-        self.covariance = sum(
+        self.covariance: Any = sum(
             b.repeats
             * b.scores.var(ddof=1)
             * (np.diag(b.cells) - np.outer(b.cells, b.cells) / len(b.scores))
@@ -196,7 +196,11 @@ class Spectrum:
         codes, which = np.unique(names[:, 0], return_inverse=True)
         named = codes[:, None] // self.period ** np.arange(self.d)[::-1] % self.period
         run.expect(self.seconds() * len(codes))
-        values, sizes, shares = np.ones(len(codes), complex), np.ones(len(codes)), 0.0
+        values, sizes, shares = (
+            np.ones(len(codes), complex),
+            np.ones(len(codes)),
+            np.zeros(len(codes)),
+        )
         for block in self.blocks:
             own, error = block.transform(named, self.period, run), ROUNDING * len(block.scores)
             values *= own**block.repeats

@@ -1,0 +1,27 @@
+from collections.abc import Callable
+
+from numpy import ndarray
+
+def fill_rows(
+    isa: int,
+    counts: ndarray,
+    sources: ndarray,
+    factors: ndarray,
+    starts: ndarray,
+    first_rows: ndarray,
+    prefix: ndarray,
+    old: ndarray,
+    new: ndarray,
+    state: int,
+    row: int,
+    stop_row: int,
+) -> None: ...
+def list_points(
+    sizes: ndarray,
+    prefix: ndarray,
+    cells: ndarray,
+    n_rows: int,
+    check: Callable[[], None],
+    points: ndarray | None = None,
+    weights: ndarray | None = None,
+) -> int: ...

@@ -1,0 +1,18 @@
+from collections.abc import Callable
+
+from numpy import ndarray
+
+def advance(
+    rows: ndarray,
+    weights: ndarray,
+    moves: ndarray,
+    move_weights: ndarray,
+    limits: ndarray,
+    previous: ndarray,
+    max_rows: int,
+    check: Callable[[], None],
+    path: tuple[int, ndarray, ndarray] | None = None,
+) -> tuple[ndarray, ndarray]: ...
+def unfold(
+    rows: ndarray, previous: ndarray, unfolded: ndarray, check: Callable[[], None]
+) -> None: ...

@@ -1,0 +1,163 @@
+"""Draws data sets under an alternative, and counts a test's rejections."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model.design import describe
+from ..model.observations import Observations
+from ..model.score_model import ScoreModel
+from ..null.distribution import NullDistribution
+from ..null.law import LEVEL_SLACK
+from ..null.settings import as_seed
+from ..procedures.registry import Procedure
+from ..procedures.run import prepare
+from ..runtime import ranges
+from .alternatives import Alternative
+from .journal import Rows
+
+BATCH_VALUES = 200_000
+CONDITIONAL_DRAWS = 999
+
+
+class Simulation:
+    """A test on one design. Data sets without ties share one null law and its constants."""
+
+    kinds: tuple[str, ...] = ("power",)
+
+    def __init__(
+        self,
+        procedure: Procedure,
+        data: Observations,
+        null: NullDistribution,
+        options: dict[str, Any],
+        alphas: list[float],
+    ):
+        self.procedure, self.data, self.null = procedure, data, null
+        self.options, self.alphas = options, alphas
+        self._constants: list[Any] = []
+
+    def _outcomes(self, groups: np.ndarray, alternative: Alternative) -> np.ndarray:
+        """Data sets × kinds of rejection: the statistics that decide them."""
+        return self.null.model.statistic(groups)[:, None]
+
+    def _by_constants(self, statistics: np.ndarray) -> np.ndarray:
+        self._constants = self._constants or [self.null.critical_value(a) for a in self.alphas]
+        turned = self.null.turn(statistics)
+        least = [
+            self.null.turn(cut.value) - self.null.model.tolerance(cut.boundary)
+            if math.isfinite(cut.value)
+            else math.inf
+            for cut in self._constants
+        ]
+        return (turned[..., None] >= least).sum(0)
+
+    def _untied(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For one response: the data sets without ties, and their groups in rank order."""
+        blocks = self.data.blocks
+        order = np.argsort(values, axis=1)
+        if blocks[-1]:
+            narrow = blocks.astype(np.min_scalar_type(blocks[-1]))
+            order = np.take_along_axis(order, np.argsort(narrow[order], axis=1, kind="stable"), 1)
+        ordered = np.take_along_axis(values, order, 1)
+        untied = ~((ordered[:, 1:] == ordered[:, :-1]) & (np.diff(blocks) == 0)).any(1)
+        return untied, self.data.groups[order[untied]]
+
+    def _jointly_ranked(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The statistics of complete blocks whose covariance depends on the data: the data sets
+        that are untied and regular, and their statistics."""
+        (n, k), p = self.data.counts.shape, values.shape[2]
+        table = values.reshape(-1, n, k, p)
+        if self.procedure.align and self.procedure.scores:
+            table = (table - table.mean(2, keepdims=True)).reshape(-1, 1, n * k, p)
+            chosen = self.procedure.scores(
+                **{name: value for name, value in self.options.items() if name != "alternative"}
+            )
+            scores = np.column_stack([chosen[j % len(chosen)].of_size(n * k) for j in range(p)])
+        else:
+            scores = np.tile(np.arange(k)[:, None], p)
+        gaps = np.diff(np.sort(table, axis=2), axis=2)
+        centred = scores[table.argsort(2).argsort(2), np.arange(p)].reshape(-1, n, k, p)
+        centred = centred - centred.mean(2, keepdims=True)
+        basis, spreads, _ = np.linalg.svd(centred.reshape(-1, n * k, p), full_matrices=False)
+        usable = (gaps > 1e-9).all((1, 2, 3)) & (spreads[:, -1] > 1e-8 * spreads[:, 0])
+        return usable, (k - 1) * (basis[usable].reshape(-1, n, k, p).sum(1) ** 2).sum((1, 2))
+
+    def _conditionally(
+        self, values: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, str]:
+        """Run the whole test on one data set."""
+        data, settings = self.data, replace(self.null.settings, seed=as_seed(rng))
+        data = Observations.arrange(
+            values, data.groups, data.blocks, data.labels, data.block_labels
+        )
+        if settings.method == "auto":
+            settings = replace(
+                settings,
+                method="monte_carlo",
+                n_resamples=settings.n_resamples or CONDITIONAL_DRAWS,
+            )
+        data = self.procedure.align(data) if self.procedure.align else data
+        null = prepare(self.procedure, data, settings, **self.options)[0]
+        pvalue = null.tail(float(null.model.statistic(data.groups))).at_least
+        return pvalue <= np.array(self.alphas) * LEVEL_SLACK, null.method
+
+    def rows(self, alternative: Alternative, effect: float, n: int, seed: int) -> Rows:
+        data, rng, alternative = self.data, np.random.default_rng(seed), alternative.times(effect)
+        shares_law = alternative.location.shape[1] == 1 and not self.procedure.align
+        rejections, methods = np.zeros((len(self.kinds), len(self.alphas)), int), set[str]()
+        for first, stop in ranges(0, n, BATCH_VALUES / len(data.groups)):
+            values = alternative.simulate(stop - first, data.groups, data.blocks, rng)
+            done, statistics = np.zeros(len(values), bool), np.zeros(0)
+            if shares_law:
+                done, groups = self._untied(values[..., 0])
+                statistics = self._outcomes(groups, alternative) if len(groups) else statistics
+            elif self.null.settings.method == "asymptotic":
+                done, statistics = self._jointly_ranked(values)
+            if done.any():
+                rejections += self._by_constants(statistics)
+                methods.update(cut.method for cut in self._constants)
+            for sample in values[~done]:
+                rejects, method = self._conditionally(sample, rng)
+                rejections += rejects
+                methods.add(method)
+        return [
+            {
+                "test": self.procedure.name + " pairwise" * (len(self.kinds) > 1),
+                "design": describe(data.counts),
+                "n": len(data.groups),
+                **alternative.columns(),
+                "effect": effect,
+                "alpha": alpha,
+                **dict(zip(self.kinds, shares, strict=True)),
+                "standard_error": math.sqrt(shares[0] * (1 - shares[0]) / n),
+                "method": " and ".join(sorted(methods)),
+                "n_simulations": n,
+            }
+            for alpha, shares in zip(self.alphas, (rejections.T / n).tolist(), strict=True)
+        ]
+
+
+class PairwiseSimulation(Simulation):
+    """How often the comparisons find a pair that differs, and how often one that does not."""
+
+    kinds = ("power", "false_detection")
+
+    def _outcomes(self, groups: np.ndarray, alternative: Alternative) -> np.ndarray:
+        model = self.null.model
+        assert isinstance(model, ScoreModel)
+        centred = model.scores.sums(groups) - model.scores.mean
+        largest = abs(model.form.left @ centred @ model.form.right).max(2)
+        parameters = np.hstack([alternative.location, alternative.scale])
+        differs = np.array([(a != b).any() for a, b in itertools.combinations(parameters, 2)])
+        return np.column_stack(
+            [largest[:, pairs].max(1, initial=0) for pairs in (differs, ~differs)]
+        )
+
+    def _conditionally(
+        self, values: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, str]:
+        raise ValueError("the power of the comparisons needs a continuous distribution")
