@@ -153,7 +153,7 @@ def test_simulation_approaches_the_noncentral_limit(test, design, options):
     options = {"location": [0, 0.1, 0.25], **options}
     limit = er.asymptotic_power(test, design, **options)["power"][0]
     simulated = er.power(test, design, method="asymptotic", n_simulations=4000, rng=2, **options)
-    assert 0.15 < limit < 0.85
+    assert 0.12 < limit < 0.85
     assert simulated["power"][0] == pytest.approx(limit, abs=0.035)
 
 

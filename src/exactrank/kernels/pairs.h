@@ -14,7 +14,7 @@ typedef struct {
 } er_forest;
 
 typedef struct {
-    double low, high;
+    double low, high, bins_per_unit;
     double below, above;
     int64_t n_bins;
     double *bins; /* mass, least value, greatest value */
@@ -24,7 +24,7 @@ typedef struct {
 
 static inline void er_record(er_shell *shell, double value, double mass, int64_t outer,
                              int64_t inner) {
-    int64_t index = (int64_t)((value - shell->low) / (shell->high - shell->low) * shell->n_bins);
+    int64_t index = (int64_t)((value - shell->low) * shell->bins_per_unit);
     double *bin = shell->bins + 3 * (index < 0 ? 0 : index < shell->n_bins ? index
                                                                            : shell->n_bins - 1);
     bin[0] += mass;

@@ -23,7 +23,7 @@ cdef extern from "pairs.h" nogil:
         const int64_t *order
 
     ctypedef struct er_shell:
-        double low, high, below, above
+        double low, high, bins_per_unit, below, above
         int64_t n_bins, log_size, n_logged
         double *bins
         int64_t *log
@@ -159,7 +159,7 @@ def scan(int isa, int shape, Forest outer, Forest inner, const int64_t[::1] leav
     cdef int64_t i
     shell.low, shell.high, shell.below, shell.above = low, high, 0, 0
     shell.n_bins, shell.log_size, shell.n_logged = bins.shape[0], log.shape[0], 0
-    shell.bins = &bins[0, 0]
+    shell.bins, shell.bins_per_unit = &bins[0, 0], bins.shape[0] / (high - low)
     shell.log = &log[0, 0] if log.shape[0] else NULL
     with nogil:
         for i in range(leaves.shape[0]):

@@ -206,7 +206,8 @@ class Halves:
     def outcomes(self, log: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sums and masses of logged pairs."""
         rows = self.outer.rows[log[:, 0]] + self.inner.rows[log[:, 1]]
-        return self.dealer.sums(rows), self.outer.weights[log[:, 0]] * self.inner.weights[log[:, 1]]
+        sums = self.dealer.sums(rows) if self.dealer.coefficients is None else rows[:, -1:]
+        return sums, self.outer.weights[log[:, 0]] * self.inner.weights[log[:, 1]]
 
     def mean_square(self) -> float:
         """E |a + b|**4, from each class's moments."""

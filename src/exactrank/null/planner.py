@@ -50,7 +50,9 @@ def exact_plans(model: Model, run: Runtime) -> list[Plan]:
         return [Plan("constant", 0, 0, lambda run: law)]
     model, plans = model.informative(), []
     for engine in EXACT_ENGINES:
-        if (plan := engine(model)) is not None:
+        with np.errstate(over="ignore", invalid="ignore"):  # estimates can pass 1e308
+            plan = engine(model)
+        if plan is not None and math.isfinite(plan.seconds + plan.memory):
             plans.append(plan)
             if plan.seconds < NO_NEED_TO_LOOK_FURTHER and run.fits(plan.memory):
                 break

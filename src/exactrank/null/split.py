@@ -12,14 +12,13 @@ from ..runtime import Runtime
 from . import sparse
 from .cloud import settle_band
 from .halves import SECONDS_PER_POINT, Halves
-from .law import LEVEL_SLACK, Cut, Law, Model, Plan, Tail, bounded_exp, last_true
-from .monte_carlo import Draws
+from .law import Cut, Law, Model, Plan, Tail, bounded_exp
 from .occupancy import Estimator
+from .shell_search import ShellSearch
 from .tables import Step, bytes_per_row, list_steps
 
 MAX_TABLE_SECONDS = 60
 LOG_SIZE = 256
-SHELL_BYTES = 32 << 20
 
 
 class SplitLaw(Law):
@@ -48,72 +47,8 @@ class SplitLaw(Law):
             self.model.countable,
         )
 
-    def _bracket(self, alpha: float, run: Runtime) -> tuple[float, float]:
-        """Likely bounds on the critical value. They only save work: `cut` checks them."""
-        n_draws = int(np.clip(self.scan_seconds * 2e6, 2000, 2e6 if run.fits(64e6) else 2e4))
-        draws = np.sort(Draws(self.model, seed=0).values(n_draws, run))[::-1]
-        expected = alpha * n_draws
-        margin = 4 * math.sqrt(expected * (1 - alpha)) + 3
-        low = draws[min(n_draws - 1, int(expected + margin))]
-        inner = draws[max(0, int(expected - margin))]
-        higher = draws[draws > inner + 8 * self.model.tolerance(inner)]
-        return low, higher[-1] if len(higher) else inner + self.model.sd
-
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        """Histogram the pairs in a thin shell, and narrow it until the boundary stands alone."""
-        low, high = self._bracket(alpha, run)
-        n_bins = int(
-            np.clip(self.halves.n_pairs // 64, 256, 2**17 if run.fits(SHELL_BYTES) else 256)
-        )
-        while True:
-            slack = self.model.tolerance(max(abs(low), abs(high)))
-            shell = self.halves.scan(
-                low - 2 * slack, high + 2 * slack, run, self.scan_seconds, n_bins
-            )
-            mass, least, greatest = shell.bins[shell.bins[:, 0] > 0].T
-            total = shell.below + mass.sum() + shell.above
-            tails = (shell.above + np.append(np.cumsum(mass[::-1])[::-1], 0)) / total
-            n_kept = int((tails > alpha * LEVEL_SLACK).sum())
-            reach = 4 * (high - low) + self.model.sd * 1e-3
-            if n_kept == 0 and shell.below > 0:
-                low -= reach
-                continue
-            # Bins whose values touch hold one atom between them.
-            opens = np.flatnonzero(np.append(True, least[1:] - greatest[:-1] > slack))
-            atom = int(np.searchsorted(opens, max(n_kept - 1, 0), "right")) - 1
-            first, stop = opens[atom], np.append(opens, len(mass))[atom + 1]
-            if n_kept > len(mass) or (stop == len(mass) and shell.above > 0):
-                low, high = least[first] if len(mass) else high, high + reach
-                continue
-            value = least[stop] if stop < len(mass) else math.inf
-            gaps_show = (high - low) / n_bins < slack
-            if gaps_show or greatest[stop - 1] - least[first] <= slack:
-                return Cut.counted(
-                    alpha, value, tails[stop], least[first], mass[first:stop].sum() / total
-                )
-            narrower = least[first], greatest[stop - 1] if math.isinf(value) else value
-            if narrower[1] - narrower[0] > (high - low) / 2:  # mostly the gap up to `value`
-                return self._cut_below(alpha, least[first], greatest[stop - 1], value, run)
-            low, high = narrower
-
-    def _cut_below(self, alpha: float, low: float, high: float, beyond: float, run: Runtime) -> Cut:
-        """Bisect a cluster of values in low..high; the next value above it is `beyond`."""
-        slack = self.model.tolerance(high)
-        steps = math.ceil((high - low) / slack)
-        index = last_true(
-            lambda i: self.tail(low + i * slack, run).at_least > alpha * LEVEL_SLACK, 0, steps
-        )
-        boundary = low + index * slack
-        inside = self.halves.scan(boundary - 2 * slack, boundary + slack, run, self.scan_seconds)
-        rest = self.halves.scan(boundary + slack, high + 2 * slack, run, self.scan_seconds)
-        total = inside.below + inside.bins[0, 0] + inside.above
-        return Cut.counted(
-            alpha,
-            min(beyond, rest.bins[0, 1]),
-            inside.above / total,
-            inside.bins[0, 1],
-            inside.bins[0, 0] / total,
-        )
+        return ShellSearch(self.model, self.halves, self.scan_seconds, run).cut(alpha)
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
         if self._whole is None:

@@ -25,6 +25,9 @@ class Procedure:
     scores: Callable[..., list[Score]] | None = None  # from the same keywords
     caution: Callable[[Observations, Any], str | None] | None = None  # about the limit law
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return find, (self.name,)
+
     @cached
     def options(self) -> list[str]:
         return list(inspect.signature(self.build).parameters)[1:]
