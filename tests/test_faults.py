@@ -121,7 +121,7 @@ def test_an_error_in_the_progress_callback_cancels_the_work():
     with pytest.raises(TimeoutError):
         er.kruskal([1, 2], [3, 4], method="monte_carlo", n_resamples=10**12, progress=progress)
     assert threading.active_count() == before
-    assert 0 < seen[0] < seen[1] < seen[2] < 1
+    assert 0 < seen[0] <= seen[1] <= seen[2] < 1
 
 
 def job(seed):

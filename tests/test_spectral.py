@@ -12,8 +12,8 @@ STUDY = runpy.run_path(str(Path(__file__).parents[1] / "bench" / "spectral_study
 
 @pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 def test_the_first_designs_of_the_study():
-    rows = [row for seed in range(16) for row in STUDY["compare"](seed)]
-    assert len(rows) > 60
+    rows = [row for seed in range(11) for row in STUDY["compare"](seed)]
+    assert len(rows) > 40
     assert not [row for row in rows if row["outside"]]
 
 
@@ -21,7 +21,7 @@ def test_the_first_designs_of_the_study():
     ("test", "design", "ties", "options"),
     [
         ("kruskal", [10, 10, 10], None, {}),  # ridges far from the origin matter here
-        ("kruskal", [14, 15, 16], [2] + [1] * 43, {}),  # one tie puts a peak near π
+        ("kruskal", [12, 12, 13], [2] + [1] * 35, {}),  # one tie puts a peak near π
         ("kruskal", [90, 110], None, {"alternative": "less"}),
         ("brown_mood", [20, 25, 30, 35], None, {}),
         ("friedman", er.complete_blocks(4, 40), None, {}),

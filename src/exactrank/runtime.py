@@ -1,6 +1,8 @@
 """One piece of work in progress: its threads, memory budget, progress and cancellation."""
 
 import itertools
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,6 +15,7 @@ from .stored import cached
 T = TypeVar("T")
 MEMORY_SHARE = 0.5  # of what the process may still use
 TRIFLING_MEMORY = 16 << 20  # granted without asking the system
+HEARTBEAT_SECONDS = 0.25
 TRIFLING_SECONDS = 0.001  # not worth waking a thread
 
 
@@ -24,7 +27,8 @@ class Runtime:
         self._workers, self._max_memory, self._report = workers, max_memory, report
         self._pool: ThreadPoolExecutor | None = None
         self._cancelled = False
-        self._done = self._total = 0.0
+        self._done = self._total = self._foreseen = 0.0
+        self._owner, self._reported = threading.get_ident(), time.monotonic()
 
     @cached
     def workers(self) -> int:
@@ -41,18 +45,27 @@ class Runtime:
         """Kernels call this often. In the main thread, running any Python also delivers Ctrl-C."""
         if self._cancelled:
             raise CancelledError
+        if self._report and threading.get_ident() == self._owner:
+            idle = time.monotonic() - self._reported
+            if idle > HEARTBEAT_SECONDS:  # a long kernel: estimates are in seconds too
+                self._reach(self._done + idle)
 
     def expect(self, seconds: float) -> None:
         """Add estimated work to the total that progress is measured against."""
         self._total += seconds
 
-    def advance(self, seconds: float) -> None:
-        self._done += seconds
-        if self._report and self._total:
-            self._report(min(self._done, self._total), self._total)
+    def foresee(self, seconds: float) -> None:
+        """Give the estimate for all stages, so that progress does not fall back between them."""
+        self._foreseen = self._done + seconds
+
+    def _reach(self, done: float) -> None:
+        self._done = max(self._done, done)
+        if self._report and (total := max(self._total, self._foreseen)):
+            self._reported = time.monotonic()
+            self._report(min(self._done, total), total)
 
     def finish(self) -> None:
-        self.advance(self._total)
+        self._reach(self._total + self._foreseen)
 
     def map(self, function: Callable[..., T], tasks: Sequence[tuple], seconds: float) -> list[T]:
         """Call `function(*task)` on all threads. The tasks are short, and take `seconds` in all."""
@@ -66,7 +79,7 @@ class Runtime:
                     self.check()
                     results[index] = function(*tasks[index])
                     if reports:
-                        self.advance(start + seconds * (index + 1) / len(tasks) - self._done)
+                        self._reach(start + seconds * (index + 1) / len(tasks))
             except CancelledError:
                 pass  # the thread that failed raises the cause
             except BaseException:

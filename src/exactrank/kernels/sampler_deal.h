@@ -106,52 +106,103 @@ ER_INLINE TARGET void SIZED(deal_scores)(const er_deck *deck, u32v state[4], lan
 }
 
 #if BITS == 32
-/* The increments of gain.pxd, added at the end of each run of ties. */
-ER_INLINE TARGET void NAME(deal_path)(const er_deck *deck, u32v state[4], lanes *scratch,
-                                      double *tallies) {
-    const int64_t k = deck->n_groups;
-    lanes *left = scratch, *before = left + k, *after = before + k, *totals = after + k;
-    lanes word = EVERY(0);
+#define STRIDE 32
+
+/* Whether no pair of any lane can reach its median within STRIDE observations. */
+ER_INLINE TARGET int NAME(far_from_medians)(const er_deck *deck, const lanes *counts) {
+    for (int64_t t = 0; t < deck->n_tallies; t++) {
+        const int64_t *pair = deck->pairs + 3 * t;
+        if (SIZED(any_less)(EVERY(pair[2] - 1) - counts[pair[0]] - counts[pair[1]], EVERY(STRIDE)))
+            return 0;
+    }
+    return 1;
+}
+
+/* The increments of gain.pxd, added at the end of each run of ties. Away from the medians, the
+ * median rule takes many runs as one. */
+ER_INLINE TARGET void NAME(deal_medians)(const er_deck *deck, const int64_t k, u32v state[4],
+                                         lanes *left, lanes *scratch, double *tallies) {
+    const int64_t n = deck->n_observations;
+    lanes *before = scratch, *after = before + k, *totals = after + k, word = EVERY(0);
     for (int64_t j = 0; j < k; j++) left[j] = EVERY(deck->cell_end[j]), before[j] = EVERY(0);
     for (int64_t t = 0; t < deck->n_tallies; t++) totals[t] = EVERY(0);
-    int64_t run_start = 0, pending = 0; /* `pending` bounds totals[0] in Jonckheere's rule */
-
-    for (int64_t i = 0; i < deck->n_observations; i++) {
-        lanes place = SIZED(next_place)(deck, i, deck->n_observations - i, state, &word);
-        for (int64_t j = 0; j < k; j++)
+    for (int64_t i = 0, resume = 0; i < n; i++) {
+        lanes place = SIZED(next_place)(deck, i, n - i, state, &word), lower = EVERY(0);
+        for (int64_t j = 0; j < k - 1; j++)
             left[j] = SIZED(add_if_less)(left[j], place, left[j], EVERY(-1));
-        if (!deck->ends_run[i]) continue;
-
-        lanes lower = EVERY(0);
+        if (i < resume || !deck->ends_run[i]) continue;
         for (int64_t j = 0; j < k; j++) {
-            lanes dealt = EVERY(deck->cell_end[j]) - left[j];
+            lanes dealt = j < k - 1 ? EVERY(deck->cell_end[j]) - left[j] : EVERY(i + 1);
             after[j] = dealt - lower;
             lower = dealt;
         }
-        if (deck->rule == ER_MEDIAN) {
-            for (int64_t t = 0; t < deck->n_tallies; t++) {
-                const int64_t *pair = deck->pairs + 3 * t;
-                totals[t] = SIZED(add_if_less)(totals[t], before[pair[0]] + before[pair[1]],
-                                               EVERY(pair[2]), after[pair[0]] - before[pair[0]]);
-            }
-        } else {
-            int64_t most = 2 * (i + 1) * (i + 1 - run_start);
-            if ((pending += most) > INT32_MAX) SIZED(flush)(totals, 1, tallies), pending = most;
-            lower = EVERY(0);
-            for (int64_t j = 1; j < k; j++) {
-                lanes move = after[j] - before[j];
-                lower += before[j - 1] + after[j - 1];
-                if (most <= INT32_MAX)
-                    totals[0] += move * lower;
-                else
-                    for (int l = 0; l < N_LANES; l++) tallies[l] += (double)move[l] * lower[l];
-            }
+        for (int64_t t = 0; t < deck->n_tallies; t++) {
+            const int64_t *pair = deck->pairs + 3 * t;
+            totals[t] = SIZED(add_if_less)(totals[t], before[pair[0]] + before[pair[1]],
+                                           EVERY(pair[2]), after[pair[0]] - before[pair[0]]);
         }
+        if (i + STRIDE < n && NAME(far_from_medians)(deck, after)) resume = i + STRIDE;
         lanes *spent = before;
-        before = after, after = spent, run_start = i + 1;
+        before = after, after = spent;
     }
     SIZED(flush)(totals, deck->n_tallies, tallies);
 }
+
+/* An observation adds 2 for each one of a lower group in an earlier run, and 1 for each earlier one
+ * of another group in its own run. */
+ER_INLINE TARGET void NAME(deal_jonckheere)(const er_deck *deck, const int64_t k, u32v state[4],
+                                            lanes *left, lanes *at_start, double *tallies) {
+    const int64_t n = deck->n_observations;
+    lanes word = EVERY(0), total = EVERY(0);
+    for (int64_t j = 0; j < k - 1; j++) left[j] = at_start[j] = EVERY(deck->cell_end[j]);
+    for (int64_t i = 0, start = 0, pending = 0; i < n; i++) {
+        if ((pending += 2 * i) > INT32_MAX) SIZED(flush)(&total, 1, tallies), pending = 2 * i;
+        lanes place = SIZED(next_place)(deck, i, n - i, state, &word);
+        lanes lower = EVERY(0), higher = EVERY(0), taken = EVERY(0);
+        for (int64_t j = 0; j < k - 1; j++) {
+            lanes within = (lanes)((i32v)place < (i32v)left[j]);
+            lanes twice = EVERY(2 * deck->cell_end[j]) - left[j] - at_start[j];
+            lower = (lower & within) | (twice & ~within);
+            if (i > start) higher |= (EVERY(i - start) - (at_start[j] - left[j])) & within & ~taken;
+            taken = within;
+            left[j] += within;
+        }
+        total += lower + higher;
+        if (!deck->ends_run[i]) continue;
+        for (int64_t j = 0; j < k - 1; j++) at_start[j] = left[j];
+        start = i + 1;
+    }
+    SIZED(flush)(&total, 1, tallies);
+}
+
+ER_INLINE TARGET void NAME(deal_sized)(const er_deck *deck, const int64_t k, u32v state[4],
+                                       lanes *left, lanes *at_start, lanes *scratch,
+                                       double *tallies) {
+    if (deck->rule == ER_MEDIAN)
+        NAME(deal_medians)(deck, k, state, left, scratch, tallies);
+    else
+        NAME(deal_jonckheere)(deck, k, state, left, at_start, tallies);
+}
+
+#define SMALL_PATH(k)                                                                          \
+    case k: {                                                                                  \
+        lanes left[k], at_start[k];                                                            \
+        NAME(deal_sized)(deck, k, state, left, at_start, scratch, tallies);                    \
+        break;                                                                                 \
+    }
+
+ER_INLINE TARGET void NAME(deal_path)(const er_deck *deck, u32v state[4], lanes *scratch,
+                                      double *tallies) {
+    const int64_t k = deck->n_groups;
+    switch (k) {
+        SMALL_PATH(2) SMALL_PATH(3) SMALL_PATH(4) SMALL_PATH(5)
+    default:
+        NAME(deal_sized)(deck, k, state, scratch, scratch + k, scratch + k, tallies);
+    }
+}
+
+#undef SMALL_PATH
+#undef STRIDE
 #endif
 
 ER_INLINE TARGET void SIZED(apply_form)(const er_deck *deck, const f64v *tallies, f64v *sums,

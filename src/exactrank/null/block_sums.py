@@ -18,7 +18,7 @@ from .moves import count_vectors, poisson_table
 
 MAX_GROUPS = 64
 MAX_KINDS = 3000
-SECONDS_PER_EDGE = 25e-9
+SECONDS_PER_EDGE = 35e-9
 LIVE_SPREADS = 77  # standard deviations across which masses stay above underflow
 NO_PAIRS = np.zeros((0, 3), np.int64)
 

@@ -1,5 +1,6 @@
 """A law held as a list of weighted outcomes."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -32,6 +33,11 @@ def settle_band(
         or not model.scores.rational
     ):
         return 0.0, 0.0
+    if model.form.left.shape == (model.counts.size,) * 2 and model.form.right.shape == (1, 1):
+        # A multiple of the sum of S² / n, whose steps are known without exact arithmetic.
+        sizes = model.counts[0].tolist()
+        if model.form.right[0, 0] ** 2 / math.lcm(*sizes) > 4 * model.tolerance(t):
+            return 0.0, 0.0
     exact = ExactQuadratic(model.scores)
     if exact.resolution > Fraction(4 * model.tolerance(t)):
         return 0.0, 0.0

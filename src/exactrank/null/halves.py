@@ -16,7 +16,7 @@ from .tables import Dealer, Step
 
 CHUNK_ROWS = 1 << 16
 TASK_PRODUCTS = 1e8
-SECONDS_PER_POINT = 4e-7
+SECONDS_PER_POINT = 7e-7
 
 
 class Half(NamedTuple):

@@ -15,7 +15,7 @@ from ..runtime import Runtime
 from .law import LEVEL_SLACK, Cut, Law, Model, Tail, last_true, merge_atoms
 from .moves import rescale
 
-SECONDS_PER_ADD = 0.45e-9
+SECONDS_PER_ADD = 0.6e-9
 NEGLIGIBLE = 2.0**-560  # after `rescale`: 1e-310 of the largest mass
 ONE = np.ones(1)
 

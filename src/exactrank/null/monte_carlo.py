@@ -22,11 +22,11 @@ BYTES_PER_DRAW = 64
 def seconds_per_draw(model: Model) -> float:
     n, k = int(model.counts.sum()), model.counts.shape[1]
     if isinstance(model, PathModel):
-        return 6e-11 * (n * (k + 6) + len(model.runs) * (2 * k + 2 * len(model.pairs)))
+        return 9e-11 * (n * (k + 6) + min(len(model.runs), 200 + n / 30) * 2 * len(model.pairs))
     cells = np.count_nonzero(model.counts) / len(model.counts)
     limbs = model.scores.values.shape[1] * (1 if model.scores.rational else 3)
     lanes = 1 + (model.counts.sum(1).max() > 1024)
-    return 2.2e-11 * lanes * n * (5 + (cells - 1) * (limbs + 2)) + 1e-10 * k * limbs
+    return 3e-11 * lanes * n * (5 + (cells - 1) * (limbs + 2)) + 1e-10 * k * limbs
 
 
 def default_draws(model: Model) -> int:

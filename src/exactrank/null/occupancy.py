@@ -17,6 +17,8 @@ from .law import bounded_exp
 from .moves import count_vectors
 from .tables import Dealer, Step
 
+FEW_STATES = 5000
+SHARE_COST = 5
 RADII = np.linspace(0.002, 1, 64)
 
 
@@ -24,6 +26,7 @@ class Size(NamedTuple):
     states: float  # at the end, one of each orbit
     peak: float
     moves: float  # tried in all steps together
+    rank: int = 0  # how many of the score columns vary independently
 
 
 def _log_volume(vectors: list[list[int]], weights: list[float]) -> tuple[int, float]:
@@ -169,9 +172,17 @@ class Estimator:
         """From the states after a few of the steps, interpolated between them."""
         if not steps:
             return Size(1, 1, 1)
+        shares = np.array([self.n_vectors(step.block, step.length) for step in steps])
+        log_orbits = np.log(shares).sum() - min(self.log_symmetry, math.log(24))
+        if log_orbits < math.log(FEW_STATES):  # too few for a closer estimate to pay
+            most = 2 * math.exp(log_orbits) + shares.max()
+            return Size(most / 2, most, most + SHARE_COST * shares.sum(), len(steps[0].scores))
         n = len(steps)
         marks = sorted({1, max(1, n // 2), max(1, 3 * n // 4), max(1, n - 1), n})
         logs = [math.log(self.orbits(steps[:mark])) for mark in marks]
         states = np.exp(np.interp(np.arange(n + 1), [0, *marks], [0, *logs]))
-        shares = np.array([self.n_vectors(step.block, step.length) for step in steps])
-        return Size(states[-1], max(states.max(), shares.max()), float(states[:-1] @ shares))
+        scores = np.array([step.scores - steps[0].scores for step in steps], float)
+        rank = np.linalg.matrix_rank(scores / np.maximum(abs(scores).max(0), 1))
+        # Listing and weighing a share costs as much as several moves.
+        moves = float((states[:-1] + SHARE_COST) @ shares)
+        return Size(states[-1], max(states.max(), shares.max()), moves, int(rank))

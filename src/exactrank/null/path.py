@@ -41,9 +41,9 @@ class Layers:
         if self.model.rule == Rule.JONCKHEERE:
             widths = 1 + (sizes.sum() ** 2 - sizes @ sizes) * self.share**2
         else:
-            widths = 1 + self.pair_ranges() @ abs(coefficients)
-        per_edge = SECONDS_PER_EDGE + 2e-9 * len(coefficients)
-        seconds = self.edges @ (widths * SECONDS_PER_ADD * 2 + per_edge) + 4e-6 * len(widths)
+            widths = 1 + 1.5 * self.pair_ranges() @ abs(coefficients)
+        per_edge = SECONDS_PER_EDGE + 1e-8 * len(coefficients)
+        seconds = self.edges @ (widths * SECONDS_PER_ADD * 2 + per_edge) + 8e-6 * len(widths)
         index = 100 * math.prod((sizes + 1).tolist()) / (sizes.max() + 1)
         return seconds + 2e-4, index + 24 * (self.vectors * widths).max() + 80 * widths[-1]
 

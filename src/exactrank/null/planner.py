@@ -38,9 +38,9 @@ EXACT_ENGINES = (
 )
 # Estimated seconds on one thread.
 NO_NEED_TO_LOOK_FURTHER = 0.02
-AUTO_SECONDS = 3.0
-BOUNDED_SECONDS = 10.0
-MAX_SECONDS = 1200.0
+AUTO_SECONDS = 4.0
+BOUNDED_SECONDS = 12.0
+MAX_SECONDS = 1800.0
 
 
 def exact_plans(model: Model, run: Runtime) -> list[Plan]:
@@ -130,7 +130,7 @@ def _bounded(model: Model, settings: Settings, run: Runtime) -> Plan:
 def _spectral(model: Model, settings: Settings, run: Runtime) -> Plan:
     if not model.sd:
         return exact_plans(model, run)[0]
-    limit = 2 * AUTO_SECONDS if settings.method == "auto" else MAX_SECONDS
+    limit = 1.5 * AUTO_SECONDS if settings.method == "auto" else MAX_SECONDS
     return spectral.plan(model.informative(), _n_draws(model, settings), run, limit)
 
 

@@ -33,6 +33,7 @@ class Solver:
                 try:
                     if self.law is None:
                         plan = planner.METHODS[self.method](self.model, self.settings, run)
+                        run.foresee(plan.seconds)
                         self.law, self.engine = plan.build(run), plan.engine
                     return question(self.law, run)
                 except (DeclinedError, TooLargeError) as error:

@@ -18,8 +18,8 @@ from .tables import all_sums
 MAX_TREATMENTS = 8
 MAX_BLOCKS = 100_000
 MAX_MOVES = 2_000_000
-SECONDS_PER_MOVE = 3.0e-9
-SECONDS_PER_CELL = 25e-9
+SECONDS_PER_MOVE = 11e-9
+SECONDS_PER_CELL = 130e-9
 TASK_MOVES = 1_000_000
 
 
@@ -180,5 +180,10 @@ def plan(model: Model) -> Plan | None:
         return CloudLaw.of_sums(model, points[..., None], masses, unit, np.array(origin))
 
     tables = (k > 3) * (4 * k + 40) * (total + 1.0) * (tops[-1] + 2.0)
-    memory = cells[-1] * (12 * k + BYTES_PER_OUTCOME) + tables + n_moves.max() * (80 * k + 100)
+    memory = (
+        1e6
+        + 1.2 * cells[-1] * (12 * k + BYTES_PER_OUTCOME)
+        + tables
+        + n_moves.max() * (80 * k + 100)
+    )
     return Plan("lattice", work.sum() + 1e-4 * n_blocks + 3e-4 * len(kinds), memory, build)

@@ -11,7 +11,8 @@ from .occupancy import Estimator
 from .tables import Dealer, bytes_per_row, list_steps
 
 MAX_STEPS = 3000
-SECONDS_PER_STEP = 3e-5
+SECONDS_PER_STEP = 6e-5
+MEMORY_MARGIN = 1.4  # for the error in the estimate of the states
 
 
 def make_dealer(model: ScoreModel) -> Dealer:
@@ -23,7 +24,7 @@ def make_dealer(model: ScoreModel) -> Dealer:
 
 
 def seconds_per_move(dealer: Dealer) -> float:
-    return 25e-9 + 2.5e-9 * dealer.width
+    return 45e-9 + 4e-9 * dealer.width
 
 
 def has_few_steps(model: Model) -> bool:
@@ -54,5 +55,5 @@ def plan(model: Model) -> Plan | None:
         return CloudLaw.of_sums(model, dealer.sums(rows), masses)
 
     seconds = size.moves * seconds_per_move(dealer) + len(steps) * SECONDS_PER_STEP
-    memory = 2 * size.peak * (bytes_per_row(dealer.width) + BYTES_PER_OUTCOME)
+    memory = MEMORY_MARGIN * size.peak * (bytes_per_row(dealer.width) + BYTES_PER_OUTCOME)
     return Plan("sparse lattice", seconds, memory, build)

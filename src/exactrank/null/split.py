@@ -81,13 +81,14 @@ def _candidate_cuts(steps: list[Step], estimator: Estimator) -> list[int]:
     return sorted({min(cut, len(steps) - 1) for cut in cuts})
 
 
-def _scan_seconds(model: ScoreModel, n_pairs: float, per_class: float) -> float:
+def _scan_seconds(model: ScoreModel, n_pairs: float, per_class: float, rank: int) -> float:
     """Only leaves that straddle the threshold are opened, and they thin out as a power."""
     form = model.form
     d = form.left.shape[0] * form.right.shape[1]
-    free = min(d, (model.counts.shape[1] - 1) * form.right.shape[1])
-    d = free if form.shape == Shape.SQUARES else d
-    opened = min(1.0, (32 / max(per_class, 32)) ** (1 / free) * free**1.5 / 10)
+    axes = min(form.left.shape[0], model.counts.shape[1] - 1)
+    d = axes * form.right.shape[1] if form.shape == Shape.SQUARES else d
+    spread = axes * max(rank, 1)  # the dimension of each half's points
+    opened = min(1.0, (32 / max(per_class, 32)) ** (1 / spread) * spread**1.5 / 16)
     return n_pairs * opened * (d + 3) * 4e-11
 
 
@@ -116,7 +117,9 @@ def _plan_cut(
     unfolded = smaller * max(min(symmetry, symmetry**0.4 * 1.2), symmetry / n_classes)
     busy_classes = max(1.0, n_classes / 3 ** min(2, dealer.k - 1))
     n_pairs = min(smaller * larger, 1e250) * min(symmetry, 1e50) / busy_classes
-    scanning = _scan_seconds(model, n_pairs, smaller * symmetry / busy_classes)
+    scanning = _scan_seconds(
+        model, n_pairs, smaller * symmetry / busy_classes, max(size.rank for size in sizes)
+    )
     dealing = (
         sum(size.moves for size in sizes) * sparse.seconds_per_move(dealer)
         + len(first + second) * sparse.SECONDS_PER_STEP
@@ -127,7 +130,7 @@ def _plan_cut(
         return SplitLaw(model, Halves(model, dealer, first, second, run, dealing), scanning)
 
     n_axes = model.form.left.shape[0] * model.form.right.shape[1]
-    memory = 2 * max(
+    memory = sparse.MEMORY_MARGIN * max(
         sum(size.peak for size in sizes) * bytes_per_row(dealer.width),
         (larger + unfolded) * (12 * dealer.width + 10 * n_axes + 70),
     )

@@ -17,7 +17,7 @@ NEAR_TAIL = 1e-4
 FAR_TAIL = 1e-16  # an asymptotic p-value past which no digit can survive
 CLEAR_OF_NOISE = 10  # a p-value is more than this many times its error, or only a bound
 SHELL_POINTS = 5e4
-REFINING_SECONDS = 3.0
+REFINING_SECONDS = 1.5
 MAX_STEPS = 60
 
 

@@ -20,8 +20,8 @@ from .transform import ROUNDING, Block, Spectrum
 WANTED_ERROR = 1e-11
 SAFETY = 10  # on an estimated remainder
 N_PROBES = 512
-MAX_ENTRIES = 2.5e7
-SECONDS_PER_ENTRY = 1.5e-7
+MAX_ENTRIES = 1.2e7
+SECONDS_PER_ENTRY = 4e-7
 SECONDS_PER_ROW = 8e-9
 SECONDS_PER_PRODUCT = 1.5e-10
 BYTES_PER_ENTRY = 70
