@@ -14,6 +14,7 @@ from .sources import SAMPLE_LINES, Row, Sheet
 
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+BLANK = ("", "```", "```csv", "```tsv")  # a table pasted from Markdown keeps its fences
 FOOTNOTE = re.compile(r"#\s|\*+\s?\w+ |(source|notes?|exported|generated)\b.{4}", re.IGNORECASE)
 
 
@@ -113,7 +114,7 @@ def _numbered(what: str, rows: list[int]) -> list[str]:
 
 
 def find_grid(sheet: Sheet, wanted: list[str], header: bool = True) -> Grid:
-    numbers = [n for n, row in enumerate(sheet.rows, 1) if "".join(row).strip()]
+    numbers = [n for n, row in enumerate(sheet.rows, 1) if "".join(row).strip() not in BLANK]
     rows = [sheet.rows[n - 1] for n in numbers]
     if not rows:
         raise ValueError("the file is empty")

@@ -1,0 +1,71 @@
+"""Where each method takes over, from the planner's estimates: python bench/reach.py"""
+
+import numpy as np
+from speed import header, row
+
+import exactrank as er
+from exactrank.null import planner
+from exactrank.null.law import last_true
+from exactrank.null.settings import Settings
+from exactrank.runtime import running
+
+LARGEST = 100_000
+ROWS = [
+    ("kruskal", {}, [2, 3, 4, 5]),
+    ("ansari", {}, [2, 3, 4]),
+    ("brown_mood", {}, [2, 3, 4]),
+    ("mood", {}, [2, 3, 4]),
+    ("van_der_waerden", {}, [2, 3, 4]),
+    ("klotz", {}, [2, 3, 4]),
+    ("lepage", {}, [2, 3, 4]),
+    ("lepage", {"scores": "mood"}, [2, 3]),
+    ("lepage", {"scores": "klotz"}, [2, 3]),
+    ("jonckheere", {}, [3, 5]),
+    ("median_trend", {}, [3, 5]),
+    ("friedman", {}, [3, 4, 5, 6, 8]),
+    ("page", {}, [5, 10]),
+    ("sen", {}, [3, 5]),
+]
+
+
+def model(test, options, k, n):
+    if test == "sen":
+        return er.sen(np.random.default_rng(0).random((n, k, 2)), method="asymptotic").null.model
+    design = er.complete_blocks(k, n) if test in ("friedman", "page") else [n] * k
+    return er.null_distribution(test, design, **options).model
+
+
+def largest(method, asked, *arguments):
+    """The largest size that the planner gives to `method` when it is asked for `asked`."""
+
+    def accepts(n):
+        with running(max_memory=8 * 10**9) as run:
+            try:
+                return bool(planner.METHODS[method](model(*arguments, n), Settings(asked), run))
+            except (er.TooLargeError, er.DeclinedError):
+                return False
+
+    n = 2
+    while n <= LARGEST and accepts(n):
+        n *= 2
+    return min(LARGEST, last_true(accepts, n // 2, min(n - 1, LARGEST)) if n > 2 else 0)
+
+
+def shown(n):
+    return f"{n:,}" + "+" * (n == LARGEST) if n else "–"
+
+
+if __name__ == "__main__":
+    header("test", "groups", "`auto` counts", "then spectral", "then bounded", '`"exact"` counts')
+    for test, options, group_counts in ROWS:
+        for k in group_counts:
+            ends = [
+                largest(method, "auto", test, options, k)
+                for method in ("exact", "spectral", "bounded")
+            ]
+            row(
+                " ".join([test, *options.values()]) + ", 2 responses" * (test == "sen"),
+                k,
+                *(shown(end * (end > max([0, *ends[:i]]))) for i, end in enumerate(ends)),
+                shown(largest("exact", "exact", test, options, k)),
+            )

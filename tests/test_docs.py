@@ -1,0 +1,67 @@
+"""The examples in the README, the manual and the docstrings give what they show."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import exactrank
+from exactrank.cli import main
+from exactrank.procedures import registry
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = [
+    match
+    for page in PAGES
+    for match in re.findall(
+        r"^\$ exactrank (.*)\n((?:(?!\$ |```).*\n)*)", page.read_text("utf-8"), re.M
+    )
+]
+
+
+@pytest.fixture(autouse=True)
+def in_a_copy_of_the_checkout(tmp_path, monkeypatch):
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    monkeypatch.chdir(tmp_path)
+    known = dict(registry.PROCEDURES)
+    yield
+    registry.PROCEDURES.clear()  # one page adds a test
+    registry.PROCEDURES.update(known)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if ">>>" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_python_examples(page):
+    text = page.read_text("utf-8").replace("```", "\n")
+    examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "shown"), COMMANDS, ids=[command[:40] for command, _ in COMMANDS]
+)
+def test_command_examples(command, shown, capsys):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(shlex.split(command))
+    assert capsys.readouterr().out == shown
+
+
+def test_docstring_examples():
+    names = [module.name for module in pkgutil.walk_packages(exactrank.__path__, "exactrank.")]
+    results = [
+        doctest.testmod(importlib.import_module(name)) for name in names if "__main__" not in name
+    ]
+    assert (
+        sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
+    )
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in exactrank.__all__ if f"`{name}" not in reference] == []
