@@ -86,19 +86,19 @@ print(er.kruskal(*samples, workers=2).method)
 @pytest.mark.parametrize(
     "arguments",
     [
-        "'kruskal', [45] * 3",
-        "'lepage', [10, 10, 11], scores='klotz'",
-        "'kruskal', [900, 900]",
-        "'friedman', er.complete_blocks(5, 70)",
-        "'median_trend', [14] * 6",
+        "'kruskal', [32] * 3",
+        "'lepage', [10, 10, 10], scores='klotz'",
+        "'kruskal', [700, 700]",
+        "'friedman', er.complete_blocks(5, 45)",
+        "'median_trend', [11] * 6",
         "'kruskal', [9] * 3, method='monte_carlo', n_resamples=10**13",
-        "'kruskal', [70] * 4, method='spectral'",
+        "'kruskal', [50] * 4, method='spectral'",
     ],
 )
 def test_ctrl_c_stops_a_kernel_and_leaves_the_library_usable(arguments):
     printed = python(f"""
 import os, signal, threading, exactrank as er
-null = er.null_distribution({arguments}, workers=2, max_memory=10**11)
+null = er.null_distribution({arguments}, workers=2)
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 signal.setitimer(signal.ITIMER_REAL, 0.6)
 try:

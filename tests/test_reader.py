@@ -51,6 +51,8 @@ FORMS = {
     "quoted thousands": CLEAN.replace("1200.25", '"1,200.25"'),
     "excel hint": "sep=;\n" + SEMICOLONS,
     "title and footer": "Trial 7, second season\n\n,\n" + CLEAN + "\nSource: field book\n",
+    "units": CLEAN.replace("weight\n", "weight\n,(kg)\n"),
+    "markdown fence": f"```csv\n{CLEAN}```\n",
     "empty rows": CLEAN.replace("\n", "\n,\n\n"),
     "header case": CLEAN.replace("group,weight", " Group , WEIGHT "),
     "padding": CLEAN.replace(",", " ,\xa0"),

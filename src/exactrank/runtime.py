@@ -14,6 +14,7 @@ from .stored import cached
 
 T = TypeVar("T")
 MEMORY_SHARE = 0.5  # of what the process may still use
+LARGEST_SHARE = 0.9
 TRIFLING_MEMORY = 16 << 20  # granted without asking the system
 HEARTBEAT_SECONDS = 0.25
 TRIFLING_SECONDS = 0.001  # not worth waking a thread
@@ -36,10 +37,13 @@ class Runtime:
 
     @cached
     def max_memory(self) -> int:
-        return self._max_memory or int(MEMORY_SHARE * machine.usable_memory())
+        """The caller's cap cannot raise the budget past what the process may use."""
+        usable = machine.usable_memory()
+        return min(self._max_memory or int(MEMORY_SHARE * usable), int(LARGEST_SHARE * usable))
 
     def fits(self, memory: float) -> bool:
-        return memory <= (self._max_memory or TRIFLING_MEMORY) or memory <= self.max_memory
+        trifling = min(self._max_memory or TRIFLING_MEMORY, TRIFLING_MEMORY)
+        return memory <= trifling or memory <= self.max_memory
 
     def check(self) -> None:
         """Kernels call this often. In the main thread, running any Python also delivers Ctrl-C."""

@@ -15,6 +15,7 @@ from .sources import SAMPLE_LINES, Row, Sheet
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 BLANK = ("", "```", "```csv", "```tsv")  # a table pasted from Markdown keeps its fences
+UNIT = re.compile(r"-?|\(.*\)|\[.*\]")
 FOOTNOTE = re.compile(r"#\s|\*+\s?\w+ |(source|notes?|exported|generated)\b.{4}", re.IGNORECASE)
 
 
@@ -109,6 +110,13 @@ def _guess_header(rows: list[Row]) -> int:
     return max(wordy, key=lambda i: (_filled(top[i]), i if len(wordy) <= 3 else -i))
 
 
+def _holds_units(row: Row, following: Row) -> bool:
+    """Only brackets and dashes, above a row that has numbers."""
+    return all(UNIT.fullmatch(cell.strip()) for cell in row) and any(
+        NUMERIC.fullmatch(cell.strip()) for cell in following
+    )
+
+
 def _numbered(what: str, rows: list[int]) -> list[str]:
     return [f"Left out {what}: row{'s' * (len(rows) > 1)} {listed(rows)}."] if rows else []
 
@@ -140,6 +148,9 @@ def find_grid(sheet: Sheet, wanted: list[str], header: bool = True) -> Grid:
         for i, row in enumerate(body)
         if (wordy and row == heading) or (row[0].startswith("# ") and _filled(row) == 1)
     }
+    if wordy and len(body) > 1 and _holds_units(body[0], body[1]):
+        notes += _numbered("the units below the header", numbers[:1])
+        body, numbers, extra = body[1:], numbers[1:], {i - 1 for i in extra}
     if extra:
         notes += _numbered("comments and repeated headers", [numbers[i] for i in sorted(extra)])
         body = [row for i, row in enumerate(body) if i not in extra]

@@ -26,6 +26,10 @@ MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+# What spreadsheets write outside Western Europe; rarer pages would only win by chance.
+CODE_PAGES = [f"cp{page}" for page in (1251, 932, 949, 950, 874, 1250, *range(1252, 1259))] + [
+    "gbk"
+]
 DELIMITERS = "\t;|, "  # in order of preference, where several fit
 SAMPLE_LINES = 200
 Row = tuple[str, ...]
@@ -77,7 +81,7 @@ def _guess_encoding(data: bytes) -> str:
     in_streaks = sum(b == a + 2 for a, b in zip(foreign, foreign[2:], strict=False))
     if "\ufffd" not in western and in_streaks <= len(foreign) / 10:
         return "cp1252"
-    best = from_bytes(data[:1_000_000]).best()
+    best = from_bytes(data[:1_000_000], cp_isolation=CODE_PAGES).best()
     return best.encoding if best else "latin-1"
 
 

@@ -11,6 +11,7 @@ from .occupancy import Estimator
 from .tables import Dealer, bytes_per_row, list_steps
 
 MAX_STEPS = 3000
+MAX_PLANNED = 2e7  # observations × groups
 SECONDS_PER_STEP = 6e-5
 MEMORY_MARGIN = 1.4  # for the error in the estimate of the states
 
@@ -32,6 +33,8 @@ def has_few_steps(model: Model) -> bool:
     if not isinstance(model, ScoreModel) or len(model.counts) > MAX_STEPS / 2:
         return False
     values = model.scores.values
+    if len(values) * model.counts.shape[1] > MAX_PLANNED:
+        return False
     return len(values) <= MAX_STEPS or (values[1:] != values[:-1]).any(1).sum() <= MAX_STEPS
 
 

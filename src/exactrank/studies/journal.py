@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.scores import as_scores
 from ..null.distribution import NullDistribution
 from ..procedures.result import Result
 
@@ -34,8 +35,6 @@ def canonical(value: Any) -> Any:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return f"{value:.12g}"
     if callable(value):  # a score function is known by its values
-        from ..model.scores import as_scores
-
         return canonical(as_scores(value)[0].function(np.arange(1, 64) / 64))
     return value if value is None or isinstance(value, bool) else str(value)
 

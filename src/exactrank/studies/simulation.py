@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model.design import describe
+from ..model.forms import Shape
 from ..model.observations import Observations
 from ..model.score_model import ScoreModel
 from ..null.distribution import NullDistribution
@@ -115,7 +116,9 @@ class Simulation:
             if shares_law:
                 done, groups = self._untied(values[..., 0])
                 statistics = self._outcomes(groups, alternative) if len(groups) else statistics
-            elif self.null.settings.method == "asymptotic":
+            elif (
+                self.null.settings.method == "asymptotic" and self.null.model.shape == Shape.SQUARES
+            ):
                 done, statistics = self._jointly_ranked(values)
             if done.any():
                 rejections += self._by_constants(statistics)
