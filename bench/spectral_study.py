@@ -1,9 +1,11 @@
-"""Spectral ranges against exact counts on seeded random designs: python bench/spectral_study.py [N]
+"""Spectral ranges against exact counts: python bench/spectral_study.py [default | cramped]
 
-Fails if a counted value lies outside a stated range.
+The designs are random and seeded. On designs small enough to count, the method can often afford
+every frequency, so the cramped arm limits its memory and forces it to leave some out. Fails if a counted value lies outside a stated range.
 """
 
 import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -11,10 +13,13 @@ import pandas as pd
 
 import exactrank as er
 from exactrank.null import planner
+from exactrank.null.spectral import window
+from exactrank.null.spectral.transform import Spectrum
 from exactrank.procedures.pairwise import maximum_law
 from exactrank.runtime import running
 
 TIES = ["untied", "one tie", "some ties", "heavy ties"]
+ARMS = {"default": range(640), "cramped": range(640, 1040)}
 LEVELS = [0.6, 0.05, 1e-3, 1e-7, 1e-13]  # asymptotic tails at which to compare
 COUNTING_SECONDS = 1.0
 
@@ -55,7 +60,16 @@ def random_null(rng, ties):
     return maximum_law(null, not blocked) if rng.random() < 0.25 else null
 
 
-def compare(seed):
+def cramped_memory(null):
+    """Twice what the central peak alone needs."""
+    try:
+        spectrum = Spectrum(null.model.informative(), null.critical_value_asymptotic(1e-4))
+    except er.DeclinedError:
+        return None
+    return int(window.cost(spectrum, 2 ** (1 / spectrum.d) * window.central_width(spectrum))[1])
+
+
+def compare(seed, cramped=False):
     """A row for each comparison on this seed's design."""
     rng, ties = np.random.default_rng(seed), TIES[seed % len(TIES)]
     with running() as run:
@@ -64,7 +78,10 @@ def compare(seed):
             plans = planner.exact_plans(exact.model, run)
             if exact.model.sd and plans and plans[0].seconds < COUNTING_SECONDS:
                 break
-    spectral, rows = exact.using("spectral"), []
+    spectral, rows = (
+        exact.using("spectral", max_memory=cramped_memory(exact) if cramped else None),
+        [],
+    )
     # One threshold is attainable, so that its atom must be counted.
     for t in [exact.rvs(rng=seed), *map(exact.critical_value_asymptotic, LEVELS)]:
         try:
@@ -87,13 +104,11 @@ def compare(seed):
     return rows
 
 
-if __name__ == "__main__":
-    import warnings
-
-    warnings.simplefilter("ignore", er.ExactRankWarning)
-    n_designs = int(sys.argv[1]) if sys.argv[1:] else 640
+def study(arm):
+    seeds = ARMS[arm]
     with ProcessPoolExecutor() as pool:
-        frame = pd.DataFrame([row for rows in pool.map(compare, range(n_designs)) for row in rows])
+        found = pool.map(compare, seeds, [arm == "cramped"] * len(seeds))
+        frame = pd.DataFrame([row for rows in found for row in rows])
     summary = frame.groupby(["ties", "proven"]).agg(
         designs=("seed", "nunique"),
         tails=("seed", "size"),
@@ -102,6 +117,11 @@ if __name__ == "__main__":
         most_of_range_used=("used", "max"),
     )
     print(er.format_table(summary.reset_index(), "markdown"))
-    print(f"{frame['seed'].nunique()} of {n_designs} designs ran; the method declined the rest.")
-    if frame["outside"].any():
-        sys.exit(f"outside the range: seeds {sorted(set(frame['seed'][frame['outside']]))}")
+    print(f"{arm}: {frame['seed'].nunique()} of {len(seeds)} designs ran; the rest were declined.")
+    return sorted(set(frame["seed"][frame["outside"]]))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", er.ExactRankWarning)
+    if failures := [seed for arm in sys.argv[1:] or ARMS for seed in study(arm)]:
+        sys.exit(f"outside the range: seeds {failures}")

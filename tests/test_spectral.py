@@ -12,8 +12,10 @@ STUDY = runpy.run_path(str(Path(__file__).parents[1] / "bench" / "spectral_study
 
 @pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 def test_the_first_designs_of_the_study():
-    rows = [row for seed in range(11) for row in STUDY["compare"](seed)]
-    assert len(rows) > 40
+    rows = [row for seed in range(6) for row in STUDY["compare"](seed)]
+    rows += [row for seed in range(640, 664) for row in STUDY["compare"](seed, cramped=True)]
+    assert len(rows) > 80
+    assert not all(row["proven"] for row in rows)
     assert not [row for row in rows if row["outside"]]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..errors import DeclinedError
 from ..model.forms import Shape
@@ -12,7 +13,7 @@ from ..model.path_model import Rule
 from ..runtime import Runtime
 from . import path
 from .block_sums import BlockSums, Piece
-from .law import Cut, Law, Model, Plan, Tail, last_true
+from .law import Cut, Law, Model, Plan, Tail
 from .line import Line, Totals, total_to_coordinate
 from .monte_carlo import sampling_width
 from .two_sample import SubsetSums, as_subset
@@ -20,7 +21,8 @@ from .two_sample import SubsetSums, as_subset
 ABSOLUTE_WIDTH = 1e-6
 RELATIVE_WIDTH = 1e-3
 ROUNDING = 1e-13  # relative allowance for the floating-point sums
-FIRST_SECONDS = 0.02
+FIRST_SECONDS = 0.03
+SECONDS_PER_BYTE = 8e-9  # to fill the tables, and to read them for each question
 
 
 class Rounding(NamedTuple):
@@ -103,6 +105,7 @@ class BoundedLaw(Law):
         grid = self.rounding.exact_grid if grid < 8 * self.rounding.exact_grid else grid
         while grid < self.coarsest:
             needed, memory = self.rounding.cost(grid)
+            needed += memory * SECONDS_PER_BYTE
             if needed <= seconds and run.fits(memory):
                 break
             grid += 1 + int(grid * min(max(needed / seconds / 4, 0.3), 100))
@@ -114,40 +117,38 @@ class BoundedLaw(Law):
         low, high = sorted([self.scale * least, self.scale * most])
         self.state = grid, Line(self.model, totals), low, high
 
-    def _bounds(self, t: float) -> tuple[float, float]:
-        """Bounds on P(T > t) from below and on P(T >= t) from above."""
+    def _beyond(self, t: float, upper: bool) -> float:
+        """A bound on P(T >= t) from above, or on P(T > t) from below."""
         assert self.state is not None
         _, line, low, high = self.state
         z, slack = line.threshold(t)
+        z += -slack if upper or low == high else slack  # with nothing rounded, ties are known
+        right, left = (z - high, -z - low) if upper else (z - low, -z - high)
+        start, end = line.span(right, left)
+        rest, _, mass = line.totals.masses(start, start - 1)
+        total = rest + mass
+        if self.model.shape != Shape.SIGNED:
+            mass += line.totals.masses(end + 1, end)[0]
+        return min(1.0, min(1.0, mass / total) * (1 + ROUNDING if upper else 1 - ROUNDING))
 
-        def beyond(right: float, left: float) -> float:
-            start = line.span(right, right)[0]
-            rest, _, upper = line.totals.masses(start, start - 1)
-            if self.model.shape == Shape.SIGNED:
-                return upper / (rest + upper)
-            end = line.span(left, left)[1]
-            return min(1.0, (upper + line.totals.masses(end + 1, end)[0]) / (rest + upper))
+    def _bounds(self, t: float) -> tuple[float, float]:
+        return self._beyond(t, False), self._beyond(t, True)
 
-        exact = low == high  # then ties with t are known to be ties
-        z_sure = z - slack if exact else z + slack
-        return (
-            beyond(z_sure - low, -z_sure - high) * (1 - ROUNDING),
-            min(1.0, beyond(z - slack - high, -z + slack - low) * (1 + ROUNDING)),
-        )
-
-    def _refine(self, t: float, run: Runtime) -> tuple[float, float]:
+    def _start(self, run: Runtime) -> None:
         if self.state is None:
             self._count(self._affordable(max(1, self.coarsest // 400), FIRST_SECONDS, run), run)
+
+    def _refine(self, t: float, run: Runtime) -> tuple[float, float]:
+        self._start(run)
         while True:
             assert self.state is not None
             grid, (low, high) = self.state[0], self._bounds(t)
             wanted = self.width or min(ABSOLUTE_WIDTH, RELATIVE_WIDTH * (low or high))
             if high - low <= wanted:
                 return low, high
-            finer = self._affordable(
-                int(grid * max(0.8 * wanted / (high - low), 1e-4)), self.seconds, run
-            )
-            if finer > 0.81 * grid:
+            needed = int(grid * max(0.7 * wanted / (high - low), 1e-4))
+            finer = self._affordable(needed, self.seconds, run)
+            if finer >= grid or (finer > needed and 2 * finer > grid):  # too little to gain
                 if self.n_draws and high - low > sampling_width(high, self.n_draws):
                     raise DeclinedError("sampling gives a narrower range than these bounds")
                 return low, high
@@ -155,24 +156,35 @@ class BoundedLaw(Law):
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
         low, high = self._refine(t, run)
-        above = self._bounds(t + 3 * self.model.tolerance(t))[1]
+        above = self._beyond(t + 3 * self.model.tolerance(t), True)
         return Tail(high, above, 1 - above, (low, high))
 
+    def _least_safe(self, alpha: float) -> float:
+        from scipy.optimize import brentq
+
+        assert self.state is not None
+        line = self.state[1]
+        ends = line.values(np.array([line.totals.first, line.totals.last]))
+        low, high = min(0.0, ends.min()) - self.model.sd, 4 * abs(ends).max() + 9 * self.model.sd
+        # Normal quantiles make the tail nearly a straight line.
+        t = brentq(
+            lambda t: ndtri(np.clip(self._beyond(t, True), alpha / 1e9, 1 - 1e-12)) - ndtri(alpha),
+            low,
+            high,
+            xtol=line.step,
+        )
+        step = line.step
+        while self._beyond(t, True) > alpha:
+            t, step = t + step, 2 * step
+        return t
+
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        """The least constant whose size is proven to be at most alpha. It may be unattainable."""
-        guess = self.model.sd * (2.0 if self.model.shape != Shape.SQUARES else 4.0)
-        guess += getattr(self.model, "centre", 0.0) * (self.model.shape == Shape.SIGNED)
-        for _ in range(2):
-            self._refine(guess, run)
-            assert self.state is not None
-            line = self.state[1]
-            ends = line.values(np.array([line.totals.first, line.totals.last]))
-            low = min(0.0, ends.min()) - self.model.sd
-            step = (2 * abs(ends).max() + 3 * self.model.sd - low) / 2**36
-            index = last_true(lambda i: self._bounds(low + i * step)[1] > alpha, 0, 2**36)  # noqa: B023
-            guess = low + (index + 1) * step
-        interval = self._bounds(guess)
-        return Cut(guess if interval[1] else math.inf, interval[1], guess, 0.0, interval)
+        """A constant whose size is proven to be at most alpha. It may be unattainable."""
+        self._start(run)
+        self._refine(self._least_safe(alpha), run)
+        t = self._least_safe(alpha)
+        interval = self._bounds(t)
+        return Cut(t if interval[1] else math.inf, interval[1], t, 0.0, interval)
 
 
 def plan(model: Model, seconds: float, width: float | None, n_draws: int | None) -> Plan | None:
