@@ -1,4 +1,4 @@
-"""Large and lopsided data, refusals and Ctrl-C: python bench/limits.py [large | refusals | interrupts]"""
+"""Large data, refusals and Ctrl-C: python bench/limits.py [large | refusals | interrupts]"""
 
 import signal
 import sys

@@ -1,7 +1,9 @@
 """Spectral ranges against exact counts: python bench/spectral_study.py [default | cramped]
 
 The designs are random and seeded. On designs small enough to count, the method can often afford
-every frequency, so the cramped arm limits its memory and forces it to leave some out. Fails if a counted value lies outside a stated range.
+every frequency, so the cramped arm limits its memory and forces it to leave some out.
+
+Fails if a counted value lies outside a stated range.
 """
 
 import sys

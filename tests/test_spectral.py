@@ -43,6 +43,16 @@ def test_tails_and_constants_match_the_count(test, design, ties, options, instru
     assert low <= want.size <= high < low + 1e-9
 
 
+def test_a_peak_between_the_ridges_is_found():
+    """Blocks of three have one at (0, 1/3, 2/3) of the period; this design's is 6e-11 high."""
+    ties = [[1, 1, 1]] * 34 + [[1, 2]] * 44 + [[2, 1]] * 26
+    exact = er.null_distribution("friedman", er.complete_blocks(3, 104), ties)
+    spectral = exact.using("spectral", max_memory=STUDY["cramped_memory"](exact))
+    for t in (0.3, 1.02, 3, 6):
+        low, high = spectral.tail(t).interval
+        assert low <= exact.pvalue(t) <= high
+
+
 def test_far_tail_is_reported_as_a_bound():
     result = er.kruskal(range(40), range(40, 80), range(80, 120), method="spectral")
     assert 0 == result.pvalue_interval[0] < result.pvalue == result.pvalue_interval[1] < 1e-9

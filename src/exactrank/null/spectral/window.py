@@ -10,15 +10,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import rfft
 
 from ...errors import DeclinedError
 from ...model.design import equal_sets
 from ...runtime import Runtime
-from .transform import ROUNDING, Block, Spectrum
+from . import landscape
+from .transform import ROUNDING, Spectrum
 
 WANTED_ERROR = 1e-11
-SAFETY = 10  # on an estimated remainder
+SAFETY = 20  # on an estimated remainder
 N_PROBES = 512
 MAX_ENTRIES = 1.2e7
 SECONDS_PER_ENTRY = 4e-7
@@ -39,65 +39,6 @@ class Window(NamedTuple):
         return np.logical_and.reduce(
             [self.kept[a - b] for a, b in itertools.combinations(columns, 2)]
         )
-
-
-def _whole_circle(half: np.ndarray, period: int) -> np.ndarray:
-    return np.concatenate([half, half[1 : (period + 1) // 2][::-1]])
-
-
-def _block_bounds(block: Block, period: int, pairs: list[tuple[int, int]]) -> list[np.ndarray]:
-    """For each pair of groups, a bound on log |transform| given only their difference."""
-    n = len(block.scores)
-    own = abs(rfft(np.bincount(block.scores % period, minlength=period))) / n
-    # Swapping one observation of each group gives |transform| <= E |cos|, and as
-    # E |cos| <= sqrt(E cos²), the scores' own transform bounds that too.
-    swap = np.log(np.maximum((1 + (n * own**2 - 1) / (n - 1)) / 2, 1e-300)) / 2
-    bounds = []
-    for pair in pairs:
-        p, q = block.cells[list(pair)] / n
-        # Independent picks, by the inequality of the means and the triangle inequality.
-        picks = n * np.log(np.sqrt(p * p + q * q + 2 * p * q * own + 1e-15) + max(0, 1 - p - q))
-        bounds.append(np.minimum(swap, picks - block.log_chance()) if p * q else 0 * swap)
-    return bounds
-
-
-def proven_bound(spectrum: Spectrum, run: Runtime) -> np.ndarray:
-    """Summed over the pairs of groups: the squared bound on the transform at each difference."""
-    kind = {j: members[0] for members in equal_sets(spectrum.previous) for j in members}
-    pairs: dict[frozenset[int], list[tuple[int, int]]] = {}
-    for pair in itertools.combinations(range(spectrum.d + 1), 2):
-        pairs.setdefault(frozenset(map(kind.get, pair)), []).append(pair)  # type: ignore[arg-type]
-    examples, logs = [alike[0] for alike in pairs.values()], 0.0
-    for block in spectrum.blocks:
-        run.check()
-        logs = logs + block.repeats * np.array(_block_bounds(block, spectrum.period, examples))
-    squares = [len(alike) for alike in pairs.values()] @ np.exp(2 * np.maximum(logs, -300))
-    return _whole_circle(squares, spectrum.period)
-
-
-def _ridges(spectrum: Spectrum) -> list[list[Block]]:
-    """Each different way to part the groups in two, as two-group blocks."""
-    k, found = spectrum.d + 1, {}
-    for members in itertools.chain(
-        *(itertools.combinations(range(k), n) for n in range(1, k // 2 + 1))
-    ):
-        blocks = [block.merged(members) for block in spectrum.blocks]
-        found[tuple(int(block.cells[0]) for block in blocks)] = blocks
-    return list(found.values())
-
-
-def _ridge_heights(spectrum: Spectrum, differences: np.ndarray, run: Runtime) -> np.ndarray:
-    """The greatest |transform| where the groups fall in two sets that lie a difference apart.
-
-    Every peak lies on such a ridge: ties put them where the scores' own transform is large.
-    """
-    heights = np.zeros(spectrum.period // 2 + 1)
-    for blocks in _ridges(spectrum):
-        own = np.ones(len(differences))
-        for block in blocks:
-            own *= abs(block.transform(differences[:, None], spectrum.period, run)) ** block.repeats
-        heights[differences] = np.maximum(heights[differences], own)
-    return _whole_circle(heights, spectrum.period)
 
 
 def _probe(spectrum: Spectrum, window: Window, heights: np.ndarray, n: int, run: Runtime) -> float:
@@ -173,7 +114,7 @@ def choose(spectrum: Spectrum, seconds: float, run: Runtime) -> Window:
         needed += sweep_seconds(spectrum, typical, kept.sum()) - least_sweep
         return needed <= limit and run.fits(memory) and float(kept.sum()) ** d <= 2 * MAX_ENTRIES
 
-    squares, proven = proven_bound(spectrum, run), None
+    squares, proven = landscape.proven_bound(spectrum, run), None
     for threshold in (1e-3, 1e-6, 1e-9, 1e-12, 1e-14, 1e-16):
         if affordable(kept := squares > threshold**2, seconds):
             proven = Window(kept, math.sqrt(squares[~kept].sum() / period), True)
@@ -187,17 +128,24 @@ def choose(spectrum: Spectrum, seconds: float, run: Runtime) -> Window:
         return proven
 
     differences = np.flatnonzero(squares[: period // 2 + 1] > NEGLIGIBLE**2)
-    each = sum(block.seconds() for blocks in _ridges(spectrum) for block in blocks)
     estimated = None
-    if len(differences) * each <= seconds:
-        heights = _ridge_heights(spectrum, differences, run)
+    if len(differences) * landscape.ridge_seconds(spectrum) <= seconds:
+        heights = landscape.ridge_heights(spectrum, differences, run)
+        n_probes = int(np.clip(seconds / 8 / spectrum.seconds(), N_PROBES / 8, N_PROBES))
+        if d > 1:
+            radius = central_width(spectrum, 1e-3) / 2
+            heights = landscape.add_lone_peaks(
+                spectrum, heights, squares, radius, n_probes // 2, run
+            )
         # Across a ridge, the transform falls off as it does at the peaks.
         across = (2**d - 1) * (2 * np.mean(heights**2)) ** (d - 1) / period
         for threshold in THRESHOLDS:
             # A peak is wider between the ridges than along them.
-            margin = math.ceil(
-                central_width(spectrum, threshold) / 2 * (1 - math.sqrt((d + 1) / (2 * d)))
+            half = central_width(spectrum, threshold) / 2
+            along = min(
+                int((heights <= threshold).argmax()) - 1, half * math.sqrt((d + 1) / (2 * d))
             )
+            margin = math.ceil(half - along) if d > 1 else 0
             if not affordable(kept := _widened(heights > threshold, margin), seconds):
                 break
             lower = heights[heights <= threshold]
@@ -210,7 +158,6 @@ def choose(spectrum: Spectrum, seconds: float, run: Runtime) -> Window:
         left = math.sqrt(np.mean((heights * ~estimated.kept + doubt) ** 2))
         return Window(estimated.kept, left + NEGLIGIBLE, True)
     if estimated:
-        n_probes = int(np.clip(seconds / 4 / spectrum.seconds(), N_PROBES / 8, N_PROBES))
         probed = SAFETY * _probe(spectrum, estimated, heights, n_probes, run)
         estimated = estimated._replace(remainder=max(estimated.remainder, probed))
     if proven and (not estimated or proven.remainder <= estimated.remainder):
