@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
@@ -120,12 +119,21 @@ def _choose_mark(
 def _exact_array(readings: list[str | None]) -> np.ndarray:
     """Floats, unless they would merge numbers that differ."""
     floats = np.array([text or "nan" for text in readings], float)
-    long = [text for text in readings if text and (len(text) > 15 or "e" in text.lower())]
-    if long and len(np.unique(floats[~np.isnan(floats)])) < len(set(readings) - {None}):
-        exact: list[Any] = [Decimal(text) if text else None for text in readings]
-        if len(np.unique(floats[~np.isnan(floats)])) < len(set(exact) - {None}):
-            return np.array(exact, object)
+    order = np.argsort(floats)
+    merged = np.flatnonzero(floats[order[1:]] == floats[order[:-1]])
+    for a, b in zip(order[merged].tolist(), order[merged + 1].tolist(), strict=True):
+        if Decimal(readings[a] or 0) != Decimal(readings[b] or 0):
+            return np.array([Decimal(text) if text else None for text in readings], object)
     return floats
+
+
+def _plain_readings(column: Column, missing: frozenset[str]) -> list[str | None] | None:
+    """The quick way, for a column that is already in Python's notation."""
+    readings = [
+        text if PLAIN.fullmatch(text) and text not in missing else None for text in column.texts
+    ]
+    others = (text for text, plain in zip(column.texts, readings, strict=True) if not plain)
+    return readings if all(is_missing(text, missing) for text in others) else None
 
 
 def read_numbers(
@@ -138,6 +146,13 @@ def read_numbers(
     """Each column's values, with NaN or None where one is missing."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ','; got {decimal!r}")
+    if decimal == "." or (decimal is None and delimiter != ";"):
+        plain = [_plain_readings(column, missing) for column in columns]
+        if None not in plain:
+            return [
+                _exact_array(own or [])[column.codes]
+                for own, column in zip(plain, columns, strict=True)
+            ]
     numerals = []
     for column in columns:
         bare = {

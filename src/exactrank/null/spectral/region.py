@@ -93,7 +93,8 @@ class Inverse:
             return found.view(float)
 
         def slab(begin: int, end: int) -> Sweep:
-            base, partial = np.zeros((1, len(spectrum.matrix))), self.coefficients
+            base = np.zeros((1, len(spectrum.matrix)))
+            partial: np.ndarray = self.coefficients
             for axis in range(d - 1):
                 part = slice(begin, end) if axis == 0 else slice(None)
                 moved = np.outer(axes[axis][part] - spectrum.mean[axis], spectrum.matrix[:, axis])

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -44,6 +44,10 @@ class Block(NamedTuple):
         """The same block with two groups: these, and the rest."""
         size = self.cells[list(members)].sum()
         return self._replace(cells=np.sort([size, len(self.scores) - size]))
+
+    def covariance(self) -> np.ndarray:
+        shared = np.outer(self.cells, self.cells) / len(self.scores)
+        return self.scores.var(ddof=1) * (np.diag(self.cells) - shared)
 
     def log_chance(self) -> float:
         """Of getting the right counts when each observation picks its cell independently."""
@@ -138,12 +142,7 @@ class Spectrum:
                 for j in range(self.d)
             ]
         )
-        self.covariance: Any = sum(
-            b.repeats
-            * b.scores.var(ddof=1)
-            * (np.diag(b.cells) - np.outer(b.cells, b.cells) / len(b.scores))
-            for b in self.blocks
-        )
+        self.covariance = np.sum([b.repeats * b.covariance() for b in self.blocks], axis=0)
         spreads = np.linalg.eigvalsh(self.covariance)
         if spreads[1] < 1e-10 * spreads[-1]:
             raise DeclinedError("the design is disconnected")
