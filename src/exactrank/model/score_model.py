@@ -1,5 +1,6 @@
 """A statistic of score sums, whose null hypothesis shuffles the rows within blocks."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -9,6 +10,8 @@ from ..stored import Stored, cached
 from .design import is_countable
 from .forms import TOLERANCE, Form
 from .limits import Limit
+
+MAX_KINDS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,26 @@ class Scores(Stored):
             mean = mean + products * Fraction(1, size)
         return mean
 
-    def block(self, index: int) -> np.ndarray:
-        return self.values[self.starts[index] : self.starts[index] + self.sizes[index]]
+    @cached
+    def lowest(self) -> np.ndarray:
+        """Each block's least score in the first column."""
+        return np.minimum.reduceat(self.values[:, 0], self.starts)
+
+    @cached
+    def kinds(self) -> list[tuple[np.ndarray, np.ndarray, int]] | None:
+        """The distinct blocks: cells, the first column ascending from 0, and how many are alike.
+
+        None if there are too many to handle one by one.
+        """
+        found, k = Counter[bytes](), self.counts.shape[1]
+        for size in np.unique(self.sizes).tolist():
+            chosen = np.flatnonzero(self.sizes == size)
+            blocks = np.sort(self.values[self.starts[chosen, None] + np.arange(size), 0], axis=1)
+            found.update(map(bytes, np.hstack([self.counts[chosen], blocks - blocks[:, :1]])))
+            if len(found) > MAX_KINDS:
+                return None
+        rows = (np.frombuffer(row, np.int64) for row in found)
+        return [(row[:k], row[k:], n) for row, n in zip(rows, found.values(), strict=True)]
 
     def informative(self) -> "Scores":
         if self.varies.all():

@@ -17,7 +17,7 @@ from .line import SECONDS_PER_ADD, LineLaw, Part, Totals, add_atoms, convolve, t
 from .moves import count_vectors, poisson_table
 
 MAX_GROUPS = 64
-MAX_KINDS = 3000
+MAX_BLOCK = 100_000
 SECONDS_PER_EDGE = 35e-9
 LIVE_SPREADS = 77  # standard deviations across which masses stay above underflow
 NO_PAIRS = np.zeros((0, 3), np.int64)
@@ -105,32 +105,26 @@ class BlockSums:
         if not isinstance(model, ScoreModel) or model.form.coefficients is None:
             return None
         scores, coefficients = model.scores, model.form.coefficients
-        if np.count_nonzero(scores.counts, axis=1).max() > MAX_GROUPS:
+        if (
+            np.count_nonzero(scores.counts, axis=1).max() > MAX_GROUPS
+            or scores.sizes.max() > MAX_BLOCK
+            or scores.kinds is None
+        ):
             return None
-        values, kinds = scores.values[:, 0], Counter[Kind]()
-        lowest = np.minimum.reduceat(values, scores.starts)
-        origin = int(np.dot((scores.counts @ coefficients).astype(object), lowest))
-        for size in np.unique(scores.sizes).tolist():
-            chosen = np.flatnonzero(scores.sizes == size)
-            blocks = np.sort(values[scores.starts[chosen, None] + np.arange(size)], axis=1)
-            rows = np.concatenate([scores.counts[chosen], blocks - lowest[chosen, None]], axis=1)
-            distinct = Counter(map(bytes, rows))
-            if len(kinds) + len(distinct) > MAX_KINDS or size > 100_000:
-                return None
-            for row, repeats in distinct.items():
-                cells, block = np.split(np.frombuffer(row, np.int64), [len(coefficients)])
-                used = coefficients[cells > 0]
-                origin += repeats * int(used.min()) * int(block.sum())
-                gaps, step = used - used.min(), int(np.gcd.reduce(block))
-                if gap := int(np.gcd.reduce(gaps)):
-                    kinds[
-                        Kind(
-                            tuple(cells[cells > 0].tolist()),
-                            tuple((gaps // gap).tolist()),
-                            tuple((block // step).tolist()),
-                            gap * step,
-                        )
-                    ] += repeats
+        kinds = Counter[Kind]()
+        origin = int(np.dot((scores.counts @ coefficients).astype(object), scores.lowest))
+        for cells, block, repeats in scores.kinds:
+            used = coefficients[cells > 0]
+            origin += repeats * int(used.min()) * int(block.sum())
+            gaps, step = used - used.min(), int(np.gcd.reduce(block))
+            if gap := int(np.gcd.reduce(gaps)):
+                kind = Kind(
+                    tuple(cells[cells > 0].tolist()),
+                    tuple((gaps // gap).tolist()),
+                    tuple((block // step).tolist()),
+                    gap * step,
+                )
+                kinds[kind] += repeats
         return cls(model, kinds, origin) if kinds else None
 
     def pieces(self, run: Runtime) -> list[Piece]:

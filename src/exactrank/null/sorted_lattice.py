@@ -35,7 +35,7 @@ class Pattern(NamedTuple):
     n_moves: float
 
     @classmethod
-    def of(cls, block: tuple[int, ...], k: int) -> "Pattern":
+    def of(cls, block: list[int], k: int) -> "Pattern":
         scores = np.array(block)
         cells = scores.reshape(k, -1).sum(1)
         floor, top, unit = int(cells[0]), int(cells[-1] - cells[0]), math.gcd(*block)
@@ -115,17 +115,11 @@ def plan(model: Model) -> Plan | None:
         and (scores.counts == scores.counts[:, :1]).all()
     ):
         return None
-    lowest = np.minimum.reduceat(scores.values[:, 0], scores.starts)
-    raised = (scores.values[:, 0] - np.repeat(lowest, scores.sizes)).tolist()
-    repeats = Counter(
-        tuple(sorted(raised[start : start + size]))
-        for start, size in zip(scores.starts.tolist(), scores.sizes.tolist(), strict=True)
-    )
-    if len(repeats) > 2000:
+    if scores.kinds is None:
         return None
     # Blocks on a coarse lattice and symmetric ones come first, so that the savings last longest.
     kinds = sorted(
-        ((Pattern.of(block, k), n) for block, n in repeats.items()),
+        ((Pattern.of(block.tolist(), k), n) for _, block, n in scores.kinds),
         key=lambda kind: (-kind[0].unit, not kind[0].mirrored, -kind[0].n_moves),
     )
     blocks = [pattern for pattern, n in kinds for _ in range(n)]
@@ -176,7 +170,7 @@ def plan(model: Model) -> Plan | None:
             del shared, tasks
         points, masses = points[old > 0], old[old > 0]
         masses *= orbit_sizes([points], [list(range(k))])
-        origin = int(scores.counts[:, 0] @ lowest) + sum(block.floor for block in blocks)
+        origin = int(scores.counts[:, 0] @ scores.lowest) + sum(block.floor for block in blocks)
         return CloudLaw.of_sums(model, points[..., None], masses, unit, np.array(origin))
 
     tables = (k > 3) * (4 * k + 40) * (total + 1.0) * (tops[-1] + 2.0)

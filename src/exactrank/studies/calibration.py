@@ -8,7 +8,7 @@ import numpy as np
 from .. import checks, plots
 from ..model.limits import Normal
 from ..null.distribution import NullDistribution
-from .designs import Subject, as_test, levels, subject
+from .designs import Subject
 from .journal import Rows
 from .runner import Study
 from .tables import constant_columns
@@ -93,7 +93,6 @@ def calibrate(
     >>> calibrate("kruskal", [7, 7, 7])["true_size"].round(6).tolist()
     [0.044696]
     """
-    (procedure, listed), alphas = as_test(test, designs), levels(alpha)
     if tolerance is not None:
         checks.probability("tolerance", tolerance)
     study = Study("calibration", options)
@@ -102,25 +101,7 @@ def calibrate(
             "calibrate measures the asymptotic test against the permutation law, "
             "so method cannot be 'asymptotic'"
         )
-    frame = study.run(
-        {
-            "test": procedure.name,
-            "designs": listed,
-            "alpha": alphas,
-            "ties": ties,
-            "pairwise": pairwise,
-        },
-        lambda: [
-            (
-                _rows,
-                (
-                    subject(procedure, design, ties, pairwise, study.settings_for(index), options),
-                    alphas,
-                ),
-            )
-            for index, design in enumerate(listed)
-        ],
-    )
+    frame = study.run_over_laws(_rows, test, designs, alpha, ties, pairwise)
     frame["tolerance"] = tolerance or RELATIVE_TOLERANCE * frame["alpha"]
     frame["within_tolerance"] = (frame["true_size"] - frame["alpha"]).abs() <= frame["tolerance"]
     last_miss = (

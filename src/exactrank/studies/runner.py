@@ -11,6 +11,7 @@ import numpy as np
 from ..null.settings import Settings
 from ..procedures.run import take, take_settings
 from ..progress import reporting
+from .designs import Subject, as_test, levels, subject
 from .journal import Journal, Rows
 
 Task = tuple[Callable[..., Rows], tuple]
@@ -63,6 +64,28 @@ class Study:
         finally:
             for future in futures:
                 future.cancel()
+
+    def run_over_laws(
+        self,
+        rows: Callable[[Subject, list[float]], Rows],
+        test: Any,
+        designs: Any,
+        alpha: Any,
+        ties: Any,
+        pairwise: bool,
+    ) -> Any:
+        """Run `rows` on the null law of each design."""
+        (procedure, listed), alphas = as_test(test, designs), levels(alpha)
+
+        def list_tasks() -> list[Task]:
+            subjects = (
+                subject(procedure, design, ties, pairwise, self.settings_for(index), self.options)
+                for index, design in enumerate(listed)
+            )
+            return [(rows, (item, alphas)) for item in subjects]
+
+        identity = {"test": procedure.name, "designs": listed, "alpha": alphas, "ties": ties}
+        return self.run({**identity, "pairwise": pairwise}, list_tasks)
 
     def run(self, identity: dict[str, Any], list_tasks: Callable[[], list[Task]]) -> Any:
         """`identity` holds the study's own arguments that decide its rows."""

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..null.distribution import NullDistribution
-from .designs import Subject, as_test, levels, subject
+from .designs import Subject
 from .journal import Rows
 from .runner import Study
 
@@ -55,24 +55,4 @@ def critical_table(
     >>> table["critical_value"].round(4).tolist()
     [inf, 5.78]
     """
-    (procedure, listed), alphas = as_test(test, designs), levels(alpha)
-    study = Study("table", options)
-    return study.run(
-        {
-            "test": procedure.name,
-            "designs": listed,
-            "alpha": alphas,
-            "ties": ties,
-            "pairwise": pairwise,
-        },
-        lambda: [
-            (
-                _rows,
-                (
-                    subject(procedure, design, ties, pairwise, study.settings_for(index), options),
-                    alphas,
-                ),
-            )
-            for index, design in enumerate(listed)
-        ],
-    )
+    return Study("table", options).run_over_laws(_rows, test, designs, alpha, ties, pairwise)

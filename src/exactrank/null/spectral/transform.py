@@ -1,7 +1,6 @@
 """The score sums as a point of an integer lattice, and their characteristic function."""
 
 import math
-from collections import Counter
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -123,11 +122,11 @@ class Spectrum:
                 f"it takes up to {MAX_GROUPS} groups, and no trend over three or more"
             )
         order = np.lexsort([*model.counts[:50], model.counts.sum(0)])
-        counts, values = model.counts[:, order], scores.values[:, 0]
-        values = values - np.repeat(np.minimum.reduceat(values, scores.starts), scores.sizes)
-        unit = int(np.gcd.reduce(values))
-        self.blocks = _list_blocks(counts, values // unit, scores.starts, scores.sizes)
-        self.previous, self.d = previous_equal(counts), k - 1
+        if scores.kinds is None or len(scores.kinds) > MAX_KINDS:
+            raise DeclinedError(f"there are more than {MAX_KINDS} different kinds of block")
+        unit = math.gcd(*(int(np.gcd.reduce(block)) for _, block, _ in scores.kinds))
+        self.blocks = [Block(cells[order], block // unit, n) for cells, block, n in scores.kinds]
+        self.previous, self.d = previous_equal(model.counts[:, order]), k - 1
         left = form.left[:, order] * form.right.sum() * unit
         self.matrix = left[:, :-1] - left[:, -1:]
         self.total = sum(block.repeats * int(block.scores.sum()) for block in self.blocks)
@@ -209,19 +208,3 @@ class Spectrum:
         values.imag *= names[:, 1]
         turns = names[:, 2] * (self.total % self.period) % self.period
         return values * np.exp(2j * np.pi / self.period * turns), (sizes * shares)[which]
-
-
-def _list_blocks(
-    counts: np.ndarray, values: np.ndarray, starts: np.ndarray, sizes: np.ndarray
-) -> list[Block]:
-    kinds: Counter[bytes] = Counter()
-    for size in np.unique(sizes).tolist():
-        chosen = np.flatnonzero(sizes == size)
-        scores = np.sort(values[starts[chosen, None] + np.arange(size)], axis=1)
-        kinds.update(map(bytes, np.concatenate([counts[chosen], scores], axis=1)))
-        if len(kinds) > MAX_KINDS:
-            raise DeclinedError(f"there are more than {MAX_KINDS} different kinds of block")
-    return [
-        Block(*np.split(np.frombuffer(row, np.int64), [counts.shape[1]]), repeats)  # type: ignore[call-arg, arg-type]
-        for row, repeats in kinds.items()
-    ]
