@@ -16,9 +16,9 @@ from exactrank.procedures import registry
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = [
-    match
+    pytest.param(command, shown, id=command[:40], marks=[pytest.mark.slow] * ("barley" in command))
     for page in PAGES
-    for match in re.findall(
+    for command, shown in re.findall(
         r"^\$ exactrank (.*)\n((?:(?!\$ |```).*\n)*)", page.read_text("utf-8"), re.M
     )
 ]
@@ -43,9 +43,7 @@ def test_python_examples(page):
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed == 0
 
 
-@pytest.mark.parametrize(
-    ("command", "shown"), COMMANDS, ids=[command[:40] for command, _ in COMMANDS]
-)
+@pytest.mark.parametrize(("command", "shown"), COMMANDS)
 def test_command_examples(command, shown, capsys):
     with pytest.raises(SystemExit, match=r"^0$"):
         main(shlex.split(command))

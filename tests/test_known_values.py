@@ -22,6 +22,7 @@ def test_plant_growth(plants):
     assert (result.method, result.pvalue) == ("exact", pytest.approx(0.01459216814, abs=1e-11))
 
 
+@pytest.mark.slow
 def test_barley(examples):
     """The count is from a separate listing of all 120**5 arrangements in integer arithmetic."""
     frame = pd.read_csv(examples / "barley.csv")
