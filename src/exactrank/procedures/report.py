@@ -51,10 +51,11 @@ def _pvalue_rows(result: Any) -> list[tuple[str, str]]:
             ("99% interval", outward((low, high), 4)),
         ]
     digits = min(14, 2 + max(1, round(math.log10(high / max(high - low, 1e-14 * high)))))
-    value = f"{p:.{min(digits, 12)}g}"
+    bounds = outward((low, high), digits)
+    value = f"at most {bounds.split()[-1]}" if p == high else f"{p:.{min(digits, 12)}g}"
     return [
-        ("p-value", f"at most {value} ({method})" if p == high else f"{value} ({method})"),
-        ("error range" if method == "spectral" else "proven bounds", outward((low, high), digits)),
+        ("p-value", f"{value} ({method})"),
+        ("error range" if method == "spectral" else "proven bounds", bounds),
     ]
 
 
