@@ -21,7 +21,7 @@ from exactrank.procedures.pairwise import maximum_law
 from exactrank.runtime import running
 
 TIES = ["untied", "one tie", "some ties", "heavy ties"]
-ARMS = {"default": range(640), "cramped": range(640, 1040)}
+ARMS = {"default": range(360), "cramped": range(640, 1040)}
 LEVELS = [0.6, 0.05, 1e-3, 1e-7, 1e-13]  # asymptotic tails at which to compare
 COUNTING_SECONDS = 1.0
 

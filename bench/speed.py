@@ -108,11 +108,18 @@ def threads(wanted):
         "Sampling, Kruskal-Wallis 10,10,10, 10^8 draws": tail(
             "kruskal", [10] * 3, "monte_carlo", n_resamples=10**8
         ),
+        "Split engine, Sen on barley": REACH["Sen, barley"][0],
         "Split engine, Lepage 18,18,18": tail("lepage", [18] * 3),
         "Split engine, T_Phi 9,9,9": tail("lepage", [9] * 3, scores="klotz"),
     }.items():
         if wanted(name):
-            one, two = np.min([[timed(job, workers=n) for n in (1, 2)] for _ in range(3)], axis=0)
+            one, two = np.min(
+                [
+                    [timed(job, workers=n) for n in (1, 2)]
+                    for _ in range(1 if "barley" in name else 3)
+                ],
+                axis=0,
+            )
             row(
                 name,
                 f"{one:.2f} s",
