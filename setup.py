@@ -20,23 +20,42 @@ COMPILE_FLAGS = {
 }[BUILD]
 
 
+# Cython's memoryview runtime is about 25,000 lines of C. One module holds it for all kernels.
+SHARED = "exactrank.kernels.support.cython_runtime"
+
+
+def extension(name: str, sources: list[str], flags: list[str], **more: list[str]) -> Extension:
+    return Extension(
+        name,
+        sources,
+        extra_compile_args=[*COMPILE_FLAGS, "-fno-strict-aliasing", *flags],
+        extra_link_args=SANITIZERS if BUILD == "checked" else [],
+        **more,
+    )
+
+
 def kernel(source: Path) -> Extension:
     # Fused multiply-adds would make a seed's draws depend on the instruction set.
-    fusing = "off" if source.stem == "sampler" else "fast"
-    return Extension(
-        f"exactrank.kernels.{source.stem}",
+    fusing = "off" if source.parent.name == "sampling" else "fast"
+    folders = [source.parent, KERNELS / "support"]
+    return extension(
+        ".".join(source.with_suffix("").parts[1:]),
         [source.as_posix()],
-        include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
-        extra_compile_args=[*COMPILE_FLAGS, "-fno-strict-aliasing", f"-ffp-contract={fusing}"],
-        extra_link_args=SANITIZERS if BUILD == "checked" else [],
+        [f"-ffp-contract={fusing}"],
+        include_dirs=[folder.as_posix() for folder in folders],
+        depends=[header.as_posix() for folder in folders for header in sorted(folder.glob("*.h"))],
     )
 
 
 setup(
     ext_modules=cythonize(
-        [kernel(source) for source in sorted(KERNELS.glob("*.pyx"))],
+        [
+            # The samplers take the longest to compile, so they start first.
+            *map(kernel, sorted(KERNELS.rglob("*.pyx"), key=lambda p: p.parent.name != "sampling")),
+            extension(SHARED, [], ["-O1"]),  # nothing in it runs in a loop
+        ],
         build_dir=f"build/{BUILD}/cython",
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": BUILD == "checked",
@@ -44,6 +63,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "binding": False,  # plain built-in functions, which need far less code
         },
     ),
     options={

@@ -94,6 +94,7 @@ def refusals():
         start = time.perf_counter()
         try:
             er.null_distribution(test, design).pvalue(1)
+            sys.exit(f"{test} on {np.sum(design):,} observations was not refused")
         except er.TooLargeError:
             row(test, f"{np.sum(design):,}", f"{time.perf_counter() - start:.2f} s")
 

@@ -49,10 +49,14 @@ def tie_runs(size, rng):
     return np.unique(np.round(rng.normal(size=size) * size / 5), return_counts=True)[1].tolist()
 
 
-def measure(test, options, design, tied):
+def null_of(test, options, design, tied):
     rng = np.random.default_rng(0)
     ties = [tie_runs(size, rng) for size in np.atleast_2d(design).sum(1)] if tied else None
-    null = er.null_distribution(test, design, ties, workers=1, **options)
+    return er.null_distribution(test, design, ties, workers=1, **options)
+
+
+def measure(*job):
+    null = null_of(*job)
     with running() as run:
         plan = planner.exact_plans(null.model, run)[0]
     er.lepage([1, 2, 3], [4, 5, 6], [7, 8, 9])  # loads what is loaded on first use

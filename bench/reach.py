@@ -1,11 +1,12 @@
 """Where each method takes over, from the planner's estimates: python bench/reach.py"""
 
+import bisect
+
 import numpy as np
 from speed import header, row
 
 import exactrank as er
-from exactrank.null import planner
-from exactrank.null.law import last_true
+from exactrank.null.methods import METHODS, Request
 from exactrank.null.settings import Settings
 from exactrank.runtime import running
 
@@ -41,14 +42,19 @@ def largest(method, asked, *arguments):
     def accepts(n):
         with running(max_memory=8 * 10**9) as run:
             try:
-                return bool(planner.METHODS[method](model(*arguments, n), Settings(asked), run))
+                return bool(
+                    METHODS[method].plan(
+                        Request(model(*arguments, n), "upper", Settings(asked)), run
+                    )
+                )
             except (er.TooLargeError, er.DeclinedError):
                 return False
 
     n = 2
     while n <= LARGEST and accepts(n):
         n *= 2
-    return min(LARGEST, last_true(accepts, n // 2, min(n - 1, LARGEST)) if n > 2 else 0)
+    doubtful = range(n // 2 + 1, min(n, LARGEST + 1))
+    return n // 2 + bisect.bisect_left(doubtful, True, key=lambda n: not accepts(n)) if n > 2 else 0
 
 
 def shown(n):

@@ -16,7 +16,7 @@ import pandas as pd
 import exactrank as er
 from exactrank.null import planner
 from exactrank.null.spectral import window
-from exactrank.null.spectral.transform import Spectrum
+from exactrank.null.spectral.characteristic import Spectrum, check_applies
 from exactrank.procedures.pairwise import maximum_law
 from exactrank.runtime import running
 
@@ -65,10 +65,11 @@ def random_null(rng, ties):
 def cramped_memory(null):
     """Twice what the central peak alone needs."""
     try:
+        check_applies(null.model)
         spectrum = Spectrum(null.model.informative(), null.critical_value_asymptotic(1e-4))
     except er.DeclinedError:
         return None
-    return int(window.cost(spectrum, 2 ** (1 / spectrum.d) * window.central_width(spectrum))[1])
+    return int(window.cost(spectrum, 2 ** (1 / spectrum.d) * window.central_width(spectrum)).memory)
 
 
 def compare(seed, cramped=False):
@@ -95,11 +96,11 @@ def compare(seed, cramped=False):
             {
                 "seed": seed,
                 "ties": ties,
-                "proven": "is proven" in tail.note,
+                "proven": tail.error_kind == "proven",
                 "outside": not low <= true <= high or tail.at_least <= 0,
                 "width": high - low,
                 "used": 0
-                if "upper bound" in tail.note
+                if tail.is_upper_bound
                 else abs(tail.at_least - true) / max(high - tail.at_least, tail.at_least - low),
             }
         )

@@ -6,9 +6,18 @@ import pytest
 
 from exactrank import machine
 from exactrank.null import planner
+from exactrank.procedures import registry
 
 os.environ["MPLBACKEND"] = "Agg"
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
+
+
+@pytest.fixture(autouse=True)
+def registered_tests_are_forgotten():
+    known = dict(registry.PROCEDURES)
+    yield
+    registry.PROCEDURES.clear()
+    registry.PROCEDURES.update(known)
 
 
 @pytest.fixture(params=machine.instruction_sets())
@@ -20,7 +29,8 @@ def instruction_set(request, monkeypatch):
 @pytest.fixture
 def only_engine(monkeypatch):
     """Leave the planner one exact engine."""
-    return lambda engine: monkeypatch.setattr(planner, "EXACT_ENGINES", (engine,))
+    engines = {engine.name: engine for engine in planner.EXACT_ENGINES}
+    return lambda name: monkeypatch.setattr(planner, "EXACT_ENGINES", (engines[name],))
 
 
 @pytest.fixture

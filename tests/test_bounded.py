@@ -10,24 +10,26 @@ from exactrank.null import planner
 
 def test_bounds_contain_brute_force(monkeypatch):
     monkeypatch.setattr(planner, "EXACT_ENGINES", ())  # or small problems would be counted
-    checked = 0
     for seed in range(240):
         problem = case(seed)
-        try:
-            result = problem.run(method="bounded", bound_width=0.02, max_memory=10**7)
-        except er.DeclinedError:
+        options = {"method": "bounded", "bound_width": 0.02, "max_memory": 10**7}
+        plain = problem.run(method="asymptotic")
+        if not plain.null.model.sd or problem.test == "jonckheere":  # nothing there is to round
             continue
-        except er.TooLargeError:
-            assert problem.test == "jonckheere"
+        one_sum = (
+            len(plain.sizes) == 2 and plain.score_sums is not None and plain.score_sums.size == 2
+        )
+        if not one_sum and "alternative" not in problem.options:
+            with pytest.raises(er.DeclinedError):
+                problem.run(**options)
             continue
+        result = problem.run(**options)
         low, high = result.pvalue_interval
         assert (result.method, result.pvalue, result.pvalue_fraction) == ("bounded", high, None)
         assert low <= problem.pvalue <= high, seed
         assert high - low <= 0.02 + 4 * np.mean(abs(problem.turned - problem.turned[0]) < 1e-3)
         cut = result.null.critical_value(0.1)
         assert np.mean(problem.turned >= result.null.turn(cut.value)) <= cut.size <= 0.1
-        checked += 1
-    assert checked > 80
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])

@@ -11,7 +11,6 @@ import pytest
 
 import exactrank
 from exactrank.cli import main
-from exactrank.procedures import registry
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,10 +27,6 @@ COMMANDS = [
 def in_a_copy_of_the_checkout(tmp_path, monkeypatch):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     monkeypatch.chdir(tmp_path)
-    known = dict(registry.PROCEDURES)
-    yield
-    registry.PROCEDURES.clear()  # one page adds a test
-    registry.PROCEDURES.update(known)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +35,8 @@ def in_a_copy_of_the_checkout(tmp_path, monkeypatch):
 def test_python_examples(page):
     text = page.read_text("utf-8").replace("```", "\n")
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
-    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed == 0
+    outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
+    assert outcome.failed == 0 < outcome.attempted
 
 
 @pytest.mark.parametrize(("command", "shown"), COMMANDS)

@@ -1,5 +1,7 @@
 """Every exact engine against brute force, and the engines against each other beyond it."""
 
+import functools
+import itertools
 import os
 
 import numpy as np
@@ -8,10 +10,71 @@ import pytest
 from cases import case
 
 import exactrank as er
+from exactrank.model.path_model import PathModel
 from exactrank.null import planner
 
 N_CASES = int(os.environ.get("EXACTRANK_CASES", 240))
-ENGINES = {f"{e.__module__.rpartition('.')[2]}.{e.__name__}": e for e in planner.EXACT_ENGINES}
+ENGINES = {engine.name: engine for engine in planner.EXACT_ENGINES}
+PATHS, BLOCKS = ("jonckheere", "median_trend"), ("friedman", "sen", "skillings_mack")
+
+
+class Facts:
+    """What decides whether an engine must take a case. No engine is asked."""
+
+    def __init__(self, problem):
+        result = problem.run(method="asymptotic")
+        model = result.null.model
+        self.test, self.varies, self.counts = (
+            problem.test,
+            model.sd > 0,
+            model.informative().counts if model.sd else model.counts,
+        )
+        self.k, self.one_way, self.untied = (
+            len(result.sizes),
+            not result.n_blocks,
+            not result.ties[0],
+        )
+        self.of_scores = self.test not in PATHS
+        self.whole_column = (
+            self.of_scores
+            and model.scores.values.shape[1] == 1
+            and abs(model.scores.values).max() < 60
+        )
+        self.linear = self.k == 2 or "alternative" in problem.options
+        self.whole_weights = self.of_scores or abs(model.coefficients).max(initial=0) < 1000
+
+
+DOMAINS = {
+    "subset sums": lambda f: f.whole_column and f.one_way and f.k == 2,
+    "dense one-way": lambda f: f.whole_column and f.one_way and f.k > 2,
+    "dense blocks": lambda f: (
+        f.whole_column
+        and f.test in BLOCKS
+        and f.k > 2
+        and len(f.counts) > 1
+        and (f.counts == f.counts[:, :1]).all()
+    ),
+    "convolution of blocks": lambda f: f.whole_column and f.linear,
+    "convolution of untied J": lambda f: f.test == "jonckheere" and f.untied,
+    "count walk": lambda f: not f.of_scores and f.whole_weights,
+    "sparse path": lambda f: f.test == "median_trend",
+    "split": lambda f: f.of_scores,
+    "sparse scores": lambda f: f.of_scores,
+}
+
+
+@functools.cache
+def seeds_for(engine):
+    """The first cases in an engine's domain: many for the general engines, fewer for the others."""
+
+    def belongs(seed):
+        facts = Facts(case(seed))
+        return facts.varies and DOMAINS[engine](facts)
+
+    # Only every sixth case has a path statistic.
+    seeds = itertools.count(3, 6) if ENGINES[engine].takes is PathModel else itertools.count()
+    share = 0.75 if engine in ("split", "sparse scores") else 0.08
+    return list(itertools.islice(filter(belongs, seeds), int(share * N_CASES)))
 
 
 def check_against_brute_force(problem, result, alpha):
@@ -38,21 +101,15 @@ def check_against_brute_force(problem, result, alpha):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_engine_agrees_with_brute_force(engine, instruction_set, only_engine):
-    only_engine(ENGINES[engine])
-    checked = 0
-    for seed in range(N_CASES):
+    only_engine(engine)
+    for seed in seeds_for(engine):
         problem = case(seed)
         try:
             result = problem.run(method="exact")
-        except er.TooLargeError:  # this engine does not take such a problem
-            continue
-        try:
             check_against_brute_force(problem, result, [0.05, 0.2, 0.5, 0.001][seed // 6 % 4])
-        except AssertionError as error:
+        except (AssertionError, er.TooLargeError) as error:
             error.add_note(f"case {seed}: {problem.test} {problem.options}")
             raise
-        checked += result.engine != "constant"
-    assert checked >= 3
 
 
 @pytest.mark.parametrize("seed", range(N_CASES))
@@ -105,10 +162,12 @@ LARGER = [
 @pytest.mark.parametrize(("test", "design", "ties", "options"), LARGER, ids=[c[0] for c in LARGER])
 def test_engines_agree_past_brute_force(test, design, ties, options, only_engine):
     answers = []
-    for engine in ENGINES.values():
-        only_engine(engine)
+    for name, engine in ENGINES.items():
+        only_engine(name)
         null = er.null_distribution(test, design, ties, **options)
-        plan = engine(null.model.informative())
+        plan = (
+            engine.plan(null.model.informative()) if isinstance(null.model, engine.takes) else None
+        )
         if plan is not None and plan.seconds < 20:
             cuts = [null.critical_value(alpha) for alpha in (0.05, 1e-7)]
             answers.append([x for cut in cuts for x in (cut.value, cut.size, cut.boundary)])

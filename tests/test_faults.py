@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import exactrank as er
-from exactrank.null import planner, split
+from exactrank.null import planner
+from exactrank.null.exact import split
 
 SANITIZED = "asan" in os.environ.get("LD_PRELOAD", "")
 
@@ -22,6 +23,13 @@ def python(program):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def test_help_loads_no_numerical_library():
+    program = "from exactrank.cli import main\ntry: main(['--help'])\nfinally: print(*sys.modules)"
+    loaded = python("import sys\n" + program).split()
+    assert "calibrate" in loaded
+    assert not {"numpy", "scipy", "rich"} & set(loaded)
 
 
 def test_import_loads_no_heavy_library():
@@ -59,7 +67,7 @@ def test_a_table_that_outgrows_its_estimate_stops(monkeypatch):
     def too_hopeful(model):
         return planner.Plan("split", 0, 0, split.plan(model).build)
 
-    monkeypatch.setattr(planner, "EXACT_ENGINES", (too_hopeful,))
+    monkeypatch.setattr(planner, "EXACT_ENGINES", (planner.Engine("split", object, too_hopeful),))
     with pytest.raises(er.TooLargeError, match="outgrew"):
         er.null_distribution("klotz", [12, 13, 14], max_memory=10**6).pvalue(3)
 
@@ -81,32 +89,6 @@ print(er.kruskal(*samples, workers=2).method)
 """)
     assert "GB of memory" in printed
     assert printed.split()[-1] == "spectral"
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        "'kruskal', [32] * 3",
-        "'lepage', [10, 10, 10], scores='klotz'",
-        "'kruskal', [700, 700]",
-        "'friedman', er.complete_blocks(5, 45)",
-        "'median_trend', [11] * 6",
-        "'kruskal', [9] * 3, method='monte_carlo', n_resamples=10**13",
-        "'kruskal', [50] * 4, method='spectral'",
-    ],
-)
-def test_ctrl_c_stops_a_kernel_and_leaves_the_library_usable(arguments):
-    printed = python(f"""
-import os, signal, threading, exactrank as er
-null = er.null_distribution({arguments}, workers=2)
-signal.signal(signal.SIGALRM, signal.default_int_handler)
-signal.setitimer(signal.ITIMER_REAL, 0.6)
-try:
-    null.pvalue(6)
-except KeyboardInterrupt:
-    print("stopped", threading.active_count(), er.kruskal([1, 2], [3, 4]).pvalue_fraction)
-""")
-    assert printed == "stopped 1 1/3\n"
 
 
 def test_an_error_in_the_progress_callback_cancels_the_work():

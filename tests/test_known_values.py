@@ -11,8 +11,6 @@ from scipy import stats
 
 import exactrank as er
 from exactrank.model.statistics import covariance
-from exactrank.null import split
-from exactrank.procedures import inputs, skillings_mack
 
 
 def test_plant_growth(plants):
@@ -34,10 +32,9 @@ def test_barley(examples):
 
 
 def test_wheat_moments_as_printed_by_rublik(wheat):
-    data = inputs.from_blocks(
-        skillings_mack.TREND, wheat["yield"], wheat["fertilizer"], wheat["area"]
-    )
-    scores, unit = skillings_mack.weighted_ranks(data, "standardized")
+    result = er.analyze(wheat, "skillings_mack", "yield", "fertilizer", "area", method="asymptotic")
+    scores, data = result.null.model.scores, result.data
+    (unit,) = scores.units
     assert scores.sums(data.groups)[:, 0] * unit == pytest.approx(
         [-26.6111, 6.3681, -33.5176, -4.9771, 58.7377], abs=5e-5
     )
@@ -161,7 +158,7 @@ def test_a_p_value_past_floating_point_is_a_bound_and_not_zero():
     assert "upper bound" in str(result)
 
 
-@pytest.mark.parametrize("engine", [None, split.plan])
+@pytest.mark.parametrize("engine", [None, "split"])
 def test_rational_statistics_are_told_apart_inside_the_tolerance(engine, only_engine, monkeypatch):
     samples = [1, 4, 4, 9], [2, 3, 7, 11, 12], [5, 6, 8]
     if engine:

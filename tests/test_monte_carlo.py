@@ -15,11 +15,14 @@ def test_draws_follow_the_brute_force_law(seed):
     problem, n = case(seed), 100_000
     result = problem.run(method="monte_carlo", n_resamples=n, rng=seed)
     assert (result.method, result.n_resamples, result.seed) == ("monte_carlo", n, seed)
-    hits = round(result.pvalue * (n + 1)) - 1
-    assert result.pvalue == (hits + 1) / (n + 1)
-    assert stats.binomtest(hits, n, float(problem.pvalue)).pvalue > 1e-5
-
     draws = result.null.rvs(n, rng=seed)
+    # An upper tail's draws are those of its p-value, so they can be counted here.
+    if result.null.side == "upper":
+        assert result.pvalue == ((draws >= problem.law[0] - oracle.SLACK).sum() + 1) / (n + 1)
+    p = float(problem.pvalue)
+    assert stats.binom.ppf(1e-6, n, p) <= result.pvalue * (n + 1) - 1 + 1e-6
+    assert stats.binom.isf(1e-6, n, p) >= result.pvalue * (n + 1) - 1 - 1e-6
+
     support, pmf = oracle.table(problem.law)
     atoms = np.searchsorted(support, draws - oracle.SLACK)
     assert abs(support[atoms] - draws).max() < oracle.SLACK
@@ -73,7 +76,8 @@ def test_the_reported_seed_reproduces_a_run(plants):
 
 def test_interval_is_clopper_pearson_and_later_questions_use_the_same_draws(plants):
     result = er.analyze(plants, "kruskal", "weight", method="monte_carlo", n_resamples=9999, rng=1)
-    interval = stats.binomtest(round(result.pvalue * 10_000) - 1, 9999).proportion_ci(0.99)
+    hits = int((result.null.rvs(9999, rng=1) >= result.statistic - oracle.SLACK).sum())
+    interval = stats.binomtest(hits, 9999).proportion_ci(0.99)
     assert result.pvalue_interval == pytest.approx(tuple(interval))
     assert result.pvalue_fraction is None
     assert result.null.pvalue(result.statistic) == result.pvalue

@@ -87,3 +87,10 @@ def test_declines_a_range_wider_than_sampling_and_auto_moves_on():
     auto = null.using("auto")
     assert auto.pvalue(6) == pytest.approx(0.05, abs=0.005)
     assert auto.method == "monte_carlo"
+
+
+def test_a_constant_in_doubt_gives_way_to_the_safe_one():
+    exact = er.null_distribution("ansari", [21, 12, 7])
+    cut = exact.using("spectral", max_memory=500_000).critical_value(0.05)
+    assert cut.value == pytest.approx(5.866058)
+    assert cut.size_interval[0] <= exact.pvalue(cut.value) <= cut.size_interval[1] <= 0.05

@@ -1,76 +1,30 @@
 """Exact and Monte Carlo permutation distributions of rank tests, ties included."""
 
-from .errors import DeclinedError, ExactRankWarning, TooLargeError
-from .io.reader import read_table
-from .io.writers import format_table
-from .model.contrasts import adjacent_weights, optimal_weights
-from .model.design import complete_blocks
-from .null.distribution import CriticalValue, NullDistribution
-from .procedures.friedman import friedman, page
-from .procedures.jonckheere import jonckheere
-from .procedures.median_trend import median_trend
-from .procedures.oneway import (
-    ansari,
-    brown_mood,
-    klotz,
-    kruskal,
-    lepage,
-    mood,
-    score_test,
-    van_der_waerden,
-)
-from .procedures.pairwise import Comparisons
-from .procedures.registry import available_tests
-from .procedures.result import Result
-from .procedures.run import analyze, null_distribution
-from .procedures.sen import sen
-from .procedures.skillings_mack import skillings_mack, skillings_mack_trend
-from .studies.calibration import calibrate, plot_calibration
-from .studies.designs import one_way_designs
-from .studies.efficiency import asymptotic_power, efficiency, noncentrality
-from .studies.power import plot_power, power
-from .studies.tables import critical_table
+import importlib
+import importlib.util
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Comparisons",
-    "CriticalValue",
-    "DeclinedError",
-    "ExactRankWarning",
-    "NullDistribution",
-    "Result",
-    "TooLargeError",
-    "adjacent_weights",
-    "analyze",
-    "ansari",
-    "asymptotic_power",
-    "available_tests",
-    "brown_mood",
-    "calibrate",
-    "complete_blocks",
-    "critical_table",
-    "efficiency",
-    "format_table",
-    "friedman",
-    "jonckheere",
-    "klotz",
-    "kruskal",
-    "lepage",
-    "median_trend",
-    "mood",
-    "noncentrality",
-    "null_distribution",
-    "one_way_designs",
-    "optimal_weights",
-    "page",
-    "plot_calibration",
-    "plot_power",
-    "power",
-    "read_table",
-    "score_test",
-    "sen",
-    "skillings_mack",
-    "skillings_mack_trend",
-    "van_der_waerden",
-]
+
+def _load() -> None:
+    api = importlib.import_module(".api", __name__)
+    globals().update({name: getattr(api, name) for name in [*api.__all__, "__all__"]})
+
+
+def __getattr__(name: str) -> Any:
+    if name.isidentifier() and (name == "__all__" or not name.startswith("_")):
+        if importlib.util.find_spec(f".{name}", __name__):
+            return importlib.import_module(f".{name}", __name__)
+        _load()
+    if name not in globals():
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    _load()
+    return list(globals())

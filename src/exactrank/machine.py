@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from .checks import one_of
-from .kernels.sampler import best_instruction_set
+from .kernels.support.processor import best_instruction_set
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 CGROUP = Path("/sys/fs/cgroup")

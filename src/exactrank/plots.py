@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-METHOD_NAMES = {"exact": "exact law", "monte_carlo": "Monte Carlo law"}
 MAX_BARS = 60
 
 
@@ -64,7 +63,7 @@ def null_law(
     ax = _axes(ax)
     edges = _bin_edges(support, pmf)
     heights = np.histogram(support, edges, weights=pmf)[0] / np.diff(edges)
-    ax.stairs(heights, edges, fill=True, color="#9ecae1", label=METHOD_NAMES.get(method, method))
+    ax.stairs(heights, edges, fill=True, color="#9ecae1", label=f"{method} law")
     if limit_cdf is not None:
         ends = [edges[0], edges[-1]] + ([] if observed is None else [observed])
         x = np.linspace(min(ends), max(ends), 400)

@@ -1,14 +1,17 @@
 """Immutable records: cached attributes, and pickles that outlive the package's layout.
 
-A pickle names `restore`, a kind, a format version and plain fields, and nothing else of ours.
+A pickle names `restore`, a kind, a format version and plain fields. Two more names of ours occur
+in pickles, and must stay where they are: `null.law.Tail` and `procedures.registry.find`.
 """
 
 import dataclasses
 import functools
+import importlib
 from typing import Any, TypeVar
 
-FORMAT_VERSION = 1
-KINDS: dict[str, type] = {}
+PICKLE_VERSION = 2
+JSON_VERSION = 1  # fields may be added to a version, but none may change or go
+KINDS: dict[str, type["Stored"]] = {}
 T = TypeVar("T")
 
 
@@ -19,6 +22,11 @@ class cached(functools.cached_property[T]):
         if instance is None:
             return self  # type: ignore[return-value]
         return instance.__dict__.setdefault(self.attrname, self.func(instance))
+
+
+def added(default: T, changes_law: bool = True) -> T:
+    """A field that the first release lacked. It leaves the checkpoints of that release valid."""
+    return dataclasses.field(default=default, metadata={"added": True, "changes_law": changes_law})
 
 
 class Stored:
@@ -32,10 +40,33 @@ class Stored:
     def __reduce__(self: Any) -> tuple[Any, ...]:
         names = [field.name for field in dataclasses.fields(self) if field.init]
         fields = {name: getattr(self, name) for name in names if name not in self.transient}
-        return restore, (type(self).__name__, FORMAT_VERSION, fields)
+        return restore, (type(self).__name__, PICKLE_VERSION, fields)
+
+    @classmethod
+    def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        """The fields of an older pickle as they are now. Absent ones take their defaults."""
+        return fields
 
 
 def restore(kind: str, version: int, fields: dict[str, Any]) -> Any:
-    if version > FORMAT_VERSION:
+    if version > PICKLE_VERSION:
         raise ValueError(f"this {kind} has format version {version}; upgrade exactrank to open it")
-    return KINDS[kind](**fields)
+    if kind not in KINDS:
+        importlib.import_module(".procedures", __package__)  # defines every kind
+    stored = KINDS[kind]
+    return stored(**(stored.migrate(fields, version) if version < PICKLE_VERSION else fields))
+
+
+def identity(record: Any) -> list[Any]:
+    """What checkpoints know a record by: its first fields in order, then added ones by name.
+
+    An added field counts only where it changes the law and is not at its default.
+    """
+    first, later = [], {}
+    for field in dataclasses.fields(record):
+        value = getattr(record, field.name)
+        if not field.metadata.get("added"):
+            first.append(value)
+        elif field.metadata["changes_law"] and value is not field.default:
+            later[field.name] = value
+    return [*first, later] if later else first

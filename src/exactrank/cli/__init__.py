@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from ..procedures.report import printable
+from ..text import printable
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -21,9 +21,10 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def _run(arguments: list[str]) -> int:
-    from .app import app
+    from .app import build_app
 
     try:
+        app = build_app(next((word for word in arguments if not word.startswith("-")), None))
         return app(arguments or ["--help"], prog_name="exactrank", standalone_mode=False) or 0
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -1,22 +1,26 @@
-"""The application and its commands."""
+"""The application. Only the command that is asked for is loaded, and with it the library."""
 
-from typing import Annotated
+import importlib
+from typing import Annotated, NamedTuple
 
 import typer
 
 from .. import __version__
-from ..procedures.registry import PROCEDURES
-from ..procedures.report import aligned
-from .options import with_options
-from .studies import calibrate, power, table
-from .test import test
 
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+
+class Command(NamedTuple):
+    module: str
+    function: str
+    summary: str
+
+
+COMMANDS = {
+    "test": Command("test", "test", "Run a test on a file."),
+    "table": Command("studies", "table", "Tabulate critical constants and their attained sizes."),
+    "calibrate": Command("studies", "calibrate", "Measure the true size of the asymptotic test."),
+    "power": Command("studies", "power", "Simulate power under location and scale alternatives."),
+    "list": Command("test", "list_tests", "List the tests and their own options."),
+}
 
 
 def _print_version(asked: bool) -> None:
@@ -25,7 +29,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def exactrank(
     version: Annotated[
         bool,
@@ -37,20 +40,21 @@ def exactrank(
     """Exact and Monte Carlo rank tests, critical constants, calibration and power."""
 
 
-def list_tests() -> None:
-    """List the tests and their own options."""
-    rows = [
-        [
-            name,
-            item.title,
-            "blocks" if item.blocked else "one-way",
-            " ".join(f"--{option}" for option in item.options),
-        ]
-        for name, item in PROCEDURES.items()
-    ]
-    print("\n".join(aligned(rows)))
+def build_app(chosen: str | None) -> typer.Typer:
+    app = typer.Typer(
+        callback=exactrank,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name, command in COMMANDS.items():
+        if name == chosen:
+            from .options import with_options
 
-
-for command in (test, table, calibrate, power):
-    app.command()(with_options(command))
-app.command("list")(list_tests)
+            module = importlib.import_module(f".{command.module}", __package__)
+            function = with_options(getattr(module, command.function))
+        else:
+            function = lambda: None  # noqa: E731 (it is only listed)
+        app.command(name, help=command.summary)(function)
+    return app

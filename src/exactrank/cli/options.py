@@ -12,42 +12,74 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..io.reader import read_columns, read_table
-from ..null.settings import METHODS
-from ..procedures.labels import listed
-from ..procedures.registry import PROCEDURES, Procedure
-from ..procedures.result import Result
-from ..procedures.run import analyze
+from ..null.methods import METHOD_NAMES
+from ..procedures.registry import PROCEDURES, Flag
 
+KEYWORD = inspect.Parameter.KEYWORD_ONLY
 TestName = Annotated[str, Argument(metavar="TEST", help=", ".join(PROCEDURES))]
 
 
+class OwnOptions(dict[str, Any]):
+    """The keywords of particular tests that were given. The registry supplies their flags."""
+
+
+def _flag_parameters() -> dict[str, tuple[Flag, inspect.Parameter]]:
+    kinds: dict[str, Flag] = {}
+    users: dict[str, dict[str, list[str]]] = {}  # by flag and by its help: the tests
+    for procedure in PROCEDURES.values():
+        for name, flag in procedure.all_flags().items():
+            kinds.setdefault(name, flag)
+            users.setdefault(name, {}).setdefault(flag.help, []).append(procedure.name)
+    found = {}
+    for name, flag in kinds.items():
+        parts = [f"{', '.join(tests)}: {text}".strip(": ") for text, tests in users[name].items()]
+        kind: Any = {"words": list[str], "switch": bool}.get(flag.kind, str)
+        annotation = Annotated[kind | None, Option(help="; ".join(parts) + ".")]
+        found[name] = flag, inspect.Parameter(name, KEYWORD, default=None, annotation=annotation)
+    return found
+
+
+def _flag_value(name: str, flag: Flag, given: Any) -> Any:
+    if flag.kind == "words":
+        items = words(given) or []
+        return items[0] if len(items) == 1 else items
+    if flag.kind not in ("number", "numbers"):
+        return given
+    found = numbers("--" + name.replace("_", "-"), given) or []
+    return found[0] if flag.kind == "number" and len(found) == 1 else found
+
+
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Spread each dataclass parameter of a command into its fields, as Typer needs them."""
-    spread: list[inspect.Parameter] = []
-    groups = {}
+    """Spread a command's dataclasses into their fields, and add the tests' flags, for Typer."""
+    spread: dict[str, inspect.Parameter] = {}
+    groups, own = {}, None
     for name, parameter in inspect.signature(command).parameters.items():
-        if dataclasses.is_dataclass(parameter.annotation):
+        if parameter.annotation is OwnOptions:
+            own = name
+        elif dataclasses.is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation
-            spread += inspect.signature(parameter.annotation).parameters.values()  # type: ignore[arg-type]
+            spread |= inspect.signature(parameter.annotation).parameters  # type: ignore[arg-type]
         else:
-            spread.append(parameter)
+            spread[name] = parameter
+    flags = {name: pair for name, pair in _flag_parameters().items() if own and name not in spread}
+    spread |= {name: parameter for name, (_, parameter) in flags.items()}
 
     @functools.wraps(command)
     def gathered(**given: Any) -> None:
         for name, group in groups.items():
-            given[name] = group(
-                **{
-                    field.name: given.pop(field.name)  # type: ignore[operator]
-                    for field in dataclasses.fields(group)
-                }
+            fields = {field.name: given.pop(field.name) for field in dataclasses.fields(group)}
+            given[name] = group(**fields)  # type: ignore[operator]
+        if own:
+            given[own] = OwnOptions(
+                (name, _flag_value(name, flag, value))
+                for name, (flag, _) in flags.items()
+                if (value := given.pop(name)) is not None
             )
         command(**given)
 
-    gathered.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in spread]
-    )
-    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    parameters = [parameter.replace(kind=KEYWORD) for parameter in spread.values()]
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gathered
 
 
@@ -77,20 +109,15 @@ def _bytes(text: str | None) -> int | None:
 
 @dataclass
 class Tuning:
-    """The keywords of a test."""
+    """The keywords of every test."""
 
-    method: Annotated[str, Option(help=", ".join(METHODS))] = "auto"
+    method: Annotated[str, Option(help=", ".join(METHOD_NAMES))] = "auto"
     alternative: Annotated[
         str | None,
         Option(
             help="Trends: increasing, decreasing, two-sided. Two samples: two-sided, less, greater."
         ),
     ] = None
-    scores: Annotated[list[str] | None, Option(help="For lepage, score_test and sen.")] = None
-    weighting: Annotated[str | None, Option(help="Skillings-Mack: standardized or none.")] = None
-    weights: Annotated[str | None, Option(help="median_trend: a weight for each pair.")] = None
-    spacings: Annotated[str | None, Option(help="median_trend: steps between groups.")] = None
-    pairs: Annotated[str | None, Option(help="median_trend: all or adjacent.")] = None
     n_resamples: Annotated[int | None, Option(help="Monte Carlo draws.")] = None
     seed: Annotated[int | None, Option("--seed", "--rng", help="Reproduces a random run.")] = None
     bound_width: Annotated[float | None, Option(help="Width wanted of bounded p-values.")] = None
@@ -101,17 +128,9 @@ class Tuning:
         Option("--progress/--no-progress", help="A bar on long work. Default: on a terminal."),
     ] = None
 
-    def own(self) -> dict[str, Any]:
-        scores = words(self.scores)
-        given = {
-            "alternative": self.alternative,
-            "weighting": self.weighting,
-            "pairs": self.pairs,
-            "scores": scores[0] if scores and len(scores) == 1 else scores,
-            "weights": numbers("--weights", self.weights),
-            "spacings": numbers("--spacings", self.spacings),
-        }
-        return {name: value for name, value in given.items() if value is not None}
+    def beside(self, own: OwnOptions) -> dict[str, Any]:
+        """The keywords that say what is tested."""
+        return {**own} if self.alternative is None else {**own, "alternative": self.alternative}
 
     def settings(self) -> dict[str, Any]:
         return {
@@ -123,79 +142,3 @@ class Tuning:
             "max_memory": _bytes(self.max_memory),
             "progress": sys.stderr.isatty() if self.progress is None else self.progress,
         }
-
-
-@dataclass
-class Layout:
-    """Where the data are in a file, and how it is written."""
-
-    value: Annotated[
-        list[str] | None,
-        Option(help="The response's column; repeat for several. With --wide, the groups' columns."),
-    ] = None
-    group: Annotated[
-        str | None, Option("--group", "--treatment", help="The column of groups or treatments.")
-    ] = None
-    block: Annotated[str | None, Option(help="The column of blocks.")] = None
-    count: Annotated[str | None, Option(help="The column of frequencies.")] = None
-    wide: Annotated[
-        bool,
-        Option("--wide", help="A column for each group, and in a block test a row for each block."),
-    ] = False
-    order: Annotated[list[str] | None, Option(help="The groups in order: low,mid,high.")] = None
-    levels: Annotated[
-        list[str] | None, Option(help="The response's ordered categories, lowest first.")
-    ] = None
-    nan_policy: Annotated[str, Option(help="raise, or omit missing values.")] = "raise"
-    missing: Annotated[list[str] | None, Option(help="Another spelling of a missing value.")] = None
-    decimal: Annotated[str | None, Option(help="The decimal mark, if it is ambiguous.")] = None
-    delimiter: Annotated[str | None, Option(help="Found from the file by default.")] = None
-    encoding: Annotated[str | None, Option(help="Found from the file by default.")] = None
-    sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None
-    header: Annotated[bool, Option(help="Without one, the columns are 1, 2, ...")] = True
-    literal_labels: Annotated[
-        bool,
-        Option("--literal-labels", help="Take labels such as Aa and aa, NA or Total as written."),
-    ] = False
-
-    def _refuse_unnamed(self, procedure: Procedure, file: str) -> None:
-        needed = {"--value": self.value, "--group": self.group}
-        if procedure.blocked:
-            needed["--block"] = self.block
-        if absent := [option for option, given in needed.items() if not given]:
-            columns = read_columns(file, self.delimiter, self.encoding, self.sheet)
-            raise ValueError(
-                f"{procedure.name} needs {' and '.join(absent)}, or --wide if each "
-                f"group has its own column; the columns are {listed(columns, 50)}"
-            )
-
-    def analyze(self, procedure: Procedure, file: str, options: dict[str, Any]) -> Result:
-        if not self.wide:
-            self._refuse_unnamed(procedure, file)
-        names = (
-            "count",
-            "nan_policy",
-            "decimal",
-            "delimiter",
-            "encoding",
-            "sheet",
-            "header",
-            "literal_labels",
-        )
-        frame = read_table(
-            file,
-            self.value,
-            self.group,
-            self.block,
-            levels=words(self.levels),
-            wide=self.wide and ("blocks" if procedure.blocked else True),
-            order=words(self.order),
-            missing=self.missing or (),
-            **{name: getattr(self, name) for name in names},
-        )
-        roles = [self.value, self.group, self.block]
-        if self.wide:
-            roles = ["value", "group", "block" if procedure.blocked else None]
-        return analyze(
-            frame, procedure.name, *roles, count=self.count, nan_policy=self.nan_policy, **options
-        )

@@ -14,11 +14,12 @@ from .. import checks
 from ..io.writers import SUFFIXES, WRITERS, format_table, replace_file
 from ..model.design import complete_blocks
 from ..procedures.registry import Procedure, find
-from ..procedures.report import printable
 from ..studies import calibration, efficiency, tables
 from ..studies import power as power_study
 from ..studies.designs import NOTATION, one_way_designs
-from .options import Layout, TestName, Tuning, numbers
+from ..text import printable
+from .layout import Layout
+from .options import OwnOptions, TestName, Tuning, numbers
 from .pictures import check_folder, check_picture, save_picture
 
 Ties = Annotated[str | None, Option(help="Lengths of the tie runs: 1,2,1. Separate blocks by /.")]
@@ -146,17 +147,23 @@ class Output:
 
 
 def _subjects(
-    name: str, span: Range, ties: str | None, data: str | None, layout: Layout, tuning: Tuning
+    name: str,
+    span: Range,
+    ties: str | None,
+    data: str | None,
+    layout: Layout,
+    tuning: Tuning,
+    own: OwnOptions,
 ) -> dict[str, Any]:
     """The arguments that `critical_table` and `calibrate` share."""
     procedure, shared = find(name), {"alpha": span.levels(), **tuning.settings()}
     runs = ties and [numbers("--ties", block) for block in ties.split("/")]
     shared["ties"] = runs[0] if runs and len(runs) == 1 else runs or None
     if data is None:
-        return {"test": name, "designs": span.listed(procedure), **tuning.own(), **shared}
+        return {"test": name, "designs": span.listed(procedure), **tuning.beside(own), **shared}
     if span.designs or span.groups:
         raise ValueError("--data brings its own design; give one or the other")
-    result = layout.analyze(procedure, data, tuning.own() | {"method": "asymptotic"})
+    result = layout.analyze(procedure, data, tuning.beside(own) | {"method": "asymptotic"})
     for note in result.notes:
         print(f"note: {printable(note)}", file=sys.stderr)
     return {"test": result, **shared}
@@ -166,17 +173,17 @@ def table(
     name: TestName,
     span: Range,
     tuning: Tuning,
+    own: OwnOptions,
     out: Output,
     layout: Layout,
     ties: Ties = None,
     pairwise: Pairwise = False,
     data: Data = None,
 ) -> None:
-    """Tabulate critical constants and their attained sizes."""
     out.run(
         tables.critical_table,
         pairwise=pairwise,
-        **_subjects(name, span, ties, data, layout, tuning),
+        **_subjects(name, span, ties, data, layout, tuning, own),
     )
 
 
@@ -184,6 +191,7 @@ def calibrate(
     name: TestName,
     span: Range,
     tuning: Tuning,
+    own: OwnOptions,
     out: Output,
     layout: Layout,
     tolerance: Annotated[
@@ -194,13 +202,12 @@ def calibrate(
     data: Data = None,
     plot: Plot = None,
 ) -> None:
-    """Measure the true size of the asymptotic test."""
     check_picture(plot)
     frame = out.run(
         calibration.calibrate,
         tolerance=tolerance,
         pairwise=pairwise,
-        **_subjects(name, span, ties, data, layout, tuning),
+        **_subjects(name, span, ties, data, layout, tuning, own),
     )
     if plot:
         save_picture(calibration.plot_calibration(frame), plot)
@@ -210,6 +217,7 @@ def power(
     name: TestName,
     span: Range,
     tuning: Tuning,
+    own: OwnOptions,
     out: Output,
     location: Annotated[
         str | None, Option(help="Each group's shift: 0,0.5,1. Separate responses by /.")
@@ -230,8 +238,6 @@ def power(
     pairwise: Pairwise = False,
     plot: Plot = None,
 ) -> None:
-    """Simulate power under location and scale alternatives."""
-
     def by_group(option: str, text: str | None) -> Any:
         responses = [numbers(option, part) or [] for part in text.split("/")] if text else []
         if len(set(map(len, responses))) > 1:
@@ -247,7 +253,7 @@ def power(
         distribution or "normal",
         span.levels(),
     )
-    options = {"effect": numbers("--effect", effect) or 1.0, **tuning.own()}
+    options = {"effect": numbers("--effect", effect) or 1.0, **tuning.beside(own)}
     if noncentral and pairwise:
         raise ValueError("the comparisons have no noncentrality; leave out --noncentral")
     if noncentral:

@@ -1,4 +1,4 @@
-"""exactrank test"""
+"""exactrank test and list"""
 
 import json
 import sys
@@ -8,8 +8,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from .. import checks
-from ..procedures.registry import find
-from .options import Layout, TestName, Tuning
+from ..procedures.registry import PROCEDURES, find
+from ..text import aligned
+from .layout import Layout
+from .options import OwnOptions, TestName, Tuning
 from .pictures import check_picture, save_picture
 
 
@@ -18,18 +20,18 @@ def test(
     file: Annotated[str, Argument(metavar="FILE", help="CSV, TSV or xlsx; - for standard input.")],
     layout: Layout,
     tuning: Tuning,
+    own: OwnOptions,
     pairwise: Annotated[bool, Option("--pairwise", help="Compare all pairs of groups.")] = False,
     alpha: Annotated[float, Option(help="The level of the comparisons.")] = 0.05,
     as_json: Annotated[bool, Option("--json", help="Print the result's fields as JSON.")] = False,
     plot: Annotated[Path | None, Option(help="Save a picture of the null law here.")] = None,
 ) -> None:
-    """Run a test on a file."""
     procedure = find(name)
     checks.probability("--alpha", alpha)
     check_picture(plot)
     if pairwise and procedure.trend:
         raise ValueError(f"{procedure.name} tests a trend and has no pairwise comparisons")
-    result = layout.analyze(procedure, file, tuning.own() | tuning.settings())
+    result = layout.analyze(procedure, file, tuning.beside(own) | tuning.settings())
     if as_json:
         fields = result.to_dict()
         try:
@@ -44,3 +46,16 @@ def test(
     sys.stdout.flush()
     if plot:
         save_picture(result.plot(), plot)
+
+
+def list_tests() -> None:
+    rows = [
+        [
+            name,
+            item.title,
+            "blocks" if item.blocked else "one-way",
+            " ".join("--" + flag.replace("_", "-") for flag in item.all_flags()),
+        ]
+        for name, item in PROCEDURES.items()
+    ]
+    print("\n".join(aligned(rows)))

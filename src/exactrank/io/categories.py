@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..procedures.labels import Labels, apply_order, listed
+from ..inputs.labels import Labels, apply_order
+from ..text import listed
 from .grid import Column, clean
 from .numerals import is_missing, reading
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..procedures.labels import listed
+from ..text import listed
 from .sources import SAMPLE_LINES, Row, Sheet
 
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..procedures.inputs import NAN_POLICIES
-from ..procedures.labels import counted, listed
-from ..procedures.vectors import common_type
+from ..inputs.assembly import NAN_POLICIES
+from ..inputs.vectors import common_type
+from ..text import counted, listed
 from . import categories
 from .categories import LITERAL, SUMMARY
 from .grid import NUMERIC, Column, Grid, find_grid, find_named, name_key

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .. import machine
-from ..procedures.labels import listed
+from ..text import listed
 
 MAX_BYTES = 500_000_000
 MEMORY_PER_BYTE = 25  # text takes this much more room as Python strings

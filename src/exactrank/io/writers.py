@@ -12,7 +12,8 @@ from typing import Any
 
 from .. import checks
 from ..procedures import report
-from ..stored import FORMAT_VERSION
+from ..stored import JSON_VERSION
+from ..text import aligned, printable
 from .constants import safe_constant
 
 SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
@@ -66,7 +67,7 @@ def _shown(row: Record, name: str) -> str:
     if value is None or isinstance(value, bool):
         return {None: "", True: "yes", False: "no"}[value]
     if not isinstance(value, float):
-        return report.printable(value)
+        return printable(value)
     text = f"{value:.6g}" if name in ("size", "true_size") else f"{value:.5g}"
     if row.get(f"{name}_low") is not None and row[f"{name}_low"] < row[f"{name}_high"]:
         error = max(value - row[f"{name}_low"], row[f"{name}_high"] - value)
@@ -78,13 +79,13 @@ def _shown(row: Record, name: str) -> str:
 def _cells(frame: Any, decimals: int) -> list[list[str]]:
     names = [name for name in frame.columns if name not in DETAILS]
     return [
-        [report.printable(name).replace("_", " ") for name in names],
+        [printable(name).replace("_", " ") for name in names],
         *([_shown(row, name) for name in names] for row in _records(frame, decimals)),
     ]
 
 
 def _text(frame: Any, decimals: int) -> str:
-    return "\n".join(report.aligned(_cells(frame, decimals))) + "\n"
+    return "\n".join(aligned(_cells(frame, decimals))) + "\n"
 
 
 def _markdown(frame: Any, decimals: int) -> str:
@@ -145,7 +146,7 @@ def _json(frame: Any, decimals: int) -> str:
         {name: report.plain(value) for name, value in row.items()}
         for row in _precise(frame, decimals)
     ]
-    return json.dumps({"format_version": FORMAT_VERSION, "rows": rows}, indent=2) + "\n"
+    return json.dumps({"format_version": JSON_VERSION, "rows": rows}, indent=2) + "\n"
 
 
 WRITERS: dict[str, Callable[[Any, int], str]] = {

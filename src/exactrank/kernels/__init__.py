@@ -1,1 +1,1 @@
-"""Compiled loops, one algorithm to a module. common.pxd has the rules that they share."""
+"""The compiled loops. Each is named as its driver in `exactrank.null` is."""

@@ -85,7 +85,7 @@ def log_arrangements(counts: np.ndarray) -> float:
 
 def is_countable(counts: np.ndarray) -> bool:
     """Whether doubles hold every count of arrangements exactly."""
-    return log_arrangements(counts) < 37 and n_arrangements(counts) < 2**53
+    return log_arrangements(counts) < math.log(2**54) and n_arrangements(counts) < 2**53
 
 
 def previous_equal(counts: np.ndarray) -> np.ndarray:
@@ -96,6 +96,11 @@ def previous_equal(counts: np.ndarray) -> np.ndarray:
         key = column.tobytes()
         previous[group], latest[key] = latest.get(key, -1), group
     return previous
+
+
+def no_equals(n_groups: int) -> np.ndarray:
+    """In the place of `previous_equal`, where no two groups may swap."""
+    return np.full(n_groups, -1)
 
 
 def equal_sets(previous: np.ndarray) -> list[list[int]]:

@@ -1,11 +1,14 @@
 """A quadratic statistic of rational scores in exact arithmetic, to settle near-equalities."""
 
+import itertools
 import math
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .score_model import Scores
+if TYPE_CHECKING:
+    from .score_model import Scores
 
 
 def _generalized_inverse(matrix: np.ndarray) -> np.ndarray:
@@ -26,27 +29,36 @@ def _whole(fractions: np.ndarray) -> tuple[np.ndarray, int]:
     return whole.reshape(fractions.shape), multiple
 
 
+def _covariance(scores: "Scores") -> np.ndarray:
+    """Of the flattened sums: over blocks, (diag(c) − c c′ / n) ⊗ the covariance of its scores."""
+    (n_blocks, k), p = scores.counts.shape, scores.values.shape[1]
+    values, totals = scores.values.astype(object), scores.totals.astype(object)
+    counts, sizes = scores.counts.astype(object), scores.sizes.astype(object)
+    matrix = np.empty((k, p, k, p), object)
+    for q, r in itertools.combinations_with_replacement(range(p), 2):
+        products = sizes * np.add.reduceat(values[:, q] * values[:, r], scores.starts)
+        products -= totals[:, q] * totals[:, r]
+        weights = np.array(
+            [Fraction(products[b], sizes[b] ** 2 * max(sizes[b] - 1, 1)) for b in range(n_blocks)]
+        )
+        part = np.diag((weights * sizes) @ counts) - (counts.T * weights) @ counts
+        matrix[:, q, :, r] = matrix[:, r, :, q] = part
+    return matrix.reshape(k * p, k * p)
+
+
 class ExactQuadratic:
     """Gives arrangements whole-number keys that are `1 / resolution` times their statistics."""
 
-    def __init__(self, scores: Scores):
-        values, totals = scores.values.astype(object), scores.totals.astype(object)
-        counts, sizes = scores.counts.astype(object), scores.sizes.tolist()
-        if (scores.counts == scores.counts[0]).all():
-            size = sizes[0]
+    def __init__(self, scores: "Scores"):
+        if scores.is_uniform:
+            values, totals = scores.values.astype(object), scores.totals.astype(object)
+            size = int(scores.sizes[0])
             products = size * (values.T @ values) - totals.T @ totals
             columns = _generalized_inverse(products) * (size * (size - 1))
-            groups = np.diag([Fraction(1, n) if n else Fraction(0) for n in counts[0]])
+            cells = scores.counts[0].tolist()
+            groups = np.diag([Fraction(1, n) if n else Fraction(0) for n in cells])
         else:
-            squares = np.add.reduceat(values[:, 0] ** 2, scores.starts)
-            weights = np.array(
-                [
-                    Fraction(d * square - total**2, d * d * max(d - 1, 1))
-                    for d, square, total in zip(sizes, squares, totals[:, 0], strict=True)
-                ]
-            )
-            matrix = np.diag((weights * sizes) @ counts) - (counts.T * weights) @ counts
-            groups, columns = _generalized_inverse(matrix), np.array([[Fraction(1)]])
+            groups, columns = _generalized_inverse(_covariance(scores)), np.array([[Fraction(1)]])
         self._groups, group_multiple = _whole(groups)
         self._columns, column_multiple = _whole(columns)
         self._mean, self._multiple = _whole(scores.exact_mean())
@@ -55,4 +67,5 @@ class ExactQuadratic:
     def keys(self, sums: np.ndarray) -> np.ndarray:
         """For n × k × p sums."""
         centred = sums.astype(object) * self._multiple - self._mean
+        centred = centred.reshape(len(sums), len(self._groups), -1)
         return ((self._groups @ centred @ self._columns) * centred).sum((1, 2))

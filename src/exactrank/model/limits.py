@@ -11,6 +11,23 @@ from ..stored import Stored
 
 
 class Limit(Stored):
+    @property
+    def degrees_of_freedom(self) -> int | None:
+        return None
+
+    @property
+    def centre(self) -> float | None:
+        """The point about which the law is symmetric, if it is."""
+        return None
+
+    def z(self, t: float) -> float | None:
+        """The standard score of t, in a normal law."""
+        return None
+
+    def centred_at(self, centre: float) -> "Limit":
+        """A symmetric law, moved."""
+        return self
+
     def sf(self, t: float) -> float:
         raise NotImplementedError
 
@@ -59,6 +76,10 @@ class Constant(Limit):
 class ChiSquare(Limit):
     df: int
 
+    @property
+    def degrees_of_freedom(self) -> int:
+        return self.df
+
     def sf(self, t: float) -> float:
         return float(chdtrc(self.df, max(t, 0)))
 
@@ -78,6 +99,16 @@ class ChiSquare(Limit):
 class Normal(Limit):
     mean: float = 0.0
     sd: float = 1.0
+
+    @property
+    def centre(self) -> float:
+        return self.mean
+
+    def z(self, t: float) -> float:
+        return (t - self.mean) / self.sd
+
+    def centred_at(self, centre: float) -> "Normal":
+        return Normal(centre, self.sd)
 
     def sf(self, t: float) -> float:
         return float(ndtr((self.mean - t) / self.sd))
@@ -105,7 +136,9 @@ class NormalRange(Limit):
         if not 0 < t < 100:
             return float(t <= 0)
         # Given the least of the k values, x, the chance that another exceeds x + t. No step
-        # subtracts from 1, so the far tail keeps its digits.
+        # subtracts from 1, so the far tail keeps its digits, which SciPy's studentized_range
+        # does not. The integrand is analytic and below 1e-21 of its peak ten units out, so the
+        # trapezoid rule with this step is exact to rounding.
         step = 1 / 16
         x = np.arange(-t / 2 - 10, 10, step)
         log_rest = log_ndtr(-x)

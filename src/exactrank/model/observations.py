@@ -1,12 +1,16 @@
 """Validated data, sorted by block and then by the first response."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..stored import cached
+from ..stored import Stored, cached
+from .decimals import Decimals, as_written, exact_decimals
 from .design import as_counts, check_size
+
+NEAR_TIE = 1e-9  # simulated values this close may be equal but for the rounding of a mean
 
 
 def run_lengths(opens_run: np.ndarray) -> np.ndarray:
@@ -28,8 +32,14 @@ def order_within(values: np.ndarray, blocks: np.ndarray) -> np.ndarray:
     return order[np.argsort(blocks[order], kind="stable")] if blocks.any() else order
 
 
+def untied_ranks(tables: np.ndarray) -> np.ndarray:
+    """Ranks from 0 along the next to last axis; NaN throughout a column that has a near tie."""
+    tied = (np.diff(np.sort(tables, axis=-2), axis=-2) <= NEAR_TIE).any(-2, keepdims=True)
+    return np.where(tied, np.nan, tables.argsort(-2).argsort(-2))
+
+
 @dataclass(frozen=True, eq=False)
-class Observations:
+class Observations(Stored):
     values: np.ndarray  # N × responses; integers, floats, or exact Python numbers
     groups: np.ndarray
     blocks: np.ndarray
@@ -37,6 +47,9 @@ class Observations:
     labels: tuple[Any, ...]
     block_labels: Any = None  # indexable by block
     notes: tuple[str, ...] = ()  # what was left out
+    # More about each observation, such as an event or a second variable. It moves with the value.
+    covariates: dict[str, np.ndarray] = field(default_factory=dict)
+    categories: tuple[Any, ...] | None = None  # if the values are positions on an ordered scale
 
     @classmethod
     def arrange(
@@ -45,10 +58,10 @@ class Observations:
         groups: np.ndarray,
         blocks: np.ndarray,
         labels: tuple[Any, ...],
-        block_labels: Any = None,
-        notes: tuple[str, ...] = (),
+        covariates: dict[str, np.ndarray] | None = None,
+        **described: Any,
     ) -> "Observations":
-        """Sort and count. `groups` and `blocks` are codes from 0."""
+        """Sort and count. `groups` and `blocks` are codes from 0; `described` are other fields."""
         shape = int(blocks.max()) + 1, len(labels)
         check_size(len(values), *shape, values.shape[1])
         order = order_within(values[:, 0], blocks)
@@ -59,8 +72,8 @@ class Observations:
             blocks[order],
             counts.reshape(shape),
             labels,
-            block_labels,
-            notes,
+            covariates={name: column[order] for name, column in (covariates or {}).items()},
+            **described,
         )
 
     @classmethod
@@ -85,6 +98,22 @@ class Observations:
     def runs(self) -> np.ndarray:
         """The tie runs of the first response."""
         return tie_runs(self.values[:, 0], self.blocks)
+
+    def side_by_side(self) -> np.ndarray:
+        """The first response of complete blocks, as blocks × treatments."""
+        table = np.empty(self.counts.shape, self.values.dtype)
+        table[self.blocks, self.groups] = self.values[:, 0]
+        return table
+
+    def differences(self, less: Any = 0) -> Decimals:
+        """In blocks of two: the first treatment less the second and a number, exactly."""
+        pairs, shift = exact_decimals(self.side_by_side()), as_written(less)
+        whole = pairs.whole[:, 0] - pairs.whole[:, 1]
+        if not shift:
+            return Decimals(whole, pairs.denominator)
+        denominator = math.lcm(pairs.denominator, shift.denominator)
+        whole = whole.astype(object) * (denominator // pairs.denominator) - int(shift * denominator)
+        return Decimals(whole.astype(np.int64) if abs(whole).max() < 2**62 else whole, denominator)
 
     def doubled_midranks(self) -> np.ndarray:
         """Twice the distance of each within-block midrank from its block's mean rank."""

@@ -1,17 +1,30 @@
 """A statistic of score sums, whose null hypothesis shuffles the rows within blocks."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from ..stored import Stored, cached
-from .design import is_countable
-from .forms import TOLERANCE, Form
+from ..stored import Stored, added, cached
+from .base import Model, TotalScale
+from .design import no_equals, previous_equal
+from .exact_value import ExactQuadratic
+from .forms import TOLERANCE, Form, Shape
 from .limits import Limit
 
-MAX_KINDS = 3000
+MAX_KINDS = 3000  # the engines plan each kind in Python, at up to a millisecond
+
+
+class BlockKind(NamedTuple):
+    """Blocks that are alike in their cells and in their first column of scores."""
+
+    cells: np.ndarray
+    scores: np.ndarray  # ascending from 0
+    repeats: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +34,8 @@ class Scores(Stored):
     counts: np.ndarray  # blocks × groups
     values: np.ndarray  # N × p integers, each block's mean near 0
     rational: bool
+    # What 1 in each column is worth on the scale of the scores' definition, if that is known.
+    units: tuple[float, ...] | None = added(None, changes_law=False)
 
     @cached
     def sizes(self) -> np.ndarray:
@@ -47,6 +62,11 @@ class Scores(Stored):
         )
         return spread.any(1) & (self.counts.max(1) < self.sizes)
 
+    @cached
+    def is_uniform(self) -> bool:
+        """Whether all blocks have the same cells."""
+        return bool((self.counts == self.counts[0]).all())
+
     def exact_mean(self) -> np.ndarray:
         mean = np.full((self.counts.shape[1], self.values.shape[1]), Fraction(0))
         for size in set(self.sizes.tolist()):
@@ -61,11 +81,8 @@ class Scores(Stored):
         return np.minimum.reduceat(self.values[:, 0], self.starts)
 
     @cached
-    def kinds(self) -> list[tuple[np.ndarray, np.ndarray, int]] | None:
-        """The distinct blocks: cells, the first column ascending from 0, and how many are alike.
-
-        None if there are too many to handle one by one.
-        """
+    def kinds(self) -> list[BlockKind] | None:
+        """The distinct blocks, or None if there are too many to handle one by one."""
         found, k = Counter[bytes](), self.counts.shape[1]
         for size in np.unique(self.sizes).tolist():
             chosen = np.flatnonzero(self.sizes == size)
@@ -74,14 +91,13 @@ class Scores(Stored):
             if len(found) > MAX_KINDS:
                 return None
         rows = (np.frombuffer(row, np.int64) for row in found)
-        return [(row[:k], row[k:], n) for row, n in zip(rows, found.values(), strict=True)]
+        return [BlockKind(row[:k], row[k:], n) for row, n in zip(rows, found.values(), strict=True)]
 
     def informative(self) -> "Scores":
         if self.varies.all():
             return self
-        return Scores(
-            self.counts[self.varies], self.values[np.repeat(self.varies, self.sizes)], self.rational
-        )
+        values = self.values[np.repeat(self.varies, self.sizes)]
+        return replace(self, counts=self.counts[self.varies], values=values)
 
     def sums(self, groups: np.ndarray) -> np.ndarray:
         """The k × p sums for one assignment of rows to groups, or for a batch of them."""
@@ -94,22 +110,24 @@ class Scores(Stored):
         return sums.T.reshape(*groups.shape[:-1], k, p)
 
 
-def centred_scores(counts: np.ndarray, values: np.ndarray, rational: bool) -> Scores:
+def centred_scores(
+    counts: np.ndarray, values: np.ndarray, rational: bool, units: Sequence[float] | None = None
+) -> Scores:
     """Shift each block by a whole number, so that floats lose nothing in centring its sums."""
     sizes = counts.sum(1)
     starts = np.cumsum(sizes) - sizes
     for adds in (float, np.int64):  # first roughly, where an integer sum could overflow
         means = np.add.reduceat(values, starts, dtype=adds) / sizes[:, None]
         values = values - np.repeat(np.rint(means).astype(np.int64), sizes, axis=0)
-    return Scores(counts, values, rational)
+    return Scores(counts, values, rational, None if units is None else tuple(units))
 
 
 @dataclass(frozen=True, eq=False)
-class ScoreModel(Stored):
+class ScoreModel(Model):
     scores: Scores
     form: Form
     limit: Limit
-    sd: float = 1.0  # the scale of the statistic; 0 if it cannot vary
+    sd: float = 1.0
     names: tuple[str, ...] = ()  # of the score columns
     aspects: tuple[str, ...] = ()
 
@@ -123,12 +141,42 @@ class ScoreModel(Stored):
 
     @property
     def centre(self) -> float:
-        """The null mean of a signed statistic."""
         return self.form.offset
 
-    @cached
-    def countable(self) -> bool:
-        return is_countable(self.counts)
+    @property
+    def is_linear(self) -> bool:
+        return self.form.coefficients is not None
+
+    @property
+    def n_coordinates(self) -> int:
+        return self.form.n_coordinates
+
+    @property
+    def full_rank(self) -> int:
+        return (self.counts.shape[1] - 1) * self.scores.values.shape[1]
+
+    @property
+    def n_idle_blocks(self) -> int:
+        return int((~self.scores.varies).sum())
+
+    @property
+    def score_names(self) -> tuple[str, ...]:
+        return self.names or tuple(f"score {j + 1}" for j in range(self.scores.values.shape[1]))
+
+    def interchangeable(self) -> np.ndarray:
+        """`previous_equal`, for the swaps that change neither the law nor the statistic."""
+        if self.form.symmetric and not self.is_linear:
+            return previous_equal(self.counts)
+        return no_equals(self.counts.shape[1])
+
+    def total_scale(self) -> TotalScale:
+        assert self.form.coefficients is not None
+        mean = self.form.coefficients.astype(object) @ self.scores.exact_mean()[:, 0]
+        return TotalScale(self.form.scale, mean, self.form.offset)
+
+    def group_coefficients(self) -> np.ndarray:
+        assert self.form.coefficients is not None
+        return self.form.coefficients
 
     def tolerance(self, t: float) -> float:
         return TOLERANCE * max(abs(t), self.sd)
@@ -136,11 +184,33 @@ class ScoreModel(Stored):
     def of_sums(self, sums: np.ndarray) -> np.ndarray:
         return self.form(sums - self.scores.mean)
 
+    def of_totals(self, totals: np.ndarray) -> np.ndarray:
+        """A linear statistic, from the combination of the sums that its coefficients take."""
+        mean = self.form.coefficients @ self.scores.mean[:, 0]
+        return self.form.reduce(self.form.scale * (totals - mean)[:, None])
+
+    def sums(self, groups: np.ndarray) -> np.ndarray:
+        return self.scores.sums(groups)
+
+    def coordinates(self, groups: np.ndarray) -> np.ndarray:
+        return self.form.coordinates(self.sums(groups) - self.scores.mean)
+
     def statistic(self, groups: np.ndarray) -> np.ndarray:
-        return self.of_sums(self.scores.sums(groups))
+        return self.of_sums(self.sums(groups))
+
+    def exact_keys(self, t: float) -> ExactQuadratic | None:
+        form, band = self.form, 4 * self.tolerance(t)  # twice the band's width, for its rounding
+        if self.shape != Shape.SQUARES or not (self.scores.rational and form.symmetric):
+            return None
+        if form.left.shape == (self.counts.size,) * 2 and form.right.shape == (1, 1):
+            # A multiple of the sum of S² / n, whose steps are known without exact arithmetic.
+            step = form.right[0, 0] ** 2 / math.lcm(*self.counts[0].tolist())
+            if step > band:
+                return None
+        exact = ExactQuadratic(self.scores)
+        return exact if exact.resolution <= Fraction(band) else None
 
     def informative(self) -> "ScoreModel":
-        """The same law, without the blocks that cannot change the statistic."""
         return replace(self, scores=self.scores.informative())
 
     def negated(self) -> "ScoreModel":
@@ -148,3 +218,14 @@ class ScoreModel(Stored):
 
     def folded(self) -> "ScoreModel":
         return replace(self, form=self.form.folded())
+
+    def restricted(self, kept: np.ndarray, limit: Limit) -> "ScoreModel":
+        return replace(self, form=self.form.restricted(kept), limit=limit)
+
+    def contrast(self, sign: int) -> "ScoreModel | None":
+        from .statistics import linear
+
+        if self.full_rank != 1:
+            return None
+        signed = linear(self.scores, np.array([sign, 0]))
+        return replace(signed, names=self.names, aspects=self.aspects)

@@ -1,30 +1,53 @@
 """Rank scores, averaged over ties, as 64-bit integers.
 
-Rational scores become exact integers. Others are rounded to about 50 bits, so that every sum of
-scores is exact and does not depend on the order of its terms.
+Whole numbers make every sum of scores exact, whatever the order of its terms. A column is in one of
+two regimes, and says which in `rational`:
+
+- Exact. The scores are whole multiples of a unit. Means over ties are brought to their least common
+  denominator, so the integers are the true scores up to a scale and a shift.
+- Rounded. The scores are irrational, or their common denominator is so large that sums would
+  overflow. They are rounded to a binary grid of up to 52 bits, as fine as SUM_LIMIT allows. Each is
+  then off by at most one step of that grid, which forms.TOLERANCE covers.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from ..checks import one_of
 
-SUM_LIMIT = 2.0**61  # the sum of all magnitudes stays below this
+SUM_LIMIT = 2.0**61  # on the sum of all magnitudes: a difference of two sums then fits 63 bits
 EPSILON = np.finfo(float).eps
+# A polynomial in i / (N + 1) is whole once multiplied by a power of N + 1 and by the denominators
+# of its coefficients. 3600 clears those of 2 to 6, and two decimals.
+SHORT_DENOMINATORS, MAX_DEGREE = 3600.0, 4
+# Of 53 bits, 13 are kept to tell a whole number from a chance fit, which then has odds of 1 in
+# 256 for each score.
+LARGEST_RECOGNIZED = 2**40
+NOISE_BITS = 46  # rounded scores that agree in this many bits differ by rounding alone
 
 
 @dataclass(frozen=True)
 class Score:
     name: str
-    of_size: Callable[[int], np.ndarray]  # the scores of ranks 1..N, up to scale and shift
+    of_size: Callable[[int], np.ndarray]  # the scores of ranks 1..N, up to `unit` and a shift
     function: Callable[[np.ndarray], np.ndarray]  # their limit on (0, 1)
     aspect: str = ""  # "location" or "scale"
     sign: int = 1  # -1 if a larger or more spread sample gets lower scores
+    unit: float = 1.0
+    may_be_rational: bool = False  # look for whole numbers behind the floats of `of_size`
+
+
+class ScoreColumn(NamedTuple):
+    """The scores are `unit * values`, plus a constant."""
+
+    values: np.ndarray
+    rational: bool
+    unit: float
 
 
 def _centred_ranks(n: int) -> np.ndarray:
@@ -40,7 +63,11 @@ def _normal_quantiles(n: int) -> np.ndarray:
 
 
 def _expected_normal(n: int) -> np.ndarray:
-    """Expected order statistics. The trapezoid rule converges geometrically on these densities."""
+    """Expected order statistics. The trapezoid rule converges geometrically on these densities.
+
+    Nodes lie at multiples of each statistic's asymptotic standard deviation from its quantile. The
+    extreme ranks are skewed, and get a longer and finer rule than the nearly normal rest.
+    """
     means = np.empty(n // 2)
     for first in range(0, n // 2, 4096):
         rank = np.arange(first + 1, min(first + 4096, n // 2) + 1)[:, None]
@@ -60,7 +87,7 @@ def _expected_normal(n: int) -> np.ndarray:
 NAMED = {
     score.name: score
     for score in [
-        Score("wilcoxon", _centred_ranks, lambda u: u, "location"),
+        Score("wilcoxon", _centred_ranks, lambda u: u, "location", unit=0.5),
         Score("van_der_waerden", _normal_quantiles, ndtri, "location"),
         Score("normal", _expected_normal, ndtri, "location"),
         Score(
@@ -70,9 +97,16 @@ NAMED = {
             "location",
         ),
         Score(
-            "ansari", lambda n: -abs(_centred_ranks(n)), lambda u: np.minimum(u, 1 - u), "scale", -1
+            "ansari",
+            lambda n: -abs(_centred_ranks(n)),
+            lambda u: np.minimum(u, 1 - u),
+            "scale",
+            -1,
+            unit=0.5,
         ),
-        Score("mood", lambda n: _centred_ranks(n) ** 2, lambda u: (u - 0.5) ** 2, "scale"),
+        Score(
+            "mood", lambda n: _centred_ranks(n) ** 2, lambda u: (u - 0.5) ** 2, "scale", unit=0.25
+        ),
         Score("klotz", lambda n: _normal_quantiles(n) ** 2, lambda u: ndtri(u) ** 2, "scale"),
     ]
 }
@@ -94,24 +128,9 @@ def _from_function(function: Callable[[Any], Any], name: str) -> Score:
         return values
 
     def of_size(n: int) -> np.ndarray:
-        values = on_array(np.arange(1, n + 1) / (n + 1))
-        for power in range(5):  # recognize polynomials and steps with short coefficients
-            whole = as_integers(values, 3600.0 * (n + 1) ** power)
-            if whole is not None:
-                return whole
-        return values
+        return on_array(np.arange(1, n + 1) / (n + 1))
 
-    return Score(name, of_size, on_array)
-
-
-def as_integers(values: np.ndarray, multiplier: float) -> np.ndarray | None:
-    """`values * multiplier` as integers, if they are whole but for rounding."""
-    largest = float(abs(values).max()) * multiplier
-    if largest > 2**40:
-        return None
-    scaled = values * multiplier
-    whole = np.rint(scaled)
-    return whole.astype(np.int64) if abs(scaled - whole).max() <= 8 * EPSILON * largest else None
+    return Score(name, of_size, on_array, may_be_rational=True)
 
 
 def as_scores(scores: Any) -> list[Score]:
@@ -130,39 +149,76 @@ def as_scores(scores: Any) -> list[Score]:
     return resolved
 
 
-def quantize(values: np.ndarray, headroom: int = 1) -> np.ndarray:
+def quantize(values: np.ndarray, headroom: int = 1) -> ScoreColumn:
     """Round to the finest binary grid on which `headroom` times any sum fits."""
     largest = float(abs(values).max())
     if largest == 0:
-        return np.zeros(values.shape, np.int64)
-    values = np.ldexp(values, -math.frexp(largest)[1])
+        return ScoreColumn(np.zeros(values.shape, np.int64), True, 1.0)
+    exponent = math.frexp(largest)[1]
+    values = np.ldexp(values, -exponent)
     bits = min(52, math.floor(math.log2(SUM_LIMIT / headroom / abs(values).sum())))
-    return np.rint(np.ldexp(values, bits)).astype(np.int64)
+    whole = np.rint(np.ldexp(values, bits)).astype(np.int64)
+    return ScoreColumn(whole, False, math.ldexp(1, exponent - bits))
+
+
+def _recognized(values: np.ndarray) -> ScoreColumn | None:
+    """Polynomials and steps with short coefficients, as the whole numbers that they round."""
+    for degree in range(MAX_DEGREE + 1):
+        multiplier = SHORT_DENOMINATORS * (len(values) + 1) ** degree
+        largest = float(abs(values).max()) * multiplier
+        if largest > LARGEST_RECOGNIZED:
+            break
+        whole = np.rint(values * multiplier)
+        if abs(values * multiplier - whole).max() <= 8 * EPSILON * largest:
+            return ScoreColumn(whole.astype(np.int64), True, 1 / multiplier)
+    return None
+
+
+def _untied(score: Score, n: int) -> ScoreColumn:
+    values = score.of_size(n)
+    column = ScoreColumn(values, values.dtype.kind == "i", 1.0)
+    if score.may_be_rational:
+        column = _recognized(values) or column
+    if column.rational and float(abs(column.values).sum(dtype=float)) < SUM_LIMIT / 2:
+        return column
+    rounded = quantize(column.values.astype(float), 2)
+    return rounded._replace(unit=rounded.unit * column.unit)
+
+
+def _averaged(column: ScoreColumn, runs: np.ndarray) -> ScoreColumn:
+    """Each run of ties gets the mean of its scores, as in LS (2.25)."""
+    sums = np.add.reduceat(column.values, np.cumsum(runs) - runs)
+    if not column.rational:  # rounding away from 0 keeps symmetric scores symmetric
+        means = np.sign(sums) * ((abs(sums) + runs // 2) // runs)
+        return column._replace(values=np.repeat(means, runs))
+    common = np.gcd(sums, runs)
+    numerators, denominators = sums // common, runs // common
+    multiple = math.lcm(*np.unique(denominators).tolist())
+    if multiple * max(1, int(abs(column.values).sum())) < SUM_LIMIT / 2:
+        means = numerators * (multiple // denominators)
+        return ScoreColumn(np.repeat(means, runs), True, column.unit / multiple)
+    rounded = quantize(np.repeat(numerators / denominators, runs), 2)
+    return rounded._replace(unit=rounded.unit * column.unit)
+
+
+def reduced(column: ScoreColumn, noise: int = 0) -> ScoreColumn:
+    """From 0 and in lowest terms. Scores within `noise` of one another are one constant."""
+    values = column.values - column.values.min()
+    if values.max() <= noise:
+        return ScoreColumn(0 * values, True, column.unit)
+    divisor = int(np.gcd.reduce(values))
+    return ScoreColumn(values // divisor, column.rational, column.unit * divisor)
+
+
+def score_column(score: Score, runs: np.ndarray) -> ScoreColumn:
+    """The scores in rank order, averaged over these runs of ties."""
+    column = _untied(score, n := int(runs.sum()))
+    noise = 0 if column.rational else int(abs(column.values).max()) >> NOISE_BITS
+    column = reduced(_averaged(column, runs) if len(runs) < n else column, noise)
+    return column._replace(unit=column.unit * score.unit)
 
 
 def tied_scores(score: Score, runs: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The scores in rank order, averaged over ties as in LS (2.25), and whether they are exact."""
-    n = int(runs.sum())
-    values = score.of_size(n)
-    rational = values.dtype.kind == "i" and float(abs(values).sum(dtype=float)) < SUM_LIMIT / 2
-    if not rational:
-        values = quantize(values.astype(float), 2)
-    noise = 0 if rational else int(abs(values).max()) >> 46
-    if len(runs) < n:
-        sums = np.add.reduceat(values, np.cumsum(runs) - runs)
-        if rational:
-            common = np.gcd(sums, runs)
-            sums, lengths = sums // common, runs // common
-            multiple = math.lcm(*np.unique(lengths).tolist())
-            if multiple * max(1, int(abs(values).sum())) < SUM_LIMIT / 2:
-                means = sums * (multiple // lengths)
-            else:
-                means, rational = quantize(np.repeat(sums / lengths, runs), 2), False
-                means = means[np.cumsum(runs) - 1]
-        else:
-            means = np.sign(sums) * ((abs(sums) + runs // 2) // runs)
-        values = np.repeat(means, runs)
-    lowest = values.min()
-    if values.max() - lowest <= noise:
-        return np.zeros(n, np.int64), True
-    return (values - lowest) // np.gcd.reduce(values - lowest), rational
+    """`score_column` without its unit."""
+    column = score_column(score, runs)
+    return column.values, column.rational

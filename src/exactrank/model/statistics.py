@@ -1,7 +1,9 @@
 """Quadratic, linear and maximum statistics of score sums, standardized by their null covariance.
 
-The covariance of the k × p sums is a Kronecker product of a matrix over groups and one over scores.
-That holds for one column in any design, and for any columns where all blocks have the same cells.
+A block of n observations with cells c adds (diag(c) − c c′ / n) ⊗ V to the covariance of the k × p
+sums, where V is the covariance of its scores with the divisor n − 1 (Strasser and Weber 1999). If
+all blocks have the same cells, the total is still a Kronecker product, and the form keeps its two
+factors apart. Otherwise it holds one general matrix.
 """
 
 import itertools
@@ -14,6 +16,8 @@ from .forms import Form, Shape
 from .limits import ChiSquare, Constant, Normal, NormalRange
 from .score_model import ScoreModel, Scores
 
+# A direction with less than this share of the largest spread is singular. Rounded scores and
+# doubles both err near 1e-15, so it lies five digits above the noise.
 RANK_TOLERANCE = 1e-10
 MAX_COMPARED_GROUPS = 200
 
@@ -26,16 +30,27 @@ def _deviations(scores: Scores) -> np.ndarray:
     return deviations * np.repeat(weights, scores.sizes, axis=0)
 
 
-def _is_uniform(scores: Scores) -> bool:
-    return bool((scores.counts == scores.counts[0]).all())
-
-
-def covariance(scores: Scores) -> np.ndarray:
-    """The k × k null covariance of the sums of the first column."""
-    variances = np.add.reduceat(_deviations(scores)[:, 0] ** 2, scores.starts)
+def _over_groups(scores: Scores, products: np.ndarray) -> np.ndarray:
+    """The k × k covariance of two columns' sums, from the products of their deviations."""
+    variances = np.add.reduceat(products, scores.starts)
     shared = scores.counts.T @ (scores.counts * (variances / scores.sizes)[:, None])
-    np.fill_diagonal(shared, 0)
+    np.fill_diagonal(shared, 0)  # the diagonal follows without cancellation, as rows add up to 0
     return np.diag(shared.sum(1)) - shared
+
+
+def covariance(scores: Scores, column: int = 0) -> np.ndarray:
+    """The k × k null covariance of the sums of one column."""
+    return _over_groups(scores, _deviations(scores)[:, column] ** 2)
+
+
+def _joint_covariance(scores: Scores, axes: np.ndarray) -> np.ndarray:
+    """Of the sums of ``values @ axes``, flattened group by group."""
+    deviations, k, p = _deviations(scores) @ axes, scores.counts.shape[1], axes.shape[1]
+    matrix = np.empty((k, p, k, p))
+    for q, r in itertools.combinations_with_replacement(range(p), 2):
+        part = _over_groups(scores, deviations[:, q] * deviations[:, r])
+        matrix[:, q, :, r] = matrix[:, r, :, q] = part
+    return matrix.reshape(k * p, k * p)
 
 
 def _constant(scores: Scores, shape: Shape, offset: float = 0.0) -> ScoreModel:
@@ -58,14 +73,31 @@ def _whiten_scores(scores: Scores) -> np.ndarray:
 
 def _whiten_groups(matrix: np.ndarray) -> np.ndarray:
     """Rows r with ``sum((r @ x) ** 2) == x @ pinv(matrix) @ x`` for every attainable x."""
-    linked = (matrix != 0) | np.eye(len(matrix), dtype=bool)
-    part = np.arange(len(matrix))  # the last group of each connected part of the design
-    while not np.array_equal(part, part := np.where(linked, part, -1).max(1)):
-        pass
-    kept = part != np.arange(len(matrix))
+    from scipy.sparse.csgraph import connected_components
+
+    # The sums of each connected part of the design add up to 0, so its last group is left out.
+    parts = connected_components(matrix != 0, directed=False)[1]
+    kept = np.ones(len(matrix), bool)
+    kept[len(matrix) - 1 - np.unique(parts[::-1], return_index=True)[1]] = False
     rows = np.zeros((kept.sum(), len(matrix)))
     rows[:, kept] = np.linalg.inv(np.linalg.cholesky(matrix[np.ix_(kept, kept)]))
     return rows
+
+
+def _whiten_jointly(scores: Scores) -> np.ndarray:
+    """The same rows for the flattened sums of several columns."""
+    axes, k = _whiten_scores(scores), scores.counts.shape[1]
+    matrix = _joint_covariance(scores, axes)
+    inverse_sd = np.repeat(_inverse_root(matrix.diagonal().reshape(k, -1).sum(1)), axes.shape[1])
+    variances, directions = np.linalg.eigh(matrix * np.outer(inverse_sd, inverse_sd))
+    kept = variances > RANK_TOLERANCE * variances[-1]
+    rows = (directions[:, kept] / np.sqrt(variances[kept])).T * inverse_sd
+    return rows @ np.kron(np.eye(k), axes.T)
+
+
+def _inverse_root(variances: np.ndarray) -> np.ndarray:
+    """0 for what cannot vary."""
+    return np.where(variances > 0, 1 / np.sqrt(np.where(variances > 0, variances, 1)), 0)
 
 
 def quadratic(scores: Scores) -> ScoreModel:
@@ -76,13 +108,13 @@ def quadratic(scores: Scores) -> ScoreModel:
     if k == 2 and p == 1:
         scale = 1 / math.sqrt(covariance(scores)[0, 0])
         return ScoreModel(scores, Form.linear(Shape.SQUARES, np.array([1, 0]), scale), ChiSquare(1))
-    if _is_uniform(scores):
+    if scores.is_uniform:
         left, right = np.diag(1 / np.sqrt(scores.counts[0])), _whiten_scores(scores)
-        df = (k - 1) * right.shape[1]
+        form, df = Form(int(Shape.SQUARES), left, right), (k - 1) * right.shape[1]
     else:
-        left, right = _whiten_groups(covariance(scores)), np.ones((1, 1))
-        df = len(left)
-    return ScoreModel(scores, Form(int(Shape.SQUARES), left, right), ChiSquare(df))
+        rows = _whiten_groups(covariance(scores)) if p == 1 else _whiten_jointly(scores)
+        form, df = Form.general(Shape.SQUARES, rows), len(rows)
+    return ScoreModel(scores, form, ChiSquare(df))
 
 
 def linear(
@@ -99,7 +131,10 @@ def linear(
 
 
 def pairwise_maximum(model: ScoreModel, of_means: bool) -> ScoreModel:
-    """The largest |D| over pairs and scores: LS (2.23) for mean scores, SM (1.37) for sums."""
+    """The largest |D| over pairs and scores: LS (2.23) for mean scores, SM (1.37) for sums.
+
+    The coordinates run over the pairs, and within each pair over the scores.
+    """
     scores = model.scores
     k, p = scores.counts.shape[1], scores.values.shape[1]
     if k > MAX_COMPARED_GROUPS:
@@ -108,20 +143,26 @@ def pairwise_maximum(model: ScoreModel, of_means: bool) -> ScoreModel:
     contrasts = np.eye(k)[first] - np.eye(k)[second]
     if of_means:
         contrasts /= scores.counts[0]
-    if p == 1:
-        groups, variances = covariance(scores), np.ones(1)
-    else:
+    variances = np.ones(1) if p == 1 else (_deviations(scores) ** 2).sum(0)
+
+    def standardized(groups: np.ndarray) -> np.ndarray:
+        """The contrasts, each with variance 2 under this covariance."""
+        return contrasts * _inverse_root(((contrasts @ groups) * contrasts).sum(1) / 2)[:, None]
+
+    if k == 2 and p == 1 and scores.varies.any():
+        scale = math.sqrt(2 / covariance(scores)[0, 0])
+        form = Form.linear(Shape.LARGEST, np.array([1, 0]), scale)
+    elif p == 1:
+        form = Form.general(Shape.LARGEST, standardized(covariance(scores)))
+    elif scores.is_uniform:
         cells = scores.counts[0]
-        groups = np.diag(cells) - np.outer(cells, cells) / cells.sum()
-        variances = (_deviations(scores) ** 2).sum(0)
-
-    def inverse_root(x: np.ndarray) -> np.ndarray:
-        return np.where(x > 0, 1 / np.sqrt(np.where(x > 0, x, 1)), 0)
-
-    left = contrasts * inverse_root(((contrasts @ groups) * contrasts).sum(1) / 2)[:, None]
-    form = Form(int(Shape.LARGEST), left, np.diag(inverse_root(variances)))
+        left = standardized(np.diag(cells) - np.outer(cells, cells) / cells.sum())
+        form = Form(int(Shape.LARGEST), left, np.diag(_inverse_root(variances)))
+    else:
+        matrix = np.zeros((len(contrasts), p, k, p))
+        for column in range(p):
+            matrix[:, column, :, column] = standardized(covariance(scores, column))
+        form = Form.general(Shape.LARGEST, matrix.reshape(-1, k * p))
     if not scores.varies.any():
         return replace(model, form=form, limit=Constant(), sd=0.0)
-    if k == 2 and p == 1:
-        form = Form.linear(Shape.LARGEST, np.array([1, 0]), math.sqrt(2 / groups[0, 0]))
     return replace(model, form=form, limit=NormalRange(k, int((variances > 0).sum())), sd=1.0)

@@ -1,1 +1,1 @@
-"""The null distribution object, the planner, and one driver for each engine."""
+"""Null distributions: the object that users hold, the methods behind it, and their engines."""

@@ -1,24 +1,29 @@
 """The null distribution that users hold."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
 from .. import checks, plots
 from ..errors import TooLargeError
 from ..model import design
-from ..model.forms import TOLERANCE, Shape
-from ..model.limits import ChiSquare, Normal
-from ..model.path_model import PathModel, Rule
+from ..model.base import Model
+from ..model.forms import Shape
 from ..runtime import Runtime
 from ..stored import Stored, cached
-from .asymptotic import AsymptoticLaw
-from .law import Cut, Law, Model, Tail
-from .monte_carlo import Draws, constant_value, default_draws
+from .law import Cut, Law, Tail, tolerances
+from .laws.asymptotic import AsymptoticLaw
+from .methods import METHODS, Request
+from .sampling.monte_carlo import Draws
 from .settings import MethodOptions, Settings, as_seed
 from .solver import Solver
+
+T = TypeVar("T")
+FEW_POINTS = 8  # up to this many, single tails are quicker than a table
+FEW_ARRANGEMENTS = 6.6e7  # up to this many, any engine can list the support
 
 
 @dataclass(frozen=True)
@@ -66,17 +71,16 @@ class NullDistribution(Stored):
                 if side == "upper"
                 else (model.negated() if side == "lower" else model.folded())
             )
-            limit = AsymptoticLaw(model.limit, side) if self._is_limit else None
-            self._solvers.setdefault(side, Solver(turned, self.settings, limit))
+            self._solvers.setdefault(side, Solver(Request(turned, side, self.settings)))
         return self._solvers[side]
 
     @property
     def _is_limit(self) -> bool:
-        return self.settings.method == "asymptotic"
+        return self.settings.is_asymptotic
 
     def _centre(self, of_limit: bool) -> float:
-        limit = self.model.limit
-        return limit.mean if of_limit and isinstance(limit, Normal) else self.model.centre
+        centre = self.model.limit.centre
+        return centre if of_limit and centre is not None else self.model.centre
 
     def turn(self, t: Any, of_limit: bool | None = None) -> Any:
         """Map statistics so that large values are the significant ones."""
@@ -107,9 +111,19 @@ class NullDistribution(Stored):
 
     @property
     def n_resamples(self) -> int | None:
-        if self.method != "monte_carlo":
-            return None
-        return self.settings.n_resamples or default_draws(self.model)
+        return self._solver(self.side).ask(lambda law, run: law.n_draws)
+
+    @property
+    def seed(self) -> int | None:
+        """The one that repeats this law's answers, if they depend on one."""
+        return None if self.n_resamples is None else self.settings.seed
+
+    def by_one_method(self, questions: Callable[[], T]) -> T:
+        """Ask again whenever `auto` moved on to a later method between the questions."""
+        while True:
+            method, answers = self.method, questions()
+            if self.method == method:
+                return answers
 
     @cached
     def n_arrangements(self) -> int:
@@ -139,7 +153,7 @@ class NullDistribution(Stored):
         solver = self._solver(side)
 
         def question(law: Law, run: Runtime) -> np.ndarray:
-            if points.size > 8 and law.tabulated:
+            if points.size > FEW_POINTS and law.tabulated:
                 return _from_table(*law.table(run), points, answer, solver.model)
             found = [getattr(_tail(law, x, run), answer) for x in points.ravel().tolist()]
             return np.reshape(found, points.shape)
@@ -170,7 +184,7 @@ class NullDistribution(Stored):
         return self._turn_back(alpha, cut, "asymptotic").value
 
     def _turn_back(self, alpha: float, cut: Cut, method: str) -> CriticalValue:
-        centre = self._centre(method == "asymptotic") if self.side == "both" else 0.0
+        centre = self._centre(not METHODS[method].is_permutational) if self.side == "both" else 0.0
         sign = -1 if self.side == "lower" else 1
         return CriticalValue(
             alpha,
@@ -205,7 +219,7 @@ class NullDistribution(Stored):
         solver = self._solver("upper")
         if not self._is_limit and (
             solver.ask(lambda law, run: law.tabulated)
-            or design.log_arrangements(self.model.counts) < 18
+            or design.log_arrangements(self.model.counts) < math.log(FEW_ARRANGEMENTS)
         ):
             try:
                 return *self._table, solver.method
@@ -217,18 +231,16 @@ class NullDistribution(Stored):
         if self._is_limit:
             return float(self.asymptotic.mean())
         if not self.model.sd:
-            return constant_value(self.model)
+            return self.model.constant_value()
         if self.model.shape == Shape.SIGNED:
             return self.model.centre
-        if isinstance(self.model.limit, ChiSquare):
-            return float(self.model.limit.df)  # the covariance is the exact one
+        if (df := self.model.limit.degrees_of_freedom) is not None:
+            return float(df)  # the covariance is the exact one
         return float(self.support @ self.pmf)
 
     def var(self) -> float:
-        model = self.model
-        only_in_the_limit = isinstance(model, PathModel) and model.rule == Rule.MEDIAN
-        if not model.sd or (model.shape == Shape.SIGNED and not only_in_the_limit):
-            return model.sd**2
+        if (variance := self.model.known_variance) is not None:
+            return variance
         return self._solver("upper").ask(lambda law, run: law.variance(run))
 
     def rvs(
@@ -254,7 +266,7 @@ class NullDistribution(Stored):
         plots.require_matplotlib()
         support, pmf, method = self.table_or_sample()
         limit = np.vectorize(self.model.limit.cdf) if self.model.sd else None
-        return plots.null_law(support, pmf, method, limit, observed, self.title, ax)
+        return plots.null_law(support, pmf, METHODS[method].title, limit, observed, self.title, ax)
 
 
 def _tail(law: Law, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
@@ -266,7 +278,7 @@ def _tail(law: Law, t: float, run: Runtime, observed: np.ndarray | None = None) 
 def _from_table(
     support: np.ndarray, pmf: np.ndarray, points: np.ndarray, answer: str, model: Model
 ) -> np.ndarray:
-    slack = np.maximum(model.tolerance(0), TOLERANCE * np.minimum(abs(points), 1e300))
+    slack = tolerances(model, points)
     if answer == "at_least":
         index = support.searchsorted(points - slack)
     else:

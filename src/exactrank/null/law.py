@@ -4,17 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..errors import TooLargeError
+from ..model.base import Model
 from ..model.forms import TOLERANCE
-from ..model.path_model import PathModel
-from ..model.score_model import ScoreModel
 from ..runtime import Runtime
 
-Model = ScoreModel | PathModel
+# What an interval is: a count's single point, bounds, a cautious estimate, a 99% confidence
+# interval, or absent.
+ErrorKind = Literal["none", "proven", "estimated", "sampled", "asymptotic"]
 SMALLEST_P = 1e-300  # counts below this share of the total may underflow
 LEVEL_SLACK = 1 + 1e-13  # a size that equals alpha but for rounding is admissible
 
@@ -27,6 +28,8 @@ class Tail(NamedTuple):
     midp: float | None = None
     fraction: Fraction | None = None
     note: str | None = None
+    error_kind: ErrorKind = "none"
+    is_upper_bound: bool = False  # `at_least` may lie far above the true value
 
     @classmethod
     def counted(cls, below: float, equal: float, above: float, whole: bool) -> "Tail":
@@ -58,7 +61,7 @@ class Cut(NamedTuple):
         cls, alpha: float, value: float, size: float, boundary: float, atom: float
     ) -> "Cut":
         gamma = (alpha - size) / atom if alpha > size * LEVEL_SLACK else 0.0
-        size = min(float(size), alpha)
+        size = alpha if alpha < size <= alpha * LEVEL_SLACK else float(size)
         return cls(float(value), size, float(boundary), min(1.0, float(gamma)), (size, size))
 
 
@@ -66,6 +69,7 @@ class Law:
     """A law in which large values are significant."""
 
     tabulated = False  # whether `table` is at hand without new work
+    n_draws: int | None = None  # set by the laws that depend on a seed
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
         """`observed` holds the score sums whose statistic is t, if there are such."""
@@ -106,26 +110,37 @@ def cut_table(support: np.ndarray, pmf: np.ndarray, alpha: float, beyond: float 
     )
 
 
-def merge_atoms(
-    values: np.ndarray, masses: np.ndarray, model: Model
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sort values, and join those that are equal within the tolerance."""
+class Atoms(NamedTuple):
+    """Distinct values, ascending."""
+
+    values: np.ndarray
+    masses: np.ndarray
+    n_merged: np.ndarray  # how many outcomes each one stands for
+
+    def table(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.values, self.masses / self.masses.sum()
+
+
+def tolerances(model: Model, values: np.ndarray) -> np.ndarray:
+    """`model.tolerance` of many values, infinite ones included."""
+    return np.maximum(model.tolerance(0), TOLERANCE * np.minimum(abs(values), 1e300))
+
+
+def atom_starts(least: np.ndarray, greatest: np.ndarray, model: Model) -> np.ndarray:
+    """Among ascending ranges of values, those that do not touch the one before."""
+    gaps = least - np.append(-np.inf, greatest[:-1])[: len(least)]
+    return np.flatnonzero(gaps > tolerances(model, least))
+
+
+def merge_atoms(values: np.ndarray, masses: np.ndarray, model: Model) -> Atoms:
+    """Sort outcomes, and join those that are equal within the tolerance."""
     order = np.argsort(values)
     values = values[order]
-    slack = np.maximum(model.tolerance(0), TOLERANCE * abs(values[1:]))
-    starts = np.flatnonzero(np.concatenate([[True], np.diff(values) > slack]))
+    starts = atom_starts(values, values, model)
     merged = np.add.reduceat(masses[order], starts)
-    return values[starts], merged / merged.sum()
-
-
-def last_true(holds: Callable[[int], bool], low: int, high: int) -> int:
-    """The greatest index in low..high at which a condition that holds at `low` still holds."""
-    while low < high:
-        middle = (low + high + 1) // 2
-        low, high = (middle, high) if holds(middle) else (low, middle - 1)
-    return low
+    return Atoms(values[starts], merged, np.diff(starts, append=len(values)))
 
 
 def bounded_exp(log_value: float) -> float:
     """For estimates, which may be astronomical."""
-    return math.exp(min(log_value, 600))
+    return math.exp(min(log_value, 600))  # 1e260, which leaves room for further factors

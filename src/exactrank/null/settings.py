@@ -11,8 +11,8 @@ from .. import checks
 from ..progress import Progress, check_progress
 from ..runtime import Runtime, running
 from ..stored import Stored
+from .methods import METHOD_NAMES, methods_for
 
-METHODS = ("auto", "exact", "bounded", "spectral", "monte_carlo", "asymptotic")
 MAX_WORKERS = 1024
 
 
@@ -68,7 +68,7 @@ class Settings(Stored):
         check_progress(progress)
         threads = None if workers == -1 else optional("workers", workers)
         return cls(
-            checks.one_of("method", method, METHODS),
+            checks.one_of("method", method, METHOD_NAMES),
             optional("n_resamples", n_resamples),
             as_seed(rng),
             threads and min(threads, MAX_WORKERS),
@@ -76,6 +76,10 @@ class Settings(Stored):
             None if bound_width is None else checks.probability("bound_width", bound_width),
             progress,
         )
+
+    @property
+    def is_asymptotic(self) -> bool:
+        return not methods_for(self.method)[0].is_permutational
 
     def running(self) -> AbstractContextManager[Runtime]:
         return running(self.workers, self.max_memory, self.progress)

@@ -7,32 +7,32 @@ from typing import TypeVar
 
 from ..errors import DeclinedError, TooLargeError
 from ..runtime import Runtime
-from . import planner
-from .law import Law, Model
-from .settings import Settings
+from .law import Law
+from .methods import Request, methods_for
 
 T = TypeVar("T")
 
 
 class Solver:
-    def __init__(self, model: Model, settings: Settings, law: Law | None = None):
-        self.model, self.settings = model, settings
-        self.law, self.engine = law, "limit law"
-        self._methods = list(planner.METHODS) if settings.method == "auto" else [settings.method]
+    def __init__(self, request: Request):
+        self.request, self.model = request, request.model
+        self.law: Law | None = None
+        self.engine = ""
+        self._methods = methods_for(request.settings.method)
         self._lock, self._process = threading.RLock(), os.getpid()
 
     @property
     def method(self) -> str:
-        return self._methods[0]
+        return self._methods[0].name
 
     def ask(self, question: Callable[[Law, Runtime], T]) -> T:
         if self._process != os.getpid():  # a fork may have copied the lock while it was held
             self._lock, self._process = threading.RLock(), os.getpid()
-        with self._lock, self.settings.running() as run:
+        with self._lock, self.request.settings.running() as run:
             while True:
                 try:
                     if self.law is None:
-                        plan = planner.METHODS[self.method](self.model, self.settings, run)
+                        plan = self._methods[0].plan(self.request, run)
                         run.foresee(plan.seconds)
                         self.law, self.engine = plan.build(run), plan.engine
                     return question(self.law, run)

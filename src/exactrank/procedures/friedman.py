@@ -5,13 +5,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..model.observations import Observations
+from ..inputs.assembly import require_complete
+from ..model.observations import Observations, untied_ranks
 from ..model.score_model import ScoreModel, Scores
 from ..model.statistics import linear, quadratic
-from .inputs import require_complete
 from .registry import Procedure, register
 from .result import Result
 from .run import Options, on_blocks
+
+
+def block_ranks(data: Observations) -> Scores:
+    """Midranks within blocks, less their mean."""
+    return Scores(data.counts, data.doubled_midranks(), True, (0.5,) * data.values.shape[1])
 
 
 def _friedman(data: Observations) -> ScoreModel:
@@ -19,7 +24,7 @@ def _friedman(data: Observations) -> ScoreModel:
     p = data.values.shape[1]
     names = ("rank",) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
     return replace(
-        quadratic(Scores(data.counts, data.doubled_midranks(), True)),
+        quadratic(block_ranks(data)),
         names=names,
         aspects=("",) * p,
     )
@@ -29,7 +34,7 @@ def _page(data: Observations) -> ScoreModel:
     require_complete(data, "page", ", but skillings_mack_trend takes any cells")
     n, k = data.counts.shape
     return linear(
-        Scores(data.counts, data.doubled_midranks(), True),
+        block_ranks(data),
         np.arange(1, k + 1),
         0.5,
         n * k * (k + 1) ** 2 / 4,
@@ -37,9 +42,22 @@ def _page(data: Observations) -> ScoreModel:
 
 
 FRIEDMAN = register(
-    Procedure("friedman", "Friedman", _friedman, blocked=True, complete=True, multivariate=True)
+    Procedure(
+        "friedman",
+        "Friedman",
+        _friedman,
+        blocked=True,
+        complete=True,
+        multivariate=True,
+        depends_on="ties",
+        batch_scores=untied_ranks,
+    )
 )
-PAGE = register(Procedure("page", "Page trend", _page, blocked=True, complete=True, trend=True))
+PAGE = register(
+    Procedure(
+        "page", "Page trend", _page, blocked=True, complete=True, trend=True, depends_on="ties"
+    )
+)
 
 
 def friedman(

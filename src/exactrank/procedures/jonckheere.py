@@ -8,7 +8,8 @@ import numpy as np
 
 from ..model.limits import Constant, Normal
 from ..model.observations import Observations
-from ..model.path_model import PathModel, Rule
+from ..model.path_model import NO_PAIRS, PathModel, Rule
+from ..model.scores import as_scores
 from .registry import Procedure, register
 from .result import Result
 from .run import Options, on_samples
@@ -35,19 +36,28 @@ def _model(data: Observations) -> PathModel:
         variance += Fraction((all3 - group3) * (all3 - tie3), 36 * all3)
     mean, sd = (all2 - group2) / 4, math.sqrt(variance)
     return PathModel(
-        data.counts,
-        data.runs,
-        int(Rule.JONCKHEERE),
-        np.zeros(0, np.int64),
-        np.zeros((0, 3), np.int64),
-        0.5,
-        0.0,
-        Normal(mean, sd) if sd else Constant(mean),
-        sd,
+        counts=data.counts,
+        runs=data.runs,
+        rule=int(Rule.JONCKHEERE),
+        coefficients=np.zeros(0, np.int64),
+        pairs=NO_PAIRS,
+        scale=0.5,
+        offset=0.0,
+        limit=Normal(mean, sd) if sd else Constant(mean),
+        sd=sd,
     )
 
 
-JONCKHEERE = register(Procedure("jonckheere", "Jonckheere-Terpstra trend", _model, trend=True))
+JONCKHEERE = register(
+    Procedure(
+        "jonckheere",
+        "Jonckheere-Terpstra trend",
+        _model,
+        trend=True,
+        scores=lambda: as_scores("wilcoxon"),
+        depends_on="ties",
+    )
+)
 
 
 def jonckheere(*samples: Any, **options: Unpack[Options]) -> Result:

@@ -10,8 +10,8 @@ from ..model.contrasts import group_contrast, pair_weights
 from ..model.limits import Constant, Normal
 from ..model.observations import Observations
 from ..model.path_model import PathModel, Rule
-from ..model.scores import quantize
-from .registry import Procedure, register
+from ..model.scores import as_scores, quantize
+from .registry import Flag, Procedure, register
 from .result import Result
 from .run import Options, on_samples
 
@@ -28,7 +28,7 @@ def _whole_multiples(values: np.ndarray, headroom: int) -> tuple[np.ndarray, flo
     if multiple < 2**30 and np.allclose(np.array(fractions, float), ratios, rtol=4e-15, atol=0):
         whole = np.array([int(fraction * multiple) for fraction in fractions])
     else:
-        whole = quantize(values, headroom)
+        whole = quantize(values, headroom).values
     return whole, float(values[largest] / whole[largest])
 
 
@@ -49,15 +49,15 @@ def _model(
     coefficients, unit = _whole_multiples(weights * pooled, n)
     varies = len(data.runs) > 1
     return PathModel(
-        data.counts,
-        data.runs,
-        int(Rule.MEDIAN),
-        coefficients,
-        np.column_stack([listed, (pooled + 1) // 2]),
-        unit,
-        -unit * int(coefficients @ sizes[listed[:, 0]]) / 2,
-        Normal(0.0, sd) if sd and varies else Constant(),
-        varies * (sd or float(abs(weights) @ pooled)),
+        counts=data.counts,
+        runs=data.runs,
+        rule=int(Rule.MEDIAN),
+        coefficients=coefficients,
+        pairs=np.column_stack([listed, (pooled + 1) // 2]),
+        scale=unit,
+        offset=-unit * int(coefficients @ sizes[listed[:, 0]]) / 2,
+        limit=Normal(0.0, sd) if sd and varies else Constant(),
+        sd=varies * (sd or float(abs(weights) @ pooled)),
     )
 
 
@@ -75,7 +75,20 @@ def _off_centre(data: Observations, model: PathModel) -> str | None:
 
 
 MEDIAN_TREND = register(
-    Procedure("median_trend", "Preston-Ryan median trend", _model, trend=True, caution=_off_centre)
+    Procedure(
+        "median_trend",
+        "Preston-Ryan median trend",
+        _model,
+        trend=True,
+        scores=lambda **_: as_scores("median"),
+        caution=_off_centre,
+        depends_on="ties",
+        flags={
+            "weights": Flag("numbers", "a weight for each pair"),
+            "spacings": Flag("numbers", "the steps between groups"),
+            "pairs": Flag("text", "all or adjacent"),
+        },
+    )
 )
 
 

@@ -9,9 +9,9 @@ from .. import checks
 from ..model.design import check_size
 from ..model.observations import Observations
 from ..model.score_model import ScoreModel, centred_scores
-from ..model.scores import Score, as_scores, tied_scores
+from ..model.scores import Score, as_scores, score_column
 from ..model.statistics import quadratic
-from .registry import Procedure, register
+from .registry import Flag, Procedure, register
 from .result import Result
 from .run import Options, on_samples
 
@@ -24,8 +24,8 @@ LEPAGE_SCORES = {
 
 def _model(data: Observations, scores: list[Score]) -> ScoreModel:
     check_size(len(data.values), 1, len(data.labels), len(scores))
-    columns, rational = zip(*(tied_scores(score, data.runs) for score in scores), strict=True)
-    model = quadratic(centred_scores(data.counts, np.column_stack(columns), all(rational)))
+    values, rational, units = zip(*(score_column(one, data.runs) for one in scores), strict=True)
+    model = quadratic(centred_scores(data.counts, np.column_stack(values), all(rational), units))
     return replace(
         model,
         names=tuple(score.name for score in scores),
@@ -40,6 +40,7 @@ def _fixed(name: str, title: str, score: str) -> Procedure:
             title,
             lambda data: _model(data, as_scores(score)),
             scores=lambda: as_scores(score),
+            depends_on="ties",
         )
     )
 
@@ -66,6 +67,8 @@ LEPAGE = register(
         "Lepage location-scale",
         lambda data, scores="ansari": _model(data, _lepage_scores(scores)),
         scores=_lepage_scores,
+        depends_on="ties",
+        flags={"scores": Flag("words", "ansari, mood or klotz")},
     )
 )
 SCORE_TEST = register(
@@ -74,6 +77,8 @@ SCORE_TEST = register(
         "Rank score",
         lambda data, scores=None: _model(data, _given_scores(scores)),
         scores=_given_scores,
+        depends_on="ties",
+        flags={"scores": Flag("words", "the names of one or more scores")},
     )
 )
 

@@ -2,20 +2,33 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .. import checks
-from ..errors import DeclinedError
 from ..model.score_model import ScoreModel
 from ..model.statistics import pairwise_maximum
 from ..null.distribution import NullDistribution
 from ..null.law import LEVEL_SLACK, SMALLEST_P
 from ..stored import Stored
+from ..text import printable
 from . import report
 
-COLUMNS = ("group1", "group2", "score", "statistic", "pvalue", "pvalue_asymptotic", "reject")
+
+class Row(NamedTuple):
+    """`Comparisons.rows` holds these as plain tuples, which any release can unpickle."""
+
+    group1: Any
+    group2: Any
+    score: str
+    statistic: float
+    pvalue: float
+    pvalue_asymptotic: float
+    reject: bool
+
+
+COLUMNS = Row._fields
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,22 +79,20 @@ class Comparisons(Stored):
         return {**{name: report.plain(getattr(self, name)) for name in names}, "table": rows}
 
     def _report(self) -> tuple[str, list[list[str]], list[str]]:
-        digits = 6 if self.method in ("exact", "spectral") else 4
+        digits = 4 if self.n_resamples or not all(self.pvalue_intervals) else 6
         rows = [["group 1", "group 2", "score", "D", "adjusted p", "asymptotic p", "verdict"]]
         for (*labels, d, p, limit, reject), aspect in zip(self.rows, self.aspects, strict=True):
             verdict = f"differ in {aspect}" if aspect else "differ"
             rows.append(
                 [
-                    *map(report.printable, labels),
+                    *map(printable, labels),
                     f"{d: .4f}",
                     f"{p:.{digits}g}",
                     f"{limit:.4g}",
                     verdict if reject else "",
                 ]
             )
-        method = self.method
-        if self.n_resamples:
-            method = f"Monte Carlo, {self.n_resamples:,} draws, seed {self.seed}"
+        method = report.method_text(self.method, self.n_resamples, self.seed)
         constant = (
             f"Critical |D|: {self.critical_value:.6g}, with size {self.size:.4g}"
             if np.isfinite(self.critical_value)
@@ -102,10 +113,9 @@ class Comparisons(Stored):
 
 def maximum_law(null: NullDistribution, of_means: bool) -> NullDistribution:
     """The law of the largest |D|, on the scores and with the settings of a test's law."""
-    assert isinstance(null.model, ScoreModel)
     return replace(
         null,
-        model=pairwise_maximum(null.model, of_means),
+        model=pairwise_maximum(cast(ScoreModel, null.model), of_means),
         side="upper",
         title=f"{null.title}, largest pairwise |D|",
     )
@@ -121,17 +131,12 @@ def compare(
 ) -> Comparisons:
     alpha = checks.probability("alpha", alpha)
     null = maximum_law(null, of_means)
-    model = null.model
-    assert isinstance(model, ScoreModel)
-    differences = (model.form.left @ (sums - model.scores.mean) @ model.form.right).T.ravel()
-    for _ in range(3):  # `auto` may move to another method, and then answers everything by it
-        method = null.method
-        cut = null.critical_value(alpha)
-        tails = {size: null.tail(size) for size in sorted(set(abs(differences).tolist()))}
-        if null.method == method:
-            break
-    else:
-        raise DeclinedError("no one method answers all of the comparisons")
+    model = cast(ScoreModel, null.model)
+    differences = model.form.coordinates(sums - model.scores.mean).reshape(-1, len(names)).T.ravel()
+    sizes = sorted(set(abs(differences).tolist()))
+    cut, tails = null.by_one_method(
+        lambda: (null.critical_value(alpha), {size: null.tail(size) for size in sizes})
+    )
     pairs = list(itertools.combinations(labels, 2))
     rows = []
     for (name, pair), d in zip(itertools.product(names, pairs), differences.tolist(), strict=True):
@@ -139,14 +144,14 @@ def compare(
         rows.append((*pair, name, d, p, null.pvalue_asymptotic(abs(d)), p <= alpha * LEVEL_SLACK))
     return Comparisons(
         alpha,
-        method,
+        null.method,
         cut.value,
         null.critical_value_asymptotic(alpha),
         cut.size,
         tuple(rows),
-        tuple(aspect for aspect in model.aspects for _ in pairs),
+        tuple(aspect for aspect in model.aspects or [""] * len(names) for _ in pairs),
         tuple(tails[size].interval for size in abs(differences).tolist()),
         null,
         null.n_resamples,
-        null.settings.seed if method == "monte_carlo" else None,
+        null.seed,
     )

@@ -1,15 +1,28 @@
 """The one list of tests, through which studies and the command line find them."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from .. import checks
+from ..model.base import Model
 from ..model.observations import Observations
 from ..model.scores import Score
-from ..null.law import Model
 from ..stored import cached
+from .estimands import Estimand
+
+# What a null law depends on: the design alone, also the pattern of ties, or the values themselves.
+Dependence = Literal["design", "ties", "values"]
+
+
+class Flag(NamedTuple):
+    """How the command line takes one of a test's own keywords."""
+
+    kind: Literal["text", "words", "number", "numbers", "switch", "column"] = "text"
+    help: str = ""
 
 
 @dataclass(frozen=True)
@@ -22,8 +35,14 @@ class Procedure:
     trend: bool = False
     multivariate: bool = False
     align: Callable[[Observations], Observations] | None = None  # ranks across blocks
-    scores: Callable[..., list[Score]] | None = None  # from the same keywords
+    scores: Callable[..., list[Score]] | None = None  # from the same keywords, for efficiencies
     caution: Callable[[Observations, Any], str | None] | None = None  # about the limit law
+    depends_on: Dependence | None = None  # for one response. If None, dependence.py finds out
+    covariates: tuple[str, ...] = ()  # keywords that hold more data, for `Observations.covariates`
+    flags: Mapping[str, Flag] = field(default_factory=dict, compare=False)
+    estimand: Estimand | None = None
+    # The scores of untied tables, for many at once: data sets × blocks × treatments × responses.
+    batch_scores: Callable[..., np.ndarray] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return find, (self.name,)
@@ -31,6 +50,19 @@ class Procedure:
     @cached
     def options(self) -> list[str]:
         return list(inspect.signature(self.build).parameters)[1:]
+
+    def all_flags(self) -> dict[str, Flag]:
+        """A keyword with no flag of its own gets one from the type of its default."""
+        kinds: dict[type, Any] = {bool: "switch", int: "number", float: "number"}
+        defaults = inspect.signature(self.build).parameters
+        found = {
+            name: Flag(kinds.get(type(defaults[name].default), "text")) for name in self.options
+        }
+        return (
+            found
+            | {name: Flag("column", "its column") for name in self.covariates}
+            | dict(self.flags)
+        )
 
     def check_options(self, options: dict[str, Any]) -> None:
         for name in options:

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .labels import counted
+from ..null.methods import METHODS
+from ..text import aligned, counted, printable
 
 MAX_LISTED_GROUPS = 30
+RANGE_NAMES = {"sampled": "99% interval", "estimated": "error range"}
 
 
 def plain(value: Any) -> Any:
@@ -24,11 +26,6 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | float | str) else str(value)
 
 
-def printable(label: Any) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(label))
-
-
 def outward(interval: tuple[float, float], digits: int) -> str:
     """Rounded so that the printed range contains the true one."""
     low, high = (
@@ -38,24 +35,26 @@ def outward(interval: tuple[float, float], digits: int) -> str:
     return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
+def method_text(method: str, n_resamples: int | None, seed: int | None) -> str:
+    draws = [f"{n_resamples:,} draws"] if n_resamples else []
+    return ", ".join([METHODS[method].title, *draws, *([] if seed is None else [f"seed {seed}"])])
+
+
 def _pvalue_rows(result: Any) -> list[tuple[str, str]]:
-    p, method = result.pvalue, result.method
-    if method == "asymptotic":
-        return [("p-value", f"{p:.4g} (asymptotic)")]
+    p, method = result.pvalue, method_text(result.method, result.n_resamples, result.seed)
+    if result.pvalue_interval is None:
+        return [("p-value", f"{p:.4g} ({method})")]
     low, high = result.pvalue_interval
-    if method == "exact" and low == high:
-        return [("p-value", f"{p:.10g} (exact)")]
-    if method == "monte_carlo":
-        return [
-            ("p-value", f"{p:.4g} (Monte Carlo, {result.n_resamples:,} draws, seed {result.seed})"),
-            ("99% interval", outward((low, high), 4)),
-        ]
+    if low == high:
+        return [("p-value", f"{p:.10g} ({method})")]
+    # Show the digits in which the two ends agree, and two more.
     digits = min(14, 2 + max(1, round(math.log10(high / max(high - low, 1e-14 * high)))))
+    digits = 4 if result.error_kind == "sampled" else digits
     bounds = outward((low, high), digits)
-    value = f"at most {bounds.split()[-1]}" if p == high else f"{p:.{min(digits, 12)}g}"
+    value = f"at most {bounds.split()[-1]}" if p == high < 1 else f"{p:.{min(digits, 12)}g}"
     return [
         ("p-value", f"{value} ({method})"),
-        ("error range" if method == "spectral" else "proven bounds", bounds),
+        (RANGE_NAMES.get(result.error_kind, "proven bounds"), bounds),
     ]
 
 
@@ -103,11 +102,6 @@ def result_rows(result: Any) -> list[tuple[str, str]]:
         )
     )
     return rows
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def as_text(title: str, rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:

@@ -7,14 +7,17 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from .. import checks
 from ..model.design import log_arrangements
-from ..model.score_model import ScoreModel
+from ..model.observations import Observations
 from ..null.distribution import NullDistribution
+from ..null.law import ErrorKind
 from ..null.settings import MethodOptions
-from ..stored import FORMAT_VERSION, Stored
+from ..stored import JSON_VERSION, Stored, cached
 from . import report
+from .estimands import ConfidenceInterval
 from .pairwise import Comparisons, compare
-from .registry import find
+from .registry import PROCEDURES, find
 
 MAX_PRINTED_DIGITS = 4000  # Python refuses to print much longer integers
 PLAIN_FIELDS = (
@@ -71,6 +74,44 @@ class Result(Stored):
     responses: tuple[Any, ...]
     null: NullDistribution
     score_sums: np.ndarray | None = field(default=None)  # in the model's own integer units
+    error_kind: ErrorKind = "none"
+    is_upper_bound: bool = False
+    data: Observations | None = None  # None in a pickle of version 1
+
+    @classmethod
+    def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        """Version 1 had no fields for the kind of error, which its interval and notes tell."""
+        interval = fields["pvalue_interval"]
+        kind = {"bounded": "proven", "monte_carlo": "sampled", "asymptotic": "asymptotic"}
+        doubted = any("not a proven bound" in note for note in fields["notes"])
+        kind["spectral"] = "estimated" if doubted else "proven"
+        bounds = any("upper bound" in note for note in fields["notes"])
+        return fields | {
+            "error_kind": kind.get(fields["method"], "none"),
+            "is_upper_bound": bool(interval) and (bounds or interval[0] == 0),
+        }
+
+    @cached
+    def estimate(self) -> float | None:
+        """Of the test's parameter, if it has one."""
+        estimand = PROCEDURES[self.test].estimand if self.test in PROCEDURES else None
+        return estimand.estimate(self.data) if estimand and self.data else None
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """For the estimate. After a one-sided test it is one-sided too."""
+        level, estimand = (
+            checks.probability("confidence_level", confidence_level),
+            find(self.test).estimand,
+        )
+        if not (estimand and estimand.interval and self.data) or self.estimate is None:
+            having = [
+                name for name, one in PROCEDURES.items() if one.estimand and one.estimand.interval
+            ]
+            raise ValueError(
+                f"{self.test} has no confidence interval on these data"
+                + f"; see {', '.join(having)}" * bool(having)
+            )
+        return estimand.interval(self.data, level, self.alternative)
 
     @property
     def n_arrangements(self) -> int:
@@ -85,7 +126,7 @@ class Result(Stored):
         fields = {name: report.plain(getattr(self, name)) for name in PLAIN_FIELDS}
         printable = self.log10_arrangements < MAX_PRINTED_DIGITS
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": JSON_VERSION,
             **fields,
             "n_arrangements": self.n_arrangements if printable else None,
             "log10_arrangements": self.log10_arrangements,
@@ -95,13 +136,13 @@ class Result(Stored):
     def pairwise(self, alpha: float = 0.05, **options: Unpack[MethodOptions]) -> Comparisons:
         """Single-step comparisons of all pairs, by the method that the test was asked for."""
         model, procedure = self.null.model, find(self.test)
-        if procedure.trend or not isinstance(model, ScoreModel) or self.score_sums is None:
+        if procedure.trend or self.score_sums is None:
             raise ValueError(
                 f"{self.test} tests a trend and has no pairwise comparisons; use "
                 + ("skillings_mack" if procedure.blocked else "kruskal")
             )
         null = self.null.using(options.pop("method", self.null.settings.method), **options)  # type: ignore[misc]
-        names = model.names
+        names = model.score_names
         if procedure.multivariate and len(self.responses) > 1:
             names = tuple(map(str, self.responses))
         return compare(null, self.score_sums, not procedure.blocked, self.labels, names, alpha)

@@ -1,23 +1,21 @@
-"""The one path that data take: validate, score, plan, count, report."""
+"""The three steps of every test: score the data, find the law, and report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..errors import warn
-from ..model import statistics
-from ..model.limits import ChiSquare, Normal
+from ..inputs import layouts
+from ..inputs.assembly import assemble
+from ..model.base import Model
 from ..model.observations import Observations, order_within, tie_runs
-from ..model.score_model import ScoreModel
 from ..null.distribution import NullDistribution
-from ..null.law import SMALLEST_P, Model
+from ..null.law import SMALLEST_P, Tail
 from ..null.settings import MethodOptions, Settings
-from . import inputs
-from .labels import listed
-from .registry import Procedure, find
+from ..text import listed
+from .registry import Procedure
 from .result import Result
 
 TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
@@ -42,46 +40,53 @@ def take_settings(options: dict[str, Any]) -> Settings:
     return Settings.check(**take(options, MethodOptions.__annotations__))
 
 
-def _two_sample_z(procedure: Procedure, model: Model, options: dict[str, Any]) -> Model | None:
-    """The signed form, positive if the first sample is larger or more spread, if there is one."""
-    if (
-        procedure.trend
-        or not isinstance(model, ScoreModel)
-        or model.counts.shape[1] != 2
-        or model.scores.values.shape[1] != 1
-    ):
-        return None
-    sign = procedure.scores(**options)[0].sign if procedure.scores else 1
-    return replace(
-        statistics.linear(model.scores, np.array([sign, 0])),
-        names=model.names,
-        aspects=model.aspects,
-    )
+def own_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A test's keywords as its `build` takes them."""
+    return {name: value for name, value in options.items() if name != "alternative"}
 
 
-def prepare(
-    procedure: Procedure,
-    data: Observations,
-    settings: Settings,
-    alternative: str | None = None,
-    **options: Any,
-) -> tuple[NullDistribution, str]:
-    """The null law of a test on these data, and the alternative's full name."""
+class Scored(NamedTuple):
+    """A test's statistic on some data, before any law is computed."""
+
+    data: Observations
+    model: Model
+    alternative: str
+    side: str
+    signed: Model | None  # of two samples: z, positive if the first is larger or more spread
+
+
+def score(
+    procedure: Procedure, data: Observations, alternative: str | None = None, **options: Any
+) -> Scored:
     procedure.check_options(options)
     sides = TREND_SIDES if procedure.trend else SAMPLE_SIDES
     alternative = checks.one_of(
         "alternative", next(iter(sides)) if alternative is None else alternative, sides
     )
-    model = procedure.build(data, **options)
+    data = procedure.align(data) if procedure.align else data
+    model, signed = procedure.build(data, **options), None
+    if not procedure.trend and len(data.labels) == 2:
+        signed = model.contrast(procedure.scores(**options)[0].sign if procedure.scores else 1)
     if alternative in ("less", "greater"):
-        signed = _two_sample_z(procedure, model, options)
         if signed is None:
             raise ValueError(
                 f"alternative={alternative!r} needs two groups and one score; for "
                 "ordered groups use a trend test such as jonckheere or page"
             )
         model = signed
-    return NullDistribution(model, sides[alternative], settings, procedure.title), alternative
+    return Scored(data, model, alternative, sides[alternative], signed)
+
+
+def law_of(procedure: Procedure, scored: Scored, settings: Settings) -> NullDistribution:
+    """It computes nothing until it is asked."""
+    return NullDistribution(scored.model, scored.side, settings, procedure.title)
+
+
+def prepare(
+    procedure: Procedure, data: Observations, settings: Settings, **options: Any
+) -> NullDistribution:
+    """The first two steps."""
+    return law_of(procedure, score(procedure, data, **options), settings)
 
 
 def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -> list[str]:
@@ -91,14 +96,12 @@ def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -
             "The covariance is singular: nothing can vary, as all values are equal or "
             "have equal scores. Every p-value is 1."
         )
-    elif isinstance(model, ScoreModel) and isinstance(model.limit, ChiSquare):
-        full = (model.counts.shape[1] - 1) * model.scores.values.shape[1]
-        if model.limit.df < full:
-            found.append(
-                f"The covariance is singular, with rank {model.limit.df} of {full}. The "
-                "statistic uses its generalized inverse, and df is the rank."
-            )
-    if model.sd and null.settings.method == "asymptotic" and procedure.caution:
+    elif (df := model.limit.degrees_of_freedom) and df < (model.full_rank or 0):
+        found.append(
+            f"The covariance is singular, with rank {df} of {model.full_rank}. The "
+            "statistic uses its generalized inverse, and df is the rank."
+        )
+    if model.sd and null.settings.is_asymptotic and procedure.caution:
         found += filter(None, [procedure.caution(data, model)])
     for message in found:
         warn(message)
@@ -116,73 +119,106 @@ def _count_ties(data: Observations, aligned: bool) -> tuple[int, int]:
     return int((runs > 1).sum()), int(runs[runs > 1].sum())
 
 
-def run_test(
-    procedure: Procedure, data: Observations, options: dict[str, Any], responses: Sequence[Any] = ()
+def _lone_labels(data: Observations) -> list[str]:
+    """A group of one among far larger ones is often a misspelling."""
+    lone = np.flatnonzero(data.counts.sum(0) == 1)
+    if not len(lone) or len(data.groups) <= 3 * len(data.labels):
+        return []
+    names = listed(data.labels[group] for group in lone)
+    return [f"Only one observation has the label {names}; check that it is not a slip."]
+
+
+def _representable(tail: Tail) -> Tail:
+    if tail.interval is None or tail.at_least >= SMALLEST_P:
+        return tail
+    return tail._replace(
+        at_least=SMALLEST_P,
+        interval=(0.0, SMALLEST_P),
+        is_upper_bound=True,
+        note=f"The p-value is too small for floating point; {SMALLEST_P} is an upper bound.",
+    )
+
+
+def report(
+    procedure: Procedure,
+    data: Observations,
+    scored: Scored,
+    null: NullDistribution,
+    responses: Sequence[Any] = (),
 ) -> Result:
-    settings = take_settings(options)
-    data = procedure.align(data) if procedure.align else data
-    null, alternative = prepare(procedure, data, settings, **options)
-    notes = [*data.notes, *cautions(procedure, data, null)]
-    if len(single := np.flatnonzero(data.counts.sum(0) == 1)) and len(data.groups) > 3 * len(
-        data.labels
-    ):
-        names = listed(data.labels[group] for group in single)
-        notes.append(f"Only one observation has the label {names}; check that it is not a slip.")
-    model, sums, z, idle = null.model, None, None, 0
-    if isinstance(model, ScoreModel):
-        sums = model.scores.sums(data.groups)
-        statistic = float(model.of_sums(sums))
-        idle = int((~model.scores.varies).sum()) if procedure.blocked else 0
-        options.pop("alternative", None)
-        if model.sd and (signed := _two_sample_z(procedure, model, options)):
-            z = float(signed.of_sums(sums))  # type: ignore[union-attr]
-    else:
-        statistic = float(model.statistic(data.groups))
-    if isinstance(model.limit, Normal):
-        z = (statistic - model.limit.mean) / model.limit.sd
-    tail = null.tail(statistic, sums)
-    pvalue, interval, method = tail.at_least, tail.interval, null.method
-    if interval and pvalue < SMALLEST_P:
-        pvalue, interval = SMALLEST_P, (0.0, SMALLEST_P)
-        notes.append(
-            f"The p-value is too small for floating point; {SMALLEST_P} is an upper bound."
-        )
-    df = model.limit.df if isinstance(model.limit, ChiSquare) else None
+    model, groups = scored.model, scored.data.groups
+    notes = [*data.notes, *cautions(procedure, scored.data, null), *_lone_labels(data)]
+    statistic, sums = float(model.statistic(groups)), model.sums(groups)
+    z = model.limit.z(statistic)
+    if z is None and model.sd and scored.signed:
+        z = float(scored.signed.statistic(groups))
+    tail, method = _representable(null.tail(statistic, sums)), null.method
     return Result(
         test=procedure.name,
         statistic=statistic,
-        pvalue=pvalue,
+        pvalue=tail.at_least,
         method=method,
-        alternative=alternative,
+        alternative=scored.alternative,
         pvalue_asymptotic=null.pvalue_asymptotic(statistic),
-        df=0 if not model.sd and not procedure.trend else df,
+        df=model.limit.degrees_of_freedom if model.sd or procedure.trend else 0,
         z=z,
-        pvalue_interval=interval,
+        pvalue_interval=tail.interval,
         pvalue_fraction=tail.fraction if method == "exact" else None,
         midp=tail.midp,
         n_resamples=null.n_resamples,
-        seed=settings.seed if method == "monte_carlo" else None,
+        seed=null.seed,
         engine=null.engine,
         labels=data.labels,
         sizes=tuple(data.counts.sum(0).tolist()),
         n_blocks=len(data.counts) if procedure.blocked else None,
-        n_uninformative_blocks=idle,
-        ties=_count_ties(data, procedure.align is not None),
+        n_uninformative_blocks=model.n_idle_blocks if procedure.blocked else 0,
+        ties=_count_ties(scored.data, procedure.align is not None),
         notes=(*notes, *filter(None, [tail.note])),
         responses=tuple(responses),
         null=null,
         score_sums=sums,
+        error_kind=tail.error_kind,
+        is_upper_bound=tail.is_upper_bound,
+        data=data,
     )
+
+
+def run_test(
+    procedure: Procedure, data: Observations, options: dict[str, Any], responses: Sequence[Any] = ()
+) -> Result:
+    settings = take_settings(options)
+    scored = score(procedure, data, **options)
+    return report(procedure, data, scored, law_of(procedure, scored, settings), responses)
+
+
+def take_covariates(procedure: Procedure, options: dict[str, Any]) -> dict[str, Any]:
+    given = take(options, procedure.covariates)
+    return {name: column for name, column in given.items() if column is not None}
+
+
+def _on_rows(procedure: Procedure, rows: layouts.Rows, options: dict[str, Any]) -> Result:
+    data = assemble(procedure, rows, **take(options, ["order", "nan_policy"]))
+    return run_test(procedure, data, options)
 
 
 def on_samples(
     procedure: Procedure, samples: Sequence[Any], common: Mapping[str, Any], **own: Any
 ) -> Result:
+    if len(samples) < 2:
+        raise ValueError(
+            f"{procedure.name} needs at least two groups, each as its own argument; "
+            f"got {len(samples)}"
+        )
     options = {**common, **own}
-    data = inputs.from_samples(
-        procedure, samples, **take(options, ["labels", "order", "nan_policy"])
-    )
-    return run_test(procedure, data, options)
+    labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
+    rows = layouts.of_samples(samples, labels, nan_policy, take_covariates(procedure, options))
+    return _on_rows(procedure, rows, options)
+
+
+def on_pairs(procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **own: Any) -> Result:
+    options = {**common, **own}
+    labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
+    return _on_rows(procedure, layouts.of_pairs(x, y, labels, nan_policy), options)
 
 
 def on_blocks(
@@ -194,104 +230,7 @@ def on_blocks(
     **own: Any,
 ) -> Result:
     options = {**common, **own}
-    data = inputs.from_blocks(
-        procedure, values, treatments, blocks, **take(options, ["labels", "order", "nan_policy"])
+    labels, covariates = options.pop("labels", None), take_covariates(procedure, options)
+    return _on_rows(
+        procedure, layouts.of_blocks(values, treatments, blocks, labels, covariates), options
     )
-    return run_test(procedure, data, options)
-
-
-def design_data(procedure: Procedure, design: Any, ties: Any = None) -> Observations:
-    data = Observations.of_design(design, ties)
-    if not procedure.blocked and len(data.counts) > 1:
-        raise ValueError(
-            f"{procedure.name} is a one-way test: its design is a sequence of group "
-            "sizes, not a matrix"
-        )
-    if procedure.complete and len(data.counts) == 1 and (data.counts != 1).any():
-        raise ValueError(
-            f"{procedure.name} needs a block design, such as complete_blocks("
-            "treatments=4, blocks=10), or 4x10 on the command line"
-        )
-    return data
-
-
-def null_distribution(
-    test: Any, design: Any, ties: Any = None, method: str = "exact", **options: Any
-) -> NullDistribution:
-    """The null law of a test's statistic for a design, without data.
-
-    `design` is a sequence of group sizes, or a blocks × treatments matrix of cell counts. `ties`
-    lists the lengths of the tie runs in rank order, in a block design for each block. The other
-    keywords are the test's.
-
-    >>> null = null_distribution("kruskal", [5, 4, 5])
-    >>> round(null.critical_value(0.05).value, 4)
-    5.6657
-    """
-    procedure = find(test)
-    if procedure.align:
-        raise ValueError(
-            f"the null law of {procedure.name} depends on the observed ranks, not on "
-            "the design alone; run the test and use result.null"
-        )
-    data = design_data(procedure, design, ties)
-    options["method"] = method
-    settings = take_settings(options)
-    null = prepare(procedure, data, settings, **options)[0]
-    cautions(procedure, data, null)
-    return null
-
-
-def analyze(
-    frame: Any,
-    test: Any,
-    value: Any = "value",
-    group: Any = "group",
-    block: Any = None,
-    *,
-    count: Any = None,
-    **options: Any,
-) -> Result:
-    """Run any test by name on a long DataFrame, and keep its labels.
-
-    `value` names the response's column, or several. `count` names a column of frequencies. The
-    other keywords are the test's.
-
-    >>> import pandas as pd
-    >>> frame = pd.DataFrame({"dose": [0, 0, 5, 5, 10, 10], "y": [1.2, 0.8, 1.9, 1.4, 2.6, 3.1]})
-    >>> analyze(frame, "jonckheere", value="y", group="dose").pvalue_fraction
-    Fraction(1, 90)
-    """
-    procedure = find(test)
-    if not hasattr(frame, "columns"):
-        raise ValueError(f"frame must be a pandas DataFrame; got {type(frame).__name__}")
-    if procedure.blocked != (block is not None):
-        raise ValueError(
-            f"{procedure.name} needs the column of blocks: give block= (--block)"
-            if procedure.blocked
-            else f"{procedure.name} is a one-way test and takes "
-            "no blocks; see friedman, skillings_mack or sen"
-        )
-    responses = list(value) if isinstance(value, list | tuple) else [value]
-    used = [*responses, group, *(name for name in (block, count) if name is not None)]
-    for name in used:
-        if (matches := list(frame.columns).count(name)) != 1:
-            raise ValueError(
-                f"there {'are several columns' if matches else 'is no column'} "
-                f"{name!r}; the columns are {listed(frame.columns, 50)}"
-            )
-        if used.count(name) > 1:
-            raise ValueError(f"column {name!r} is given for two roles")
-    read_notes = frame.attrs.get("notes")  # from read_table
-    if count is not None:
-        frame = frame.iloc[inputs.repeat_rows(frame[count], f"column {count!r}")]
-    data = inputs.from_vectors(
-        procedure,
-        frame[responses],
-        frame[group],
-        None if block is None else frame[block],
-        **take(options, ["order", "nan_policy"]),
-    )
-    if isinstance(read_notes, tuple):
-        data = replace(data, notes=read_notes + data.notes)
-    return run_test(procedure, data, options, responses)

@@ -6,13 +6,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ..inputs.assembly import require_complete
 from ..model.alignment import aligned_order
-from ..model.observations import Observations, tie_runs
+from ..model.observations import Observations, tie_runs, untied_ranks
 from ..model.score_model import ScoreModel, centred_scores
-from ..model.scores import as_scores, tied_scores
+from ..model.scores import as_scores, score_column
 from ..model.statistics import quadratic
-from .inputs import require_complete
-from .registry import Procedure, register
+from .registry import Flag, Procedure, register
 from .result import Result
 from .run import Options, on_blocks
 
@@ -36,15 +36,26 @@ def _model(data: Observations, scores: Any = "wilcoxon") -> ScoreModel:
         raise ValueError(
             f"scores has {len(chosen)} entries for {p} responses; give one, or one for each"
         )
-    values, rational = np.empty(data.values.shape, np.int64), True
-    for j, column in enumerate(data.values.T):
-        order = np.argsort(column)
-        values[order, j], exact = tied_scores(chosen[j % len(chosen)], tie_runs(column[order]))
-        rational &= exact
+    values, rational, units = np.empty(data.values.shape, np.int64), True, []
+    for j, response in enumerate(data.values.T):
+        order = np.argsort(response)
+        column = score_column(chosen[j % len(chosen)], tie_runs(response[order]))
+        values[order, j], rational = column.values, rational and column.rational
+        units.append(column.unit)
     names = (chosen[0].name,) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
     return replace(
-        quadratic(centred_scores(data.counts, values, rational)), names=names, aspects=("",) * p
+        quadratic(centred_scores(data.counts, values, rational, units)),
+        names=names,
+        aspects=("",) * p,
     )
+
+
+def _batch_scores(tables: np.ndarray, scores: Any = "wilcoxon") -> np.ndarray:
+    chosen, (_, n, k, p) = as_scores(scores), tables.shape
+    ranks = untied_ranks((tables - tables.mean(2, keepdims=True)).reshape(-1, n * k, p))
+    by_rank = np.column_stack([chosen[j % len(chosen)].of_size(n * k) for j in range(p)])
+    found = by_rank[np.nan_to_num(ranks).astype(int), np.arange(p)]
+    return np.where(np.isnan(ranks), np.nan, found).reshape(tables.shape)
 
 
 SEN = register(
@@ -57,6 +68,9 @@ SEN = register(
         multivariate=True,
         align=_align,
         scores=lambda scores="wilcoxon": as_scores(scores),
+        depends_on="values",
+        flags={"scores": Flag("words", "one score, or one for each response")},
+        batch_scores=_batch_scores,
     )
 )
 

@@ -12,11 +12,13 @@ from ..model.observations import Observations
 from ..model.score_model import ScoreModel, Scores
 from ..model.scores import SUM_LIMIT
 from ..model.statistics import linear, quadratic
-from .registry import Procedure, register
+from .friedman import block_ranks
+from .registry import Flag, Procedure, register
 from .result import Result
 from .run import Options, on_blocks
 
 WEIGHTINGS = ("standardized", "none")
+FLAGS = {"weighting": Flag("text", " or ".join(WEIGHTINGS))}
 
 
 def _whole_ratios(squares: list[Fraction], limit: float) -> list[int] | None:
@@ -31,11 +33,11 @@ def _whole_ratios(squares: list[Fraction], limit: float) -> list[int] | None:
     return [int(root * multiple) for root in roots] if multiple * max(roots) <= limit else None
 
 
-def weighted_ranks(data: Observations, weighting: str) -> tuple[Scores, float]:
-    """The summands of SM (1.23) or (1.38) as integers, and the value of one unit of them."""
-    scores = Scores(data.counts, data.doubled_midranks(), True)
+def weighted_ranks(data: Observations, weighting: str) -> Scores:
+    """The summands of SM (1.23) or (1.38)."""
+    scores = block_ranks(data)
     if checks.one_of("weighting", weighting, WEIGHTINGS) == "none" or not scores.varies.any():
-        return scores, 0.5
+        return scores
     ranks, varies = scores.values, scores.varies
     squares = np.add.reduceat(ranks[:, 0].astype(float) ** 2, scores.starts)
     kinds, which = np.unique(scores.sizes[varies] + 1j * squares[varies], return_inverse=True)
@@ -47,23 +49,33 @@ def weighted_ranks(data: Observations, weighting: str) -> tuple[Scores, float]:
     whole = _whole_ratios(weights, roots.max() / unit)
     multipliers = np.zeros(len(varies), np.int64)
     multipliers[varies] = np.array(whole or np.rint(roots / unit))[which]
-    return (
-        Scores(data.counts, ranks * multipliers[data.blocks, None], whole is not None),
-        roots[0] / whole[0] if whole else unit,
-    )
+    unit = roots[0] / whole[0] if whole else unit
+    return Scores(data.counts, ranks * multipliers[data.blocks, None], bool(whole), (unit,))
 
 
 def _general(data: Observations, weighting: str = "standardized") -> ScoreModel:
-    return replace(quadratic(weighted_ranks(data, weighting)[0]), names=("rank",), aspects=("",))
+    return replace(quadratic(weighted_ranks(data, weighting)), names=("rank",), aspects=("",))
 
 
 def _trend(data: Observations, weighting: str = "standardized") -> ScoreModel:
-    return linear(weighted_ranks(data, weighting)[0], np.arange(1, len(data.labels) + 1))
+    return linear(weighted_ranks(data, weighting), np.arange(1, len(data.labels) + 1))
 
 
-GENERAL = register(Procedure("skillings_mack", "Skillings-Mack", _general, blocked=True))
+GENERAL = register(
+    Procedure(
+        "skillings_mack", "Skillings-Mack", _general, blocked=True, depends_on="ties", flags=FLAGS
+    )
+)
 TREND = register(
-    Procedure("skillings_mack_trend", "Skillings-Mack trend", _trend, blocked=True, trend=True)
+    Procedure(
+        "skillings_mack_trend",
+        "Skillings-Mack trend",
+        _trend,
+        blocked=True,
+        trend=True,
+        depends_on="ties",
+        flags=FLAGS,
+    )
 )
 
 

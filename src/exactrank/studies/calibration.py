@@ -1,12 +1,12 @@
 """How wrong the asymptotic test is."""
 
+import functools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .. import checks, plots
-from ..model.limits import Normal
 from ..null.distribution import NullDistribution
 from .designs import Subject
 from .journal import Rows
@@ -39,37 +39,24 @@ def largest_gap(null: NullDistribution) -> tuple[float, str]:
 
 
 def _rows(item: Subject, alphas: list[float]) -> Rows:
-    null, rows = item.null, []
+    null = item.null
     # The asymptotic two-sided test is centred on the limit's mean, which may not be the true one.
-    sides = (
-        [replace(null, side=side) for side in ("upper", "lower")]
-        if (
-            null.side == "both"
-            and isinstance(null.model.limit, Normal)
-            and null.model.limit.mean != null.model.centre
-        )
-        else [null]
-    )
-    for alpha in alphas:
-        for _ in range(3):  # `auto` may move to another method, and then answers all by it
-            method = null.method
-            tails = [
-                side.tail(side.critical_value_asymptotic(alpha / len(sides))) for side in sides
-            ]
-            constants = constant_columns(null, alpha)
-            if null.method == method:
-                break
+    off_centre = null.side == "both" and null.model.limit.centre not in (None, null.model.centre)
+    sides = [replace(null, side=side) for side in ("upper", "lower")] if off_centre else [null]
+
+    def row(alpha: float) -> dict[str, Any]:
+        tails = [side.tail(side.critical_value_asymptotic(alpha / len(sides))) for side in sides]
         low, high = np.sum([tail.interval for tail in tails], axis=0).tolist()  # type: ignore[arg-type]
-        rows.append(
-            {
-                **item.columns,
-                "alpha": alpha,
-                "true_size": sum(tail.at_least for tail in tails),
-                "true_size_low": low,
-                "true_size_high": high,
-                **constants,
-            }
-        )
+        return {
+            **item.columns,
+            "alpha": alpha,
+            "true_size": sum(tail.at_least for tail in tails),
+            "true_size_low": low,
+            "true_size_high": high,
+            **constant_columns(null, alpha),
+        }
+
+    rows = [null.by_one_method(functools.partial(row, alpha)) for alpha in alphas]
     gap, gap_method = largest_gap(null)
     return [{**row, "max_gap": gap, "gap_method": gap_method} for row in rows]
 
@@ -96,7 +83,7 @@ def calibrate(
     if tolerance is not None:
         checks.probability("tolerance", tolerance)
     study = Study("calibration", options)
-    if study.settings.method == "asymptotic":
+    if study.settings.is_asymptotic:
         raise ValueError(
             "calibrate measures the asymptotic test against the permutation law, "
             "so method cannot be 'asymptotic'"

@@ -12,10 +12,11 @@ from .. import checks
 from ..model.design import complete_blocks, describe
 from ..null.distribution import NullDistribution
 from ..null.settings import Settings
+from ..procedures.by_name import check_design_suffices, design_data
 from ..procedures.pairwise import maximum_law
 from ..procedures.registry import Procedure, find
 from ..procedures.result import Result
-from ..procedures.run import design_data, prepare
+from ..procedures.run import prepare
 
 MAX_DESIGNS = 100_000
 NOTATION = "5,5,6 for group sizes, 4x10 for treatments x blocks, 1,1,0/0,1,2 for cells by block"
@@ -128,13 +129,11 @@ def subject(
         if isinstance(design, Result) and design.test != procedure.name:
             raise ValueError(f"the result is from {design.test}, not from {procedure.name}")
         null = replace(design.null if isinstance(design, Result) else design, settings=settings)
-    elif procedure.align:
-        raise ValueError(
-            f"the null law of {procedure.name} depends on the observed ranks; give a "
-            "result in place of the design (--data on the command line)"
-        )
     else:
-        null = prepare(procedure, design_data(procedure, design, ties), settings, **options)[0]
+        data = design_data(procedure, design, ties)
+        advice = "give a result in place of the design (--data on the command line)"
+        check_design_suffices(procedure, data, options, advice)
+        null = prepare(procedure, data, settings, **options)
     if pairwise and procedure.trend:
         raise ValueError(f"{procedure.name} tests a trend and has no pairwise comparisons")
     counts = null.model.counts

@@ -1,20 +1,21 @@
 """Noncentrality parameters under near alternatives, and the power and efficiency that they give."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..model.contrasts import group_contrast
 from ..model.design import complete_blocks, describe
 from ..model.forms import Shape
-from ..model.path_model import PathModel, Rule
+from ..model.observations import Observations
 from ..model.score_model import ScoreModel
 from ..model.scores import NAMED, Score
 from ..null.distribution import NullDistribution
 from ..null.settings import Settings
+from ..procedures.by_name import design_data
+from ..procedures.dependence import dependence
 from ..procedures.registry import Procedure, find
-from ..procedures.run import design_data, prepare
+from ..procedures.run import own_options, prepare
 from . import efficacy
 from .alternatives import Alternative, as_distribution, effects
 from .designs import levels, list_designs
@@ -50,6 +51,34 @@ class Setting(NamedTuple):
         return np.asarray(total)
 
 
+def _are_block_ranks(model: ScoreModel, data: Observations) -> bool:
+    """Whether every block's scores are a multiple of its ranks, plus a constant."""
+    steps = np.diff(model.scores.values.astype(float), axis=0)
+    inner = (data.blocks[2:] == data.blocks[:-2])[:, None]
+    return np.allclose(steps[1:] * inner, steps[:-1] * inner) and bool(
+        (steps[np.diff(data.blocks) == 0] >= 0).all()
+    )
+
+
+def _check_formula(
+    procedure: Procedure, data: Observations, null: NullDistribution, own: dict[str, Any]
+) -> None:
+    """The formulas here need scores of ranks: ones that the test names, or else the ranks."""
+    if procedure.align:
+        return
+    if dependence(procedure, data, own) == "values":
+        cause = "is not a test of ranks"
+    elif (procedure.scores and not procedure.blocked) or (
+        null.model.score_names and _are_block_ranks(cast(ScoreModel, null.model), data)
+    ):
+        return
+    else:
+        cause = "does not rank linearly" if procedure.blocked else "does not name its scores="
+    raise ValueError(
+        f"{procedure.name} {cause}, so its noncentrality is not known; simulate with power()"
+    )
+
+
 def _setting(
     test: Any, design: Any, location: Any, scale: Any, distribution: Any, options: dict[str, Any]
 ) -> Setting:
@@ -59,25 +88,16 @@ def _setting(
     p = alternative.location.shape[1]
     if p > 1 and not procedure.multivariate:
         raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
-    own = {name: value for name, value in options.items() if name != "alternative"}
-    procedure.check_options(own)
+    procedure.check_options(own := own_options(options))
     scores = procedure.scores(**own) if procedure.scores else [NAMED["wilcoxon"]]
     if procedure.align:
         if len(scores) not in (1, p):
             raise ValueError(f"scores has {len(scores)} entries for {p} responses")
-        data, scores = procedure.align(data), scores * (p // len(scores))
+        scores = scores * (p // len(scores))
         options = {name: value for name, value in options.items() if name != "scores"}
-    null = prepare(procedure, data, Settings("asymptotic"), **options)[0]
+    null = prepare(procedure, data, Settings("asymptotic"), **options)
+    _check_formula(procedure, data, null, own)
     return Setting(procedure, null, scores, alternative)
-
-
-def _path_contrast(model: PathModel) -> np.ndarray:
-    """The statistic drifts like this contrast of the groups' mean scores."""
-    sizes = model.counts[0].astype(float)
-    if model.rule == Rule.JONCKHEERE:
-        return sizes * (2 * np.cumsum(sizes) - sizes - sizes.sum())
-    weights = model.scale * model.coefficients / sizes[model.pairs[:, :2]].sum(1)
-    return -sizes * group_contrast(sizes, model.pairs[:, :2], weights)
 
 
 def _aligned(setting: Setting) -> float:
@@ -121,25 +141,20 @@ def _within_blocks(setting: Setting, model: ScoreModel) -> float:
 def _noncentrality(setting: Setting) -> float:
     model, errors = setting.null.model, setting.alternative.errors[0]
     sizes = setting.counts.sum(0)
-    if isinstance(model, PathModel):
-        scores = [NAMED["wilcoxon" if model.rule == Rule.JONCKHEERE else "median"]]
-        contrast = _path_contrast(model)
-        variance = efficacy.score_covariance(scores)[0, 0] * (contrast**2 / sizes).sum()
-        return float(contrast @ setting.drifts(scores, errors)[:, 0]) / math.sqrt(
-            variance or math.inf
-        )
     if setting.procedure.align:
         delta = _aligned(setting)
         shifts = setting.departures()[0]
         return math.copysign(delta**0.5, shifts[0, 0]) if model.shape == Shape.SIGNED else delta
     if setting.procedure.blocked:
-        return _within_blocks(setting, model)
+        return _within_blocks(setting, cast(ScoreModel, model))
     drifts = setting.drifts(setting.scores, errors)
-    inverse = np.linalg.pinv(efficacy.score_covariance(setting.scores), 1e-10)
-    delta = float(sizes @ (drifts @ inverse * drifts).sum(1))  # LS (3.10)
+    covariance = efficacy.score_covariance(setting.scores)
     if model.shape == Shape.SIGNED:
-        return math.copysign(delta**0.5, setting.scores[0].sign * drifts[0, 0])
-    return delta
+        centred = model.group_coefficients() - np.average(model.group_coefficients(), weights=sizes)
+        variance = covariance[0, 0] * (sizes @ centred**2)
+        return float(sizes * centred @ drifts[:, 0]) / math.sqrt(variance or math.inf)
+    inverse = np.linalg.pinv(covariance, 1e-10)
+    return float(sizes @ (drifts @ inverse * drifts).sum(1))  # LS (3.10)
 
 
 def _parametric(setting: Setting) -> float:
@@ -158,9 +173,7 @@ def _parametric(setting: Setting) -> float:
         return 0.0
     drifts = (shifts + mean * stretches) / math.sqrt(variance)
     if setting.procedure.trend:
-        contrast = (
-            _path_contrast(model) / sizes if isinstance(model, PathModel) else np.arange(len(sizes))
-        )
+        contrast = model.group_coefficients()
         return float(contrast @ information @ drifts[:, 0]) ** 2 / (
             contrast @ information @ contrast
         )
@@ -217,7 +230,9 @@ def asymptotic_power(
                     z = stats.norm.isf(level / len(signs))
                     chance = sum(stats.norm.sf(z - sign * delta) for sign in signs)
                 else:
-                    df = getattr(null.model.limit, "df", 0) * setting.alternative.location.shape[1]
+                    df = (
+                        null.model.limit.degrees_of_freedom or 0
+                    ) * setting.alternative.location.shape[1]
                     chance = stats.ncx2.sf(stats.chi2.isf(level, df), df, delta) if df else 0
                 rows.append(
                     {
@@ -273,7 +288,7 @@ def efficiency(
         theirs = _parametric(setting)
     else:
         other, theirs = squared(reference, {})
-        if len({getattr(one.null.model.limit, "df", 1) for one in (setting, other)}) > 1:
+        if len({one.null.model.limit.degrees_of_freedom or 1 for one in (setting, other)}) > 1:
             raise ValueError(
                 "the two tests differ in degrees of freedom, so no one ratio of sample "
                 "sizes holds at all levels; compare their asymptotic_power"

@@ -13,6 +13,7 @@ import numpy as np
 from ..model.scores import as_scores
 from ..null.distribution import NullDistribution
 from ..procedures.result import Result
+from ..stored import identity
 
 FORMAT, FORMAT_VERSION = "exactrank checkpoint", 1
 Rows = list[dict[str, Any]]
@@ -25,7 +26,7 @@ def canonical(value: Any) -> Any:
     if isinstance(value, NullDistribution):
         return canonical([value.model, value.side])
     if dataclasses.is_dataclass(value):
-        return [canonical(getattr(value, field.name)) for field in dataclasses.fields(value)]
+        return canonical(identity(value))
     if isinstance(value, Mapping):
         return {name: canonical(item) for name, item in sorted(value.items())}
     if isinstance(value, np.ndarray | np.generic):

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from .. import checks, plots
+from ..model.limits import ChiSquare
 from ..model.observations import Observations
-from ..model.score_model import ScoreModel
+from ..procedures.by_name import design_data
+from ..procedures.dependence import dependence
 from ..procedures.pairwise import maximum_law
 from ..procedures.registry import Procedure, find
-from ..procedures.run import design_data, prepare
+from ..procedures.run import own_options, prepare
 from .alternatives import Alternative, effects
 from .designs import levels, list_designs
 from .runner import Study, Task
@@ -50,6 +52,8 @@ def power(
     [0.8]
     """
     procedure, alphas, multipliers = find(test), levels(alpha), effects(effect)
+    if procedure.covariates:
+        raise ValueError(f"power cannot simulate the {procedure.covariates[0]} of {procedure.name}")
     n = checks.whole_number("n_simulations", n_simulations)
     study, layouts = Study("power", options), []
     for design in list_designs(procedure, designs):
@@ -62,21 +66,19 @@ def power(
     def list_tasks() -> list[Task]:
         tasks: list[Task] = []
         for index, (data, alternative) in enumerate(layouts):
-            ranked = procedure.align(data) if procedure.align else data
-            null = prepare(procedure, ranked, study.settings_for(index), **options)[0]
-            if isinstance(null.model, ScoreModel) and data.values.shape[1] > 1:
-                full = replace(
-                    null.model.limit, df=(data.counts.shape[1] - 1) * data.values.shape[1]
-                )  # type: ignore[type-var]
-                null = replace(null, model=replace(null.model, limit=full))
-            if pairwise and (procedure.trend or procedure.align or data.values.shape[1] > 1):
+            null = prepare(procedure, data, study.settings_for(index), **options)
+            if data.values.shape[1] > 1 and null.model.full_rank:
+                full = ChiSquare(null.model.full_rank)
+                null = replace(null, model=replace(null.model, limit=full))  # type: ignore[type-var]
+            depends_on = dependence(procedure, data, own_options(options))
+            if pairwise and (procedure.trend or depends_on == "values"):
                 raise ValueError(
-                    "the power of the comparisons needs one response, "
-                    "and a test other than sen or a trend test"
+                    "the power of the comparisons needs one response, and a test other than a "
+                    "trend test or one, like sen, whose law depends on the values"
                 )
             null = maximum_law(null, not procedure.blocked) if pairwise else null
             simulation = (PairwiseSimulation if pairwise else Simulation)(
-                procedure, data, null, options, alphas
+                procedure, data, null, options, alphas, depends_on
             )
             # The same errors serve every effect, which makes a curve smooth.
             seed = study.settings_for(index, 1).seed

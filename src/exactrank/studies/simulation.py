@@ -10,12 +10,11 @@ import numpy as np
 from ..model.design import describe
 from ..model.forms import Shape
 from ..model.observations import Observations
-from ..model.score_model import ScoreModel
 from ..null.distribution import NullDistribution
 from ..null.law import LEVEL_SLACK
 from ..null.settings import as_seed
-from ..procedures.registry import Procedure
-from ..procedures.run import prepare
+from ..procedures.registry import Dependence, Procedure
+from ..procedures.run import own_options, prepare, score
 from ..runtime import ranges
 from .alternatives import Alternative
 from .journal import Rows
@@ -25,7 +24,7 @@ CONDITIONAL_DRAWS = 999
 
 
 class Simulation:
-    """A test on one design. Data sets without ties share one null law and its constants."""
+    """A test on one design. Data sets share one null law and its constants where they can."""
 
     kinds: tuple[str, ...] = ("power",)
 
@@ -36,9 +35,10 @@ class Simulation:
         null: NullDistribution,
         options: dict[str, Any],
         alphas: list[float],
+        depends_on: Dependence,
     ):
         self.procedure, self.data, self.null = procedure, data, null
-        self.options, self.alphas = options, alphas
+        self.options, self.alphas, self.depends_on = options, alphas, depends_on
         self._constants: list[Any] = []
 
     def _outcomes(self, groups: np.ndarray, alternative: Alternative) -> np.ndarray:
@@ -67,25 +67,31 @@ class Simulation:
         untied = ~((ordered[:, 1:] == ordered[:, :-1]) & (np.diff(blocks) == 0)).any(1)
         return untied, self.data.groups[order[untied]]
 
-    def _jointly_ranked(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The statistics of complete blocks whose covariance depends on the data: the data sets
-        that are untied and regular, and their statistics."""
+    def _quadratic_in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For complete blocks whose covariance depends on the data: the data sets that are untied
+        and regular, and their statistics."""
+        assert self.procedure.batch_scores
         (n, k), p = self.data.counts.shape, values.shape[2]
-        table = values.reshape(-1, n, k, p)
-        if self.procedure.align and self.procedure.scores:
-            table = (table - table.mean(2, keepdims=True)).reshape(-1, 1, n * k, p)
-            chosen = self.procedure.scores(
-                **{name: value for name, value in self.options.items() if name != "alternative"}
-            )
-            scores = np.column_stack([chosen[j % len(chosen)].of_size(n * k) for j in range(p)])
-        else:
-            scores = np.tile(np.arange(k)[:, None], p)
-        gaps = np.diff(np.sort(table, axis=2), axis=2)
-        centred = scores[table.argsort(2).argsort(2), np.arange(p)].reshape(-1, n, k, p)
-        centred = centred - centred.mean(2, keepdims=True)
+        scores = self.procedure.batch_scores(
+            values.reshape(-1, n, k, p), **own_options(self.options)
+        )
+        centred = np.nan_to_num(scores - scores.mean(2, keepdims=True))
         basis, spreads, _ = np.linalg.svd(centred.reshape(-1, n * k, p), full_matrices=False)
-        usable = (gaps > 1e-9).all((1, 2, 3)) & (spreads[:, -1] > 1e-8 * spreads[:, 0])
+        usable = ~np.isnan(scores).any((1, 2, 3)) & (spreads[:, -1] > 1e-8 * spreads[:, 0])
         return usable, (k - 1) * (basis[usable].reshape(-1, n, k, p).sum(1) ** 2).sum((1, 2))
+
+    def _in_batch(
+        self, values: np.ndarray, alternative: Alternative
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The data sets that the shared constants decide, and their statistics."""
+        null = self.null
+        if self.depends_on != "values":
+            done, groups = self._untied(values[..., 0])
+            return done, self._outcomes(groups, alternative) if len(groups) else np.zeros(0)
+        quadratic = null.model.shape == Shape.SQUARES
+        if self.procedure.batch_scores and null.settings.is_asymptotic and quadratic:
+            return self._quadratic_in_batch(values)
+        return np.zeros(len(values), bool), np.zeros(0)
 
     def _conditionally(
         self, values: np.ndarray, rng: np.random.Generator
@@ -93,33 +99,27 @@ class Simulation:
         """Run the whole test on one data set."""
         data, settings = self.data, replace(self.null.settings, seed=as_seed(rng))
         data = Observations.arrange(
-            values, data.groups, data.blocks, data.labels, data.block_labels
+            values, data.groups, data.blocks, data.labels, block_labels=data.block_labels
         )
+        if self.depends_on == "design":
+            statistic = score(self.procedure, data, **self.options).model.statistic(data.groups)
+            return self._by_constants(statistic[None]), self._constants[0].method
         if settings.method == "auto":
             settings = replace(
                 settings,
                 method="monte_carlo",
                 n_resamples=settings.n_resamples or CONDITIONAL_DRAWS,
             )
-        data = self.procedure.align(data) if self.procedure.align else data
-        null = prepare(self.procedure, data, settings, **self.options)[0]
+        null = prepare(self.procedure, data, settings, **self.options)
         pvalue = null.tail(float(null.model.statistic(data.groups))).at_least
         return pvalue <= np.array(self.alphas) * LEVEL_SLACK, null.method
 
     def rows(self, alternative: Alternative, effect: float, n: int, seed: int) -> Rows:
         data, rng, alternative = self.data, np.random.default_rng(seed), alternative.times(effect)
-        shares_law = alternative.location.shape[1] == 1 and not self.procedure.align
         rejections, methods = np.zeros((len(self.kinds), len(self.alphas)), int), set[str]()
         for first, stop in ranges(0, n, BATCH_VALUES / len(data.groups)):
             values = alternative.simulate(stop - first, data.groups, data.blocks, rng)
-            done, statistics = np.zeros(len(values), bool), np.zeros(0)
-            if shares_law:
-                done, groups = self._untied(values[..., 0])
-                statistics = self._outcomes(groups, alternative) if len(groups) else statistics
-            elif (
-                self.null.settings.method == "asymptotic" and self.null.model.shape == Shape.SQUARES
-            ):
-                done, statistics = self._jointly_ranked(values)
+            done, statistics = self._in_batch(values, alternative)
             if done.any():
                 rejections += self._by_constants(statistics)
                 methods.update(cut.method for cut in self._constants)
@@ -151,9 +151,8 @@ class PairwiseSimulation(Simulation):
 
     def _outcomes(self, groups: np.ndarray, alternative: Alternative) -> np.ndarray:
         model = self.null.model
-        assert isinstance(model, ScoreModel)
-        centred = model.scores.sums(groups) - model.scores.mean
-        largest = abs(model.form.left @ centred @ model.form.right).max(2)
+        by_pair = model.coordinates(groups).reshape(len(groups), -1, len(model.score_names))
+        largest = abs(by_pair).max(2)
         parameters = np.hstack([alternative.location, alternative.scale])
         differs = np.array([(a != b).any() for a, b in itertools.combinations(parameters, 2)])
         return np.column_stack(

@@ -24,9 +24,9 @@ def constant_columns(null: NullDistribution, alpha: float) -> dict[str, Any]:
         "boundary": cut.boundary,
         "gamma": cut.gamma,
         "tail": null.side,
-        "df": getattr(null.model.limit, "df", None),
+        "df": null.model.limit.degrees_of_freedom,
         "n_resamples": null.n_resamples,
-        "seed": null.settings.seed if cut.method == "monte_carlo" else None,
+        "seed": null.seed,
     }
 
 

@@ -1,6 +1,7 @@
 """The spectral engine: invert the characteristic function of the score sums where it matters.
 
-docs/methods.md derives the error range.
+characteristic.py evaluates it, peaks.py finds where it is large, window.py chooses the frequencies
+and bounds the rest, inversion.py sums the inverse over a region, and law.py adds up the errors.
 """
 
 from .law import plan

@@ -3,6 +3,9 @@
 A window is a set of differences. A frequency is kept if every two groups' components differ by one
 of them. The remainder is the root mean square of the transform over all frequencies, with those
 kept set to 0; by Parseval's identity it is the L2 norm of the error in the probabilities.
+
+A remainder is *proven* in two cases only: it comes from `peaks.proven_bound`, or every frequency
+that this bound leaves open was evaluated. Otherwise it is an estimate, multiplied by SAFETY.
 """
 
 import itertools
@@ -14,19 +17,25 @@ import numpy as np
 from ...errors import DeclinedError
 from ...model.design import equal_sets
 from ...runtime import Runtime
-from . import landscape
-from .transform import ROUNDING, Spectrum
+from .. import costs
+from ..costs import Cost
+from . import peaks
+from .characteristic import ROUNDING, Spectrum
 
-WANTED_ERROR = 1e-11
-SAFETY = 20  # on an estimated remainder
+WANTED_ERROR = 1e-11  # in a tail probability
+# `python bench/spectral_study.py` reports the most of an estimated range that a true error used.
+SAFETY = 20
 N_PROBES = 512
-MAX_ENTRIES = 1.2e7
-SECONDS_PER_ENTRY = 4e-7
-SECONDS_PER_ROW = 8e-9
-SECONDS_PER_PRODUCT = 1.5e-10
-BYTES_PER_ENTRY = 70
-NEGLIGIBLE = 1e-19
-THRESHOLDS = 10.0 ** -np.arange(1, 19, 0.5)
+# Where probes look: by the ridges' heights, in the window, on ridges outside it, and anywhere.
+PROBE_MIXTURE = 0.4, 0.1, 0.35, 0.15
+REGION_VARIANCES = 30.0  # a 5% acceptance region is about 5.5 deviations wide along each axis
+MAX_ENTRIES, BYTES_PER_ENTRY = 1.2e7, 70
+BYTES_PER_DIFFERENCE = 100  # a dozen arrays as long as the period
+NEGLIGIBLE = 1e-19  # a thousandth of the rounding of 1
+BOUND_LEVELS = 1e-3, 1e-6, 1e-9, 1e-12, 1e-14, 1e-16  # at which to cut the proven bound
+HEIGHT_LEVELS = 10.0 ** -np.arange(1, 19, 0.5)  # and the ridges
+# A proven window is taken at once if it costs at most this many central peaks, or these seconds.
+CHEAP_PEAKS, CHEAP_SECONDS = 4, 0.05
 
 
 class Window(NamedTuple):
@@ -46,12 +55,8 @@ def _probe(spectrum: Spectrum, window: Window, heights: np.ndarray, n: int, run:
     rng, period = np.random.default_rng(0), spectrum.period  # fixed, so that results repeat
     rest = np.where(window.kept, 0, heights**2) + 1e-300
     broad = heights + 1e-300
-    chances = (
-        0.4 * broad / broad.sum()
-        + 0.1 * window.kept / window.kept.sum()
-        + 0.35 * rest / rest.sum()
-        + 0.15 / period
-    )
+    parts = [broad, window.kept, rest, np.ones(period)]
+    chances = np.array(PROBE_MIXTURE) @ [part / part.sum() for part in parts]
     points, density = np.zeros((4 * n, spectrum.d + 1), np.int64), np.ones(4 * n)
     for j in range(1, spectrum.d + 1):  # each group steps away from a random earlier one
         anchors = points[np.arange(4 * n), rng.integers(j, size=4 * n)]
@@ -61,19 +66,19 @@ def _probe(spectrum: Spectrum, window: Window, heights: np.ndarray, n: int, run:
     outside = np.flatnonzero(~window.holds(frequencies))[:n]
     if not len(outside):
         return 0.0
-    values = spectrum.transform(frequencies[outside], run)[0]
+    values = spectrum.transform(frequencies[outside], run).values
     return math.sqrt((abs(values) ** 2 / density[outside]).sum() / (outside[-1] + 1))
 
 
-def cost(spectrum: Spectrum, width: float) -> tuple[float, float]:
-    """The seconds and bytes to evaluate a window of this many differences."""
-    entries = float(width) ** spectrum.d / 2
+def cost(spectrum: Spectrum, width: float) -> Cost:
+    """To evaluate a window of this many differences."""
+    entries = float(width) ** spectrum.d / 2  # the other half are conjugates
     symmetry = math.prod(math.factorial(len(members)) for members in equal_sets(spectrum.previous))
-    kept = entries * (spectrum.d + 1) / 2**spectrum.d
-    return (
-        entries * SECONDS_PER_ENTRY + (kept / symmetry + 8) * spectrum.seconds(),
+    kept = entries * (spectrum.d + 1) / 2**spectrum.d  # with all differences inside too
+    return Cost(
+        entries * costs.SPECTRAL_ENTRY + (kept / symmetry + 8) * spectrum.seconds(),
         entries * BYTES_PER_ENTRY
-        + 100 * spectrum.period
+        + BYTES_PER_DIFFERENCE * spectrum.period
         + 4 * max(block.memory() for block in spectrum.blocks),
     )
 
@@ -82,7 +87,7 @@ def sweep_seconds(spectrum: Spectrum, t: float, width: float) -> float:
     """To sum the inverse over the region below t."""
     low, high = spectrum.extents(t)
     n_rows = float(np.prod(high[:-1] - low[:-1] + 1.0))
-    return n_rows * width * (SECONDS_PER_ROW + width * SECONDS_PER_PRODUCT)
+    return n_rows * width * (costs.SPECTRAL_ROW + width * costs.SPECTRAL_PRODUCT)
 
 
 def central_width(spectrum: Spectrum, threshold: float = 1e-14) -> float:
@@ -95,76 +100,115 @@ def central_width(spectrum: Spectrum, threshold: float = 1e-14) -> float:
     )
 
 
-def _widened(flags: np.ndarray, reach: int) -> np.ndarray:
-    running = np.cumsum(np.pad(flags, (reach + 1, reach), "wrap"))
-    return running[2 * reach + 1 :] > running[: len(flags)]
+class Chooser:
+    """The ways to a window, and what each of them may spend."""
+
+    def __init__(self, spectrum: Spectrum, seconds: float, run: Runtime):
+        self.spectrum, self.seconds, self.run = spectrum, seconds, run
+        d = spectrum.d
+        # By Cauchy and Schwarz, a tail errs by the remainder times the root of the region's points.
+        n_points = math.sqrt(np.linalg.det(spectrum.covariance[:d, :d] * REGION_VARIANCES))
+        self.wanted = WANTED_ERROR / (math.sqrt(n_points) + 1)
+        self.squared_bound = peaks.proven_bound(spectrum, run)
+        self.open = self.squared_bound > NEGLIGIBLE**2  # the differences that it cannot dismiss
+        self.n_probes = int(np.clip(seconds / 8 / spectrum.seconds(), N_PROBES / 8, N_PROBES))
+
+    def affords(self, kept: np.ndarray, seconds: float) -> bool:
+        """Any window pays for a sweep with the central peak, so only the excess counts."""
+        spectrum, width = self.spectrum, float(kept.sum())
+        building, memory = cost(spectrum, width)
+        sweep, least = (
+            sweep_seconds(spectrum, spectrum.ceiling / 2, one)
+            for one in (width, 1.5 * central_width(spectrum))
+        )
+        small = width**spectrum.d / 2 <= MAX_ENTRIES and self.run.fits(memory)
+        return small and building + sweep - least <= seconds
+
+    def by_bound(self) -> Window | None:
+        """Keep the differences at which the proven bound is above a level."""
+        window = None
+        for level in BOUND_LEVELS:
+            if self.affords(kept := self.squared_bound > level**2, self.seconds):
+                left = self.squared_bound[~kept].sum() / self.spectrum.period
+                window = Window(kept, math.sqrt(left), proven=True)
+                if window.remainder <= self.wanted:
+                    break
+        return window
+
+    def is_good_and_cheap(self, window: Window) -> bool:
+        peak = cost(self.spectrum, central_width(self.spectrum)).seconds
+        cheap = self.affords(window.kept, max(CHEAP_SECONDS, CHEAP_PEAKS * peak))
+        return window.remainder <= self.wanted and cheap
+
+    def heights(self) -> np.ndarray | None:
+        """The greatest transform found at each difference, if there is time to look."""
+        spectrum = self.spectrum
+        differences = np.flatnonzero(self.open[: spectrum.period // 2 + 1])
+        if len(differences) * peaks.ridge_seconds(spectrum) > self.seconds:
+            return None
+        heights = peaks.ridge_heights(spectrum, differences, self.run)
+        if spectrum.d == 1:
+            return heights
+        radius = central_width(spectrum, 1e-3) / 2
+        return peaks.add_lone_peaks(
+            spectrum, heights, self.squared_bound, radius, self.n_probes // 2, self.run
+        )
+
+    def _above(self, heights: np.ndarray, level: float) -> np.ndarray:
+        """The differences where the ridges are above a level, and a margin around them."""
+        d = self.spectrum.d
+        if d == 1:
+            return heights > level
+        from scipy.ndimage import maximum_filter1d
+
+        # A normal peak is wider between the ridges than along them, by sqrt(2 d / (d + 1)).
+        between = central_width(self.spectrum, level) / 2
+        along = min(int((heights <= level).argmax()) - 1, between * math.sqrt((d + 1) / (2 * d)))
+        return maximum_filter1d(heights > level, 2 * math.ceil(between - along) + 1, mode="wrap")
+
+    def by_heights(self, heights: np.ndarray) -> Window | None:
+        """Keep the high parts of the ridges, and estimate the mass on their low parts."""
+        d, window = self.spectrum.d, None
+        # There are 2**d - 1 ridges, and across each the transform falls off as at the peaks.
+        across = (2**d - 1) * (2 * np.mean(heights**2)) ** (d - 1) / self.spectrum.period
+        for level in HEIGHT_LEVELS:
+            if not self.affords(kept := self._above(heights, level), self.seconds):
+                break
+            low = heights[heights <= level]
+            window = Window(kept, SAFETY * math.sqrt(across * (low @ low)), proven=False)
+            if window.remainder <= self.wanted:
+                break
+        return window
+
+    def proven_by_evaluation(self, window: Window, heights: np.ndarray) -> Window | None:
+        """With two groups the ridge is everything, and a full window leaves nothing out."""
+        if self.spectrum.d > 1 and not window.kept.all():
+            return None
+        n = sum(block.repeats * len(block.scores) for block in self.spectrum.blocks)
+        left = (heights + ROUNDING * n * self.open) * ~window.kept
+        return Window(window.kept, math.sqrt(np.mean(left**2)) + NEGLIGIBLE, proven=True)
+
+    def probed(self, window: Window, heights: np.ndarray) -> Window:
+        """With the larger of its own estimate and an importance sample's."""
+        sampled = SAFETY * _probe(self.spectrum, window, heights, self.n_probes, self.run)
+        return window._replace(remainder=max(window.remainder, sampled))
 
 
 def choose(spectrum: Spectrum, seconds: float, run: Runtime) -> Window:
     """The narrowest window that gives the wanted error, or the best that `seconds` allow."""
-    d, period = spectrum.d, spectrum.period
-    # The root of the number of lattice points in an ordinary acceptance region.
-    region = (np.linalg.det(spectrum.covariance[:d, :d]) * 30.0**d) ** 0.25 + 1
-
-    typical = spectrum.reach / 2
-    least_sweep = sweep_seconds(spectrum, typical, 1.5 * central_width(spectrum))
-
-    def affordable(kept: np.ndarray, limit: float) -> bool:
-        needed, memory = cost(spectrum, kept.sum())
-        needed += sweep_seconds(spectrum, typical, kept.sum()) - least_sweep
-        return needed <= limit and run.fits(memory) and float(kept.sum()) ** d <= 2 * MAX_ENTRIES
-
-    squares, proven = landscape.proven_bound(spectrum, run), None
-    for threshold in (1e-3, 1e-6, 1e-9, 1e-12, 1e-14, 1e-16):
-        if affordable(kept := squares > threshold**2, seconds):
-            proven = Window(kept, math.sqrt(squares[~kept].sum() / period), True)
-            if proven.remainder * region <= WANTED_ERROR:
-                break
-    if (
-        proven
-        and proven.remainder * region <= WANTED_ERROR
-        and affordable(proven.kept, max(0.05, 4 * cost(spectrum, central_width(spectrum))[0]))
-    ):
-        return proven
-
-    differences = np.flatnonzero(squares[: period // 2 + 1] > NEGLIGIBLE**2)
-    estimated = None
-    if len(differences) * landscape.ridge_seconds(spectrum) <= seconds:
-        heights = landscape.ridge_heights(spectrum, differences, run)
-        n_probes = int(np.clip(seconds / 8 / spectrum.seconds(), N_PROBES / 8, N_PROBES))
-        if d > 1:
-            radius = central_width(spectrum, 1e-3) / 2
-            heights = landscape.add_lone_peaks(
-                spectrum, heights, squares, radius, n_probes // 2, run
-            )
-        # Across a ridge, the transform falls off as it does at the peaks.
-        across = (2**d - 1) * (2 * np.mean(heights**2)) ** (d - 1) / period
-        for threshold in THRESHOLDS:
-            # A peak is wider between the ridges than along them.
-            half = central_width(spectrum, threshold) / 2
-            along = min(
-                int((heights <= threshold).argmax()) - 1, half * math.sqrt((d + 1) / (2 * d))
-            )
-            margin = math.ceil(half - along) if d > 1 else 0
-            if not affordable(kept := _widened(heights > threshold, margin), seconds):
-                break
-            lower = heights[heights <= threshold]
-            estimated = Window(kept, SAFETY * math.sqrt(across * (lower @ lower)), False)
-            if estimated.remainder * region <= WANTED_ERROR:
-                break
-    if estimated and (estimated.kept.all() or d == 1):  # then nothing was left unexamined
-        n = sum(block.repeats * len(block.scores) for block in spectrum.blocks)
-        doubt = ROUNDING * n * ((squares > NEGLIGIBLE**2) & ~estimated.kept)
-        left = math.sqrt(np.mean((heights * ~estimated.kept + doubt) ** 2))
-        return Window(estimated.kept, left + NEGLIGIBLE, True)
-    if estimated:
-        probed = SAFETY * _probe(spectrum, estimated, heights, n_probes, run)
-        estimated = estimated._replace(remainder=max(estimated.remainder, probed))
-    if proven and (not estimated or proven.remainder <= estimated.remainder):
-        return proven
-    if not estimated:
+    chooser = Chooser(spectrum, seconds, run)
+    bounded = chooser.by_bound()
+    if bounded and chooser.is_good_and_cheap(bounded):
+        return bounded
+    candidates = [bounded] if bounded else []
+    heights = chooser.heights()
+    if heights is not None and (ridged := chooser.by_heights(heights)):
+        if evaluated := chooser.proven_by_evaluation(ridged, heights):
+            return evaluated
+        candidates.append(chooser.probed(ridged, heights))
+    if not candidates:
         raise DeclinedError(
             "the transform has more peaks than can be evaluated, as happens with "
             "heavy ties or a very small group"
         )
-    return estimated
+    return min(candidates, key=lambda window: window.remainder)

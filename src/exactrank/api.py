@@ -1,0 +1,74 @@
+"""The public names. `exactrank` loads them on first use, so that `--help` need not."""
+
+from .errors import DeclinedError, ExactRankWarning, TooLargeError
+from .io.reader import read_table
+from .io.writers import format_table
+from .model.contrasts import adjacent_weights, optimal_weights
+from .model.design import complete_blocks
+from .null.distribution import CriticalValue, NullDistribution
+from .procedures.by_name import analyze, null_distribution
+from .procedures.friedman import friedman, page
+from .procedures.jonckheere import jonckheere
+from .procedures.median_trend import median_trend
+from .procedures.oneway import (
+    ansari,
+    brown_mood,
+    klotz,
+    kruskal,
+    lepage,
+    mood,
+    score_test,
+    van_der_waerden,
+)
+from .procedures.pairwise import Comparisons
+from .procedures.registry import available_tests
+from .procedures.result import Result
+from .procedures.sen import sen
+from .procedures.skillings_mack import skillings_mack, skillings_mack_trend
+from .studies.calibration import calibrate, plot_calibration
+from .studies.designs import one_way_designs
+from .studies.efficiency import asymptotic_power, efficiency, noncentrality
+from .studies.power import plot_power, power
+from .studies.tables import critical_table
+
+__all__ = [
+    "Comparisons",
+    "CriticalValue",
+    "DeclinedError",
+    "ExactRankWarning",
+    "NullDistribution",
+    "Result",
+    "TooLargeError",
+    "adjacent_weights",
+    "analyze",
+    "ansari",
+    "asymptotic_power",
+    "available_tests",
+    "brown_mood",
+    "calibrate",
+    "complete_blocks",
+    "critical_table",
+    "efficiency",
+    "format_table",
+    "friedman",
+    "jonckheere",
+    "klotz",
+    "kruskal",
+    "lepage",
+    "median_trend",
+    "mood",
+    "noncentrality",
+    "null_distribution",
+    "one_way_designs",
+    "optimal_weights",
+    "page",
+    "plot_calibration",
+    "plot_power",
+    "power",
+    "read_table",
+    "score_test",
+    "sen",
+    "skillings_mack",
+    "skillings_mack_trend",
+    "van_der_waerden",
+]

@@ -1,0 +1,1 @@
+"""Python's containers as `Observations`. Each layout is a small reader in layouts.py."""

@@ -1,0 +1,139 @@
+"""What all layouts share: missing values, the order of the groups, and complete blocks."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..model.design import check_size
+from ..model.observations import Observations
+from ..text import counted, listed
+from .labels import Labels, apply_order
+from .vectors import Vector
+
+if TYPE_CHECKING:
+    from ..procedures.registry import Procedure
+
+NAN_POLICIES = ("raise", "omit")
+NAN_ADVICE = "; pass nan_policy='omit' to leave it out"
+
+
+class Rows(NamedTuple):
+    """Parallel columns with a row for each observation."""
+
+    values: Vector
+    groups: Labels
+    blocks: Labels | None = None
+    covariates: Mapping[str, Vector] = {}
+    masked_noun: str = "masked value"  # what a masked row was
+
+
+def assemble(
+    procedure: "Procedure", rows: Rows, order: Any = None, nan_policy: str = "raise"
+) -> Observations:
+    vector, groups, blocks = rows.values, rows.groups, rows.blocks
+    checks.one_of("nan_policy", nan_policy, NAN_POLICIES)
+    if not vector.values.size:
+        raise ValueError("there are no observations")
+    values, missing, masked = (part.reshape(len(groups.codes), -1) for part in vector.arrays())
+    if values.shape[1] > 1 and not procedure.multivariate:
+        raise ValueError(f"{procedure.name} takes one response; got {values.shape[1]}")
+    if procedure.align and vector.categories:
+        raise ValueError(
+            f"{procedure.name} subtracts block means, which ordered categories do not "
+            "have; use friedman"
+        )
+    faults = {"value (NaN)": missing.any(1), "group label": groups.codes < 0}
+    if blocks:
+        faults["block label"] = blocks.codes < 0
+    faults |= {
+        f"value of {name}": own.missing | own.masked for name, own in rows.covariates.items()
+    }
+    kept, notes = np.asarray(~masked.any(1)), []
+    if not kept.all():
+        notes.append(f"Left out {counted(int((~kept).sum()), rows.masked_noun)}.")
+    for what, faulty in faults.items():
+        if (faulty := faulty & kept).any():
+            if nan_policy == "raise":
+                raise ValueError(
+                    f"{_place(int(faulty.argmax()), groups, blocks)} has a missing "
+                    f"{what}{NAN_ADVICE}"
+                )
+            notes.append(
+                f"Left out {counted(int(faulty.sum()), 'observation')} with a missing "
+                f"{what.removesuffix(' (NaN)')}."
+            )
+            kept &= ~faulty
+    groups = _settle_groups(procedure, groups, order)
+    if blocks and procedure.complete and nan_policy == "omit":
+        broken = np.unique(blocks.codes[~kept & (blocks.codes >= 0)])
+        if len(broken):
+            notes.append(
+                f"Left out {counted(len(broken), 'incomplete block')}: "
+                f"{listed(blocks.names[code] for code in broken)}."
+            )
+            kept &= ~np.isin(blocks.codes, broken)
+    if not (sizes := np.bincount(groups.codes[kept], minlength=len(groups.names))).all():
+        raise ValueError(
+            f"group {groups.names[sizes.argmin()]!r} is empty once missing values are left out"
+        )
+    if blocks is None:
+        strata = Labels(np.zeros(sizes.sum(), np.int64), [1], True)
+    else:
+        strata = blocks.used(kept)
+    return Observations.arrange(
+        values[kept],
+        groups.codes[kept],
+        strata.codes,
+        tuple(groups.names),
+        {name: own.values[kept] for name, own in rows.covariates.items()},
+        block_labels=strata.names,
+        notes=tuple(notes),
+        categories=vector.categories,
+    )
+
+
+def _place(row: int, groups: Labels, blocks: Labels | None) -> str:
+    known = [
+        f"{noun} {labels.names[labels.codes[row]]!r}"
+        for noun, labels in [("block", blocks), ("treatment" if blocks else "group", groups)]
+        if labels and labels.codes[row] >= 0
+    ]
+    return f"the observation at index {row}" + (f" ({', '.join(known)})" if known else "")
+
+
+def _settle_groups(procedure: "Procedure", groups: Labels, order: Any) -> Labels:
+    labelled = groups.codes >= 0
+    used = groups.used(labelled)  # a categorical may have categories that do not occur
+    codes = np.full(len(labelled), -1)
+    codes[labelled] = used.codes
+    groups = used._replace(codes=codes)
+    if len(groups.names) < 2:
+        raise ValueError(
+            f"{procedure.name} needs at least two groups; found {listed(groups.names) or 'none'}"
+        )
+    check_size(0, 1, len(groups.names))
+    if order is not None:
+        return apply_order(groups, order)
+    if procedure.trend and not groups.ordered:
+        raise ValueError(
+            f"{procedure.name} tests a trend, and the labels {listed(groups.names)} "
+            "have no order; give one with order= (--order on the command line)"
+        )
+    return groups
+
+
+def require_complete(data: Observations, test: str, advice: str = "") -> None:
+    if (wrong := np.argwhere(data.counts != 1)).size:
+        block, group = wrong[0]
+        count = data.counts[block, group]
+        fault = (
+            f"{count} observations (a repeated cell)"
+            if count
+            else ("no observation (a missing cell)")
+        )
+        raise ValueError(
+            f"block {data.block_labels[block]!r} has {fault} of treatment "
+            f"{data.labels[group]!r}; {test} needs exactly one{advice}"
+        )

@@ -1,0 +1,78 @@
+"""Labels of groups and blocks, as codes from 0 in the order that the conventions give."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..text import listed
+from .vectors import categorical_of, is_missing, plain_array
+
+
+class Labels(NamedTuple):
+    codes: np.ndarray  # -1 where the label is missing
+    names: list[Any]
+    ordered: bool
+
+    def used(self, kept: np.ndarray) -> "Labels":
+        """For the kept rows, without the names that no longer occur."""
+        codes = self.codes[kept]
+        occurs = np.bincount(codes, minlength=len(self.names)) > 0
+        names = [name for name, stays in zip(self.names, occurs.tolist(), strict=True) if stays]
+        return Labels((np.cumsum(occurs) - 1)[codes], names, self.ordered)
+
+
+def _in_order(labels: Labels, names: list[Any]) -> Labels:
+    position = {name: index for index, name in enumerate(names)}
+    recode = np.array([*(position[name] for name in labels.names), -1])
+    return Labels(recode[labels.codes], names, True)
+
+
+def as_labels(data: Any, name: str) -> Labels:
+    """Numbers and dates ascend, an ordered categorical keeps its order, text stays as found."""
+    if (categorical := categorical_of(data)) is not None:
+        labels = Labels(
+            np.asarray(categorical.codes, np.int64),
+            categorical.categories.tolist(),
+            bool(categorical.ordered),
+        )
+    else:
+        array = plain_array(data, name)
+        if array.ndim != 1:
+            raise ValueError(f"{name} must be one-dimensional; got shape {array.shape}")
+        if array.dtype.kind in "biufmM":
+            present = (array == array) & ~np.ma.getmaskarray(
+                np.ma.asanyarray(data) if np.ma.isMaskedArray(data) else array
+            )
+            distinct, inverse = np.unique(array[present], return_inverse=True)
+            codes = np.full(len(array), -1)
+            codes[present] = inverse
+            return Labels(
+                codes, list(distinct) if array.dtype.kind in "mM" else distinct.tolist(), True
+            )
+        seen: dict[Any, int] = {}
+        items = data.tolist() if np.ma.isMaskedArray(data) else array.tolist()
+        codes = np.array([seen.setdefault(item, len(seen)) for item in items], np.int64)
+        present = np.array([not is_missing(item) for item in seen], bool)
+        recode = np.where(present, np.cumsum(present) - 1, -1)
+        labels = Labels(recode[codes], [item for item in seen if not is_missing(item)], False)
+    if not labels.ordered and all(map(checks.is_number, labels.names)):
+        return _in_order(labels, sorted(labels.names))
+    return labels
+
+
+def apply_order(labels: Labels, order: Any) -> Labels:
+    """Put the labels in the caller's order, which must list each of them once."""
+    if isinstance(order, str) or not np.iterable(order):
+        raise ValueError(f"order must be a sequence of labels; got {order!r}")
+    order = list(order)
+    for name in order:
+        if order.count(name) > 1:
+            raise ValueError(f"order lists {name!r} twice")
+        if name not in labels.names:
+            raise ValueError(
+                f"order lists {name!r}, which is not among the labels: {listed(labels.names)}"
+            )
+    if absent := [name for name in labels.names if name not in order]:
+        raise ValueError(f"order leaves out {listed(absent)}")
+    return _in_order(labels, [labels.names[labels.names.index(name)] for name in order])

@@ -1,0 +1,160 @@
+"""The layouts in which tests take data. Each gives `Rows`, which `assemble` then validates."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..model.design import check_size
+from .assembly import NAN_ADVICE, Rows
+from .labels import Labels, as_labels
+from .vectors import Vector, as_vector, joined
+
+
+def _names(samples: Sequence[Any], labels: Any) -> list[Any]:
+    if labels is None:
+        labels = [getattr(sample, "name", None) for sample in samples]
+        if None in labels or len(set(labels)) < len(labels):
+            labels = range(1, len(samples) + 1)
+    labels = list(labels)
+    if len(labels) != len(samples) or len(set(labels)) < len(labels):
+        raise ValueError(f"labels must name each of the {len(samples)} groups once; got {labels}")
+    return labels
+
+
+def _samples(samples: Sequence[Any], names: list[str], nan_policy: str) -> list[Vector]:
+    vectors = [as_vector(sample, name) for sample, name in zip(samples, names, strict=True)]
+    for name, vector in zip(names, vectors, strict=True):
+        if vector.values.ndim != 1:
+            raise ValueError(f"{name} must be one-dimensional; got shape {vector.values.shape}")
+        if not len(vector.values):
+            raise ValueError(f"{name} is empty")
+        if vector.categories != vectors[0].categories:
+            raise ValueError(f"{names[0]} and {name} have different ordered categories")
+        if nan_policy == "raise" and vector.missing.any():
+            raise ValueError(
+                f"{name} has a missing value (NaN) at index {vector.missing.argmax()}{NAN_ADVICE}"
+            )
+    return vectors
+
+
+def _check_length(name: str, length: int, other: str, other_length: int) -> None:
+    if length != other_length:
+        raise ValueError(f"{name} and {other} differ in length: {length} and {other_length}")
+
+
+def of_samples(
+    samples: Sequence[Any], labels: Any, nan_policy: str, covariates: Mapping[str, Any]
+) -> Rows:
+    """A sequence for each group. So has each covariate."""
+    check_size(0, 1, len(samples))
+    labels = _names(samples, labels)
+    names = [f"group {label!r}" for label in labels]
+    vectors, columns = _samples(samples, names, nan_policy), {}
+    for covariate, given in covariates.items():
+        given = list(given) if np.iterable(given) else []
+        if len(given) != len(samples):
+            raise ValueError(
+                f"{covariate} must have a sequence for each of the {len(samples)} groups"
+            )
+        parts = _samples(given, [f"{covariate} of {name}" for name in names], nan_policy)
+        for name, vector, part in zip(names, vectors, parts, strict=True):
+            _check_length(name, len(vector.values), f"its {covariate}", len(part.values))
+        columns[covariate] = joined(parts, np.concatenate)
+    codes = np.repeat(np.arange(len(labels)), [len(vector.values) for vector in vectors])
+    return Rows(joined(vectors, np.concatenate), Labels(codes, labels, True), None, columns)
+
+
+def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str) -> Rows:
+    """Two sequences with an entry for each subject, as blocks of two. Without y, x is against 0."""
+    if y is None:
+        (first,) = _samples([x], ["x"], nan_policy)
+        none = np.zeros(len(first.values), bool)
+        second = Vector(np.zeros_like(first.values), none, none)
+        labels = [*_names([x], labels), "zero"]
+    else:
+        first, second = _samples([x, y], ["x", "y"], nan_policy)
+        _check_length("x", len(first.values), "y", len(second.values))
+        labels = _names([x, y], labels)
+    n = len(first.values)
+    subjects = Labels(np.tile(np.arange(n), 2), list(range(1, n + 1)), True)
+    groups = Labels(np.repeat([0, 1], n), labels, True)
+    return Rows(joined([first, second], np.concatenate), groups, subjects)
+
+
+def of_columns(
+    values: Any, treatments: Any, blocks: Any, covariates: Mapping[str, Any] | None = None
+) -> Rows:
+    """Parallel vectors. `values` may have a column for each response."""
+    if hasattr(values, "columns"):
+        parts = [as_vector(column, f"column {name!r}") for name, column in values.items()]
+        vector = joined(parts, np.column_stack)
+    else:
+        vector = as_vector(values, "values")
+    if vector.values.ndim not in (1, 2):
+        raise ValueError(
+            f"values must be a vector or N × responses; got shape {vector.values.shape}"
+        )
+    groups = as_labels(treatments, "treatments")
+    strata = None if blocks is None else as_labels(blocks, "blocks")
+    for name, labels in [("treatments", groups), ("blocks", strata)]:
+        if labels:
+            _check_length("values", len(vector.values), name, len(labels.codes))
+    columns = {name: as_vector(given, name) for name, given in (covariates or {}).items()}
+    for name, column in columns.items():
+        _check_length("values", len(vector.values), name, len(column.values))
+    return Rows(vector, groups, strata, columns)
+
+
+def of_table(values: Any, labels: Any) -> Rows:
+    """Blocks × treatments (× responses), in which NaN marks an empty cell."""
+    table = as_vector(values, "values")
+    if table.values.ndim not in (2, 3):
+        raise ValueError(
+            "values must be an array of blocks × treatments (× responses), or come "
+            f"with treatments and blocks; got shape {table.values.shape}"
+        )
+    n_blocks, k = table.values.shape[:2]
+    names = list(getattr(values, "columns", range(1, k + 1)) if labels is None else labels)
+    if len(names) != k or len(set(names)) < k:
+        raise ValueError(f"labels must name each of the {k} treatments once; got {names}")
+    if not table.values.size:
+        raise ValueError(f"values is empty: its shape is {table.values.shape}")
+    cells, missing, masked = (part.reshape(n_blocks * k, -1) for part in table.arrays())
+    empty = (missing | masked).all(1, keepdims=True)
+    rows = list(values.index) if hasattr(values, "columns") else list(range(1, n_blocks + 1))
+    return Rows(
+        Vector(cells, missing & ~empty, masked | empty, table.categories),
+        Labels(np.tile(np.arange(k), n_blocks), names, True),
+        Labels(np.repeat(np.arange(n_blocks), k), rows, True),
+        masked_noun="empty cell",
+    )
+
+
+def of_blocks(
+    values: Any, treatments: Any, blocks: Any, labels: Any, covariates: Mapping[str, Any]
+) -> Rows:
+    if (treatments is None) != (blocks is None):
+        raise ValueError(
+            "give both treatments and blocks, or neither and one array of blocks × treatments"
+        )
+    if treatments is None:
+        if covariates:
+            raise ValueError(
+                f"{', '.join(covariates)} needs values, treatments and blocks as vectors"
+            )
+        return of_table(values, labels)
+    if labels is not None:
+        raise ValueError("labels names the columns of an array; treatments are their own labels")
+    return of_columns(values, treatments, blocks, covariates)
+
+
+def repeat_rows(frequencies: Any, name: str) -> np.ndarray:
+    """The number of each row of a frequency table, as often as it counts."""
+    vector = as_vector(frequencies, name)
+    counts = vector.values.astype(float)
+    wrong = vector.missing | ~np.isfinite(counts) | (counts < 0) | (counts != np.round(counts))
+    if wrong.any():
+        raise ValueError(f"{name} must hold whole counts, not negative; see index {wrong.argmax()}")
+    check_size(int(counts.sum()), 1, 1)
+    return np.repeat(np.arange(len(counts)), counts.astype(np.int64))

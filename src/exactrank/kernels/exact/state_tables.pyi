@@ -1,0 +1,20 @@
+from collections.abc import Callable
+
+from numpy import ndarray
+
+from ...model.path_model import PathModel
+
+def advance(
+    rows: ndarray,
+    weights: ndarray,
+    moves: ndarray,
+    move_weights: ndarray,
+    limits: ndarray,
+    previous: ndarray,
+    max_rows: int,
+    check: Callable[[], None],
+    path: PathModel | None = None,
+) -> tuple[ndarray, ndarray]: ...
+def unfold(
+    rows: ndarray, previous: ndarray, unfolded: ndarray, check: Callable[[], None]
+) -> None: ...

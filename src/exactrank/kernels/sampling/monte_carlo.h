@@ -1,0 +1,62 @@
+/* Random arrangements, one to each vector lane. See monte_carlo.pyx for the method. */
+#include "simd.h"
+
+/* A stretch of one block whose score limbs cannot overflow a lane. */
+typedef struct {
+    int64_t first, stop; /* observations */
+    int64_t cell, n_cells; /* the block's non-empty cells */
+    int64_t places;      /* places left in the block at `first` */
+} er_segment;
+
+typedef struct {
+    int wide, rule, shape;
+    int64_t n_observations, n_groups;
+    const uint32_t *span, *reject; /* where span > 0, an observation starts a new random word */
+    const uint32_t *cell_end;      /* cumulative counts within each block */
+    /* Score sums: the tallies are groups x limbs. */
+    int64_t n_segments, n_limbs, flush_every;
+    const er_segment *segments;
+    const int64_t *cell_group;
+    const uint32_t *limbs, *segment_totals;
+    /* Path statistics: one tally for Jonckheere's, or one for each pair. */
+    const uint8_t *ends_run;
+    const int64_t *pairs;
+    /* sums[target] += scale * (tally - mean), then the form's sparse matrix. */
+    int64_t n_tallies, n_sums, n_rows;
+    const int64_t *target, *row_start, *column;
+    const double *scale, *mean, *entry;
+    double offset;
+} er_layout;
+
+enum { ER_SCORE_SUMS, ER_JONCKHEERE, ER_MEDIAN, ER_MANN_WHITNEY };
+
+#define ER_LANES "monte_carlo_lanes.h"
+#include "each_isa.h"
+
+static inline uint64_t er_mix(uint64_t x) { /* the SplitMix64 finalizer */
+    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
+    x = (x ^ x >> 27) * 0x94d049bb133111eb;
+    return x ^ x >> 31;
+}
+
+/* Fills `values` with n_batches * (16 if wide, else 32) draws of the stream. Unless it is
+ * NULL, `coordinates` gets as many for each row of the form. */
+static inline void er_draw_stream(int isa, const er_layout *layout, const uint64_t *key,
+                                  uint64_t stream, int64_t n_batches, void *scratch,
+                                  double *values, double *coordinates) {
+    uint32_t seeds[4][16];
+    for (int lane = 0; lane < 16; lane++)
+        for (int half = 0; half < 2; half++) {
+            uint64_t bits = er_mix(key[half] + (16 * stream + lane + 1) * 0x9e3779b97f4a7c15);
+            seeds[2 * half][lane] = (uint32_t)bits;
+            seeds[2 * half + 1][lane] = (uint32_t)(bits >> 32);
+        }
+    if (layout->wide)
+        ER_DISPATCH(isa, draw32)(layout, seeds, n_batches, er_align(scratch), values, coordinates);
+    else
+        ER_DISPATCH(isa, draw16)(layout, seeds, n_batches, er_align(scratch), values, coordinates);
+}
+
+static inline int64_t er_count_at_least(int isa, const double *values, int64_t n, double least) {
+    return ER_DISPATCH(isa, count_at_least)(values, n, least);
+}

@@ -1,0 +1,1 @@
+"""What the kernels share: vector operations, interrupts, and the increments of paths."""

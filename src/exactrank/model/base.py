@@ -1,0 +1,126 @@
+"""What every statistic can say about itself, so that no caller need ask for its type."""
+
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from ..stored import Stored, cached
+from .design import is_countable
+from .forms import Shape
+from .limits import Limit
+
+if TYPE_CHECKING:
+    from .exact_value import ExactQuadratic
+
+
+class TotalScale(NamedTuple):
+    """A linear statistic's coordinate is ``scale * (total - mean)``, for a whole-number total."""
+
+    scale: float
+    mean: Fraction
+    offset: float  # added to a signed coordinate
+
+
+class Model(Stored):
+    """A statistic of the arrangements of a design: coordinates, and a reducer named by `shape`.
+
+    An arrangement is a vector with the group of each observation, block by block and in rank order.
+    Where a method takes `groups`, it also takes a batch of them.
+    """
+
+    limit: Limit
+    sd: float  # the scale of the statistic; 0 if it cannot vary
+
+    if TYPE_CHECKING:  # fields of one kind of model, and properties of the other
+
+        @property
+        def counts(self) -> np.ndarray: ...
+        @property
+        def shape(self) -> int: ...
+        @property
+        def centre(self) -> float:
+            """The null mean of a signed statistic."""
+
+    @cached
+    def countable(self) -> bool:
+        return is_countable(self.counts)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the statistic is a function of one whole-number total."""
+        raise NotImplementedError
+
+    @property
+    def n_coordinates(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def known_variance(self) -> float | None:
+        """The null variance, where a formula gives it."""
+        return self.sd**2 if not self.sd or self.shape == Shape.SIGNED else None
+
+    @property
+    def full_rank(self) -> int | None:
+        """The degrees of freedom that a chi-square limit has unless the covariance is singular."""
+        return None
+
+    @property
+    def n_idle_blocks(self) -> int:
+        """The blocks that cannot change the statistic."""
+        return 0
+
+    @property
+    def score_names(self) -> tuple[str, ...]:
+        """Of the columns whose sums can be compared between groups; none for a path."""
+        return ()
+
+    def total_scale(self) -> TotalScale:
+        """Of a linear statistic."""
+        raise NotImplementedError
+
+    def group_coefficients(self) -> np.ndarray:
+        """A linear statistic behaves, in large samples, like this combination of score sums."""
+        raise NotImplementedError
+
+    def tolerance(self, t: float) -> float:
+        """Statistics within this distance of t equal it, but for rounding."""
+        raise NotImplementedError
+
+    def coordinates(self, groups: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def statistic(self, groups: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def sums(self, groups: np.ndarray) -> np.ndarray | None:
+        """The score sums, if the statistic is a function of such."""
+        return None
+
+    def exact_keys(self, t: float) -> "ExactQuadratic | None":
+        """Exact arithmetic, if it is possible and distinct values may lie in t's tolerance."""
+        return None
+
+    def constant_value(self) -> float:
+        """The value of a statistic that cannot vary."""
+        groups = np.tile(np.arange(self.counts.shape[1]), len(self.counts))
+        return float(self.statistic(np.repeat(groups, self.counts.ravel())))
+
+    def informative(self) -> Self:
+        """The same law, without the blocks that cannot change the statistic."""
+        return self
+
+    def negated(self) -> Self:
+        raise NotImplementedError
+
+    def folded(self) -> Self:
+        """The distance of a signed statistic from its null mean."""
+        raise NotImplementedError
+
+    def restricted(self, kept: np.ndarray, limit: Limit) -> Self:
+        """The same reducer on the coordinates with these indices, which has this limit."""
+        raise NotImplementedError
+
+    def contrast(self, sign: int) -> "Model | None":
+        """For two groups and one score: z, positive if `sign` times the first's sum is large."""
+        return None

@@ -1,0 +1,50 @@
+"""Numbers as they were written, so that sums and differences that tie on paper tie here."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+MAX_DIGITS = 15  # a double tells all decimals of this length apart
+
+
+class Decimals(NamedTuple):
+    """The numbers are `whole / denominator`."""
+
+    whole: np.ndarray  # 64-bit integers, or Python's where those would not do
+    denominator: int
+
+
+def as_written(value: Any) -> Fraction:
+    """A float means its shortest decimal, which is what was typed or read."""
+    if isinstance(value, float | np.floating):
+        return Fraction(Decimal(str(value)))
+    return Fraction(int(value) if isinstance(value, np.integer) else value)
+
+
+def short_decimals(values: np.ndarray) -> Decimals | None:
+    """The quick way: a power of ten that makes small whole numbers of all the values."""
+    if values.dtype.kind in "iu":
+        values = values.astype(float)
+    if values.dtype != np.float64:
+        return None
+    largest = abs(values).max()
+    for decimals in range(MAX_DIGITS + 1):
+        if largest * 10.0**decimals >= 10.0**MAX_DIGITS:
+            break
+        whole = np.rint(values * 10.0**decimals)
+        if (whole / 10.0**decimals == values).all():
+            return Decimals(whole.astype(np.int64), 10**decimals)
+    return None
+
+
+def exact_decimals(values: np.ndarray) -> Decimals:
+    """For any finite values."""
+    if (short := short_decimals(values)) is not None:
+        return short
+    exact = [as_written(value) for value in values.flat]
+    denominator = math.lcm(*{fraction.denominator for fraction in exact})
+    whole = [fraction.numerator * (denominator // fraction.denominator) for fraction in exact]
+    return Decimals(np.array(whole, object).reshape(values.shape), denominator)

@@ -1,0 +1,71 @@
+"""Every fitted constant of the planner.
+
+They were fitted to times on one thread of the machine in docs/performance.md, over the designs in
+bench/planner_check.py. `python bench/refit.py` measures those again and prints new values. They
+only choose among engines and set how many draws are made: no error range depends on them.
+"""
+
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: float  # peak bytes
+
+
+# Seconds for one...
+CALL = 2e-4  # small count, for the Python around it
+VECTOR_ADD = 0.6e-9  # cell of target += factor * source
+OUTCOME = 120e-9  # outcome whose statistic is computed and compared
+SUBSET_ROW = 15e-9  # update of a row of subset sums, apart from its cells
+SUBSET_SIZE = 6e-6  # size of subset, for the Python around its row
+ONEWAY_READ = 1.5e-9  # cell of a dense one-way box, for each group
+ONEWAY_ROW = 45e-9  # row of such a box, for each group
+ONEWAY_LAYER = 2e-5  # observation dealt to those boxes
+BLOCKS_MOVE = 2.2e-9  # way to deal a block that a dense cell gathers, for each treatment
+BLOCKS_CELL = 130e-9  # such cell
+BLOCKS_LAYER = 1e-4  # block
+BLOCKS_KIND = 3e-4  # kind of block, to list its moves
+WALK_EDGE = 35e-9  # allocation of a run, from one vector of counts
+WALK_PAIR = 1e-8  # pair's tally on such an edge
+WALK_STEP = 6e-6  # run of ties
+TABLE_MOVE = 45e-9  # insertion in a hash table of states
+TABLE_COLUMN = 4e-9  # column of the state inserted
+TABLE_STEP = 6e-5  # run of ties
+TABLE_ALLOCATION = 5.0  # allocation listed and weighed, in moves
+PATH_MOVE = 3e-8  # estimated insertion for a path statistic, whose estimates run high
+SPLIT_POINT = 7e-7  # point placed in a k-d tree
+SPLIT_PRODUCT = 4e-11  # coordinate of a pair of points that is compared
+GRID_CELL = 1e-8  # cell of a convolution, to allocate and trim it
+GRID_BYTE = 8e-9  # byte of a bounded law, to fill it and to read it for each question
+DRAW_OPERATION = 3e-11  # lane of a vector operation that deals a score
+DRAW_SUM = 1e-10  # sum that goes into a draw's form
+DRAW_PATH = 9e-11  # lane of a vector operation that deals a path
+SPECTRAL_CELL = 0.16e-9  # cell of the recursion for one frequency, for each group
+SPECTRAL_PHASE = 40e-9  # sine and cosine
+SPECTRAL_SCORE = 3e-9  # observation, for each frequency
+SPECTRAL_BLOCK = 5e-8  # kind of block, for each frequency
+SPECTRAL_BOUND = 1e-7  # point of the period at which a block is bounded
+SPECTRAL_ENTRY = 4e-7  # entry of the window
+SPECTRAL_ROW = 8e-9  # frequency of a row of the region
+SPECTRAL_PRODUCT = 1.5e-10  # complex product in the inversion
+
+# Factors and exponents.
+OUT_OF_CACHE = 2.5  # the slowing of vector adds on tables larger than CACHE_BYTES
+SPECTRAL_OUT_OF_CACHE = 3.0  # the same for the recursion, on tables larger than INNER_CACHE_BYTES
+WIDTH_GROWTH = 1.5  # a linear total's range grows as this power of the share dealt
+MEDIAN_WIDTH = 1.5  # a median contrast's range, over the sum of its tallies' typical ranges
+SMALL_ORBITS = 0.75  # orbits with a symmetry of their own number this power of the rest
+LEFT_SYMMETRY = 0.4  # equal counts leave this power of a design's symmetry...
+LEFT_SYMMETRY_FACTOR = 1.2  # ...times this
+BUSY_CLASSES = 3.0  # along each of two axes, one vector of counts in this many holds the pairs
+OPENED_SHARE = 1 / 16  # of the leaves that a threshold could cut, those that it does...
+OPENED_GROWTH = 1.5  # ...times this power of the dimension
+GOOD_EXCESS = 0.7  # the logarithm by which Good's formula falls short on small tables
+STATES_MARGIN = 1.4  # on memory, for the error in an estimate of states
+
+CACHE_BYTES, INNER_CACHE_BYTES = 30e6, 1e6  # that machine's last-level and second-level caches
+
+
+def vector_adds(n_cells: float, memory: float) -> float:
+    return n_cells * VECTOR_ADD * (OUT_OF_CACHE if memory > CACHE_BYTES else 1)

@@ -1,0 +1,241 @@
+"""Two halves of the data as k-d trees of whitened points, matched by their group counts."""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from ....kernels.exact import split, state_tables
+from ....model.design import equal_sets
+from ....model.forms import Shape
+from ....model.score_model import ScoreModel
+from ....runtime import Runtime, ranges
+from ... import costs
+from ...laws.outcomes import Band
+from ..state_tables import Dealer, Step, Table
+from ..tie_allocations import orbit_sizes
+
+LEAF_SIZE = split.LEAF_SIZE
+# The sizes of tasks, each a few milliseconds: points to place, to put in trees, and to compare.
+CHUNK_ROWS, TREE_ROWS, TASK_PRODUCTS = 1 << 16, 4096, 1e8
+N_SAMPLED = 2000  # points from which the principal axes are found
+
+
+class Half(NamedTuple):
+    """States sorted into classes: class i, from starts[i], pairs with class i of the other half."""
+
+    rows: np.ndarray
+    weights: np.ndarray
+    order: np.ndarray  # the rows, class by class
+    starts: np.ndarray
+
+
+class Bins(NamedTuple):
+    """The pairs in a shell, in ascending ranges of their statistic."""
+
+    mass: np.ndarray
+    least: np.ndarray
+    greatest: np.ndarray
+
+    def take(self, chosen: np.ndarray) -> "Bins":
+        return Bins(*(column[chosen] for column in self))
+
+
+class Trees(NamedTuple):
+    forest: split.Forest
+    roots: np.ndarray  # one for each class
+
+
+class Shell(NamedTuple):
+    below: float
+    above: float
+    bins: Bins
+    n_pairs: int
+    log: np.ndarray  # the outer and inner row of each pair, if there was room for all
+
+
+def _unfold(dealer: Dealer, table: Table, run: Runtime) -> Table:
+    """Replace each orbit by its members that have the same counts, each with its own weight."""
+    (rows, weights), sets = table, equal_sets(dealer.previous)
+    if len(sets) == dealer.k:
+        return table
+    columns = np.split(rows, dealer.width // dealer.k, axis=1)
+    orbits = orbit_sizes(columns, sets)
+    members = np.rint(orbits / orbit_sizes(columns[:1], sets)).astype(np.int64)
+    unfolded = np.empty((members.sum(), dealer.width), np.int64)
+    state_tables.unfold(rows, dealer.previous, unfolded, run.check)
+    return Table(unfolded, np.repeat(weights / orbits, members))
+
+
+def _match(k: int, tables: list[Table]) -> list[Half]:
+    """Both halves reach the same vectors of counts, so sorting by counts aligns their classes."""
+    counts = [rows[:, :k] for rows, _ in tables]
+    low, high = counts[0].min(0), counts[0].max(0)
+    extents = (high - low + 1).tolist()
+    halves = []
+    for (rows, weights), own in zip(tables, counts, strict=True):
+        if math.prod(extents) < 2**62:
+            radix = np.cumprod([1, *extents[:-1]])
+            codes = (own @ radix - low @ radix).astype(np.min_scalar_type(math.prod(extents)))
+        else:
+            codes = np.unique(own, axis=0, return_inverse=True)[1].ravel()
+        order = np.argsort(codes, kind="stable")
+        opens = np.flatnonzero(np.diff(codes[order])) + 1
+        halves.append(Half(rows, weights, order, np.concatenate([[0], opens, [len(rows)]])))
+    return halves
+
+
+class Halves:
+    def __init__(
+        self,
+        model: ScoreModel,
+        dealer: Dealer,
+        first: list[Step],
+        second: list[Step],
+        run: Runtime,
+        dealing_seconds: float,
+    ):
+        self.model, self.dealer = model, dealer
+        tables = run.map(
+            dealer.deal, [(first, run, False, 0.5), (second, run, True, 0.5)], dealing_seconds
+        )
+        tables.sort(key=lambda table: len(table.rows))
+        tables[0] = _unfold(dealer, tables[0], run)
+        tables.sort(key=lambda table: -len(table.rows))
+        self.outer, self.inner = _match(dealer.k, tables)
+        self._choose_axes()
+        self.outer_trees, self.inner_trees = (
+            self._plant(self.outer, run),
+            self._plant(self.inner, run),
+        )
+        self.leaves = self.outer_trees.forest.leaves()
+        classes = np.searchsorted(self.outer_trees.roots, self.leaves, "right") - 1
+        self.roots = self.inner_trees.roots[classes]
+        mates = np.diff(self.inner.starts)
+        self.n_pairs = int(np.diff(self.outer.starts) @ mates)
+        work = np.cumsum((mates[classes] + 2 * LEAF_SIZE) * (LEAF_SIZE * (self.axes.shape[1] + 2)))
+        opens = np.flatnonzero(np.diff(work // TASK_PRODUCTS, prepend=-1)).tolist()
+        self.tasks = list(zip(opens, [*opens[1:], len(work)], strict=True))
+
+    def _choose_axes(self) -> None:
+        """Set `axes`, from a row's sums to coordinates, and `class_shifts`."""
+        form, k, mean = self.model.form, self.dealer.k, self.model.scores.mean
+        if form.coefficients is not None:
+            self.axes, mean = np.array([[form.scale]]), form.coefficients @ mean
+        else:
+            by_group = form.matrix().T.reshape(*mean.shape, -1)  # but a row runs column by column
+            self.axes, mean = by_group.swapaxes(0, 1).reshape(mean.size, -1), mean.T.ravel()
+        # Measure each class from one of its own rows: integer differences round the least.
+        self.anchors = [
+            half.rows[half.order[half.starts[:-1]], k:] for half in (self.outer, self.inner)
+        ]
+        if form.shape == Shape.SQUARES and self.axes.shape[1] > 1:
+            self.axes = self.axes @ self._principal_axes()
+        self.class_shifts = (self.anchors[0] + self.anchors[1] - mean) @ self.axes
+
+    def _principal_axes(self) -> np.ndarray:
+        """A rotation that drops the unused dimensions and lines boxes up with the inner points."""
+        counts, form = self.model.counts, self.model.form
+        used = np.eye(form.n_coordinates)
+        if form.symmetric and len(form.left) == form.left.shape[1]:  # k sums, of which k - 1 vary
+            moves = np.diag(counts.sum(0)) - counts.T @ (counts / counts.sum(1, keepdims=True))
+            varying = np.linalg.svd(moves @ form.left.T)[2][:-1]
+            used = np.kron(varying.T, np.eye(form.right.shape[1]))
+        positions = np.arange(0, len(self.inner.order), 1 + len(self.inner.order) // N_SAMPLED)
+        classes = np.searchsorted(self.inner.starts, positions, "right") - 1
+        sample = self.inner.rows[self.inner.order[positions], self.dealer.k :]
+        points = (sample - self.anchors[1][classes]) @ self.axes @ used
+        return used @ np.linalg.eigh(points.T @ points)[1]
+
+    def coordinates(self, half: Half, first: int, stop: int) -> np.ndarray:
+        """The points at these positions. An outer and an inner point add up to an outcome."""
+        classes = np.searchsorted(half.starts, np.arange(first, stop), "right") - 1
+        sums = half.rows.take(half.order[first:stop], axis=0)[:, self.dealer.k :]
+        points = (sums - self.anchors[half is self.inner][classes]) @ self.axes
+        return points + self.class_shifts[classes] if half is self.inner else points
+
+    def _plant(self, half: Half, run: Runtime) -> Trees:
+        n, d = len(half.rows), self.axes.shape[1]
+        points = np.zeros((n + 8, d + 2))  # the kernel reads a vector past the end
+
+        def place(first: int, stop: int) -> None:
+            points[first:stop, :d] = self.coordinates(half, first, stop)
+            points[first:stop, d] = half.order[first:stop]
+            points[first:stop, d + 1] = half.weights[half.order[first:stop]]
+
+        run.expect(n * costs.SPLIT_POINT)
+        run.map(place, ranges(0, n, CHUNK_ROWS), n * costs.SPLIT_POINT / 4)
+        n_nodes = 2 * -(-np.diff(half.starts) // LEAF_SIZE) - 1
+        roots = np.cumsum(n_nodes) - n_nodes
+        forest = split.Forest(points, n_nodes.sum())
+        opens = np.flatnonzero(np.diff(half.starts[:-1] // TREE_ROWS, prepend=-1)).tolist()
+        tasks = [
+            (half.starts, roots, run.check, first, stop)
+            for first, stop in zip(opens, [*opens[1:], len(roots)], strict=True)
+        ]
+        run.map(forest.build, tasks, n * costs.SPLIT_POINT * 3 / 4)
+        return Trees(forest, roots)
+
+    def scan(
+        self,
+        low: float,
+        high: float,
+        run: Runtime,
+        seconds: float,
+        n_bins: int = 1,
+        log_size: int = 0,
+    ) -> Shell:
+        """Weigh the pairs against low..high; `log_size` is the room for each task's pairs."""
+        form = self.model.form
+        bins: dict[int, np.ndarray] = {}
+
+        def scan_leaves(first: int, stop: int) -> tuple[float, float, int, np.ndarray]:
+            # One bin for each task keeps a tail's sum independent of the threads.
+            owner = first if n_bins == 1 else threading.get_ident()
+            if owner not in bins:
+                bins[owner] = np.tile([0, np.inf, -np.inf], (n_bins, 1))
+            log = np.empty((log_size, 2), np.int64)
+            below, above, n = split.scan(
+                run.isa,
+                form.shape,
+                self.outer_trees.forest,
+                self.inner_trees.forest,
+                self.leaves[first:stop],
+                self.roots[first:stop],
+                low - form.offset,
+                high - form.offset,
+                bins[owner],
+                log,
+            )
+            return below, above, n, log[:n].copy()
+
+        run.expect(seconds)
+        below, above, counts, logs = zip(*run.map(scan_leaves, self.tasks, seconds), strict=True)
+        mass, least, greatest = np.array([bins[owner] for owner in sorted(bins)]).transpose(2, 0, 1)
+        merged = Bins(mass.sum(0), least.min(0) + form.offset, greatest.max(0) + form.offset)
+        return Shell(math.fsum(below), math.fsum(above), merged, sum(counts), np.concatenate(logs))
+
+    def outcomes(self, log: np.ndarray) -> Band:
+        """Of logged pairs. A linear statistic has its total in place of the sums."""
+        outer, inner = log.T
+        rows = self.outer.rows[outer] + self.inner.rows[inner]
+        sums = rows[:, -1] if self.model.is_linear else self.dealer.sums(rows)
+        return Band(sums, self.outer.weights[outer] * self.inner.weights[inner])
+
+    def mean_square(self) -> float:
+        """E |a + b|**4, from each class's moments."""
+        total = mass = 0.0
+        for index in range(len(self.outer.starts) - 1):
+            moments = []
+            for half, sign in [(self.outer, 1), (self.inner, -1)]:
+                first, stop = half.starts[index : index + 2]
+                x = self.coordinates(half, first, stop)
+                # |a + b|**2 is the dot product of (|a|**2, 1, 2a) and (1, |b|**2, b).
+                ends = [(x * x).sum(1), np.ones(len(x))][::sign]
+                lifted = np.column_stack([*ends, 2 * x if sign > 0 else x])
+                weights = half.weights[half.order[first:stop]] * 2.0**-30  # room to multiply
+                moments.append((lifted.T * weights) @ lifted)
+            total += (moments[0] * moments[1]).sum()
+            mass += moments[0][1, 1] * moments[1][0, 0]
+        return total / mass

@@ -1,0 +1,236 @@
+"""Estimates of how many distinct states a hash table holds, and of the work to build it.
+
+There are three stages, each an upper estimate of the next:
+
+1. Ways: the contingency tables of runs × groups that some steps can fill.
+2. States: ways that give the same sums merge. Given the counts, the sums lie on an integer lattice
+   and are roughly normal on it. A site that expects x visits is occupied with probability about
+   1 - exp(-x). Where the lattice is fine, as with irrational scores, that gives back the ways.
+3. Orbits: states that differ by a swap of interchangeable groups merge.
+
+Nothing here bears on a result. A table that outgrows its estimate is stopped while it is built.
+"""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+from ...model.design import equal_sets
+from .. import costs
+from ..law import bounded_exp
+from .state_tables import Dealer, Step
+from .tie_allocations import count_vectors
+
+FEW_STATES = 5000  # tables this small take less time than a closer estimate would
+MAX_COUNTED_CELLS = 1e6  # about two milliseconds of counting tables outright
+RADII = np.linspace(0.002, 1, 64)  # nodes of the integral over the lattice, out to its edge
+
+
+class Size(NamedTuple):
+    states: float  # at the end, one of each orbit
+    peak: float
+    moves: float  # tried in all steps together
+    rank: int = 0  # how many of the score columns vary independently
+
+
+class Spread(NamedTuple):
+    """Of a normal law on a lattice, measured in a basis of that lattice."""
+
+    dimension: int
+    log_determinant: float
+
+
+def _log_tables_counted(cells: np.ndarray, lengths: list[int]) -> float:
+    """Exactly. Running sums along every axis allow any allocation; one diagonal has the length."""
+    ways = np.zeros(cells + 1)
+    totals = sum(np.indices(ways.shape, sparse=True))
+    ways.flat[0], log_scale, dealt = 1, 0.0, 0
+    for length in lengths:
+        for axis in range(ways.ndim):
+            np.cumsum(ways, axis, out=ways)
+        ways *= totals == (dealt := dealt + length)
+        log_scale += math.log(total := ways.sum())
+        ways /= total
+    return log_scale
+
+
+def _log_untied_tables(cells: np.ndarray, dealt: int) -> float:
+    """The sequences of `dealt` groups within the cells, by their exponential generating function.
+
+    Its variable is scaled so that the terms are Poisson probabilities, which stay in range.
+    """
+    rate, series = dealt / len(cells), np.ones(1)
+    for n in np.minimum(cells, dealt).tolist():
+        taken = np.arange(n + 1)
+        poisson = np.exp(taken * math.log(rate) - rate - gammaln(taken + 1))
+        series = np.convolve(series, poisson)[: dealt + 1]
+    if series[-1] <= 0:  # underflow, with very unequal cells: the untied arrangements bound it
+        return float(gammaln(cells.sum() + 1) - gammaln(cells + 1).sum())
+    return math.log(series[-1]) + math.lgamma(dealt + 1) + dealt * (1 - math.log(rate))
+
+
+def _log_tables_by_good(cells: np.ndarray, runs: np.ndarray) -> float:
+    """Good (1976): allocate every run freely, times the chance that the groups' totals come out."""
+
+    def log_compositions(total: np.ndarray | int, parts: float) -> float:
+        return float(np.sum(gammaln(total + parts) - gammaln(total + 1) - gammaln(parts)))
+
+    size, k = int(runs.sum()), len(cells)
+    n_runs = (size / (runs @ runs) * size + len(runs)) / 2  # unequal runs act like fewer
+    log_chance = log_compositions(cells, n_runs) - log_compositions(size, k * n_runs)
+    return log_compositions(runs, k) + log_chance + costs.GOOD_EXCESS
+
+
+def _echelon(vectors: list[list[int]]) -> dict[int, list[int]]:
+    """A basis of the lattice that the vectors span, by leading column: Euclid's algorithm."""
+    basis: dict[int, list[int]] = {}
+    for vector in vectors:
+        for column in range(len(vector)):
+            pivot = basis.get(column, [0] * len(vector))
+            while vector[column]:
+                quotient = pivot[column] // vector[column]
+                pivot, vector = (
+                    vector,
+                    [a - quotient * b for a, b in zip(pivot, vector, strict=True)],
+                )
+            if pivot[column]:
+                basis[column] = pivot
+    return basis
+
+
+def _spread(vectors: list[list[int]], weights: list[float]) -> Spread:
+    """Of a sum of the vectors with independent coefficients that have these variances."""
+    if not (basis := _echelon(vectors)):
+        return Spread(0, 0.0)
+    scaled = np.array(vectors, float)[:, sorted(basis)] * np.sqrt(weights)[:, None]
+    deviations = abs(np.diagonal(np.linalg.qr(scaled, "r")))
+    steps = np.array([abs(basis[column][column]) for column in sorted(basis)], float)
+    # Any direction that varies at all takes two values, which is half a step's deviation.
+    return Spread(len(basis), 2 * float(np.log(np.maximum(deviations / steps, 0.5)).sum()))
+
+
+def _log_occupied(log_ways: float, spread: Spread) -> float:
+    """The integral of 1 - exp(-visits) over the lattice, in spherical shells."""
+    d = spread.dimension
+    log_volume = (d * math.log(2 * math.pi) + spread.log_determinant) / 2
+    log_peak = log_ways - log_volume  # the expected visits to the central site
+    if d == 0 or log_peak < -8:  # under one way in 3,000 then merges
+        return log_ways if d else 0.0
+    # At radius r the visits are exp(log_peak - r²). Under e⁻¹² of the sum lies past the last node.
+    radius = RADII * math.sqrt(max(log_peak, 0) + d + 12)
+    visits = np.exp(np.minimum(log_peak - radius**2, 20))
+    log_shells = np.log(-np.expm1(-visits) + 1e-300) + (d - 1) * np.log(radius)
+    log_integral = float(logsumexp(log_shells)) + math.log(2 * (radius[1] - radius[0]))
+    return min(log_ways, log_volume + log_integral - math.lgamma(d / 2))
+
+
+def _by_block(steps: list[Step]) -> dict[int, list[Step]]:
+    blocks: dict[int, list[Step]] = {}
+    for step in steps:
+        blocks.setdefault(step.block, []).append(step)
+    return blocks
+
+
+class Estimator:
+    def __init__(self, dealer: Dealer):
+        self.dealer = dealer
+        self.log_symmetry = sum(math.lgamma(len(s) + 1) for s in equal_sets(dealer.previous))
+        self._vectors: dict[bytes, np.ndarray] = {}
+        self._tables: dict[tuple, float] = {}
+
+    def n_vectors(self, block: int, total: int) -> float:
+        """How many vectors of counts within the block's cells have this total."""
+        cells = self.dealer.counts[block]
+        if (key := cells.tobytes()) not in self._vectors:
+            self._vectors[key] = count_vectors(cells)
+        return float(self._vectors[key][total])
+
+    def _log_tables(self, block: int, lengths: list[int]) -> float:
+        def log_free(runs: list[int]) -> float:
+            """With no limit on the groups' totals."""
+            return sum(n * math.log(self.n_vectors(block, t)) for t, n in Counter(runs).items())
+
+        cells = self.dealer.counts[block]
+        cells, dealt, size = cells[cells > 0], sum(lengths), int(cells.sum())
+        if len(lengths) == 1:
+            return log_free(lengths)
+        if max(lengths) == 1:
+            return _log_untied_tables(cells, dealt)
+        room = np.minimum(cells, dealt)
+        if math.prod((room + 1.0).tolist()) * len(cells) * len(lengths) <= MAX_COUNTED_CELLS:
+            return _log_tables_counted(room, lengths)
+        # Good's formula fails beside one long run, as of zeros. That run takes what the others
+        # leave, so they count as untied observations, less the part that their ties merge.
+        runs = sorted([*lengths, size - dealt] if dealt < size else lengths)
+        others = sum(runs[:-1])
+        beside_longest = _log_untied_tables(cells, others) * min(
+            1.0, log_free(runs[:-1]) / (others * math.log(len(cells)))
+        )
+        estimate = max(_log_tables_by_good(cells, np.array(runs)), beside_longest)
+        untied = float(gammaln(size + 1) - gammaln(cells + 1).sum())
+        return max(0.0, min(estimate, log_free(lengths), untied))
+
+    def log_ways(self, steps: list[Step]) -> float:
+        total = 0.0
+        for block, members in _by_block(steps).items():
+            lengths = sorted(step.length for step in members)
+            if (key := (self.dealer.counts[block].tobytes(), *lengths)) not in self._tables:
+                self._tables[key] = self._log_tables(block, lengths)
+            total += self._tables[key]
+        return total
+
+    def n_classes(self, steps: list[Step]) -> float:
+        """The vectors of counts after these steps."""
+        block = steps[-1].block
+        return self.n_vectors(block, sum(step.length for step in steps if step.block == block))
+
+    def _spread_of_sums(self, steps: list[Step]) -> Spread:
+        """Given the counts. Each observation picks its group independently."""
+        coefficients, k = self.dealer.coefficients, self.dealer.k
+        vectors, weights = [], []
+        for block, members in _by_block(steps).items():
+            chances = self.dealer.counts[block] / self.dealer.counts[block].sum()
+            if coefficients is None:  # along each of the k - 1 axes
+                variance = (1 - chances @ chances) / (k - 1)
+            else:
+                variance = chances @ coefficients**2 - (chances @ coefficients) ** 2
+            centre = members[len(members) // 2].scores
+            dealt = sum(step.length for step in members)
+            vectors += [(step.scores - centre).tolist() for step in members]
+            weights += [variance * step.length * dealt / max(1, dealt - 1) for step in members]
+        one = _spread(vectors, weights)
+        if coefficients is not None:
+            return one
+        # Whole numbers that add up to 0 form a lattice whose cell has the squared volume k.
+        log_determinant = (k - 1) * one.log_determinant - one.dimension * math.log(k)
+        return Spread((k - 1) * one.dimension, log_determinant)
+
+    def orbits(self, steps: list[Step]) -> float:
+        log_classes, log_ways = math.log(self.n_classes(steps)), self.log_ways(steps)
+        in_class = _log_occupied(max(0.0, log_ways - log_classes), self._spread_of_sums(steps))
+        log_orbits = min(log_ways, log_classes + in_class) - self.log_symmetry
+        small = bounded_exp(log_orbits * costs.SMALL_ORBITS) if self.log_symmetry else 0
+        return 1 + bounded_exp(log_orbits) + small
+
+    def size(self, steps: list[Step]) -> Size:
+        """From the states after a few of the steps, interpolated between them."""
+        if not steps:
+            return Size(1, 1, 1)
+        n_moves = np.array([self.n_vectors(step.block, step.length) for step in steps])
+        listing = costs.TABLE_ALLOCATION * n_moves.sum()
+        # In small tables, most states have a symmetry of their own beyond that of four groups.
+        log_orbits = np.log(n_moves).sum() - min(self.log_symmetry, math.log(24))
+        if log_orbits < math.log(FEW_STATES):
+            most = 2 * math.exp(log_orbits) + n_moves.max()
+            return Size(most / 2, most, most + listing, len(steps[0].scores))
+        n = len(steps)
+        marks = sorted({1, max(1, n // 2), max(1, 3 * n // 4), max(1, n - 1), n})
+        logs = [math.log(self.orbits(steps[:mark])) for mark in marks]
+        states = np.exp(np.interp(np.arange(n + 1), [0, *marks], [0, *logs]))
+        scores = np.array([step.scores - steps[0].scores for step in steps], float)
+        rank = np.linalg.matrix_rank(scores / np.maximum(abs(scores).max(0), 1))
+        moves = float(states[:-1] @ n_moves) + listing
+        return Size(states[-1], max(states.max(), n_moves.max()), moves, int(rank))

@@ -1,0 +1,147 @@
+"""Two samples: the law of the sum of a random subset of whole-number scores.
+
+Idea. The subsets of size c of the first i scores are those of the first i - 1, and those of size
+c - 1 with score i added: one shifted vector add for each i and c. This is the shift algorithm of
+Streitberg and Röhmel (1986). It runs on the lower and the upper half of the scores apart, which
+takes a quarter of the work, and the law is the mixture over how the subset falls between them.
+
+Invariants. Row c spans exactly the least to the greatest sum of c scores, in units of their
+greatest common divisor. Each row has its own power of two as a scale.
+
+Rounding. A cell is a sum of at most N non-negative terms, and scaling is exact.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import TooLargeError
+from ...kernels.exact import subset_sums
+from ...model.score_model import ScoreModel
+from ...runtime import Runtime
+from .. import costs
+from ..law import Plan
+from ..laws.integer_total import Part, TotalLaw, Totals
+
+BYTES_PER_SCORE, BYTES_PER_ROW = 100, 600  # Python's lists and views
+
+
+class Subset(NamedTuple):
+    """A total that is `origin` plus the sum of `size` of the ascending `values`."""
+
+    values: np.ndarray
+    size: int
+    origin: int = 0
+
+
+class Rows(NamedTuple):
+    """For each size c, the count of sum `least[c] + i` is `cells[c][i] * 2**exponents[c]`."""
+
+    cells: list[np.ndarray]
+    exponents: list[int]
+    least: list[int]
+
+
+class Half:
+    """Some of the scores, of which the subset takes at least `fewest` and at most `most`."""
+
+    def __init__(self, steps: np.ndarray, fewest: int, most: int):
+        n, self.fewest = len(steps), fewest
+        self.prefix = prefix = np.concatenate([[0], np.cumsum(steps)])
+        taken = np.arange(min(most, n) + 1)
+        # A row below `fewest` stops growing once the remaining scores cannot fill it up.
+        last = np.minimum(n, n - fewest + taken)
+        self.widths = prefix[last] - prefix[last - taken] - prefix[taken] + 1
+        # The widths of row c after scores c to `last`, summed in closed form.
+        running = np.concatenate([[0], np.cumsum(prefix, dtype=float)])
+        greatest = running[last + 1] - running[taken] - running[last - taken + 1]
+        self.n_adds = float((greatest - (last - taken + 1) * (prefix[taken] - 1.0)).sum())
+        self.n_updates = float((last - taken).sum())
+        self.memory = 8 * self.widths.sum(dtype=float) + BYTES_PER_SCORE * n
+
+    def count(self, run: Runtime) -> Rows:
+        starts = np.concatenate([[0], np.cumsum(self.widths)])
+        cells = np.zeros(starts[-1])
+        exponents = subset_sums.subset_sums(
+            run.isa, self.prefix, self.fewest, starts, cells, run.check
+        )
+        return Rows(np.split(cells, starts[1:-1]), exponents.tolist(), self.prefix.tolist())
+
+
+class SubsetSums:
+    def __init__(self, subset: Subset, split: bool = True):
+        self.subset, values, size = subset, subset.values, subset.size
+        self.unit = int(np.gcd.reduce(values - values[0])) or 1
+        steps = (values - values[0]) // self.unit
+        self.halves = [
+            Half(part, max(0, size - (len(values) - len(part))), size)
+            for part in np.split(steps, [len(values) // 2 if split else len(values)])
+        ]
+        memory = sum(half.memory for half in self.halves)
+        self.seconds = costs.SUBSET_SIZE * size + sum(
+            costs.vector_adds(half.n_adds, memory) + half.n_updates * costs.SUBSET_ROW
+            for half in self.halves
+        )
+        self.memory = memory + BYTES_PER_ROW * size
+
+    def parts(self, run: Runtime) -> list[Part]:
+        """One for each number that the subset may take from the lower half."""
+        run.expect(self.seconds)
+        lower, upper = run.map(Half.count, [(half, run) for half in self.halves], self.seconds)
+        splits = [(c, self.subset.size - c) for c in range(self.halves[0].fewest, len(lower.cells))]
+        top = max(lower.exponents[c] + upper.exponents[rest] for c, rest in splits)
+        return [
+            Part(
+                lower.least[c] + upper.least[rest],
+                lower.cells[c],
+                upper.cells[rest],
+                math.ldexp(1, lower.exponents[c] + upper.exponents[rest] - top),
+            )
+            for c, rest in splits
+        ]
+
+    def totals(self, run: Runtime, origin: int = 0, unit: int = 1) -> Totals:
+        """For `origin + unit` times the subset's total."""
+        least = self.subset.origin + self.subset.size * int(self.subset.values[0])
+        return Totals(self.parts(run), origin + unit * least, unit * self.unit)
+
+
+def as_subset(model: ScoreModel) -> Subset | None:
+    """The smaller group's scores, if the model is linear and has two groups in one block."""
+    counts, coefficients = model.counts, model.form.coefficients
+    if coefficients is None or len(counts) > 1 or np.count_nonzero(counts) != 2:
+        return None
+    smaller, larger = sorted(np.flatnonzero(counts[0]), key=lambda group: counts[0, group])
+    values = model.scores.values[:, 0]
+    return Subset(
+        np.sort(values * (coefficients[smaller] - coefficients[larger])),
+        int(counts[0, smaller]),
+        int(coefficients[larger]) * int(values.sum()),
+    )
+
+
+def _whole(subset: Subset) -> Callable[[Runtime], Totals]:
+    def build(run: Runtime) -> Totals:
+        sums = SubsetSums(subset, split=False)
+        if not run.fits(sums.memory):
+            raise TooLargeError(
+                f"listing the support needs about {sums.memory / 1e9:.2g} GB. "
+                "pvalue, sf, cdf and critical_value do not need it"
+            )
+        return sums.totals(run)
+
+    return build
+
+
+def plan(model: ScoreModel) -> Plan | None:
+    if (subset := as_subset(model)) is None:
+        return None
+    sums = SubsetSums(subset)
+    return Plan(
+        "lattice",
+        sums.seconds + costs.CALL,
+        sums.memory,
+        lambda run: TotalLaw(model, sums.totals(run), _whole(subset)),
+    )

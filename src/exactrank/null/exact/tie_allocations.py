@@ -1,0 +1,83 @@
+"""Allocations: the ways to spread a run of equal observations over the groups, and their weights.
+
+Below 2**53 arrangements a weight is the exact multinomial count. Above, it is a product of Poisson
+probabilities. That differs from the count by a factor that is the same for every arrangement of
+the design, and stays in range for any length of run.
+"""
+
+import math
+
+import numpy as np
+
+
+def list_allocations(length: int, room: np.ndarray) -> np.ndarray:
+    """Every vector of counts within `room` that adds up to `length`."""
+    if length == 1:
+        return np.eye(len(room), dtype=np.int64)[room > 0]
+    allocations, left = np.zeros((1, 0), np.int64), np.array([length])
+    for group, later in enumerate(room.sum() - np.cumsum(room)):
+        fewest = np.maximum(0, left - later)
+        choices = np.minimum(left, room[group]) - fewest + 1
+        parent = np.repeat(np.arange(len(left)), choices)
+        taken = np.arange(len(parent)) - (np.cumsum(choices) - choices - fewest)[parent]
+        allocations, left = np.column_stack([allocations[parent], taken]), left[parent] - taken
+    return allocations
+
+
+def count_vectors(room: np.ndarray) -> np.ndarray:
+    """For each total, how many vectors of counts within `room` have it (capped, as floats)."""
+    counts = np.ones(1)
+    for size in room.tolist():
+        running = np.cumsum(np.concatenate([counts, np.zeros(size)]))
+        running[size + 1 :] -= running[: len(running) - size - 1].copy()
+        half = np.clip(running[: (len(running) + 1) // 2], 1, 1e100)  # the rest cancels badly
+        counts = np.concatenate([half, half[::-1][len(running) % 2 :]])
+    return counts
+
+
+def poisson_table(length: int, sizes: np.ndarray) -> np.ndarray:
+    """Factors [group, count]; over an allocation, they multiply to about its probability."""
+    table = np.zeros((len(sizes), length + 1))
+    for row, size in zip(table, sizes.tolist(), strict=True):
+        rate = length * size / int(sizes.sum())
+        mode = int(rate)
+        row[mode] = 1
+        # Ratios of neighbours keep full precision, where logarithms of factorials would not.
+        row[mode + 1 :] = np.cumprod(rate / np.arange(mode + 1, length + 1))
+        row[:mode] = np.cumprod(np.arange(mode, 0, -1) / (rate or 1))[::-1]
+        if rate:
+            row *= math.exp(mode * math.log(rate) - rate - math.lgamma(mode + 1))
+    table[0] *= math.exp(length - length * math.log(length) + math.lgamma(length + 1))
+    return table
+
+
+def weigh_allocations(allocations: np.ndarray, sizes: np.ndarray, countable: bool) -> np.ndarray:
+    length = int(allocations[0].sum())
+    if not countable:
+        return poisson_table(length, sizes)[np.arange(len(sizes)), allocations].prod(1)
+    if length == 1:
+        return np.ones(len(allocations))
+    weights = np.ones(len(allocations))
+    for taken, among in zip(allocations.T[1:], np.cumsum(allocations, axis=1).T[1:], strict=True):
+        codes, which = np.unique(among * (length + 1) + taken, return_inverse=True)
+        weights *= np.array(
+            [float(math.comb(*divmod(code, length + 1))) for code in codes.tolist()]
+        )[which]
+    return weights
+
+
+def orbit_sizes(keys: list[np.ndarray], sets: list[list[int]]) -> np.ndarray:
+    """The number of distinct orders of each row, whose groups are sorted within each set.
+
+    Two groups are alike if they agree in every one of the n × k arrays in `keys`.
+    """
+    sizes = np.ones(len(keys[0]))
+    for members in sets:
+        streak = np.ones(len(sizes))
+        for position in range(1, len(members)):
+            alike = np.logical_and.reduce(
+                [key[:, members[position]] == key[:, members[position - 1]] for key in keys]
+            )
+            streak = streak * alike + 1
+            sizes = sizes * (position + 1) / streak
+    return sizes

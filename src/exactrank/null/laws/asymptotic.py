@@ -1,0 +1,38 @@
+"""The limit law, behind the same questions as the permutation laws."""
+
+import numpy as np
+
+from ...errors import DeclinedError
+from ...model.limits import Constant, Limit
+from ...runtime import Runtime
+from ..law import Cut, Law, Tail
+
+
+class AsymptoticLaw(Law):
+    def __init__(self, limit: Limit, side: str):
+        """For the statistic as `side` turns it: negated, or folded about the limit's mean."""
+        if limit.centre is not None and side != "upper":
+            limit = limit.centred_at(-limit.centre if side == "lower" else 0.0)
+        self.limit, self.tails = limit, 2 if side == "both" else 1
+
+    def tail(
+        self, t: float, run: Runtime | None = None, observed: np.ndarray | None = None
+    ) -> Tail:
+        if isinstance(self.limit, Constant):
+            return Tail(1.0, 0.0, 1.0, None, error_kind="asymptotic")
+        p = min(1.0, self.tails * self.limit.sf(t))
+        below = self.limit.cdf(t) if self.tails == 1 else 1 - p
+        return Tail(p, p, below, None, error_kind="asymptotic")
+
+    def cut(self, alpha: float, run: Runtime | None = None) -> Cut:
+        value = self.limit.isf(alpha / self.tails)
+        return Cut(value, 0.0 if isinstance(self.limit, Constant) else alpha, value, 0.0, None)
+
+    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        raise DeclinedError(
+            "the limit law is continuous and has no list of values; "
+            "use null.asymptotic, or another method"
+        )
+
+    def variance(self, run: Runtime) -> float:
+        return float(self.limit.frozen().var())

@@ -1,0 +1,115 @@
+"""The one list of methods. Each plans a law, or raises DeclinedError or TooLargeError."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..errors import DeclinedError
+from ..model.base import Model
+from ..runtime import Runtime
+from . import bounded, planner, spectral
+from .law import Plan
+from .laws.asymptotic import AsymptoticLaw
+from .planner import MAX_SECONDS, is_possible, too_large
+from .sampling.monte_carlo import MonteCarloLaw, default_draws, seconds_per_draw
+
+if TYPE_CHECKING:
+    from .settings import Settings
+
+# Estimated seconds on one thread.
+AUTO_SECONDS = 4.0
+BOUNDED_SECONDS = 12.0
+
+
+class Request(NamedTuple):
+    model: Model  # turned so that large values are significant
+    side: str  # how it was turned
+    settings: "Settings"
+
+    @property
+    def is_auto(self) -> bool:
+        return self.settings.method == "auto"
+
+    @property
+    def n_draws(self) -> int:
+        return self.settings.n_resamples or default_draws(self.model)
+
+    def seconds(self, under_auto: float) -> float:
+        return under_auto if self.is_auto else MAX_SECONDS
+
+
+def _best_count(model: Model, run: Runtime) -> Plan | None:
+    return next(iter(planner.exact_plans(model, run)), None)
+
+
+def _exact(request: Request, run: Runtime) -> Plan:
+    best = _best_count(request.model, run)
+    if best is None or not is_possible(best, run, request.seconds(AUTO_SECONDS)):
+        raise too_large(request.model, "exact", best, run)
+    return best
+
+
+def _bounded(request: Request, run: Runtime) -> Plan:
+    model, auto = request.model, request.is_auto
+    if model.sd and not model.is_linear:
+        raise DeclinedError(
+            "method='bounded' needs a linear statistic: a trend test, or one "
+            "score and two samples. Use method='auto'"
+        )
+    count = None if auto else _best_count(model, run)
+    if count and is_possible(count, run, BOUNDED_SECONDS / 5):
+        return count  # the tightest bounds of all
+    plan = bounded.plan(
+        model.informative(),
+        AUTO_SECONDS if auto else BOUNDED_SECONDS,
+        request.settings.bound_width,
+        request.n_draws if auto else None,
+    )
+    if plan and is_possible(plan, run, request.seconds(AUTO_SECONDS)):
+        return plan
+    if count and is_possible(count, run):
+        return count
+    raise too_large(model, "bounded", plan, run)
+
+
+def _spectral(request: Request, run: Runtime) -> Plan:
+    if not request.model.sd:
+        return _exact(request, run)
+    limit = request.seconds(1.5 * AUTO_SECONDS)
+    return spectral.plan(request.model.informative(), request.n_draws, run, limit)
+
+
+def _monte_carlo(request: Request, run: Runtime) -> Plan:
+    model, n_draws, seed = request.model, request.n_draws, request.settings.seed
+    seconds = n_draws * seconds_per_draw(model)
+    return Plan("sampler", seconds, 0, lambda run: MonteCarloLaw(model, n_draws, seed))
+
+
+def _asymptotic(request: Request, run: Runtime) -> Plan:
+    return Plan("limit law", 0, 0, lambda run: AsymptoticLaw(request.model.limit, request.side))
+
+
+class Method(NamedTuple):
+    name: str
+    title: str  # in reports
+    plan: Callable[[Request, Runtime], Plan]
+    is_permutational: bool = True  # `auto` tries those that are, in the order of METHODS
+
+
+METHODS = {
+    method.name: method
+    for method in [
+        Method("exact", "exact", _exact),
+        Method("spectral", "spectral", _spectral),
+        Method("bounded", "bounded", _bounded),
+        Method("monte_carlo", "Monte Carlo", _monte_carlo),
+        Method("asymptotic", "asymptotic", _asymptotic, is_permutational=False),
+    ]
+}
+METHOD_NAMES = ("auto", *METHODS)
+
+
+def methods_for(name: str) -> list[Method]:
+    """Those to try, in order."""
+    if name == "auto":
+        return [method for method in METHODS.values() if method.is_permutational]
+    return [METHODS[name]]

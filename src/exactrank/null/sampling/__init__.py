@@ -1,0 +1,1 @@
+"""Laws from random arrangements."""

@@ -1,0 +1,196 @@
+"""The Monte Carlo law.
+
+Idea. Draw arrangements uniformly and count those that reach the observed statistic. Counting the
+observed one too, (hits + 1) / (draws + 1), makes the p-value valid for any number of draws (Dwass
+1957). The interval is Clopper and Pearson's (1934).
+
+Invariants. A seed names an endless sequence of draws, which come in numbered streams. Neither the
+threads nor the vector width changes it, and every question to one law sees the same draws.
+
+Rounding. See lane_layout.py. A draw within the model's tolerance of a threshold equals it.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+from ...errors import TooLargeError
+from ...kernels.sampling.monte_carlo import Sampler
+from ...model.base import Model
+from ...model.path_model import PathModel
+from ...model.score_model import ScoreModel
+from ...runtime import Runtime, ranges
+from .. import costs
+from ..law import Cut, Law, Tail, cut_table, merge_atoms
+from .lane_layout import MAX_NARROW_BLOCK, lane_layout
+
+CONFIDENCE = 0.99
+DEFAULT_DRAWS = (999_999, 99_999, 9_999)  # the most of these that DEFAULT_SECONDS allow
+DEFAULT_SECONDS = 3.0
+SHORTEST_TASK, LONGEST_TASK = 0.002, 0.02  # seconds
+TASKS_AT_ONCE = 4096
+BYTES_PER_DRAW = 64  # to sort and merge a table of them
+MAX_KEPT_DRAWS = 2e7  # past this, drawing them again is quicker than sorting them
+
+
+class Hits(NamedTuple):
+    at_least: int
+    above: int
+
+
+@functools.singledispatch
+def seconds_per_draw(model: Model) -> float:
+    """The whole numbers in these estimates count the kernel's vector operations."""
+    raise NotImplementedError
+
+
+@seconds_per_draw.register
+def _of_path(model: PathModel) -> float:
+    n, k = int(model.counts.sum()), model.counts.shape[1]
+    visits = min(len(model.runs), 200 + n / 30)  # away from the medians, one run in a stride
+    return costs.DRAW_PATH * (n * (k + 6) + 2 * visits * len(model.pairs))
+
+
+@seconds_per_draw.register
+def _of_scores(model: ScoreModel) -> float:
+    n, k = int(model.counts.sum()), model.counts.shape[1]
+    cells = np.count_nonzero(model.counts) / len(model.counts)
+    limbs = model.scores.values.shape[1] * (1 if model.scores.rational else 3)
+    lanes = 1 + (model.scores.sizes.max() > MAX_NARROW_BLOCK)
+    operations = n * (5 + (cells - 1) * (limbs + 2))
+    return costs.DRAW_OPERATION * lanes * operations + costs.DRAW_SUM * k * limbs
+
+
+def default_draws(model: Model) -> int:
+    seconds = seconds_per_draw(model)
+    return next((n for n in DEFAULT_DRAWS if n * seconds <= DEFAULT_SECONDS), DEFAULT_DRAWS[-1])
+
+
+def clopper_pearson(hits: int, n: int) -> tuple[float, float]:
+    risk = (1 - CONFIDENCE) / 2
+    return (
+        float(betaincinv(hits, n - hits + 1, risk)) if hits else 0.0,
+        float(betaincinv(hits + 1, n - hits, 1 - risk)) if hits < n else 1.0,
+    )
+
+
+def sampling_width(p: float, n_draws: int) -> float:
+    low, high = clopper_pearson(round(min(max(p, 0), 1) * n_draws), n_draws)
+    return high - low
+
+
+class Draws:
+    """The endless sequence of random values of a statistic that a seed determines."""
+
+    def __init__(self, model: Model, seed: int):
+        self.model, self.sampler = model, Sampler(lane_layout(model)) if model.sd else None
+        self.key = np.random.SeedSequence(seed).generate_state(2, np.uint64)
+
+    def _draw(
+        self, n: int, run: Runtime, band: tuple[float, float] = (0, 0), **outputs: Any
+    ) -> Hits:
+        assert self.sampler is not None
+        each, stream = seconds_per_draw(self.model), self.sampler.stream_length
+        task_seconds = max(SHORTEST_TASK, min(LONGEST_TASK, n * each / 64))
+        step = stream * math.ceil(task_seconds / each / stream)
+        draw = functools.partial(self.sampler.draw, run.isa, self.key, **outputs)
+        at_least = above = 0
+        run.expect(n * each)
+        for first, stop in ranges(0, n, step * TASKS_AT_ONCE):
+            tasks = [(*task, *band) for task in ranges(first, stop, step)]
+            for hits, higher in run.map(draw, tasks, (stop - first) * each):
+                at_least, above = at_least + hits, above + higher
+        return Hits(at_least, above)
+
+    def count(self, n: int, t: float, run: Runtime) -> Hits:
+        """Among the first n draws."""
+        slack = self.model.tolerance(t)
+        if self.sampler is None:
+            value = self.model.constant_value()
+            return Hits(n * (value >= t - slack), n * (value > t + slack))
+        return self._draw(n, run, (t - slack, t + slack))
+
+    def values(self, n: int, run: Runtime) -> np.ndarray:
+        _check_room(n, 1, run)
+        if self.sampler is None:
+            return np.full(n, self.model.constant_value())
+        values = np.empty(n)
+        self._draw(n, run, values=values)
+        return values
+
+    def coordinates(self, n: int, run: Runtime) -> np.ndarray:
+        """The same draws before the reducer: draws × coordinates."""
+        _check_room(n, self.model.n_coordinates, run)
+        coordinates = np.zeros((self.model.n_coordinates, n))
+        if self.sampler is not None:
+            self._draw(n, run, coordinates=coordinates)
+        return coordinates.T
+
+
+def _check_room(n: int, width: int, run: Runtime) -> None:
+    if not run.fits(8 * n * width):
+        raise TooLargeError(f"{n:,} draws do not fit in max_memory", memory=8 * n * width)
+
+
+class MonteCarloLaw(Law):
+    """The first question counts draws as they pass; later ones keep the same draws in a table."""
+
+    n_draws: int
+
+    def __init__(self, model: Model, n_draws: int, seed: int):
+        self.model, self.n_draws, self.draws = model, n_draws, Draws(model, seed)
+        self._asked = False
+        self._sorted: np.ndarray | None = None
+
+    def _values(self, run: Runtime) -> np.ndarray:
+        if self._sorted is None:
+            if not run.fits(BYTES_PER_DRAW * self.n_draws):
+                raise TooLargeError(
+                    f"a table of {self.n_draws:,} draws does not fit in max_memory; "
+                    "lower n_resamples",
+                    memory=BYTES_PER_DRAW * self.n_draws,
+                )
+            values = self.draws.values(self.n_draws, run)
+            values.sort()
+            self._sorted = values
+        return self._sorted
+
+    def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
+        if (
+            self._asked
+            and self.n_draws <= MAX_KEPT_DRAWS
+            and run.fits(BYTES_PER_DRAW * self.n_draws)
+        ):
+            values, slack = self._values(run), self.model.tolerance(t)
+            hits = self.n_draws - int(values.searchsorted(t - slack))
+            above = self.n_draws - int(values.searchsorted(t + slack, "right"))
+        else:
+            hits, above = self.draws.count(self.n_draws, t, run)
+        self._asked = True
+        return Tail(
+            (hits + 1) / (self.n_draws + 1),
+            above / self.n_draws,
+            1 - above / self.n_draws,
+            clopper_pearson(hits, self.n_draws),
+            (hits + above + 1) / 2 / (self.n_draws + 1),
+            error_kind="sampled",
+            is_upper_bound=not hits,
+        )
+
+    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        return merge_atoms(self._values(run), np.ones(self.n_draws), self.model).table()
+
+    def cut(self, alpha: float, run: Runtime) -> Cut:
+        """Agrees with `tail`, which counts the observed value as one more draw."""
+        support, pmf = self.table(run)
+        cut = cut_table(
+            support, pmf * (self.n_draws / (self.n_draws + 1)), alpha, 1 / (self.n_draws + 1)
+        )
+        if math.isinf(cut.value):
+            return cut._replace(interval=(0.0, 0.0))
+        return cut._replace(
+            interval=clopper_pearson(round(cut.size * (self.n_draws + 1)) - 1, self.n_draws)
+        )

@@ -1,0 +1,119 @@
+"""Any test by its name: on a long table, or on a design without data."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..inputs import layouts
+from ..inputs.assembly import assemble
+from ..model.observations import Observations
+from ..null.distribution import NullDistribution
+from ..text import listed
+from .dependence import dependence
+from .registry import Procedure, find
+from .result import Result
+from .run import cautions, own_options, prepare, run_test, take, take_covariates, take_settings
+
+
+def design_data(procedure: Procedure, design: Any, ties: Any = None) -> Observations:
+    data = Observations.of_design(design, ties)
+    if not procedure.blocked and len(data.counts) > 1:
+        raise ValueError(
+            f"{procedure.name} is a one-way test: its design is a sequence of group "
+            "sizes, not a matrix"
+        )
+    if procedure.complete and len(data.counts) == 1 and (data.counts != 1).any():
+        raise ValueError(
+            f"{procedure.name} needs a block design, such as complete_blocks("
+            "treatments=4, blocks=10), or 4x10 on the command line"
+        )
+    return data
+
+
+def check_design_suffices(
+    procedure: Procedure, data: Observations, options: dict[str, Any], advice: str
+) -> None:
+    procedure.check_options(own := own_options(options))
+    if dependence(procedure, data, own) == "values":
+        raise ValueError(
+            f"the null law of {procedure.name} depends on the observed values, not on the design "
+            f"alone; {advice}"
+        )
+
+
+def null_distribution(
+    test: Any, design: Any, ties: Any = None, method: str = "exact", **options: Any
+) -> NullDistribution:
+    """The null law of a test's statistic for a design, without data.
+
+    `design` is a sequence of group sizes, or a blocks × treatments matrix of cell counts. `ties`
+    lists the lengths of the tie runs in rank order, in a block design for each block. The other
+    keywords are the test's.
+
+    >>> null = null_distribution("kruskal", [5, 4, 5])
+    >>> round(null.critical_value(0.05).value, 4)
+    5.6657
+    """
+    procedure = find(test)
+    options["method"] = method
+    data, settings = design_data(procedure, design, ties), take_settings(options)
+    check_design_suffices(procedure, data, options, "run the test and use result.null")
+    null = prepare(procedure, data, settings, **options)
+    cautions(procedure, data, null)
+    return null
+
+
+def analyze(
+    frame: Any,
+    test: Any,
+    value: Any = "value",
+    group: Any = "group",
+    block: Any = None,
+    *,
+    count: Any = None,
+    **options: Any,
+) -> Result:
+    """Run any test by name on a long DataFrame, and keep its labels.
+
+    `value` names the response's column, or several. `count` names a column of frequencies. The
+    other keywords are the test's.
+
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"dose": [0, 0, 5, 5, 10, 10], "y": [1.2, 0.8, 1.9, 1.4, 2.6, 3.1]})
+    >>> analyze(frame, "jonckheere", value="y", group="dose").pvalue_fraction
+    Fraction(1, 90)
+    """
+    procedure = find(test)
+    if not hasattr(frame, "columns"):
+        raise ValueError(f"frame must be a pandas DataFrame; got {type(frame).__name__}")
+    if procedure.blocked != (block is not None):
+        raise ValueError(
+            f"{procedure.name} needs the column of blocks: give block= (--block)"
+            if procedure.blocked
+            else f"{procedure.name} is a one-way test and takes "
+            "no blocks; see friedman, skillings_mack or sen"
+        )
+    responses = list(value) if isinstance(value, list | tuple) else [value]
+    covariates = take_covariates(procedure, options)
+    used = [*responses, group, *(name for name in (block, count) if name is not None)]
+    used += covariates.values()
+    for name in used:
+        if (matches := list(frame.columns).count(name)) != 1:
+            raise ValueError(
+                f"there {'are several columns' if matches else 'is no column'} "
+                f"{name!r}; the columns are {listed(frame.columns, 50)}"
+            )
+        if used.count(name) > 1:
+            raise ValueError(f"column {name!r} is given for two roles")
+    read_notes = frame.attrs.get("notes")  # from read_table
+    if count is not None:
+        frame = frame.iloc[layouts.repeat_rows(frame[count], f"column {count!r}")]
+    rows = layouts.of_columns(
+        frame[responses],
+        frame[group],
+        None if block is None else frame[block],
+        {name: frame[column] for name, column in covariates.items()},
+    )
+    data = assemble(procedure, rows, **take(options, ["order", "nan_policy"]))
+    if isinstance(read_notes, tuple):
+        data = replace(data, notes=read_notes + data.notes)
+    return run_test(procedure, data, options, responses)

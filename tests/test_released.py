@@ -1,0 +1,109 @@
+"""The two promises: released names keep working, and stored files keep opening."""
+
+import base64
+import json
+import pickle
+import shutil
+import zlib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import released
+
+import exactrank as er
+
+STORED = Path(__file__).parent / "stored"
+RELEASE = STORED / "e75123c"
+NAMES = json.loads((RELEASE / "names.json").read_text())
+NO_DEFAULT = "<class 'inspect._empty'>"
+
+
+def unpickled(folder):
+    packed = base64.b64decode((folder / "objects.pickle.zlib.b64").read_text())
+    lines = (folder / "objects.jsonl").read_text().splitlines()
+    return pickle.loads(zlib.decompress(packed)), [json.loads(line) for line in lines]
+
+
+def assert_holds(now, then):
+    """Every field of `then` is in `now`, with the same value."""
+    if isinstance(then, dict):
+        for name in then:
+            assert_holds(now[name], then[name])
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == then
+
+
+def test_names_flags_columns_and_fields_stay():
+    now = released.names()["sets"]
+    assert {kind: set(then) - set(now[kind]) for kind, then in NAMES["sets"].items()} == {
+        kind: set() for kind in NAMES["sets"]
+    }
+
+
+def test_every_released_call_still_binds():
+    now = released.names()["signatures"]
+    for name, then in NAMES["signatures"].items():
+        positional = [parameter for parameter in then if "POSITIONAL" in parameter[1]]
+        assert now[name][: len(positional)] == positional, name
+        assert all(parameter in now[name] for parameter in then), name
+        added = [parameter for parameter in now[name] if parameter not in then]
+        assert all(default != NO_DEFAULT or "VAR" in kind for _, kind, default in added), name
+
+
+@pytest.mark.parametrize("folder", [RELEASE, STORED / "pickle-2"], ids=["version 1", "version 2"])
+def test_pickles_open_whole_and_still_compute(folder):
+    objects, shown = unpickled(folder)
+    results = objects["results"]
+    for item, fields in zip([*results.values(), *objects["comparisons"]], shown, strict=True):
+        assert_holds(item.to_dict(), fields)
+        assert item._repr_html_().startswith("<table>")
+    for name, result in results.items():
+        fresh = released.RESULTS[name]()
+        assert (result.error_kind, result.is_upper_bound) == (
+            fresh.error_kind,
+            fresh.is_upper_bound,
+        )
+        rounded = 1e-2 if name == "bounded" else 1e-10  # its grid follows the planner's costs
+        assert result.null.pvalue(result.statistic) == pytest.approx(result.pvalue, rel=rounded)
+    assert results["sen"].pairwise().rows == objects["comparisons"][1].rows
+    null = results["jonckheere"].null
+    assert (objects["tail"], objects["cut"]) == (null.tail(30.0), null.critical_value(0.1))
+    assert (objects["null"].pmf.sum(), objects["procedure"].name) == (pytest.approx(1), "sen")
+
+
+@pytest.mark.parametrize("name", released.RESULTS)
+def test_the_same_calls_give_the_released_results(name):
+    then = dict(zip(released.RESULTS, unpickled(RELEASE)[1], strict=False))[name]
+    now = released.RESULTS[name]().to_dict()
+    for field in ("method", "engine", "pvalue_fraction", "seed", "df", "format_version"):
+        assert now[field] == then[field]
+    rounded = 1e-2 if name == "bounded" else 1e-10
+    assert now["pvalue"] == pytest.approx(then["pvalue"], rel=rounded, abs=0)
+
+
+@pytest.mark.parametrize("name", released.STUDIES)
+@pytest.mark.parametrize("from_pickle", [False, True])
+def test_checkpoints_resume(name, from_pickle, tmp_path, monkeypatch):
+    if from_pickle:
+        for key, result in unpickled(RELEASE)[0]["results"].items():
+            monkeypatch.setitem(released.RESULTS, key, lambda result=result: result)
+    path, done = shutil.copy(RELEASE / "checkpoints" / f"{name}.jsonl", tmp_path), []
+    resumed = released.STUDIES[name](checkpoint=path, progress=lambda n, total: done.append(n))
+    assert done == [1, 2]
+    pd.testing.assert_frame_equal(resumed, released.STUDIES[name](rng=resumed.attrs["seed"]))
+
+
+def test_every_engine_keeps_its_name(only_engine):
+    names = set()
+    for engine, test in [
+        ("split", er.kruskal),
+        ("sparse scores", er.kruskal),
+        ("sparse path", er.median_trend),
+    ]:
+        only_engine(engine)
+        names.add(test(*released.SAMPLES).engine)
+    assert names == {"split", "sparse lattice", "path"}
