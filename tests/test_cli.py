@@ -32,7 +32,7 @@ def test_report(run):
     status, out, err = run(PLANTS + " --pairwise")
     assert (status, err) == (0, "")
     for fact in (
-        "trt1 (n = 10)",
+        "trt1   10  4.55",
         "2 values in 1 run",
         "0.01459216814 (exact)",
         "0.01842",
@@ -60,7 +60,7 @@ def test_standard_input_and_warnings(run, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"[red]a\tb\n1\t1\n1\t1\n")))
     status, out, err = run("test kruskal - --wide")
     assert status == 0
-    assert "[red]a (n = 2)" in out
+    assert "[red]a  2" in out
     assert err.startswith("warning: The covariance is singular")
 
 

@@ -91,7 +91,7 @@ AMBIGUOUS = [
     ("group;weight\na;1.234\nb;987\n", "row 2.*ambiguous"),
     ("group;weight\na;1,5\nb;2.5\n", "row 2.*decimal comma.*row 3"),
     ("group,weight\na,1,5\nb,2,5\n", "row 2 has 3 fields"),
-    (CLEAN + "Köln,<0.5\n", "row 10.*'<0.5' is text"),
+    (CLEAN + "Köln,<0.5\n", "row 10.*'<0.5' lies beyond a detection limit"),
     (CLEAN + "Köln,1_0\n", "row 10.*is text"),
     (CLEAN + "Köln,5%\n", "row 10.*unit"),
     (CLEAN + '"Köln,5\nKöln,6\n', "row 10 opens a quote"),
@@ -155,6 +155,6 @@ def test_without_names_every_column_is_read():
 
 
 def test_a_file_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr("exactrank.io.sources.MAX_BYTES", 2000)
+    monkeypatch.setattr("exactrank.io.sheet.MAX_BYTES", 2000)
     with pytest.raises(ValueError, match="larger than the limit"):
         read(gzip.compress(CLEAN.encode() * 100))

@@ -7,7 +7,7 @@ from .model.contrasts import adjacent_weights, optimal_weights
 from .model.design import complete_blocks
 from .null.distribution import CriticalValue, NullDistribution
 from .procedures.by_name import analyze, null_distribution
-from .procedures.friedman import friedman, page
+from .procedures.friedman import friedman, friedmanchisquare, page
 from .procedures.jonckheere import jonckheere
 from .procedures.median_trend import median_trend
 from .procedures.oneway import (
@@ -51,6 +51,7 @@ __all__ = [
     "efficiency",
     "format_table",
     "friedman",
+    "friedmanchisquare",
     "jonckheere",
     "klotz",
     "kruskal",

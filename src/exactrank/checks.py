@@ -1,5 +1,6 @@
 """Checks of single arguments, each with an error that names the argument."""
 
+import difflib
 import math
 from collections.abc import Iterable
 from numbers import Real
@@ -7,11 +8,52 @@ from typing import Any
 
 import numpy as np
 
+# What other libraries call our keywords.
+OTHER_NAMES = {
+    **dict.fromkeys(["seed", "random_state", "random_seed"], "rng"),
+    **dict.fromkeys(
+        ["permutations", "n_permutations", "nsim", "nresample", "reps", "B"], "n_resamples"
+    ),
+    **dict.fromkeys(["exact", "mode", "distribution"], "method"),
+    **dict.fromkeys(["n_jobs", "threads"], "workers"),
+    **dict.fromkeys(["tail", "side", "sides"], "alternative"),
+    **dict.fromkeys(["na_rm", "na_action", "dropna"], "nan_policy"),
+}
+
+
+class UnknownOptionError(TypeError, ValueError):
+    """A keyword that the function does not have."""
+
+
+def near_miss(given: str, choices: Iterable[str]) -> str:
+    """A hint to append to a message, or nothing."""
+    given, choices = given.lower().replace("-", "_"), list(choices)
+    within = [
+        choice
+        for choice in choices
+        if min(len(choice), len(given)) > 2 and (choice in given or choice.startswith(given))
+    ]
+    close = difflib.get_close_matches(given, choices, 1, 0.75) or sorted(within, key=len)[-1:]
+    return f" (did you mean {close[0]!r}?)" if close else ""
+
+
+def keywords(
+    owner: str, given: Iterable[str], own: Iterable[str], shared: Iterable[str] = ()
+) -> None:
+    """Only `own` may be left in `given`. The `shared` ones were taken out, and serve as hints."""
+    own, shared = list(own), list(shared)
+    for name in given:
+        if name not in own:
+            hint = "" if name in shared else near_miss(OTHER_NAMES.get(name, name), own + shared)
+            listing = f"; its own options are {', '.join(own)}" if own else ""
+            raise UnknownOptionError(f"{owner} has no option {name!r}{hint}{listing}")
+
 
 def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+        hint = near_miss(value, choices) if isinstance(value, str) else ""
+        raise ValueError(f"unknown {name} {value!r}{hint}; choose from {', '.join(choices)}")
     return value
 
 

@@ -1,11 +1,42 @@
 """Pictures of plain arrays. Matplotlib loads on first use."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-MAX_BARS = 60
+from .model.observations import Observations
+from .text import shown_time
+
+MAX_BARS, MAX_STEPS, MAX_POINTS, MAX_JOINED = 60, 2000, 2000, 60  # more would not show
+PALE, DARK, RED = "#9ecae1", "#08306b", "#cb181d"
+MARKERS = "osD^v"  # one for each round of the ten colours
+
+
+class Law(NamedTuple):
+    support: np.ndarray
+    pmf: np.ndarray
+    extremeness: np.ndarray  # of each value, under the alternative
+    label: str
+
+
+class Limit(NamedTuple):
+    cdf: Callable[[np.ndarray], np.ndarray]
+    pvalue: Callable[[np.ndarray], np.ndarray]
+
+
+class Observed(NamedTuple):
+    value: float
+    pvalue: float
+    in_tail: np.ndarray  # for each value of the support
+    label: str
+
+
+class Curve(NamedTuple):
+    x: Any
+    y: Any
+    error: Any
+    is_joined: bool = True
 
 
 def require_matplotlib() -> Any:
@@ -21,7 +52,7 @@ def require_matplotlib() -> Any:
 
 def _axes(ax: Any) -> Any:
     if ax is None:
-        ax = require_matplotlib().subplots(figsize=(7, 4.2), layout="constrained")[1]
+        ax = require_matplotlib().subplots(figsize=(8, 4.2), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -50,50 +81,138 @@ def _bin_edges(support: np.ndarray, pmf: np.ndarray) -> np.ndarray:
     return np.unique(cuts[np.rint(np.interp(wanted, cuts, np.arange(len(cuts)))).astype(int)])
 
 
-def null_law(
-    support: np.ndarray,
-    pmf: np.ndarray,
-    method: str,
-    limit_cdf: Callable[[np.ndarray], np.ndarray] | None,
-    observed: float | None,
-    title: str,
-    ax: Any = None,
-) -> Any:
-    """A histogram of the permutation law under the density of its limit."""
-    ax = _axes(ax)
-    edges = _bin_edges(support, pmf)
-    heights = np.histogram(support, edges, weights=pmf)[0] / np.diff(edges)
-    ax.stairs(heights, edges, fill=True, color="#9ecae1", label=f"{method} law")
-    if limit_cdf is not None:
-        ends = [edges[0], edges[-1]] + ([] if observed is None else [observed])
+def _legend_below(ax: Any, n_columns: int) -> None:
+    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=n_columns)
+
+
+def _density(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) -> None:
+    edges = _bin_edges(law.support, law.pmf)
+    heights = np.histogram(law.support, edges, weights=law.pmf)[0] / np.diff(edges)
+    ax.stairs(heights, edges, fill=True, color=PALE, label=law.label)
+    if limit is not None:
+        ends = [edges[0], edges[-1]] + ([] if observed is None else [observed.value])
         x = np.linspace(min(ends), max(ends), 400)
-        density = np.diff(limit_cdf(x)) / np.diff(x)
-        ax.plot((x[1:] + x[:-1]) / 2, density, color="#08306b", label="asymptotic law")
+        density = np.diff(limit.cdf(x)) / np.diff(x)
+        ax.plot((x[1:] + x[:-1]) / 2, density, color=DARK, label="asymptotic law")
         ax.set_ylim(0, 1.1 * max(heights.max(), min(density.max(), 1.5 * heights.max())))
     if observed is not None:
-        ax.axvline(observed, color="#cb181d", linestyle="--", label=f"observed, {observed:.4g}")
-    ax.set(xlabel="statistic", ylabel="density", title=_literal(title))
-    ax.legend(frameon=False)
+        tail = np.histogram(law.support, edges, weights=law.pmf * observed.in_tail)[0]
+        ax.stairs(
+            tail / np.diff(edges), edges, fill=True, color=RED, alpha=0.6, label=observed.label
+        )
+        ax.axvline(
+            observed.value, color=RED, linestyle="--", label=f"observed, {observed.value:.4g}"
+        )
+    ax.set(xlabel="statistic", ylabel="density")
+    _legend_below(ax, 2)
+
+
+def _pvalues(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) -> None:
+    """The tail, which a density is too flat to show."""
+    order = np.argsort(law.extremeness)
+    tails = np.cumsum(law.pmf[order][::-1])[::-1]
+    pvalues = tails[np.searchsorted(law.extremeness[order], law.extremeness - 1e-9)]
+    lowest = (
+        pvalues.min()
+        if observed is None
+        else min(observed.pvalue, max(pvalues.min(), observed.pvalue / 1e3))
+    )
+    shown = np.flatnonzero(pvalues >= lowest)
+    marks = np.linspace(law.support[shown[0]], law.support[shown[-1]], MAX_STEPS)
+    shown = np.unique(np.searchsorted(law.support, marks).clip(0, len(pvalues) - 1))
+    ax.plot(law.support[shown], pvalues[shown], ".", color="#4292c6", markersize=4, label=law.label)
+    if limit is not None:
+        ends = [*marks[[0, -1]], *([] if observed is None else [observed.value])]
+        x = np.linspace(min(ends), max(ends), 200)
+        ax.plot(x, np.maximum(limit.pvalue(x), 1e-300), color=DARK, label="asymptotic law")
+    if observed is not None:
+        ax.plot(observed.value, observed.pvalue, "o", color=RED, label="observed")
+    ax.set(xlabel="statistic", ylabel="p-value", yscale="log")
+    ax.set_ylim(top=1.5)
+    _legend_below(ax, 2)
+
+
+def null_law(
+    law: Law, limit: Limit | None, observed: Observed | None, title: str, ax: Any = None
+) -> Any:
+    """A histogram under the limit's density, and in a new figure the p-values beside it."""
+    if ax is None:
+        figure, (ax, beside) = require_matplotlib().subplots(
+            1, 2, figsize=(10, 4.6), layout="constrained"
+        )
+        _pvalues(law, limit, observed, _axes(beside))
+        figure.sca(ax)
+    _density(law, limit, observed, _axes(ax))
+    ax.set_title(_literal(title))
+    return ax
+
+
+def by_group(data: Observations, response: int, name: Any, title: str, ax: Any = None) -> Any:
+    """Infinite values, as from a detection limit, are triangles just past the others."""
+    ax, k = _axes(ax), len(data.labels)
+    values = data.values[:, response].astype(float)
+    finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+    margin = 0.1 * (np.ptp(finite) or 1)
+    y = np.clip(values, finite.min() - margin, finite.max() + margin)
+    rng = np.random.default_rng(0)
+    joined = 1 < len(data.counts) <= MAX_JOINED and data.counts.max() == 1
+    x = data.groups + (
+        rng.uniform(-0.06, 0.06, len(data.counts))[data.blocks]
+        if joined
+        else rng.uniform(-0.18, 0.18, len(y))
+    )
+    for block in range(len(data.counts) * joined):
+        rows = np.flatnonzero(data.blocks == block)
+        rows = rows[np.argsort(x[rows])]
+        ax.plot(x[rows], y[rows], color="lightgrey", linewidth=0.8, zorder=1)
+    drawn = rng.random(len(y)) * data.counts.sum(0)[data.groups] <= MAX_POINTS
+    kinds = [
+        (np.isfinite(values), "o", "observation"),
+        (values == -np.inf, "v", "below all"),
+        (values == np.inf, "^", "above all"),
+    ]
+    for chosen, marker, label in kinds:
+        if (chosen := chosen & drawn).any():
+            ax.scatter(x[chosen], y[chosen], 22, "#4292c6", marker=marker, alpha=0.7, label=label)
+    medians = [np.median(y[data.groups == group]) for group in range(k)]
+    ax.hlines(medians, np.arange(k) - 0.3, np.arange(k) + 0.3, color=RED, label="median")
+    step, crowded = 1 + k // 40, sum(len(str(label)) for label in data.labels) > 70
+    ax.set_xticks(range(0, k, step), map(_literal, data.labels[::step]), rotation=90 * crowded)
+    if data.categories and data.values.shape[1] == 1:
+        ax.set_yticks(range(len(data.categories)), map(_literal, data.categories))
+    elif data.clock and data.values.shape[1] == 1:
+        ax.yaxis.set_major_formatter(lambda tick, _: shown_time(tick, data.clock))
+    ax.set(ylabel=_literal(name), title=_literal(title), xlim=(-0.6, k - 0.4))
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
     return ax
 
 
 def curves(
-    lines: Mapping[str, tuple[Any, Any, Any]],
-    levels: Any,
-    xlabel: str,
-    ylabel: str,
-    title: str,
-    ax: Any = None,
+    lines: Mapping[str, Curve], levels: Any, xlabel: str, ylabel: str, title: str, ax: Any = None
 ) -> Any:
-    """Labelled curves of (x, y, error), over dotted lines at the nominal levels."""
+    """Labelled curves, over dotted lines at the nominal levels."""
     ax = _axes(ax)
-    for label, (x, y, error) in lines.items():
-        ax.errorbar(x, y, error, marker="o", markersize=4, label=_literal(label))
+    for number, (label, line) in enumerate(lines.items()):
+        ax.errorbar(
+            line.x,
+            line.y,
+            line.error,
+            marker=MARKERS[number // 10 % len(MARKERS)],
+            markersize=4,
+            linestyle="-" if line.is_joined else "",
+            label=_literal(label),
+        )
     for number, level in enumerate(levels):
         ax.axhline(level, color="grey", linestyle=":", label=None if number else "nominal level")
-    if all(np.asarray(x).dtype.kind == "i" for x, _, _ in lines.values()):
+    if all(np.asarray(line.x).dtype.kind == "i" for line in lines.values()):
         ax.xaxis.get_major_locator().set_params(integer=True)
     ax.set(xlabel=_literal(xlabel), ylabel=ylabel, title=_literal(title))
     ax.set_ylim(bottom=0)
-    ax.legend(frameon=False)
+    ax.legend(
+        frameon=False,
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        fontsize="small",
+        ncols=1 + len(lines) // 20,
+    )
     return ax

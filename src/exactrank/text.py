@@ -1,5 +1,6 @@
 """Small pieces of messages and reports."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,3 +23,14 @@ def printable(label: Any) -> str:
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def shown_time(nanoseconds: float, clock: str) -> str:
+    """A "date" or a "duration"."""
+    span = datetime.timedelta(microseconds=nanoseconds / 1000)
+    if clock == "duration":
+        return "-" * (nanoseconds < 0) + str(abs(span))
+    try:
+        return str(datetime.datetime(1970, 1, 1) + span).removesuffix(" 00:00:00")
+    except OverflowError:
+        return f"year {1970 + span.days / 365.2425:.0f}"

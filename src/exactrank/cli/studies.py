@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from .. import checks
-from ..io.writers import SUFFIXES, WRITERS, format_table, replace_file
+from ..io.writers import FORMATS, SUFFIXES, format_table, write_table
 from ..model.design import complete_blocks
 from ..procedures.registry import Procedure, find
 from ..studies import calibration, efficiency, tables
@@ -74,7 +74,7 @@ class Output:
         Option("--output", "-o", help="Write rows here as they finish. A rerun resumes."),
     ] = None
     format: Annotated[
-        str | None, Option(help=f"{', '.join(WRITERS)}. Default: by the output's suffix, or text.")
+        str | None, Option(help=f"{', '.join(FORMATS)}. Default: by the output's suffix, or text.")
     ] = None
     as_json: Annotated[bool, Option("--json", help="The same as --format json.")] = False
     decimals: Annotated[int, Option(help="The fewest decimals of a printed constant.")] = 4
@@ -83,17 +83,18 @@ class Output:
     def __post_init__(self) -> None:
         by_suffix = SUFFIXES.get(self.output.suffix.lower()) if self.output else None
         chosen = "json" if self.as_json else self.format or by_suffix or "text"
-        self.format = checks.one_of("format", chosen, WRITERS)
+        self.format = checks.one_of("format", chosen, FORMATS)
         checks.whole_number("--decimals", self.decimals, 0)
         if self.output:
             check_folder(self.output)
+        elif self.format == "xlsx":
+            raise ValueError("a workbook needs a file: give --output table.xlsx")
 
     def write(self, frame: Any) -> None:
-        text = format_table(frame, self.format or "text", self.decimals)
         if self.output:
-            replace_file(self.output, text)
+            write_table(frame, self.output, self.format or "text", self.decimals)
         else:
-            sys.stdout.write(text)
+            sys.stdout.write(format_table(frame, self.format or "text", self.decimals))
 
     @contextlib.contextmanager
     def _executor(self) -> Iterator[Any]:

@@ -17,7 +17,12 @@ from .pictures import check_picture, save_picture
 
 def test(
     name: TestName,
-    file: Annotated[str, Argument(metavar="FILE", help="CSV, TSV or xlsx; - for standard input.")],
+    file: Annotated[
+        str,
+        Argument(
+            metavar="FILE", help="Text, a workbook, or a statistical file; - for standard input."
+        ),
+    ],
     layout: Layout,
     tuning: Tuning,
     own: OwnOptions,
@@ -25,10 +30,14 @@ def test(
     alpha: Annotated[float, Option(help="The level of the comparisons.")] = 0.05,
     as_json: Annotated[bool, Option("--json", help="Print the result's fields as JSON.")] = False,
     plot: Annotated[Path | None, Option(help="Save a picture of the null law here.")] = None,
+    plot_data: Annotated[
+        Path | None, Option(help="Save a picture of the data by group here.")
+    ] = None,
 ) -> None:
     procedure = find(name)
     checks.probability("--alpha", alpha)
     check_picture(plot)
+    check_picture(plot_data)
     if pairwise and procedure.trend:
         raise ValueError(f"{procedure.name} tests a trend and has no pairwise comparisons")
     result = layout.analyze(procedure, file, tuning.beside(own) | tuning.settings())
@@ -46,6 +55,8 @@ def test(
     sys.stdout.flush()
     if plot:
         save_picture(result.plot(), plot)
+    if plot_data:
+        save_picture(result.plot_data(), plot_data)
 
 
 def list_tests() -> None:

@@ -67,7 +67,11 @@ def assemble(
             kept &= ~faulty
     groups = _settle_groups(procedure, groups, order)
     if blocks and procedure.complete and nan_policy == "omit":
-        broken = np.unique(blocks.codes[~kept & (blocks.codes >= 0)])
+        labelled = blocks.codes >= 0
+        cells = np.unique(blocks.codes[kept] * len(groups.names) + groups.codes[kept])
+        n_treatments = np.bincount(cells // len(groups.names), minlength=len(blocks.names))
+        absent = labelled & (n_treatments[blocks.codes] < len(groups.names))
+        broken = np.unique(blocks.codes[labelled & (absent | ~kept)])
         if len(broken):
             notes.append(
                 f"Left out {counted(len(broken), 'incomplete block')}: "
@@ -75,6 +79,8 @@ def assemble(
             )
             kept &= ~np.isin(blocks.codes, broken)
     if not (sizes := np.bincount(groups.codes[kept], minlength=len(groups.names))).all():
+        if blocks and procedure.complete and not kept.any():
+            raise ValueError(f"no block is complete, and {procedure.name} needs complete blocks")
         raise ValueError(
             f"group {groups.names[sizes.argmin()]!r} is empty once missing values are left out"
         )
@@ -91,6 +97,7 @@ def assemble(
         block_labels=strata.names,
         notes=tuple(notes),
         categories=vector.categories,
+        clock=vector.clock,
     )
 
 

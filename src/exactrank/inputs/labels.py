@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..text import listed
+from .frames import as_pandas
 from .vectors import categorical_of, is_missing, plain_array
 
 
@@ -13,13 +14,14 @@ class Labels(NamedTuple):
     codes: np.ndarray  # -1 where the label is missing
     names: list[Any]
     ordered: bool
+    as_found: bool = False  # the order is only that of some columns
 
     def used(self, kept: np.ndarray) -> "Labels":
         """For the kept rows, without the names that no longer occur."""
         codes = self.codes[kept]
         occurs = np.bincount(codes, minlength=len(self.names)) > 0
         names = [name for name, stays in zip(self.names, occurs.tolist(), strict=True) if stays]
-        return Labels((np.cumsum(occurs) - 1)[codes], names, self.ordered)
+        return self._replace(codes=(np.cumsum(occurs) - 1)[codes], names=names)
 
 
 def _in_order(labels: Labels, names: list[Any]) -> Labels:
@@ -30,14 +32,14 @@ def _in_order(labels: Labels, names: list[Any]) -> Labels:
 
 def as_labels(data: Any, name: str) -> Labels:
     """Numbers and dates ascend, an ordered categorical keeps its order, text stays as found."""
-    if (categorical := categorical_of(data)) is not None:
+    if (categorical := categorical_of(data := as_pandas(data))) is not None:
         labels = Labels(
             np.asarray(categorical.codes, np.int64),
             categorical.categories.tolist(),
             bool(categorical.ordered),
         )
     else:
-        array = plain_array(data, name)
+        array = data.to_numpy() if hasattr(data, "columns") else plain_array(data, name)
         if array.ndim != 1:
             raise ValueError(f"{name} must be one-dimensional; got shape {array.shape}")
         if array.dtype.kind in "biufmM":

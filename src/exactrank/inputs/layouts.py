@@ -7,8 +7,9 @@ import numpy as np
 
 from ..model.design import check_size
 from .assembly import NAN_ADVICE, Rows
-from .labels import Labels, as_labels
-from .vectors import Vector, as_vector, joined
+from .frames import as_pandas
+from .labels import Labels, apply_order, as_labels
+from .vectors import Vector, as_vector, check_one_scale, joined
 
 
 def _names(samples: Sequence[Any], labels: Any) -> list[Any]:
@@ -29,12 +30,11 @@ def _samples(samples: Sequence[Any], names: list[str], nan_policy: str) -> list[
             raise ValueError(f"{name} must be one-dimensional; got shape {vector.values.shape}")
         if not len(vector.values):
             raise ValueError(f"{name} is empty")
-        if vector.categories != vectors[0].categories:
-            raise ValueError(f"{names[0]} and {name} have different ordered categories")
         if nan_policy == "raise" and vector.missing.any():
             raise ValueError(
                 f"{name} has a missing value (NaN) at index {vector.missing.argmax()}{NAN_ADVICE}"
             )
+    check_one_scale(vectors, names)
     return vectors
 
 
@@ -48,6 +48,7 @@ def of_samples(
 ) -> Rows:
     """A sequence for each group. So has each covariate."""
     check_size(0, 1, len(samples))
+    samples, as_found = list(map(as_pandas, samples)), labels is None
     labels = _names(samples, labels)
     names = [f"group {label!r}" for label in labels]
     vectors, columns = _samples(samples, names, nan_policy), {}
@@ -62,15 +63,28 @@ def of_samples(
             _check_length(name, len(vector.values), f"its {covariate}", len(part.values))
         columns[covariate] = joined(parts, np.concatenate)
     codes = np.repeat(np.arange(len(labels)), [len(vector.values) for vector in vectors])
-    return Rows(joined(vectors, np.concatenate), Labels(codes, labels, True), None, columns)
+    return Rows(
+        joined(vectors, np.concatenate), Labels(codes, labels, True, as_found), None, columns
+    )
+
+
+def of_treatments(samples: Sequence[Any], labels: Any) -> Rows:
+    """A sequence for each treatment, with an entry for each block."""
+    rows = of_samples(samples, labels, "omit", {})
+    sizes, names = np.bincount(rows.groups.codes).tolist(), rows.groups.names
+    for name, size in zip(names, sizes, strict=True):
+        _check_length(f"group {names[0]!r}", sizes[0], f"group {name!r}", size)
+    blocks = Labels(np.tile(np.arange(sizes[0]), len(sizes)), list(range(1, sizes[0] + 1)), True)
+    return rows._replace(blocks=blocks)
 
 
 def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str) -> Rows:
     """Two sequences with an entry for each subject, as blocks of two. Without y, x is against 0."""
+    x, y = as_pandas(x), as_pandas(y)
     if y is None:
         (first,) = _samples([x], ["x"], nan_policy)
         none = np.zeros(len(first.values), bool)
-        second = Vector(np.zeros_like(first.values), none, none)
+        second = Vector(np.zeros_like(first.values), none, none, clock=first.clock)
         labels = [*_names([x], labels), "zero"]
     else:
         first, second = _samples([x, y], ["x", "y"], nan_policy)
@@ -86,11 +100,7 @@ def of_columns(
     values: Any, treatments: Any, blocks: Any, covariates: Mapping[str, Any] | None = None
 ) -> Rows:
     """Parallel vectors. `values` may have a column for each response."""
-    if hasattr(values, "columns"):
-        parts = [as_vector(column, f"column {name!r}") for name, column in values.items()]
-        vector = joined(parts, np.column_stack)
-    else:
-        vector = as_vector(values, "values")
+    vector = as_vector(values, "values")
     if vector.values.ndim not in (1, 2):
         raise ValueError(
             f"values must be a vector or N × responses; got shape {vector.values.shape}"
@@ -108,7 +118,10 @@ def of_columns(
 
 def of_table(values: Any, labels: Any) -> Rows:
     """Blocks × treatments (× responses), in which NaN marks an empty cell."""
-    table = as_vector(values, "values")
+    table = as_vector(values := as_pandas(values), "values")
+    if hasattr(values, "columns") and not all(dtype.kind in "biuf" for dtype in values.dtypes):
+        headings = [f"column {name!r}" for name in values.columns]
+        check_one_scale([as_vector(column, "") for _, column in values.items()], headings)
     if table.values.ndim not in (2, 3):
         raise ValueError(
             "values must be an array of blocks × treatments (× responses), or come "
@@ -123,9 +136,12 @@ def of_table(values: Any, labels: Any) -> Rows:
     cells, missing, masked = (part.reshape(n_blocks * k, -1) for part in table.arrays())
     empty = (missing | masked).all(1, keepdims=True)
     rows = list(values.index) if hasattr(values, "columns") else list(range(1, n_blocks + 1))
+    groups = Labels(np.tile(np.arange(k), n_blocks), names, True, labels is None)
+    if labels is None and getattr(columns := getattr(values, "columns", None), "ordered", False):
+        groups = apply_order(groups, columns.sort_values())  # type: ignore[union-attr]
     return Rows(
-        Vector(cells, missing & ~empty, masked | empty, table.categories),
-        Labels(np.tile(np.arange(k), n_blocks), names, True),
+        table._replace(values=cells, missing=missing & ~empty, masked=masked | empty),
+        groups,
         Labels(np.repeat(np.arange(n_blocks), k), rows, True),
         masked_noun="empty cell",
     )
@@ -134,10 +150,6 @@ def of_table(values: Any, labels: Any) -> Rows:
 def of_blocks(
     values: Any, treatments: Any, blocks: Any, labels: Any, covariates: Mapping[str, Any]
 ) -> Rows:
-    if (treatments is None) != (blocks is None):
-        raise ValueError(
-            "give both treatments and blocks, or neither and one array of blocks × treatments"
-        )
     if treatments is None:
         if covariates:
             raise ValueError(

@@ -9,17 +9,14 @@ import numpy as np
 
 from ..inputs.labels import Labels, apply_order
 from ..text import listed
-from .grid import Column, clean
-from .numerals import is_missing, reading
+from .cells import Column, clean, is_missing
+from .grid import LITERAL
+from .numerals import reading
+from .sheet import option
 
 MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"])
-SUMMARY = re.compile(
-    r"((grand|sub|overall|row|column)[ -]?)?(totals?|sum|means?|average|avg)\W*"
-    r"|.+ total|total .+|overall|summe|gesamt|σ",
-    re.IGNORECASE,
-)
 DECORATION = re.compile(r"\x1b\[[\d;]*m|</?[a-z]{1,6}\s?/?>|\*\*|&nbsp;")
-LITERAL = "give --literal-labels (literal_labels=True in Python)"
+DITTO = frozenset(["", '"', "''", "〃", "ditto"])
 
 
 def _number(label: str) -> float | None:
@@ -47,14 +44,26 @@ def categorical(labels: list[str], codes: np.ndarray, ordered: bool = False) -> 
     return values
 
 
-def refuse_summaries(column: Column, most_rows: int) -> None:
-    """A label such as "Total" on few rows marks a row that is not an observation."""
-    counts = np.bincount(column.codes)
-    for code, text in enumerate(column.texts):
-        if counts[code] <= most_rows and SUMMARY.fullmatch(text):
-            raise column.fault(
-                code, f"looks like a total row; delete it, or if it is data, {LITERAL}"
-            )
+def filled_down(column: Column) -> Column:
+    """An empty cell, or a ditto mark, repeats the label above it."""
+    own = np.array([text not in DITTO for text in column.texts])[column.codes]
+    sources = np.maximum.accumulate(np.where(own, np.arange(len(own)), 0))
+    return Column.of(
+        column.name, (column.texts[code] for code in column.codes[sources]), column.places
+    )
+
+
+def check_not_headings(column: Column) -> None:
+    """Refuse labels that stand only on the first row of each stretch."""
+    blank = np.array([text in DITTO for text in column.texts])[column.codes]
+    labelled = column.codes[~blank]
+    if blank[0] or not blank.any() or (~blank[1:] & (np.diff(column.codes) == 0)).any():
+        return
+    if 2 * blank.sum() >= len(labelled) or len(set(labelled.tolist())) == len(labelled):
+        raise ValueError(
+            f"{column.where(column.places[blank.argmax()])}: there is no label, and labels stand "
+            f"only on their first rows; give {option('fill-down')} to repeat them downwards"
+        )
 
 
 def read_labels(column: Column, literal: bool, missing: frozenset[str], known: Any = ()) -> Any:
@@ -73,7 +82,7 @@ def read_labels(column: Column, literal: bool, missing: frozenset[str], known: A
             raise column.fault(
                 code,
                 f"differs only in {how} from {column.texts[first]!r} in row "
-                f"{column.row_of(first)}; make them the same, or {LITERAL}",
+                f"{column.place_of(first)}; make them the same, or {LITERAL}",
             )
     labels = [text for text in column.texts if text not in absent]
     return categorical(labels, np.where(present, np.cumsum(present) - 1, -1)[column.codes])
@@ -93,7 +102,7 @@ def level_codes(column: Column, levels: Sequence[str], missing: frozenset[str]) 
     return np.array(positions)[column.codes]
 
 
-def in_order(series: Any, order: list[str]) -> Any:
+def in_order(series: Any, order: Sequence[str]) -> Any:
     """Order a categorical by names typed in any case or notation."""
     labels = series.cat.categories.tolist()
     loose = {_key(label): label for label in labels}

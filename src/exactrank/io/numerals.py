@@ -1,39 +1,17 @@
 """Columns of text as numbers, in the one number style that the file's values agree on."""
 
 import re
+import shlex
 import unicodedata
 from decimal import Decimal
 
 import numpy as np
 
-from .grid import Column
+from ..text import listed
+from .cells import Column, is_missing
+from .detection_limits import censored
+from .sheet import option
 
-MISSING = frozenset(
-    [
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "#n/a",
-        "#na",
-        "<na>",
-        "nan",
-        "-nan",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        ".",
-        "..",
-        "-",
-        "--",
-        "–",
-        "—",
-        "?",
-        "\\n",
-    ]
-)
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.I | re.ASCII)
 GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{others}]\d{{3}})+([{mark}]\d*)?")
@@ -41,10 +19,6 @@ GROUPED = {
 }
 UNIT = re.compile(r"([-+]?)\s*([$€£¥]?)\s*(.*?)\s*([$€£¥%]?)", re.DOTALL)
 SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf"})
-
-
-def is_missing(text: str, also: frozenset[str] = frozenset()) -> bool:
-    return text.casefold() in MISSING or text in also
 
 
 def _bare(text: str) -> tuple[str, str]:
@@ -83,15 +57,10 @@ def _choose_mark(
     for column, found in zip(columns, numerals, strict=True):
         for code, numeral in found.items():
             point, comma = reading(numeral, "."), reading(numeral, ",")
-            kind = (
-                "either"
-                if point == comma
-                else "."
-                if not comma
-                else ","
-                if not point
-                else ("unclear," if "," in numeral else "unclear.")
-            )
+            if point and comma and point != comma:
+                kind = "unclear," if "," in numeral else "unclear."
+            else:
+                kind = "either" if point == comma else "." if point else ","
             if point or comma:
                 witnesses.setdefault(kind, (column, code))
     if "." in witnesses and "," in witnesses:
@@ -99,7 +68,7 @@ def _choose_mark(
         raise first.fault(
             code,
             f"has a decimal comma, but {other.texts[other_code]!r} in row "
-            f"{other.row_of(other_code)} has a decimal point",
+            f"{other.place_of(other_code)} has a decimal point",
         )
     for mark in ".,":
         if mark in witnesses:
@@ -136,6 +105,35 @@ def _plain_readings(column: Column, missing: frozenset[str]) -> list[str | None]
     return readings if all(is_missing(text, missing) for text in others) else None
 
 
+def looks_numeric(text: str) -> bool:
+    numeral = _bare(text)[0] if text else ""
+    return bool(reading(numeral, ".") or reading(numeral, ","))
+
+
+def _why_no_number(column: Column, code: int, missing: frozenset[str]) -> str:
+    """The cause, with a remedy that keeps the data."""
+    text = column.texts[code]
+    if one := censored(text):
+        verb = "lies" if one.limit else "may lie"
+        return f"{verb} beyond a detection limit; to tie such values at that end, give " + option(
+            "detection-limits"
+        )
+    if '"' in text:
+        return "has a stray quote; correct it"
+    if looks_numeric(text):
+        return "does not fit the decimal mark; correct it"
+    if not any(map(looks_numeric, column.texts)):
+        words = [own for own in column.texts if own and own not in missing]
+        return (
+            f"is text, as is the whole column; if {listed(words)} are ordered categories, "
+            "list them from the lowest with --levels (levels= in Python)"
+        )
+    return (
+        "is text, not a number; correct it, or if the value is unknown, give "
+        f"--missing {shlex.quote(text[:60])} --nan-policy omit (missing= and nan_policy= in Python)"
+    )
+
+
 def read_numbers(
     columns: list[Column],
     decimal: str | None,
@@ -160,6 +158,9 @@ def read_numbers(
             for code, text in enumerate(column.texts)
             if not is_missing(text, missing)
         }
+        for code in bare:  # before anything else, so that no other advice drops such a value
+            if censored(column.texts[code]):
+                raise column.fault(code, _why_no_number(column, code, missing))
         units = {unit: code for code, (_, unit) in reversed(bare.items())}
         if len(units) > 1:
             code = max(code for unit, code in units.items() if unit)
@@ -176,10 +177,6 @@ def read_numbers(
         for code, numeral in found.items():
             readings[code] = reading(numeral, mark)
             if readings[code] is None:
-                raise column.fault(
-                    code,
-                    "is text, not a number; for ordered categories give "
-                    "--levels, and for a missing value --missing",
-                )
+                raise column.fault(code, _why_no_number(column, code, missing))
         arrays.append(_exact_array(readings)[column.codes])
     return arrays

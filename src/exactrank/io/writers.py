@@ -1,6 +1,7 @@
-"""Tables as text, CSV, JSON, Markdown and LaTeX. Labels stay text in each."""
+"""Tables as text, CSV, TSV, JSON, Markdown, LaTeX, HTML and xlsx. Labels stay text in each."""
 
 import csv
+import functools
 import io
 import json
 import math
@@ -16,7 +17,17 @@ from ..stored import JSON_VERSION
 from ..text import aligned, printable
 from .constants import safe_constant
 
-SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
+SUFFIXES = {
+    ".txt": "text",
+    ".csv": "csv",
+    ".json": "json",
+    ".md": "markdown",
+    ".tex": "latex",
+    ".tsv": "tsv",
+    ".html": "html",
+    ".htm": "html",
+    ".xlsx": "xlsx",
+}
 DETAILS = (
     "boundary",
     "gamma",
@@ -31,6 +42,7 @@ DETAILS = (
     "seed",
     "tolerance",
 )
+BESIDE = {"options": "test", "ties": "design"}  # shown only where they say something
 LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -77,7 +89,10 @@ def _shown(row: Record, name: str) -> str:
 
 
 def _cells(frame: Any, decimals: int) -> list[list[str]]:
-    names = [name for name in frame.columns if name not in DETAILS]
+    names = [name for name in frame.columns if name not in (*DETAILS, *BESIDE)]
+    for name, neighbour in BESIDE.items():
+        if name in frame and frame[name].fillna("").astype(bool).any():
+            names.insert(names.index(neighbour) + 1 if neighbour in names else len(names), name)
     return [
         [printable(name).replace("_", " ") for name in names],
         *([_shown(row, name) for name in names] for row in _records(frame, decimals)),
@@ -134,11 +149,40 @@ def _inert(cell: Any) -> Any:
     return "'" + cell if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
 
-def _csv(frame: Any, decimals: int) -> str:
+def _csv(frame: Any, decimals: int, delimiter: str = ",") -> str:
     output = io.StringIO()
     rows = [frame.columns, *(row.values() for row in _precise(frame, decimals))]
-    csv.writer(output, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    csv.writer(output, delimiter=delimiter, lineterminator="\n").writerows(
+        map(_inert, row) for row in rows
+    )
     return output.getvalue()
+
+
+def _html(frame: Any, decimals: int) -> str:
+    head = '<!DOCTYPE html>\n<meta charset="utf-8">\n<title>exactrank</title>\n'
+    style = "<style>td, th { padding: 0.2em 0.8em } th { border-bottom: 1px solid }</style>\n"
+    return head + style + report.html_table(_cells(frame, decimals), head=True) + "\n"
+
+
+def _xlsx(frame: Any, decimals: int) -> bytes:
+    import openpyxl
+
+    def value(cell: Any) -> Any:
+        cell = report.plain(cell)
+        is_long = (
+            isinstance(cell, int) and abs(cell) >= 10**15
+        )  # a seed, of which Excel drops digits
+        return printable(cell) if isinstance(cell, str) or is_long else cell
+
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    sheet = book.active
+    for row in [frame.columns, *(row.values() for row in _precise(frame, decimals))]:
+        sheet.append(list(map(value, row)))
+        for cell in sheet[sheet.max_row]:
+            cell.data_type = "s" if isinstance(cell.value, str) else cell.data_type  # no formulas
+    sheet.freeze_panes = "A2"
+    book.save(saved)
+    return saved.getvalue()
 
 
 def _json(frame: Any, decimals: int) -> str:
@@ -155,25 +199,33 @@ WRITERS: dict[str, Callable[[Any, int], str]] = {
     "json": _json,
     "markdown": _markdown,
     "latex": _latex,
+    "tsv": functools.partial(_csv, delimiter="\t"),
+    "html": _html,
 }
+FORMATS = *WRITERS, "xlsx"
 
 
 def format_table(frame: Any, format: str = "text", decimals: int = 4) -> str:
-    """A study's or a comparison's table as "text", "csv", "json", "markdown" or "latex".
+    """A table as "text", "csv", "tsv", "json", "markdown", "latex" or "html".
 
     Critical constants get at least `decimals` places, and are rounded so that no attainable value
-    changes sides. CSV and JSON hold every column; the others leave out details.
+    changes sides. CSV, TSV and JSON hold every column; the others leave out details.
     """
     writer = WRITERS[checks.one_of("format", format, WRITERS)]
     return writer(frame, min(12, checks.whole_number("decimals", decimals, 0)))
 
 
-def replace_file(path: Path, text: str) -> None:
+def write_table(frame: Any, path: Path, format: str, decimals: int) -> None:
     """Readers see the old content or the new, never a part."""
+    content = (
+        _xlsx(frame, decimals)
+        if format == "xlsx"
+        else format_table(frame, format, decimals).encode()
+    )
     if path.exists() and not path.is_file():  # a device or a pipe
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(content)
         return
     path = path.resolve()
     draft = path.with_name(f".{path.name}.new")
-    draft.write_text(text, encoding="utf-8")
+    draft.write_bytes(content)
     os.replace(draft, path)

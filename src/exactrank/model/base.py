@@ -30,6 +30,7 @@ class Model(Stored):
     """
 
     limit: Limit
+    aspects: tuple[str, ...]  # "location", "scale" or "" for each score
     sd: float  # the scale of the statistic; 0 if it cannot vary
 
     if TYPE_CHECKING:  # fields of one kind of model, and properties of the other

@@ -50,6 +50,7 @@ class Observations(Stored):
     # More about each observation, such as an event or a second variable. It moves with the value.
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
     categories: tuple[Any, ...] | None = None  # if the values are positions on an ordered scale
+    clock: str | None = None  # if they are nanoseconds, of a "date" or a "duration"
 
     @classmethod
     def arrange(

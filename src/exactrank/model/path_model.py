@@ -46,6 +46,8 @@ class PathModel(Model):
     shape: int = int(Shape.SIGNED)
     form: Form | None = added(None)
 
+    aspects = ()
+
     @classmethod
     def of_pairs(
         cls,

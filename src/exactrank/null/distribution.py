@@ -90,6 +90,7 @@ class NullDistribution(Stored):
 
     def using(self, method: str, **options: Unpack[MethodOptions]) -> "NullDistribution":  # type: ignore[misc]
         """The same law, computed by another method."""
+        checks.keywords("a method", options, MethodOptions.__annotations__)
         kept: dict[str, Any] = {
             name: getattr(self.settings, name)
             for name in ("n_resamples", "workers", "max_memory", "progress", "bound_width")
@@ -261,12 +262,25 @@ class NullDistribution(Stored):
             values = draws.values(math.prod(shape), run).reshape(shape)
         return values if shape else float(values)
 
-    def plot(self, observed: float | None = None, ax: Any = None) -> Any:
-        """Draw the law under its limit, with an observed value marked. Returns the axes."""
+    def plot(self, observed: float | None = None, ax: Any = None, *, label: str = "") -> Any:
+        """Draw the law under its limit, with the tail from an observed value on. Returns the axes.
+
+        A new figure also gets the p-values on a logarithmic scale. `label` is that of the tail.
+        """
         plots.require_matplotlib()
         support, pmf, method = self.table_or_sample()
-        limit = np.vectorize(self.model.limit.cdf) if self.model.sd else None
-        return plots.null_law(support, pmf, METHODS[method].title, limit, observed, self.title, ax)
+        tail = None
+        if observed is not None:
+            pvalue = self.pvalue(observed)
+            in_tail = self.turn(support, False) >= self.turn(
+                observed, False
+            ) - self.model.tolerance(observed)
+            tail = plots.Observed(observed, pvalue, in_tail, label or f"p = {pvalue:.3g}")
+        limit = plots.Limit(
+            np.vectorize(self.model.limit.cdf), np.vectorize(self.pvalue_asymptotic)
+        )
+        law = plots.Law(support, pmf, self.turn(support, False), f"{METHODS[method].title} law")
+        return plots.null_law(law, limit if self.model.sd else None, tail, self.title, ax)
 
 
 def _tail(law: Law, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:

@@ -4,14 +4,22 @@ from dataclasses import replace
 from typing import Any
 
 from ..inputs import layouts
-from ..inputs.assembly import assemble
+from ..inputs.frames import as_pandas
 from ..model.observations import Observations
 from ..null.distribution import NullDistribution
 from ..text import listed
 from .dependence import dependence
 from .registry import Procedure, find
 from .result import Result
-from .run import cautions, own_options, prepare, run_test, take, take_covariates, take_settings
+from .run import (
+    cautions,
+    observe,
+    own_options,
+    prepare,
+    run_test,
+    take_covariates,
+    take_settings,
+)
 
 
 def design_data(procedure: Procedure, design: Any, ties: Any = None) -> Observations:
@@ -83,8 +91,10 @@ def analyze(
     Fraction(1, 90)
     """
     procedure = find(test)
-    if not hasattr(frame, "columns"):
-        raise ValueError(f"frame must be a pandas DataFrame; got {type(frame).__name__}")
+    if not hasattr(frame := as_pandas(frame), "iloc") or not hasattr(frame, "columns"):
+        raise ValueError(
+            f"frame must be a table of pandas, Polars or Arrow; got {type(frame).__name__}"
+        )
     if procedure.blocked != (block is not None):
         raise ValueError(
             f"{procedure.name} needs the column of blocks: give block= (--block)"
@@ -113,7 +123,8 @@ def analyze(
         None if block is None else frame[block],
         {name: frame[column] for name, column in covariates.items()},
     )
-    data = assemble(procedure, rows, **take(options, ["order", "nan_policy"]))
+    groups = rows.groups._replace(as_found=frame.attrs.get("ordered_as_found") is True)
+    data = observe(procedure, rows._replace(groups=groups), options)
     if isinstance(read_notes, tuple):
         data = replace(data, notes=read_notes + data.notes)
     return run_test(procedure, data, options, responses)

@@ -5,13 +5,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ..inputs import habits, layouts
 from ..inputs.assembly import require_complete
 from ..model.observations import Observations, untied_ranks
 from ..model.score_model import ScoreModel, Scores
 from ..model.statistics import linear, quadratic
 from .registry import Procedure, register
 from .result import Result
-from .run import Options, on_blocks
+from .run import Options, observe, on_blocks, run_test
 
 
 def block_ranks(data: Observations) -> Scores:
@@ -61,7 +62,7 @@ PAGE = register(
 
 
 def friedman(
-    values: Any, treatments: Any = None, blocks: Any = None, **options: Unpack[Options]
+    values: Any, treatments: Any = None, blocks: Any = None, *more: Any, **options: Unpack[Options]
 ) -> Result:
     """Friedman's test, corrected for ties; with several responses, its multivariate form.
 
@@ -71,7 +72,27 @@ def friedman(
     >>> friedman([[1, 2, 3], [2, 4, 5], [0, 3, 9]]).pvalue_fraction
     Fraction(1, 36)
     """
+    if more:
+        raise TypeError(
+            f"friedman takes at most three vectors. {habits.samples_advice('friedman')}"
+        )
     return on_blocks(FRIEDMAN, values, treatments, blocks, options)
+
+
+def friedmanchisquare(*samples: Any, **options: Unpack[Options]) -> Result:
+    """Friedman's test as SciPy takes it: a sequence for each treatment, in the order of the blocks.
+
+    >>> friedmanchisquare([1, 2, 0], [2, 4, 3], [3, 5, 9]).pvalue_fraction
+    Fraction(1, 36)
+    """
+    if len(samples) < 2:
+        raise ValueError(
+            f"friedmanchisquare needs at least two treatments, each as its own argument; "
+            f"got {len(samples)}"
+        )
+    given = dict(options)
+    rows = layouts.of_treatments(samples, given.pop("labels", None))
+    return run_test(FRIEDMAN, observe(FRIEDMAN, rows, given), given)
 
 
 def page(

@@ -78,7 +78,7 @@ class Comparisons(Stored):
         ]
         return {**{name: report.plain(getattr(self, name)) for name in names}, "table": rows}
 
-    def _report(self) -> tuple[str, list[list[str]], list[str]]:
+    def _report(self) -> report.Report:
         digits = 4 if self.n_resamples or not all(self.pvalue_intervals) else 6
         rows = [["group 1", "group 2", "score", "D", "adjusted p", "asymptotic p", "verdict"]]
         for (*labels, d, p, limit, reject), aspect in zip(self.rows, self.aspects, strict=True):
@@ -98,17 +98,17 @@ class Comparisons(Stored):
             if np.isfinite(self.critical_value)
             else "No |D| attains this level"
         )
-        return (
+        return report.Report(
             f"Pairwise comparisons at alpha = {self.alpha:g} ({method})",
-            rows,
+            [rows],
             [f"{constant}. Asymptotic constant: {self.critical_value_asymptotic:.6g}."],
         )
 
     def __repr__(self) -> str:
-        return report.as_text(*self._report())
+        return self._report().text()
 
     def _repr_html_(self) -> str:
-        return report.as_html(*self._report())
+        return self._report().html()
 
 
 def maximum_law(null: NullDistribution, of_means: bool) -> NullDistribution:

@@ -11,11 +11,13 @@ from .. import checks
 from ..model.base import Model
 from ..model.observations import Observations
 from ..model.scores import Score
+from ..null.settings import MethodOptions
 from ..stored import cached
 from .estimands import Estimand
 
 # What a null law depends on: the design alone, also the pattern of ties, or the values themselves.
 Dependence = Literal["design", "ties", "values"]
+SHARED_OPTIONS = *MethodOptions.__annotations__, "alternative", "nan_policy", "order", "labels"
 
 
 class Flag(NamedTuple):
@@ -64,18 +66,32 @@ class Procedure:
             | dict(self.flags)
         )
 
+    def describe(self, options: Mapping[str, Any]) -> str:
+        """Its own keywords that differ from their defaults, as text."""
+
+        def shown(value: Any) -> str:
+            if isinstance(value, list | tuple | np.ndarray):
+                return ",".join(map(shown, value))
+            return (
+                f"{value:.12g}"
+                if checks.is_number(value)
+                else getattr(value, "__name__", str(value))
+            )
+
+        defaults = inspect.signature(self.build).parameters
+        texts = {name: shown(options[name]) for name in self.options if name in options}
+        return " ".join(
+            f"{name}={text}"
+            for name, text in texts.items()
+            if text != shown(defaults[name].default)
+        )
+
     def check_options(self, options: dict[str, Any]) -> None:
-        for name in options:
-            if name not in self.options:
-                own = f"; its own options are {', '.join(self.options)}" if self.options else ""
-                raise UnknownOptionError(f"{self.name} has no option {name!r}{own}")
-
-
-class UnknownOptionError(TypeError, ValueError):
-    """A keyword that the test does not have."""
+        checks.keywords(self.name, options, self.options, SHARED_OPTIONS)
 
 
 PROCEDURES: dict[str, Procedure] = {}
+ALIASES = {"friedmanchisquare": "friedman"}
 
 
 def register(procedure: Procedure) -> Procedure:
@@ -87,6 +103,7 @@ def find(test: Any) -> Procedure:
     """By name, in any case and with hyphens or underscores, or by its function."""
     name = getattr(test, "__name__", test)
     name = name.lower().replace("-", "_") if isinstance(name, str) else name
+    name = ALIASES.get(name, name) if isinstance(name, str) and name not in PROCEDURES else name
     return PROCEDURES[checks.one_of("test", name, PROCEDURES)]
 
 

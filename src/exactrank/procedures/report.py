@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,16 +58,60 @@ def _pvalue_rows(result: Any) -> list[tuple[str, str]]:
     ]
 
 
+def pvalue_text(result: Any) -> str:
+    """In few digits, for a picture."""
+    title = METHODS[result.method].title
+    if result.is_upper_bound:
+        return f"p ≤ {outward(result.pvalue_interval, 2).split()[-1]} ({title})"
+    return f"p = {result.pvalue:.3g} ({title})"
+
+
+def alternative_text(result: Any, aspect: str) -> str:
+    labels = [printable(label) for label in result.labels]
+    if len(labels) > MAX_LISTED_GROUPS // 3:
+        labels[2:-1] = ["..."]
+    sign = {"less": "<", "increasing": "<", "greater": ">", "decreasing": ">"}.get(
+        result.alternative
+    )
+    if sign is None:
+        return result.alternative + f", along {', '.join(labels)}" * (len(labels) > 2)
+    return f"{result.alternative}: {f' {sign} '.join(labels)}" + " in spread" * (aspect == "scale")
+
+
+def group_rows(result: Any) -> list[list[str]]:
+    def shown(values: Sequence[Any], digits: int) -> str:
+        return ", ".join(printable(x) if isinstance(x, str) else f"{x:.{digits}g}" for x in values)
+
+    head = ["treatment" if result.n_blocks else "group", "n"]
+    if result.groups is None:  # a pickle without its data
+        rows = [
+            [printable(label), f"{n:,}"]
+            for label, n in zip(result.labels, result.sizes, strict=True)
+        ]
+    else:
+        head += ["median", "mean rank"]
+        rows = [
+            [
+                printable(one.label),
+                f"{one.n:,}",
+                shown(one.medians, 6),
+                shown(np.round(one.mean_ranks, 2), 10),
+            ]
+            for one in result.groups
+        ]
+    if len(rows) > MAX_LISTED_GROUPS:
+        rows[MAX_LISTED_GROUPS:] = [
+            [f"and {len(rows) - MAX_LISTED_GROUPS} more", *[""] * len(head[1:])]
+        ]
+    return [head, *rows]
+
+
 def result_rows(result: Any) -> list[tuple[str, str]]:
-    groups = [
-        f"{printable(label)} (n = {size:,})"
-        for label, size in zip(result.labels, result.sizes, strict=True)
-    ]
-    if len(groups) > MAX_LISTED_GROUPS:
-        groups[MAX_LISTED_GROUPS:] = [f"and {len(groups) - MAX_LISTED_GROUPS} more"]
-    rows = [("treatments" if result.n_blocks else "groups", ", ".join(groups))]
+    rows = []
     if result.responses:
-        rows.insert(0, ("response", ", ".join(map(printable, result.responses))))
+        rows.append(("response", ", ".join(map(printable, result.responses))))
+    if result.options:
+        rows.append(("options", printable(result.options)))
     if result.n_blocks:
         idle = result.n_uninformative_blocks
         rows.append(
@@ -84,7 +128,7 @@ def result_rows(result: Any) -> list[tuple[str, str]]:
     runs, tied = result.ties
     rows.append(("ties", f"{tied:,} values in {counted(runs, 'run')}" if runs else "none"))
     if result.alternative != "two-sided" or result.df is None:
-        rows.append(("alternative", result.alternative))
+        rows.append(("alternative", alternative_text(result, "".join(result.null.model.aspects))))
     rows += [("statistic", f"{result.statistic:.10g}"), *_pvalue_rows(result)]
     limit = "nothing can vary"
     if result.df:
@@ -104,18 +148,37 @@ def result_rows(result: Any) -> list[tuple[str, str]]:
     return rows
 
 
-def as_text(title: str, rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
-    return "\n".join([title, *(f"  {line}" for line in aligned(rows)), *map(printable, notes)])
+class Report(NamedTuple):
+    title: str
+    tables: Sequence[Sequence[Sequence[str]]]
+    notes: Sequence[str]
+
+    def text(self) -> str:
+        tables = ["\n".join(f"  {line}" for line in aligned(rows)) for rows in self.tables]
+        return "\n".join([self.title, "\n\n".join(tables), *map(printable, self.notes)])
+
+    def html(self) -> str:
+        tables = [
+            html_table(rows, self.title * (not index)) for index, rows in enumerate(self.tables)
+        ]
+        return "".join([*tables, *(f"<p>{_escaped(note)}</p>" for note in self.notes)])
 
 
-def as_html(title: str, rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
-    def text(content: str) -> str:
-        return html.escape(content).replace("$", "<span>$</span>")  # not a formula in a notebook
+def _escaped(content: str) -> str:
+    return html.escape(content).replace("$", "<span>$</span>")  # not a formula in a notebook
 
-    body = "".join(
-        "<tr>" + "".join(f'<td style="text-align:left">{text(cell)}</td>' for cell in row) + "</tr>"
-        for row in rows
-    )
-    return f"<table><caption>{text(title)}</caption>{body}</table>" + "".join(
-        f"<p>{text(note)}</p>" for note in notes
+
+def html_table(rows: Sequence[Sequence[str]], caption: str = "", head: bool = False) -> str:
+    def line(row: Sequence[str], tag: str) -> str:
+        return "".join(f'<{tag} style="text-align:left">{_escaped(cell)}</{tag}>' for cell in row)
+
+    body = [
+        f"<tr>{line(row, 'th' if head and not index else 'td')}</tr>"
+        for index, row in enumerate(rows)
+    ]
+    return (
+        "<table>"
+        + f"<caption>{_escaped(caption)}</caption>" * bool(caption)
+        + "\n".join(body)
+        + "</table>"
     )

@@ -1,13 +1,14 @@
 """The result of any test."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Unpack
 
 import numpy as np
 
-from .. import checks
+from .. import checks, plots
 from ..model.design import log_arrangements
 from ..model.observations import Observations
 from ..null.distribution import NullDistribution
@@ -16,6 +17,7 @@ from ..null.settings import MethodOptions
 from ..stored import JSON_VERSION, Stored, cached
 from . import report
 from .estimands import ConfidenceInterval
+from .groups import Group, describe_groups
 from .pairwise import Comparisons, compare
 from .registry import PROCEDURES, find
 
@@ -41,6 +43,9 @@ PLAIN_FIELDS = (
     "n_uninformative_blocks",
     "responses",
     "notes",
+    "options",
+    "error_kind",
+    "is_upper_bound",
 )
 
 
@@ -77,6 +82,7 @@ class Result(Stored):
     error_kind: ErrorKind = "none"
     is_upper_bound: bool = False
     data: Observations | None = None  # None in a pickle of version 1
+    options: str = ""  # the test's own keywords, where they are not its defaults
 
     @classmethod
     def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
@@ -96,6 +102,11 @@ class Result(Stored):
         """Of the test's parameter, if it has one."""
         estimand = PROCEDURES[self.test].estimand if self.test in PROCEDURES else None
         return estimand.estimate(self.data) if estimand and self.data else None
+
+    @cached
+    def groups(self) -> list[Group] | None:
+        """Each group's label, n, medians and mean ranks."""
+        return None if self.data is None else describe_groups(self.data)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """For the estimate. After a one-sided test it is one-sided too."""
@@ -131,6 +142,10 @@ class Result(Stored):
             "n_arrangements": self.n_arrangements if printable else None,
             "log10_arrangements": self.log10_arrangements,
             "ties": {"runs": self.ties[0], "observations": self.ties[1]},
+            "groups": [
+                dict(zip(Group._fields, report.plain(one), strict=True))
+                for one in self.groups or ()
+            ],
         }
 
     def pairwise(self, alpha: float = 0.05, **options: Unpack[MethodOptions]) -> Comparisons:
@@ -157,7 +172,19 @@ class Result(Stored):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the null law under its limit, with the observed statistic marked."""
-        return self.null.plot(self.statistic, ax)
+        return self.null.plot(self.statistic, ax, label=report.pvalue_text(self))
+
+    def plot_data(self, ax: Any = None, response: int = 0) -> Any:
+        """Draw one response by group, with the medians, and with each block's values joined."""
+        if self.data is None:
+            raise ValueError("this result was stored without its data; run the test again")
+        name = self.responses[response] if self.responses else "value"
+        title = f"{self.null.title} test: {report.pvalue_text(self)}"
+        return plots.by_group(self.data, response, name, title, ax)
+
+    def __iter__(self) -> Iterator[float]:
+        """For `statistic, pvalue = result`."""
+        return iter((self.statistic, self.pvalue))
 
     def __repr__(self) -> str:
         return (
@@ -165,8 +192,12 @@ class Result(Stored):
             f"pvalue={self.pvalue!r}, method={self.method!r})"
         )
 
+    def _report(self) -> report.Report:
+        tables = [report.result_rows(self), report.group_rows(self)]
+        return report.Report(f"{self.null.title} test", tables, self.notes)  # type: ignore[arg-type]
+
     def __str__(self) -> str:
-        return report.as_text(f"{self.null.title} test", report.result_rows(self), self.notes)
+        return self._report().text()
 
     def _repr_html_(self) -> str:
-        return report.as_html(f"{self.null.title} test", report.result_rows(self), self.notes)
+        return self._report().html()

@@ -1,13 +1,15 @@
 """The three steps of every test: score the data, find the law, and report."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..errors import warn
-from ..inputs import layouts
+from ..inputs import habits, layouts
 from ..inputs.assembly import assemble
 from ..model.base import Model
 from ..model.observations import Observations, order_within, tie_runs
@@ -53,6 +55,7 @@ class Scored(NamedTuple):
     alternative: str
     side: str
     signed: Model | None  # of two samples: z, positive if the first is larger or more spread
+    options: str
 
 
 def score(
@@ -74,7 +77,7 @@ def score(
                 "ordered groups use a trend test such as jonckheere or page"
             )
         model = signed
-    return Scored(data, model, alternative, sides[alternative], signed)
+    return Scored(data, model, alternative, sides[alternative], signed, procedure.describe(options))
 
 
 def law_of(procedure: Procedure, scored: Scored, settings: Settings) -> NullDistribution:
@@ -180,6 +183,7 @@ def report(
         error_kind=tail.error_kind,
         is_upper_bound=tail.is_upper_bound,
         data=data,
+        options=scored.options,
     )
 
 
@@ -196,9 +200,19 @@ def take_covariates(procedure: Procedure, options: dict[str, Any]) -> dict[str, 
     return {name: column for name, column in given.items() if column is not None}
 
 
-def _on_rows(procedure: Procedure, rows: layouts.Rows, options: dict[str, Any]) -> Result:
+def observe(
+    procedure: Procedure, rows: layouts.Rows, options: dict[str, Any], caution: str | None = None
+) -> Observations:
+    """Validate, with a note and a warning where the call may not mean what it says."""
+    notes, warnings = [caution], [caution]
+    ordered = options.get("order") is not None
+    if procedure.trend and not ordered and (sorted_text := habits.alphabetical_order(rows.groups)):
+        notes.append(sorted_text[0])
+        warnings.append(sorted_text[0] if sorted_text[1] else None)
     data = assemble(procedure, rows, **take(options, ["order", "nan_policy"]))
-    return run_test(procedure, data, options)
+    for message in filter(None, warnings):
+        warn(message)
+    return replace(data, notes=(*data.notes, *filter(None, notes)))
 
 
 def on_samples(
@@ -207,18 +221,27 @@ def on_samples(
     if len(samples) < 2:
         raise ValueError(
             f"{procedure.name} needs at least two groups, each as its own argument; "
-            f"got {len(samples)}"
+            f"got {len(samples)}. For a list of groups, call {procedure.name}(*groups)"
         )
     options = {**common, **own}
     labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
-    rows = layouts.of_samples(samples, labels, nan_policy, take_covariates(procedure, options))
-    return _on_rows(procedure, rows, options)
+    try:
+        rows = layouts.of_samples(samples, labels, nan_policy, take_covariates(procedure, options))
+    except ValueError as error:
+        if len(samples) == 2 and re.search("has text|different ordered", str(error)):
+            raise ValueError(
+                f"{error}. {habits.GROUPED_CALL.format(test=procedure.name)}"
+            ) from None
+        raise
+    data = observe(procedure, rows, options, habits.coded_sample(procedure.name, rows))
+    return run_test(procedure, data, options)
 
 
 def on_pairs(procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **own: Any) -> Result:
     options = {**common, **own}
     labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
-    return _on_rows(procedure, layouts.of_pairs(x, y, labels, nan_policy), options)
+    data = observe(procedure, layouts.of_pairs(x, y, labels, nan_policy), options)
+    return run_test(procedure, data, options)
 
 
 def on_blocks(
@@ -231,6 +254,12 @@ def on_blocks(
 ) -> Result:
     options = {**common, **own}
     labels, covariates = options.pop("labels", None), take_covariates(procedure, options)
-    return _on_rows(
-        procedure, layouts.of_blocks(values, treatments, blocks, labels, covariates), options
-    )
+    if (treatments is None) != (blocks is None):
+        raise ValueError(
+            "give both treatments and blocks, or neither and one array of blocks × treatments. "
+            + habits.samples_advice(procedure.name)
+        )
+    rows = layouts.of_blocks(values, treatments, blocks, labels, covariates)
+    if treatments is not None:
+        habits.check_not_samples(procedure.name, rows, procedure.complete)
+    return run_test(procedure, observe(procedure, rows, options), options)

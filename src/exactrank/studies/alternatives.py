@@ -21,7 +21,8 @@ def as_distribution(given: Any) -> Any:
         found = getattr(stats, NAMED.get(name, name), None)
     if isinstance(found, stats.rv_continuous | stats.rv_discrete):
         try:
-            found = found(*map(float, filter(None, shapes.split(":"))))
+            numbers = map(float, filter(None, shapes.split(":")))
+            found = found(*(int(x) if x.is_integer() else x for x in numbers))
         except (TypeError, ValueError):
             raise ValueError(
                 f"the distribution {found.name} needs the shape parameters "
@@ -37,13 +38,22 @@ def as_distribution(given: Any) -> Any:
     return found
 
 
+def is_continuous(distribution: Any) -> bool:
+    kinds = [kind.__name__ for kind in type(distribution).__mro__]
+    return hasattr(distribution, "pdf") and not any("discrete" in kind.lower() for kind in kinds)
+
+
+def _shown(parameter: Any) -> str:
+    return ",".join(f"{x:g}" for x in np.ravel(parameter).tolist())
+
+
 def distribution_name(distribution: Any) -> str:
     if not hasattr(distribution, "dist"):
         return type(distribution).__name__.removesuffix("_frozen")
     name = {short: long for long, short in NAMED.items()}.get(distribution.dist.name)
     values = [
-        *map("{:g}".format, distribution.args),
-        *(f"{key}={value:g}" for key, value in distribution.kwds.items()),
+        *map(_shown, distribution.args),
+        *(f"{key}={_shown(value)}" for key, value in distribution.kwds.items()),
     ]
     return (name or distribution.dist.name) + (f"({', '.join(values)})" if values else "")
 

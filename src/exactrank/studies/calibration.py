@@ -9,6 +9,7 @@ import numpy as np
 from .. import checks, plots
 from ..null.distribution import NullDistribution
 from .designs import Subject
+from .families import curves_of
 from .journal import Rows
 from .runner import Study
 from .tables import constant_columns
@@ -105,14 +106,14 @@ def calibrate(
 
 
 def plot_calibration(frame: Any, ax: Any = None) -> Any:
-    """Draw the true size against the sample size, for a table from `calibrate`."""
+    """Draw the true size against the sample size, for one or more tables from `calibrate`."""
     lines = {}
-    for (test, alpha), rows in frame.sort_values("n").groupby(["test", "alpha"]):
+    for label, rows, is_line in curves_of(frame, "n"):
         errors = [
             rows["true_size"] - rows["true_size_low"],
             rows["true_size_high"] - rows["true_size"],
         ]
-        lines[f"{test}, α = {alpha:g}"] = rows["n"], rows["true_size"], np.maximum(errors, 0)
+        lines[label] = plots.Curve(rows["n"], rows["true_size"], np.maximum(errors, 0), is_line)
     return plots.curves(
         lines,
         frame["alpha"].unique(),

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..model.design import complete_blocks, describe
+from ..model.observations import Observations
 from ..null.distribution import NullDistribution
 from ..null.settings import Settings
 from ..procedures.by_name import check_design_suffices, design_data
@@ -17,8 +18,10 @@ from ..procedures.pairwise import maximum_law
 from ..procedures.registry import Procedure, find
 from ..procedures.result import Result
 from ..procedures.run import prepare
+from ..text import counted
 
 MAX_DESIGNS = 100_000
+MAX_TIES_TEXT = 60
 NOTATION = "5,5,6 for group sizes, 4x10 for treatments x blocks, 1,1,0/0,1,2 for cells by block"
 
 
@@ -102,6 +105,33 @@ class Subject(NamedTuple):
 
     columns: dict[str, Any]
     null: NullDistribution
+    described: dict[str, str]  # its options and ties, which go last
+
+
+def describe_options(procedure: Procedure, options: dict[str, Any]) -> str:
+    alternative = options.get("alternative")
+    usual = alternative in (None, "increasing" if procedure.trend else "two-sided")
+    return " ".join(
+        filter(None, [procedure.describe(options), f"alternative={alternative}" * (not usual)])
+    )
+
+
+def describe_ties(data: Observations) -> str:
+    """In the command line's notation, unless that is too long to read."""
+    if len(data.runs) == len(data.values):
+        return ""
+    ends = np.searchsorted(np.cumsum(data.runs), np.cumsum(data.counts.sum(1)), "right")
+    patterns = [",".join(map(str, runs.tolist())) for runs in np.split(data.runs, ends[:-1])]
+    text = patterns[0] if len(set(patterns)) == 1 else "/".join(patterns)
+    return (
+        text
+        if len(text) <= MAX_TIES_TEXT
+        else _summed_up(data.runs[data.runs > 1].sum(), (data.runs > 1).sum())
+    )
+
+
+def _summed_up(n_tied: int, n_runs: int) -> str:
+    return f"{n_tied:,} values in {counted(n_runs, 'run')}" if n_runs else ""
 
 
 def as_test(test: Any, designs: Any) -> tuple[Procedure, list[Any]]:
@@ -129,11 +159,19 @@ def subject(
         if isinstance(design, Result) and design.test != procedure.name:
             raise ValueError(f"the result is from {design.test}, not from {procedure.name}")
         null = replace(design.null if isinstance(design, Result) else design, settings=settings)
+        described = {"options": "", "ties": "as given"}
+        if isinstance(design, Result):
+            side = describe_options(procedure, {"alternative": design.alternative})
+            described = {
+                "options": f"{design.options} {side}".strip(),
+                "ties": _summed_up(*design.ties[::-1]),
+            }
     else:
         data = design_data(procedure, design, ties)
         advice = "give a result in place of the design (--data on the command line)"
         check_design_suffices(procedure, data, options, advice)
         null = prepare(procedure, data, settings, **options)
+        described = {"options": describe_options(procedure, options), "ties": describe_ties(data)}
     if pairwise and procedure.trend:
         raise ValueError(f"{procedure.name} tests a trend and has no pairwise comparisons")
     counts = null.model.counts
@@ -142,7 +180,9 @@ def subject(
         "design": describe(counts),
         "n": int(counts.sum()),
     }
-    return Subject(columns, maximum_law(null, not procedure.blocked) if pairwise else null)
+    return Subject(
+        columns, maximum_law(null, not procedure.blocked) if pairwise else null, described
+    )
 
 
 def levels(alpha: Any) -> list[float]:

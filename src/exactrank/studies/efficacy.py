@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from ..model.scores import Score
-from .alternatives import as_distribution, distribution_name, draw
+from .alternatives import as_distribution, distribution_name, draw, is_continuous
 
 # Cells of equal width in logit(u), with 1/2 at the middle of one, where scores may have a corner.
 EDGES = np.linspace(-28, 28, 100_002)
@@ -20,7 +20,7 @@ def _grid() -> tuple[np.ndarray, np.ndarray]:
 
 def slopes(scores: list[Score], errors: Any) -> tuple[np.ndarray, np.ndarray]:
     """The integrals of LS (3.2), ∫ f dφ and ∫ x f dφ; infinite where they diverge."""
-    if not hasattr(errors, "pdf") or hasattr(errors, "dim"):
+    if not is_continuous(errors) or hasattr(errors, "dim"):
         raise ValueError("asymptotic power needs a continuous distribution of one variable")
     edges, middles = _grid()
     x = errors.ppf(middles) if hasattr(errors, "ppf") else errors.icdf(middles)
@@ -40,6 +40,15 @@ def score_covariance(scores: list[Score]) -> np.ndarray:
     return np.atleast_2d(np.cov(values, aweights=np.diff(edges), ddof=0))
 
 
+def covariance(errors: Any) -> np.ndarray | None:
+    """Of several responses' errors; None if it is infinite."""
+    if distribution_name(errors) == "multivariate_t":
+        return errors.shape / (1 - 2 / errors.df) if errors.df > 2 else None
+    if not isinstance(getattr(errors, "cov", None), np.ndarray):
+        raise ValueError("the parametric reference needs a multivariate normal or t distribution")
+    return errors.cov
+
+
 def normal_covariance(errors: Any, p: int) -> np.ndarray | None:
     """The covariance of the responses' errors if they are normal."""
     name = distribution_name(errors)
@@ -54,9 +63,11 @@ def aligned_moments(scores: list[Score], errors: Any, r: int) -> tuple[np.ndarra
     By quadrature for normal errors. Otherwise from a fixed simulation, good to about 1%.
     """
     p = len(scores)
-    if (covariance := normal_covariance(errors, p)) is None:
+    if not is_continuous(errors):
+        raise ValueError("asymptotic power needs a continuous distribution; simulate with power()")
+    if (known := normal_covariance(errors, p)) is None:
         return _simulated_moments(scores, errors, r)
-    sd = np.sqrt(covariance.diagonal())
+    sd = np.sqrt(known.diagonal())
     z = np.arange(-7.99, 8, 0.02)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
 
@@ -65,7 +76,7 @@ def aligned_moments(scores: list[Score], errors: Any, r: int) -> tuple[np.ndarra
         values = b.function(ndtr(np.clip(other, -8, 8).ravel())).reshape(other.shape)
         return float(weights * a.function(ndtr(z)) @ values @ weights)
 
-    correlations = covariance / np.outer(sd, sd)
+    correlations = known / np.outer(sd, sd)
     v = [
         [
             product(a, b, rho) - product(a, b, -rho / (r - 1))

@@ -18,7 +18,7 @@ from ..procedures.registry import Procedure, find
 from ..procedures.run import own_options, prepare
 from . import efficacy
 from .alternatives import Alternative, as_distribution, effects
-from .designs import levels, list_designs
+from .designs import describe_options, levels, list_designs
 from .runner import as_frame
 
 
@@ -165,7 +165,9 @@ def _parametric(setting: Setting) -> float:
     (shifts, stretches), sizes = setting.departures(), counts.sum(0)
     information = np.diag(sizes) - counts.T @ (counts / counts.sum(1, keepdims=True))
     if hasattr(errors, "dim"):  # Sen's (5.30)
-        return float((information @ shifts @ np.linalg.pinv(errors.cov) * shifts).sum())
+        if (covariance := efficacy.covariance(errors)) is None:
+            return 0.0
+        return float((information @ shifts @ np.linalg.pinv(covariance) * shifts).sum())
     if not hasattr(errors, "stats"):
         raise ValueError("the parametric reference needs a frozen distribution of scipy.stats")
     mean, variance, skewness, kurtosis = map(float, errors.stats("mvsk"))
@@ -245,6 +247,7 @@ def asymptotic_power(
                         "power": float(chance),
                         "noncentrality": delta,
                         "method": "noncentrality",
+                        "options": describe_options(setting.procedure, options),
                     }
                 )
     return as_frame({0: rows})

@@ -14,7 +14,8 @@ from ..procedures.pairwise import maximum_law
 from ..procedures.registry import Procedure, find
 from ..procedures.run import own_options, prepare
 from .alternatives import Alternative, effects
-from .designs import levels, list_designs
+from .designs import describe_options, levels, list_designs
+from .families import SETTINGS, curves_of
 from .runner import Study, Task
 from .simulation import PairwiseSimulation, Simulation
 
@@ -82,7 +83,10 @@ def power(
             )
             # The same errors serve every effect, which makes a curve smooth.
             seed = study.settings_for(index, 1).seed
-            tasks += [(simulation.rows, (alternative, one, n, seed)) for one in multipliers]
+            columns = {"options": describe_options(procedure, options)}
+            tasks += [
+                Task(simulation.rows, (alternative, one, n, seed), columns) for one in multipliers
+            ]
         return tasks
 
     return study.run(
@@ -102,15 +106,15 @@ def power(
 def plot_power(frame: Any, ax: Any = None) -> Any:
     """Draw power curves, against the effect if it varies and else against the sample size."""
     x = "effect" if frame["effect"].nunique() > 1 else "n"
-    names = ["test", "distribution", "alpha", *["design"] * (x == "effect")]
-    names = [name for name in names if frame[name].nunique() > 1] or ["test"]
     lines = {}
-    for key, rows in frame.sort_values(x, kind="stable").groupby(names, sort=False):
-        label = ", ".join(
-            f"α = {part:g}" if name == "alpha" else part
-            for name, part in zip(names, key, strict=True)
-        )
-        lines[label] = rows[x], rows["power"], 2 * rows.get("standard_error", 0 * rows["power"])
+    # Along the effect, the locations and scales change with it, unless several were studied.
+    several = (
+        x == "n"
+        or frame.duplicated([name for name in (*SETTINGS, "design", x) if name in frame]).any()
+    )
+    for label, rows, is_line in curves_of(frame, x, ("location", "scale") * bool(several)):
+        errors = 2 * rows.get("standard_error", 0 * rows["power"])
+        lines[label] = plots.Curve(rows[x], rows["power"], errors, is_line)
     return plots.curves(
         lines,
         frame["alpha"].unique(),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import as_completed
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,13 @@ from ..progress import reporting
 from .designs import Subject, as_test, levels, subject
 from .journal import Journal, Rows
 
-Task = tuple[Callable[..., Rows], tuple]
 WHOLE_NUMBERS = ("df", "n_resamples", "seed", "adequate_from")
+
+
+class Task(NamedTuple):
+    function: Callable[..., Rows]
+    arguments: tuple
+    columns: dict[str, Any]  # added to each of its rows, also to those that a checkpoint holds
 
 
 def as_frame(finished: dict[int, Rows]) -> Any:
@@ -51,13 +56,13 @@ class Study:
     def _results(self, tasks: dict[int, Task]) -> Generator[tuple[int, Rows], None, None]:
         if self.executor is None:
             for index in list(tasks):
-                function, arguments = tasks.pop(index)  # so that its tables are freed
+                function, arguments, _ = tasks.pop(index)  # so that its tables are freed
                 yield index, function(*arguments)
             return
         futures = {}
         try:
             for index in list(tasks):
-                function, arguments = tasks.pop(index)
+                function, arguments, _ = tasks.pop(index)
                 futures[self.executor.submit(function, *arguments)] = index
             for future in as_completed(futures):
                 yield futures[future], future.result()
@@ -82,7 +87,7 @@ class Study:
                 subject(procedure, design, ties, pairwise, self.settings_for(index), self.options)
                 for index, design in enumerate(listed)
             )
-            return [(rows, (item, alphas)) for item in subjects]
+            return [Task(rows, (item, alphas), item.described) for item in subjects]
 
         identity = {"test": procedure.name, "designs": listed, "alpha": alphas, "ties": ties}
         return self.run({**identity, "pairwise": pairwise}, list_tasks)
@@ -91,6 +96,11 @@ class Study:
         """`identity` holds the study's own arguments that decide its rows."""
         tasks, journal = dict(enumerate(list_tasks())), None  # bad input fails before any file
         total, settings = len(tasks), self.settings
+        columns = [task.columns for task in tasks.values()]
+
+        def described(index: int, rows: Rows) -> Rows:
+            return [row | columns[index] for row in rows]
+
         if self.checkpoint is not None:
             journal = Journal(
                 self.checkpoint,
@@ -106,7 +116,11 @@ class Study:
                 settings.seed,
             )
         try:
-            finished = journal.finished if journal else {}
+            finished = (
+                {index: described(index, rows) for index, rows in journal.finished.items()}
+                if journal
+                else {}
+            )
             if journal and journal.seed != settings.seed:
                 self.settings = replace(settings, seed=journal.seed)
                 tasks = dict(enumerate(list_tasks()))
@@ -120,7 +134,7 @@ class Study:
                 for index, rows in results:
                     if journal:
                         journal.add(index, rows)
-                    finished[index] = rows
+                    finished[index] = described(index, rows)
                     if self.on_rows:
                         self.on_rows(lambda: as_frame(finished))
                     if report:

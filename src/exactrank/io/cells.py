@@ -1,0 +1,103 @@
+"""Cells and columns of text, and what a cell may be at first sight."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+NUMBERED = re.compile(r"(\D*?)[\s_.#-]*(\d+)\D*")
+MISSING = frozenset(
+    [
+        r"",
+        r"na",
+        r"n/a",
+        r"n.a.",
+        r"n.a",
+        r"#n/a",
+        r"#na",
+        r"<na>",
+        r"nan",
+        r"-nan",
+        r"null",
+        r"none",
+        r"nil",
+        r"missing",
+        r".",
+        r"..",
+        r"-",
+        r"--",
+        r"–",
+        r"—",
+        r"?",
+        r"\n",
+    ]
+)
+
+
+def clean(text: str) -> str:
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text.translate(INVISIBLE)).replace("\xa0", " ").strip()
+
+
+def name_key(name: str) -> str:
+    """What is left of a header without its case, spaces and underscores."""
+    return re.sub(r"[\s_]+", "", clean(name).casefold())
+
+
+def is_missing(text: str, also: frozenset[str] = frozenset()) -> bool:
+    return text.casefold() in MISSING or text in also
+
+
+def common_stem(names: Iterable[str]) -> str | None:
+    """What is left of names such as S1, S2, S3, if they differ only in a number."""
+    matches = [NUMBERED.fullmatch(name) for name in names]
+    stems = {match[1].casefold() for match in matches if match}
+    return stems.pop() if all(matches) and len(stems) == 1 else None
+
+
+class CellError(ValueError):
+    def __init__(self, message: str, place: int = 0):
+        super().__init__(message)
+        self.place = place
+
+
+class Column(NamedTuple):
+    """Cell i holds `texts[codes[i]]`. Texts are distinct, in order of first appearance."""
+
+    name: str
+    texts: list[str]
+    codes: np.ndarray
+    places: np.ndarray  # each cell's row in the file, or if the group runs `across`, its column
+    across: bool = False
+
+    @classmethod
+    def of(
+        cls, name: str, cells: Iterable[str], places: np.ndarray, across: bool = False
+    ) -> "Column":
+        raw: dict[str, int] = {}
+        codes = [raw.setdefault(cell, len(raw)) for cell in cells]
+        cleaned: dict[str, int] = {}
+        recode = np.array([cleaned.setdefault(clean(text), len(cleaned)) for text in raw])
+        return cls(name, list(cleaned), recode[codes], places, across)
+
+    def cells(self) -> list[str]:
+        return [self.texts[code] for code in self.codes.tolist()]
+
+    def place_of(self, code: int) -> int:
+        return int(self.places[(self.codes == code).argmax()])
+
+    def where(self, place: int) -> str:
+        return (
+            f"row {self.name!r}, column {place}"
+            if self.across
+            else f"row {place}, column {self.name!r}"
+        )
+
+    def fault(self, code: int, cause: str) -> CellError:
+        place = self.place_of(code)
+        return CellError(f"{self.where(place)}: {self.texts[code]!r:.60} {cause}", place)

@@ -1,0 +1,112 @@
+"""Text with a delimiter between its cells. A stray quote must not change or swallow a value."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from . import aligned
+from .cells import NUMERIC
+from .sheet import SAMPLE_LINES, HasHeader, Row, Sheet
+
+DELIMITERS = "\t;|, "  # in order of preference, where several fit
+QUOTED = r'"(?:[^"]|"")*+"'
+NO_QUOTES = "remove the quote, or give --no-quotes (quotes=False in Python) if none is special"
+
+
+def _reader(lines: Iterable[str], delimiter: str, quotes: bool) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    quoting = csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)  # type: ignore[arg-type]
+
+
+def _find_delimiter(lines: list[str], quotes: bool, has_header: HasHeader) -> str:
+    def fit(delimiter: str) -> tuple[bool, float]:
+        try:
+            rows = [tuple(row) for row in _reader(lines, delimiter, quotes) if any(row)]
+        except csv.Error:
+            return False, 0
+        share = sum(len(row) > 1 for row in rows) / max(1, len(rows))
+        return has_header(rows), round(share, 1) * (0.5 if delimiter == " " else 1)
+
+    return max(DELIMITERS, key=fit)
+
+
+def _are_rows(lines: list[str], delimiter: str, others: list[Row]) -> bool:
+    """Whether a line is shaped like the others: as wide, with a number where they have one."""
+    shapes = Counter(
+        (len(row), index)
+        for row in others
+        for index, cell in enumerate(row)
+        if NUMERIC.fullmatch(cell.strip())
+    )
+    return any(
+        shapes[len(cells), index] and NUMERIC.fullmatch(cell.strip(' "\n'))
+        for cells in (line.split(delimiter) for line in lines)
+        for index, cell in enumerate(cells)
+    )
+
+
+def _quoted_rows(lines: Iterable[str], delimiter: str) -> list[Row]:
+    """The csv module forgives any quote, so each record with one is checked against the grammar."""
+    mark = re.escape(delimiter)
+    cell = rf' *+(?:{QUOTED} *|(?:[^"{mark}][^{mark}]*)?)'
+    well_formed = re.compile(rf"{cell}(?:{mark}{cell})*")
+    as_written = re.compile(rf"(?:^|{mark}) *(?:({QUOTED}) *(?={mark}|$)|([^{mark}]*))")
+    record: list[str] = []
+    rows: list[Row] = []
+    spanning: dict[int, list[str]] = {}
+
+    def recorded() -> Iterator[str]:
+        for line in lines:
+            record.append(line)
+            yield line
+
+    for cells in _reader(recorded(), delimiter, True):
+        text, number = "".join(record).rstrip("\n"), len(rows) + 1
+        if '"' in text and not well_formed.fullmatch(text):
+            if len(record) > 1 or text.count('"') % 2:
+                raise ValueError(f"row {number} opens a quote that is never closed; {NO_QUOTES}")
+            # Such as "1"5, which stays as it is written.
+            cells = [
+                bare or quoted[1:-1].replace('""', '"') for quoted, bare in as_written.findall(text)
+            ]
+        elif len(record) > 1:
+            spanning[number] = record[1:]
+        rows.append(tuple(cells))
+        record.clear()
+    for number, later in spanning.items():
+        if _are_rows(later, delimiter, rows[max(0, number - 20) : number + 20]):
+            raise ValueError(
+                f"row {number} opens a quote that swallows the rows below it; {NO_QUOTES}"
+            )
+    return rows
+
+
+def read(text: str, delimiter: str | None, quotes: bool, has_header: HasHeader) -> Sheet:
+    stream = io.StringIO(text, newline=None)
+    top = list(itertools.islice(stream, SAMPLE_LINES))
+    hint = top[0].strip('"\n') if top else ""
+    if hint.lower().startswith("sep=") and len(hint) == 5:  # Excel's own declaration
+        top[0], delimiter = "\n", delimiter or hint[4]
+    delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
+    delimiter = delimiter or _find_delimiter(top, quotes, has_header)
+    if len(delimiter) != 1:
+        raise ValueError(f"the delimiter must be one character, or 'tab'; got {delimiter!r}")
+    lines = itertools.chain(top, stream)
+    try:
+        if delimiter == " ":
+            sheet = aligned.read(list(lines), quotes)
+        elif quotes and '"' in text:
+            sheet = Sheet(_quoted_rows(lines, delimiter), delimiter)
+        else:
+            sheet = Sheet(list(map(tuple, _reader(lines, delimiter, quotes))), delimiter)
+    except csv.Error as error:
+        raise ValueError(
+            f"a cell is too long, as when a quote is not closed ({error}); {NO_QUOTES}"
+        ) from None
+    sheet.quotes_first_cells = all(line.startswith('"') for line in top if line.strip())
+    return sheet

@@ -1,0 +1,89 @@
+"""Values that are known only to lie below or above a limit, such as <0.5.
+
+Below the highest lower limit, nothing can be ordered against a value that was not detected there.
+So all such values tie at the bottom, and likewise at the top, as Helsel (2012) advises.
+"""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from .cells import Column
+
+SIGNED = re.compile(r"(<=|>=|=<|[<>≤≥＜＞])\s*(\S.*)")
+NOT_DETECTED = re.compile(
+    r"n\.?/?d\.?|b\.?[dq]\.?l\.?|bl[dq]|bloq|l?lo[dq]|(not |non-?|un)detect(ed|able|s?)|below .*",
+    re.I,
+)
+
+
+class Censored(NamedTuple):
+    is_low: bool
+    inclusive: bool
+    limit: str  # a numeral, or a word such as LOD
+
+
+def censored(text: str) -> Censored | None:
+    if match := SIGNED.fullmatch(text):
+        sign = match[1]
+        if match[2][0] in "-−+.,0123456789" or re.fullmatch(r"[A-Za-z. ]+", match[2]):
+            return Censored(bool(set(sign) & set("<≤＜")), bool(set(sign) & set("=≤≥")), match[2])
+    return Censored(True, False, "") if NOT_DETECTED.fullmatch(text) else None
+
+
+class Censoring:
+    """The censored cells of some columns that are measured on one scale."""
+
+    def __init__(self, columns: list[Column], missing: frozenset[str]):
+        self.columns = columns
+        self.found = [
+            {
+                code: one
+                for code, text in enumerate(column.texts)
+                if text not in missing and (one := censored(text))
+            }
+            for column in columns
+        ]
+
+    def at_limits(self) -> list[Column]:
+        """With each censored cell replaced by its limit, which is empty if it is not stated."""
+        replaced = []
+        for column, found in zip(self.columns, self.found, strict=True):
+            texts = list(column.texts)
+            for code, one in found.items():
+                texts[code] = one.limit if re.search(r"\d", one.limit) else ""
+            replaced.append(column._replace(texts=texts))
+        return replaced
+
+    def tied(self, arrays: list[np.ndarray], notes: list[str]) -> list[np.ndarray]:
+        """The numbers of `at_limits`, with the two ends tied at -inf and inf."""
+        arrays = [np.array([math.nan if x is None else x for x in own], float) for own in arrays]
+        ends = [self._end(arrays, is_low, notes) for is_low in (True, False)]
+        if any((low & high).any() for low, high in zip(*ends, strict=True)):
+            raise ValueError(
+                "a lower detection limit lies above an upper one, so no value can be ranked"
+            )
+        return [
+            np.select([low, high], [-math.inf, math.inf], own)
+            for own, low, high in zip(arrays, *ends, strict=True)
+        ]
+
+    def _end(self, arrays: list[np.ndarray], is_low: bool, notes: list[str]) -> list[np.ndarray]:
+        sign, limit, inclusive, marked = 1 if is_low else -1, -math.inf, False, []
+        for column, found, values in zip(self.columns, self.found, arrays, strict=True):
+            codes = [code for code, one in found.items() if one.is_low == is_low]
+            marked.append(np.isin(column.codes, codes))
+            for code in codes:
+                if not math.isnan(own := sign * values[(column.codes == code).argmax()]):
+                    limit, inclusive = max((limit, inclusive), (own, found[code].inclusive))
+        tied = [
+            own | (sign * values < limit) | (inclusive & (sign * values == limit))
+            for own, values in zip(marked, arrays, strict=True)
+        ]
+        if n := sum(int(own.sum()) for own in tied):
+            side, end = ("below", "bottom, as -inf") if is_low else ("above", "top, as inf")
+            bound = f"{sign * limit:g}" if math.isfinite(limit) else "the limit"
+            notes.append(f"Tied the {n} values {'at or ' * inclusive}{side} {bound} at the {end}.")
+        return tied
