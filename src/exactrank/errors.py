@@ -15,6 +15,10 @@ class TooLargeError(ValueError):
         self.seconds, self.memory = seconds, memory
 
 
+class OverrunError(TooLargeError):
+    """An engine was stopped, as its work or memory outgrew what its estimate promised."""
+
+
 class DeclinedError(ValueError):
     """The method does not apply to this statistic, or cannot give a useful error range."""
 

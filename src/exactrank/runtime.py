@@ -1,6 +1,7 @@
 """One piece of work in progress: its threads, memory budget, progress and cancellation."""
 
 import itertools
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from . import machine
+from .errors import OverrunError
 from .progress import Callback, Progress, reporting
 from .stored import cached
 
@@ -27,8 +29,9 @@ class Runtime:
         self.isa = machine.instruction_set()
         self._workers, self._max_memory, self._report = workers, max_memory, report
         self._pool: ThreadPoolExecutor | None = None
-        self._cancelled = False
+        self._cancelled, self._accounting = False, threading.Lock()
         self._done = self._total = self._foreseen = 0.0
+        self._allowed, self._spent = math.inf, 0.0
         self._owner, self._reported = threading.get_ident(), time.monotonic()
 
     @cached
@@ -44,6 +47,30 @@ class Runtime:
     def fits(self, memory: float) -> bool:
         trifling = min(self._max_memory or TRIFLING_MEMORY, TRIFLING_MEMORY)
         return memory <= trifling or memory <= self.max_memory
+
+    def allow(self, seconds: float) -> None:
+        """Start a new account of work, in estimated seconds on one thread."""
+        self._allowed, self._spent = seconds, 0.0
+
+    def spend(self, seconds: float, memory: float = 0) -> None:
+        """Engines call this with the true size of a step, where they can before they take it.
+
+        No clock is read, and the sum is the same in any order, so threads change nothing.
+        """
+        with self._accounting:
+            self._spent += seconds
+        if not self.fits(memory):
+            raise OverrunError(
+                f"the tables outgrew max_memory ({self.max_memory:,} bytes); raise it, or use "
+                "method='auto' or 'monte_carlo'",
+                memory=memory,
+            )
+        if self._spent > self._allowed:
+            raise OverrunError(
+                f"the work outgrew its estimate, and passed {self._allowed:.0f} seconds; use "
+                "method='auto' or 'monte_carlo'",
+                self._spent,
+            )
 
     def check(self) -> None:
         """Kernels call this often. In the main thread, running any Python also delivers Ctrl-C."""

@@ -1,7 +1,8 @@
 """Immutable records: cached attributes, and pickles that outlive the package's layout.
 
-A pickle names `restore`, a kind, a format version and plain fields. Two more names of ours occur
-in pickles, and must stay where they are: `null.law.Tail` and `procedures.registry.find`.
+A pickle names `restore`, a kind, a format version and plain fields. Three more names of ours occur
+in pickles, and must stay where they are: `Tail` and `Source` in `null.law`, and
+`procedures.registry.find`.
 """
 
 import dataclasses

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -22,12 +23,38 @@ class Shape(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
+class SparseRows(Stored):
+    """Row r of a matrix has the entries from `row_start[r]` on."""
+
+    n_columns: int
+    row_start: np.ndarray
+    column: np.ndarray
+    entry: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: np.ndarray) -> "SparseRows":
+        rows, columns = np.nonzero(matrix)
+        starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
+        return cls(matrix.shape[1], starts, columns, matrix[rows, columns])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.row_start) - 1, self.n_columns
+
+    def to_scipy(self) -> Any:
+        from scipy.sparse import csr_array
+
+        return csr_array((self.entry, self.column, self.row_start), self.shape)
+
+
+@dataclass(frozen=True, eq=False)
 class Form(Stored):
     """The coordinates are ``left @ centred @ right``, row by row.
 
     Where the covariance is a matrix over groups times one over scores, `left` has k columns and
     `right` p rows. A general form flattens the sums group by group: `left` has k p columns, and
-    `right` is the number 1.
+    `right` is the number 1. A large one, such as all pairs of many groups, is in `sparse`, and
+    `left` then has no rows.
     """
 
     shape: int
@@ -37,6 +64,7 @@ class Form(Stored):
     coefficients: np.ndarray | None = None  # set if the one coordinate is scale * coefficients
     scale: float = 1.0
     symmetric: bool = added(True)  # False if it tells apart groups that have the same cells
+    sparse: SparseRows | None = added(None)
 
     @classmethod
     def linear(
@@ -51,17 +79,27 @@ class Form(Stored):
     def general(cls, shape: Shape, matrix: np.ndarray, symmetric: bool = True) -> "Form":
         return cls(int(shape), matrix, np.ones((1, 1)), symmetric=symmetric)
 
+    @classmethod
+    def of_rows(cls, shape: Shape, rows: SparseRows) -> "Form":
+        return cls(int(shape), np.zeros((0, rows.n_columns)), np.ones((1, 1)), sparse=rows)
+
     @property
     def n_coordinates(self) -> int:
-        return self.left.shape[0] * self.right.shape[1]
+        return self.sparse.shape[0] if self.sparse else len(self.left) * self.right.shape[1]
 
     def matrix(self) -> np.ndarray:
         """The map from the flattened sums, group by group, to the coordinates."""
-        return np.kron(self.left, self.right.T)
+        return self.sparse.to_scipy().toarray() if self.sparse else np.kron(self.left, self.right.T)
+
+    def rows(self) -> SparseRows:
+        return self.sparse or SparseRows.of(self.matrix())
 
     def coordinates(self, centred: np.ndarray) -> np.ndarray:
         """For sums in the last two axes."""
         batch = centred.shape[:-2]
+        if self.sparse:
+            flat = centred.reshape(-1, self.sparse.n_columns)
+            return (flat @ self.sparse.to_scipy().T).reshape(*batch, self.n_coordinates)
         if self.right.shape == (1, 1):
             return centred.reshape(*batch, self.left.shape[1]) @ self.left.T * self.right[0, 0]
         return (self.left @ centred @ self.right).reshape(*batch, self.n_coordinates)

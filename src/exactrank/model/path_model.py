@@ -92,6 +92,10 @@ class PathModel(Model):
         """Of the tallies in the total."""
         return np.ones(1, np.int64) if self.rule == Rule.JONCKHEERE else self.coefficients
 
+    def transposition_gap(self) -> int:
+        """Twice J, less its value when groups and runs trade places: only the tied pairs differ."""
+        return (int(self.runs @ self.runs) - int(self.counts[0] @ self.counts[0])) // 2
+
     def total_scale(self) -> TotalScale:
         return TotalScale(self.scale, -Fraction(self.offset) / Fraction(self.scale), 0.0)
 

@@ -171,7 +171,15 @@ def _recognized(values: np.ndarray) -> ScoreColumn | None:
         whole = np.rint(values * multiplier)
         if abs(values * multiplier - whole).max() <= 8 * EPSILON * largest:
             return ScoreColumn(whole.astype(np.int64), True, 1 / multiplier)
-    return None
+    # Any scale and shift of whole numbers, such as of the ranks: the least gap is then the unit.
+    lowest, width, noise = values.min(), np.ptp(values), 8 * EPSILON * abs(values).max()
+    gaps = np.diff(np.sort(values))
+    if not (gaps := gaps[gaps > noise]).size or gaps.min() < 2**13 * noise:
+        return None
+    unit = width / np.rint(width / gaps.min())
+    whole = np.rint((values - lowest) / unit)
+    fits = abs(values - lowest - whole * unit).max() <= noise
+    return ScoreColumn(whole.astype(np.int64), True, unit) if fits else None
 
 
 def _untied(score: Score, n: int) -> ScoreColumn:

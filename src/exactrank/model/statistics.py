@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .forms import Form, Shape
+from .forms import Form, Shape, SparseRows
 from .limits import ChiSquare, Constant, Normal, NormalRange
 from .score_model import ScoreModel, Scores
 
@@ -20,6 +20,7 @@ from .score_model import ScoreModel, Scores
 # doubles both err near 1e-15, so it lies five digits above the noise.
 RANK_TOLERANCE = 1e-10
 MAX_COMPARED_GROUPS = 200
+MAX_DENSE_GROUPS = 32  # past this, nearly all entries of the pairs' contrasts are zeros
 
 
 def _deviations(scores: Scores) -> np.ndarray:
@@ -140,29 +141,25 @@ def pairwise_maximum(model: ScoreModel, of_means: bool) -> ScoreModel:
     if k > MAX_COMPARED_GROUPS:
         raise ValueError(f"{k} groups is past the limit of {MAX_COMPARED_GROUPS} for comparisons")
     first, second = np.array(list(itertools.combinations(range(k), 2))).T
-    contrasts = np.eye(k)[first] - np.eye(k)[second]
-    if of_means:
-        contrasts /= scores.counts[0]
-    variances = np.ones(1) if p == 1 else (_deviations(scores) ** 2).sum(0)
-
-    def standardized(groups: np.ndarray) -> np.ndarray:
-        """The contrasts, each with variance 2 under this covariance."""
-        return contrasts * _inverse_root(((contrasts @ groups) * contrasts).sum(1) / 2)[:, None]
-
+    weights = 1 / scores.counts[0] if of_means else np.ones(k)
+    # Each pair and score has two entries: these, times what gives the difference a variance of 2.
+    entries = np.column_stack([weights[first], -weights[second]])
+    rows = np.empty((len(first), p, 2))
+    for column in range(p):
+        groups = covariance(scores, column) * np.outer(weights, weights)
+        variances = groups[first, first] + groups[second, second] - 2 * groups[first, second]
+        rows[:, column] = entries * _inverse_root(variances / 2)[:, None]
+    places = np.column_stack([first, second])[:, None] * p + np.arange(p)[:, None]
+    sparse = SparseRows(k * p, np.arange(0, rows.size + 1, 2), places.ravel(), rows.ravel())
     if k == 2 and p == 1 and scores.varies.any():
         scale = math.sqrt(2 / covariance(scores)[0, 0])
         form = Form.linear(Shape.LARGEST, np.array([1, 0]), scale)
-    elif p == 1:
-        form = Form.general(Shape.LARGEST, standardized(covariance(scores)))
-    elif scores.is_uniform:
-        cells = scores.counts[0]
-        left = standardized(np.diag(cells) - np.outer(cells, cells) / cells.sum())
-        form = Form(int(Shape.LARGEST), left, np.diag(_inverse_root(variances)))
+    elif k > MAX_DENSE_GROUPS:
+        form = Form.of_rows(Shape.LARGEST, sparse)
     else:
-        matrix = np.zeros((len(contrasts), p, k, p))
-        for column in range(p):
-            matrix[:, column, :, column] = standardized(covariance(scores, column))
-        form = Form.general(Shape.LARGEST, matrix.reshape(-1, k * p))
+        matrix = np.zeros(sparse.shape)
+        np.put_along_axis(matrix, places.reshape(-1, 2), rows.reshape(-1, 2), 1)
+        form = Form.general(Shape.LARGEST, matrix)
     if not scores.varies.any():
         return replace(model, form=form, limit=Constant(), sd=0.0)
-    return replace(model, form=form, limit=NormalRange(k, int((variances > 0).sum())), sd=1.0)
+    return replace(model, form=form, limit=NormalRange(k, int(rows.any((0, 2)).sum())), sd=1.0)

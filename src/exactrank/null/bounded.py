@@ -29,7 +29,7 @@ from .costs import Cost
 from .exact.convolution import BlockSums, RoundedTotals
 from .exact.count_walk import Walk
 from .exact.subset_sums import Subset, SubsetSums, as_subset
-from .law import Cut, Law, Plan, Tail
+from .law import SMALLEST_P, Cut, Law, Plan, Tail, widest_log_range
 from .laws.integer_total import Dense, Ruler
 from .sampling.monte_carlo import sampling_width
 
@@ -191,6 +191,15 @@ class BoundedLaw(Law):
                 return low, high
             needed = int(grid * max(AIM * wanted / (high - low), 1e-4))
             finer = self._affordable(needed, self.seconds, run)
+            # The range narrows as the grid does. Under `auto`, give way before a hopeless count.
+            if (
+                self.rival_draws
+                and math.log(high / max(low, SMALLEST_P)) * finer / grid
+                > 2 * widest_log_range(math.log(max(high, SMALLEST_P)))
+                and finer > self.rounding.exact_grid
+                and low
+            ):
+                return low, high
             if finer >= grid or (finer > needed and 2 * finer > grid):  # too little to gain
                 if self.rival_draws and high - low > sampling_width(high, self.rival_draws):
                     raise DeclinedError("sampling gives a narrower range than these bounds")

@@ -1,7 +1,7 @@
 """The null distribution that users hold."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, Unpack
 
@@ -12,9 +12,8 @@ from ..errors import TooLargeError
 from ..model import design
 from ..model.base import Model
 from ..model.forms import Shape
-from ..runtime import Runtime
 from ..stored import Stored, cached
-from .law import Cut, Law, Tail, tolerances
+from .law import Cut, Source, Tail, tolerances
 from .laws.asymptotic import AsymptoticLaw
 from .methods import METHODS, Request
 from .sampling.monte_carlo import Draws
@@ -42,6 +41,8 @@ class CriticalValue(Stored):
     method: str
     size_interval: tuple[float, float] | None
     lower: float | None = None
+    n_resamples: int | None = None
+    seed: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,23 +102,32 @@ class NullDistribution(Stored):
         return replace(self, settings=settings)
 
     @property
-    def method(self) -> str:
-        """The method that answers p-values and critical values."""
+    def _source(self) -> Source:
         solver = self._solver(self.side)
-        return solver.method if solver.law else solver.ask(lambda law, run: solver.method)
+        if not solver.first.law:
+            solver.ask(lambda law, run: None)
+        return solver.first.source
+
+    @property
+    def method(self) -> str:
+        """The method that answers first. Under `auto`, later ones take what it cannot resolve."""
+        return self._source.method
 
     @property
     def engine(self) -> str:
-        return self.method and self._solver(self.side).engine
+        return self._source.engine
 
     @property
     def n_resamples(self) -> int | None:
-        return self._solver(self.side).ask(lambda law, run: law.n_draws)
+        return self._source.n_draws
 
     @property
     def seed(self) -> int | None:
         """The one that repeats this law's answers, if they depend on one."""
-        return None if self.n_resamples is None else self.settings.seed
+        return self.seed_of(self._source)
+
+    def seed_of(self, source: Source) -> int | None:
+        return self.settings.seed if METHODS[source.method].is_sampled else None
 
     def by_one_method(self, questions: Callable[[], T]) -> T:
         """Ask again whenever `auto` moved on to a later method between the questions."""
@@ -136,9 +146,16 @@ class NullDistribution(Stored):
         return self.model.limit.frozen()
 
     def tail(self, t: float, observed: np.ndarray | None = None) -> Tail:
-        """Everything known about the p-value at t: its range, mid-p and fraction too."""
-        turned = self.turn(t)
-        return self._solver(self.side).ask(lambda law, run: _tail(law, turned, run, observed))
+        """Everything known about the p-value at t: its range, source, mid-p and fraction too."""
+        return self.tails([t])[0] if observed is None else self.reported_tail(t, observed)
+
+    def tails(self, values: Sequence[float], floor: float = 0) -> list[Tail]:
+        """Those that are known to be at most `floor` need not be resolved."""
+        return self._solver(self.side).tails([self.turn(t) for t in values], floor)
+
+    def reported_tail(self, t: float, observed: np.ndarray | None) -> Tail:
+        """For a result, whose score sums are `observed`."""
+        return self._solver(self.side).reported_tail(self.turn(t), observed)
 
     def pvalue_asymptotic(self, t: float) -> float:
         return AsymptoticLaw(self.model.limit, self.side).tail(self.turn(t, True)).at_least
@@ -153,13 +170,12 @@ class NullDistribution(Stored):
         points = points if side == "upper" else self.turn(points)
         solver = self._solver(side)
 
-        def question(law: Law, run: Runtime) -> np.ndarray:
-            if points.size > FEW_POINTS and law.tabulated:
-                return _from_table(*law.table(run), points, answer, solver.model)
-            found = [getattr(_tail(law, x, run), answer) for x in points.ravel().tolist()]
-            return np.reshape(found, points.shape)
-
-        found = solver.ask(question)
+        if points.size > FEW_POINTS and solver.ask(lambda law, run: law.tabulated):
+            table = solver.ask(lambda law, run: law.table(run), math.inf)
+            found = _from_table(*table, points, answer, solver.model)
+        else:
+            tails = solver.tails(points.ravel().tolist(), floor=answer == "at_most")
+            found = np.reshape([getattr(tail, answer) for tail in tails], points.shape)
         return found if found.ndim else float(found)
 
     def pvalue(self, t: Any) -> Any:
@@ -177,8 +193,9 @@ class NullDistribution(Stored):
     def critical_value(self, alpha: float = 0.05) -> CriticalValue:
         """The least attainable c with P(T >= c) <= alpha, or inf, with Sen's (3.17) constants."""
         alpha = checks.probability("alpha", alpha)
-        cut = self._solver(self.side).ask(lambda law, run: law.cut(alpha, run))
-        return self._turn_back(alpha, cut, self.method)
+        cut, source = self._solver(self.side).cut(alpha)
+        found = self._turn_back(alpha, cut, source.method)
+        return replace(found, n_resamples=source.n_draws, seed=self.seed_of(source))
 
     def critical_value_asymptotic(self, alpha: float = 0.05) -> float:
         cut = AsymptoticLaw(self.model.limit, self.side).cut(checks.probability("alpha", alpha))
@@ -200,7 +217,7 @@ class NullDistribution(Stored):
 
     @cached
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
-        table = self._solver("upper").ask(lambda law, run: law.table(run))
+        table = self._solver("upper").ask(lambda law, run: law.table(run), math.inf)
         for array in table:
             array.flags.writeable = False
         return table
@@ -223,7 +240,7 @@ class NullDistribution(Stored):
             or design.log_arrangements(self.model.counts) < math.log(FEW_ARRANGEMENTS)
         ):
             try:
-                return *self._table, solver.method
+                return *self._table, solver.first.method.name
             except TooLargeError:
                 pass
         return *self.using("monte_carlo")._table, "monte_carlo"
@@ -242,7 +259,7 @@ class NullDistribution(Stored):
     def var(self) -> float:
         if (variance := self.model.known_variance) is not None:
             return variance
-        return self._solver("upper").ask(lambda law, run: law.variance(run))
+        return self._solver("upper").ask(lambda law, run: law.variance(run), math.inf)
 
     def rvs(
         self,
@@ -281,12 +298,6 @@ class NullDistribution(Stored):
         )
         law = plots.Law(support, pmf, self.turn(support, False), f"{METHODS[method].title} law")
         return plots.null_law(law, limit if self.model.sd else None, tail, self.title, ax)
-
-
-def _tail(law: Law, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
-    if math.isinf(t):
-        return Tail.counted(t > 0, 0, t < 0, True)
-    return law.tail(t, run, observed)
 
 
 def _from_table(

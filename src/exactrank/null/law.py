@@ -1,7 +1,7 @@
 """What every engine provides: a plan with its cost, and a law that answers upper-tail questions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -20,6 +20,35 @@ SMALLEST_P = 1e-300  # counts below this share of the total may underflow
 LEVEL_SLACK = 1 + 1e-13  # a size that equals alpha but for rounding is admissible
 
 
+def widest_log_range(log_p: float) -> float:
+    """A resolved p-value is known within about 12%, or 1.5% of its exponent."""
+    return max(math.log(1.25), -0.03 * log_p)
+
+
+def is_resolved(p: float, low: float, high: float) -> bool:
+    return high <= SMALLEST_P or (low > 0 and math.log(high / low) <= widest_log_range(math.log(p)))
+
+
+class LogRange(NamedTuple):
+    """Natural logarithms of a probability and of the ends of its range."""
+
+    estimate: float
+    low: float
+    high: float
+
+    @classmethod
+    def total(cls, parts: "list[LogRange]") -> "LogRange":
+        return cls(*map(float, np.logaddexp.reduce([[-math.inf] * 3, *parts])))
+
+
+class Source(NamedTuple):
+    """What gave an answer. Tails are pickled with it, so it stays in this module."""
+
+    method: str
+    engine: str
+    n_draws: int | None
+
+
 class Tail(NamedTuple):
     at_least: float
     above: float
@@ -30,6 +59,48 @@ class Tail(NamedTuple):
     note: str | None = None
     error_kind: ErrorKind = "none"
     is_upper_bound: bool = False  # `at_least` may lie far above the true value
+    log10: float | None = None  # of `at_least`, where the method goes below floating point
+    source: "Source | None" = None  # set by the solver
+
+    @property
+    def origin(self) -> Source:
+        """Of an answer that has passed through the solver."""
+        assert self.source is not None
+        return self.source
+
+    @property
+    def low(self) -> float:
+        return self.interval[0] if self.interval else self.at_least
+
+    @property
+    def high(self) -> float:
+        return self.interval[1] if self.interval else self.at_least
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.interval is None or is_resolved(self.at_least, *self.interval)
+
+    @property
+    def log_width(self) -> float:
+        """Below floating point, 0 if there is an estimate."""
+        if self.high < SMALLEST_P and self.log10 is not None and not self.is_upper_bound:
+            return 0.0
+        return math.log(self.high / self.low) if self.low else math.inf
+
+    def vagueness(self) -> tuple[float, float]:
+        """Orders answers to one question: by the range, and mere bounds by their height."""
+        return self.log_width, self.high
+
+    @classmethod
+    def of_logs(cls, logs: "LogRange", error_kind: ErrorKind, above: float | None = None) -> "Tail":
+        """`above` is P(T > t), if it is known."""
+        p, low, high = (math.exp(min(end, 0)) for end in logs)
+        if logs.low == -math.inf < logs.high:
+            log10 = min(logs.high, 0) / math.log(10)
+            return cls(high, high, 1 - high, (0.0, high), None, None, None, error_kind, True, log10)
+        midp, above = (None, p) if above is None else ((p + min(above, p)) / 2, min(above, p))
+        log10 = min(logs.estimate, 0) / math.log(10)
+        return cls(p, above, 1 - above, (low, high), midp, error_kind=error_kind, log10=log10)
 
     @classmethod
     def counted(cls, below: float, equal: float, above: float, whole: bool) -> "Tail":
@@ -56,6 +127,18 @@ class Cut(NamedTuple):
     gamma: float
     interval: tuple[float, float] | None  # contains the true size
 
+    @property
+    def is_resolved(self) -> bool:
+        """Of a sampled cut, whose level may lie below what the draws can see."""
+        return self.interval is None or (
+            math.isfinite(self.value) and is_resolved(self.size, *self.interval)
+        )
+
+    @classmethod
+    def safe(cls, value: float, tail: Tail) -> "Cut":
+        """A constant whose size is at most alpha, which need not be attainable."""
+        return cls(value if tail.high else math.inf, tail.at_least, value, 0.0, tail.interval)
+
     @classmethod
     def counted(
         cls, alpha: float, value: float, size: float, boundary: float, atom: float
@@ -69,11 +152,15 @@ class Law:
     """A law in which large values are significant."""
 
     tabulated = False  # whether `table` is at hand without new work
-    n_draws: int | None = None  # set by the laws that depend on a seed
+    n_draws: int | None = None  # of a Monte Carlo law
+    is_sampled = False
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
         """`observed` holds the score sums whose statistic is t, if there are such."""
         raise NotImplementedError
+
+    def tails(self, thresholds: Sequence[float], run: Runtime) -> list[Tail]:
+        return [self.tail(t, run) for t in thresholds]
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
         return cut_table(*self.table(run), alpha)

@@ -1,5 +1,6 @@
 """The one list of methods. Each plans a law, or raises DeclinedError or TooLargeError."""
 
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,6 +12,7 @@ from .law import Plan
 from .laws.asymptotic import AsymptoticLaw
 from .planner import MAX_SECONDS, is_possible, too_large
 from .sampling.monte_carlo import MonteCarloLaw, default_draws, seconds_per_draw
+from .sampling.multilevel import MultilevelLaw
 
 if TYPE_CHECKING:
     from .settings import Settings
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 # Estimated seconds on one thread.
 AUTO_SECONDS = 4.0
 BOUNDED_SECONDS = 12.0
+MULTILEVEL_SECONDS, PATIENT_SECONDS = 6.0, 60.0  # under `auto`, and when it is asked for by name
 
 
 class Request(NamedTuple):
@@ -28,6 +31,11 @@ class Request(NamedTuple):
     @property
     def is_auto(self) -> bool:
         return self.settings.method == "auto"
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether an unresolved answer is passed to the later methods."""
+        return self.is_auto and self.settings.n_resamples is None
 
     @property
     def n_draws(self) -> int:
@@ -71,11 +79,27 @@ def _bounded(request: Request, run: Runtime) -> Plan:
     raise too_large(model, "bounded", plan, run)
 
 
-def _spectral(request: Request, run: Runtime) -> Plan:
+def _spectral(request: Request, run: Runtime, may_round: bool = True) -> Plan:
     if not request.model.sd:
         return _exact(request, run)
-    limit = request.seconds(1.5 * AUTO_SECONDS)
-    return spectral.plan(request.model.informative(), request.n_draws, run, limit)
+    budget = spectral.Budget(
+        request.seconds(1.5 * AUTO_SECONDS), request.n_draws, may_round, request.goes_on
+    )
+    return spectral.plan(request.model.informative(), budget, run)
+
+
+def _rounded_spectral(request: Request, run: Runtime) -> Plan:
+    if not request.model.is_linear:
+        raise DeclinedError("only a linear statistic's scores are rounded")
+    return _spectral(request, run)
+
+
+def _multilevel(request: Request, run: Runtime) -> Plan:
+    if not request.model.sd:
+        return _exact(request, run)
+    seconds = MULTILEVEL_SECONDS if request.is_auto else PATIENT_SECONDS
+    law = MultilevelLaw(request.model.informative(), request.settings.seed, seconds)
+    return Plan("splitting", 0, 0, lambda run: law)
 
 
 def _monte_carlo(request: Request, run: Runtime) -> Plan:
@@ -92,7 +116,8 @@ class Method(NamedTuple):
     name: str
     title: str  # in reports
     plan: Callable[[Request, Runtime], Plan]
-    is_permutational: bool = True  # `auto` tries those that are, in the order of METHODS
+    is_permutational: bool = True
+    is_sampled: bool = False
 
 
 METHODS = {
@@ -101,15 +126,22 @@ METHODS = {
         Method("exact", "exact", _exact),
         Method("spectral", "spectral", _spectral),
         Method("bounded", "bounded", _bounded),
-        Method("monte_carlo", "Monte Carlo", _monte_carlo),
+        Method("monte_carlo", "Monte Carlo", _monte_carlo, is_sampled=True),
+        Method("multilevel", "multilevel", _multilevel, is_sampled=True),
         Method("asymptotic", "asymptotic", _asymptotic, is_permutational=False),
     ]
 }
 METHOD_NAMES = ("auto", *METHODS)
+AUTO = (
+    METHODS["exact"],
+    METHODS["spectral"]._replace(plan=functools.partial(_spectral, may_round=False)),
+    METHODS["bounded"],
+    METHODS["spectral"]._replace(plan=_rounded_spectral),
+    METHODS["monte_carlo"],
+    METHODS["multilevel"],
+)
 
 
 def methods_for(name: str) -> list[Method]:
     """Those to try, in order."""
-    if name == "auto":
-        return [method for method in METHODS.values() if method.is_permutational]
-    return [METHODS[name]]
+    return list(AUTO) if name == "auto" else [METHODS[name]]

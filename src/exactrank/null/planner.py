@@ -12,7 +12,16 @@ from ..model.design import log_arrangements
 from ..model.path_model import PathModel
 from ..model.score_model import ScoreModel
 from ..runtime import Runtime
-from .exact import blocks_dense, convolution, count_walk, oneway_dense, sparse, split, subset_sums
+from .exact import (
+    blocks_dense,
+    convolution,
+    count_walk,
+    oneway_dense,
+    sparse,
+    split,
+    subset_sums,
+    tiny_group,
+)
 from .law import Plan
 from .laws.outcomes import OutcomeLaw
 
@@ -25,15 +34,17 @@ class Engine(NamedTuple):
 
 # In the order in which they are asked for estimates: the specialists first.
 EXACT_ENGINES = (
-    Engine("subset sums", ScoreModel, subset_sums.plan),
+    Engine("subset sums", Model, subset_sums.plan),
     Engine("dense one-way", ScoreModel, oneway_dense.plan),
     Engine("dense blocks", ScoreModel, blocks_dense.plan),
     Engine("convolution of blocks", ScoreModel, convolution.plan_blocks),
     Engine("convolution of untied J", PathModel, convolution.plan_untied),
     Engine("count walk", PathModel, count_walk.plan),
+    Engine("transposed walk", PathModel, count_walk.plan_transposed),
     Engine("sparse path", PathModel, sparse.plan_path),
     Engine("split", ScoreModel, split.plan),
     Engine("sparse scores", ScoreModel, sparse.plan_scores),
+    Engine("tiny group", ScoreModel, tiny_group.plan),
 )
 # Estimated seconds on one thread.
 NO_NEED_TO_LOOK_FURTHER = 0.02  # about what the remaining estimates would take

@@ -1,51 +1,196 @@
 """Builds a law on demand, keeps it, and moves on to the next method if `auto` allows."""
 
+import contextlib
+import math
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from ..errors import DeclinedError, TooLargeError
+import numpy as np
+
+from ..errors import DeclinedError, OverrunError, TooLargeError
 from ..runtime import Runtime
-from .law import Law
-from .methods import Request, methods_for
+from .law import SMALLEST_P, Cut, Law, Source, Tail
+from .methods import AUTO_SECONDS, Method, Request, methods_for
+from .sampling.monte_carlo import FEWEST_HITS_LEVEL, MonteCarloLaw, more_draws
 
 T = TypeVar("T")
+OVERRUN = 2  # times the limit on its estimate, an engine's counted work may come to
+WORK_OF_A_CUT = 4  # in tails
+RESOLVED_LEVEL = 1e-3  # above it, a sampled constant is as good as a multilevel one
+STOPPED_SHORT = (
+    "The p-value could not be resolved in the time that method='auto' allows; the value given is "
+    "the upper bound of its range. method='multilevel' goes on for longer."
+)
+
+
+class Stage:
+    """One method, and its law once that is built."""
+
+    def __init__(self, method: Method, request: Request):
+        self.method, self.request = method, request
+        self.law: Law | None = None
+        self.engine = ""
+
+    @property
+    def source(self) -> Source:
+        return Source(self.method.name, self.engine, self.law.n_draws if self.law else None)
+
+    def ask(self, question: Callable[[Law, Runtime], T], work: float, run: Runtime) -> T:
+        run.allow(OVERRUN * work * self.request.seconds(AUTO_SECONDS))
+        if self.law is None:
+            plan = self.method.plan(self.request, run)
+            run.foresee(plan.seconds)
+            self.law, self.engine = plan.build(run), plan.engine
+        return question(self.law, run)
+
+    def tails(
+        self, thresholds: Sequence[float], observed: np.ndarray | None, run: Runtime
+    ) -> list[Tail]:
+        def question(law: Law, run: Runtime) -> list[Tail]:
+            return (
+                law.tails(thresholds, run)
+                if observed is None
+                else [law.tail(thresholds[0], run, observed)]
+            )
+
+        found = self.ask(question, len(thresholds), run)
+        return [tail if tail.source else tail._replace(source=self.source) for tail in found]
+
+    def cut(self, alpha: float, run: Runtime) -> tuple[Cut, Source]:
+        return self.ask(lambda law, run: law.cut(alpha, run), WORK_OF_A_CUT, run), self.source
 
 
 class Solver:
+    """The first method that applies answers. Later ones take over what it leaves unresolved."""
+
     def __init__(self, request: Request):
         self.request, self.model = request, request.model
-        self.law: Law | None = None
-        self.engine = ""
-        self._methods = methods_for(request.settings.method)
+        self._stages = [Stage(method, request) for method in methods_for(request.settings.method)]
+        self._reported: dict[float, Tail] = {}  # so that a result's law repeats its p-value
         self._lock, self._process = threading.RLock(), os.getpid()
 
     @property
-    def method(self) -> str:
-        return self._methods[0].name
+    def first(self) -> Stage:
+        return self._stages[0]
 
-    def ask(self, question: Callable[[Law, Runtime], T]) -> T:
+    @contextlib.contextmanager
+    def _running(self) -> Iterator[Runtime]:
         if self._process != os.getpid():  # a fork may have copied the lock while it was held
             self._lock, self._process = threading.RLock(), os.getpid()
         with self._lock, self.request.settings.running() as run:
-            while True:
-                try:
-                    if self.law is None:
-                        plan = self._methods[0].plan(self.request, run)
-                        run.foresee(plan.seconds)
-                        self.law, self.engine = plan.build(run), plan.engine
-                    return question(self.law, run)
-                except (DeclinedError, TooLargeError) as error:
-                    # A law that is merely too large to list stays, for the other questions.
-                    if len(self._methods) == 1 or (self.law and isinstance(error, TooLargeError)):
-                        raise
-                except MemoryError:
-                    pass  # leaving the handler frees the tables
-                self.law = None
-                if len(self._methods) == 1:
-                    raise TooLargeError(
-                        "the process ran out of memory; lower max_memory, or use "
-                        "method='monte_carlo'"
-                    )
-                del self._methods[0]
+            yield run
+
+    def _by_first(self, answer: Callable[[Stage], T]) -> T:
+        """Drops each method that cannot answer, down to the first that samples."""
+        while True:
+            stage = self.first
+            is_last = len(self._stages) == 1 or stage.method.is_sampled
+            try:
+                return answer(stage)
+            except (DeclinedError, OverrunError):
+                if is_last:
+                    raise
+            except TooLargeError:  # a law that is merely too large to list stays
+                if is_last or stage.law:
+                    raise
+            except MemoryError:
+                pass  # leaving the handler frees the tables
+            stage.law = None
+            if is_last:
+                raise TooLargeError(
+                    "the process ran out of memory; lower max_memory, or use method='monte_carlo'"
+                )
+            del self._stages[0]
+
+    def ask(self, question: Callable[[Law, Runtime], T], work: float = 1) -> T:
+        """`work` is in tails."""
+        with self._running() as run:
+            return self._by_first(lambda stage: stage.ask(question, work, run))
+
+    def _later(self, highest: float) -> list[Stage]:
+        """The methods that may resolve probabilities up to this."""
+        later = self._stages[1:] if self.request.goes_on else []
+        return [
+            one for one in later if one.method.name != "monte_carlo" or highest > FEWEST_HITS_LEVEL
+        ]
+
+    def _with_more_draws(self, t: float, tail: Tail, run: Runtime) -> Tail:
+        source, seed = tail.source, self.request.settings.seed
+        if not (source and source.n_draws and self.request.goes_on):
+            return tail
+        if (n := more_draws(self.model, tail, source.n_draws)) == source.n_draws:
+            return tail
+        return (
+            MonteCarloLaw(self.model, n, seed)
+            .tail(t, run)
+            ._replace(source=source._replace(n_draws=n))
+        )
+
+    def _resolve(
+        self,
+        thresholds: Sequence[float],
+        tails: list[Tail],
+        floor: float,
+        is_reported: bool,
+        run: Runtime,
+    ) -> None:
+        def is_open(tail: Tail, stage: Stage) -> bool:
+            underflows = is_reported and tail.high < SMALLEST_P and tail.log10 is None
+            return (not tail.is_resolved and tail.high > floor) or (
+                underflows and stage.method.name == "spectral"
+            )
+
+        highest = max((tail.high for tail in tails if not tail.is_resolved), default=0)
+        for stage in self._later(highest):
+            if not (indices := [index for index, tail in enumerate(tails) if is_open(tail, stage)]):
+                continue
+            with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
+                found = stage.tails([thresholds[index] for index in indices], None, run)
+                if is_reported:
+                    found = [self._with_more_draws(thresholds[0], found[0], run)]
+                for index, tail in zip(indices, found, strict=True):
+                    tails[index] = min(tails[index], tail, key=Tail.vagueness)
+
+    def tails(self, thresholds: Sequence[float], floor: float = 0) -> list[Tail]:
+        """Those that are known to be at most `floor` need not be resolved."""
+        new = [t for t in dict.fromkeys(thresholds) if math.isfinite(t) and t not in self._reported]
+        with self._running() as run:
+            tails = self._by_first(lambda stage: stage.tails(new, None, run))
+            self._resolve(new, tails, floor, False, run)
+        known = {
+            t: Tail.counted(t > 0, 0, t < 0, True)._replace(source=self.first.source)
+            for t in (-math.inf, math.inf)
+        }
+        known |= self._reported | dict(zip(new, tails, strict=True))
+        return [known[t] for t in thresholds]
+
+    def reported_tail(self, t: float, observed: np.ndarray | None) -> Tail:
+        """A result's own p-value, which also gets the spare time."""
+        with self._running() as run:
+            tails = self._by_first(lambda stage: stage.tails([t], observed, run))
+            tails[0] = self._with_more_draws(t, tails[0], run)
+            self._resolve([t], tails, 0, True, run)
+        tail = tails[0]
+        if self.request.goes_on and not tail.is_resolved:
+            tail = tail._replace(
+                at_least=tail.high, midp=None, log10=None, is_upper_bound=True, note=STOPPED_SHORT
+            )
+        self._reported[t] = tail
+        return tail
+
+    def cut(self, alpha: float) -> tuple[Cut, Source]:
+        with self._running() as run:
+            # A level too small for one method is no reason to drop it for the others.
+            if self.request.goes_on and alpha < FEWEST_HITS_LEVEL:
+                self._by_first(lambda stage: stage.ask(lambda law, run: None, 1, run))
+                for stage in [self.first] * (not self.first.method.is_sampled) + self._later(alpha):
+                    with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
+                        return stage.cut(alpha, run)
+            cut, source = self._by_first(lambda stage: stage.cut(alpha, run))
+            if source.n_draws and not cut.is_resolved and alpha < RESOLVED_LEVEL:
+                for stage in self._later(0):
+                    with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
+                        return stage.cut(alpha, run)
+            return cut, source

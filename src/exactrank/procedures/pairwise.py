@@ -10,7 +10,8 @@ from .. import checks
 from ..model.score_model import ScoreModel
 from ..model.statistics import pairwise_maximum
 from ..null.distribution import NullDistribution
-from ..null.law import LEVEL_SLACK, SMALLEST_P
+from ..null.law import LEVEL_SLACK, SMALLEST_P, Source
+from ..null.methods import METHODS
 from ..stored import Stored
 from ..text import printable
 from . import report
@@ -46,6 +47,7 @@ class Comparisons(Stored):
     null: NullDistribution
     n_resamples: int | None = None
     seed: int | None = None
+    pvalue_methods: tuple[str, ...] = ()  # of each row. `method` is the least certain that ran
 
     @property
     def table(self) -> Any:
@@ -64,35 +66,43 @@ class Comparisons(Stored):
             "n_resamples",
             "seed",
         )
+        methods = self.pvalue_methods or [self.method] * len(self.rows)
         rows = [
             dict(
                 zip(
-                    (*COLUMNS, "aspect", "pvalue_interval"),
-                    report.plain((*row, aspect or None, interval)),
+                    (*COLUMNS, "aspect", "pvalue_interval", "method"),
+                    report.plain((*row, aspect or None, interval, method)),
                     strict=True,
                 )
             )
-            for row, aspect, interval in zip(
-                self.rows, self.aspects, self.pvalue_intervals, strict=True
+            for row, aspect, interval, method in zip(
+                self.rows, self.aspects, self.pvalue_intervals, methods, strict=True
             )
         ]
         return {**{name: report.plain(getattr(self, name)) for name in names}, "table": rows}
 
     def _report(self) -> report.Report:
-        digits = 4 if self.n_resamples or not all(self.pvalue_intervals) else 6
+        digits = 4 if self.seed is not None or not all(self.pvalue_intervals) else 6
         rows = [["group 1", "group 2", "score", "D", "adjusted p", "asymptotic p", "verdict"]]
-        for (*labels, d, p, limit, reject), aspect in zip(self.rows, self.aspects, strict=True):
+        for (*labels, d, p, limit, reject), aspect, interval in zip(
+            self.rows, self.aspects, self.pvalue_intervals, strict=True
+        ):
+            is_bound = interval is not None and not interval[0]
             verdict = f"differ in {aspect}" if aspect else "differ"
             rows.append(
                 [
                     *map(printable, labels),
                     f"{d: .4f}",
-                    f"{p:.{digits}g}",
+                    f"{'at most ' * is_bound}{p:.{digits}g}",
                     f"{limit:.4g}",
                     verdict if reject else "",
                 ]
             )
         method = report.method_text(self.method, self.n_resamples, self.seed)
+        if others := [
+            name for name in METHODS if name != self.method and name in self.pvalue_methods
+        ]:
+            method = ", ".join(METHODS[name].title for name in others) + f" and {method}"
         constant = (
             f"Critical |D|: {self.critical_value:.6g}, with size {self.size:.4g}"
             if np.isfinite(self.critical_value)
@@ -134,9 +144,11 @@ def compare(
     model = cast(ScoreModel, null.model)
     differences = model.form.coordinates(sums - model.scores.mean).reshape(-1, len(names)).T.ravel()
     sizes = sorted(set(abs(differences).tolist()))
-    cut, tails = null.by_one_method(
-        lambda: (null.critical_value(alpha), {size: null.tail(size) for size in sizes})
-    )
+    found, cut = null.by_one_method(lambda: (null.tails(sizes), null.critical_value(alpha)))
+    tails = dict(zip(sizes, found, strict=True))
+    sources = {tail.origin for tail in found} | {Source(cut.method, "", cut.n_resamples)}
+    least_sure = max(sources, key=lambda source: list(METHODS).index(source.method))
+    row_tails = [tails[size] for size in abs(differences).tolist()]
     pairs = list(itertools.combinations(labels, 2))
     rows = []
     for (name, pair), d in zip(itertools.product(names, pairs), differences.tolist(), strict=True):
@@ -144,14 +156,15 @@ def compare(
         rows.append((*pair, name, d, p, null.pvalue_asymptotic(abs(d)), p <= alpha * LEVEL_SLACK))
     return Comparisons(
         alpha,
-        null.method,
+        least_sure.method,
         cut.value,
         null.critical_value_asymptotic(alpha),
         cut.size,
         tuple(rows),
         tuple(aspect for aspect in model.aspects or [""] * len(names) for _ in pairs),
-        tuple(tails[size].interval for size in abs(differences).tolist()),
+        tuple(tail.interval for tail in row_tails),
         null,
-        null.n_resamples,
-        null.seed,
+        max(source.n_draws or 0 for source in sources) or None,
+        null.seed_of(least_sure),
+        tuple(tail.origin.method for tail in row_tails),
     )

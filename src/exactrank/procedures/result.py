@@ -46,6 +46,8 @@ PLAIN_FIELDS = (
     "options",
     "error_kind",
     "is_upper_bound",
+    "is_proven",
+    "log10_pvalue",
 )
 
 
@@ -83,6 +85,7 @@ class Result(Stored):
     is_upper_bound: bool = False
     data: Observations | None = None  # None in a pickle of version 1
     options: str = ""  # the test's own keywords, where they are not its defaults
+    log10_below_floats: float | None = None  # of a p-value that underflows, if the method knows it
 
     @classmethod
     def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
@@ -96,6 +99,20 @@ class Result(Stored):
             "error_kind": kind.get(fields["method"], "none"),
             "is_upper_bound": bool(interval) and (bounds or interval[0] == 0),
         }
+
+    @property
+    def log10_pvalue(self) -> float:
+        """It goes below -300 where the method can."""
+        if self.log10_below_floats is not None:
+            return self.log10_below_floats
+        if not self.pvalue:  # an asymptotic one
+            return -math.inf
+        return math.log10(self.pvalue)
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether `pvalue_interval` is certain to contain the p-value."""
+        return self.error_kind in ("none", "proven")
 
     @cached
     def estimate(self) -> float | None:

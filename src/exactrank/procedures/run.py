@@ -134,11 +134,14 @@ def _lone_labels(data: Observations) -> list[str]:
 def _representable(tail: Tail) -> Tail:
     if tail.interval is None or tail.at_least >= SMALLEST_P:
         return tail
+    note = f"The p-value is too small for floating point; {SMALLEST_P} is an upper bound."
+    if tail.log10 is not None:
+        note += f" Its logarithm to base 10 is {'at most ' * tail.is_upper_bound}{tail.log10:.2f}."
     return tail._replace(
         at_least=SMALLEST_P,
-        interval=(0.0, SMALLEST_P),
+        interval=(0.0, max(SMALLEST_P, tail.high)),
         is_upper_bound=True,
-        note=f"The p-value is too small for floating point; {SMALLEST_P} is an upper bound.",
+        note=note,
     )
 
 
@@ -155,7 +158,8 @@ def report(
     z = model.limit.z(statistic)
     if z is None and model.sd and scored.signed:
         z = float(scored.signed.statistic(groups))
-    tail, method = _representable(null.tail(statistic, sums)), null.method
+    tail = _representable(null.reported_tail(statistic, sums))
+    method = tail.origin.method
     return Result(
         test=procedure.name,
         statistic=statistic,
@@ -168,9 +172,9 @@ def report(
         pvalue_interval=tail.interval,
         pvalue_fraction=tail.fraction if method == "exact" else None,
         midp=tail.midp,
-        n_resamples=null.n_resamples,
-        seed=null.seed,
-        engine=null.engine,
+        n_resamples=tail.origin.n_draws,
+        seed=null.seed_of(tail.origin),
+        engine=tail.origin.engine,
         labels=data.labels,
         sizes=tuple(data.counts.sum(0).tolist()),
         n_blocks=len(data.counts) if procedure.blocked else None,
@@ -184,6 +188,7 @@ def report(
         is_upper_bound=tail.is_upper_bound,
         data=data,
         options=scored.options,
+        log10_below_floats=tail.log10 if tail.at_least == SMALLEST_P else None,
     )
 
 

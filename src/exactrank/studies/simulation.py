@@ -111,8 +111,8 @@ class Simulation:
                 n_resamples=settings.n_resamples or CONDITIONAL_DRAWS,
             )
         null = prepare(self.procedure, data, settings, **self.options)
-        pvalue = null.tail(float(null.model.statistic(data.groups))).at_least
-        return pvalue <= np.array(self.alphas) * LEVEL_SLACK, null.method
+        (tail,) = null.tails([float(null.model.statistic(data.groups))], floor=min(self.alphas))
+        return tail.at_least <= np.array(self.alphas) * LEVEL_SLACK, tail.origin.method
 
     def rows(self, alternative: Alternative, effect: float, n: int, seed: int) -> Rows:
         data, rng, alternative = self.data, np.random.default_rng(seed), alternative.times(effect)

@@ -25,8 +25,8 @@ def constant_columns(null: NullDistribution, alpha: float) -> dict[str, Any]:
         "gamma": cut.gamma,
         "tail": null.side,
         "df": null.model.limit.degrees_of_freedom,
-        "n_resamples": null.n_resamples,
-        "seed": null.seed,
+        "n_resamples": cut.n_resamples,
+        "seed": cut.seed,
     }
 
 

@@ -65,7 +65,7 @@ cdef class Walk:
     cdef Rule rule
     cdef object check, arrays
     cdef int64_t[MAX_GROUPS] sizes, radix
-    cdef int64_t dealt, owed, n_states, n_next
+    cdef int64_t dealt, owed, n_states, n_next, n_edges, n_adds
     cdef int64_t[::1] states, next_states
     cdef int64_t[:, ::1] index, next_index
     cdef double[::1] cells, next_cells
@@ -118,6 +118,8 @@ cdef class Walk:
                     er_add_scaled(self.isa, &self.next_cells[shift],
                                   &self.cells[self.index[state, START]], 1, high - low + 1, weight)
                 else:
+                    self.n_edges += 1
+                    self.n_adds += high - low + 1
                     if self.next_index[target, LOW] == INT64_MAX:
                         self.next_states[self.n_next] = target
                         self.n_next += 1
@@ -128,16 +130,21 @@ cdef class Walk:
                     break
         return 0
 
-    def advance(self, int64_t length, int64_t score, const double[:, ::1] masses):
-        """Deal a run. A move weighs the product of masses[j, share], or if empty, its count."""
+    def advance(self, int64_t length, int64_t score, const double[:, ::1] masses, approve):
+        """Deal a run. A move weighs the product of masses[j, count], or if empty, its count.
+
+        `approve` is told the step's edges, cells to add and cells to hold, before any is filled.
+        """
         cdef int64_t position, state, width, n_cells = 0
-        self.rule.score, self.n_next = score, 0
+        self.rule.score = score
+        self.n_next = self.n_edges = self.n_adds = 0
         with nogil:
             self.visit(length, masses, False)
             for position in range(self.n_next):
                 state = self.next_states[position]
                 self.next_index[state, START] = n_cells
                 n_cells += self.next_index[state, HIGH] - self.next_index[state, LOW] + 1
+        approve(self.n_edges, self.n_adds, n_cells)
         if n_cells > self.next_cells.shape[0]:
             self.next_cells = None
             self.next_cells = np.empty(n_cells + n_cells // 4)

@@ -16,7 +16,7 @@ typedef struct {
 typedef struct {
     double low, high, bins_per_unit;
     double below, above;
-    int64_t n_bins;
+    int64_t n_bins, n_opened; /* inner points that were compared with a whole outer leaf */
     double *bins; /* mass, least value, greatest value */
     int64_t log_size, n_logged;
     int64_t *log; /* outer and inner point of each pair in the shell, while there is room */

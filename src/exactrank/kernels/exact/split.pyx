@@ -24,7 +24,7 @@ cdef extern from "split.h" nogil:
 
     ctypedef struct er_shell:
         double low, high, bins_per_unit, below, above
-        int64_t n_bins, log_size, n_logged
+        int64_t n_bins, n_opened, log_size, n_logged
         double *bins
         int64_t *log
 
@@ -159,17 +159,18 @@ def scan(int isa, int shape, Forest outer, Forest inner, const int64_t[::1] leav
     """Pair each of the outer `leaves` with the inner tree at the matching entry of `roots`.
 
     Adds the shell's pairs to `bins` (mass, least, greatest) and lists the first of them in `log`.
-    Returns the masses below and above the shell, and the number of pairs in it.
+    Returns the masses below and above the shell, the number of pairs in it, and of those compared.
     """
     cdef double[::1] scratch = np.empty((outer.d + 1) * ER_LEAF + 8)
     cdef er_shell shell
     cdef int64_t i
     shell.low, shell.high, shell.below, shell.above = low, high, 0, 0
     shell.n_bins, shell.log_size, shell.n_logged = bins.shape[0], log.shape[0], 0
+    shell.n_opened = 0
     shell.bins, shell.bins_per_unit = &bins[0, 0], bins.shape[0] / (high - low)
     shell.log = &log[0, 0] if log.shape[0] else NULL
     with nogil:
         for i in range(leaves.shape[0]):
             er_scan_leaf(isa, shape, &outer.view, leaves[i], &inner.view, roots[i], &shell,
                          &scratch[0])
-    return shell.below, shell.above, shell.n_logged
+    return shell.below, shell.above, shell.n_logged, shell.n_opened * ER_LEAF

@@ -67,6 +67,7 @@ ER_INLINE TARGET void NAME(scan_shaped)(const int shape, const int64_t d, const 
                                NAME(lanes_at_most)(NAME(splat)(low), upper)) << i;
         }
         open &= ((uint64_t)1 << n) - 1;
+        shell->n_opened += __builtin_popcountll(open);
 
         while (open) {
             int mate[2];
@@ -125,7 +126,8 @@ ER_INLINE TARGET void NAME(scan_shaped)(const int shape, const int64_t d, const 
         f64v one = above[v];
         memcpy(lanes_above + v * DOUBLES, &one, BYTES);
     }
-    for (int i = 0; i < DOUBLES; i++) boxes_above += points_above[i], boxes_below += points_below[i];
+    for (int i = 0; i < DOUBLES; i++)
+        boxes_above += points_above[i], boxes_below += points_below[i];
     double leaf_above = 0, leaf_below = 0;
     for (int i = 0; i < size; i++) {
         double rest = undecided - lanes_above[i] - within[i];

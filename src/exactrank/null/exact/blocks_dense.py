@@ -168,6 +168,9 @@ class Schedule:
                 moves = _list_moves(block, unit, k, run)
             least = old.least + block.least // unit
             outer = counts.outer(int(least[-1]), int(self.tops[index]))
+            run.spend(
+                self.seconds[index] * outer[-1] / self.n_cells[index], (8 + 4 * k) * 2.0 * outer[-1]
+            )
             points = np.empty((outer[-1], k), np.int32)
             blocks_dense.list_tuples(least[-1], points, run.check)
             new = Layer(points, np.zeros(len(points)), outer, least, self.mirrored[index])

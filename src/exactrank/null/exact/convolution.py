@@ -201,15 +201,19 @@ def plan_blocks(model: ScoreModel) -> Plan | None:
     )
 
 
+def untied_terms(model: PathModel) -> list[Subset]:
+    """The Mann–Whitney counts whose sum is J. Its law does not depend on the groups' order."""
+    sizes = np.sort(model.counts[0])[::-1].tolist()
+    pairs = zip(np.cumsum(sizes)[1:], sizes[1:], strict=True)
+    return [Subset(np.arange(pooled), size, -math.comb(size, 2)) for pooled, size in pairs]
+
+
 def plan_untied(model: PathModel) -> Plan | None:
     if model.rule != Rule.JONCKHEERE or not len(model.runs) == model.counts.sum() <= MAX_UNTIED:
         return None
-    sizes = np.sort(model.counts[0])[::-1]  # the law does not depend on their order
-    terms = [
-        SubsetSums(Subset(np.arange(pooled), size), split=False)
-        for pooled, size in zip(np.cumsum(sizes)[1:], sizes[1:].tolist(), strict=True)
-    ]
-    width = float((np.cumsum(sizes)[:-1] * sizes[1:] + 1).sum())
+    subsets = untied_terms(model)
+    terms = [SubsetSums(subset, split=False) for subset in subsets]
+    width = float(sum(one.size * (len(one.values) - one.size) + 1 for one in subsets))
 
     def build(run: Runtime) -> Law:
         shorter = longer = _zero()

@@ -52,6 +52,13 @@ class Walk:
             return None
         return cls(model.counts[0], model.runs, model.rule, model.coefficients, model.pairs)
 
+    @classmethod
+    def transposed(cls, model: PathModel) -> "Walk | None":
+        """For J on few values: deal the groups to the values. Concordant pairs stay the same."""
+        if model.rule != Rule.JONCKHEERE or len(model.runs) > MAX_GROUPS:
+            return None
+        return cls(model.runs, model.counts[0], model.rule, model.coefficients)
+
     @cached
     def progress(self) -> np.ndarray:
         """The fraction of the observations dealt after each step."""
@@ -99,10 +106,11 @@ class Walk:
 
     def cost(self) -> Cost:
         widths = self._widths()
+        widths[0] = 1  # one allocation leads to each vector
         index = BYTES_PER_VECTOR * math.prod((self.sizes + 1.0).tolist()) / (self.sizes.max() + 1)
         cells = BYTES_PER_CELL * (self.n_vectors * widths).max()
         seconds = (
-            costs.vector_adds(self.n_edges @ widths, cells)
+            costs.vector_adds(self.n_edges @ np.append(1, widths[:-1]), cells)
             + self.n_edges.sum() * (costs.WALK_EDGE + costs.WALK_PAIR * len(self.pairs))
             + costs.WALK_STEP * len(self.runs)
         )
@@ -117,16 +125,29 @@ class Walk:
             length: np.zeros((0, 0)) if countable else poisson_table(length, self.sizes)
             for length in set(self.runs.tolist())
         }
+        per_edge = costs.WALK_EDGE + costs.WALK_PAIR * len(self.pairs)
+
+        def approve(n_edges: int, n_adds: int, n_cells: int) -> None:
+            memory = BYTES_PER_CELL * n_cells
+            run.spend(n_edges * per_edge + costs.vector_adds(n_adds, memory), memory)
+
         scores = 0 * self.runs if self.scores is None else self.scores
         for length, score in zip(self.runs.tolist(), scores.tolist(), strict=True):
-            kernel.advance(length, score, weights[length])
+            kernel.advance(length, score, weights[length], approve)
         return Dense(*kernel.law())
 
-    def totals(self, run: Runtime, unit: int = 1) -> Totals:
-        return Totals([Part(*self.law(run))], 0, unit)
+    def totals(self, run: Runtime, unit: int = 1, origin: int = 0) -> Totals:
+        return Totals([Part(*self.law(run))], origin, unit)
 
 
 def plan(model: PathModel) -> Plan | None:
     if not model.is_linear or (walk := Walk.of(model)) is None:
         return None
     return Plan("path", *walk.cost(), lambda run: TotalLaw(model, walk.totals(run)))
+
+
+def plan_transposed(model: PathModel) -> Plan | None:
+    if (walk := Walk.transposed(model)) is None:
+        return None
+    origin = model.transposition_gap()
+    return Plan("path", *walk.cost(), lambda run: TotalLaw(model, walk.totals(run, origin=origin)))

@@ -115,6 +115,7 @@ class Boxes:
         return StateIndex(self.states, sources, factors, starts, first_rows, self.prefix)
 
     def _last_box(self, countable: bool, run: Runtime) -> np.ndarray:
+        run.spend(*self.cost())
         run.expect(self.layer_seconds.sum())
         index = self._index(countable)
         layer_rows = index.first_rows[self.layers].tolist()

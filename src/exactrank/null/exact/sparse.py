@@ -15,15 +15,11 @@ from ..law import Law, Plan
 from ..laws.outcomes import BYTES_PER_OUTCOME, OutcomeLaw, PackedSums
 from .count_walk import Walk
 from .state_estimates import Estimator
-from .state_tables import Dealer, bytes_per_row, deal_path, list_steps
+from .state_tables import Dealer, bytes_per_row, deal_path, list_steps, seconds_per_move
 
 MAX_STEPS = 3000
 MAX_PLANNED = 2e7  # observations × groups
 LOG_CEILING = 200  # keeps products of estimates finite
-
-
-def seconds_per_move(dealer: Dealer) -> float:
-    return costs.TABLE_MOVE + costs.TABLE_COLUMN * dealer.width
 
 
 def has_few_steps(model: ScoreModel) -> bool:
@@ -46,7 +42,7 @@ def plan_scores(model: ScoreModel) -> Plan | None:
             return OutcomeLaw(model, model.of_totals(rows[:, -1]), masses)
         return OutcomeLaw.of_sums(model, PackedSums(dealer.sums(rows)), masses)
 
-    seconds = size.moves * seconds_per_move(dealer) + len(steps) * costs.TABLE_STEP
+    seconds = size.moves * seconds_per_move(dealer.width) + len(steps) * costs.TABLE_STEP
     memory = costs.STATES_MARGIN * size.peak * (bytes_per_row(dealer.width) + BYTES_PER_OUTCOME)
     return Plan("sparse lattice", seconds, memory, build)
 

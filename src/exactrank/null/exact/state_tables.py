@@ -17,15 +17,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import TooLargeError
+from ...errors import OverrunError
 from ...kernels.exact import state_tables
 from ...model.design import is_countable, no_equals
 from ...model.observations import run_lengths
 from ...model.path_model import PathModel
 from ...model.score_model import ScoreModel, Scores
 from ...runtime import Runtime
+from .. import costs
 from ..laws.integer_total import rescale
-from .tie_allocations import list_allocations, weigh_allocations
+from .tie_allocations import count_vectors, list_allocations, weigh_allocations
 
 SPARE_ROWS = 64  # the kernel's queue must fit beside the rows
 
@@ -51,6 +52,10 @@ def list_steps(scores: Scores) -> list[Step]:
     opens = np.ones(len(values), bool)
     opens[1:] = (values[1:] != values[:-1]).any(1) | (blocks[1:] != blocks[:-1])
     return list(map(Step, blocks[opens].tolist(), run_lengths(opens).tolist(), values[opens]))
+
+
+def seconds_per_move(width: int) -> float:
+    return costs.TABLE_MOVE + costs.TABLE_COLUMN * width
 
 
 def bytes_per_row(width: int) -> int:
@@ -95,6 +100,12 @@ class Dealer:
         known = None
         for step in steps:
             if known != (known := (step.block, step.length)):
+                n_taken = (
+                    count_vectors(self.counts[step.block])[step.length] if step.length > 1 else 0
+                )
+                run.spend(
+                    n_taken * costs.TABLE_ALLOCATION * costs.TABLE_MOVE, 24 * self.width * n_taken
+                )
                 taken = list_allocations(step.length, self.counts[step.block])
                 weights = weigh_allocations(taken, self.counts[step.block], self.countable)
                 limits = self.reached[step.block : step.block + 2]
@@ -135,6 +146,7 @@ def advance(
 ) -> Table:
     row_bytes = bytes_per_row(table.rows.shape[1]) / memory_share
     max_rows = len(table.rows) * len(moves.rows) + SPARE_ROWS
+    run.spend(max_rows * seconds_per_move(table.rows.shape[1]))
     if not run.fits(max_rows * row_bytes):
         max_rows = math.floor(run.max_memory / row_bytes)
     max_rows = min(max_rows, 2**31 - SPARE_ROWS)
@@ -143,7 +155,7 @@ def advance(
             *state_tables.advance(*table, *moves, limits, previous, max_rows, run.check, path)
         )
     except MemoryError:
-        raise TooLargeError(
+        raise OverrunError(
             f"the table of states outgrew max_memory ({run.max_memory:,} bytes); "
             "raise it, or use method='auto' or 'monte_carlo'"
         ) from None

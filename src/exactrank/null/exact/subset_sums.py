@@ -11,6 +11,7 @@ greatest common divisor. Each row has its own power of two as a scale.
 Rounding. A cell is a sum of at most N non-negative terms, and scaling is exact.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,6 +20,8 @@ import numpy as np
 
 from ...errors import TooLargeError
 from ...kernels.exact import subset_sums
+from ...model.base import Model
+from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel
 from ...runtime import Runtime
 from .. import costs
@@ -88,6 +91,7 @@ class SubsetSums:
 
     def parts(self, run: Runtime) -> list[Part]:
         """One for each number that the subset may take from the lower half."""
+        run.spend(self.seconds, self.memory)
         run.expect(self.seconds)
         lower, upper = run.map(Half.count, [(half, run) for half in self.halves], self.seconds)
         splits = [(c, self.subset.size - c) for c in range(self.halves[0].fewest, len(lower.cells))]
@@ -108,7 +112,28 @@ class SubsetSums:
         return Totals(self.parts(run), origin + unit * least, unit * self.unit)
 
 
-def as_subset(model: ScoreModel) -> Subset | None:
+@functools.singledispatch
+def as_subset(model: Model) -> Subset | None:
+    """The model's total as the sum of a random subset, if it is one."""
+    return None
+
+
+@as_subset.register
+def _of_path(model: PathModel) -> Subset | None:
+    """With two groups or two values, J is a rank sum of the one in the order of the other."""
+    if model.rule != Rule.JONCKHEERE or min(model.counts.size, len(model.runs)) != 2:
+        return None
+    sizes, runs, origin = model.counts[0], model.runs, 0
+    if len(sizes) > 2:
+        sizes, runs, origin = runs, sizes, model.transposition_gap()
+    ranks, (lower, upper) = np.repeat(2 * np.cumsum(runs) - runs, runs), sizes.tolist()
+    if upper <= lower:  # twice the midranks, less 1, add up to 2 U + upper²
+        return Subset(ranks, upper, origin - upper**2)
+    return Subset(-ranks[::-1], lower, origin + (lower + upper) ** 2 - upper**2)
+
+
+@as_subset.register
+def _of_scores(model: ScoreModel) -> Subset | None:
     """The smaller group's scores, if the model is linear and has two groups in one block."""
     counts, coefficients = model.counts, model.form.coefficients
     if coefficients is None or len(counts) > 1 or np.count_nonzero(counts) != 2:
@@ -135,7 +160,7 @@ def _whole(subset: Subset) -> Callable[[Runtime], Totals]:
     return build
 
 
-def plan(model: ScoreModel) -> Plan | None:
+def plan(model: Model) -> Plan | None:
     if (subset := as_subset(model)) is None:
         return None
     sums = SubsetSums(subset)

@@ -13,19 +13,19 @@ class AsymptoticLaw(Law):
         """For the statistic as `side` turns it: negated, or folded about the limit's mean."""
         if limit.centre is not None and side != "upper":
             limit = limit.centred_at(-limit.centre if side == "lower" else 0.0)
-        self.limit, self.tails = limit, 2 if side == "both" else 1
+        self.limit, self.n_tails = limit, 2 if side == "both" else 1
 
     def tail(
         self, t: float, run: Runtime | None = None, observed: np.ndarray | None = None
     ) -> Tail:
         if isinstance(self.limit, Constant):
             return Tail(1.0, 0.0, 1.0, None, error_kind="asymptotic")
-        p = min(1.0, self.tails * self.limit.sf(t))
-        below = self.limit.cdf(t) if self.tails == 1 else 1 - p
+        p = min(1.0, self.n_tails * self.limit.sf(t))
+        below = self.limit.cdf(t) if self.n_tails == 1 else 1 - p
         return Tail(p, p, below, None, error_kind="asymptotic")
 
     def cut(self, alpha: float, run: Runtime | None = None) -> Cut:
-        value = self.limit.isf(alpha / self.tails)
+        value = self.limit.isf(alpha / self.n_tails)
         return Cut(value, 0.0 if isinstance(self.limit, Constant) else alpha, value, 0.0, None)
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:

@@ -103,7 +103,9 @@ def convolve(source: np.ndarray, masses: np.ndarray, run: Runtime) -> np.ndarray
 def add_atoms(
     source: np.ndarray, shifts: np.ndarray, masses: np.ndarray, run: Runtime
 ) -> np.ndarray:
-    target = np.zeros(len(source) + shifts.max(initial=0))
+    length = len(source) + shifts.max(initial=0)
+    run.spend(len(source) * len(shifts) * costs.VECTOR_ADD, 8 * length)
+    target = np.zeros(length)
     integer_total.convolve(run.isa, source, shifts, masses, target, run.check)
     return target
 
@@ -120,6 +122,14 @@ def trimmed(law: Dense, countable: bool) -> Dense:
     kept = rescale(law.masses) > NEGLIGIBLE
     first, stop = int(kept.argmax()), len(kept) - int(kept[::-1].argmax())
     return Dense(law.start + first, law.masses[first:stop])
+
+
+def threshold_of(model: Model, t: float, offset: float) -> tuple[float, float]:
+    """The coordinate at which a linear statistic is t, and the tolerance there."""
+    if model.shape == Shape.SQUARES:
+        root = math.copysign(math.sqrt(abs(t)), t)
+        return root, TOLERANCE * max(abs(root), 1)
+    return t - offset, model.tolerance(t)
 
 
 class Ruler:
@@ -141,11 +151,7 @@ class Ruler:
         return coordinates**2 if self.model.shape == Shape.SQUARES else abs(coordinates)
 
     def threshold(self, t: float) -> tuple[float, float]:
-        """The coordinate at which the statistic is t, and the tolerance there."""
-        if self.model.shape == Shape.SQUARES:
-            root = math.copysign(math.sqrt(abs(t)), t)
-            return root, TOLERANCE * max(abs(root), 1)
-        return t - self.offset, self.model.tolerance(t)
+        return threshold_of(self.model, t, self.offset)
 
     def span(self, low: float, high: float) -> tuple[int, int]:
         """The first and last position whose coordinate lies in low..high."""

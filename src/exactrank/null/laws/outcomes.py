@@ -68,7 +68,9 @@ class OutcomeLaw(Law):
     @classmethod
     def of_sums(cls, model: ScoreModel, sums: PackedSums, masses: np.ndarray) -> "OutcomeLaw":
         values = np.empty(len(masses))
-        for first, stop in ranges(0, len(masses), CHUNK_CELLS / model.form.left.size + 64):
+        for first, stop in ranges(
+            0, len(masses), 1 + CHUNK_CELLS / (model.n_coordinates + sums.steps[0].size)
+        ):
             values[first:stop] = model.of_sums(sums.at(slice(first, stop)))
         return cls(model, values, masses, sums)
 

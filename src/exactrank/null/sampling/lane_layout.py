@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.base import Model
-from ...model.forms import Shape
+from ...model.forms import Shape, SparseRows
 from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel, Scores
 
@@ -29,20 +29,6 @@ SHORTEST_SEGMENT = 64  # observations, below which opening a segment costs more 
 
 def _nothing() -> np.ndarray:
     return np.zeros((0, 1), np.int64)
-
-
-class SparseRows(NamedTuple):
-    """Row r of a matrix has the entries from `row_start[r]` on."""
-
-    row_start: np.ndarray
-    column: np.ndarray
-    entry: np.ndarray
-
-    @classmethod
-    def of(cls, matrix: np.ndarray) -> "SparseRows":
-        rows, columns = np.nonzero(matrix)
-        starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
-        return cls(starts, columns, matrix[rows, columns])
 
 
 @dataclass(kw_only=True)
@@ -177,7 +163,7 @@ def _of_scores(model: ScoreModel) -> LaneLayout:
         target=(np.arange(k)[:, None] * len(dealt.units) + limbs.columns).ravel(),
         scale=np.tile(np.ldexp(dealt.units[limbs.columns], limbs.shifts), k),
         mean=(counts.T @ (block_totals / sizes[:, None])).ravel(),
-        matrix=SparseRows.of(form.matrix()),
+        matrix=form.rows(),
         offset=form.offset if form.shape == Shape.SIGNED else 0.0,
         segments=np.column_stack(
             [firsts, stops, first_cells[owners], n_cells[owners], places[firsts]]

@@ -33,6 +33,10 @@ DEFAULT_SECONDS = 3.0
 SHORTEST_TASK, LONGEST_TASK = 0.002, 0.02  # seconds
 TASKS_AT_ONCE = 4096
 BYTES_PER_DRAW = 64  # to sort and merge a table of them
+SPARE_SECONDS, RESOLVING_SECONDS = 0.6, 1.5  # of draws under `auto`: for more digits; for enough
+MORE_DRAWS = 3 * 10**6 - 1, 10**7 - 1, 3 * 10**7 - 1, 10**8 - 1
+RESOLVING_HITS = 800  # 560 give a 99% interval whose ends differ by a quarter
+FEWEST_HITS_LEVEL = 1e-5  # a probability that the default draws meet only ten times
 MAX_KEPT_DRAWS = 2e7  # past this, drawing them again is quicker than sorting them
 
 
@@ -61,12 +65,27 @@ def _of_scores(model: ScoreModel) -> float:
     limbs = model.scores.values.shape[1] * (1 if model.scores.rational else 3)
     lanes = 1 + (model.scores.sizes.max() > MAX_NARROW_BLOCK)
     operations = n * (5 + (cells - 1) * (limbs + 2))
-    return costs.DRAW_OPERATION * lanes * operations + costs.DRAW_SUM * k * limbs
+    return costs.DRAW_OPERATION * lanes * operations + costs.DRAW_SUM * (
+        k * limbs + 2 * max(0, model.n_coordinates - k * limbs)
+    )
 
 
 def default_draws(model: Model) -> int:
     seconds = seconds_per_draw(model)
     return next((n for n in DEFAULT_DRAWS if n * seconds <= DEFAULT_SECONDS), DEFAULT_DRAWS[-1])
+
+
+def more_draws(model: Model, first: Tail, n_first: int) -> int:
+    """What `auto` goes on to: the most in the spare time, or the fewest that should resolve p."""
+    each = seconds_per_draw(model)
+    rounds = [n for n in (*DEFAULT_DRAWS[::-1], *MORE_DRAWS) if n > n_first]
+    spare = max([n_first, *(n for n in rounds[:2] if n * each <= SPARE_SECONDS)])
+    if first.is_resolved:
+        return spare
+    enough = [
+        n for n in rounds if n * first.at_least >= RESOLVING_HITS and n * each <= RESOLVING_SECONDS
+    ]
+    return max(spare, enough[0]) if enough and not first.is_upper_bound else n_first
 
 
 def clopper_pearson(hits: int, n: int) -> tuple[float, float]:
@@ -139,6 +158,7 @@ class MonteCarloLaw(Law):
     """The first question counts draws as they pass; later ones keep the same draws in a table."""
 
     n_draws: int
+    is_sampled = True
 
     def __init__(self, model: Model, n_draws: int, seed: int):
         self.model, self.n_draws, self.draws = model, n_draws, Draws(model, seed)
@@ -170,6 +190,10 @@ class MonteCarloLaw(Law):
         else:
             hits, above = self.draws.count(self.n_draws, t, run)
         self._asked = True
+        return self.tail_of(Hits(hits, above))
+
+    def tail_of(self, counted: Hits) -> Tail:
+        hits, above = counted
         return Tail(
             (hits + 1) / (self.n_draws + 1),
             above / self.n_draws,

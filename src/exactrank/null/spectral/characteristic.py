@@ -169,6 +169,7 @@ class Spectrum:
         order = np.lexsort([*model.counts[:50], model.counts.sum(0)])
         unit = math.gcd(*(int(np.gcd.reduce(kind.scores)) for kind in scores.kinds))
         self.blocks = [Block(cells[order], block // unit, n) for cells, block, n in scores.kinds]
+        self.order, self.unit, self.origin = order, unit, scores.lowest @ model.counts
         self.previous, self.d = previous_equal(model.counts[:, order]), k - 1
         left = form.matrix()[:, order] * unit
         self.matrix = left[:, :-1] - left[:, -1:]
@@ -187,6 +188,11 @@ class Spectrum:
         self.period = next_fast_len(int(widest) + 1, real=True)
         self._check_period(self.period)
         self.stray = 2 * self.d * STRAY_MASS
+
+    def sums(self, points: np.ndarray) -> np.ndarray:
+        """The model's own score sums at lattice points."""
+        whole = np.column_stack([points, self.total - points.sum(1)])[:, np.argsort(self.order)]
+        return (whole * self.unit + self.origin)[..., None]
 
     def extents(self, t: float) -> tuple[np.ndarray, np.ndarray]:
         """The part of the box around the points whose statistic is at most t."""
@@ -231,6 +237,7 @@ class Spectrum:
         )
         codes, which = np.unique(codes, return_inverse=True)
         named = codes[:, None] // period ** np.arange(self.d)[::-1] % period
+        run.spend(self.seconds() * len(codes))
         run.expect(self.seconds() * len(codes))
         # The product's error is at most its bound times the sum of its factors' relative errors.
         values, bounds = np.ones(len(codes), complex), np.ones(len(codes))

@@ -16,6 +16,7 @@ import numpy as np
 
 from ...model.forms import Shape
 from ...runtime import Runtime, ranges
+from .. import costs
 from .characteristic import Spectrum
 from .window import Window, sweep_seconds
 
@@ -27,7 +28,7 @@ FAR = 1e18  # beyond any lattice point, and within 64 bits
 class Sweep(NamedTuple):
     inside: float  # the mass below the lower threshold
     n_points: float  # below the upper one
-    points: np.ndarray  # the coordinates of those between the two
+    points: np.ndarray  # the lattice points between the two
     masses: np.ndarray
 
 
@@ -42,6 +43,7 @@ class Rows(NamedTuple):
     """The rows that meet a region."""
 
     base: np.ndarray  # the statistic's coordinates where the last sum is at its mean
+    sums: np.ndarray  # but for the last
     span: Intervals
     coefficients: np.ndarray  # of the last axis's waves, real and imaginary parts in turn
 
@@ -61,6 +63,7 @@ class Inverse:
         frequencies = np.column_stack(
             [grid.ravel()[index] for grid, index in zip(grids, np.nonzero(kept), strict=True)]
         )
+        run.spend(kept.size * costs.SPECTRAL_ENTRY)
         values, errors = spectrum.transform(frequencies, run)
         copies = np.where(2 * frequencies[:, -1] % period, 2, 1) / float(period) ** d
         self.coefficients = np.zeros(kept.shape, complex)
@@ -106,6 +109,7 @@ class Inverse:
         """Sum the points below `lower`, and list those from there up to `upper`."""
         region = Region(self, lower, upper)
         seconds = sweep_seconds(self.spectrum, upper, len(self.full))
+        run.spend(seconds)
         run.expect(seconds)
         slabs = run.map(region.sweep_slab, region.slabs(), seconds)
         return Sweep(
@@ -158,7 +162,14 @@ class Region:
         met = np.flatnonzero(span.stop > span.first)
         waves = [own[part] for own, part in zip(self.waves, parts, strict=True)]
         coefficients = self._invert(waves, met) if waves else inverse.coefficients[None][met]
-        return Rows(base[met], Intervals(span.first[met], span.stop[met]), coefficients.view(float))
+        own = [axis[part] for axis, part in zip(self.axes, parts, strict=True)]
+        places = np.unravel_index(met, list(map(len, own))) if own else ()
+        sums = np.array([axis[at] for axis, at in zip(own, places, strict=True)], np.int64).reshape(
+            len(own), len(met)
+        )
+        return Rows(
+            base[met], sums.T, Intervals(span.first[met], span.stop[met]), coefficients.view(float)
+        )
 
     def _invert(self, waves: list[np.ndarray], met: np.ndarray) -> np.ndarray:
         """Along all axes but the last. The final product is the largest, and skips unmet rows."""
@@ -175,7 +186,7 @@ class Region:
         return rows
 
     def sweep_slab(self, begin: int, end: int) -> Sweep:
-        base, outer, coefficients = self._rows(slice(begin, end))
+        base, sums, outer, coefficients = self._rows(slice(begin, end))
         inner = self.inverse.intervals(base, self.lower)
         first = np.clip(inner.first, outer.first, outer.stop)
         inner = Intervals(first, np.clip(inner.stop, first, outer.stop))
@@ -188,6 +199,6 @@ class Region:
         return Sweep(
             inside=self._masses(coefficients, inner).sum(),
             n_points=float((outer.stop - outer.first).sum()),
-            points=base[row] + np.outer(x - self.spectrum.mean[-1], self.spectrum.matrix[:, -1]),
+            points=np.column_stack([sums[row], x]),
             masses=self._masses(coefficients[row], Intervals(x, x + 1)),
         )

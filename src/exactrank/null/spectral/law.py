@@ -1,34 +1,34 @@
-"""Tail probabilities and critical values from the inverted transform, each with its error range.
-
-A tail is 1 less the mass of the acceptance region, so its error is absolute. It adds three terms:
-the frequencies left out and the transform's rounding (both in `Inverse.error_norm`), the mass that
-wraps around the period, and the rounding of that last subtraction.
-"""
+"""The spectral law: for each question, the inversion that keeps the most digits."""
 
 import contextlib
+import functools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import DeclinedError
-from ...model.score_model import ScoreModel
+from ...errors import DeclinedError, OverrunError
+from ...model.base import Model
 from ...runtime import Runtime
-from .. import costs
-from ..costs import Cost
-from ..law import Cut, Law, Plan, Tail, merge_atoms
+from ..law import SMALLEST_P, Cut, Law, Plan, Source, Tail
 from ..sampling.monte_carlo import sampling_width
-from . import window
-from .characteristic import Spectrum, check_applies
-from .critical_value import Shell, find_cut
-from .inversion import Inverse, Sweep
+from . import tilted_sectors
+from .tilted_line import TiltedLine
+from .untilted import Untilted
 
-NEAR_TAIL = 1e-4  # the first period serves asymptotic p-values down to this
-FAR_TAIL = 1e-16  # an asymptotic p-value past which no digit can survive
-CLEAR_OF_NOISE = 10  # a p-value is more than this many times its error, or only a bound
-REFINING_SECONDS = 1.5  # that any window may take
-SUBTRACTION_ROUNDING = 1e-15
+TILTED = Source("spectral", "tilted spectral", None)
+SIX_DIGITS = 1e-6
+NO_DIGITS_UNTILTED = 1e-13  # an asymptotic p-value
+LONGEST_TILT = 4.0  # seconds: a longer one would only evaluate negligible frequencies
+CUT_TOLERANCE = 1e-7  # of the statistic's standard deviation
+
+
+class Budget(NamedTuple):
+    seconds: float
+    n_draws: int  # a range wider than these give is declined
+    may_round: bool  # scores, to a grid
+    may_pass: bool  # over a far tail, as later methods will answer it
 
 
 @contextlib.contextmanager
@@ -40,100 +40,113 @@ def declining() -> Iterator[None]:
         raise DeclinedError(f"method='spectral' declines: {reason}. Use method='auto'") from None
 
 
+def _noted(tail: Tail) -> Tail:
+    proven = tail.error_kind == "proven"
+    note = "The error range is " + (
+        "proven." if proven else "a cautious estimate, not a proven bound."
+    )
+    if tail.is_upper_bound:
+        note += " The p-value is too small for this method to resolve; "
+        note += "the value given is its upper bound."
+    return tail._replace(note=note)
+
+
+def safe_cut(model: Model, tail_at: Callable[[float], Tail], alpha: float) -> Cut:
+    """Nearly the least constant whose whole range lies below alpha. It may be unattainable."""
+    from scipy.optimize import brentq
+
+    tails = functools.cache(tail_at)
+
+    def excess(t: float) -> float:
+        return math.log(max(tails(t).high, SMALLEST_P * alpha, 5e-324)) - math.log(alpha)
+
+    low = high = model.limit.isf(alpha)
+    step = model.sd / 8
+    while excess(low) <= 0:
+        low, high, step = low - step, low, 3 * step
+    while excess(high) > 0:
+        low, high, step = high, high + step, 3 * step
+    step = CUT_TOLERANCE * model.sd
+    t = brentq(excess, low, high, xtol=step, maxiter=40, disp=False)
+    while excess(t) > 0:
+        t, step = min(high, t + step), 2 * step
+    return Cut.safe(t, tails(t))
+
+
 class SpectralLaw(Law):
-    """Keeps one inverse, which serves all statistics up to its spectrum's ceiling."""
+    def __init__(self, model: Any, budget: Budget, run: Runtime):
+        """Raises DeclinedError where no inversion applies within the budget."""
+        self.model, self.budget = model, budget
+        self.untilted: Untilted | None = None
+        self.tilted: TiltedLine | tilted_sectors.TiltedSectors | None = None
+        reason = None
+        try:
+            self.untilted = Untilted(model, budget.seconds, budget.n_draws, run)
+        except DeclinedError as error:
+            reason = error
+        try:
+            if model.is_linear:
+                seconds = min(LONGEST_TILT, budget.seconds / 3)
+                self.tilted = TiltedLine(model, seconds, budget.may_round, run)
+            elif tilted_sectors.applies(model):
+                self.tilted = tilted_sectors.TiltedSectors(model, budget.seconds)
+        except DeclinedError as error:
+            reason = error
+        if reason and not (self.untilted or self.tilted):
+            raise reason
 
-    def __init__(self, model: ScoreModel, spectrum: Spectrum, limit: float, n_draws: int):
-        self.model, self.spectrum, self.limit, self.rival_draws = model, spectrum, limit, n_draws
-        self._inverse: Inverse | None = None
-
-    def _sweep(self, lower: float, upper: float, run: Runtime) -> Sweep:
-        if upper > self.spectrum.ceiling:  # a far tail needs a longer period
-            far = max(upper, 1.001 * self.model.limit.isf(FAR_TAIL))
-            self.spectrum, self._inverse = Spectrum(self.model, far), None
-        if self._inverse is None:
-            central = _check_cost(self.spectrum, upper, self.limit, run).seconds
-            # A tie's peak at half the period doubles the window along every axis.
-            seconds = max(REFINING_SECONDS, min(self.limit, 1.5 * 2**self.spectrum.d * central))
-            self._inverse = Inverse(self.spectrum, window.choose(self.spectrum, seconds, run), run)
-        return self._inverse.sweep(lower, upper, run)
-
-    @property
-    def inverse(self) -> Inverse:
-        assert self._inverse is not None
-        return self._inverse
-
-    def _error(self, sweep: Sweep, p: float) -> float:
-        """By Cauchy and Schwarz, over the region's points."""
-        error = (
-            self.inverse.error_norm * math.sqrt(sweep.n_points)
-            + 2 * self.inverse.spectrum.stray
-            + SUBTRACTION_ROUNDING
-        )
-        if 2 * error >= (sampled := sampling_width(p, self.rival_draws)):
+    def _tilted(self, t: float, run: Runtime) -> Tail:
+        assert self.tilted is not None
+        tail = self.tilted.tail(t, run)._replace(source=TILTED)
+        if tail.high - tail.low > sampling_width(tail.at_least, self.budget.n_draws):
             raise DeclinedError(
-                f"its error range, {2 * error:.1g} wide, is no narrower than the "
-                f"{sampled:.1g} of {self.rival_draws:,} draws"
+                f"its error range is no narrower than that of {self.budget.n_draws:,} draws"
             )
-        return error
+        return tail
 
     @declining()
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
-        beyond = self.model.limit.sf(t) < FAR_TAIL
-        t = self.model.limit.isf(FAR_TAIL) if beyond else t
-        slack = self.model.tolerance(t)
-        sweep = self._sweep(t - slack, t + slack, run)
-        p = min(1.0, 1 - sweep.inside)
-        error = self._error(sweep, p)
-        low, high = 0.0 if beyond else max(0.0, p - error), min(1.0, max(p, 0) + error)
-        proven = self.inverse.proven
-        note = "The error range is " + (
-            "proven." if proven else "a cautious estimate, not a proven bound."
-        )
-        tail = Tail(
-            high, high, 1 - high, (low, high), error_kind="proven" if proven else "estimated"
-        )
-        if beyond or p < CLEAR_OF_NOISE * error:
-            note += " The p-value is too small for this method to resolve; "
-            note += "the value given is its upper bound."
-            return tail._replace(note=note, is_upper_bound=True)
-        above = min(p, max(p - float(sweep.masses.sum()), error))
-        return tail._replace(
-            at_least=p, above=above, at_most=1 - above, midp=(p + above) / 2, note=note
-        )
+        is_far = self.model.limit.sf(t) < NO_DIGITS_UNTILTED
+        ways: list[Callable[[], Tail]] = []
+        if self.untilted and not (is_far and self.budget.may_pass):
+            ways.append(functools.partial(self.untilted.tail, t, run, observed))
+        if self.tilted:
+            ways.insert(
+                0 if is_far or self.model.is_linear else 1, functools.partial(self._tilted, t, run)
+            )
+        found, refusals = [], []
+        for way in ways:
+            try:
+                found.append(way())
+            except (DeclinedError, OverrunError) as refusal:
+                refusals.append(refusal)
+            if found and found[-1].log_width <= SIX_DIGITS:
+                break
+        if found:
+            return _noted(min(found, key=Tail.vagueness))
+        if is_far and self.budget.may_pass:
+            return Tail(1.0, 1.0, 0.0, (0.0, 1.0), error_kind="proven", is_upper_bound=True)
+        raise refusals[0]
+
+    def tails(self, thresholds: Sequence[float], run: Runtime) -> list[Tail]:
+        if self.untilted and not self.model.is_linear and len(thresholds) > 1:
+            with declining():
+                self.untilted.check_many(thresholds, run)
+        return super().tails(thresholds, run)
 
     @declining()
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        def shell_of(lower: float, upper: float) -> Shell:
-            sweep = self._sweep(lower, upper, run)
-            if alpha < CLEAR_OF_NOISE * (error := self._error(sweep, alpha)):
-                raise DeclinedError(f"it cannot resolve a level as small as {alpha:g}")
-            atoms = merge_atoms(self.model.form.reduce(sweep.points), sweep.masses, self.model)
-            return Shell(atoms, 1 - sweep.inside, error, self.inverse.error_norm)
-
-        return find_cut(self.model, self.spectrum, shell_of, alpha)
-
-
-def _check_cost(spectrum: Spectrum, t: float, limit: float, run: Runtime) -> Cost:
-    """To build an inverse for untied data, if that and a sweep up to t are within the limits."""
-    width = window.central_width(spectrum)
-    cost = window.cost(spectrum, width)
-    bounding = spectrum.period * len(spectrum.blocks) * costs.SPECTRAL_BOUND
-    seconds = cost.seconds + bounding + window.sweep_seconds(spectrum, t, width)
-    if seconds > limit or not run.fits(cost.memory):
-        raise DeclinedError(
-            f"it would take an estimated {seconds:.2g} seconds and {cost.memory / 1e9:.2g} GB"
-        )
-    return cost
+        if self.untilted:
+            try:
+                return self.untilted.cut(alpha, run)
+            except DeclinedError:
+                if not self.tilted:
+                    raise
+        return safe_cut(self.model, lambda t: self._tilted(t, run), alpha)
 
 
 @declining()
-def plan(model: Any, n_draws: int, run: Runtime, limit: float) -> Plan:
-    """Raises DeclinedError where the method does not apply, or would take over `limit` seconds."""
-    check_applies(model)
-    spectrum = Spectrum(model, model.limit.isf(NEAR_TAIL))
-    return Plan(
-        "spectral",
-        *_check_cost(spectrum, model.limit.isf(0.05), limit, run),
-        lambda run: SpectralLaw(model, spectrum, 2 * limit, n_draws),
-    )
+def plan(model: Model, budget: Budget, run: Runtime) -> Plan:
+    law = SpectralLaw(model, budget, run)
+    seconds, memory = law.untilted.cost if law.untilted else (0, 0)
+    return Plan("spectral", seconds, memory, lambda run: law)

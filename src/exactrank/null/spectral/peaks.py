@@ -68,6 +68,7 @@ def _ridges(spectrum: Spectrum) -> list[list[Block]]:
 
 def ridge_heights(spectrum: Spectrum, differences: np.ndarray, run: Runtime) -> np.ndarray:
     """The greatest |transform| where the groups fall in two sets that lie a difference apart."""
+    run.spend(len(differences) * ridge_seconds(spectrum))
     heights = np.zeros(spectrum.period // 2 + 1)
     for blocks in _ridges(spectrum):
         own = np.ones(len(differences))

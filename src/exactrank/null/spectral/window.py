@@ -100,15 +100,19 @@ def central_width(spectrum: Spectrum, threshold: float = 1e-14) -> float:
     )
 
 
+def n_region_points(spectrum: Spectrum) -> float:
+    """About how many lie in a 5% acceptance region."""
+    d = spectrum.d
+    return math.sqrt(np.linalg.det(spectrum.covariance[:d, :d] * REGION_VARIANCES))
+
+
 class Chooser:
     """The ways to a window, and what each of them may spend."""
 
     def __init__(self, spectrum: Spectrum, seconds: float, run: Runtime):
         self.spectrum, self.seconds, self.run = spectrum, seconds, run
-        d = spectrum.d
         # By Cauchy and Schwarz, a tail errs by the remainder times the root of the region's points.
-        n_points = math.sqrt(np.linalg.det(spectrum.covariance[:d, :d] * REGION_VARIANCES))
-        self.wanted = WANTED_ERROR / (math.sqrt(n_points) + 1)
+        self.wanted = WANTED_ERROR / (math.sqrt(n_region_points(spectrum)) + 1)
         self.squared_bound = peaks.proven_bound(spectrum, run)
         self.open = self.squared_bound > NEGLIGIBLE**2  # the differences that it cannot dismiss
         self.n_probes = int(np.clip(seconds / 8 / spectrum.seconds(), N_PROBES / 8, N_PROBES))

@@ -63,6 +63,7 @@ def _unfold(dealer: Dealer, table: Table, run: Runtime) -> Table:
     columns = np.split(rows, dealer.width // dealer.k, axis=1)
     orbits = orbit_sizes(columns, sets)
     members = np.rint(orbits / orbit_sizes(columns[:1], sets)).astype(np.int64)
+    run.spend(0, 8.0 * (dealer.width + 1) * members.sum())
     unfolded = np.empty((members.sum(), dealer.width), np.int64)
     state_tables.unfold(rows, dealer.previous, unfolded, run.check)
     return Table(unfolded, np.repeat(weights / orbits, members))
@@ -157,6 +158,9 @@ class Halves:
 
     def _plant(self, half: Half, run: Runtime) -> Trees:
         n, d = len(half.rows), self.axes.shape[1]
+        run.spend(
+            n * costs.SPLIT_POINT, 8.0 * (d + 6) * (len(self.outer.rows) + len(self.inner.rows))
+        )
         points = np.zeros((n + 8, d + 2))  # the kernel reads a vector past the end
 
         def place(first: int, stop: int) -> None:
@@ -196,7 +200,7 @@ class Halves:
             if owner not in bins:
                 bins[owner] = np.tile([0, np.inf, -np.inf], (n_bins, 1))
             log = np.empty((log_size, 2), np.int64)
-            below, above, n = split.scan(
+            below, above, n, n_compared = split.scan(
                 run.isa,
                 form.shape,
                 self.outer_trees.forest,
@@ -208,6 +212,7 @@ class Halves:
                 bins[owner],
                 log,
             )
+            run.spend(n_compared * (self.axes.shape[1] + 3) * costs.SPLIT_PRODUCT)
             return below, above, n, log[:n].copy()
 
         run.expect(seconds)

@@ -26,7 +26,7 @@ from ...laws.integer_total import MAX_TABLE_SECONDS
 from ...laws.outcomes import Band, settle_band
 from .. import sparse
 from ..state_estimates import Estimator
-from ..state_tables import Dealer, Step, bytes_per_row, list_steps
+from ..state_tables import Dealer, Step, bytes_per_row, list_steps, seconds_per_move
 from .critical_value import ShellSearch
 from .halves import LEAF_SIZE, Halves
 
@@ -96,7 +96,7 @@ def _candidate_cuts(steps: list[Step], estimator: Estimator) -> list[int]:
 def _scan_seconds(model: ScoreModel, n_pairs: float, per_class: float, rank: int) -> float:
     """Only leaves that straddle the threshold are opened, and they thin out as a power."""
     form = model.form
-    axes = min(form.left.shape[0], model.counts.shape[1] - 1)
+    axes = min(form.n_coordinates // form.right.shape[1], model.counts.shape[1] - 1)
     d = model.limit.degrees_of_freedom if form.shape == Shape.SQUARES else None
     spread = axes * max(rank, 1)  # the dimension of each half's points
     leaf_width = (LEAF_SIZE / max(per_class, LEAF_SIZE)) ** (1 / spread)  # as a part of the cloud's
@@ -106,6 +106,8 @@ def _scan_seconds(model: ScoreModel, n_pairs: float, per_class: float, rank: int
 
 def plan(model: ScoreModel) -> Plan | None:
     if not sparse.has_few_steps(model):
+        return None
+    if model.form.sparse:  # a point would have thousands of coordinates
         return None
     dealer, steps = Dealer.of(model), list_steps(model.scores)
     estimator = Estimator(dealer)
@@ -134,7 +136,7 @@ def _plan_cut(
         model, n_pairs, smaller * symmetry / busy_classes, max(size.rank for size in sizes)
     )
     dealing = (
-        sum(size.moves for size in sizes) * sparse.seconds_per_move(dealer)
+        sum(size.moves for size in sizes) * seconds_per_move(dealer.width)
         + len(first + second) * costs.TABLE_STEP
     )
 
