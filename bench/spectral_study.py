@@ -100,7 +100,7 @@ def compare(seed, cramped=False):
                 "outside": not low <= true <= high or tail.at_least <= 0,
                 "width": high - low,
                 "used": 0
-                if tail.is_upper_bound
+                if tail.is_upper_bound or low == high
                 else abs(tail.at_least - true) / max(high - tail.at_least, tail.at_least - low),
             }
         )

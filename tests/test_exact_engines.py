@@ -57,6 +57,8 @@ DOMAINS = {
     "convolution of blocks": lambda f: f.whole_column and f.linear,
     "convolution of untied J": lambda f: f.test == "jonckheere" and f.untied,
     "count walk": lambda f: not f.of_scores and f.whole_weights,
+    "transposed walk": lambda f: f.test == "jonckheere",
+    "tiny group": lambda f: f.of_scores and f.one_way and f.k == 2 and f.counts.min() <= 6,
     "sparse path": lambda f: f.test == "median_trend",
     "split": lambda f: f.of_scores,
     "sparse scores": lambda f: f.of_scores,

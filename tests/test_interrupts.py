@@ -26,8 +26,8 @@ def walk(check):
     kernel = count_walk.Walk(
         0, [200] * 3, 1, np.zeros(0, integers), np.zeros((0, 3), integers), check
     )
-    kernel.advance(100, 0, np.ones((3, 101)))
-    return lambda: kernel.advance(20, 0, np.ones((3, 21)))
+    kernel.advance(100, 0, np.ones((3, 101)), lambda *_: None)
+    return lambda: kernel.advance(20, 0, np.ones((3, 21)), lambda *_: None)
 
 
 def subsets(check):

@@ -167,7 +167,8 @@ def test_rational_statistics_are_told_apart_inside_the_tolerance(engine, only_en
     monkeypatch.setattr("exactrank.model.score_model.TOLERANCE", 0.05)
     results = [test(*samples) for test in (er.kruskal, er.lepage)]
     assert [result.pvalue_fraction for result in results] == right
-    assert results[0].null.pvalue(results[0].statistic) > right[0]  # a bare number has no such help
+    # A bare number has no such help.
+    assert results[0].null.using("exact").pvalue(results[0].statistic) > right[0]
 
 
 def test_alignment_keeps_decimal_ties():

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import exactrank as er
+import pandas as pd
 
 STORED = Path(__file__).parent / "stored"
 SAMPLES = [1, 5, 3, 3], [4, 8, 9], [2, 7, 10, 12]
@@ -34,7 +35,7 @@ def test_pickles_of_format_1_open_whole():
     for result, fields in zip(results, expected, strict=True):
         assert fields.items() <= result.to_dict().items()
         assert result.null.pvalue(result.statistic) == pytest.approx(result.pvalue)
-    assert comparisons.table.equals(results[0].pairwise().table)
+    pd.testing.assert_frame_equal(comparisons.table, results[0].pairwise().table, rtol=1e-13)
     assert cut.size == results[0].null.critical_value(0.05).size
 
 

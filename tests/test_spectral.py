@@ -71,7 +71,7 @@ def test_auto_uses_it_when_counting_is_slow_and_says_how_sure_it_is():
     [
         ("klotz", [9, 9, 9], "irrational"),
         ("lepage", [9, 9], "one column"),
-        ("jonckheere", [9, 9], "one column"),
+        ("median_trend", [9, 9, 9], "sums of scores"),
         ("kruskal", [9] * 7, "up to 5 groups"),
     ],
 )

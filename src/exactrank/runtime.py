@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from . import machine
+from . import blas, machine
 from .errors import OverrunError
 from .progress import Callback, Progress, reporting
 from .stored import cached
@@ -147,7 +147,7 @@ class Runtime:
 def running(
     workers: int | None = None, max_memory: int | None = None, progress: Progress = None
 ) -> Iterator[Runtime]:
-    with reporting(progress, "Computing") as report:
+    with reporting(progress, "Computing") as report, blas.one_thread():
         run = Runtime(workers, max_memory, report)
         try:
             yield run

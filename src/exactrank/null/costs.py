@@ -49,14 +49,14 @@ SPECTRAL_BOUND = 1e-7  # point of the period at which a block is bounded
 SPECTRAL_ENTRY = 4e-7  # entry of the window
 SPECTRAL_ROW = 8e-9  # frequency of a row of the region
 SPECTRAL_PRODUCT = 1.5e-10  # complex product in the inversion
-SWAP = 9e-9  # swap tried in a multilevel population
-SWAP_TERM = 1e-9  # coordinate or tally that it looks at
+SWAP = 16e-9  # swap tried in a multilevel population
+SWAP_TERM = 2.5e-9  # coordinate or tally that it looks at
 MEMBER_BYTE = 6e-11  # byte of a member, to copy and load it at each level
 LISTED_SUBSET = 2e-8  # subset of a tiny group, for each column of scores
-TILTED_RUN = 6e-8  # run at one frequency: a sine and cosine for each axis
+TILTED_RUN = 1.5e-8  # run at one frequency, for each axis
 TILTED_NODE = 0.5e-9  # run at one node of the counts
 TILTED_POINT = 6e-8  # point of the period, for each factor's bound
-TILTED_ROW = 6e-8  # frequency of a row of a sector
+TILTED_ROW = 2e-8  # frequency of a row of a sector
 
 # Factors and exponents.
 OUT_OF_CACHE = 2.5  # the slowing of vector adds on tables larger than CACHE_BYTES

@@ -13,14 +13,15 @@ from .laws.asymptotic import AsymptoticLaw
 from .planner import MAX_SECONDS, is_possible, too_large
 from .sampling.monte_carlo import MonteCarloLaw, default_draws, seconds_per_draw
 from .sampling.multilevel import MultilevelLaw
+from .exact import near_separation
 
 if TYPE_CHECKING:
     from .settings import Settings
 
 # Estimated seconds on one thread.
 AUTO_SECONDS = 4.0
-BOUNDED_SECONDS = 12.0
-MULTILEVEL_SECONDS, PATIENT_SECONDS = 6.0, 60.0  # under `auto`, and when it is asked for by name
+SPECTRAL_SECONDS, BOUNDED_SECONDS = 6.0, 12.0
+MULTILEVEL_SECONDS, PATIENT_SECONDS = 7.5, 60.0  # under `auto`, and when it is asked for by name
 
 
 class Request(NamedTuple):
@@ -83,7 +84,7 @@ def _spectral(request: Request, run: Runtime, may_round: bool = True) -> Plan:
     if not request.model.sd:
         return _exact(request, run)
     budget = spectral.Budget(
-        request.seconds(1.5 * AUTO_SECONDS), request.n_draws, may_round, request.goes_on
+        request.seconds(SPECTRAL_SECONDS), request.n_draws, may_round, request.goes_on
     )
     return spectral.plan(request.model.informative(), budget, run)
 
@@ -138,6 +139,7 @@ AUTO = (
     METHODS["bounded"],
     METHODS["spectral"]._replace(plan=_rounded_spectral),
     METHODS["monte_carlo"],
+    METHODS["exact"]._replace(plan=lambda request, run: near_separation.plan(request.model)),
     METHODS["multilevel"],
 )
 

@@ -13,10 +13,12 @@ from ..errors import DeclinedError, OverrunError, TooLargeError
 from ..runtime import Runtime
 from .law import SMALLEST_P, Cut, Law, Source, Tail
 from .methods import AUTO_SECONDS, Method, Request, methods_for
-from .sampling.monte_carlo import FEWEST_HITS_LEVEL, MonteCarloLaw, more_draws
+from .sampling.monte_carlo import DEFAULT_DRAWS, FEWEST_HITS_LEVEL, MonteCarloLaw, more_draws
+from .laws.asymptotic import AsymptoticLaw
 
 T = TypeVar("T")
 OVERRUN = 2  # times the limit on its estimate, an engine's counted work may come to
+FAR = 1e-12  # an asymptotic p-value
 WORK_OF_A_CUT = 4  # in tails
 RESOLVED_LEVEL = 1e-3  # above it, a sampled constant is as good as a multilevel one
 STOPPED_SHORT = (
@@ -45,10 +47,21 @@ class Stage:
             self.law, self.engine = plan.build(run), plan.engine
         return question(self.law, run)
 
+    def _glance(self, t: float, run: Runtime) -> Tail | None:
+        """A few draws, if they and the limit law agree that all of them would find nothing."""
+        model, side, settings = self.request
+        if not self.request.goes_on or AsymptoticLaw(model.limit, side).tail(t).at_least > FAR:
+            return None
+        tail = MonteCarloLaw(model, DEFAULT_DRAWS[-1], settings.seed).tail(t, run)
+        source = self.source._replace(n_draws=DEFAULT_DRAWS[-1])
+        return tail._replace(source=source) if tail.is_upper_bound else None
+
     def tails(
         self, thresholds: Sequence[float], observed: np.ndarray | None, run: Runtime
     ) -> list[Tail]:
         def question(law: Law, run: Runtime) -> list[Tail]:
+            if law.n_draws and len(thresholds) == 1 and (bound := self._glance(thresholds[0], run)):
+                return [bound]
             return (
                 law.tails(thresholds, run)
                 if observed is None
@@ -60,6 +73,13 @@ class Stage:
 
     def cut(self, alpha: float, run: Runtime) -> tuple[Cut, Source]:
         return self.ask(lambda law, run: law.cut(alpha, run), WORK_OF_A_CUT, run), self.source
+
+
+def _better(old: Tail, new: Tail) -> Tail:
+    """A count that underflows stays a count, and only borrows the logarithm."""
+    if old.error_kind == "none" and not new.is_upper_bound:
+        return old._replace(log10=new.log10)
+    return min(old, new, key=Tail.vagueness)
 
 
 class Solver:
@@ -151,7 +171,7 @@ class Solver:
                 if is_reported:
                     found = [self._with_more_draws(thresholds[0], found[0], run)]
                 for index, tail in zip(indices, found, strict=True):
-                    tails[index] = min(tails[index], tail, key=Tail.vagueness)
+                    tails[index] = _better(tails[index], tail)
 
     def tails(self, thresholds: Sequence[float], floor: float = 0) -> list[Tail]:
         """Those that are known to be at most `floor` need not be resolved."""

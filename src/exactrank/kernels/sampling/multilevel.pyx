@@ -3,303 +3,196 @@
 A member is an arrangement and a uniform number u. Its key is its statistic plus `jitter * u`, which
 orders the members on a plateau. Each step leaves the uniform law on {key > level} unchanged:
 
-- A swap picks one of the observations outside the commonest group, and a neighbour in rank within
-  its block, either way round with equal chance. The reverse swap is picked with the same chance.
-  It is kept if the key stays above the level.
+- A swap picks an observation (outside the commonest group, if that holds most), and a neighbour in
+  rank within its block, either way round with equal chance. The reverse swap is picked with the
+  same chance. It is kept if the key stays above the level.
+- A reflection picks two groups, and reverses the order of their labels over the places that they
+  hold. It is its own inverse, and is kept on the same condition. Unequal groups give each order of
+  the groups a mode of its own weight, and only this step passes between those.
 - u is drawn again from the values that keep the key above the level.
 
 Slow equivalent: ``new = swapped(old); old = new if statistic(new) + jitter * u > level else old``.
 Preconditions: `layout` is a ChainLayout, and every block has two observations or more.
 """
 
-from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 import numpy as np
 
 from ..support.interrupts cimport pulse
-from ..support.path_increments cimport JONCKHEERE, LINEAR, MEDIAN
+from ..support.path_increments cimport JONCKHEERE, LINEAR
+from .chain cimport (
+    CONCORDANCE, GENERAL, LINE, PAIRS, SEPARATE, SIGNED, Chain, Member, Place, Swap, below_bound,
+    keep_swap, load, load_path, next_bits, next_uniform, try_swap,
+)
 
 
 cdef enum:
-    SQUARES, LARGEST, SIGNED  # model.forms.Shape
+    LANES = 8  # members that step together, so that their loads overlap
 
 
-cdef enum:  # how a swap changes the statistic
-    LINE, SEPARATE, GENERAL, CONCORDANCE, PAIRS
-
-
-cdef struct Place:  # of an observation, in one cache line's reach
-    int32_t first, size  # its block
-    int32_t run, centre  # its run of equal rows, and twice the middle of that
-
-
-cdef struct Member:
-    int64_t *sums  # groups × columns, exactly
-    int32_t *movers  # the observations outside the commonest group
-    uint16_t *groups
-
-
-cdef struct Chain:
-    int kind, rule, shape
-    int64_t n, k, p, n_axes, n_movers, n_runs, n_pairs, commonest
-    double offset, jitter
-    const Place *places
-    const int64_t *scores  # observations × columns
-    const double *points  # observations × axes: the scores, whitened for SEPARATE
-    const double *whitening  # columns × axes
-    const double *mean  # of the sums or the tallies
-    const double *columns  # of the form: one row for each sum or tally; for SEPARATE, each weight
-    const int64_t *pairs
-    # The member in hand: its coordinates, and for a path its tallies and counts.
+cdef struct Lane:
+    Member member
     double *z
-    double *trial
-    int32_t *below  # groups × (runs + 1): how many lie in earlier runs
-    int64_t *tallies
-    int64_t *trial_tallies
-    int32_t *medians  # the run of each pair's median
-    int32_t *trial_medians
+    double value, least
 
 
-cdef struct Swap:  # observation i of group a, and j of group b in a later run
-    int64_t i, j, a, b
+cdef struct Proposal:
+    int64_t mover, i, j
 
 
-cdef inline uint64_t next_bits(uint64_t *state) noexcept nogil:
-    """SplitMix64, of Steele, Lea and Flood (2014)."""
-    state[0] += <uint64_t>0x9e3779b97f4a7c15
-    cdef uint64_t x = (state[0] ^ state[0] >> 30) * <uint64_t>0xbf58476d1ce4e5b9
-    x = (x ^ x >> 27) * <uint64_t>0x94d049bb133111eb
-    return x ^ x >> 31
+cdef inline Proposal propose(const Chain *c, const Member *m, int64_t span,
+                             uint64_t bits) noexcept nogil:
+    cdef Proposal one
+    one.mover = below_bound(bits >> 32, c.n_movers if c.n_movers else c.n)
+    one.i = m.movers[one.mover] if c.n_movers else one.mover
+    cdef Place place = c.places[one.i]
+    cdef int64_t distance = 1 + below_bound(<uint32_t>bits, min(span, place.size >> 1))
+    one.j = one.i + distance + ((place.size - 2 * distance) & -<int64_t>(bits & 1))
+    one.j -= place.size & -<int64_t>(one.j >= place.first + place.size)
+    return one
 
 
-cdef inline double next_uniform(uint64_t *state) noexcept nogil:
-    return ((next_bits(state) >> 12) + 0.5) / 4503599627370496.0
+cdef inline void exchange(const Chain *c, const Member *m, Proposal one, int64_t a,
+                          int64_t b) noexcept nogil:
+    if c.n_movers:
+        m.movers[one.mover] = one.i + ((one.j - one.i) & -<int64_t>(b == c.commonest))
+    m.groups[one.i], m.groups[one.j] = b, a
 
 
-cdef inline int64_t below_bound(uint32_t bits, int64_t bound) noexcept nogil:
-    """Uniform to within bound / 2**32, which is far below any error that is reported."""
-    return <uint64_t>bits * bound >> 32
-
-
-cdef inline double reduced(const Chain *c, const double *z) noexcept nogil:
-    cdef double total = 0
-    cdef int64_t row
-    if c.shape == SIGNED:
-        return z[0] + c.offset
-    for row in range(c.n_axes):
-        total = total + z[row] * z[row] if c.shape == SQUARES else max(total, fabs(z[row]))
-    return total
-
-
-cdef inline void add_column(const Chain *c, double *z, int64_t index, double x) noexcept nogil:
-    cdef const double *column = c.columns + index * c.n_axes
-    cdef int64_t row
-    for row in range(c.n_axes):
-        z[row] += x * column[row]
-
-
-cdef inline int64_t count_before(const Chain *c, const Swap *s, int64_t group,
-                                 int64_t run) noexcept nogil:
-    """The group's members in earlier runs, as they would be after the swap."""
-    cdef int64_t count = c.below[group * (c.n_runs + 1) + run]
-    if s != NULL and c.places[s.i].run < run <= c.places[s.j].run:
-        count += (group == s.b) - (group == s.a)
-    return count
-
-
-cdef inline int64_t median_tally(const Chain *c, const Swap *s, int64_t pair,
-                                 int32_t *median) noexcept nogil:
-    """Walks from the run in `median` to the first through which the pair has `half` members."""
-    cdef int64_t g = c.pairs[3 * pair], h = c.pairs[3 * pair + 1], half = c.pairs[3 * pair + 2]
-    cdef int64_t run = median[0]
-    while count_before(c, s, g, run + 1) + count_before(c, s, h, run + 1) < half:
-        run += 1
-    while count_before(c, s, g, run) + count_before(c, s, h, run) >= half:
-        run -= 1
-    median[0] = run
-    return count_before(c, s, g, run + 1)
-
-
-cdef inline int64_t passed(const Chain *c, const Swap *s, int64_t group) noexcept nogil:
-    """Twice the group's other members between the two observations, a tie counting half."""
-    cdef const int32_t *below = c.below + group * (c.n_runs + 1)
-    cdef int64_t low = c.places[s.i].run, high = c.places[s.j].run
-    return (below[high] + below[high + 1] - below[low] - below[low + 1]
-            - (group == s.a) - (group == s.b))
-
-
-cdef inline int64_t mann_whitney_change(const Chain *c, const Swap *s, int64_t g,
-                                        int64_t h) noexcept nogil:
-    """In twice the number of times that h exceeds g. Group a moves up, and b down."""
-    cdef int64_t rise_g = (g == s.a) - (g == s.b), rise_h = (h == s.a) - (h == s.b)
-    return rise_h * passed(c, s, g) - rise_g * passed(c, s, h) + rise_g * rise_g * 2 * rise_h
-
-
-cdef double load_path(Chain *c, const Member *m) noexcept nogil:
-    cdef int64_t stride = c.n_runs + 1, i, g, h, run, total = 0
-    cdef int32_t *below
-    memset(c.below, 0, c.k * stride * sizeof(int32_t))
-    for i in range(c.n):
-        c.below[m.groups[i] * stride + c.places[i].run + 1] += 1
-    for g in range(c.k):
-        below = c.below + g * stride
-        for run in range(c.n_runs):
-            below[run + 1] += below[run]
-    memset(c.z, 0, c.n_axes * sizeof(double))
-    if c.kind == CONCORDANCE:
-        add_column(c, c.z, 0, m.sums[0] - c.mean[0])
-        return reduced(c, c.z)
-    for i in range(c.n_pairs):
-        g, h, total = c.pairs[3 * i], c.pairs[3 * i + 1], 0
-        if c.rule == MEDIAN:
-            total = median_tally(c, NULL, i, c.medians + i)
-        else:
-            for run in range(c.n_runs):
-                total += (<int64_t>(c.below[h * stride + run + 1] - c.below[h * stride + run])
-                          * (c.below[g * stride + run + 1] + c.below[g * stride + run]))
-        c.tallies[i] = total
-        add_column(c, c.z, i, total - c.mean[i])
-    return reduced(c, c.z)
-
-
-cdef double load(Chain *c, const Member *m) noexcept nogil:
-    """Take a member in hand. Its statistic comes from whole numbers, so no rounding builds up."""
-    cdef int64_t g, q, axis
-    cdef double total = 0, x
-    if c.rule != LINEAR:
-        return load_path(c, m)
-    if c.kind != SEPARATE:
-        memset(c.z, 0, c.n_axes * sizeof(double))
-        for q in range(c.k * c.p):
-            add_column(c, c.z, q, m.sums[q] - c.mean[q])
-        return reduced(c, c.z)
-    for g in range(c.k):
-        for axis in range(c.n_axes):
-            x = 0
-            for q in range(c.p):
-                x += (m.sums[g * c.p + q] - c.mean[g * c.p + q]) * c.whitening[q * c.n_axes + axis]
-            c.z[g * c.n_axes + axis] = x
-            total += c.columns[g] * x * x
-    return total
-
-
-cdef inline double try_swap(Chain *c, const int kind, const Swap *s, double value) noexcept nogil:
-    """The statistic after the swap. What `keep_swap` needs is left in the trial arrays."""
-    cdef int64_t q, g, h, change = 0
-    cdef double step
-    if kind == LINE:
-        return value + (c.columns[s.a] - c.columns[s.b]) * (c.points[s.j] - c.points[s.i])
-    if kind == SEPARATE:
-        for q in range(c.n_axes):
-            step = c.points[s.j * c.n_axes + q] - c.points[s.i * c.n_axes + q]
-            value += step * (c.columns[s.a] * (2 * c.z[s.a * c.n_axes + q] + step)
-                             + c.columns[s.b] * (step - 2 * c.z[s.b * c.n_axes + q]))
-        return value
-    if kind == CONCORDANCE:
-        g, h = min(s.a, s.b), max(s.a, s.b)
-        for q in range(g + 1, h):
-            change += 2 * passed(c, s, q)
-        change += passed(c, s, g) + passed(c, s, h) + 2
-        c.trial_tallies[0] = change if s.a > s.b else -change
-        return value + c.columns[0] * c.trial_tallies[0]
-    memcpy(c.trial, c.z, c.n_axes * sizeof(double))
-    if kind == GENERAL:
-        for q in range(c.p):
-            step = c.scores[s.j * c.p + q] - c.scores[s.i * c.p + q]
-            add_column(c, c.trial, s.a * c.p + q, step)
-            add_column(c, c.trial, s.b * c.p + q, -step)
-        return reduced(c, c.trial)
-    for q in range(c.n_pairs):
-        g, h = c.pairs[3 * q], c.pairs[3 * q + 1]
-        c.trial_tallies[q], c.trial_medians[q] = c.tallies[q], c.medians[q]
-        if g == s.a or g == s.b or h == s.a or h == s.b:
-            if c.rule == MEDIAN:
-                c.trial_tallies[q] = median_tally(c, s, q, c.trial_medians + q)
-            else:
-                c.trial_tallies[q] += mann_whitney_change(c, s, g, h)
-            add_column(c, c.trial, q, c.trial_tallies[q] - c.tallies[q])
-    return reduced(c, c.trial)
-
-
-cdef inline void keep_swap(Chain *c, const int kind, const Swap *s, Member *m) noexcept nogil:
-    cdef int64_t q, change
-    cdef int32_t *falling
-    cdef int32_t *rising
-    cdef double step
-    if kind == CONCORDANCE or kind == PAIRS:
-        falling, rising = c.below + s.a * (c.n_runs + 1), c.below + s.b * (c.n_runs + 1)
-        for q in range(c.places[s.i].run + 1, c.places[s.j].run + 1):
-            falling[q] -= 1
-            rising[q] += 1
-    else:
-        for q in range(1 if kind == LINE else c.p):
-            change = c.scores[s.j * c.p + q] - c.scores[s.i * c.p + q]
-            m.sums[s.a * c.p + q] += change
-            m.sums[s.b * c.p + q] -= change
-    if kind == SEPARATE:
-        for q in range(c.n_axes):
-            step = c.points[s.j * c.n_axes + q] - c.points[s.i * c.n_axes + q]
-            c.z[s.a * c.n_axes + q] += step
-            c.z[s.b * c.n_axes + q] -= step
-    elif kind == CONCORDANCE:
-        m.sums[0] += c.trial_tallies[0]
-    elif kind != LINE:
-        c.z, c.trial = c.trial, c.z
-        c.tallies, c.trial_tallies = c.trial_tallies, c.tallies
-        c.medians, c.trial_medians = c.trial_medians, c.medians
-
-
-cdef inline double walk(Chain *c, const int kind, Member *m, double value, double least,
-                        int64_t span, int64_t n_steps, uint64_t *random,
-                        int64_t *moved) noexcept nogil:
+cdef void walk(Chain *c, Lane *lane, int64_t span, int64_t n_steps, uint64_t *random,
+               int64_t *moved) noexcept nogil:
     """Adds the swaps that change something to moved[0], and their lengths to moved[1]."""
     cdef Swap s
-    cdef Place place
-    cdef uint64_t bits, state = random[0]
-    cdef int64_t _, mover, i, j, distance, n_moved = 0, length = 0
-    cdef double proposed
+    cdef Proposal one
+    cdef Member m = lane.member
+    cdef uint64_t state = random[0]
+    cdef int64_t _, n_moved = 0, length = 0
+    cdef double proposed, value = lane.value
     for _ in range(n_steps):
-        bits = next_bits(&state)
-        mover = below_bound(bits >> 32, c.n_movers)
-        i = m.movers[mover]
-        place = c.places[i]
-        distance = 1 + below_bound(<uint32_t>bits, min(span, place.size >> 1))
-        j = i + (distance if bits & 1 else place.size - distance)
-        j -= place.size if j >= place.first + place.size else 0
-        s.i, s.j = min(i, j), max(i, j)
+        one = propose(c, &m, span, next_bits(&state))
+        s.i, s.j = min(one.i, one.j), max(one.i, one.j)
         s.a, s.b = m.groups[s.i], m.groups[s.j]
         if s.a == s.b:
             continue
-        if place.run != c.places[j].run:
-            proposed = try_swap(c, kind, &s, value)
-            if proposed <= least:
+        if c.places[s.i].run != c.places[s.j].run:
+            proposed = try_swap(c, c.kind, &s, value)
+            if proposed <= lane.least:
                 continue
-            keep_swap(c, kind, &s, m)
+            keep_swap(c, c.kind, &s, &m)
             value = proposed
             n_moved += 1
             length += c.places[s.j].centre - c.places[s.i].centre
-        m.movers[mover] = j if m.groups[j] == c.commonest else i
-        m.groups[s.i], m.groups[s.j] = s.b, s.a
+        exchange(c, &m, one, m.groups[one.i], m.groups[one.j])
+    random[0], lane.value = state, value
+    moved[0] += n_moved
+    moved[1] += length
+
+
+cdef inline void walk_lanes(const Chain c, const int kind, const int64_t n_axes, const int64_t p,
+                            Lane *lanes, int64_t n_lanes, int64_t span, int64_t n_steps,
+                            uint64_t *random, int64_t *moved) noexcept nogil:
+    """The same for LINE and SEPARATE, with no branch: a refused swap has j = i."""
+    cdef Proposal pending[LANES]
+    cdef int64_t first[LANES]
+    cdef int64_t second[LANES]
+    cdef Proposal one
+    cdef Lane *lane
+    cdef uint64_t state = random[0]
+    cdef int64_t _, at, a, b, q, kept, change, n_moved = 0, length = 0
+    cdef double step, rise
+    for _ in range(n_steps):
+        for at in range(n_lanes):
+            pending[at] = propose(&c, &lanes[at].member, span, next_bits(&state))
+        for at in range(n_lanes):
+            first[at] = lanes[at].member.groups[pending[at].i]
+            second[at] = lanes[at].member.groups[pending[at].j]
+        for at in range(n_lanes):
+            lane, one, a, b, rise = lanes + at, pending[at], first[at], second[at], 0
+            if kind == LINE:
+                rise = (c.columns[a] - c.columns[b]) * (c.points[one.j] - c.points[one.i])
+            else:
+                for q in range(n_axes):
+                    step = c.points[one.j * n_axes + q] - c.points[one.i * n_axes + q]
+                    rise += step * (c.columns[a] * (2 * lane.z[a * n_axes + q] + step)
+                                    + c.columns[b] * (step - 2 * lane.z[b * n_axes + q]))
+            kept = (lane.value + rise > lane.least) & (a != b)
+            lane.value += rise * kept
+            pending[at].j, second[at] = one.i + ((one.j - one.i) & -kept), a + ((b - a) & -kept)
+        for at in range(n_lanes):
+            lane, one, a, b = lanes + at, pending[at], first[at], second[at]
+            change = c.places[one.j].centre - c.places[one.i].centre
+            n_moved += change != 0
+            length += max(change, -change)
+            for q in range(p):
+                change = c.scores[one.j * p + q] - c.scores[one.i * p + q]
+                lane.member.sums[a * p + q] += change
+                lane.member.sums[b * p + q] -= change
+            for q in range(n_axes if kind == SEPARATE else 0):
+                step = c.points[one.j * n_axes + q] - c.points[one.i * n_axes + q]
+                lane.z[a * n_axes + q] += step
+                lane.z[b * n_axes + q] -= step
+            exchange(&c, &lane.member, one, a, b)
     random[0] = state
     moved[0] += n_moved
     moved[1] += length
-    return value
 
 
-cdef double walk_any(Chain *c, Member *m, double value, double least, int64_t span,
-                     int64_t n_steps, uint64_t *random, int64_t *moved) noexcept nogil:
-    """A constant kind lets the compiler make a loop for each."""
+cdef void walk_any(Chain *c, Lane *lanes, int64_t n_lanes, int64_t span, int64_t n_steps,
+                   uint64_t *random, int64_t *moved) noexcept nogil:
+    """Constant arguments let the compiler make a loop for each common case."""
     if c.kind == LINE:
-        return walk(c, LINE, m, value, least, span, n_steps, random, moved)
-    if c.kind == SEPARATE:
-        return walk(c, SEPARATE, m, value, least, span, n_steps, random, moved)
-    return walk(c, c.kind, m, value, least, span, n_steps, random, moved)
+        walk_lanes(c[0], LINE, 1, 1, lanes, n_lanes, span, n_steps, random, moved)
+    elif c.kind == SEPARATE and c.p == 1:
+        walk_lanes(c[0], SEPARATE, 1, 1, lanes, n_lanes, span, n_steps, random, moved)
+    elif c.kind == SEPARATE:
+        walk_lanes(c[0], SEPARATE, c.n_axes, c.p, lanes, n_lanes, span, n_steps, random, moved)
+    else:
+        walk(c, lanes, span, n_steps, random, moved)
+
+
+cdef void list_movers(const Chain *c, const Member *m) noexcept nogil:
+    cdef int64_t i, n_listed = 0
+    for i in range(c.n if c.n_movers else 0):
+        if m.groups[i] != c.commonest:
+            m.movers[n_listed] = i
+            n_listed += 1
+
+
+cdef void reflect(Chain *c, Member *m, double least, uint64_t bits, int32_t *held,
+                  int64_t *changes) noexcept nogil:
+    """For scores in one block. `held` and `changes` are room for n + 1 places and p sums."""
+    cdef int64_t a = below_bound(bits >> 32, c.k), b = below_bound(<uint32_t>bits, c.k - 1)
+    cdef int64_t i, q, last = -1, change
+    cdef uint16_t *groups = m.groups
+    b += b >= a
+    for i in range(c.n):
+        held[last + 1] = i
+        last += (groups[i] == a) | (groups[i] == b)
+    for q in range(c.p):
+        change = 0
+        for i in range((last + 1) // 2):
+            change += (((groups[held[i]] == a) - (groups[held[last - i]] == a))
+                       * (c.scores[held[last - i] * c.p + q] - c.scores[held[i] * c.p + q]))
+        changes[q] = change
+        m.sums[a * c.p + q] += change
+        m.sums[b * c.p + q] -= change
+    if load(c, m) > least:
+        for i in range((last + 1) // 2):
+            groups[held[i]], groups[held[last - i]] = groups[held[last - i]], groups[held[i]]
+        list_movers(c, m)
+        return
+    for q in range(c.p):
+        m.sums[a * c.p + q] -= changes[q]
+        m.sums[b * c.p + q] += changes[q]
 
 
 cdef class Population:
     cdef Chain chain
+    cdef double reflecting  # a member's chance at each level
+    cdef int32_t *held
+    cdef int64_t *changes
     cdef list arrays
     cdef uint8_t[:, ::1] members
     cdef double[::1] statistics, uniforms
@@ -316,10 +209,11 @@ cdef class Population:
         """Of arrangements drawn uniformly."""
         cdef Chain *c = &self.chain
         self.arrays, self.random, self.check = [], seed, check
-        c.rule, c.shape, c.offset, c.jitter = layout.rule, layout.shape, layout.offset, layout.jitter
+        c.rule, c.shape = layout.rule, layout.shape
+        c.offset, c.jitter = layout.offset, layout.jitter
         c.n, c.p, c.k = len(layout.groups), layout.scores.shape[1], layout.n_groups
         c.n_pairs, c.n_runs, c.n_axes = len(layout.pairs), layout.n_runs, layout.n_axes
-        c.commonest, c.n_movers = layout.commonest, layout.n_movers
+        c.commonest, c.n_movers = layout.commonest, layout.n_listed
         if c.rule != LINEAR:
             c.kind = CONCORDANCE if c.rule == JONCKHEERE else PAIRS
         elif layout.whitening.size:
@@ -333,13 +227,17 @@ cdef class Population:
         c.mean = <double *>self.keep(layout.mean, np.float64)
         c.columns = <double *>self.keep(layout.columns, np.float64)
         c.pairs = <int64_t *>self.keep(layout.pairs, np.int64)
-        c.z = <double *>self.keep(np.zeros(c.n_axes * (c.k if c.kind == SEPARATE else 1)), float)
+        c.z = <double *>self.keep(np.zeros(c.n_axes * (c.k * LANES if c.kind == SEPARATE else 1)),
+                                  np.float64)
         c.trial = <double *>self.keep(np.zeros(c.n_axes), np.float64)
         c.below = <int32_t *>self.keep(np.zeros((c.rule != LINEAR) * c.k * (c.n_runs + 1)), "i4")
         c.tallies = <int64_t *>self.keep(np.zeros(c.n_pairs), np.int64)
         c.trial_tallies = <int64_t *>self.keep(np.zeros(c.n_pairs), np.int64)
         c.medians = <int32_t *>self.keep(np.zeros(c.n_pairs), np.int32)
         c.trial_medians = <int32_t *>self.keep(np.zeros(c.n_pairs), np.int32)
+        self.reflecting = layout.reflecting
+        self.held = <int32_t *>self.keep(np.zeros(c.n), np.int32)
+        self.changes = <int64_t *>self.keep(np.zeros(c.p), np.int64)
         self.step_work = 8 + c.n_axes * c.p + 4 * c.n_pairs
         self.members = np.zeros((size, layout.member_bytes), np.uint8)
         self.statistics, self.uniforms = np.empty(size), np.empty(size)
@@ -355,21 +253,19 @@ cdef class Population:
     cdef int deal(self, const uint16_t[::1] groups) except -1:
         cdef Chain *c = &self.chain
         cdef Member m
-        cdef int64_t index, i, j, q, n_movers
+        cdef int64_t index, i, j, q
         with nogil:
             for index in range(self.members.shape[0]):
-                m, n_movers = self.member(index), 0
+                m = self.member(index)
                 for i in range(c.n):  # Fisher and Yates's shuffle, from the inside out
                     j = c.places[i].first
                     j += below_bound(next_bits(&self.random) >> 32, i - j + 1)
                     m.groups[i] = m.groups[j]
                     m.groups[j] = groups[i]
                 for i in range(c.n):
-                    if m.groups[i] != c.commonest:
-                        m.movers[n_movers] = i
-                        n_movers += 1
                     for q in range(c.p):
                         m.sums[m.groups[i] * c.p + q] += c.scores[i * c.p + q]
+                list_movers(c, &m)
                 if c.kind == CONCORDANCE:
                     load_path(c, &m)
                     for i in range(c.n):
@@ -407,25 +303,44 @@ cdef class Population:
         cdef double least = min(max((level - value) / self.chain.jitter, 0.0), 1.0)
         return least + (1 - least) * next_uniform(&self.random)
 
+    cdef inline void load_lane(self, Lane *lane) noexcept nogil:
+        cdef double *own = self.chain.z
+        self.chain.z = lane.z
+        lane.value = load(&self.chain, &lane.member)
+        self.chain.z = own
+
     def mix(self, double level, const int64_t[::1] spans, int64_t n_steps):
         """Try n_steps swaps within each span on each member. Returns spans × (swaps, length)."""
         cdef int64_t[:, ::1] moved = np.zeros((spans.shape[0], 2), np.int64)
         cdef Chain *c = &self.chain
-        cdef Member m
-        cdef int64_t index, part
-        cdef double value, least
+        cdef Lane lanes[LANES]
+        cdef double least
+        cdef int64_t first = 0, at, part, n_lanes, stride = c.k * c.n_axes * (c.kind == SEPARATE)
+        cdef int64_t width = LANES if c.kind == LINE or c.kind == SEPARATE else 1
         with nogil:
-            for index in range(self.members.shape[0]):
-                m = self.member(index)
-                value = load(c, &m)
+            while first < self.members.shape[0]:
+                n_lanes = min(width, self.members.shape[0] - first)
+                for at in range(n_lanes):
+                    lanes[at].member, lanes[at].z = self.member(first + at), c.z + at * stride
+                    lanes[at].value = self.statistics[first + at]
+                    if next_uniform(&self.random) < self.reflecting:
+                        least = level - c.jitter * self.redrawn(lanes[at].value, level)
+                        reflect(c, &lanes[at].member, least, next_bits(&self.random), self.held,
+                                self.changes)
+                for at in range(n_lanes if c.kind != LINE else 0):  # reflections overwrite c.z
+                    self.load_lane(lanes + at)
                 for part in range(spans.shape[0]):
-                    least = level - c.jitter * self.redrawn(value, level)
-                    value = walk_any(c, &m, value, least, spans[part], n_steps, &self.random,
-                                     &moved[part, 0])
-                    pulse(&self.owed, n_steps * self.step_work + c.n, self.check)
-                if c.kind == CONCORDANCE:
-                    value = c.columns[0] * (m.sums[0] - c.mean[0]) + c.offset
-                elif c.rule == LINEAR:
-                    value = load(c, &m)
-                self.statistics[index], self.uniforms[index] = value, self.redrawn(value, level)
+                    for at in range(n_lanes):
+                        lanes[at].least = level - c.jitter * self.redrawn(lanes[at].value, level)
+                    walk_any(c, lanes, n_lanes, spans[part], n_steps, &self.random, &moved[part, 0])
+                    pulse(&self.owed, n_lanes * (n_steps * self.step_work + c.n), self.check)
+                for at in range(n_lanes):
+                    if c.kind == CONCORDANCE:
+                        lanes[at].value = (c.columns[0] * (lanes[at].member.sums[0] - c.mean[0])
+                                           + c.offset)
+                    elif c.rule == LINEAR:
+                        lanes[at].value = load(c, &lanes[at].member)
+                    self.statistics[first + at] = lanes[at].value
+                    self.uniforms[first + at] = self.redrawn(lanes[at].value, level)
+                first += n_lanes
         return moved.base

@@ -24,6 +24,10 @@ cdef extern from "tilted_factors.h" nogil:
 NODES = ER_NODES
 
 
+cdef _roots(turns, period):
+    return np.exp(2j * M_PI / period * (turns - period * (2 * turns > period)))
+
+
 def evaluate(int isa, const double[:, ::1] chances, const int64_t[::1] scores,
              const int64_t[::1] lengths, const int64_t[:, ::1] frequencies, int64_t period,
              const int64_t[::1] starts, const double[:, ::1] nodes, double[:, ::1] values,
@@ -32,7 +36,10 @@ def evaluate(int isa, const double[:, ::1] chances, const int64_t[::1] scores,
     angles in `nodes`, and gets a row (real, imaginary) of `values` for each."""
     cdef int d = chances.shape[1] - 1, j, lane
     cdef int64_t f, run, turn, at, node, n_runs = scores.shape[0]
-    cdef double angle
+    cdef double complex root
+    cdef int shift = (int(period).bit_length() + 1) // 2  # two short tables give every root of 1
+    cdef double complex[::1] fine = _roots(np.arange(1 << shift), period)
+    cdef double complex[::1] coarse = _roots(np.arange(0, period, 1 << shift), period)
     cdef double[:, ::1] terms = np.empty((n_runs, 2 * d + 1))
     cdef double[::1] memory = np.empty((2 * d + 3) * ER_NODES)
     cdef double *products = <double *>er_align(&memory[0])
@@ -43,9 +50,9 @@ def evaluate(int isa, const double[:, ::1] chances, const int64_t[::1] scores,
                 terms[run, 2 * d] = chances[run, d]
                 for j in range(d):
                     turn = frequencies[f, j] * scores[run] % period
-                    angle = 2 * M_PI * (turn - period * (2 * turn > period)) / period
-                    terms[run, 2 * j] = chances[run, j] * cos(angle)
-                    terms[run, 2 * j + 1] = chances[run, j] * sin(angle)
+                    root = coarse[turn >> shift] * fine[turn & (1 << shift) - 1]
+                    terms[run, 2 * j] = chances[run, j] * root.real
+                    terms[run, 2 * j + 1] = chances[run, j] * root.imag
             at = starts[f]
             while at < starts[f + 1]:
                 for lane in range(ER_NODES):

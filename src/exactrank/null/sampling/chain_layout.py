@@ -21,7 +21,7 @@ def _nothing() -> np.ndarray:
 
 @dataclass(kw_only=True)
 class ChainLayout:
-    """The fields of Chain in kernels/sampling/multilevel.pyx."""
+    """The fields of Chain in kernels/sampling/chain.pxd."""
 
     counts: np.ndarray
     runs: np.ndarray
@@ -69,13 +69,25 @@ class ChainLayout:
         return int(self.counts.sum() - self.counts[:, self.commonest].sum())
 
     @property
+    def n_listed(self) -> int:
+        """A member lists its movers only if most observations are not movers."""
+        return self.n_movers if 3 * self.n_movers < len(self.scores) else 0
+
+    @cached
+    def reflecting(self) -> float:
+        """The chance of a reflection at each level: enough to try each pair now and then."""
+        sizes = self.counts[0]
+        has_modes = self.rule == Rule.LINEAR and self.shape != Shape.SIGNED and np.ptp(sizes) > 0
+        return min(1.0, self.n_groups / 10) if has_modes and len(self.counts) == 1 else 0.0
+
+    @property
     def member_bytes(self) -> int:
         n_sums = max(1, self.n_groups * self.scores.shape[1])
-        return 8 * (n_sums + math.ceil((4 * self.n_movers + 2 * len(self.scores)) / 8))
+        return 8 * (n_sums + math.ceil((4 * self.n_listed + 2 * len(self.scores)) / 8))
 
     def seconds(self, n_swaps: int) -> float:
         """For one member at one level."""
-        terms = self.n_axes * self.scores.shape[1] * (1 if self.whitening.size else 3)
+        terms = self.n_axes * self.scores.shape[1] * (1.5 if self.whitening.size else 3)
         held = self.member_bytes + 8 * self.columns.size
         if self.rule != Rule.LINEAR:  # a kept swap moves the counts between its two runs
             terms = (
@@ -89,7 +101,7 @@ class ChainLayout:
         return (
             n_swaps * (costs.SWAP + terms * costs.SWAP_TERM)
             + held * costs.MEMBER_BYTE
-            + 10 * costs.SWAP
+            + (10 + self.reflecting * len(self.scores) / 8) * costs.SWAP
         )
 
 

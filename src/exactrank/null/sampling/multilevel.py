@@ -260,7 +260,7 @@ class MultilevelLaw(Law):
         error = AIM * allowed / 2 / stdtrit(N_POPULATIONS - 1, (1 + CONFIDENCE) / 2)
         members = (VARIANCE_PER_LEVEL * np.maximum(depths, 2) / error**2).max()
         # A population much smaller than the number of levels gives a product too skewed to average.
-        wanted = max(members / N_POPULATIONS, depths.max(), SMALLEST_POPULATION)
+        wanted = max(members / N_POPULATIONS, depths.max() / 2, SMALLEST_POPULATION)
         each, left = N_POPULATIONS * sum(ladder.seconds for ladder in ladders), self.seconds
         size, number = 0, 1
         while (larger := int(max(SMALLEST_POPULATION, min(wanted, left / each)))) > 1.5 * size:

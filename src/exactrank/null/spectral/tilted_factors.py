@@ -11,7 +11,7 @@ squared modulus is 1 − 2 Σ_{j<h} π_j π_h (1 − cos(x_j − x_h)). As 1 −
 transform is at most exp(−Σ_{j<h} (W_jh − Re(exp(i (u_j − u_h)) Ψ_jh(θ_j − θ_h)))), where Ψ_jh(θ) =
 Σ π_j π_h exp(i θ score) and W_jh = Ψ_jh(0). Nothing is left out unless this bound allows it.
 
-Rounding. Each observation adds at most ROUNDING to a transform. A factor's scale is measured from
+Rounding. Each observation adds at most 2 ROUNDING to a transform. A factor's scale is measured from
 its most extreme arrangement, so that no large terms cancel in its logarithm.
 """
 
@@ -32,7 +32,7 @@ from .characteristic import ROUNDING, Values
 
 MAX_NEWTON_STEPS = 200
 CHERNOFF_RATES = np.geomspace(0.5, 24, 8)  # over the standard deviation
-TASK_SECONDS = 0.008
+TASK_SECONDS = 0.015
 
 
 class Residuals(NamedTuple):
@@ -164,12 +164,12 @@ class Dealt:
         batches = math.ceil(across / tilted_factors.NODES)
         squarings = float(np.log2(2.0 * self.lengths).sum())
         return (
-            costs.TILTED_RUN * self.d * (len(self.scores) + 2 * across + 20)
+            costs.TILTED_RUN * self.d * (len(self.scores) + 6 * across + 80)
             + costs.TILTED_NODE * batches * tilted_factors.NODES * squarings
         )
 
     def _arc(self, transform: np.ndarray, total: float) -> tuple[np.ndarray, np.ndarray]:
-        """Frequencies × steps that one group's pair with the last leaves open, and its bound there."""
+        """Frequencies × steps that a group's pair with the last leaves open, and their bounds."""
         size = self.n_nodes
         cosine = (total + math.log(self.precision)) / max(abs(transform).max(), 1e-300)
         half = math.ceil(math.acos(np.clip(cosine, -1, 1)) * size / (2 * np.pi))
@@ -250,8 +250,8 @@ class Dealt:
         real, imaginary, moduli = np.hstack(
             run.map(stretch, ranges(0, len(frequencies), TASK_SECONDS / self.seconds()), seconds)
         )
-        # A product errs by ROUNDING of itself for each observation.
-        return Values(real + 1j * imaginary, ROUNDING * self.n * moduli + 2 * self.precision)
+        # A product errs by ROUNDING of itself for each observation, and as much for its root of 1.
+        return Values(real + 1j * imaginary, 2 * ROUNDING * self.n * moduli + 2 * self.precision)
 
     def pairs(self, period: int) -> dict[tuple[int, int], np.ndarray]:
         return {

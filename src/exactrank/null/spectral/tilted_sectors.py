@@ -33,17 +33,18 @@ from .characteristic import Values
 from .tilted_factors import Dealt, chernoff_distances
 
 # The tilted sums are near 1e-2 or 1e-3, so these leave about six digits.
-PRECISION, STRAY_MASS, WANTED_ERROR = 1e-13, 1e-10, 3e-9
+PRECISION, STRAY_MASS, WANTED_ERROR = 3e-13, 5e-11, 2e-9
 NEGLIGIBLE = 1e-9  # a sector's Chernoff bound, as a part of the greatest
-HALF_ARC = 1.7  # in standard deviations: the chord then lies 1.4 / radius inside the circle
+HALF_ARC = 2.3  # in standard deviations: the chord then lies 2.6 / radius inside the circle
 FIRST_EDGE = 0.1234  # radians: any angle along which no row runs
 MAX_PERIOD, MAX_FREQUENCIES, MAX_STEPS = 2**20, 20_000, 100
 HOPELESS = 0.1  # the logarithmic width of the first sector's range
-ROWS_AT_ONCE = 4096
+ROWS_AT_ONCE = 2048
 TOO_FAR = "the groups share too few observations this far out"
 SMALLEST_GROUP = 25  # with fewer, the bound on the transform leaves no digit
 LEAST_OVERLAP = 2.0  # past this the search stops, as any tilt gives a valid bound
 SMALLEST_RADIUS = 0.1
+SERIES_ROUNDING = 1e-9  # 300 products, then a difference that can cancel four digits
 
 
 def applies(model: Model) -> bool:
@@ -55,6 +56,16 @@ def applies(model: Model) -> bool:
         return False
     one_column = model.scores.values.shape[1] == 1 and model.scores.rational
     return one_column and model.shape == Shape.SQUARES and model.form.symmetric
+
+
+def _powers(points: np.ndarray, exponents: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    """Exponents × points: roots[exponent × point]. Products are far quicker than such look-ups."""
+    gaps = np.diff(exponents, prepend=0).tolist()
+    steps = {gap: roots[gap * points % len(roots)] for gap in set(gaps)}
+    powers = np.ones((len(gaps) + 1, len(points)), complex)
+    for row, gap in enumerate(gaps):
+        np.multiply(powers[row], steps[gap], out=powers[row + 1])
+    return powers[1:]
 
 
 class Sector(NamedTuple):
@@ -171,7 +182,7 @@ class TiltedSectors:
         table = np.zeros((len(rows), len(columns)), complex)
         table[at_row, at_column] = transform.values * np.where(2 * frequencies[:, 1] % period, 2, 1)
         roots = np.exp(-2j * np.pi / period * np.arange(period))
-        steps = -np.expm1(-slopes[1] - 2j * np.pi / period * columns)
+        table /= -np.expm1(-slopes[1] - 2j * np.pi / period * columns)
 
         def stretch(begin: int, end: int) -> np.ndarray:
             x = np.arange(begin, end)
@@ -185,13 +196,8 @@ class TiltedSectors:
                 np.exp(sector.chord - slopes[0] * (x - top[0]) - slopes[1] * (end - top[1]))
                 for end in (first, stop)
             )
-            series = (
-                near[:, None] * roots[first[:, None] * columns % period]
-                - far[:, None] * roots[stop[:, None] * columns % period]
-            ) / steps
-            total = np.einsum(
-                "ij,ij->", np.einsum("ij,jk->ik", roots[x[:, None] * rows % period], table), series
-            ).real
+            series = near * _powers(first, columns, roots) - far * _powers(stop, columns, roots)
+            total = (table * (_powers(x, rows, roots) @ series.T)).sum().real
             return np.array(
                 [
                     total / period**2,
@@ -200,7 +206,7 @@ class TiltedSectors:
                 ]
             )
 
-        seconds = costs.TILTED_ROW * len(boxes[0]) * (len(columns) + table.size / 30) / 2
+        seconds = costs.TILTED_ROW * len(boxes[0]) * (len(columns) + table.size / 50) / 2
         run.spend(seconds)
         return np.sum(
             run.map(stretch, ranges(boxes[0].start, boxes[0].stop, ROWS_AT_ONCE), seconds), axis=0
@@ -213,6 +219,7 @@ class TiltedSectors:
         from scipy.fft import next_fast_len
 
         factor, boxes = sector.factor, []
+        factor.precision = PRECISION / importance**0.75
         means = self.scores @ factor.extreme[:, :2] - factor.shortfalls
         stray = min(1e-3, STRAY_MASS / importance) / factor.n  # the counts' chance is over 1 / n
         for axis in (0, 1):
@@ -236,7 +243,7 @@ class TiltedSectors:
             sector, transform, frequencies, period, boxes, t, run
         )
         rounding = (
-            math.sqrt(2 * ((transform.errors + 1e-12 * abs(transform.values)) ** 2).sum()) / period
+            math.sqrt(2 * ((transform.errors + SERIES_ROUNDING * abs(transform.values)) ** 2).sum()) / period
         )
         peak = 2 * abs(transform.values).sum() / period**2 + remainder  # no point has more mass
         error = (remainder + rounding) * math.sqrt(squares) + 4 * stray + n_doubtful * peak

@@ -58,7 +58,8 @@ class Untilted:
             # A tie's peak at half the period doubles the window along every axis.
             seconds = max(REFINING_SECONDS, min(self.limit, 1.5 * 2**spectrum.d * central))
             chosen = window.choose(spectrum, seconds, run)
-            self._check_error(chosen.remainder * math.sqrt(window.n_region_points(spectrum)), 0.5)
+            likely = min(max(self.model.limit.sf(upper), 0.01), 0.5)  # so as to decline early
+            self._check_error(chosen.remainder * math.sqrt(window.n_region_points(spectrum)), likely)
             self._inverse = Inverse(spectrum, chosen, run)
         return self._inverse.sweep(lower, upper, run)
 
