@@ -1,5 +1,11 @@
-"""The planner's estimates against measurements on one thread: python bench/planner_check.py"""
+"""The planner's estimates against measurements on one thread.
 
+python bench/planner_check.py [fresh]
+
+GRID has the designs that the costs were fitted to. `fresh` draws others, with other kinds of ties.
+"""
+
+import sys
 import time
 
 import numpy as np
@@ -49,9 +55,34 @@ def tie_runs(size, rng):
     return np.unique(np.round(rng.normal(size=size) * size / 5), return_counts=True)[1].tolist()
 
 
+def zero_heavy(size, rng):
+    return [size - (rest := min(size - 1, 1 + size // 8))] + [1] * rest
+
+
+def five_points(size, rng):
+    return np.unique(rng.binomial(4, 0.4, size), return_counts=True)[1].tolist()
+
+
+TIES = [lambda size, rng: [1] * size, tie_runs, zero_heavy, five_points]
+
+
+def fresh_jobs(n=40):
+    """Random designs whose best count is estimated at 0.05 to 4 seconds."""
+    rng, tests = np.random.default_rng(1), sorted({job[0] for job in GRID} - {"skillings_mack"})
+    while n:
+        test, tied, k = str(rng.choice(tests)), int(rng.integers(4)), int(rng.integers(2, 6))
+        sizes = np.exp(rng.uniform(1, 6.5 - k / 2) + rng.normal(0, 0.5, k)).astype(int) + 1
+        design = blocks(k + 1, sizes[0]) if test in ("friedman", "page") else sizes.tolist()
+        with running() as run:
+            plans = planner.exact_plans(null_of(test, {}, design, tied).model, run)
+            if plans and planner.is_possible(plans[0], run, 4) and plans[0].seconds > 0.05:
+                n -= 1
+                yield test, {}, design, tied
+
+
 def null_of(test, options, design, tied):
     rng = np.random.default_rng(0)
-    ties = [tie_runs(size, rng) for size in np.atleast_2d(design).sum(1)] if tied else None
+    ties = [TIES[tied](size, rng) for size in np.atleast_2d(design).sum(1)]
     return er.null_distribution(test, design, ties, workers=1, **options)
 
 
@@ -74,25 +105,22 @@ def measure(*job):
 if __name__ == "__main__":
     header("test", "design", "ties", "engine", "estimate", "time", "ratio", "estimate", "memory")
     ratios, short = [], 0
-    for test, options, *designs in GRID:
-        for tied, design in enumerate(designs):
-            engine, guess, seconds, room, memory = in_new_process(
-                measure, test, options, design, tied
-            )
-            ratios.append(guess / seconds)
-            short += room < memory
-            shape = "x".join(map(str, np.shape(design)[::-1])) if np.ndim(design) > 1 else design
-            row(
-                " ".join([test, *options.values()]),
-                shape,
-                "yes" if tied else "no",
-                engine,
-                f"{guess:.2f} s",
-                f"{seconds:.2f} s",
-                f"{guess / seconds:.2f}",
-                f"{room:.0f} MB",
-                f"{memory:.0f} MB" + " (over)" * bool(room < memory),
-            )
+    fitted = [(*job[:2], design, tied) for job in GRID for tied, design in enumerate(job[2:])]
+    for test, options, design, tied in fresh_jobs() if "fresh" in sys.argv else fitted:
+        engine, guess, seconds, room, memory = in_new_process(measure, test, options, design, tied)
+        ratios.append(guess / seconds)
+        short += room < memory
+        row(
+            " ".join([test, *options.values()]),
+            "x".join(map(str, np.shape(design)[::-1])) if np.ndim(design) > 1 else design,
+            ["no", "yes", "zero-heavy", "five points"][tied],
+            engine,
+            f"{guess:.2f} s",
+            f"{seconds:.2f} s",
+            f"{guess / seconds:.2f}",
+            f"{room:.0f} MB",
+            f"{memory:.0f} MB" + " (over)" * bool(room < memory),
+        )
     within = sum(1 / 3 <= ratio <= 3 for ratio in ratios)
     print(
         f"\nTime within a factor of 3 in {within} of {len(ratios)}, with ratios from "

@@ -111,5 +111,9 @@ def test_output_is_in_the_format_of_its_suffix(suffix, tmp_path):
     if suffix == "html":
         assert path.read_text().startswith("<!DOCTYPE html>") and ">5.7800</td>" in path.read_text()
     else:
-        frame = pd.read_excel(path, engine="openpyxl") if suffix == "xlsx" else pd.read_csv(path, sep="\t")
+        frame = (
+            pd.read_excel(path, engine="openpyxl")
+            if suffix == "xlsx"
+            else pd.read_csv(path, sep="\t")
+        )
         assert frame["critical_value"].astype(float).tolist() == [np.inf, 5.78]

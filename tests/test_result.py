@@ -7,10 +7,10 @@ import pickle
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 
 import exactrank as er
-import pandas as pd
 
 STORED = Path(__file__).parent / "stored"
 SAMPLES = [1, 5, 3, 3], [4, 8, 9], [2, 7, 10, 12]

@@ -8,12 +8,12 @@ from ..errors import DeclinedError
 from ..model.base import Model
 from ..runtime import Runtime
 from . import bounded, planner, spectral
+from .exact import near_separation
 from .law import Plan
 from .laws.asymptotic import AsymptoticLaw
 from .planner import MAX_SECONDS, is_possible, too_large
 from .sampling.monte_carlo import MonteCarloLaw, default_draws, seconds_per_draw
 from .sampling.multilevel import MultilevelLaw
-from .exact import near_separation
 
 if TYPE_CHECKING:
     from .settings import Settings
@@ -50,9 +50,9 @@ def _best_count(model: Model, run: Runtime) -> Plan | None:
     return next(iter(planner.exact_plans(model, run)), None)
 
 
-def _exact(request: Request, run: Runtime) -> Plan:
+def _exact(request: Request, run: Runtime, seconds: float = AUTO_SECONDS) -> Plan:
     best = _best_count(request.model, run)
-    if best is None or not is_possible(best, run, request.seconds(AUTO_SECONDS)):
+    if best is None or not is_possible(best, run, request.seconds(seconds)):
         raise too_large(request.model, "exact", best, run)
     return best
 
@@ -140,6 +140,8 @@ AUTO = (
     METHODS["spectral"]._replace(plan=_rounded_spectral),
     METHODS["monte_carlo"],
     METHODS["exact"]._replace(plan=lambda request, run: near_separation.plan(request.model)),
+    # A count that takes no longer than splitting may is the better answer.
+    METHODS["exact"]._replace(plan=functools.partial(_exact, seconds=MULTILEVEL_SECONDS)),
     METHODS["multilevel"],
 )
 

@@ -12,9 +12,9 @@ import numpy as np
 from ..errors import DeclinedError, OverrunError, TooLargeError
 from ..runtime import Runtime
 from .law import SMALLEST_P, Cut, Law, Source, Tail
+from .laws.asymptotic import AsymptoticLaw
 from .methods import AUTO_SECONDS, Method, Request, methods_for
 from .sampling.monte_carlo import DEFAULT_DRAWS, FEWEST_HITS_LEVEL, MonteCarloLaw, more_draws
-from .laws.asymptotic import AsymptoticLaw
 
 T = TypeVar("T")
 OVERRUN = 2  # times the limit on its estimate, an engine's counted work may come to

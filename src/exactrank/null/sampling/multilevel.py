@@ -39,7 +39,7 @@ PILOT_SIZE, N_POPULATIONS, SMALLEST_POPULATION = 128, 16, 64
 # The product's relative variance is about this many times levels / members.
 VARIANCE_PER_LEVEL = 1.6
 AIM = 0.65  # of the widest resolved range, so that a second round is seldom needed
-GROWTH = 3  # of the populations in such a round
+GROWTH, FEWEST_ADDED = 3, 4  # of the populations in such a round; if there is no time to grow them
 # A level moves the tail's typical arrangement by 0.7 / z of its own spread, at z deviations out.
 # So it takes about movers / z kept swaps to follow, and never fewer than these.
 KEPT_PER_MOVER, FEWEST_KEPT = 1.0, 6
@@ -49,6 +49,9 @@ JITTER = 1e-6  # of the statistic's scale. Doubles then tell 33 halvings of a pl
 STALLED_LEVELS = 28
 PILOT_SHARE = 0.1  # of the time
 N_CANDIDATES = 400  # for a critical value
+ONLY_A_BOUND = (
+    "Too few populations reached the statistic; the value given is an upper bound for the p-value."
+)
 
 
 class Level(NamedTuple):
@@ -65,6 +68,13 @@ class Ladder(NamedTuple):
     seconds: float  # for one member to climb it
     is_cut_short: bool  # the pilot ran out of time, so the last level only bounds what lies beyond
     seen: np.ndarray  # the statistics of its last few populations
+
+    @property
+    def ceiling(self) -> float:
+        """Past it, the tail there is all that is known: an upper bound."""
+        if not self.is_cut_short:
+            return math.inf
+        return self.levels[-1].height if self.levels else -math.inf
 
 
 def _pilot(
@@ -214,35 +224,24 @@ class MultilevelLaw(Law):
             )
 
     def _round(
-        self, ladders: list[Ladder], heights: np.ndarray, size: int, number: int, run: Runtime
-    ) -> list[LogRange]:
-        seconds = N_POPULATIONS * size * sum(ladder.seconds for ladder in ladders)
+        self, ladders: list[Ladder], heights: np.ndarray, size: int, keys: range, run: Runtime
+    ) -> np.ndarray:
+        """Populations × heights: logarithms of the estimates. `keys` number the populations."""
+        seconds = len(keys) * size * sum(ladder.seconds for ladder in ladders)
         run.expect(seconds)
-        # Past a ladder that was cut short, the tail at its top is a bound.
-        asked = [
-            np.minimum(heights, one.levels[-1].height if one.levels else -math.inf)
-            if one.is_cut_short
-            else heights
-            for one in ladders
-        ]
         tasks = [
-            (ladder, own, size, self._seed(number, side, index), run)
-            for side, (ladder, own) in enumerate(zip(ladders, asked, strict=True))
-            for index in range(N_POPULATIONS)
+            (ladder, np.minimum(heights, ladder.ceiling), size, self._seed(1, side, key), run)
+            for side, ladder in enumerate(ladders)
+            for key in keys
         ]
-        # Whole waves of tasks run at once, as many as the memory holds.
-        wave = N_POPULATIONS if run.fits(run.workers * size * ladders[0].layout.member_bytes) else 1
+        # Tasks run at once only if the memory holds them.
+        wave = len(tasks) if run.fits(run.workers * size * ladders[0].layout.member_bytes) else 1
         logs = [
             row
             for at in range(0, len(tasks), wave)
             for row in run.map(_climb, tasks[at : at + wave], seconds * wave / len(tasks))
         ]
-        totals = logsumexp(np.reshape(logs, (len(ladders), N_POPULATIONS, -1)), axis=0)
-        bounded = np.flatnonzero((np.array(asked) < heights).any(0)).tolist()
-        found = [_interval(column) for column in totals.T]
-        for index in bounded:
-            found[index] = found[index]._replace(low=-math.inf)
-        return found
+        return logsumexp(np.reshape(logs, (len(ladders), len(keys), -1)), axis=0)
 
     def _estimate(
         self,
@@ -261,20 +260,28 @@ class MultilevelLaw(Law):
         members = (VARIANCE_PER_LEVEL * np.maximum(depths, 2) / error**2).max()
         # A population much smaller than the number of levels gives a product too skewed to average.
         wanted = max(members / N_POPULATIONS, depths.max() / 2, SMALLEST_POPULATION)
-        each, left = N_POPULATIONS * sum(ladder.seconds for ladder in ladders), self.seconds
-        size, number = 0, 1
-        while (larger := int(max(SMALLEST_POPULATION, min(wanted, left / each)))) > 1.5 * size:
-            size, left = larger, left - larger * each
+        each = sum(ladder.seconds for ladder in ladders)
+        left, ceiling = self.seconds / each, min(ladder.ceiling for ladder in ladders)  # in members
+        size, keys, logs = 0, range(0), np.empty((0, len(heights)))
+        found: list[LogRange] = []
+        while True:
+            larger = int(max(SMALLEST_POPULATION, min(wanted, left / N_POPULATIONS)))
+            if larger > 1.5 * size:  # start afresh, as small populations are the more skewed
+                size, n, logs = larger, N_POPULATIONS, logs[:0]
+            elif (n := int(left / size)) < FEWEST_ADDED:
+                return found
             self._check_room(ladders[0].layout, size, run)
-            found = self._round(ladders, heights, size, number, run)
+            keys, left, wanted = range(keys.stop, keys.stop + n), left - n * size, GROWTH * size
+            logs = np.vstack([logs, self._round(ladders, heights, size, keys, run)])
+            found = [_interval(column) for column in logs.T]
+            for index in np.flatnonzero(heights > ceiling).tolist():
+                found[index] = found[index]._replace(low=-math.inf)
             if all(
                 one.high - one.low <= widest_log_range(one.estimate)
                 for index, one in enumerate(found)
-                if one.estimate > -math.inf and matters(index, one)
+                if one.estimate > -math.inf and heights[index] <= ceiling and matters(index, one)
             ):
-                break
-            wanted, number = GROWTH * size, number + 1
-        return found
+                return found
 
     def tails(self, thresholds: Sequence[float], run: Runtime) -> list[Tail]:
         """One climb serves them all."""
@@ -303,12 +310,12 @@ class MultilevelLaw(Law):
             logs = found[at]
             if len(self.signs) == 2 and heights[at] <= 0:  # the two sides would overlap
                 logs = LogRange(0.0, 0.0, 0.0)
-            elif (
-                logs.estimate == -math.inf
-            ):  # no member got there: the pilot's last level bounds it
-                depth = min(len(ladder.levels) for ladder in ladders)
+            elif logs.estimate == -math.inf:
+                # No member got there. Each level halves the tail; half of them leave a wide margin.
+                depth = min(int(_depths(ladder, heights[at])) for ladder in ladders)
                 logs = logs._replace(high=-depth * math.log(2) / 2)
-            tails.append(Tail.of_logs(logs, "sampled", math.exp(min(0, found[beyond].estimate))))
+            tail = Tail.of_logs(logs, "sampled", math.exp(min(0, found[beyond].estimate)))
+            tails.append(tail._replace(note=ONLY_A_BOUND) if tail.is_upper_bound else tail)
         return tails
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:

@@ -243,7 +243,8 @@ class TiltedSectors:
             sector, transform, frequencies, period, boxes, t, run
         )
         rounding = (
-            math.sqrt(2 * ((transform.errors + SERIES_ROUNDING * abs(transform.values)) ** 2).sum()) / period
+            math.sqrt(2 * ((transform.errors + SERIES_ROUNDING * abs(transform.values)) ** 2).sum())
+            / period
         )
         peak = 2 * abs(transform.values).sum() / period**2 + remainder  # no point has more mass
         error = (remainder + rounding) * math.sqrt(squares) + 4 * stray + n_doubtful * peak
@@ -267,9 +268,9 @@ class TiltedSectors:
         run.spend(len(edges) * (0.005 + 2e-6 * len(self.scores)))
         found = (self._sector(edges[index : index + 2], radius) for index in range(len(edges) - 1))
         sectors, parts = sorted(filter(None, found), key=lambda sector: -sector.log_bound), []
-        share = self.seconds / max(
-            1, sum(one.log_bound - sectors[0].log_bound > math.log(NEGLIGIBLE) for one in sectors)
-        )
+        # A sector's work goes as the cube of the digits that it must keep.
+        lost = np.array([sectors[0].log_bound - one.log_bound for one in sectors])
+        share = self.seconds / max(1, (np.maximum(1 + lost / math.log(NEGLIGIBLE), 0) ** 3).sum())
         for sector in sectors:
             importance = math.exp(sector.log_bound - sectors[0].log_bound)
             if importance < NEGLIGIBLE:

@@ -48,19 +48,22 @@ class Untilted:
         sweeps = [min(t, far) for t in thresholds] + [self.model.limit.isf(0.05)] * SWEEPS_FOR_A_CUT
         _check_cost(self.spectrum, sweeps, self.limit, run)
 
+    def _window(self, t: float, run: Runtime) -> window.Window:
+        spectrum, likely = self.spectrum, min(max(self.model.limit.sf(t), 0.01), 0.5)
+        central = _check_cost(spectrum, [t], 2 * self.limit, run).seconds
+        # A tie's peak at half the period doubles the window along every axis.
+        seconds = max(REFINING_SECONDS, min(self.limit, 1.5 * 2**spectrum.d * central))
+        chosen = window.choose(spectrum, seconds, run)
+        root = math.sqrt(window.n_region_points(spectrum))
+        self._check_error(chosen.remainder * root, likely)
+        return chosen
+
     def _sweep(self, lower: float, upper: float, run: Runtime) -> Sweep:
         if upper > self.spectrum.ceiling:  # a far tail needs a longer period
             far = max(upper, 1.001 * self.model.limit.isf(FAR_TAIL))
             self.spectrum, self._inverse = Spectrum(self.model, far), None
         if self._inverse is None:
-            spectrum = self.spectrum
-            central = _check_cost(spectrum, [upper], 2 * self.limit, run).seconds
-            # A tie's peak at half the period doubles the window along every axis.
-            seconds = max(REFINING_SECONDS, min(self.limit, 1.5 * 2**spectrum.d * central))
-            chosen = window.choose(spectrum, seconds, run)
-            likely = min(max(self.model.limit.sf(upper), 0.01), 0.5)  # so as to decline early
-            self._check_error(chosen.remainder * math.sqrt(window.n_region_points(spectrum)), likely)
-            self._inverse = Inverse(spectrum, chosen, run)
+            self._inverse = Inverse(self.spectrum, self._window(upper, run), run)
         return self._inverse.sweep(lower, upper, run)
 
     @property

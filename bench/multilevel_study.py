@@ -1,0 +1,123 @@
+"""Multilevel against counted tails: python bench/multilevel_study.py [coverage | hamstest]
+
+The designs are random and seeded. Fails if under 98% of the intervals cover the count, or if
+variance × time is not ten times smaller than that of the package hamstest.
+"""
+
+import math
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+import exactrank as er
+from exactrank.procedures.pairwise import maximum_law
+
+N_DESIGNS = 520
+KINDS = ["two groups", "three groups", "four groups", "two scores", "blocks", "trend", "pairs"]
+
+
+def tie_runs(rng, n, tied):
+    values = rng.integers(rng.choice([6, n]), size=n) if tied else np.arange(n)
+    return np.unique(values, return_counts=True)[1].tolist()
+
+
+def random_null(rng, kind, tied):
+    """An exact law whose tail is long."""
+    options = {"method": "exact", "workers": 1}
+    if kind == "blocks":
+        k = rng.integers(3, 5)
+        n = rng.integers(15, {3: 130, 4: 35}[k])
+        test, ties = rng.choice(["friedman", "page"]), [tie_runs(rng, k, tied) for _ in range(n)]
+        return er.null_distribution(test, er.complete_blocks(k, n), ties, **options)
+    test, sizes = {
+        "two groups": (rng.choice(["kruskal", "ansari"]), rng.integers(20, 200, 2)),
+        "three groups": ("kruskal", rng.integers(5, 17, 3)),
+        "four groups": ("brown_mood", rng.integers(15, 70, 4)),
+        "two scores": ("lepage", rng.integers(12, 28, 2)),
+        "trend": (
+            rng.choice(["jonckheere", "median_trend"]),
+            rng.integers(10, 35 if tied else 60, 3),
+        ),
+        "pairs": ("kruskal", rng.integers(5, 15, 3)),
+    }[kind]
+    null = er.null_distribution(test, sizes, tie_runs(rng, sizes.sum(), tied), **options)
+    if kind == "pairs":
+        return maximum_law(null, True)
+    return null
+
+
+def compare(seed, deepest=100):
+    """One tail between 1e-5 and 10 ** -deepest."""
+    rng, kind, tied = np.random.default_rng(seed), KINDS[seed % len(KINDS)], bool(seed % 2)
+    while True:
+        null = random_null(rng, kind, tied)
+        support = null.support[::-1]
+        depths = -np.log10(np.maximum(null.pvalue(support), 1e-300))
+        if len(deep := np.flatnonzero((depths >= 5) & (depths <= deepest))):
+            break
+    wanted = rng.uniform(depths[deep].min(), depths[deep].max())
+    t = support[deep[abs(depths[deep] - wanted).argmin()]]
+    true, tail = null.pvalue(t), null.using("multilevel", rng=seed).tail(t)
+    return {
+        "kind": kind,
+        "depth": -math.log10(true),
+        "covers": tail.low <= true <= tail.high,
+        "resolved": tail.is_resolved,
+        "seed": seed,
+    }
+
+
+def coverage():
+    with ProcessPoolExecutor() as pool:
+        frame = pd.DataFrame(pool.map(compare, range(N_DESIGNS)))
+    summary = frame.groupby("kind").agg(
+        tails=("seed", "size"),
+        covered=("covers", "sum"),
+        resolved=("resolved", "sum"),
+        deepest=("depth", "max"),
+    )
+    print(er.format_table(summary.reset_index(), "markdown"))
+    print(f"{frame['covers'].sum()} of {len(frame)} cover; not {list(frame.seed[~frame.covers])}")
+    return frame["covers"].mean() >= 0.98
+
+
+def efficiency(estimate, n_runs):
+    """The variance of log p, times the seconds that one run takes."""
+    start = time.perf_counter()
+    logs = [estimate(seed) for seed in range(n_runs)]
+    return np.var(logs, ddof=1) * (time.perf_counter() - start) / n_runs
+
+
+def race(size, shift, n_runs=20):
+    from hamstest import Estimator
+    from hamstest.permutation_tests.mannwhitneyutest import MannWhitneyUTest
+
+    x, y = np.random.default_rng(0).normal([[shift], [0]], size=(2, size))
+    ranks = np.argsort(np.argsort([*x, *y])) + 1
+    options = {"alternative": "greater", "workers": 1}
+    true = math.log(er.kruskal(x, y, **options).pvalue)
+
+    def theirs(seed):
+        test = MannWhitneyUTest(size, size, np.sort(ranks))
+        return Estimator(test, sample_size=101, seed=seed).estimate(int(ranks[:size].sum()))[0]
+
+    def ours(seed):
+        return math.log(er.kruskal(x, y, method="multilevel", rng=seed, **options).pvalue)
+
+    assert abs(theirs(0) - true) < 0.2 * abs(true), "the peer answers another question"
+    ratio = efficiency(theirs, n_runs) / efficiency(ours, n_runs)
+    print(f"{size},{size} at p = 1e{true / math.log(10):.0f}: {ratio:.0f}× (target 10×)")
+    return ratio
+
+
+def hamstest():
+    return min(race(50, 1.6), race(200, 1.2), race(400, 0.8, 12)) >= 10
+
+
+if __name__ == "__main__":
+    parts = {"coverage": coverage, "hamstest": hamstest}
+    if missed := [name for name in sys.argv[1:] or parts if not parts[name]()]:
+        sys.exit(f"missed: {missed}")

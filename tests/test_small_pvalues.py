@@ -1,0 +1,154 @@
+"""Tilting, multilevel splitting and the pruned search, against counts; and how `auto` goes on."""
+
+import math
+import runpy
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import case
+
+import exactrank as er
+from exactrank.errors import DeclinedError
+from exactrank.null import methods
+from exactrank.null.exact import near_separation
+from exactrank.null.spectral.tilted_sectors import TiltedSectors
+from exactrank.runtime import running
+
+STUDY = runpy.run_path(str(Path(__file__).parents[1] / "bench" / "multilevel_study.py"))
+
+
+def shifted(seed, sizes, shift, decimals=9):
+    rng = np.random.default_rng(seed)
+    return [rng.normal(shift * g, size=n).round(decimals) for g, n in enumerate(sizes)]
+
+
+def test_the_first_tails_of_the_multilevel_study():
+    rows = [STUDY["compare"](seed, deepest=30) for seed in range(21)]
+    assert sum(row["covers"] for row in rows) >= 20
+    assert all(row["resolved"] for row in rows)
+
+
+def test_multilevel_agrees_with_brute_force_for_every_kind_of_test():
+    results = [(one.pvalue, one.run(method="multilevel", rng=1)) for one in map(case, range(90))]
+    missed = [p for p, got in results if not got.pvalue_interval[0] <= p <= got.pvalue_interval[1]]
+    assert len(missed) <= 3
+    assert all(got.pvalue == pytest.approx(float(p), rel=0.25) for p, got in results)
+
+
+def test_a_seed_gives_one_multilevel_result_on_any_threads():
+    samples = shifted(0, [9, 14, 20, 30], 1.0, 1)
+    first, *others = (
+        er.kruskal(*samples, method="multilevel", rng=5, workers=n) for n in (1, 2, 5)
+    )
+    assert all(one.pvalue_interval == first.pvalue_interval for one in others)
+    assert (first.method, first.seed, first.is_proven) == ("multilevel", 5, False)
+
+
+def test_multilevel_finds_every_order_of_unequal_groups():
+    """Separated groups in any of their 120 orders give the same, greatest H."""
+    samples = np.split(np.arange(53), [3, 9, 19, 33])
+    true = er.kruskal(*samples)
+    assert (true.engine, true.pvalue_fraction * true.n_arrangements) == ("pruned search", 120)
+    low, high = er.kruskal(*samples, method="multilevel", rng=0).pvalue_interval
+    assert low <= true.pvalue <= high
+
+
+def test_a_multilevel_constant_at_a_tiny_level_is_safe_and_not_wasteful():
+    exact = er.null_distribution("kruskal", [10, 12, 14])
+    cut = exact.using("multilevel", rng=0).critical_value(1e-10)
+    assert 0.3e-10 < exact.pvalue(cut.value) <= 1e-10
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_tilted_tails_hold_the_count_to_nine_digits(seed):
+    rng = np.random.default_rng(seed)
+    if seed % 3 == 2:
+        test, data = er.page, [(rng.normal(size=(60, 4)) + np.arange(4)).round(seed % 2)]
+    elif seed % 3:
+        test, data = er.jonckheere, shifted(seed, [30, 40, 25], 1.2)
+    else:
+        test, data = er.kruskal, shifted(seed, [90, 140], 1.5, 1 + seed % 2 * 8)
+    exact, tilted = (test(*data, method=method) for method in ("exact", "spectral"))
+    low, high = tilted.pvalue_interval
+    assert exact.pvalue < 1e-8
+    assert low <= exact.pvalue * (1 + 1e-13) and exact.pvalue <= high * (1 + 1e-13)
+    assert high < low * (1 + 1e-9) and tilted.is_proven
+
+
+def test_sectors_hold_the_count_for_three_groups():
+    exact = er.null_distribution("brown_mood", [150, 200, 260])
+    for t in (20.3, 90.1):
+        with running() as run:
+            tail = TiltedSectors(exact.model, 60).tail(t, run)
+        assert tail.low <= exact.pvalue(t) <= tail.high < 1.001 * tail.low
+
+
+@pytest.mark.parametrize("n", [400, 450, 2000])
+def test_separated_groups_at_any_depth(n):
+    result = er.kruskal(range(n), range(n, 2 * n))
+    assert result.log10_pvalue == pytest.approx(math.log10(2) - math.log10(math.comb(2 * n, n)))
+    assert result.is_upper_bound == (n == 2000)
+
+
+def test_the_pruned_search_agrees_with_brute_force(monkeypatch):
+    monkeypatch.setattr(near_separation, "NEAR", 0)
+    n_checked = 0
+    for problem in map(case, range(0, 300, 6)):
+        result = problem.run(method="asymptotic")
+        if problem.test in ("kruskal", "mood", "klotz", "van_der_waerden") and result.df:
+            with running() as run:
+                law = near_separation.plan(result.null.model).build(run)
+                assert law.tail(result.statistic, run).fraction == problem.pvalue
+            n_checked += 1
+    assert n_checked > 10
+
+
+def test_the_pruned_search_counts_a_perfect_table_and_gives_way_elsewhere():
+    result = er.kruskal(*([g] * 30 for g in range(8)))
+    assert result.pvalue_fraction == Fraction(math.factorial(8), result.n_arrangements)
+    far = er.kruskal(*shifted(0, [30] * 8, 1.5), method="asymptotic")
+    with running() as run, pytest.raises(DeclinedError, match="too many"):
+        near_separation.plan(far.null.model).build(run).tail(far.statistic, run)
+
+
+def test_auto_goes_on_until_p_is_resolved_unless_draws_are_given():
+    samples = shifted(0, [12] * 6, 0.9)
+    result = er.kruskal(*samples, rng=1)
+    low, high = result.pvalue_interval
+    assert (result.method, result.is_upper_bound) == ("multilevel", False)
+    assert high / low <= result.pvalue**-0.03 and high < 1e-12
+    fixed = er.kruskal(*samples, n_resamples=999, rng=1)
+    assert (fixed.method, fixed.pvalue, fixed.is_upper_bound) == ("monte_carlo", 0.001, True)
+
+
+def test_auto_says_when_it_stops_short(monkeypatch):
+    monkeypatch.setattr(methods, "MULTILEVEL_SECONDS", 0.02)
+    result = er.kruskal(*shifted(0, [40] * 6, 0.9), rng=1)
+    assert result.is_upper_bound and result.pvalue == result.pvalue_interval[1]
+    assert "could not be resolved" in str(result)
+
+
+def test_few_values_and_tiny_groups_are_counted():
+    table = [np.repeat([0, 1], [30 - n, n]) for n in (5, 8, 12, 13, 20)]
+    doses = np.repeat(np.arange(5), 30)
+    responded = np.concatenate(table) == 1
+    twin = er.kruskal(doses[responded], doses[~responded], alternative="greater")
+    assert er.jonckheere(*table, method="exact").pvalue == pytest.approx(twin.pvalue, rel=1e-11)
+    lone = er.van_der_waerden([3000.5], range(3100), method="exact", alternative="greater")
+    assert lone.pvalue_fraction == Fraction(100, 3101)
+    assert er.kruskal([1], [0] * 100, method="spectral").pvalue == pytest.approx(1 / 101)
+
+
+def test_a_score_linear_in_the_ranks_counts_as_wilcoxon_does():
+    samples = shifted(0, [15] * 3, 0.5)
+    own = er.score_test(*samples, scores=lambda u: 3 * u - 0.7, method="exact")
+    assert own.pvalue == pytest.approx(er.kruskal(*samples).pvalue, rel=1e-12)
+
+
+def test_an_engine_that_overruns_its_estimate_gives_way(only_engine, monkeypatch):
+    only_engine("sparse scores")
+    monkeypatch.setattr("exactrank.null.solver.OVERRUN", 1e-5)
+    samples = shifted(0, [5] * 3, 0.5)
+    assert er.van_der_waerden(*samples, rng=1).method == "monte_carlo"
