@@ -14,8 +14,10 @@ import pandas as pd
 
 import exactrank as er
 from exactrank.procedures.pairwise import maximum_law
+from exactrank.null import planner
+from exactrank.runtime import running
 
-N_DESIGNS = 520
+N_DESIGNS, COUNTING_SECONDS = 520, 0.3
 KINDS = ["two groups", "three groups", "four groups", "two scores", "blocks", "trend", "pairs"]
 
 
@@ -35,8 +37,8 @@ def random_null(rng, kind, tied):
     test, sizes = {
         "two groups": (rng.choice(["kruskal", "ansari"]), rng.integers(20, 200, 2)),
         "three groups": ("kruskal", rng.integers(5, 17, 3)),
-        "four groups": ("brown_mood", rng.integers(15, 70, 4)),
-        "two scores": ("lepage", rng.integers(12, 28, 2)),
+        "four groups": ("brown_mood", rng.integers(8, 40, 4)),
+        "two scores": ("lepage", rng.integers(10, 24, 2)),
         "trend": (
             rng.choice(["jonckheere", "median_trend"]),
             rng.integers(10, 35 if tied else 60, 3),
@@ -54,8 +56,15 @@ def compare(seed, deepest=100):
     rng, kind, tied = np.random.default_rng(seed), KINDS[seed % len(KINDS)], bool(seed % 2)
     while True:
         null = random_null(rng, kind, tied)
-        support = null.support[::-1]
-        depths = -np.log10(np.maximum(null.pvalue(support), 1e-300))
+        with running() as run:
+            plans = planner.exact_plans(null.model, run)
+        if not plans or plans[0].seconds > COUNTING_SECONDS:
+            continue
+        try:
+            support = null.support[::-1]
+        except er.TooLargeError:
+            continue
+        depths = -np.log10(np.cumsum(null.pmf[::-1]))
         if len(deep := np.flatnonzero((depths >= 5) & (depths <= deepest))):
             break
     wanted = rng.uniform(depths[deep].min(), depths[deep].max())

@@ -97,7 +97,7 @@ def compare(seed, cramped=False):
                 "seed": seed,
                 "ties": ties,
                 "proven": tail.error_kind == "proven",
-                "outside": not low <= true <= high or tail.at_least <= 0,
+                "outside": not low <= true <= high or tail.at_least <= 0 < true,
                 "width": high - low,
                 "used": 0
                 if tail.is_upper_bound or low == high

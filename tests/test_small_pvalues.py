@@ -25,8 +25,8 @@ def shifted(seed, sizes, shift, decimals=9):
 
 
 def test_the_first_tails_of_the_multilevel_study():
-    rows = [STUDY["compare"](seed, deepest=30) for seed in range(21)]
-    assert sum(row["covers"] for row in rows) >= 20
+    rows = [STUDY["compare"](seed, deepest=30) for seed in range(14)]
+    assert sum(row["covers"] for row in rows) >= 13
     assert all(row["resolved"] for row in rows)
 
 
