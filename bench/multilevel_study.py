@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import exactrank as er
-from exactrank.procedures.pairwise import maximum_law
 from exactrank.null import planner
+from exactrank.procedures.pairwise import maximum_law
 from exactrank.runtime import running
 
 N_DESIGNS, COUNTING_SECONDS = 520, 0.3

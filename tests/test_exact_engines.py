@@ -46,6 +46,7 @@ class Facts:
 
 DOMAINS = {
     "subset sums": lambda f: f.whole_column and f.one_way and f.k == 2,
+    "sign flips": lambda f: f.whole_column and f.k == 2 and (f.counts == 1).all(),
     "dense one-way": lambda f: f.whole_column and f.one_way and f.k > 2,
     "dense blocks": lambda f: (
         f.whole_column

@@ -7,6 +7,7 @@ from .model.contrasts import adjacent_weights, optimal_weights
 from .model.design import complete_blocks
 from .null.distribution import CriticalValue, NullDistribution
 from .procedures.by_name import analyze, null_distribution
+from .procedures.estimands import ConfidenceInterval
 from .procedures.friedman import friedman, friedmanchisquare, page
 from .procedures.jonckheere import jonckheere
 from .procedures.median_trend import median_trend
@@ -20,19 +21,23 @@ from .procedures.oneway import (
     score_test,
     van_der_waerden,
 )
+from .procedures.pairs import sign_test, wilcoxon
 from .procedures.pairwise import Comparisons
 from .procedures.registry import available_tests
 from .procedures.result import Result
 from .procedures.sen import sen
 from .procedures.skillings_mack import skillings_mack, skillings_mack_trend
+from .procedures.two_samples import fisher_pitman, mannwhitneyu
 from .studies.calibration import calibrate, plot_calibration
 from .studies.designs import one_way_designs
 from .studies.efficiency import asymptotic_power, efficiency, noncentrality
 from .studies.power import plot_power, power
+from .studies.sample_size import sample_size
 from .studies.tables import critical_table
 
 __all__ = [
     "Comparisons",
+    "ConfidenceInterval",
     "CriticalValue",
     "DeclinedError",
     "ExactRankWarning",
@@ -49,6 +54,7 @@ __all__ = [
     "complete_blocks",
     "critical_table",
     "efficiency",
+    "fisher_pitman",
     "format_table",
     "friedman",
     "friedmanchisquare",
@@ -56,6 +62,7 @@ __all__ = [
     "klotz",
     "kruskal",
     "lepage",
+    "mannwhitneyu",
     "median_trend",
     "mood",
     "noncentrality",
@@ -67,9 +74,12 @@ __all__ = [
     "plot_power",
     "power",
     "read_table",
+    "sample_size",
     "score_test",
     "sen",
+    "sign_test",
     "skillings_mack",
     "skillings_mack_trend",
     "van_der_waerden",
+    "wilcoxon",
 ]

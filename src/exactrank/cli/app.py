@@ -19,6 +19,7 @@ COMMANDS = {
     "table": Command("studies", "table", "Tabulate critical constants and their attained sizes."),
     "calibrate": Command("studies", "calibrate", "Measure the true size of the asymptotic test."),
     "power": Command("studies", "power", "Simulate power under location and scale alternatives."),
+    "sample-size": Command("studies", "sample_size", "Find the least size that reaches a power."),
     "list": Command("test", "list_tests", "List the tests and their own options."),
 }
 

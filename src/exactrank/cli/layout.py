@@ -26,7 +26,9 @@ class Layout:
     group: Annotated[
         str | None, Option("--group", "--treatment", help="The column of groups or treatments.")
     ] = None
-    block: Annotated[str | None, Option(help="The column of blocks.")] = None
+    block: Annotated[
+        str | None, Option("--block", "--subject", help="The column of blocks, strata or subjects.")
+    ] = None
     count: Annotated[str | None, Option(help="The column of frequencies.")] = None
     wide: Annotated[
         bool,
@@ -83,7 +85,9 @@ class Layout:
 
     def _refuse_unnamed(self, procedure: Procedure, file: str) -> None:
         needed = {"--value": self.value, "--group": self.group}
-        if procedure.blocked:
+        if procedure.pairing and not self.block:
+            del needed["--group"]
+        elif procedure.blocked:
             needed["--block"] = self.block
         if absent := [option for option, given in needed.items() if not given]:
             columns = read_columns(
@@ -95,7 +99,8 @@ class Layout:
             )
 
     def analyze(self, procedure: Procedure, file: str, options: dict[str, Any]) -> Result:
-        if not (wide := self.wide or self.rows):
+        two_columns = procedure.pairing == "differences" and len(self.value or []) == 2
+        if not (wide := self.wide or self.rows or (two_columns and not self.group)):
             self._refuse_unnamed(procedure, file)
         covariates = [options[name] for name in procedure.covariates if name in options]
         keywords: dict[str, Any] = asdict(self) | {

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ..null.methods import METHOD_NAMES
-from ..procedures.registry import PROCEDURES, Flag
+from ..procedures.registry import PROCEDURES, SIDE_OPTIONS, Flag, Procedure, find
 
 KEYWORD = inspect.Parameter.KEYWORD_ONLY
 TestName = Annotated[str, Argument(metavar="TEST", help=", ".join(PROCEDURES))]
@@ -34,7 +34,8 @@ def _flag_parameters() -> dict[str, tuple[Flag, inspect.Parameter]]:
     for name, flag in kinds.items():
         parts = [f"{', '.join(tests)}: {text}".strip(": ") for text, tests in users[name].items()]
         kind: Any = {"words": list[str], "switch": bool}.get(flag.kind, str)
-        annotation = Annotated[kind | None, Option(help="; ".join(parts) + ".")]
+        names = [f"--{one}" for one in (flag.other_name, name)] if flag.other_name else []
+        annotation = Annotated[kind | None, Option(*names, help="; ".join(parts) + ".")]
         found[name] = flag, inspect.Parameter(name, KEYWORD, default=None, annotation=annotation)
     return found
 
@@ -118,6 +119,13 @@ class Tuning:
             help="Trends: increasing, decreasing, two-sided. Two samples: two-sided, less, greater."
         ),
     ] = None
+    two_sided: Annotated[
+        str | None, Option(help="distance from the mean (default), or the smaller tail doubled.")
+    ] = None
+    continuity: Annotated[bool, Option("--continuity", help="Correct the asymptotic p-value.")] = (
+        False
+    )
+    paired: Annotated[bool, Option("--paired", help="fisher_pitman: on pairs.")] = False
     n_resamples: Annotated[int | None, Option(help="Monte Carlo draws.")] = None
     seed: Annotated[int | None, Option("--seed", "--rng", help="Reproduces a random run.")] = None
     bound_width: Annotated[float | None, Option(help="Width wanted of bounded p-values.")] = None
@@ -130,7 +138,10 @@ class Tuning:
 
     def beside(self, own: OwnOptions) -> dict[str, Any]:
         """The keywords that say what is tested."""
-        return {**own} if self.alternative is None else {**own, "alternative": self.alternative}
+        return own | {name: given for name in SIDE_OPTIONS if (given := getattr(self, name))}
+
+    def procedure(self, name: str) -> Procedure:
+        return find(name, {"paired": self.paired})
 
     def settings(self) -> dict[str, Any]:
         return {

@@ -1,4 +1,4 @@
-"""exactrank table, calibrate and power"""
+"""exactrank table, calibrate, power and sample-size"""
 
 import contextlib
 import sys
@@ -13,10 +13,11 @@ from typer import Argument, Option
 from .. import checks
 from ..io.writers import FORMATS, SUFFIXES, format_table, write_table
 from ..model.design import complete_blocks
-from ..procedures.registry import Procedure, find
+from ..procedures.registry import Procedure
 from ..studies import calibration, efficiency, tables
 from ..studies import power as power_study
-from ..studies.designs import NOTATION, one_way_designs
+from ..studies.designs import NOTATION, one_way_designs, parse_designs
+from ..studies.sample_size import sample_size as least_size
 from ..text import printable
 from .layout import Layout
 from .options import OwnOptions, TestName, Tuning, numbers
@@ -51,7 +52,9 @@ class Range:
 
     def listed(self, procedure: Procedure) -> list[Any]:
         designs: list[Any] = list(self.designs or [])
-        if self.groups is not None and self.max_size is not None:
+        if procedure.pairing and self.groups is None and self.max_size is not None:
+            designs += range(self.min_size, self.max_size + 1)
+        elif self.groups is not None and self.max_size is not None:
             sizes = one_way_designs(
                 self.groups,
                 self.max_size,
@@ -147,6 +150,39 @@ class Output:
         return frame
 
 
+def _by_group(option: str, text: str | None) -> Any:
+    responses = [numbers(option, part) or [] for part in text.split("/")] if text else []
+    if len(set(map(len, responses))) > 1:
+        raise ValueError(f"the responses of {option} have different numbers of groups")
+    return list(zip(*responses, strict=True)) or None
+
+
+@dataclass
+class Truth:
+    """The alternative under which data are simulated."""
+
+    location: Annotated[
+        str | None, Option(help="Each group's shift: 0,0.5,1. Separate responses by /.")
+    ] = None
+    scale: Annotated[str | None, Option(help="Each group's scale: 1,1,2.")] = None
+    distribution: Annotated[
+        list[str] | None,
+        Option(
+            help="normal (default), logistic, cauchy, exponential, or a SciPy name such as t:3. "
+            "Repeat it to give one for each block."
+        ),
+    ] = None
+    effect: Annotated[str, Option(help="Multiples of the alternative: 0,0.5,1.")] = "1"
+    n_simulations: Annotated[int, Option(help="Simulated data sets for each row.")] = 10_000
+
+    def arguments(self) -> tuple[Any, Any, Any]:
+        location, scale = _by_group("--location", self.location), _by_group("--scale", self.scale)
+        return location, scale, self.distribution or "normal"
+
+    def effects(self) -> Any:
+        return numbers("--effect", self.effect) or 1.0
+
+
 def _subjects(
     name: str,
     span: Range,
@@ -157,11 +193,16 @@ def _subjects(
     own: OwnOptions,
 ) -> dict[str, Any]:
     """The arguments that `critical_table` and `calibrate` share."""
-    procedure, shared = find(name), {"alpha": span.levels(), **tuning.settings()}
+    procedure, shared = tuning.procedure(name), {"alpha": span.levels(), **tuning.settings()}
     runs = ties and [numbers("--ties", block) for block in ties.split("/")]
     shared["ties"] = runs[0] if runs and len(runs) == 1 else runs or None
     if data is None:
-        return {"test": name, "designs": span.listed(procedure), **tuning.beside(own), **shared}
+        return {
+            "test": procedure.name,
+            "designs": span.listed(procedure),
+            **tuning.beside(own),
+            **shared,
+        }
     if span.designs or span.groups:
         raise ValueError("--data brings its own design; give one or the other")
     result = layout.analyze(procedure, data, tuning.beside(own) | {"method": "asymptotic"})
@@ -220,41 +261,21 @@ def power(
     tuning: Tuning,
     own: OwnOptions,
     out: Output,
-    location: Annotated[
-        str | None, Option(help="Each group's shift: 0,0.5,1. Separate responses by /.")
-    ] = None,
-    scale: Annotated[str | None, Option(help="Each group's scale: 1,1,2.")] = None,
-    distribution: Annotated[
-        list[str] | None,
-        Option(
-            help="normal (default), logistic, cauchy, exponential, or a SciPy name such as t:3. "
-            "Repeat it to give one for each block."
-        ),
-    ] = None,
-    effect: Annotated[str, Option(help="Multiples of the alternative: 0,0.5,1.")] = "1",
-    n_simulations: Annotated[int, Option(help="Simulated data sets for each row.")] = 10_000,
+    truth: Truth,
     noncentral: Annotated[
         bool, Option("--noncentral", help="Use the noncentrality, and simulate nothing.")
     ] = False,
     pairwise: Pairwise = False,
     plot: Plot = None,
 ) -> None:
-    def by_group(option: str, text: str | None) -> Any:
-        responses = [numbers(option, part) or [] for part in text.split("/")] if text else []
-        if len(set(map(len, responses))) > 1:
-            raise ValueError(f"the responses of {option} have different numbers of groups")
-        return list(zip(*responses, strict=True)) or None
-
     check_picture(plot)
     arguments = (
-        name,
-        span.listed(find(name)),
-        by_group("--location", location),
-        by_group("--scale", scale),
-        distribution or "normal",
+        tuning.procedure(name).name,
+        span.listed(tuning.procedure(name)),
+        *truth.arguments(),
         span.levels(),
     )
-    options = {"effect": numbers("--effect", effect) or 1.0, **tuning.beside(own)}
+    options = {"effect": truth.effects(), **tuning.beside(own)}
     if noncentral and pairwise:
         raise ValueError("the comparisons have no noncentrality; leave out --noncentral")
     if noncentral:
@@ -263,10 +284,42 @@ def power(
         frame = out.run(
             power_study.power,
             *arguments,
-            n_simulations=n_simulations,
+            n_simulations=truth.n_simulations,
             pairwise=pairwise,
             **options,
             **tuning.settings(),
         )
     if plot:
         save_picture(power_study.plot_power(frame), plot)
+
+
+def sample_size(
+    name: TestName,
+    truth: Truth,
+    tuning: Tuning,
+    own: OwnOptions,
+    out: Output,
+    power: Annotated[float, Option(help="The power wanted.")] = 0.8,
+    alpha: Annotated[list[str] | None, Option(help="Levels: 0.1,0.05. Default: 0.05.")] = None,
+    allocation: Annotated[str | None, Option(help="The groups' shares, such as 2,1.")] = None,
+    max_size: Annotated[int, Option(help="The largest size to try.")] = 2000,
+    pairwise: Pairwise = False,
+) -> None:
+    location, scale, distribution = truth.arguments()
+    out.write(
+        least_size(
+            tuning.procedure(name).name,
+            location,
+            scale,
+            distribution,
+            numbers("--alpha", alpha) or 0.05,
+            power=power,
+            allocation=allocation and parse_designs(allocation)[0],
+            effect=truth.effects(),
+            max_size=max_size,
+            n_simulations=truth.n_simulations,
+            pairwise=pairwise,
+            **tuning.beside(own),
+            **tuning.settings(),
+        )
+    )

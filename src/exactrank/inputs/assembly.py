@@ -9,6 +9,7 @@ from .. import checks
 from ..model.design import check_size
 from ..model.observations import Observations
 from ..text import counted, listed
+from .habits import unpaired_advice
 from .labels import Labels, apply_order
 from .vectors import Vector
 
@@ -66,15 +67,17 @@ def assemble(
             )
             kept &= ~faulty
     groups = _settle_groups(procedure, groups, order)
-    if blocks and procedure.complete and nan_policy == "omit":
+    is_masked = procedure.pairing and rows.masked_noun == "masked value" and masked.any()
+    if blocks and procedure.complete and (nan_policy == "omit" or is_masked):
         labelled = blocks.codes >= 0
         cells = np.unique(blocks.codes[kept] * len(groups.names) + groups.codes[kept])
         n_treatments = np.bincount(cells // len(groups.names), minlength=len(blocks.names))
         absent = labelled & (n_treatments[blocks.codes] < len(groups.names))
         broken = np.unique(blocks.codes[labelled & (absent | ~kept)])
         if len(broken):
+            noun = "pair" if procedure.pairing else "block"
             notes.append(
-                f"Left out {counted(len(broken), 'incomplete block')}: "
+                f"Left out {counted(len(broken), f'incomplete {noun}')}: "
                 f"{listed(blocks.names[code] for code in broken)}."
             )
             kept &= ~np.isin(blocks.codes, broken)
@@ -84,6 +87,8 @@ def assemble(
         raise ValueError(
             f"group {groups.names[sizes.argmin()]!r} is empty once missing values are left out"
         )
+    if procedure.pairing and blocks:
+        _check_pairs(procedure.name, groups, blocks, kept)
     if blocks is None:
         strata = Labels(np.zeros(sizes.sum(), np.int64), [1], True)
     else:
@@ -99,6 +104,25 @@ def assemble(
         categories=vector.categories,
         clock=vector.clock,
     )
+
+
+def _check_pairs(test: str, groups: Labels, subjects: Labels, kept: np.ndarray) -> None:
+    if len(groups.names) != 2:
+        raise ValueError(
+            f"{test} needs two values for each subject, and found the columns or treatments "
+            f"{listed(groups.names)}; pick two, or use friedman"
+        )
+    cells = 2 * subjects.codes[kept] + groups.codes[kept]
+    counts = np.bincount(cells, minlength=2 * len(subjects.names)).reshape(-1, 2)
+    if len(wrong := np.argwhere((counts != 1) & counts.any(1, keepdims=True))):
+        subject, group = wrong[0]
+        name, label, count = subjects.names[subject], groups.names[group], counts[subject, group]
+        raise ValueError(
+            f"subject {name!r} has {count} values of {label!r}; {test} needs exactly one"
+            if count
+            else f"subject {name!r} is unmatched: it has no value of {label!r}{NAN_ADVICE}"
+            + unpaired_advice(test)
+        )
 
 
 def _place(row: int, groups: Labels, blocks: Labels | None) -> str:

@@ -1,13 +1,15 @@
 """Calls in another library's manner, which would otherwise answer a different question."""
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .assembly import Rows
 from .labels import Labels
 from .vectors import Vector
+
+if TYPE_CHECKING:
+    from .assembly import Rows
 
 MIN_CODED = 6  # observations, below which any pattern may be chance
 MOSTLY_COMPLETE = 0.6  # the share of cells with one observation, in a design with mere gaps
@@ -41,7 +43,7 @@ def _are_codes(codes: np.ndarray, values: np.ndarray) -> bool:
     return bool((from_one and apart) or (patterned and (apart or (from_one and not is_sorted))))
 
 
-def coded_sample(test: str, rows: Rows) -> str | None:
+def coded_sample(test: str, rows: "Rows") -> str | None:
     """A caution for `kruskal(values, codes)`."""
     sizes = np.bincount(rows.groups.codes)
     if len(sizes) != 2 or sizes[0] != sizes[1] or sizes[0] < MIN_CODED or rows.values.categories:
@@ -61,7 +63,7 @@ def _is_number(labels: Labels) -> bool:
     return all(isinstance(name, int | float) for name in labels.names)
 
 
-def check_not_samples(test: str, rows: Rows, is_complete: bool) -> None:
+def check_not_samples(test: str, rows: "Rows", is_complete: bool) -> None:
     """Refuse `friedman(a, b, c)`, where b and c are read as treatments and blocks."""
     vector: Vector = rows.values
     if (
@@ -115,3 +117,14 @@ def alphabetical_order(groups: Labels) -> tuple[str, bool] | None:
         "the order meant, give order= (--order on the command line).",
         not (serial or all(len(name) == 1 for name in names)),
     )
+
+
+def unpaired_advice(test: str) -> str:
+    """To append where a test of pairs gets independent samples."""
+    if test == "wilcoxon":
+        return (
+            ". Two tests bear Wilcoxon's name: this is the signed-rank test, for pairs. For "
+            "independent samples use the rank-sum test, mannwhitneyu (mann-whitney)"
+        )
+    other = {"sign_test": "mannwhitneyu", "fisher_pitman_paired": "fisher_pitman without paired"}
+    return f". For independent samples use {other[test]}" if test in other else ""

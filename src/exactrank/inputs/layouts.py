@@ -11,6 +11,8 @@ from .frames import as_pandas
 from .labels import Labels, apply_order, as_labels
 from .vectors import Vector, as_vector, check_one_scale, joined
 
+ZERO = "zero"  # the label of what one sample is set against
+
 
 def _names(samples: Sequence[Any], labels: Any) -> list[Any]:
     if labels is None:
@@ -38,9 +40,11 @@ def _samples(samples: Sequence[Any], names: list[str], nan_policy: str) -> list[
     return vectors
 
 
-def _check_length(name: str, length: int, other: str, other_length: int) -> None:
+def _check_length(name: str, length: int, other: str, other_length: int, advice: str = "") -> None:
     if length != other_length:
-        raise ValueError(f"{name} and {other} differ in length: {length} and {other_length}")
+        raise ValueError(
+            f"{name} and {other} differ in length: {length} and {other_length}{advice}"
+        )
 
 
 def of_samples(
@@ -78,18 +82,31 @@ def of_treatments(samples: Sequence[Any], labels: Any) -> Rows:
     return rows._replace(blocks=blocks)
 
 
-def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str) -> Rows:
+def _check_same_subjects(x: Any, y: Any) -> None:
+    """Series pair by position, which is a slip if they have the same index in another order."""
+    differ = hasattr(x, "iloc") and hasattr(y, "iloc") and not x.index.equals(y.index)
+    if differ and x.index.is_unique and x.index.isin(y.index).all():
+        raise ValueError(
+            "x and y have the same index in different orders; pair them with y.loc[x.index], "
+            "or by position with y.to_numpy()"
+        )
+
+
+def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str, advice: str = "") -> Rows:
     """Two sequences with an entry for each subject, as blocks of two. Without y, x is against 0."""
     x, y = as_pandas(x), as_pandas(y)
     if y is None:
         (first,) = _samples([x], ["x"], nan_policy)
+        if first.clock == "date":
+            raise ValueError("x holds dates, which have no zero; give y too")
         none = np.zeros(len(first.values), bool)
         second = Vector(np.zeros_like(first.values), none, none, clock=first.clock)
-        labels = [*_names([x], labels), "zero"]
+        labels = [*_names([x], labels), ZERO]
     else:
         first, second = _samples([x, y], ["x", "y"], nan_policy)
-        _check_length("x", len(first.values), "y", len(second.values))
+        _check_length("x", len(first.values), "y", len(second.values), advice)
         labels = _names([x, y], labels)
+        _check_same_subjects(x, y)
     n = len(first.values)
     subjects = Labels(np.tile(np.arange(n), 2), list(range(1, n + 1)), True)
     groups = Labels(np.repeat([0, 1], n), labels, True)

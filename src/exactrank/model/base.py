@@ -80,6 +80,10 @@ class Model(Stored):
         """Of a linear statistic."""
         raise NotImplementedError
 
+    def half_step(self) -> float:
+        """The continuity correction of a linear statistic's coordinate."""
+        raise NotImplementedError
+
     def group_coefficients(self) -> np.ndarray:
         """A linear statistic behaves, in large samples, like this combination of score sums."""
         raise NotImplementedError

@@ -1,13 +1,13 @@
 """The limit laws of the statistics."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtr, chdtrc, chdtri, log_ndtr, ndtr, ndtri
 
-from ..stored import Stored
+from ..stored import Stored, added
 
 
 class Limit(Stored):
@@ -26,6 +26,14 @@ class Limit(Stored):
 
     def centred_at(self, centre: float) -> "Limit":
         """A symmetric law, moved."""
+        return self
+
+    def nearer(self, t: float, direction: int = 1) -> float:
+        """A significant t less the continuity correction; with direction -1, the inverse."""
+        return t
+
+    def corrected(self, half_step: float) -> "Limit":
+        """With a continuity correction, on the scale of the statistic's one coordinate."""
         return self
 
     def sf(self, t: float) -> float:
@@ -75,6 +83,15 @@ class Constant(Limit):
 @dataclass(frozen=True)
 class ChiSquare(Limit):
     df: int
+    continuity: float = added(0.0)
+
+    def nearer(self, t: float, direction: int = 1) -> float:
+        if not self.continuity:
+            return t
+        return max(math.sqrt(max(t, 0)) - direction * self.continuity, 0) ** 2
+
+    def corrected(self, half_step: float) -> "ChiSquare":
+        return replace(self, continuity=half_step)
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -99,6 +116,13 @@ class ChiSquare(Limit):
 class Normal(Limit):
     mean: float = 0.0
     sd: float = 1.0
+    continuity: float = added(0.0)
+
+    def nearer(self, t: float, direction: int = 1) -> float:
+        return t - direction * self.continuity
+
+    def corrected(self, half_step: float) -> "Normal":
+        return replace(self, continuity=half_step)
 
     @property
     def centre(self) -> float:
@@ -108,7 +132,7 @@ class Normal(Limit):
         return (t - self.mean) / self.sd
 
     def centred_at(self, centre: float) -> "Normal":
-        return Normal(centre, self.sd)
+        return replace(self, mean=centre)
 
     def sf(self, t: float) -> float:
         return float(ndtr((self.mean - t) / self.sd))

@@ -13,6 +13,11 @@ from .design import as_counts, check_size
 NEAR_TIE = 1e-9  # simulated values this close may be equal but for the rounding of a mean
 
 
+def is_finite(values: np.ndarray) -> np.ndarray:
+    """Of floats, or of exact Python numbers."""
+    return (values != math.inf) & (values != -math.inf)
+
+
 def run_lengths(opens_run: np.ndarray) -> np.ndarray:
     starts = np.flatnonzero(opens_run)
     return np.concatenate([starts[1:], [len(opens_run)]]) - starts
@@ -83,7 +88,7 @@ class Observations(Stored):
         counts = as_counts(design)
         n_blocks, k = counts.shape
         sizes = counts.sum(1)
-        runs = np.ones(sizes.sum(), np.int64) if ties is None else _check_ties(ties, sizes)
+        runs = np.ones(sizes.sum(), np.int64) if ties is None else check_ties(ties, sizes)
         values = np.repeat(np.arange(len(runs)), runs)[:, None]
         groups = np.repeat(np.tile(np.arange(k), n_blocks), counts.ravel())
         return cls(
@@ -95,10 +100,29 @@ class Observations(Stored):
             range(1, n_blocks + 1),
         )
 
+    @classmethod
+    def of_table(cls, table: np.ndarray) -> "Observations":
+        """Complete blocks, from blocks × treatments."""
+        n, k = table.shape
+        blocks, groups = np.divmod(np.arange(n * k), k)
+        labels = tuple(range(1, k + 1))
+        return cls.arrange(
+            table.reshape(-1, 1), groups, blocks, labels, block_labels=range(1, n + 1)
+        )
+
     @cached
     def runs(self) -> np.ndarray:
         """The tie runs of the first response."""
         return tie_runs(self.values[:, 0], self.blocks)
+
+    def require_numbers(self, user: str) -> None:
+        """For what does arithmetic on the first response."""
+        if self.categories:
+            raise ValueError(f"{user} needs numbers, and these are ordered categories")
+        if not is_finite(self.values[:, 0]).all():
+            raise ValueError(
+                f"{user} needs finite numbers, and a value is infinite or past a detection limit"
+            )
 
     def side_by_side(self) -> np.ndarray:
         """The first response of complete blocks, as blocks × treatments."""
@@ -128,7 +152,7 @@ class Observations(Stored):
         return ranks
 
 
-def _check_ties(ties: Any, sizes: np.ndarray) -> np.ndarray:
+def check_ties(ties: Any, sizes: np.ndarray) -> np.ndarray:
     try:
         ties = list(ties)
         if ties and all(np.ndim(item) == 0 and item is not None for item in ties):

@@ -99,6 +99,10 @@ class PathModel(Model):
     def total_scale(self) -> TotalScale:
         return TotalScale(self.scale, -Fraction(self.offset) / Fraction(self.scale), 0.0)
 
+    def half_step(self) -> float:
+        """All tallies but the median's are doubled."""
+        return abs(self.scale) / (2 if self.rule == Rule.MEDIAN else 1)
+
     def group_coefficients(self) -> np.ndarray:
         sizes = self.counts[0].astype(float)
         if self.rule == Rule.JONCKHEERE:  # the members of lower groups, less those of higher ones

@@ -17,6 +17,7 @@ from .forms import TOLERANCE, Form, Shape
 from .limits import Limit
 
 MAX_KINDS = 3000  # the engines plan each kind in Python, at up to a millisecond
+MAX_KINDS_OF_PAIR = 64  # more are quicker as sign flips
 
 
 class BlockKind(NamedTuple):
@@ -83,6 +84,10 @@ class Scores(Stored):
     @cached
     def kinds(self) -> list[BlockKind] | None:
         """The distinct blocks, or None if there are too many to handle one by one."""
+        if self.counts.shape[1] == 2 and (self.counts == 1).all():
+            steps = np.unique(abs(self.values[::2, 0] - self.values[1::2, 0]))
+            if len(steps) > MAX_KINDS_OF_PAIR:
+                return None
         found, k = Counter[bytes](), self.counts.shape[1]
         for size in np.unique(self.sizes).tolist():
             chosen = np.flatnonzero(self.sizes == size)
@@ -173,6 +178,11 @@ class ScoreModel(Model):
         assert self.form.coefficients is not None
         mean = self.form.coefficients.astype(object) @ self.scores.exact_mean()[:, 0]
         return TotalScale(self.form.scale, mean, self.form.offset)
+
+    def half_step(self) -> float:
+        """Half of 1 in the scores' own units, or of the least step between raw values."""
+        units, of_ranks = self.scores.units, self.scores.rational and "values" not in self.names
+        return self.form.scale / 2 / (units[0] if units and of_ranks else 1)
 
     def group_coefficients(self) -> np.ndarray:
         assert self.form.coefficients is not None

@@ -11,14 +11,15 @@ two regimes, and says which in `rational`:
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri
 
-from ..checks import one_of
+from .decimals import exact_decimals, short_decimals
+from .score_functions import NAMED, Score, as_scores
+
+__all__ = ["NAMED", "Score", "as_scores"]  # beside its own names
 
 SUM_LIMIT = 2.0**61  # on the sum of all magnitudes: a difference of two sums then fits 63 bits
 EPSILON = np.finfo(float).eps
@@ -31,125 +32,19 @@ LARGEST_RECOGNIZED = 2**40
 NOISE_BITS = 46  # rounded scores that agree in this many bits differ by rounding alone
 
 
-@dataclass(frozen=True)
-class Score:
-    name: str
-    of_size: Callable[[int], np.ndarray]  # the scores of ranks 1..N, up to `unit` and a shift
-    function: Callable[[np.ndarray], np.ndarray]  # their limit on (0, 1)
-    aspect: str = ""  # "location" or "scale"
-    sign: int = 1  # -1 if a larger or more spread sample gets lower scores
-    unit: float = 1.0
-    may_be_rational: bool = False  # look for whole numbers behind the floats of `of_size`
-
-
 class ScoreColumn(NamedTuple):
-    """The scores are `unit * values`, plus a constant."""
+    """The scores are `origin + unit * values`."""
 
     values: np.ndarray
     rational: bool
     unit: float
+    origin: float = 0.0
+
+    def times(self, factor: float) -> "ScoreColumn":
+        return self._replace(unit=self.unit * factor, origin=self.origin * factor)
 
 
-def _centred_ranks(n: int) -> np.ndarray:
-    return np.arange(1 - n, n, 2)
-
-
-def _antisymmetric(lower_half: np.ndarray, n: int) -> np.ndarray:
-    return np.concatenate([lower_half, np.zeros(n % 2), -lower_half[::-1]])
-
-
-def _normal_quantiles(n: int) -> np.ndarray:
-    return _antisymmetric(ndtri(np.arange(1, n // 2 + 1) / (n + 1)), n)
-
-
-def _expected_normal(n: int) -> np.ndarray:
-    """Expected order statistics. The trapezoid rule converges geometrically on these densities.
-
-    Nodes lie at multiples of each statistic's asymptotic standard deviation from its quantile. The
-    extreme ranks are skewed, and get a longer and finer rule than the nearly normal rest.
-    """
-    means = np.empty(n // 2)
-    for first in range(0, n // 2, 4096):
-        rank = np.arange(first + 1, min(first + 4096, n // 2) + 1)[:, None]
-        share = rank / (n + 1)
-        centre = ndtri(share)
-        spread = np.sqrt(share * (1 - share) / (n + 2) * 2 * np.pi) * np.exp(centre**2 / 2)
-        steps = np.arange(-24, 16, 0.125) if first == 0 else np.arange(-9, 9.1, 0.75)
-        x = centre + spread * steps
-        log_density = (rank - 1) * log_ndtr(x) + (n - rank) * log_ndtr(-x) - x**2 / 2
-        density = np.exp(log_density - log_density.max(1, keepdims=True))
-        means[first : first + 4096] = (
-            centre + spread * (density @ steps / density.sum(1))[:, None]
-        ).ravel()
-    return _antisymmetric(means, n)
-
-
-NAMED = {
-    score.name: score
-    for score in [
-        Score("wilcoxon", _centred_ranks, lambda u: u, "location", unit=0.5),
-        Score("van_der_waerden", _normal_quantiles, ndtri, "location"),
-        Score("normal", _expected_normal, ndtri, "location"),
-        Score(
-            "median",
-            lambda n: (_centred_ranks(n) > 0).astype(np.int64),
-            lambda u: (u > 0.5) * 1.0,
-            "location",
-        ),
-        Score(
-            "ansari",
-            lambda n: -abs(_centred_ranks(n)),
-            lambda u: np.minimum(u, 1 - u),
-            "scale",
-            -1,
-            unit=0.5,
-        ),
-        Score(
-            "mood", lambda n: _centred_ranks(n) ** 2, lambda u: (u - 0.5) ** 2, "scale", unit=0.25
-        ),
-        Score("klotz", lambda n: _normal_quantiles(n) ** 2, lambda u: ndtri(u) ** 2, "scale"),
-    ]
-}
-ALIASES = {"kruskal": "wilcoxon", "brown_mood": "median"}
-
-
-def _from_function(function: Callable[[Any], Any], name: str) -> Score:
-    def on_array(u: np.ndarray) -> np.ndarray:
-        try:
-            values = np.asarray(function(u.copy()), float)
-        except (TypeError, ValueError):  # written for one number at a time
-            values = np.empty(0)
-        if values.shape != u.shape:
-            values = np.array([function(x) for x in u.tolist()], float)
-        if values.shape != u.shape or not np.isfinite(values).all():
-            raise ValueError(
-                f"the score function {name} must give one finite number for each point of (0, 1)"
-            )
-        return values
-
-    def of_size(n: int) -> np.ndarray:
-        return on_array(np.arange(1, n + 1) / (n + 1))
-
-    return Score(name, of_size, on_array, may_be_rational=True)
-
-
-def as_scores(scores: Any) -> list[Score]:
-    """Resolve a name, a function on (0, 1), or a sequence of them."""
-    items = list(scores) if isinstance(scores, list | tuple | np.ndarray) else [scores]
-    if not items:
-        raise ValueError("scores is empty; give at least one name or function")
-    resolved = []
-    for number, item in enumerate(items, 1):
-        if callable(item):
-            name = getattr(item, "__name__", "")
-            resolved.append(_from_function(item, name if name.isidentifier() else f"score{number}"))
-        else:
-            name = ALIASES.get(item, item) if isinstance(item, str) else item
-            resolved.append(NAMED[one_of("scores", name, NAMED)])
-    return resolved
-
-
-def quantize(values: np.ndarray, headroom: int = 1) -> ScoreColumn:
+def quantize(values: np.ndarray, headroom: float = 1) -> ScoreColumn:
     """Round to the finest binary grid on which `headroom` times any sum fits."""
     largest = float(abs(values).max())
     if largest == 0:
@@ -179,18 +74,44 @@ def _recognized(values: np.ndarray) -> ScoreColumn | None:
     unit = width / np.rint(width / gaps.min())
     whole = np.rint((values - lowest) / unit)
     fits = abs(values - lowest - whole * unit).max() <= noise
-    return ScoreColumn(whole.astype(np.int64), True, unit) if fits else None
+    return ScoreColumn(whole.astype(np.int64), True, unit, lowest) if fits else None
 
 
-def _untied(score: Score, n: int) -> ScoreColumn:
-    values = score.of_size(n)
+def as_column(values: np.ndarray, may_be_rational: bool = False) -> ScoreColumn:
+    """Whole numbers as they are, and floats rounded, unless they may stand for whole numbers."""
     column = ScoreColumn(values, values.dtype.kind == "i", 1.0)
-    if score.may_be_rational:
-        column = _recognized(values) or column
-    if column.rational and float(abs(column.values).sum(dtype=float)) < SUM_LIMIT / 2:
+    short = short_decimals(values) if may_be_rational else None
+    if may_be_rational and (found := _recognized(values)):
+        column = found
+    elif short and abs(short.whole).max() < LARGEST_RECOGNIZED:
+        column = ScoreColumn(short.whole, True, 1 / short.denominator)
+    return with_headroom(column, 2)
+
+
+def with_headroom(column: ScoreColumn, headroom: float) -> ScoreColumn:
+    """Rounded, if it must be so that this multiple of any sum fits."""
+    whole = column.values.dtype.kind == "i"
+    if whole and float(abs(column.values).sum(dtype=float)) < SUM_LIMIT / headroom:
         return column
-    rounded = quantize(column.values.astype(float), 2)
-    return rounded._replace(unit=rounded.unit * column.unit)
+    rounded = quantize(column.values.astype(float), headroom)
+    return rounded.times(column.unit)._replace(origin=column.origin)
+
+
+def of_whole(whole: np.ndarray, denominator: int) -> ScoreColumn:
+    """Of `whole / denominator`, whose integers may be Python's."""
+    middle = int(np.sort(whole)[len(whole) // 2])
+    steps = whole - middle
+    divisor = int(np.gcd.reduce(steps)) or 1
+    steps, origin = steps // divisor, float(Fraction(middle, denominator))
+    if (largest := int(abs(steps).max())) * len(steps) < SUM_LIMIT / 4:
+        return ScoreColumn(steps.astype(np.int64), True, divisor / denominator, origin)
+    rounded = quantize((steps / largest).astype(float), 4)
+    return rounded.times(largest * divisor / denominator)._replace(origin=origin)
+
+
+def value_column(values: np.ndarray) -> ScoreColumn:
+    """The values themselves, as they were written."""
+    return reduced(of_whole(*exact_decimals(values)))
 
 
 def _averaged(column: ScoreColumn, runs: np.ndarray) -> ScoreColumn:
@@ -204,26 +125,35 @@ def _averaged(column: ScoreColumn, runs: np.ndarray) -> ScoreColumn:
     multiple = math.lcm(*np.unique(denominators).tolist())
     if multiple * max(1, int(abs(column.values).sum())) < SUM_LIMIT / 2:
         means = numerators * (multiple // denominators)
-        return ScoreColumn(np.repeat(means, runs), True, column.unit / multiple)
+        return column._replace(values=np.repeat(means, runs), unit=column.unit / multiple)
     rounded = quantize(np.repeat(numerators / denominators, runs), 2)
-    return rounded._replace(unit=rounded.unit * column.unit)
+    return rounded.times(column.unit)._replace(origin=column.origin)
 
 
 def reduced(column: ScoreColumn, noise: int = 0) -> ScoreColumn:
     """From 0 and in lowest terms. Scores within `noise` of one another are one constant."""
     values = column.values - column.values.min()
+    origin = column.origin + column.unit * int(column.values.min())
     if values.max() <= noise:
-        return ScoreColumn(0 * values, True, column.unit)
+        return ScoreColumn(0 * values, True, column.unit, origin)
     divisor = int(np.gcd.reduce(values))
-    return ScoreColumn(values // divisor, column.rational, column.unit * divisor)
+    return ScoreColumn(values // divisor, column.rational, column.unit * divisor, origin)
 
 
-def score_column(score: Score, runs: np.ndarray) -> ScoreColumn:
-    """The scores in rank order, averaged over these runs of ties."""
-    column = _untied(score, n := int(runs.sum()))
+def score_column(score: Score, runs: np.ndarray, tied: str = "average") -> ScoreColumn:
+    """The scores in rank order. A run of ties gets their average, or the score of its midrank."""
+    n = int(runs.sum())
+    at_midranks = tied == "midrank" and len(runs) < n
+    values = score.at_half_ranks(n) if at_midranks else score.of_size(n)
+    column = as_column(values, score.may_be_rational)
     noise = 0 if column.rational else int(abs(column.values).max()) >> NOISE_BITS
-    column = reduced(_averaged(column, runs) if len(runs) < n else column, noise)
-    return column._replace(unit=column.unit * score.unit)
+    if at_midranks:
+        chosen = np.repeat(column.values[2 * np.cumsum(runs) - runs], runs)
+        column = with_headroom(column._replace(values=chosen), 2).times(0.5**score.degree)
+    elif len(runs) < n:
+        column = _averaged(column, runs)
+    column = reduced(column, noise).times(score.unit)
+    return column._replace(origin=column.origin + score.is_centred * (n + 1) / 2)
 
 
 def tied_scores(score: Score, runs: np.ndarray) -> tuple[np.ndarray, bool]:

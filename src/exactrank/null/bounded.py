@@ -28,6 +28,7 @@ from . import costs
 from .costs import Cost
 from .exact.convolution import BlockSums, RoundedTotals
 from .exact.count_walk import Walk
+from .exact.sign_flips import Flips
 from .exact.subset_sums import Subset, SubsetSums, as_subset
 from .law import SMALLEST_P, Cut, Law, Plan, Tail, widest_log_range
 from .laws.integer_total import Dense, Ruler
@@ -37,6 +38,7 @@ ABSOLUTE_WIDTH, RELATIVE_WIDTH = 1e-6, 1e-3  # the default aim is the narrower o
 ROUNDING = 1e-13  # relative: a thousand roundings, all in one direction
 COARSEST_STEPS = 50  # grid points to a standard deviation, below which the bounds say little
 FIRST_STEPS, FIRST_SECONDS = 20_000, 0.03  # the first count, which shows how fine to go
+MAX_FLIPS = 5000  # with more, the residuals of any affordable grid span a standard deviation
 AIM = 0.7  # of the width wanted, so that one refinement is usually the last
 
 
@@ -88,6 +90,13 @@ def _round_blocks(sums: BlockSums) -> Rounding:
     return Rounding(cost, count, math.gcd(*sums.by_unit))
 
 
+def _round_flips(flips: Flips) -> Rounding:
+    def count(grid: int, run: Runtime) -> RoundedTotals:
+        return RoundedTotals(flips.totals(grid, run), 0, int((flips.steps % grid).sum()))
+
+    return Rounding(flips.cost, count, flips.unit)
+
+
 @functools.singledispatch
 def _rounding(model: Model) -> Rounding | None:
     return None
@@ -97,6 +106,8 @@ def _rounding(model: Model) -> Rounding | None:
 def _of_scores(model: ScoreModel) -> Rounding | None:
     if (subset := as_subset(model)) is not None:
         return _round_subset(subset)
+    if (flips := Flips.of(model)) is not None:
+        return _round_flips(flips) if len(flips.steps) <= MAX_FLIPS else None
     return None if (sums := BlockSums.of(model)) is None else _round_blocks(sums)
 
 

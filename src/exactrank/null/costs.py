@@ -55,6 +55,7 @@ MEMBER_BYTE = 6e-11  # byte of a member, to copy and load it at each level
 LISTED_SUBSET = 2e-8  # subset of a tiny group, for each column of scores
 TILTED_RUN = 1.5e-8  # run at one frequency, for each axis
 TILTED_NODE = 0.5e-9  # run at one node of the counts
+TILTED_FLIP = 8e-8  # step of a pair at one frequency
 TILTED_POINT = 6e-8  # point of the period, for each factor's bound
 TILTED_ROW = 2e-8  # frequency of a row of a sector
 

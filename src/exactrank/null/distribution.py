@@ -12,7 +12,8 @@ from ..errors import TooLargeError
 from ..model import design
 from ..model.base import Model
 from ..model.forms import Shape
-from ..stored import Stored, cached
+from ..stored import Stored, added, cached
+from .doubling import doubled
 from .law import Cut, Source, Tail, tolerances
 from .laws.asymptotic import AsymptoticLaw
 from .methods import METHODS, Request
@@ -57,6 +58,7 @@ class NullDistribution(Stored):
     side: str  # which values are significant: "upper", "lower" or "both"
     settings: Settings
     title: str = ""
+    is_doubled: bool = added(False)  # two-sided by twice the smaller tail, and not by distance
     _solvers: dict[str, Solver] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -78,6 +80,18 @@ class NullDistribution(Stored):
     @property
     def _is_limit(self) -> bool:
         return self.settings.is_asymptotic
+
+    def one_sided(self, side: str) -> "NullDistribution":
+        """It shares what this law has built."""
+        law = replace(self, side=side, is_doubled=False)
+        object.__setattr__(law, "_solvers", self._solvers)
+        return law
+
+    def _doubled(self, t: float, tail_of: Callable[["NullDistribution"], Tail]) -> Tail:
+        sides = ["upper", "lower"] if t >= self.model.centre else ["lower", "upper"]
+        first = tail_of(self.one_sided(sides[0]))
+        # The two tails add up to 1 or more.
+        return doubled(first, tail_of(self.one_sided(sides[1])) if first.high > 0.5 else None)
 
     def _centre(self, of_limit: bool) -> float:
         centre = self.model.limit.centre
@@ -103,7 +117,7 @@ class NullDistribution(Stored):
 
     @property
     def _source(self) -> Source:
-        solver = self._solver(self.side)
+        solver = self._solver("upper" if self.is_doubled else self.side)
         if not solver.first.law:
             solver.ask(lambda law, run: None)
         return solver.first.source
@@ -151,10 +165,14 @@ class NullDistribution(Stored):
 
     def tails(self, values: Sequence[float], floor: float = 0) -> list[Tail]:
         """Those that are known to be at most `floor` need not be resolved."""
+        if self.is_doubled:
+            return [self._doubled(t, lambda law, t=t: law.tails([t], floor / 2)[0]) for t in values]  # type: ignore[misc]
         return self._solver(self.side).tails([self.turn(t) for t in values], floor)
 
     def reported_tail(self, t: float, observed: np.ndarray | None) -> Tail:
         """For a result, whose score sums are `observed`."""
+        if self.is_doubled:
+            return self._doubled(t, lambda law: law.reported_tail(t, observed))
         return self._solver(self.side).reported_tail(self.turn(t), observed)
 
     def pvalue_asymptotic(self, t: float) -> float:
@@ -180,6 +198,9 @@ class NullDistribution(Stored):
 
     def pvalue(self, t: Any) -> Any:
         """P(T >= t), or for a lower-tail or two-sided alternative, that alternative's p-value."""
+        if self.is_doubled:
+            smaller = np.minimum(*(self.one_sided(side).pvalue(t) for side in ("upper", "lower")))
+            return np.minimum(1, 2 * smaller) if smaller.ndim else min(1.0, 2 * float(smaller))
         return self._each(self.side, t, "at_least")
 
     def sf(self, t: Any) -> Any:
@@ -193,9 +214,20 @@ class NullDistribution(Stored):
     def critical_value(self, alpha: float = 0.05) -> CriticalValue:
         """The least attainable c with P(T >= c) <= alpha, or inf, with Sen's (3.17) constants."""
         alpha = checks.probability("alpha", alpha)
+        if self.is_doubled:
+            return _joined(
+                *(self.one_sided(s).critical_value(alpha / 2) for s in ("upper", "lower"))
+            )
         cut, source = self._solver(self.side).cut(alpha)
         found = self._turn_back(alpha, cut, source.method)
         return replace(found, n_resamples=source.n_draws, seed=self.seed_of(source))
+
+    def rejects(self, t: np.ndarray, cut: CriticalValue) -> np.ndarray:
+        """Whether the test with these constants does."""
+        slack = self.model.tolerance(cut.boundary if math.isfinite(cut.boundary) else 0)
+        if self.side == "lower":
+            return t <= cut.value + slack
+        return (t >= cut.value - slack) | (cut.lower is not None and t <= cut.lower + slack)
 
     def critical_value_asymptotic(self, alpha: float = 0.05) -> float:
         cut = AsymptoticLaw(self.model.limit, self.side).cut(checks.probability("alpha", alpha))
@@ -292,12 +324,26 @@ class NullDistribution(Stored):
             in_tail = self.turn(support, False) >= self.turn(
                 observed, False
             ) - self.model.tolerance(observed)
+            if self.is_doubled:
+                in_tail = self.pvalue(support) <= pvalue * (1 + 1e-12)
             tail = plots.Observed(observed, pvalue, in_tail, label or f"p = {pvalue:.3g}")
         limit = plots.Limit(
             np.vectorize(self.model.limit.cdf), np.vectorize(self.pvalue_asymptotic)
         )
         law = plots.Law(support, pmf, self.turn(support, False), f"{METHODS[method].title} law")
         return plots.null_law(law, limit if self.model.sd else None, tail, self.title, ax)
+
+
+def _joined(upper: CriticalValue, lower: CriticalValue) -> CriticalValue:
+    """Equal tails. The boundary and gamma are those of the upper one."""
+    a, b = upper.size_interval, lower.size_interval
+    return replace(
+        upper,
+        alpha=2 * upper.alpha,
+        size=upper.size + lower.size,
+        size_interval=(a[0] + b[0], a[1] + b[1]) if a and b else None,
+        lower=lower.value,
+    )
 
 
 def _from_table(

@@ -17,6 +17,7 @@ from .exact import (
     convolution,
     count_walk,
     oneway_dense,
+    sign_flips,
     sparse,
     split,
     subset_sums,
@@ -35,6 +36,7 @@ class Engine(NamedTuple):
 # In the order in which they are asked for estimates: the specialists first.
 EXACT_ENGINES = (
     Engine("subset sums", Model, subset_sums.plan),
+    Engine("sign flips", ScoreModel, sign_flips.plan),
     Engine("dense one-way", ScoreModel, oneway_dense.plan),
     Engine("dense blocks", ScoreModel, blocks_dense.plan),
     Engine("convolution of blocks", ScoreModel, convolution.plan_blocks),

@@ -1,5 +1,8 @@
 """The named tests, multiple comparisons and the result. Importing this fills the registry."""
 
-from . import friedman, jonckheere, median_trend, oneway, sen, skillings_mack
+import importlib
 
-__all__ = ["friedman", "jonckheere", "median_trend", "oneway", "sen", "skillings_mack"]
+# In the order in which the tests are listed.
+MODULES = "oneway two_samples pairs jonckheere median_trend friedman skillings_mack sen"
+for _module in MODULES.split():
+    importlib.import_module(f".{_module}", __name__)

@@ -5,10 +5,12 @@ from typing import Any
 
 from ..inputs import layouts
 from ..inputs.frames import as_pandas
+from ..inputs.habits import unpaired_advice
 from ..model.observations import Observations
 from ..null.distribution import NullDistribution
 from ..text import listed
 from .dependence import dependence
+from .design_data import design_data, design_options
 from .registry import Procedure, find
 from .result import Result
 from .run import (
@@ -16,25 +18,11 @@ from .run import (
     observe,
     own_options,
     prepare,
+    rows_of_pairs,
     run_test,
     take_covariates,
     take_settings,
 )
-
-
-def design_data(procedure: Procedure, design: Any, ties: Any = None) -> Observations:
-    data = Observations.of_design(design, ties)
-    if not procedure.blocked and len(data.counts) > 1:
-        raise ValueError(
-            f"{procedure.name} is a one-way test: its design is a sequence of group "
-            "sizes, not a matrix"
-        )
-    if procedure.complete and len(data.counts) == 1 and (data.counts != 1).any():
-        raise ValueError(
-            f"{procedure.name} needs a block design, such as complete_blocks("
-            "treatments=4, blocks=10), or 4x10 on the command line"
-        )
-    return data
 
 
 def check_design_suffices(
@@ -61,13 +49,33 @@ def null_distribution(
     >>> round(null.critical_value(0.05).value, 4)
     5.6657
     """
-    procedure = find(test)
+    procedure = find(test, options)
     options["method"] = method
     data, settings = design_data(procedure, design, ties), take_settings(options)
     check_design_suffices(procedure, data, options, "run the test and use result.null")
-    null = prepare(procedure, data, settings, **options)
+    null = prepare(procedure, data, settings, **design_options(procedure, options))
     cautions(procedure, data, null)
     return null
+
+
+def _paired_columns(
+    procedure: Procedure, frame: Any, responses: list[Any], group: Any
+) -> list[Any]:
+    """With no column of subjects, each row is one."""
+    if len(responses) == 1 and group in frame.columns:
+        if procedure.pairing == "variables":
+            return [group, *responses]
+        raise ValueError(
+            f"{procedure.name} needs pairs: name the subjects' column with block= (--block), or "
+            f"two columns of values{unpaired_advice(procedure.name)}"
+        )
+    if len(responses) == 1 and group not in (None, "group"):
+        raise ValueError(
+            f"there is no column {group!r}; the columns are {listed(frame.columns, 50)}"
+        )
+    if len(responses) > 2 or (len(responses) < 2 and procedure.pairing == "variables"):
+        raise ValueError(f"{procedure.name} needs two columns of values; got {listed(responses)}")
+    return responses
 
 
 def analyze(
@@ -82,29 +90,32 @@ def analyze(
 ) -> Result:
     """Run any test by name on a long DataFrame, and keep its labels.
 
-    `value` names the response's column, or several. `count` names a column of frequencies. The
-    other keywords are the test's.
+    `value` names the response's column, or several. `count` names a column of frequencies. A
+    test of pairs takes a `block` of subjects, or two columns as `value`. The other keywords are the
+    test's.
 
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"dose": [0, 0, 5, 5, 10, 10], "y": [1.2, 0.8, 1.9, 1.4, 2.6, 3.1]})
     >>> analyze(frame, "jonckheere", value="y", group="dose").pvalue_fraction
     Fraction(1, 90)
     """
-    procedure = find(test)
+    procedure = find(test, options)
     if not hasattr(frame := as_pandas(frame), "iloc") or not hasattr(frame, "columns"):
         raise ValueError(
             f"frame must be a table of pandas, Polars or Arrow; got {type(frame).__name__}"
         )
-    if procedure.blocked != (block is not None):
+    responses = list(value) if isinstance(value, list | tuple) else [value]
+    if in_columns := bool(procedure.pairing) and block is None:
+        responses, group = _paired_columns(procedure, frame, responses, group), None
+    elif procedure.blocked != (block is not None):
         raise ValueError(
             f"{procedure.name} needs the column of blocks: give block= (--block)"
             if procedure.blocked
             else f"{procedure.name} is a one-way test and takes "
-            "no blocks; see friedman, skillings_mack or sen"
+            "no blocks; see wilcoxon, friedman, skillings_mack or sen"
         )
-    responses = list(value) if isinstance(value, list | tuple) else [value]
     covariates = take_covariates(procedure, options)
-    used = [*responses, group, *(name for name in (block, count) if name is not None)]
+    used = [*responses, *[group] * (not in_columns), *(x for x in (block, count) if x is not None)]
     used += covariates.values()
     for name in used:
         if (matches := list(frame.columns).count(name)) != 1:
@@ -117,12 +128,16 @@ def analyze(
     read_notes = frame.attrs.get("notes")  # from read_table
     if count is not None:
         frame = frame.iloc[layouts.repeat_rows(frame[count], f"column {count!r}")]
-    rows = layouts.of_columns(
-        frame[responses],
-        frame[group],
-        None if block is None else frame[block],
-        {name: frame[column] for name, column in covariates.items()},
-    )
+    if in_columns:
+        x, y = [*(frame[name] for name in responses), None][:2]
+        rows, responses = rows_of_pairs(procedure, x, y, options), []
+    else:
+        rows = layouts.of_columns(
+            frame[responses],
+            frame[group],
+            None if block is None else frame[block],
+            {name: frame[column] for name, column in covariates.items()},
+        )
     groups = rows.groups._replace(as_found=frame.attrs.get("ordered_as_found") is True)
     data = observe(procedure, rows._replace(groups=groups), options)
     if isinstance(read_notes, tuple):

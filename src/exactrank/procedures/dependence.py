@@ -27,6 +27,8 @@ def dependence(procedure: Procedure, data: Observations, options: dict[str, Any]
     """
     if procedure.align or procedure.covariates or data.values.shape[1] > 1:
         return "values"  # the ranks of several columns, or across blocks, vary together
+    if procedure.scores and any(score.reads != "ranks" for score in procedure.scores(**options)):
+        return "values"
     if procedure.depends_on:
         return procedure.depends_on
     model, ranks = procedure.build(data, **options), data.values

@@ -10,6 +10,7 @@ from ..inputs.assembly import require_complete
 from ..model.observations import Observations, untied_ranks
 from ..model.score_model import ScoreModel, Scores
 from ..model.statistics import linear, quadratic
+from .effect_sizes import KENDALLS_W
 from .registry import Procedure, register
 from .result import Result
 from .run import Options, observe, on_blocks, run_test
@@ -52,6 +53,7 @@ FRIEDMAN = register(
         multivariate=True,
         depends_on="ties",
         batch_scores=untied_ranks,
+        effect_size=KENDALLS_W,
     )
 )
 PAGE = register(

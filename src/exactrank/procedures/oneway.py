@@ -1,20 +1,23 @@
 """Score tests for independent samples: location, scale, and both at once."""
 
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
 from .. import checks
-from ..model.design import check_size
 from ..model.observations import Observations
-from ..model.score_model import ScoreModel, centred_scores
-from ..model.scores import Score, as_scores, score_column
+from ..model.score_functions import Score, as_scores
+from ..model.score_model import ScoreModel
+from ..model.scores import ScoreColumn
+from ..model.scoring import TIED_SCORES, as_matrix, column_of, named
 from ..model.statistics import quadratic
+from .effect_sizes import EPSILON_SQUARED
 from .registry import Flag, Procedure, register
 from .result import Result
 from .run import Options, on_samples
 
+AT_MEDIAN = ("average", "below", "above")
+TIED = {"tied_scores": Flag("text", " or ".join(TIED_SCORES))}
 LEPAGE_SCORES = {
     "ansari": ["wilcoxon", "ansari"],
     "mood": ["wilcoxon", "mood"],
@@ -22,68 +25,102 @@ LEPAGE_SCORES = {
 }
 
 
-def _model(data: Observations, scores: list[Score]) -> ScoreModel:
-    check_size(len(data.values), 1, len(data.labels), len(scores))
-    values, rational, units = zip(*(score_column(one, data.runs) for one in scores), strict=True)
-    model = quadratic(centred_scores(data.counts, np.column_stack(values), all(rational), units))
-    return replace(
-        model,
-        names=tuple(score.name for score in scores),
-        aspects=tuple(score.aspect for score in scores),
-    )
+class ScoreOptions(Options, total=False):
+    tied_scores: str
 
 
-def _fixed(name: str, title: str, score: str) -> Procedure:
+def score_model(data: Observations, scores: list[Score], tied: str = "average") -> ScoreModel:
+    return named(quadratic(as_matrix(data, [column_of(data, one, tied) for one in scores])), scores)
+
+
+def _of_scores(name: str, title: str, build: Any, scores: Any, **flags: Flag) -> Procedure:
     return register(
         Procedure(
             name,
             title,
-            lambda data: _model(data, as_scores(score)),
-            scores=lambda: as_scores(score),
+            build,
+            scores=scores,
             depends_on="ties",
+            flags=TIED | flags,
+            effect_size=EPSILON_SQUARED,
         )
     )
 
 
-def _lepage_scores(scores: str = "ansari") -> list[Score]:
+def fixed(name: str, title: str, score: str) -> Procedure:
+    def build(data: Observations, tied_scores: str = "average") -> ScoreModel:
+        return score_model(data, as_scores(score), tied_scores)
+
+    return _of_scores(name, title, build, lambda **_: as_scores(score))
+
+
+def _median(
+    data: Observations, at_median: str = "average", tied_scores: str = "average"
+) -> ScoreModel:
+    if checks.one_of("at_median", at_median, AT_MEDIAN) == "average":
+        return score_model(data, as_scores("median"), tied_scores)
+    if tied_scores != "average":
+        raise ValueError("at_median and tied_scores both say how ties are scored; give one")
+    ends, middle = np.cumsum(data.runs), (len(data.values) + 1) / 2
+    is_high = ends - data.runs + 1 > middle if at_median == "below" else ends >= middle
+    column = ScoreColumn(np.repeat(is_high, data.runs).astype(np.int64), True, 1.0)
+    return named(quadratic(as_matrix(data, [column])), as_scores("median"))
+
+
+def _lepage_scores(scores: str = "ansari", **_: Any) -> list[Score]:
     return as_scores(LEPAGE_SCORES[checks.one_of("scores", scores, LEPAGE_SCORES)])
 
 
-def _given_scores(scores: Any = None) -> list[Score]:
+def _lepage(data: Observations, scores: str = "ansari", tied_scores: str = "average") -> ScoreModel:
+    return score_model(data, _lepage_scores(scores), tied_scores)
+
+
+def _given_scores(scores: Any = None, **_: Any) -> list[Score]:
     if scores is None:
         raise ValueError("score_test needs scores: one or more names, or functions on (0, 1)")
     return as_scores(scores)
 
 
-KRUSKAL = _fixed("kruskal", "Kruskal-Wallis", "wilcoxon")
-VAN_DER_WAERDEN = _fixed("van_der_waerden", "Van der Waerden", "van_der_waerden")
-ANSARI = _fixed("ansari", "Ansari-Bradley", "ansari")
-MOOD = _fixed("mood", "Mood scale", "mood")
-KLOTZ = _fixed("klotz", "Klotz", "klotz")
-BROWN_MOOD = _fixed("brown_mood", "Brown-Mood median", "median")
+def _given(data: Observations, scores: Any = None, tied_scores: str = "average") -> ScoreModel:
+    return score_model(data, _given_scores(scores), tied_scores)
+
+
+KRUSKAL = fixed("kruskal", "Kruskal-Wallis", "wilcoxon")
+VAN_DER_WAERDEN = fixed("van_der_waerden", "Van der Waerden", "van_der_waerden")
+ANSARI = fixed("ansari", "Ansari-Bradley", "ansari")
+MOOD = fixed("mood", "Mood scale", "mood")
+KLOTZ = fixed("klotz", "Klotz", "klotz")
+BROWN_MOOD = _of_scores(
+    "brown_mood",
+    "Brown-Mood median",
+    _median,
+    lambda **_: as_scores("median"),
+    at_median=Flag("text", "average, below or above"),
+)
 LEPAGE = register(
     Procedure(
         "lepage",
         "Lepage location-scale",
-        lambda data, scores="ansari": _model(data, _lepage_scores(scores)),
+        _lepage,
         scores=_lepage_scores,
         depends_on="ties",
-        flags={"scores": Flag("words", "ansari, mood or klotz")},
+        flags=TIED | {"scores": Flag("words", "ansari, mood or klotz")},
     )
 )
 SCORE_TEST = register(
     Procedure(
         "score_test",
         "Rank score",
-        lambda data, scores=None: _model(data, _given_scores(scores)),
+        _given,
         scores=_given_scores,
         depends_on="ties",
-        flags={"scores": Flag("words", "the names of one or more scores")},
+        flags=TIED | {"scores": Flag("words", "the names of one or more scores")},
+        effect_size=EPSILON_SQUARED,
     )
 )
 
 
-def kruskal(*samples: Any, **options: Unpack[Options]) -> Result:
+def kruskal(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Kruskal–Wallis test of location; for two samples, the Wilcoxon–Mann–Whitney test.
 
     Kruskal and Wallis (1952), Journal of the American Statistical Association 47, 583–621.
@@ -94,7 +131,7 @@ def kruskal(*samples: Any, **options: Unpack[Options]) -> Result:
     return on_samples(KRUSKAL, samples, options)
 
 
-def van_der_waerden(*samples: Any, **options: Unpack[Options]) -> Result:
+def van_der_waerden(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The normal scores test of location, with scores Φ⁻¹(i / (N + 1)).
 
     >>> van_der_waerden([1, 2, 3, 4], [5, 6, 7, 8], alternative="less").pvalue_fraction
@@ -103,7 +140,7 @@ def van_der_waerden(*samples: Any, **options: Unpack[Options]) -> Result:
     return on_samples(VAN_DER_WAERDEN, samples, options)
 
 
-def ansari(*samples: Any, **options: Unpack[Options]) -> Result:
+def ansari(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Ansari–Bradley test of scale, with scores min(i, N + 1 − i). Assumes equal medians.
 
     >>> ansari([-9, -7, 8, 11], [-1, 0, 1, 2], alternative="greater").pvalue_fraction
@@ -112,7 +149,7 @@ def ansari(*samples: Any, **options: Unpack[Options]) -> Result:
     return on_samples(ANSARI, samples, options)
 
 
-def mood(*samples: Any, **options: Unpack[Options]) -> Result:
+def mood(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Mood's test of scale, with scores (i − (N + 1) / 2)². Assumes equal medians.
 
     >>> mood([-9, -7, 8, 11], [-1, 0, 1, 2]).pvalue_fraction
@@ -121,7 +158,7 @@ def mood(*samples: Any, **options: Unpack[Options]) -> Result:
     return on_samples(MOOD, samples, options)
 
 
-def klotz(*samples: Any, **options: Unpack[Options]) -> Result:
+def klotz(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Klotz's test of scale, with squared normal scores. Assumes equal medians.
 
     >>> klotz([-9, -7, 8, 11], [-1, 0, 1, 2]).pvalue_fraction
@@ -130,16 +167,20 @@ def klotz(*samples: Any, **options: Unpack[Options]) -> Result:
     return on_samples(KLOTZ, samples, options)
 
 
-def brown_mood(*samples: Any, **options: Unpack[Options]) -> Result:
+def brown_mood(
+    *samples: Any, at_median: str = "average", **options: Unpack[ScoreOptions]
+) -> Result:
     """The Brown–Mood median test: a rank above (N + 1) / 2 scores 1, and any other 0.
+
+    Values that equal the median get their ranks' "average" score, or count as "below" or "above".
 
     >>> brown_mood([1, 2, 3, 4], [5, 6, 7, 8]).pvalue_fraction
     Fraction(1, 35)
     """
-    return on_samples(BROWN_MOOD, samples, options)
+    return on_samples(BROWN_MOOD, samples, options, at_median=at_median)
 
 
-def lepage(*samples: Any, scores: str = "ansari", **options: Unpack[Options]) -> Result:
+def lepage(*samples: Any, scores: str = "ansari", **options: Unpack[ScoreOptions]) -> Result:
     """A joint test of location and scale, with the cross term that ties need.
 
     `scores` is "ansari" for T (Wilcoxon and Ansari–Bradley), "mood" for T_SQ (Wilcoxon and Mood),
@@ -152,8 +193,10 @@ def lepage(*samples: Any, scores: str = "ansari", **options: Unpack[Options]) ->
     return on_samples(LEPAGE, samples, options, scores=scores)
 
 
-def score_test(*samples: Any, scores: Any, **options: Unpack[Options]) -> Result:
-    """The quadratic test for any one or more scores: names, or functions φ used as φ(i / (N + 1)).
+def score_test(*samples: Any, scores: Any, **options: Unpack[ScoreOptions]) -> Result:
+    """The quadratic test for any one or more scores.
+
+    Each is a name, a function φ used as φ(i / (N + 1)), or the N scores of the ranks.
 
     >>> score_test([1, 2, 3], [4, 5, 6], scores=lambda u: u**3).pvalue_fraction
     Fraction(1, 10)

@@ -1,6 +1,7 @@
 """The one list of tests, through which studies and the command line find them."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -13,11 +14,13 @@ from ..model.observations import Observations
 from ..model.scores import Score
 from ..null.settings import MethodOptions
 from ..stored import cached
+from .effect_sizes import EffectSize
 from .estimands import Estimand
 
 # What a null law depends on: the design alone, also the pattern of ties, or the values themselves.
 Dependence = Literal["design", "ties", "values"]
-SHARED_OPTIONS = *MethodOptions.__annotations__, "alternative", "nan_policy", "order", "labels"
+SIDE_OPTIONS = "alternative", "two_sided", "continuity"
+SHARED_OPTIONS = *MethodOptions.__annotations__, *SIDE_OPTIONS, "nan_policy", "order", "labels"
 
 
 class Flag(NamedTuple):
@@ -25,6 +28,7 @@ class Flag(NamedTuple):
 
     kind: Literal["text", "words", "number", "numbers", "switch", "column"] = "text"
     help: str = ""
+    other_name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,15 @@ class Procedure:
     estimand: Estimand | None = None
     # The scores of untied tables, for many at once: data sets × blocks × treatments × responses.
     batch_scores: Callable[..., np.ndarray] | None = None
+    effect_size: EffectSize | None = None
+    # Two columns with a row for each subject, held as blocks of two: one response measured twice,
+    # or two variables.
+    pairing: Literal["differences", "variables"] | None = None
+    # What is ranked, from the data and the test's own keywords, if that is not the values.
+    derive: Callable[..., Observations] | None = None
+    # Where complete blocks are themselves ranked: their keys, from tables with the blocks in the
+    # next to last axis, and the test's own keywords. A design's blocks then ascend in them.
+    block_keys: Callable[..., np.ndarray] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return find, (self.name,)
@@ -91,7 +104,21 @@ class Procedure:
 
 
 PROCEDURES: dict[str, Procedure] = {}
-ALIASES = {"friedmanchisquare": "friedman"}
+ALIASES = {
+    alias: name
+    for name, aliases in {
+        "friedman": "friedmanchisquare",
+        "kruskal": "kruskal_wallis",
+        "mannwhitneyu": "mann_whitney mannwhitney mann_whitney_u wilcoxon_mann_whitney rank_sum "
+        "ranksum ranksums wilcoxon_rank_sum",
+        "wilcoxon": "signed_rank signedrank signrank wilcoxon_signed_rank",
+        "sign_test": "sign",
+        "ansari": "ansari_bradley",
+        "brown_mood": "median_test",
+        "jonckheere": "jonckheere_terpstra",
+    }.items()
+    for alias in aliases.split()
+}
 
 
 def register(procedure: Procedure) -> Procedure:
@@ -99,12 +126,21 @@ def register(procedure: Procedure) -> Procedure:
     return procedure
 
 
-def find(test: Any) -> Procedure:
-    """By name, in any case and with hyphens or underscores, or by its function."""
+def find(test: Any, options: dict[str, Any] | None = None) -> Procedure:
+    """By name, in any case and with hyphens, spaces or underscores, or by its function.
+
+    `paired` is taken out of the options, and picks the test of that name for pairs.
+    """
     name = getattr(test, "__name__", test)
-    name = name.lower().replace("-", "_") if isinstance(name, str) else name
-    name = ALIASES.get(name, name) if isinstance(name, str) and name not in PROCEDURES else name
-    return PROCEDURES[checks.one_of("test", name, PROCEDURES)]
+    if isinstance(name, str) and name not in PROCEDURES:
+        name = re.sub(r"[-–\s]", "_", name.lower())
+        name = name if name in PROCEDURES else ALIASES.get(name, name)
+    procedure = PROCEDURES[checks.one_of("test", name, PROCEDURES)]
+    if options and options.pop("paired", False) and not procedure.pairing:
+        if f"{name}_paired" not in PROCEDURES:
+            raise ValueError(f"{name} has no paired form; use wilcoxon, sign_test or fisher_pitman")
+        return PROCEDURES[f"{name}_paired"]
+    return procedure
 
 
 def available_tests() -> dict[str, str]:

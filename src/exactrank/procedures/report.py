@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..inputs.layouts import ZERO
 from ..null.methods import METHODS
-from ..text import aligned, counted, printable
+from ..text import aligned, counted, printable, shown_time
 
 MAX_LISTED_GROUPS = 30
 RANGE_NAMES = {"sampled": "99% interval", "estimated": "error range"}
@@ -68,6 +69,8 @@ def pvalue_text(result: Any) -> str:
 
 def alternative_text(result: Any, aspect: str) -> str:
     labels = [printable(label) for label in result.labels]
+    if result.n_zeros is not None and "mu=" in result.options:
+        labels[1] = "mu" if result.labels[1] == ZERO else f"{labels[1]} + mu"
     if len(labels) > MAX_LISTED_GROUPS // 3:
         labels[2:-1] = ["..."]
     sign = {"less": "<", "increasing": "<", "greater": ">", "decreasing": ">"}.get(
@@ -83,6 +86,11 @@ def group_rows(result: Any) -> list[list[str]]:
         return ", ".join(printable(x) if isinstance(x, str) else f"{x:.{digits}g}" for x in values)
 
     head = ["treatment" if result.n_blocks else "group", "n"]
+    if result.n_zeros is not None:  # ranks within a pair say nothing
+        rows = [
+            [printable(one.label), f"{one.n:,}", shown(one.medians, 6)] for one in result.groups
+        ]
+        return [["sample", "n", "median"], *rows[: 1 if result.labels[1] == ZERO else 2]]
     if result.groups is None:  # a pickle without its data
         rows = [
             [printable(label), f"{n:,}"]
@@ -106,13 +114,34 @@ def group_rows(result: Any) -> list[list[str]]:
     return [head, *rows]
 
 
-def result_rows(result: Any) -> list[tuple[str, str]]:
+def _estimate_rows(result: Any, interval: Any) -> list[tuple[str, str]]:
+    def shown(x: float) -> str:
+        return shown_time(x, "duration") if result.data.clock and math.isfinite(x) else f"{x:.7g}"
+
+    rows = []
+    if result.estimate is not None:
+        of = " - ".join(printable(label) for label in result.labels if label != ZERO)
+        name = result.procedure.estimand.name + f", {of}" * (" - " in of)
+        rows.append(("estimate", f"{shown(result.estimate)} ({name})"))
+    if interval:
+        level = math.floor(interval.confidence_level * 1e4 + 1e-6) / 100
+        rows.append(
+            ("interval", f"{shown(interval.low)} to {shown(interval.high)} ({level:g}% confidence)")
+        )
+    if result.effect_size is not None:
+        rows.append(("effect size", f"{result.effect_size:.4g} ({result.effect_size_name})"))
+    return rows
+
+
+def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
     rows = []
     if result.responses:
         rows.append(("response", ", ".join(map(printable, result.responses))))
     if result.options:
         rows.append(("options", printable(result.options)))
-    if result.n_blocks:
+    if result.n_zeros is not None:
+        rows.append(("differences", f"{result.n_blocks:,}, with {counted(result.n_zeros, 'zero')}"))
+    elif result.n_blocks:
         idle = result.n_uninformative_blocks
         rows.append(
             (
@@ -135,6 +164,7 @@ def result_rows(result: Any) -> list[tuple[str, str]]:
         limit = f"chi-square, {result.df} df"
     elif result.z is not None:
         limit = f"normal, z = {result.z:.4f}"
+    limit += ", corrected for continuity" * ("continuity=" in result.options)
     rows.append(("asymptotic p", f"{result.pvalue_asymptotic:.4g} ({limit})"))
     digits = result.log10_arrangements
     rows.append(
@@ -145,7 +175,7 @@ def result_rows(result: Any) -> list[tuple[str, str]]:
             else f"{10 ** (digits % 1):.2f}e{int(digits)}",
         )
     )
-    return rows
+    return rows + _estimate_rows(result, interval)
 
 
 class Report(NamedTuple):

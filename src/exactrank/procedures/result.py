@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Unpack
 
@@ -19,7 +19,7 @@ from . import report
 from .estimands import ConfidenceInterval
 from .groups import Group, describe_groups
 from .pairwise import Comparisons, compare
-from .registry import PROCEDURES, find
+from .registry import PROCEDURES, Procedure, find
 
 MAX_PRINTED_DIGITS = 4000  # Python refuses to print much longer integers
 PLAIN_FIELDS = (
@@ -48,6 +48,10 @@ PLAIN_FIELDS = (
     "is_upper_bound",
     "is_proven",
     "log10_pvalue",
+    "estimate",
+    "effect_size",
+    "effect_size_name",
+    "n_zeros",
 )
 
 
@@ -114,11 +118,32 @@ class Result(Stored):
         """Whether `pvalue_interval` is certain to contain the p-value."""
         return self.error_kind in ("none", "proven")
 
+    @property
+    def procedure(self) -> Procedure | None:
+        """None for a test of the user's own that is not registered here."""
+        return PROCEDURES.get(self.test)
+
     @cached
     def estimate(self) -> float | None:
         """Of the test's parameter, if it has one."""
-        estimand = PROCEDURES[self.test].estimand if self.test in PROCEDURES else None
+        estimand = self.procedure and self.procedure.estimand
         return estimand.estimate(self.data) if estimand and self.data else None
+
+    @property
+    def effect_size(self) -> float | None:
+        size = self.procedure and self.procedure.effect_size
+        return size.of(self) if size else None
+
+    @property
+    def effect_size_name(self) -> str | None:
+        size = self.procedure and self.procedure.effect_size
+        return size.name if size and self.effect_size is not None else None
+
+    @property
+    def n_zeros(self) -> int | None:
+        """Of the differences, in a test of pairs."""
+        is_paired = self.procedure and self.procedure.pairing == "differences"
+        return self.n_uninformative_blocks if is_paired else None
 
     @cached
     def groups(self) -> list[Group] | None:
@@ -127,18 +152,20 @@ class Result(Stored):
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """For the estimate. After a one-sided test it is one-sided too."""
-        level, estimand = (
-            checks.probability("confidence_level", confidence_level),
-            find(self.test).estimand,
-        )
-        if not (estimand and estimand.interval and self.data) or self.estimate is None:
-            having = [
-                name for name, one in PROCEDURES.items() if one.estimand and one.estimand.interval
-            ]
+        interval = self._interval(checks.probability("confidence_level", confidence_level))
+        if interval is None:
+            having = [n for n, one in PROCEDURES.items() if one.estimand and one.estimand.interval]
             raise ValueError(
-                f"{self.test} has no confidence interval on these data"
-                + f"; see {', '.join(having)}" * bool(having)
+                f"{self.test} needs finite numbers for a confidence interval"
+                if self.test in having
+                else f"{self.test} has no confidence interval; see {', '.join(having)}"
             )
+        return interval
+
+    def _interval(self, level: float) -> ConfidenceInterval | None:
+        estimand = self.procedure and self.procedure.estimand
+        if not (estimand and estimand.interval and self.data) or self.estimate is None:
+            return None
         return estimand.interval(self.data, level, self.alternative)
 
     @property
@@ -149,13 +176,16 @@ class Result(Stored):
     def log10_arrangements(self) -> float:
         return log_arrangements(self.null.model.counts) / math.log(10)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, confidence_level: float = 0.95) -> dict[str, Any]:
         """The fields as plain values that JSON can hold. A fraction is text, such as "1/35"."""
         fields = {name: report.plain(getattr(self, name)) for name in PLAIN_FIELDS}
         printable = self.log10_arrangements < MAX_PRINTED_DIGITS
+        interval = self._interval(checks.probability("confidence_level", confidence_level))
         return {
             "format_version": JSON_VERSION,
             **fields,
+            "confidence_interval": interval
+            and {name: report.plain(end) for name, end in vars(interval).items()},
             "n_arrangements": self.n_arrangements if printable else None,
             "log10_arrangements": self.log10_arrangements,
             "ties": {"runs": self.ties[0], "observations": self.ties[1]},
@@ -168,6 +198,8 @@ class Result(Stored):
     def pairwise(self, alpha: float = 0.05, **options: Unpack[MethodOptions]) -> Comparisons:
         """Single-step comparisons of all pairs, by the method that the test was asked for."""
         model, procedure = self.null.model, find(self.test)
+        if procedure.pairing:
+            raise ValueError(f"{self.test} makes one comparison only; for more, use friedman")
         if procedure.trend or self.score_sums is None:
             raise ValueError(
                 f"{self.test} tests a trend and has no pairwise comparisons; use "
@@ -181,6 +213,9 @@ class Result(Stored):
 
     def rejection_probability(self, alpha: float = 0.05) -> float:
         """Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 for these data."""
+        if self.null.is_doubled:
+            laws = map(self.null.one_sided, ("upper", "lower"))
+            return sum(replace(self, null=law).rejection_probability(alpha / 2) for law in laws)
         cut = self.null.critical_value(alpha)
         excess = self.null.turn(self.statistic) - self.null.turn(cut.boundary)
         if abs(excess) <= self.null.model.tolerance(self.statistic):
@@ -209,12 +244,17 @@ class Result(Stored):
             f"pvalue={self.pvalue!r}, method={self.method!r})"
         )
 
-    def _report(self) -> report.Report:
-        tables = [report.result_rows(self), report.group_rows(self)]
-        return report.Report(f"{self.null.title} test", tables, self.notes)  # type: ignore[arg-type]
+    def _report(self, confidence_level: float = 0.95) -> report.Report:
+        interval = self._interval(checks.probability("confidence_level", confidence_level))
+        tables = [report.result_rows(self, interval), report.group_rows(self)]
+        return report.Report(f"{self.null.title} test", list(filter(None, tables)), self.notes)  # type: ignore[arg-type]
+
+    def summary(self, confidence_level: float = 0.95) -> str:
+        """The report, as `print` shows it."""
+        return self._report(confidence_level).text()
 
     def __str__(self) -> str:
-        return self._report().text()
+        return self.summary()
 
     def _repr_html_(self) -> str:
         return self._report().html()

@@ -12,22 +12,27 @@ from ..errors import warn
 from ..inputs import habits, layouts
 from ..inputs.assembly import assemble
 from ..model.base import Model
+from ..model.forms import Shape
 from ..model.observations import Observations, order_within, tie_runs
 from ..null.distribution import NullDistribution
 from ..null.law import SMALLEST_P, Tail
 from ..null.settings import MethodOptions, Settings
 from ..text import listed
-from .registry import Procedure
+from .registry import SIDE_OPTIONS, Procedure
 from .result import Result
 
 TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
 SAMPLE_SIDES = {"two-sided": "upper", "greater": "upper", "less": "lower"}
+SIGNED_SIDES = SAMPLE_SIDES | {"two-sided": "both"}
+TWO_SIDED_RULES = ("distance", "doubled")
 
 
 class Options(MethodOptions, total=False):
     """The keywords that every test takes. docs/reference.md explains them."""
 
     alternative: str | None
+    two_sided: str
+    continuity: bool
     nan_policy: str
     order: Sequence[Any] | None
     labels: Sequence[Any] | None
@@ -44,7 +49,7 @@ def take_settings(options: dict[str, Any]) -> Settings:
 
 def own_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """A test's keywords as its `build` takes them."""
-    return {name: value for name, value in options.items() if name != "alternative"}
+    return {name: value for name, value in options.items() if name not in SIDE_OPTIONS}
 
 
 class Scored(NamedTuple):
@@ -56,33 +61,64 @@ class Scored(NamedTuple):
     side: str
     signed: Model | None  # of two samples: z, positive if the first is larger or more spread
     options: str
+    is_doubled: bool = False
+
+
+def describe_conventions(two_sided: str = "distance", continuity: bool = False, **_: Any) -> str:
+    shown = [f"two_sided={two_sided}"] * (two_sided != "distance")
+    return " ".join(shown + ["continuity=True"] * bool(continuity))
+
+
+def _corrected(model: Model) -> Model:
+    return replace(model, limit=model.limit.corrected(model.half_step()))  # type: ignore[type-var]
 
 
 def score(
-    procedure: Procedure, data: Observations, alternative: str | None = None, **options: Any
+    procedure: Procedure,
+    data: Observations,
+    alternative: str | None = None,
+    two_sided: str = "distance",
+    continuity: bool = False,
+    **options: Any,
 ) -> Scored:
     procedure.check_options(options)
-    sides = TREND_SIDES if procedure.trend else SAMPLE_SIDES
+    choices = TREND_SIDES if procedure.trend else SAMPLE_SIDES
     alternative = checks.one_of(
-        "alternative", next(iter(sides)) if alternative is None else alternative, sides
+        "alternative", next(iter(choices)) if alternative is None else alternative, choices
     )
+    checks.one_of("two_sided", two_sided, TWO_SIDED_RULES)
+    if not isinstance(continuity, bool | np.bool_):
+        raise ValueError(f"continuity must be True or False; got {continuity!r}")
+    is_doubled = two_sided == "doubled" and alternative == "two-sided"
     data = procedure.align(data) if procedure.align else data
+    data = procedure.derive(data, **options) if procedure.derive else data
     model, signed = procedure.build(data, **options), None
-    if not procedure.trend and len(data.labels) == 2:
-        signed = model.contrast(procedure.scores(**options)[0].sign if procedure.scores else 1)
-    if alternative in ("less", "greater"):
-        if signed is None:
+    if not procedure.trend and model.shape != Shape.SIGNED:
+        if len(data.labels) == 2:
+            signed = model.contrast(procedure.scores(**options)[0].sign if procedure.scores else 1)
+        asked = {
+            f"alternative={alternative!r}": alternative != "two-sided",
+            "two_sided='doubled'": is_doubled,
+            "continuity=True": continuity,
+        }
+        if signed is None and any(asked.values()):
             raise ValueError(
-                f"alternative={alternative!r} needs two groups and one score; for "
+                f"{max(asked, key=asked.__getitem__)} needs two groups and one score; for "
                 "ordered groups use a trend test such as jonckheere or page"
             )
-        model = signed
-    return Scored(data, model, alternative, sides[alternative], signed, procedure.describe(options))
+        model = signed if signed and (is_doubled or alternative != "two-sided") else model
+    sides = SIGNED_SIDES if model.shape == Shape.SIGNED and not procedure.trend else choices
+    described = f"{procedure.describe(options)} {describe_conventions(two_sided, continuity)}"
+    model = _corrected(model) if continuity else model
+    return Scored(
+        data, model, alternative, sides[alternative], signed, described.strip(), is_doubled
+    )
 
 
 def law_of(procedure: Procedure, scored: Scored, settings: Settings) -> NullDistribution:
     """It computes nothing until it is asked."""
-    return NullDistribution(scored.model, scored.side, settings, procedure.title)
+    is_doubled = scored.is_doubled and bool(scored.model.sd)
+    return NullDistribution(scored.model, scored.side, settings, procedure.title, is_doubled)
 
 
 def prepare(
@@ -94,7 +130,14 @@ def prepare(
 
 def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -> list[str]:
     model, found = null.model, []
-    if not model.sd:
+    if not model.sd and procedure.pairing:
+        cause = (
+            "Every difference is zero"
+            if procedure.pairing == "differences"
+            else "A variable is constant"
+        )
+        found.append(f"{cause}, so nothing can vary. Every p-value is 1.")
+    elif not model.sd:
         found.append(
             "The covariance is singular: nothing can vary, as all values are equal or "
             "have equal scores. Every p-value is 1."
@@ -119,6 +162,17 @@ def _count_ties(data: Observations, aligned: bool) -> tuple[int, int]:
         for column in data.values.T[not aligned :]
     ]
     runs = np.concatenate(others if aligned else [data.runs, *others])
+    return int((runs > 1).sum()), int(runs[runs > 1].sum())
+
+
+def _ties(procedure: Procedure, data: Observations, scored: Scored) -> tuple[int, int]:
+    if procedure.pairing == "differences":  # among the sizes of those that are not zero
+        sizes = np.sort(scored.data.values[1::2, 0])
+        runs = tie_runs(sizes[sizes > 0]) if sizes.any() else sizes[:0]
+    elif procedure.pairing == "variables":
+        runs = np.concatenate([scored.data.counts[0], scored.data.runs])
+    else:
+        return _count_ties(scored.data, procedure.align is not None)
     return int((runs > 1).sum()), int(runs[runs > 1].sum())
 
 
@@ -167,7 +221,9 @@ def report(
         method=method,
         alternative=scored.alternative,
         pvalue_asymptotic=null.pvalue_asymptotic(statistic),
-        df=model.limit.degrees_of_freedom if model.sd or procedure.trend else 0,
+        df=model.limit.degrees_of_freedom
+        if model.sd or (model.shape == Shape.SIGNED and (procedure.trend or not scored.signed))
+        else 0,
         z=z,
         pvalue_interval=tail.interval,
         pvalue_fraction=tail.fraction if method == "exact" else None,
@@ -179,7 +235,7 @@ def report(
         sizes=tuple(data.counts.sum(0).tolist()),
         n_blocks=len(data.counts) if procedure.blocked else None,
         n_uninformative_blocks=model.n_idle_blocks if procedure.blocked else 0,
-        ties=_count_ties(scored.data, procedure.align is not None),
+        ties=_ties(procedure, data, scored),
         notes=(*notes, *filter(None, [tail.note])),
         responses=tuple(responses),
         null=null,
@@ -242,11 +298,15 @@ def on_samples(
     return run_test(procedure, data, options)
 
 
+def rows_of_pairs(procedure: Procedure, x: Any, y: Any, options: dict[str, Any]) -> layouts.Rows:
+    labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
+    return layouts.of_pairs(x, y, labels, nan_policy, habits.unpaired_advice(procedure.name))
+
+
 def on_pairs(procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **own: Any) -> Result:
     options = {**common, **own}
-    labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
-    data = observe(procedure, layouts.of_pairs(x, y, labels, nan_policy), options)
-    return run_test(procedure, data, options)
+    rows = rows_of_pairs(procedure, x, y, options)
+    return run_test(procedure, observe(procedure, rows, options), options)
 
 
 def on_blocks(

@@ -71,6 +71,7 @@ class Alternative:
     location: np.ndarray  # groups × responses
     scale: np.ndarray
     errors: list[Any]  # one distribution, or one for each block
+    of_differences: bool = False  # pairs whose second value is 0
 
     @classmethod
     def check(
@@ -99,13 +100,29 @@ class Alternative:
             raise ValueError("location, scale and distribution differ in their number of responses")
         return cls(*(np.broadcast_to(part, (k, max(widths))) for part in parts), errors)  # type: ignore[call-arg, arg-type]
 
+    @classmethod
+    def for_pairs(
+        cls, counts: np.ndarray, location: Any, scale: Any, distribution: Any
+    ) -> "Alternative":
+        """One location and one scale are those of the differences themselves."""
+        if np.size(location) > 1 or np.size(scale) > 1:
+            return cls.check(counts, location, scale, distribution)
+        given = (
+            None if one is None else [np.ravel(one)[0], rest]
+            for one, rest in [(location, 0), (scale, 1)]
+        )
+        return replace(cls.check(counts, *given, distribution), of_differences=True)  # type: ignore[call-arg]
+
     def times(self, effect: float) -> "Alternative":
         """Effect 0 is the null hypothesis, and 1 the alternative as given."""
         return replace(self, location=effect * self.location + 0.0, scale=self.scale**effect)
 
     def columns(self) -> dict[str, str]:
         def shown(table: np.ndarray) -> str:
-            return "/".join(",".join(f"{x:.4g}" for x in column) for column in table.T)
+            return "/".join(
+                ",".join(f"{x:.4g}" for x in column)
+                for column in table[: 1 if self.of_differences else None].T
+            )
 
         return {
             "distribution": " and ".join(dict.fromkeys(map(distribution_name, self.errors))),
@@ -120,6 +137,7 @@ class Alternative:
             self.location,
             self.scale,
             [draw(errors, shape, np.random.default_rng(0)) for errors in self.errors],
+            *["of differences"] * self.of_differences,
         ]
 
     def simulate(
@@ -131,7 +149,8 @@ class Alternative:
             draw(errors, (n, size, self.location.shape[1]), rng)
             for errors, size in zip(self.errors, sizes, strict=True)
         ]
-        return self.location[groups] + self.scale[groups] * np.concatenate(errors, axis=1)
+        values = self.location[groups] + self.scale[groups] * np.concatenate(errors, axis=1)
+        return values * (groups == 0)[:, None] if self.of_differences else values
 
 
 def effects(effect: Any) -> list[float]:

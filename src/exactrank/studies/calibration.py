@@ -1,7 +1,6 @@
 """How wrong the asymptotic test is."""
 
 import functools
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,8 @@ def _rows(item: Subject, alphas: list[float]) -> Rows:
     null = item.null
     # The asymptotic two-sided test is centred on the limit's mean, which may not be the true one.
     off_centre = null.side == "both" and null.model.limit.centre not in (None, null.model.centre)
-    sides = [replace(null, side=side) for side in ("upper", "lower")] if off_centre else [null]
+    apart = off_centre or null.is_doubled
+    sides = [null.one_sided(side) for side in ("upper", "lower")] if apart else [null]
 
     def row(alpha: float) -> dict[str, Any]:
         tails = [side.tail(side.critical_value_asymptotic(alpha / len(sides))) for side in sides]

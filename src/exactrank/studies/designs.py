@@ -13,16 +13,20 @@ from ..model.design import complete_blocks, describe
 from ..model.observations import Observations
 from ..null.distribution import NullDistribution
 from ..null.settings import Settings
-from ..procedures.by_name import check_design_suffices, design_data
+from ..procedures.by_name import check_design_suffices
+from ..procedures.design_data import design_data, design_options
 from ..procedures.pairwise import maximum_law
 from ..procedures.registry import Procedure, find
 from ..procedures.result import Result
-from ..procedures.run import prepare
+from ..procedures.run import describe_conventions, prepare
 from ..text import counted
 
 MAX_DESIGNS = 100_000
 MAX_TIES_TEXT = 60
-NOTATION = "5,5,6 for group sizes, 4x10 for treatments x blocks, 1,1,0/0,1,2 for cells by block"
+NOTATION = (
+    "5,5,6 for group sizes, 12 for pairs, 4x10 for treatments x blocks, 1,1,0/0,1,2 for cells by "
+    "block"
+)
 
 
 def _check_count(count: int) -> None:
@@ -89,7 +93,12 @@ def list_designs(procedure: Procedure, designs: Any) -> list[Any]:
     designs = list(designs)
     if not designs:
         raise ValueError("there are no designs")
-    if _depth(designs) <= 1 + procedure.blocked:
+    if procedure.pairing and _depth(designs) != 2:  # a number is a design
+        designs = [
+            f"2x{one}" if re.fullmatch(r"[\d.\s]+", str(one)) and isinstance(one, str) else one
+            for one in designs
+        ]
+    elif _depth(designs) <= 1 + procedure.blocked:
         designs = [designs]
     listed = [
         one
@@ -111,9 +120,8 @@ class Subject(NamedTuple):
 def describe_options(procedure: Procedure, options: dict[str, Any]) -> str:
     alternative = options.get("alternative")
     usual = alternative in (None, "increasing" if procedure.trend else "two-sided")
-    return " ".join(
-        filter(None, [procedure.describe(options), f"alternative={alternative}" * (not usual)])
-    )
+    parts = procedure.describe(options), describe_conventions(**options)
+    return " ".join(filter(None, [*parts, f"alternative={alternative}" * (not usual)]))
 
 
 def describe_ties(data: Observations) -> str:
@@ -134,12 +142,23 @@ def _summed_up(n_tied: int, n_runs: int) -> str:
     return f"{n_tied:,} values in {counted(n_runs, 'run')}" if n_runs else ""
 
 
-def as_test(test: Any, designs: Any) -> tuple[Procedure, list[Any]]:
+def design_columns(procedure: Procedure, counts: np.ndarray) -> dict[str, Any]:
+    if procedure.pairing:
+        n = (
+            len(counts)
+            if len(counts) > 1 or procedure.pairing == "differences"
+            else int(counts.sum())
+        )
+        return {"design": str(n), "n": n}
+    return {"design": describe(counts), "n": int(counts.sum())}
+
+
+def as_test(test: Any, designs: Any, options: dict[str, Any]) -> tuple[Procedure, list[Any]]:
     if isinstance(test, Result):
         if designs is not None:
             raise ValueError("a result brings its own design; give alpha by keyword")
         test, designs = test.test, [test]
-    procedure = find(test)
+    procedure = find(test, options)
     return procedure, list_designs(procedure, designs)
 
 
@@ -170,15 +189,21 @@ def subject(
         data = design_data(procedure, design, ties)
         advice = "give a result in place of the design (--data on the command line)"
         check_design_suffices(procedure, data, options, advice)
-        null = prepare(procedure, data, settings, **options)
+        null = prepare(procedure, data, settings, **design_options(procedure, options))
         described = {"options": describe_options(procedure, options), "ties": describe_ties(data)}
+        if procedure.pairing:
+            patterns = [] if ties is None else ties if procedure.pairing == "variables" else [ties]
+            shown = (
+                ",".join(f"{n:g}" for n in np.ravel([] if one is None else one)) for one in patterns
+            )
+            described["ties"] = "/".join(shown)
     if pairwise and procedure.trend:
         raise ValueError(f"{procedure.name} tests a trend and has no pairwise comparisons")
-    counts = null.model.counts
+    if pairwise and procedure.pairing:
+        raise ValueError(f"{procedure.name} makes one comparison only")
     columns = {
         "test": procedure.name + " pairwise" * pairwise,
-        "design": describe(counts),
-        "n": int(counts.sum()),
+        **design_columns(procedure, null.model.counts),
     }
     return Subject(
         columns, maximum_law(null, not procedure.blocked) if pairwise else null, described

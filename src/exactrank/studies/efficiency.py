@@ -12,8 +12,8 @@ from ..model.score_model import ScoreModel
 from ..model.scores import NAMED, Score
 from ..null.distribution import NullDistribution
 from ..null.settings import Settings
-from ..procedures.by_name import design_data
 from ..procedures.dependence import dependence
+from ..procedures.design_data import design_data
 from ..procedures.registry import Procedure, find
 from ..procedures.run import own_options, prepare
 from . import efficacy
@@ -53,6 +53,8 @@ class Setting(NamedTuple):
 
 def _are_block_ranks(model: ScoreModel, data: Observations) -> bool:
     """Whether every block's scores are a multiple of its ranks, plus a constant."""
+    if model.scores.values.shape[1] > 1:
+        return False
     steps = np.diff(model.scores.values.astype(float), axis=0)
     inner = (data.blocks[2:] == data.blocks[:-2])[:, None]
     return np.allclose(steps[1:] * inner, steps[:-1] * inner) and bool(
@@ -66,7 +68,9 @@ def _check_formula(
     """The formulas here need scores of ranks: ones that the test names, or else the ranks."""
     if procedure.align:
         return
-    if dependence(procedure, data, own) == "values":
+    if procedure.pairing or procedure.block_keys:
+        cause = "ranks across blocks" if procedure.block_keys else "is a test of pairs"
+    elif dependence(procedure, data, own) == "values":
         cause = "is not a test of ranks"
     elif (procedure.scores and not procedure.blocked) or (
         null.model.score_names and _are_block_ranks(cast(ScoreModel, null.model), data)
@@ -89,7 +93,11 @@ def _setting(
     if p > 1 and not procedure.multivariate:
         raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
     procedure.check_options(own := own_options(options))
-    scores = procedure.scores(**own) if procedure.scores else [NAMED["wilcoxon"]]
+    scores = (
+        procedure.scores(**own)
+        if procedure.scores and (procedure.align or not procedure.blocked)
+        else [NAMED["wilcoxon"]]
+    )
     if procedure.align:
         if len(scores) not in (1, p):
             raise ValueError(f"scores has {len(scores)} entries for {p} responses")

@@ -8,8 +8,8 @@ import numpy as np
 from .. import checks, plots
 from ..model.limits import ChiSquare
 from ..model.observations import Observations
-from ..procedures.by_name import design_data
 from ..procedures.dependence import dependence
+from ..procedures.design_data import design_data, design_options
 from ..procedures.pairwise import maximum_law
 from ..procedures.registry import Procedure, find
 from ..procedures.run import own_options, prepare
@@ -44,6 +44,7 @@ def power(
     """Simulated power and its standard error: a DataFrame with a row per design, effect and level.
 
     Group j is `location[j] + scale[j] * error`; for several responses these are groups × responses.
+    For pairs, one location and one scale are those of the differences.
     `distribution` is a name or a SciPy distribution, or one for each block. Each `effect`
     multiplies the locations and the logarithms of the scales. `method` picks the constants:
     "asymptotic", or by default the permutation law's. With `pairwise`, the power is that of the
@@ -52,14 +53,15 @@ def power(
     >>> power("kruskal", [8, 8, 8], location=[0, 0, 1.5], rng=1)["power"].round(1).tolist()
     [0.8]
     """
-    procedure, alphas, multipliers = find(test), levels(alpha), effects(effect)
+    procedure, alphas, multipliers = find(test, options), levels(alpha), effects(effect)
     if procedure.covariates:
         raise ValueError(f"power cannot simulate the {procedure.covariates[0]} of {procedure.name}")
     n = checks.whole_number("n_simulations", n_simulations)
     study, layouts = Study("power", options), []
     for design in list_designs(procedure, designs):
         data = design_data(procedure, design)
-        alternative = Alternative.check(data.counts, location, scale, distribution)
+        check = Alternative.for_pairs if procedure.pairing == "differences" else Alternative.check
+        alternative = check(data.counts, location, scale, distribution)
         layouts.append(
             (with_responses(procedure, data, alternative.location.shape[1]), alternative)
         )
@@ -67,12 +69,14 @@ def power(
     def list_tasks() -> list[Task]:
         tasks: list[Task] = []
         for index, (data, alternative) in enumerate(layouts):
-            null = prepare(procedure, data, study.settings_for(index), **options)
+            null = prepare(
+                procedure, data, study.settings_for(index), **design_options(procedure, options)
+            )
             if data.values.shape[1] > 1 and null.model.full_rank:
                 full = ChiSquare(null.model.full_rank)
                 null = replace(null, model=replace(null.model, limit=full))  # type: ignore[type-var]
             depends_on = dependence(procedure, data, own_options(options))
-            if pairwise and (procedure.trend or depends_on == "values"):
+            if pairwise and (procedure.trend or procedure.pairing or depends_on == "values"):
                 raise ValueError(
                     "the power of the comparisons needs one response, and a test other than a "
                     "trend test or one, like sen, whose law depends on the values"

@@ -80,7 +80,7 @@ class Study:
         pairwise: bool,
     ) -> Any:
         """Run `rows` on the null law of each design."""
-        (procedure, listed), alphas = as_test(test, designs), levels(alpha)
+        (procedure, listed), alphas = as_test(test, designs, self.options), levels(alpha)
 
         def list_tasks() -> list[Task]:
             subjects = (

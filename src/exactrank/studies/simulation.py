@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..model.design import describe
 from ..model.forms import Shape
-from ..model.observations import Observations
+from ..model.observations import Observations, untied_ranks
 from ..null.distribution import NullDistribution
 from ..null.law import LEVEL_SLACK
 from ..null.settings import as_seed
 from ..procedures.registry import Dependence, Procedure
-from ..procedures.run import own_options, prepare, score
+from ..procedures.run import law_of, own_options, score
 from ..runtime import ranges
 from .alternatives import Alternative
+from .designs import design_columns
 from .journal import Rows
 
 BATCH_VALUES = 200_000
@@ -47,17 +47,12 @@ class Simulation:
 
     def _by_constants(self, statistics: np.ndarray) -> np.ndarray:
         self._constants = self._constants or [self.null.critical_value(a) for a in self.alphas]
-        turned = self.null.turn(statistics)
-        least = [
-            self.null.turn(cut.value) - self.null.model.tolerance(cut.boundary)
-            if math.isfinite(cut.value)
-            else math.inf
-            for cut in self._constants
-        ]
-        return (turned[..., None] >= least).sum(0)
+        return np.stack([self.null.rejects(statistics, cut).sum(0) for cut in self._constants], -1)
 
     def _untied(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For one response: the data sets without ties, and their groups in rank order."""
+        if self.procedure.pairing or self.procedure.block_keys:
+            return self._untied_tables(values)
         blocks = self.data.blocks
         order = np.argsort(values, axis=1)
         if blocks[-1]:
@@ -66,6 +61,22 @@ class Simulation:
         ordered = np.take_along_axis(values, order, 1)
         untied = ~((ordered[:, 1:] == ordered[:, :-1]) & (np.diff(blocks) == 0)).any(1)
         return untied, self.data.groups[order[untied]]
+
+    def _untied_tables(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same for tests that rank the blocks too, or rank each column."""
+        tables = np.empty((len(values), *self.data.counts.shape))
+        tables[:, self.data.blocks, self.data.groups] = values
+        tables[..., 0] -= self.options.get("mu", 0)
+        if self.procedure.pairing == "variables":
+            untied = ~np.isnan(ranks := untied_ranks(tables)).any((1, 2))
+            x, y = ranks[untied].astype(np.int64).transpose(2, 0, 1)
+            return untied, np.take_along_axis(x, y.argsort(1), 1)
+        untied = ~np.isnan(untied_ranks(tables[..., None])).any((1, 2, 3))
+        if self.procedure.block_keys:
+            keys = self.procedure.block_keys(tables)
+            untied &= ~np.isnan(untied_ranks(keys[..., None])).any((1, 2))
+            tables = np.take_along_axis(tables, keys.argsort(1)[..., None], 1)
+        return untied, tables[untied].argsort(2).reshape(-1, values.shape[1])
 
     def _quadratic_in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For complete blocks whose covariance depends on the data: the data sets that are untied
@@ -101,17 +112,17 @@ class Simulation:
         data = Observations.arrange(
             values, data.groups, data.blocks, data.labels, block_labels=data.block_labels
         )
+        scored = score(self.procedure, data, **self.options)
+        statistic = float(scored.model.statistic(scored.data.groups))
         if self.depends_on == "design":
-            statistic = score(self.procedure, data, **self.options).model.statistic(data.groups)
-            return self._by_constants(statistic[None]), self._constants[0].method
+            return self._by_constants(np.array([statistic])), self._constants[0].method
         if settings.method == "auto":
             settings = replace(
                 settings,
                 method="monte_carlo",
                 n_resamples=settings.n_resamples or CONDITIONAL_DRAWS,
             )
-        null = prepare(self.procedure, data, settings, **self.options)
-        (tail,) = null.tails([float(null.model.statistic(data.groups))], floor=min(self.alphas))
+        (tail,) = law_of(self.procedure, scored, settings).tails([statistic], min(self.alphas))
         return tail.at_least <= np.array(self.alphas) * LEVEL_SLACK, tail.origin.method
 
     def rows(self, alternative: Alternative, effect: float, n: int, seed: int) -> Rows:
@@ -130,8 +141,7 @@ class Simulation:
         return [
             {
                 "test": self.procedure.name + " pairwise" * (len(self.kinds) > 1),
-                "design": describe(data.counts),
-                "n": len(data.groups),
+                **design_columns(self.procedure, data.counts),
                 **alternative.columns(),
                 "effect": effect,
                 "alpha": alpha,

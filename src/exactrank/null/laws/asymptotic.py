@@ -20,12 +20,13 @@ class AsymptoticLaw(Law):
     ) -> Tail:
         if isinstance(self.limit, Constant):
             return Tail(1.0, 0.0, 1.0, None, error_kind="asymptotic")
+        t = self.limit.nearer(t)
         p = min(1.0, self.n_tails * self.limit.sf(t))
         below = self.limit.cdf(t) if self.n_tails == 1 else 1 - p
         return Tail(p, p, below, None, error_kind="asymptotic")
 
     def cut(self, alpha: float, run: Runtime | None = None) -> Cut:
-        value = self.limit.isf(alpha / self.n_tails)
+        value = self.limit.nearer(self.limit.isf(alpha / self.n_tails), -1)
         return Cut(value, 0.0 if isinstance(self.limit, Constant) else alpha, value, 0.0, None)
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:

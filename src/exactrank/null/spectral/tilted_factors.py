@@ -4,7 +4,8 @@ Idea. Weigh every arrangement by exp(tilt × total). The tilted law peaks at the
 inversion with a small absolute error gives the far tail with a small relative one (Daniels 1954;
 for exact tests, Keich 2005). A `Listed` factor has its law in a table. In a `Dealt` one, the
 observations pick their groups independently, with chances that give the right sizes on average, and
-a second Fourier variable for each count picks out the right sizes exactly.
+a second Fourier variable for each count picks out the right sizes exactly. `Flipped`
+is the same with two groups and no condition on their sizes.
 
 Invariants. With chances π, one observation multiplies the transform by Σ π_j exp(i x_j), whose
 squared modulus is 1 − 2 Σ_{j<h} π_j π_h (1 − cos(x_j − x_h)). As 1 − y ≤ exp(−y), the whole
@@ -22,7 +23,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import expit, gammaln, logsumexp
 
 from ...kernels.spectral import tilted_factors
 from ...runtime import Runtime, ranges
@@ -272,6 +273,64 @@ class Dealt:
             @ abs(np.outer(self.scores, self.slopes)).max(1)
         )
         return math.fsum(terms), ROUNDING * (sum(map(abs, terms)) + self.n + 2 * spread)
+
+
+class Flipped:
+    """Runs of equal steps, each of which is added or not, tilted by `slope`."""
+
+    def __init__(self, scores: np.ndarray, lengths: np.ndarray, slope: float):
+        self.scores, self.lengths, self.n = scores, lengths, int(lengths.sum())
+        self.logits = slope * scores
+        self.chances, self.rest = expit(self.logits), expit(-self.logits)
+        self.weights = lengths * self.chances * self.rest
+        self.shortfalls = np.array(
+            [lengths * np.where(scores > 0, self.rest, -self.chances) @ scores]
+        )
+        self.covariance = np.array([[self.weights @ (1.0 * scores) ** 2]])
+
+    def log_mgf(self, rates: np.ndarray) -> np.ndarray:
+        moves = np.outer(rates, self.scores)
+        norms = np.logaddexp(0, self.logits + moves) - np.logaddexp(0, self.logits)
+        return (norms - moves * self.chances) @ self.lengths
+
+    def residuals(self, residuals: np.ndarray) -> Residuals:
+        return Residuals(self.lengths * self.chances @ residuals, self.lengths @ residuals**2)
+
+    def pairs(self, period: int) -> dict[tuple[int, int], np.ndarray]:
+        return {(0, 1): np.fft.rfft(np.bincount(self.scores % period, self.weights, period))}
+
+    def log_bound(self, transform: np.ndarray) -> np.ndarray:
+        return transform.real - transform[0].real * (1 - 1e-12)
+
+    @cached
+    def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first run with each step, which rounding may have repeated, and its total length."""
+        firsts = np.flatnonzero(np.append(True, np.diff(self.scores) != 0))
+        return firsts, np.add.reduceat(self.lengths, firsts)
+
+    def seconds(self) -> float:
+        return costs.TILTED_FLIP * (len(self._distinct[0]) + 200)
+
+    def transform(
+        self, frequencies: np.ndarray, period: int, pairs: object, run: Runtime
+    ) -> Values:
+        firsts, lengths = self._distinct
+        steps, chances, rest = self.scores[firsts] % period, self.chances[firsts], self.rest[firsts]
+
+        def stretch(first: int, stop: int) -> np.ndarray:
+            turns = frequencies[first:stop] * steps % period
+            roots = np.exp(2j * np.pi / period * (turns - period * (2 * turns > period)))
+            return ((rest + chances * roots) ** lengths).prod(1)
+
+        run.spend(seconds := self.seconds() * len(frequencies))
+        tasks = ranges(0, len(frequencies), TASK_SECONDS / self.seconds())
+        values = np.concatenate(run.map(stretch, tasks, seconds))
+        # A factor errs by ROUNDING, and the others' product is at most 1.
+        return Values(values, np.full(len(values), 4 * ROUNDING * self.n))
+
+    def log_scale(self) -> tuple[float, float]:
+        total = float(self.lengths @ (np.log1p(np.exp(-abs(self.logits))) - math.log(2)))
+        return total, ROUNDING * (self.n + 8 * abs(total))
 
 
 class Listed:

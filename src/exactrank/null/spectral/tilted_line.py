@@ -30,11 +30,12 @@ from ...model.score_model import ScoreModel
 from ...runtime import Runtime
 from .. import costs
 from ..exact.convolution import BlockSums, untied_terms
+from ..exact.sign_flips import Flips
 from ..exact.subset_sums import Subset, as_subset
 from ..law import LogRange, Tail
 from ..laws.integer_total import threshold_of
 from .characteristic import ROUNDING, Values
-from .tilted_factors import Dealt, Listed, chernoff_distances
+from .tilted_factors import Dealt, Flipped, Listed, chernoff_distances
 
 PRECISION = 1e-18  # of a transform, which is later divided by the chance of the counts
 WANTED_ERROR, WANTED_IF_ROUNDED = 1e-13, 1e-8  # in the tilted sum
@@ -43,6 +44,7 @@ PERIOD_SPREADS = 20  # standard deviations that a period covers, about
 MAX_PERIOD, ROUNDED_PERIOD, BYTES_PER_POINT = 2**24, 2**21, 56
 SMALLEST_PERIOD = 2**12
 MAX_STEPS = 200
+Factor = Dealt | Flipped | Listed
 
 
 class Term(NamedTuple):
@@ -52,6 +54,7 @@ class Term(NamedTuple):
     weights: np.ndarray  # a subset's runs of ties, or the masses of a listed law
     size: int | None  # of the subset
     repeats: int = 1
+    is_free: bool = False  # any subset of the values is as likely
 
     @classmethod
     def of(cls, subset: Subset) -> "Term":
@@ -62,12 +65,16 @@ class Term(NamedTuple):
         return self._replace(values=-self.values[::-1], weights=self.weights[::-1].copy())
 
     def greatest(self) -> int:
+        if self.is_free:
+            return int(self.weights @ np.maximum(self.values, 0))
         if self.size is None:
             return self.repeats * int(self.values[-1])
         taken = np.diff(np.minimum(np.cumsum(self.weights[::-1]), self.size), prepend=0)
         return int(taken @ self.values[::-1])
 
-    def tilted(self, slope: float) -> Dealt | Listed:
+    def tilted(self, slope: float) -> Factor:
+        if self.is_free:
+            return Flipped(self.values, self.weights, slope)
         if self.size is None:
             return Listed(self.values, self.weights, self.repeats, slope)
         cells = np.array([self.size, self.weights.sum() - self.size])
@@ -88,6 +95,9 @@ def terms_of(model: Model, seconds: float, run: Runtime) -> Terms:
 
 @terms_of.register
 def _of_scores(model: ScoreModel, seconds: float, run: Runtime) -> Terms:
+    if flips := Flips.of(model):
+        term = Term.of(Subset(flips.steps, 0))._replace(is_free=True)
+        return Terms([term], flips.origin)
     if subset := as_subset(model):
         return Terms([Term.of(subset)], subset.origin)
     if (sums := BlockSums.of(model)) is None:
@@ -121,7 +131,7 @@ def _of_path(model: PathModel, seconds: float, run: Runtime) -> Terms:
     return Terms(terms, 2 * sum(subset.origin for subset in subsets))
 
 
-def _saddlepoint(terms: Sequence[Term], shortfall: float) -> tuple[float, list[Dealt | Listed]]:
+def _saddlepoint(terms: Sequence[Term], shortfall: float) -> tuple[float, list[Factor]]:
     """The slope at which the mean lies this far below the greatest total, or 0. Newton's method."""
     slope, low, high = 0.0, 0.0, math.inf
     for _ in range(MAX_STEPS):
@@ -180,7 +190,7 @@ class Tilted:
         known, pairs = np.ones(1, complex), {}
         for factor in self.factors:
             run.check()
-            if isinstance(factor, Dealt):
+            if not isinstance(factor, Listed):
                 pairs[factor] = factor.pairs(period)
                 log_bound += factor.log_bound(pairs[factor][0, 1])
             else:
@@ -252,8 +262,9 @@ class TiltedLine:
         """Each side of each tail may take about `seconds`."""
         self.model, self.seconds, self.may_round = model, seconds, may_round
         terms, self.origin = terms_of(model, seconds, run)
-        self.origin += sum(int(term.values[0]) * (term.size or term.repeats) for term in terms)
-        terms = [term._replace(values=term.values - term.values[0]) for term in terms]
+        if not terms[0].is_free:
+            self.origin += sum(int(term.values[0]) * (term.size or term.repeats) for term in terms)
+            terms = [term._replace(values=term.values - term.values[0]) for term in terms]
         self.unit = math.gcd(*(int(np.gcd.reduce(term.values)) for term in terms))
         self.terms = [term._replace(values=term.values // self.unit) for term in terms]
         by_time = seconds / costs.TILTED_POINT / (len(terms) + 1)

@@ -1,0 +1,31 @@
+"""Effect sizes that do not depend on the unit of the response."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class EffectSize(NamedTuple):
+    name: str
+    of: Callable[[Any], float | None]  # a result
+
+
+def _chi_square(result: Any) -> float | None:
+    """Of one score; a one-sided test reports its root."""
+    if result.null.model.full_rank != len(result.labels) - 1:
+        return None
+    return result.statistic**2 if result.df is None else result.statistic
+
+
+def _rank_biserial(result: Any) -> float:
+    """The share of the pairs, or of the rank sum, in favour, less the share against."""
+    centre = result.null.model.centre
+    return result.statistic / centre - 1 if centre else 0.0
+
+
+def _share(result: Any, greatest: int) -> float | None:
+    return None if (q := _chi_square(result)) is None else min(1.0, q / greatest)
+
+
+RANK_BISERIAL = EffectSize("rank-biserial correlation", _rank_biserial)
+EPSILON_SQUARED = EffectSize("epsilon squared", lambda one: _share(one, sum(one.sizes) - 1))
+KENDALLS_W = EffectSize("Kendall's W", lambda one: _share(one, sum(one.sizes) - one.n_blocks))
