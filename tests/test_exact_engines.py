@@ -57,6 +57,7 @@ DOMAINS = {
     ),
     "convolution of blocks": lambda f: f.whole_column and f.linear,
     "convolution of untied J": lambda f: f.test == "jonckheere" and f.untied,
+    "half walks": lambda f: f.whole_column and f.one_way and f.linear,
     "count walk": lambda f: not f.of_scores and f.whole_weights,
     "transposed walk": lambda f: f.test == "jonckheere",
     "tiny group": lambda f: f.of_scores and f.one_way and f.k == 2 and f.counts.min() <= 6,

@@ -147,6 +147,19 @@ def null_law(
     return ax
 
 
+def of_variables(data: Observations, title: str, ax: Any = None) -> Any:
+    """The midranks of two variables. A dot's area is its number of subjects."""
+    from scipy.stats import rankdata
+
+    ranks = rankdata(data.side_by_side(), axis=0)[:: 1 + len(data.counts) // (20 * MAX_POINTS)]
+    points, counts = np.unique(ranks, axis=0, return_counts=True)
+    ax = _axes(ax)
+    ax.scatter(*points.T, min(22, 900 / counts.max()) * counts, "#4292c6", alpha=0.7)
+    x, y = (f"rank of {_literal(label)}" for label in data.labels)
+    ax.set(xlabel=x, ylabel=y, title=_literal(title))
+    return ax
+
+
 def by_group(data: Observations, response: int, name: Any, title: str, ax: Any = None) -> Any:
     """Infinite values, as from a detection limit, are triangles just past the others."""
     ax, k = _axes(ax), len(data.labels)

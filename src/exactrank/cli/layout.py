@@ -102,6 +102,9 @@ class Layout:
         two_columns = procedure.pairing == "differences" and len(self.value or []) == 2
         if not (wide := self.wide or self.rows or (two_columns and not self.group)):
             self._refuse_unnamed(procedure, file)
+        if procedure.pairing == "variables" and self.group and not self.block:
+            # Both are read as responses, so that each must have an order.
+            self.value, self.group = [self.group, *(self.value or [])], None
         covariates = [options[name] for name in procedure.covariates if name in options]
         keywords: dict[str, Any] = asdict(self) | {
             "value": [*(self.value or []), *covariates],

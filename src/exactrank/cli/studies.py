@@ -173,6 +173,9 @@ class Truth:
         ),
     ] = None
     effect: Annotated[str, Option(help="Multiples of the alternative: 0,0.5,1.")] = "1"
+    correlation: Annotated[float | None, Option(help="Of the errors within a block or pair.")] = (
+        None
+    )
     n_simulations: Annotated[int, Option(help="Simulated data sets for each row.")] = 10_000
 
     def arguments(self) -> tuple[Any, Any, Any]:
@@ -276,6 +279,8 @@ def power(
         span.levels(),
     )
     options = {"effect": truth.effects(), **tuning.beside(own)}
+    if noncentral and truth.correlation is not None:
+        raise ValueError("dependent errors must be simulated; leave out --noncentral")
     if noncentral and pairwise:
         raise ValueError("the comparisons have no noncentrality; leave out --noncentral")
     if noncentral:
@@ -285,6 +290,7 @@ def power(
             power_study.power,
             *arguments,
             n_simulations=truth.n_simulations,
+            correlation=truth.correlation,
             pairwise=pairwise,
             **options,
             **tuning.settings(),
@@ -318,6 +324,7 @@ def sample_size(
             effect=truth.effects(),
             max_size=max_size,
             n_simulations=truth.n_simulations,
+            correlation=truth.correlation,
             pairwise=pairwise,
             **tuning.beside(own),
             **tuning.settings(),

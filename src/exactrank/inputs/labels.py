@@ -78,3 +78,13 @@ def apply_order(labels: Labels, order: Any) -> Labels:
     if absent := [name for name in labels.names if name not in order]:
         raise ValueError(f"order leaves out {listed(absent)}")
     return _in_order(labels, [labels.names[labels.names.index(name)] for name in order])
+
+
+def position_of(label: Any, labels: tuple[Any, ...], role: str) -> int:
+    """A label may also be given as it is printed, as on the command line."""
+    shown = [{str(one), f"{one:g}" if isinstance(one, float) else ""} - {""} for one in labels]
+    if np.ndim(label) == 0:
+        for matches in ([one == label for one in labels], [label in one for one in shown]):
+            if any(matches):
+                return matches.index(True)
+    raise ValueError(f"the {role} {label!r} matches no group; the groups are {listed(labels)}")

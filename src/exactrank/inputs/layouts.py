@@ -107,6 +107,25 @@ def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str, advice: str = "") -> 
         _check_length("x", len(first.values), "y", len(second.values), advice)
         labels = _names([x, y], labels)
         _check_same_subjects(x, y)
+    return _side_by_side(first, second, labels)
+
+
+def of_variables(x: Any, y: Any, labels: Any, nan_policy: str) -> Rows:
+    """The same for two variables, each on a scale of its own. Only their order is kept."""
+    x, y, vectors = as_pandas(x), as_pandas(y), []
+    for name, given in [("x", x), ("y", y)]:
+        (vector,) = _samples([given], [name], nan_policy)
+        codes = np.unique(vector.values, return_inverse=True)[1]
+        vectors.append(Vector(codes, vector.missing, vector.masked))
+    _check_length("x", len(vectors[0].values), "y", len(vectors[1].values))
+    _check_same_subjects(x, y)
+    names = _names([x, y], labels)
+    return _side_by_side(
+        vectors[0], vectors[1], ["x", "y"] if labels is None and names == [1, 2] else names
+    )
+
+
+def _side_by_side(first: Vector, second: Vector, labels: list[Any]) -> Rows:
     n = len(first.values)
     subjects = Labels(np.tile(np.arange(n), 2), list(range(1, n + 1)), True)
     groups = Labels(np.repeat([0, 1], n), labels, True)

@@ -5,13 +5,18 @@ Those rows make the matrix A of the paper, and Σ = ¼ A diag(λ) A′.
 """
 
 import itertools
+import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from .. import checks
+from .scores import quantize
 
 PAIRS = ("all", "adjacent")
+MAX_DENOMINATOR = 10**6
+MAX_GROUPS = 100
 
 
 def as_shares(sizes: Any) -> np.ndarray:
@@ -22,12 +27,20 @@ def as_shares(sizes: Any) -> np.ndarray:
 
 
 def pair_weights(
-    sizes: Any, weights: Any = None, spacings: Any = None, pairs: str = "all"
+    sizes: Any,
+    weights: Any = None,
+    spacings: Any = None,
+    pairs: str = "all",
+    most: int = MAX_GROUPS,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The pairs (i, j), in the order 12, 13, …, 23, …, and the weight of each."""
     k = len(sizes)
     if checks.one_of("pairs", pairs, PAIRS) == "adjacent" or spacings is not None:
         listed, meaning = list(itertools.pairwise(range(k))), "one for each adjacent pair"
+    elif k > most:
+        raise ValueError(
+            f"{k} groups is past the limit of {MAX_GROUPS} for all pairs; use pairs='adjacent'"
+        )
     else:
         listed = list(itertools.combinations(range(k), 2))
         meaning = f"one for each pair (or {k - 1} with pairs='adjacent')"
@@ -79,5 +92,18 @@ def adjacent_weights(sizes: Any, weights: Any = None) -> np.ndarray:
     [3.0, 4.0, 3.0]
     """
     shares = as_shares(sizes)
-    contrast = group_contrast(shares, *pair_weights(shares, weights))
+    contrast = group_contrast(shares, *pair_weights(shares, weights, most=len(shares)))
     return np.cumsum(shares * contrast)[:-1] / (shares[:-1] * shares[1:])
+
+
+def whole_multiples(values: np.ndarray, headroom: float) -> tuple[np.ndarray, float]:
+    """Integers and a unit whose products are `values`: exactly, if their ratios are rational."""
+    largest = abs(values).argmax()
+    ratios = values / abs(values[largest])
+    fractions = [Fraction(ratio).limit_denominator(MAX_DENOMINATOR) for ratio in ratios.tolist()]
+    multiple = math.lcm(*(fraction.denominator for fraction in fractions))
+    if multiple < 2**30 and np.allclose(np.array(fractions, float), ratios, rtol=4e-15, atol=0):
+        whole = np.array([int(fraction * multiple) for fraction in fractions])
+    else:
+        whole = quantize(values, headroom).values
+    return whole, float(values[largest] / whole[largest])

@@ -37,6 +37,8 @@ class Scores(Stored):
     rational: bool
     # What 1 in each column is worth on the scale of the scores' definition, if that is known.
     units: tuple[float, ...] | None = added(None, changes_law=False)
+    # The mean of all scores on that scale, where it is known.
+    means: tuple[float, ...] | None = added(None, changes_law=False)
 
     @cached
     def sizes(self) -> np.ndarray:

@@ -41,7 +41,7 @@ def _of_block(score: Score, values: np.ndarray, groups: np.ndarray, tied: str) -
 
 
 def _on_one_scale(columns: list[ScoreColumn]) -> ScoreColumn:
-    """The strata's columns, end to end. Each may be shifted."""
+    """The strata's columns, end to end. Each is shifted, so their origin is not known."""
     units = [Fraction(one.unit).limit_denominator(LARGEST_DENOMINATOR) for one in columns]
     if all(
         one.rational and math.isclose(unit, one.unit, rel_tol=1e-15)
@@ -52,11 +52,15 @@ def _on_one_scale(columns: list[ScoreColumn]) -> ScoreColumn:
         pairs = list(zip(columns, factors, strict=True))
         if sum(factor * (1 + int(one.values.sum())) for one, factor in pairs) < SUM_LIMIT / 4:
             values = np.concatenate([one.values * factor for one, factor in pairs])
-            return ScoreColumn(values, True, 1 / multiple)
-    return quantize(np.concatenate([one.values * one.unit for one in columns]), 4)
+            return ScoreColumn(values, True, 1 / multiple, math.nan)
+    return quantize(np.concatenate([one.values * one.unit for one in columns]), 4)._replace(
+        origin=math.nan
+    )
 
 
-def column_of(data: Observations, score: Score, tied: str = "average") -> ScoreColumn:
+def column_of(
+    data: Observations, score: Score, tied: str = "average", in_strata: bool = False
+) -> ScoreColumn:
     """In strata, on the scale of φ(i / (N + 1)) for each stratum's own N."""
     checks.one_of("tied_scores", tied, TIED_SCORES)
     values = data.values[:, 0]
@@ -64,7 +68,7 @@ def column_of(data: Observations, score: Score, tied: str = "average") -> ScoreC
         data.require_numbers(f"the score {score.name!r}")
     if score.reads == "values":
         return value_column(values)
-    if len(data.counts) == 1:
+    if not in_strata:
         return _of_block(score, values, data.groups, tied)
     ends, known = np.cumsum(data.counts.sum(1))[:-1], dict[bytes, ScoreColumn]()
     columns = []
@@ -80,12 +84,14 @@ def column_of(data: Observations, score: Score, tied: str = "average") -> ScoreC
 
 def as_matrix(data: Observations, columns: list[ScoreColumn]) -> Scores:
     check_size(len(data.values), len(data.counts), len(data.labels), len(columns))
-    return centred_scores(
+    scores = centred_scores(
         data.counts,
         np.column_stack([column.values for column in columns]),
         all(column.rational for column in columns),
         [column.unit for column in columns],
     )
+    means = tuple(one.origin + one.unit * float(one.values.mean()) for one in columns)
+    return replace(scores, means=means)
 
 
 def named(model: ScoreModel, scores: list[Score]) -> ScoreModel:

@@ -44,7 +44,7 @@ def covariance(scores: Scores, column: int = 0) -> np.ndarray:
     return _over_groups(scores, _deviations(scores)[:, column] ** 2)
 
 
-def _joint_covariance(scores: Scores, axes: np.ndarray) -> np.ndarray:
+def joint_covariance(scores: Scores, axes: np.ndarray) -> np.ndarray:
     """Of the sums of ``values @ axes``, flattened group by group."""
     deviations, k, p = _deviations(scores) @ axes, scores.counts.shape[1], axes.shape[1]
     matrix = np.empty((k, p, k, p))
@@ -88,7 +88,7 @@ def _whiten_groups(matrix: np.ndarray) -> np.ndarray:
 def _whiten_jointly(scores: Scores) -> np.ndarray:
     """The same rows for the flattened sums of several columns."""
     axes, k = _whiten_scores(scores), scores.counts.shape[1]
-    matrix = _joint_covariance(scores, axes)
+    matrix = joint_covariance(scores, axes)
     inverse_sd = np.repeat(_inverse_root(matrix.diagonal().reshape(k, -1).sum(1)), axes.shape[1])
     variances, directions = np.linalg.eigh(matrix * np.outer(inverse_sd, inverse_sd))
     kept = variances > RANK_TOLERANCE * variances[-1]
@@ -124,7 +124,7 @@ def linear(
     """``offset + scale * coefficients @ centred sums``; by default scaled to variance 1."""
     if not scores.varies.any():
         return _constant(scores, Shape.SIGNED, offset)
-    gaps = np.subtract.outer(coefficients, coefficients)
+    gaps = np.subtract.outer(coefficients, coefficients).astype(float)
     sd = math.sqrt(-(covariance(scores) * gaps**2).sum() / 2)
     scale, sd = (1 / sd, 1.0) if scale is None else (scale, scale * sd)
     form = Form.linear(Shape.SIGNED, coefficients, scale, offset)

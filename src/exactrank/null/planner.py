@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import TooLargeError
 from ..model.base import Model
+from ..model.correlations import is_shuffled
 from ..model.design import log_arrangements
 from ..model.path_model import PathModel
 from ..model.score_model import ScoreModel
@@ -16,6 +17,7 @@ from .exact import (
     blocks_dense,
     convolution,
     count_walk,
+    half_walks,
     oneway_dense,
     sign_flips,
     sparse,
@@ -40,6 +42,7 @@ EXACT_ENGINES = (
     Engine("dense one-way", ScoreModel, oneway_dense.plan),
     Engine("dense blocks", ScoreModel, blocks_dense.plan),
     Engine("convolution of blocks", ScoreModel, convolution.plan_blocks),
+    Engine("half walks", ScoreModel, half_walks.plan),
     Engine("convolution of untied J", PathModel, convolution.plan_untied),
     Engine("count walk", PathModel, count_walk.plan),
     Engine("transposed walk", PathModel, count_walk.plan_transposed),
@@ -59,7 +62,10 @@ def exact_plans(model: Model, run: Runtime) -> list[Plan]:
         law = OutcomeLaw(model, np.array([model.constant_value()]), np.ones(1))
         return [Plan("constant", 0, 0, lambda run: law)]
     model, plans = model.informative(), []
+    is_wide = is_shuffled(model) and model.counts.shape[1] > count_walk.MAX_GROUPS
     for engine in EXACT_ENGINES:
+        if is_wide and engine.plan is not convolution.plan_untied:
+            continue  # the others grow exponentially with the groups, and are slow even to plan
         with np.errstate(over="ignore", invalid="ignore"):  # estimates can pass 1e308
             plan = engine.plan(model) if isinstance(model, engine.takes) else None
         if plan is not None and math.isfinite(plan.seconds + plan.memory):

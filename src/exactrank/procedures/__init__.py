@@ -3,6 +3,9 @@
 import importlib
 
 # In the order in which the tests are listed.
-MODULES = "oneway two_samples pairs jonckheere median_trend friedman skillings_mack sen"
+MODULES = (
+    "oneway more_scores two_samples pairs logrank jonckheere linear_trend median_trend umbrella "
+    "correlation friedman more_blocks skillings_mack strata sen"
+)
 for _module in MODULES.split():
     importlib.import_module(f".{_module}", __name__)

@@ -105,6 +105,8 @@ def analyze(
             f"frame must be a table of pandas, Polars or Arrow; got {type(frame).__name__}"
         )
     responses = list(value) if isinstance(value, list | tuple) else [value]
+    if procedure.pairing == "variables" and block is not None and len(responses) > 1:
+        raise ValueError(f"{procedure.name} takes two columns, and no blocks")
     if in_columns := bool(procedure.pairing) and block is None:
         responses, group = _paired_columns(procedure, frame, responses, group), None
     elif procedure.blocked != (block is not None):

@@ -1,51 +1,29 @@
 """Jonckheere's test of a trend over ordered independent samples."""
 
-import math
-from fractions import Fraction
 from typing import Any, Unpack
 
-import numpy as np
-
-from ..model.limits import Constant, Normal
+from ..model.contrasts import pair_weights
 from ..model.observations import Observations
-from ..model.path_model import NO_PAIRS, PathModel, Rule
-from ..model.scores import as_scores
-from .registry import Procedure, register
+from ..model.pair_counts import jonckheere_model, weighted_counts
+from ..model.path_model import PathModel
+from ..model.score_functions import as_scores
+from .registry import Flag, Procedure, register
 from .result import Result
 from .run import Options, on_samples
 
-
-def _falling_sums(lengths: np.ndarray) -> tuple[int, int]:
-    """The numbers of ordered pairs and of ordered triples that fall within the same part."""
-    distinct, repeats = (x.tolist() for x in np.unique(lengths, return_counts=True))
-    pairs, triples = (
-        sum(n * math.perm(length, size) for length, n in zip(distinct, repeats, strict=True))
-        for size in (2, 3)
-    )
-    return pairs, triples
+WEIGHT_FLAGS = {
+    "weights": Flag("numbers", "a weight for each pair"),
+    "spacings": Flag("numbers", "the steps between groups"),
+    "pairs": Flag("text", "all or adjacent"),
+}
 
 
-def _model(data: Observations) -> PathModel:
-    sizes, n = data.counts[0], len(data.values)
-    (all2, all3), (group2, group3), (tie2, tie3) = map(
-        _falling_sums, [np.array([n]), sizes, data.runs]
-    )
-    # Kendall's variance with ties in both rankings, in a form without cancellation.
-    variance = Fraction((all2 - group2) * (all2 - tie2), 8 * all2)
-    if all3:
-        variance += Fraction((all3 - group3) * (all3 - tie3), 36 * all3)
-    mean, sd = (all2 - group2) / 4, math.sqrt(variance)
-    return PathModel(
-        counts=data.counts,
-        runs=data.runs,
-        rule=int(Rule.JONCKHEERE),
-        coefficients=np.zeros(0, np.int64),
-        pairs=NO_PAIRS,
-        scale=0.5,
-        offset=0.0,
-        limit=Normal(mean, sd) if sd else Constant(mean),
-        sd=sd,
-    )
+def _model(
+    data: Observations, weights: Any = None, spacings: Any = None, pairs: str = "all"
+) -> PathModel:
+    if weights is None and spacings is None and pairs == "all":
+        return jonckheere_model(data)
+    return weighted_counts(data, *pair_weights(data.counts[0], weights, spacings, pairs))
 
 
 JONCKHEERE = register(
@@ -54,19 +32,28 @@ JONCKHEERE = register(
         "Jonckheere-Terpstra trend",
         _model,
         trend=True,
-        scores=lambda: as_scores("wilcoxon"),
+        scores=lambda **_: as_scores("wilcoxon"),
         depends_on="ties",
+        flags=WEIGHT_FLAGS,
     )
 )
 
 
-def jonckheere(*samples: Any, **options: Unpack[Options]) -> Result:
+def jonckheere(
+    *samples: Any,
+    weights: Any = None,
+    spacings: Any = None,
+    pairs: str = "all",
+    **options: Unpack[Options],
+) -> Result:
     """The Jonckheere–Terpstra test. J counts the pairs in which the later sample's value is larger.
 
-    A tied pair counts ½. Jonckheere (1954), Biometrika 41, 133–145.
+    A tied pair counts ½. Jonckheere (1954), Biometrika 41, 133–145. With `weights` for the pairs
+    12, 13, …, 23, …, it is Σ w_ij U_ij. `spacings`, the expected steps between neighbouring groups,
+    picks the optimal weights of the adjacent pairs (Preston and Ryan 1995, section 2.4).
 
     >>> result = jonckheere([1, 2], [2, 4], [5, 6])
     >>> result.statistic, result.pvalue_fraction
     (11.5, Fraction(1, 45))
     """
-    return on_samples(JONCKHEERE, samples, options)
+    return on_samples(JONCKHEERE, samples, options, weights=weights, spacings=spacings, pairs=pairs)

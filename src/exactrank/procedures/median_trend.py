@@ -1,35 +1,19 @@
 """Preston and Ryan's trend test: a contrast of two-sample median statistics."""
 
 import math
-from fractions import Fraction
 from typing import Any, Unpack
 
 import numpy as np
 
-from ..model.contrasts import group_contrast, pair_weights
+from ..model.contrasts import group_contrast, pair_weights, whole_multiples
 from ..model.limits import Constant, Normal
 from ..model.observations import Observations
 from ..model.path_model import PathModel, Rule
-from ..model.scores import as_scores, quantize
-from .registry import Flag, Procedure, register
+from ..model.scores import as_scores
+from .jonckheere import WEIGHT_FLAGS
+from .registry import Procedure, register
 from .result import Result
 from .run import Options, on_samples
-
-MAX_DENOMINATOR = 10**6
-MAX_GROUPS = 100
-
-
-def _whole_multiples(values: np.ndarray, headroom: int) -> tuple[np.ndarray, float]:
-    """Integers and a unit whose products are `values`: exactly, if their ratios are rational."""
-    largest = abs(values).argmax()
-    ratios = values / abs(values[largest])
-    fractions = [Fraction(ratio).limit_denominator(MAX_DENOMINATOR) for ratio in ratios.tolist()]
-    multiple = math.lcm(*(fraction.denominator for fraction in fractions))
-    if multiple < 2**30 and np.allclose(np.array(fractions, float), ratios, rtol=4e-15, atol=0):
-        whole = np.array([int(fraction * multiple) for fraction in fractions])
-    else:
-        whole = quantize(values, headroom).values
-    return whole, float(values[largest] / whole[largest])
 
 
 def _model(
@@ -37,16 +21,11 @@ def _model(
 ) -> PathModel:
     sizes, n = data.counts[0], len(data.values)
     listed, weights = pair_weights(sizes, weights, spacings, pairs)
-    if len(listed) > math.comb(MAX_GROUPS, 2):
-        raise ValueError(
-            f"{len(sizes)} groups is past the limit of {MAX_GROUPS} for all pairs; "
-            "use pairs='adjacent'"
-        )
     contrast = group_contrast(sizes / n, listed, weights)
     sd = n * math.sqrt(sizes @ contrast**2) / 2  # the root of N³ b′Σb
     listed, weights = listed[weights != 0], weights[weights != 0]
     pooled = sizes[listed].sum(1)
-    coefficients, unit = _whole_multiples(weights * pooled, n)
+    coefficients, unit = whole_multiples(weights * pooled, n)
     varies = len(data.runs) > 1
     return PathModel(
         counts=data.counts,
@@ -83,11 +62,7 @@ MEDIAN_TREND = register(
         scores=lambda **_: as_scores("median"),
         caution=_off_centre,
         depends_on="ties",
-        flags={
-            "weights": Flag("numbers", "a weight for each pair"),
-            "spacings": Flag("numbers", "the steps between groups"),
-            "pairs": Flag("text", "all or adjacent"),
-        },
+        flags=WEIGHT_FLAGS,
     )
 )
 

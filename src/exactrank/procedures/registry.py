@@ -22,6 +22,8 @@ Dependence = Literal["design", "ties", "values"]
 SIDE_OPTIONS = "alternative", "two_sided", "continuity"
 SHARED_OPTIONS = *MethodOptions.__annotations__, *SIDE_OPTIONS, "nan_policy", "order", "labels"
 
+MAX_SHOWN = 50  # items of an option
+
 
 class Flag(NamedTuple):
     """How the command line takes one of a test's own keywords."""
@@ -83,7 +85,9 @@ class Procedure:
         """Its own keywords that differ from their defaults, as text."""
 
         def shown(value: Any) -> str:
-            if isinstance(value, list | tuple | np.ndarray):
+            if isinstance(value, list | tuple | range | np.ndarray):
+                if len(value) > MAX_SHOWN:
+                    return f"{shown(list(value[:3]))},...({len(value)})"
                 return ",".join(map(shown, value))
             return (
                 f"{value:.12g}"
@@ -113,6 +117,13 @@ ALIASES = {
         "ranksum ranksums wilcoxon_rank_sum",
         "wilcoxon": "signed_rank signedrank signrank wilcoxon_signed_rank",
         "sign_test": "sign",
+        "spearman": "spearmanr",
+        "kendall": "kendalltau",
+        "logrank": "log_rank",
+        "linear_trend": "cuzick",
+        "umbrella": "mack_wolfe",
+        "fligner": "fligner_killeen",
+        "cochran_q": "cochran",
         "ansari": "ansari_bradley",
         "brown_mood": "median_test",
         "jonckheere": "jonckheere_terpstra",

@@ -76,6 +76,13 @@ def alternative_text(result: Any, aspect: str) -> str:
     sign = {"less": "<", "increasing": "<", "greater": ">", "decreasing": ">"}.get(
         result.alternative
     )
+    if sign and result.is_correlation:
+        return f"{result.alternative}: a {'positive' if sign == '>' else 'negative'} correlation"
+    if sign and {"peak", "doses"} & {word.split("=")[0] for word in result.options.split()}:
+        shape = (
+            "up to the peak, and back after it" if "peak=" in result.options else "with the dose"
+        )
+        return f"{result.alternative} {shape}, along {', '.join(labels)}"
     if sign is None:
         return result.alternative + f", along {', '.join(labels)}" * (len(labels) > 2)
     return f"{result.alternative}: {f' {sign} '.join(labels)}" + " in spread" * (aspect == "scale")
@@ -86,6 +93,8 @@ def group_rows(result: Any) -> list[list[str]]:
         return ", ".join(printable(x) if isinstance(x, str) else f"{x:.{digits}g}" for x in values)
 
     head = ["treatment" if result.n_blocks else "group", "n"]
+    if result.is_correlation:
+        return []
     if result.n_zeros is not None:  # ranks within a pair say nothing
         rows = [
             [printable(one.label), f"{one.n:,}", shown(one.medians, 6)] for one in result.groups
@@ -141,6 +150,10 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
         rows.append(("options", printable(result.options)))
     if result.n_zeros is not None:
         rows.append(("differences", f"{result.n_blocks:,}, with {counted(result.n_zeros, 'zero')}"))
+    elif result.is_correlation:
+        rows.append(
+            ("pairs", f"{result.n_blocks:,}, of {' and '.join(map(printable, result.labels))}")
+        )
     elif result.n_blocks:
         idle = result.n_uninformative_blocks
         rows.append(
@@ -158,7 +171,13 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
     rows.append(("ties", f"{tied:,} values in {counted(runs, 'run')}" if runs else "none"))
     if result.alternative != "two-sided" or result.df is None:
         rows.append(("alternative", alternative_text(result, "".join(result.null.model.aspects))))
-    rows += [("statistic", f"{result.statistic:.10g}"), *_pvalue_rows(result)]
+    rows.append(("statistic", f"{result.statistic:.10g}"))
+    if all(aspects := result.null.model.aspects) and len(set(aspects)) == len(aspects) > 1:
+        rows += [
+            (f"{aspect} part", f"{part:.6g} ({name} alone)")
+            for aspect, (name, part) in zip(aspects, result.components.items(), strict=True)
+        ]
+    rows += _pvalue_rows(result)
     limit = "nothing can vary"
     if result.df:
         limit = f"chi-square, {result.df} df"

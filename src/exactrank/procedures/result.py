@@ -15,7 +15,7 @@ from ..null.distribution import NullDistribution
 from ..null.law import ErrorKind
 from ..null.settings import MethodOptions
 from ..stored import JSON_VERSION, Stored, cached
-from . import report
+from . import parts, report
 from .estimands import ConfidenceInterval
 from .groups import Group, describe_groups
 from .pairwise import Comparisons, compare
@@ -140,15 +140,52 @@ class Result(Stored):
         return size.name if size and self.effect_size is not None else None
 
     @property
+    def is_correlation(self) -> bool:
+        return bool(self.procedure and self.procedure.pairing == "variables")
+
+    @property
     def n_zeros(self) -> int | None:
         """Of the differences, in a test of pairs."""
         is_paired = self.procedure and self.procedure.pairing == "differences"
         return self.n_uninformative_blocks if is_paired else None
 
+    @property
+    def score_names(self) -> tuple[str, ...]:
+        is_named = self.procedure and self.procedure.multivariate and len(self.responses) > 1
+        return tuple(map(str, self.responses)) if is_named else self.null.model.score_names
+
+    @property
+    def centred_sums(self) -> Any:
+        """Groups × scores: the sums less their null means. Rublík's (2011) (1.12) and (1.38)."""
+        return parts.Parts.of(self).centred_sums()
+
+    @property
+    def covariance(self) -> Any:
+        """The null covariance of `centred_sums`: Rublík's (2011) (1.14), Sen's (3.13) times n²."""
+        return parts.Parts.of(self).covariance()
+
+    @property
+    def mean_scores(self) -> Any:
+        """Groups × scores: Sen's (2.12)."""
+        return parts.Parts.of(self).mean_scores()
+
+    @property
+    def score_covariance(self) -> Any:
+        """Of the scores within blocks: Sen's (3.12)."""
+        return parts.Parts.of(self).score_covariance()
+
+    @property
+    def components(self) -> dict[str, float]:
+        """With several scores, the chi-square statistic of each on its own."""
+        if len(self.score_names) < 2 or self.score_sums is None:
+            return {}
+        found = parts.components(self.null.model, self.score_sums)
+        return dict(zip(self.score_names, found, strict=True))
+
     @cached
     def groups(self) -> list[Group] | None:
         """Each group's label, n, medians and mean ranks."""
-        return None if self.data is None else describe_groups(self.data)
+        return None if self.data is None or self.is_correlation else describe_groups(self.data)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """For the estimate. After a one-sided test it is one-sided too."""
@@ -197,7 +234,7 @@ class Result(Stored):
 
     def pairwise(self, alpha: float = 0.05, **options: Unpack[MethodOptions]) -> Comparisons:
         """Single-step comparisons of all pairs, by the method that the test was asked for."""
-        model, procedure = self.null.model, find(self.test)
+        procedure = find(self.test)
         if procedure.pairing:
             raise ValueError(f"{self.test} makes one comparison only; for more, use friedman")
         if procedure.trend or self.score_sums is None:
@@ -206,10 +243,9 @@ class Result(Stored):
                 + ("skillings_mack" if procedure.blocked else "kruskal")
             )
         null = self.null.using(options.pop("method", self.null.settings.method), **options)  # type: ignore[misc]
-        names = model.score_names
-        if procedure.multivariate and len(self.responses) > 1:
-            names = tuple(map(str, self.responses))
-        return compare(null, self.score_sums, not procedure.blocked, self.labels, names, alpha)
+        return compare(
+            null, self.score_sums, not procedure.blocked, self.labels, self.score_names, alpha
+        )
 
     def rejection_probability(self, alpha: float = 0.05) -> float:
         """Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 for these data."""
@@ -232,6 +268,8 @@ class Result(Stored):
             raise ValueError("this result was stored without its data; run the test again")
         name = self.responses[response] if self.responses else "value"
         title = f"{self.null.title} test: {report.pvalue_text(self)}"
+        if self.is_correlation:
+            return plots.of_variables(self.data, title, ax)
         return plots.by_group(self.data, response, name, title, ax)
 
     def __iter__(self) -> Iterator[float]:

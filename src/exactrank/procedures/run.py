@@ -24,6 +24,10 @@ from .result import Result
 TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
 SAMPLE_SIDES = {"two-sided": "upper", "greater": "upper", "less": "lower"}
 SIGNED_SIDES = SAMPLE_SIDES | {"two-sided": "both"}
+NOT_EXCHANGEABLE = (
+    "Distances from a group's own centre are not exchangeable, so the level of this test is not "
+    "guaranteed, whatever the method."
+)
 TWO_SIDED_RULES = ("distance", "doubled")
 
 
@@ -208,6 +212,8 @@ def report(
 ) -> Result:
     model, groups = scored.model, scored.data.groups
     notes = [*data.notes, *cautions(procedure, scored.data, null), *_lone_labels(data)]
+    if {"conover", "fligner"} & set(model.score_names):
+        notes.append(NOT_EXCHANGEABLE)
     statistic, sums = float(model.statistic(groups)), model.sums(groups)
     z = model.limit.z(statistic)
     if z is None and model.sd and scored.signed:
@@ -257,6 +263,9 @@ def run_test(
 
 
 def take_covariates(procedure: Procedure, options: dict[str, Any]) -> dict[str, Any]:
+    for name, flag in procedure.flags.items():
+        if flag.other_name in options and options.get(name) is None:
+            options[name] = options.pop(flag.other_name)
     given = take(options, procedure.covariates)
     return {name: column for name, column in given.items() if column is not None}
 
@@ -300,6 +309,8 @@ def on_samples(
 
 def rows_of_pairs(procedure: Procedure, x: Any, y: Any, options: dict[str, Any]) -> layouts.Rows:
     labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
+    if procedure.pairing == "variables":
+        return layouts.of_variables(x, y, labels, nan_policy)
     return layouts.of_pairs(x, y, labels, nan_policy, habits.unpaired_advice(procedure.name))
 
 

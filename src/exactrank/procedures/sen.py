@@ -1,20 +1,24 @@
 """Sen's rank test for one or more responses in complete blocks, on aligned observations."""
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
+from .. import checks
 from ..inputs.assembly import require_complete
 from ..model.alignment import aligned_order
 from ..model.observations import Observations, tie_runs, untied_ranks
-from ..model.score_model import ScoreModel, centred_scores
+from ..model.score_model import ScoreModel
 from ..model.scores import as_scores, score_column
+from ..model.scoring import TIED_SCORES, as_matrix
 from ..model.statistics import quadratic
+from .oneway import TIED, ScoreOptions
 from .registry import Flag, Procedure, register
 from .result import Result
-from .run import Options, on_blocks
+from .run import on_blocks
 
 
 def _align(data: Observations) -> Observations:
@@ -30,28 +34,33 @@ def _align(data: Observations) -> Observations:
     return replace(data, values=np.column_stack(columns))
 
 
-def _model(data: Observations, scores: Any = "wilcoxon") -> ScoreModel:
+def _model(
+    data: Observations, scores: Any = "wilcoxon", tied_scores: str = "average"
+) -> ScoreModel:
     chosen, p = as_scores(scores), data.values.shape[1]
     if len(chosen) not in (1, p):
         raise ValueError(
             f"scores has {len(chosen)} entries for {p} responses; give one, or one for each"
         )
-    values, rational, units = np.empty(data.values.shape, np.int64), True, []
-    for j, response in enumerate(data.values.T):
+    if others := [one.name for one in chosen if one.reads != "ranks"]:
+        raise ValueError(f"sen takes scores of ranks, which {others[0]!r} is not")
+    checks.one_of("tied_scores", tied_scores, TIED_SCORES)
+    columns = []
+    for response, score in zip(data.values.T, itertools.cycle(chosen)):
         order = np.argsort(response)
-        column = score_column(chosen[j % len(chosen)], tie_runs(response[order]))
-        values[order, j], rational = column.values, rational and column.rational
-        units.append(column.unit)
+        column = score_column(score, tie_runs(response[order]), tied_scores)
+        column = column._replace(values=column.values[np.argsort(order)])
+        columns.append(column.times((len(order) + 1) ** -score.degree))  # Sen's (2.10)
     names = (chosen[0].name,) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
     return replace(
-        quadratic(centred_scores(data.counts, values, rational, units)),
+        quadratic(as_matrix(data, columns)),
         names=names,
         aspects=("",) * p,
     )
 
 
-def _batch_scores(tables: np.ndarray, scores: Any = "wilcoxon") -> np.ndarray:
-    chosen, (_, n, k, p) = as_scores(scores), tables.shape
+def _batch_scores(tables: np.ndarray, scores: Any = "wilcoxon", **_: Any) -> np.ndarray:
+    chosen, (n, k, p) = as_scores(scores), tables.shape[1:]
     ranks = untied_ranks((tables - tables.mean(2, keepdims=True)).reshape(-1, n * k, p))
     by_rank = np.column_stack([chosen[j % len(chosen)].of_size(n * k) for j in range(p)])
     found = by_rank[np.nan_to_num(ranks).astype(int), np.arange(p)]
@@ -67,9 +76,9 @@ SEN = register(
         complete=True,
         multivariate=True,
         align=_align,
-        scores=lambda scores="wilcoxon": as_scores(scores),
+        scores=lambda scores="wilcoxon", **_: as_scores(scores),
         depends_on="values",
-        flags={"scores": Flag("words", "one score, or one for each response")},
+        flags=TIED | {"scores": Flag("words", "one score, or one for each response")},
         batch_scores=_batch_scores,
     )
 )
@@ -81,7 +90,7 @@ def sen(
     blocks: Any = None,
     *,
     scores: Any = "wilcoxon",
-    **options: Unpack[Options],
+    **options: Unpack[ScoreOptions],
 ) -> Result:
     """The rank MANOVA for complete blocks: subtract block means, then rank across all blocks.
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from .. import checks
 
@@ -66,12 +67,18 @@ def draw(distribution: Any, shape: tuple[int, ...], rng: np.random.Generator) ->
     return np.reshape(distribution.rvs(size=size, random_state=rng), shape)
 
 
+def _shown_correlation(matrix: np.ndarray) -> str:
+    between = matrix[np.triu_indices(len(matrix), 1)]
+    return _shown(between if np.ptp(between) else between[0])
+
+
 @dataclass(frozen=True)
 class Alternative:
     location: np.ndarray  # groups × responses
     scale: np.ndarray
     errors: list[Any]  # one distribution, or one for each block
     of_differences: bool = False  # pairs whose second value is 0
+    correlation: np.ndarray | None = None  # of the treatments' errors in a block, as normal scores
 
     @classmethod
     def check(
@@ -113,6 +120,44 @@ class Alternative:
         )
         return replace(cls.check(counts, *given, distribution), of_differences=True)  # type: ignore[call-arg]
 
+    def dependent(self, counts: np.ndarray, correlation: Any) -> "Alternative":
+        """`correlation` is one number for all pairs of treatments, or their matrix."""
+        if correlation is None:
+            return self
+        k = counts.shape[1]
+        if (counts != 1).any() or self.of_differences:
+            raise ValueError("correlation needs complete blocks, or a location for both of a pair")
+        if checks.is_number(correlation):
+            correlation = np.where(np.eye(k), 1, correlation)
+        matrix = checks.finite_vector("correlation", np.ravel(correlation), k * k, f"as {k} × {k}")
+        matrix = matrix.reshape(k, k)
+        is_regular = np.allclose(matrix, matrix.T) and np.linalg.eigvalsh(matrix)[0] > 1e-12
+        if not is_regular or not np.allclose(matrix.diagonal(), 1):
+            raise ValueError(
+                "correlation must be a positive definite matrix with a diagonal of 1, or one "
+                f"number strictly between {-1 / (k - 1):.3g} and 1"
+            )
+        if any(
+            not hasattr(one, "ppf") and distribution_name(one) != "multivariate_normal"
+            for one in self.errors
+        ):
+            raise ValueError(
+                "correlation needs a distribution with a ppf, or a multivariate normal"
+            )
+        return replace(self, correlation=matrix)
+
+    def _errors(
+        self, errors: Any, shape: tuple[int, int, int], groups: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Dependent ones come from a normal copula, so each keeps its distribution."""
+        if self.correlation is None:
+            return draw(errors, shape, rng)
+        k, is_joint = len(self.correlation), hasattr(errors, "dim")
+        normal = draw(errors, shape, rng) - errors.mean if is_joint else rng.standard_normal(shape)
+        mixed = np.linalg.cholesky(self.correlation) @ normal.reshape(shape[0], -1, k, shape[2])
+        mixed = mixed[:, np.arange(shape[1]) // k, groups]
+        return mixed + errors.mean if is_joint else errors.ppf(ndtr(mixed))
+
     def times(self, effect: float) -> "Alternative":
         """Effect 0 is the null hypothesis, and 1 the alternative as given."""
         return replace(self, location=effect * self.location + 0.0, scale=self.scale**effect)
@@ -128,7 +173,11 @@ class Alternative:
             "distribution": " and ".join(dict.fromkeys(map(distribution_name, self.errors))),
             "location": shown(self.location),
             "scale": shown(self.scale),
-        }
+        } | (
+            {}
+            if self.correlation is None
+            else {"correlation": _shown_correlation(self.correlation)}
+        )
 
     def identity(self) -> list[Any]:
         """The distributions are known by their draws."""
@@ -138,16 +187,21 @@ class Alternative:
             self.scale,
             [draw(errors, shape, np.random.default_rng(0)) for errors in self.errors],
             *["of differences"] * self.of_differences,
+            *[self.correlation] * (self.correlation is not None),
         ]
 
     def simulate(
         self, n: int, groups: np.ndarray, blocks: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """Data sets × observations × responses."""
-        sizes = [len(groups)] if len(self.errors) == 1 else np.bincount(blocks).tolist()
+        parts = (
+            np.split(groups, np.cumsum(np.bincount(blocks))[:-1])
+            if len(self.errors) > 1
+            else [groups]
+        )
         errors = [
-            draw(errors, (n, size, self.location.shape[1]), rng)
-            for errors, size in zip(self.errors, sizes, strict=True)
+            self._errors(errors, (n, len(own), self.location.shape[1]), own, rng)
+            for errors, own in zip(self.errors, parts, strict=True)
         ]
         values = self.location[groups] + self.scale[groups] * np.concatenate(errors, axis=1)
         return values * (groups == 0)[:, None] if self.of_differences else values

@@ -39,12 +39,14 @@ def power(
     effect: Any = 1.0,
     n_simulations: int = 10_000,
     pairwise: bool = False,
+    correlation: Any = None,
     **options: Any,
 ) -> Any:
     """Simulated power and its standard error: a DataFrame with a row per design, effect and level.
 
     Group j is `location[j] + scale[j] * error`; for several responses these are groups × responses.
-    For pairs, one location and one scale are those of the differences.
+    For pairs, one location and one scale are those of the differences. `correlation` makes the
+    errors in a block or pair dependent: one number, or a matrix over the treatments.
     `distribution` is a name or a SciPy distribution, or one for each block. Each `effect`
     multiplies the locations and the logarithms of the scales. `method` picks the constants:
     "asymptotic", or by default the permutation law's. With `pairwise`, the power is that of the
@@ -60,8 +62,14 @@ def power(
     study, layouts = Study("power", options), []
     for design in list_designs(procedure, designs):
         data = design_data(procedure, design)
-        check = Alternative.for_pairs if procedure.pairing == "differences" else Alternative.check
-        alternative = check(data.counts, location, scale, distribution)
+        check = (
+            Alternative.for_pairs
+            if procedure.pairing == "differences" and correlation is None
+            else Alternative.check
+        )
+        alternative = check(data.counts, location, scale, distribution).dependent(
+            data.counts, correlation
+        )
         layouts.append(
             (with_responses(procedure, data, alternative.location.shape[1]), alternative)
         )

@@ -1,7 +1,7 @@
 """One arrangement's statistic: from its whole-number sums, and after a swap."""
 
 from libc.math cimport fabs
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memcpy, memset
 
 from ..support.path_increments cimport LINEAR, MEDIAN
@@ -12,7 +12,7 @@ cdef enum:
 
 
 cdef enum:  # how a swap changes the statistic
-    LINE, SEPARATE, GENERAL, CONCORDANCE, PAIRS
+    LINE, SEPARATE, GENERAL, CONCORDANCE, INVERSIONS, PAIRS
 
 
 cdef struct Place:  # of an observation, in one cache line's reach
@@ -37,6 +37,7 @@ cdef struct Chain:
     const double *mean  # of the sums or the tallies
     const double *columns  # of the form: one row for each sum or tally; for SEPARATE, each weight
     const int64_t *pairs
+    const int64_t *run_starts  # and the end of the last
     # The member in hand: its coordinates, and for a path its tallies and counts.
     double *z
     double *trial
@@ -49,23 +50,6 @@ cdef struct Chain:
 
 cdef struct Swap:  # observation i of group a, and j of group b in a later run
     int64_t i, j, a, b
-
-
-cdef inline uint64_t next_bits(uint64_t *state) noexcept nogil:
-    """SplitMix64, of Steele, Lea and Flood (2014)."""
-    state[0] += <uint64_t>0x9e3779b97f4a7c15
-    cdef uint64_t x = (state[0] ^ state[0] >> 30) * <uint64_t>0xbf58476d1ce4e5b9
-    x = (x ^ x >> 27) * <uint64_t>0x94d049bb133111eb
-    return x ^ x >> 31
-
-
-cdef inline double next_uniform(uint64_t *state) noexcept nogil:
-    return ((next_bits(state) >> 12) + 0.5) / 4503599627370496.0
-
-
-cdef inline int64_t below_bound(uint32_t bits, int64_t bound) noexcept nogil:
-    """Uniform to within bound / 2**32, which is far below any error that is reported."""
-    return <uint64_t>bits * bound >> 32
 
 
 cdef inline double reduced(const Chain *c, const double *z) noexcept nogil:
@@ -122,6 +106,28 @@ cdef inline int64_t mann_whitney_change(const Chain *c, const Swap *s, int64_t g
     return rise_h * passed(c, s, g) - rise_g * passed(c, s, h) + rise_g * rise_g * 2 * rise_h
 
 
+cdef inline int64_t lying_between(const uint16_t *groups, int64_t first, int64_t stop,
+                                  uint16_t low, uint16_t high) noexcept nogil:
+    """Σ sign(group − low) − sign(group − high)."""
+    cdef int32_t total = 0
+    cdef int64_t i
+    for i in range(first, stop):
+        total += (groups[i] > low) + (groups[i] >= low) - (groups[i] > high) - (groups[i] >= high)
+    return total
+
+
+cdef inline int64_t inversions_change(const Chain *c, const Swap *s,
+                                      const uint16_t *groups) noexcept nogil:
+    """In twice J, with no table: from the observations between, those in the two runs by half."""
+    cdef const int64_t *first = c.run_starts + c.places[s.i].run
+    cdef const int64_t *last = c.run_starts + c.places[s.j].run
+    cdef uint16_t low = min(s.a, s.b), high = max(s.a, s.b)
+    cdef int64_t change = (2 * lying_between(groups, first[1], last[0], low, high)
+                           + lying_between(groups, first[0], first[1], low, high)
+                           + lying_between(groups, last[0], last[1], low, high))
+    return change if s.a > s.b else -change
+
+
 cdef inline double load_path(Chain *c, const Member *m) noexcept nogil:
     cdef int64_t stride = c.n_runs + 1, i, g, h, run, total = 0
     cdef int32_t *below
@@ -153,6 +159,8 @@ cdef inline double load(Chain *c, const Member *m) noexcept nogil:
     """Take a member in hand. Its statistic comes from whole numbers, so no rounding builds up."""
     cdef int64_t g, q, axis
     cdef double total = 0, x
+    if c.kind == INVERSIONS:
+        return c.columns[0] * (m.sums[0] - c.mean[0]) + c.offset
     if c.rule != LINEAR:
         return load_path(c, m)
     if c.kind != SEPARATE:
@@ -170,10 +178,14 @@ cdef inline double load(Chain *c, const Member *m) noexcept nogil:
     return total
 
 
-cdef inline double try_swap(Chain *c, const int kind, const Swap *s, double value) noexcept nogil:
+cdef inline double try_swap(Chain *c, const int kind, const Swap *s, const Member *m,
+                            double value) noexcept nogil:
     """The statistic after the swap. What `keep_swap` needs is left in the trial arrays."""
     cdef int64_t q, g, h, change = 0
     cdef double step
+    if kind == INVERSIONS:
+        c.trial_tallies[0] = inversions_change(c, s, m.groups)
+        return value + c.columns[0] * c.trial_tallies[0]
     if kind == CONCORDANCE:
         g, h = min(s.a, s.b), max(s.a, s.b)
         for q in range(g + 1, h):
@@ -214,7 +226,7 @@ cdef inline void keep_swap(Chain *c, const int kind, const Swap *s, Member *m) n
             change = c.scores[s.j * c.p + q] - c.scores[s.i * c.p + q]
             m.sums[s.a * c.p + q] += change
             m.sums[s.b * c.p + q] -= change
-    if kind == CONCORDANCE:
+    if kind == CONCORDANCE or kind == INVERSIONS:
         m.sums[0] += c.trial_tallies[0]
     else:
         c.z, c.trial = c.trial, c.z

@@ -20,11 +20,13 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+from ..support.concordance cimport doubled_j
 from ..support.interrupts cimport pulse
 from ..support.path_increments cimport JONCKHEERE, LINEAR
+from ..support.random_bits cimport below_bound, next_bits, next_uniform
 from .chain cimport (
-    CONCORDANCE, GENERAL, LINE, PAIRS, SEPARATE, SIGNED, Chain, Member, Place, Swap, below_bound,
-    keep_swap, load, load_path, next_bits, next_uniform, try_swap,
+    CONCORDANCE, GENERAL, INVERSIONS, LINE, PAIRS, SEPARATE, SIGNED, Chain, Member, Place, Swap,
+    keep_swap, load, try_swap,
 )
 
 
@@ -77,7 +79,7 @@ cdef void walk(Chain *c, Lane *lane, int64_t span, int64_t n_steps, uint64_t *ra
         if s.a == s.b:
             continue
         if c.places[s.i].run != c.places[s.j].run:
-            proposed = try_swap(c, c.kind, &s, value)
+            proposed = try_swap(c, c.kind, &s, &m, value)
             if proposed <= lane.least:
                 continue
             keep_swap(c, c.kind, &s, &m)
@@ -214,7 +216,9 @@ cdef class Population:
         c.n, c.p, c.k = len(layout.groups), layout.scores.shape[1], layout.n_groups
         c.n_pairs, c.n_runs, c.n_axes = len(layout.pairs), layout.n_runs, layout.n_axes
         c.commonest, c.n_movers = layout.commonest, layout.n_listed
-        if c.rule != LINEAR:
+        if layout.scans:
+            c.kind = INVERSIONS
+        elif c.rule != LINEAR:
             c.kind = CONCORDANCE if c.rule == JONCKHEERE else PAIRS
         elif layout.whitening.size:
             c.kind = SEPARATE
@@ -230,7 +234,9 @@ cdef class Population:
         c.z = <double *>self.keep(np.zeros(c.n_axes * (c.k * LANES if c.kind == SEPARATE else 1)),
                                   np.float64)
         c.trial = <double *>self.keep(np.zeros(c.n_axes), np.float64)
-        c.below = <int32_t *>self.keep(np.zeros((c.rule != LINEAR) * c.k * (c.n_runs + 1)), "i4")
+        has_table = c.kind == CONCORDANCE or c.kind == PAIRS
+        c.below = <int32_t *>self.keep(np.zeros(has_table * c.k * (c.n_runs + 1)), np.int32)
+        c.run_starts = <int64_t *>self.keep(np.append(0, np.cumsum(layout.runs)), np.int64)
         c.tallies = <int64_t *>self.keep(np.zeros(c.n_pairs), np.int64)
         c.trial_tallies = <int64_t *>self.keep(np.zeros(c.n_pairs), np.int64)
         c.medians = <int32_t *>self.keep(np.zeros(c.n_pairs), np.int32)
@@ -238,7 +244,7 @@ cdef class Population:
         self.reflecting = layout.reflecting
         self.held = <int32_t *>self.keep(np.zeros(c.n), np.int32)
         self.changes = <int64_t *>self.keep(np.zeros(c.p), np.int64)
-        self.step_work = 8 + c.n_axes * c.p + 4 * c.n_pairs
+        self.step_work = 8 + c.n_axes * c.p + 4 * c.n_pairs + layout.scans * c.n // 16
         self.members = np.zeros((size, layout.member_bytes), np.uint8)
         self.statistics, self.uniforms = np.empty(size), np.empty(size)
         self.deal(layout.groups)
@@ -266,12 +272,8 @@ cdef class Population:
                     for q in range(c.p):
                         m.sums[m.groups[i] * c.p + q] += c.scores[i * c.p + q]
                 list_movers(c, &m)
-                if c.kind == CONCORDANCE:
-                    load_path(c, &m)
-                    for i in range(c.n):
-                        for q in range(m.groups[i]):
-                            j = q * (c.n_runs + 1) + c.places[i].run
-                            m.sums[0] += c.below[j] + c.below[j + 1]
+                if c.rule == JONCKHEERE:
+                    m.sums[0] = doubled_j(m.groups, c.run_starts, c.n_runs, c.k, self.held)
                 self.statistics[index] = load(c, &m)
                 self.uniforms[index] = next_uniform(&self.random)
                 pulse(&self.owed, 8 * c.n, self.check)
@@ -335,7 +337,7 @@ cdef class Population:
                     walk_any(c, lanes, n_lanes, spans[part], n_steps, &self.random, &moved[part, 0])
                     pulse(&self.owed, n_lanes * (n_steps * self.step_work + c.n), self.check)
                 for at in range(n_lanes):
-                    if c.kind == CONCORDANCE:
+                    if c.rule == JONCKHEERE:
                         lanes[at].value = (c.columns[0] * (lanes[at].member.sums[0] - c.mean[0])
                                            + c.offset)
                     elif c.rule == LINEAR:

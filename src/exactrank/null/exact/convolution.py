@@ -201,32 +201,51 @@ def plan_blocks(model: ScoreModel) -> Plan | None:
     )
 
 
-def untied_terms(model: PathModel) -> list[Subset]:
+def untied_terms(groups: np.ndarray) -> list[Subset]:
     """The Mann–Whitney counts whose sum is J. Its law does not depend on the groups' order."""
-    sizes = np.sort(model.counts[0])[::-1].tolist()
+    sizes = np.sort(groups)[::-1].tolist()
     pairs = zip(np.cumsum(sizes)[1:], sizes[1:], strict=True)
     return [Subset(np.arange(pooled), size, -math.comb(size, 2)) for pooled, size in pairs]
+
+
+def _add_uniform(law: Dense, n: int, countable: bool, run: Runtime) -> Dense:
+    """Of 0 to n - 1. Every n cells are the end of one stretch of n and the start of the next, so
+    running sums give them with no subtraction (van Herk 1992)."""
+    run.check()
+    length = len(law.masses) + n - 1
+    stretches = np.zeros((math.ceil(length / n), n))
+    stretches.ravel()[: len(law.masses)] = law.masses
+    sums = stretches.cumsum(1)
+    sums[1:, :-1] += stretches[:-1, :0:-1].cumsum(1)[:, ::-1]
+    return trimmed(Dense(law.start, sums.ravel()[:length]), countable)
 
 
 def plan_untied(model: PathModel) -> Plan | None:
     if model.rule != Rule.JONCKHEERE or not len(model.runs) == model.counts.sum() <= MAX_UNTIED:
         return None
-    subsets = untied_terms(model)
+    sizes = np.sort(model.counts[0])[::-1]
+    uniforms = np.cumsum(sizes)[1:][sizes[1:] == 1].tolist()  # a group of one takes any place
+    subsets = untied_terms(sizes[: len(sizes) - len(uniforms)])
     terms = [SubsetSums(subset, split=False) for subset in subsets]
     width = float(sum(one.size * (len(one.values) - one.size) + 1 for one in subsets))
+    live = min(width + sum(uniforms), LIVE_SPREADS * model.sd / abs(2 * model.scale))
 
     def build(run: Runtime) -> Law:
         shorter = longer = _zero()
-        for term in terms:
-            law = trimmed(Dense(0, term.parts(run)[0].a.copy()), model.countable)
-            grown = _add(shorter, law, model.countable, run)
+        for term in [*terms, *uniforms]:
+            if isinstance(term, int):
+                grown = _add_uniform(shorter, term, model.countable, run)
+            else:
+                law = trimmed(Dense(0, term.parts(run)[0].a.copy()), model.countable)
+                grown = _add(shorter, law, model.countable, run)
             shorter, longer = sorted([grown, longer], key=lambda half: len(half.masses))
         return TotalLaw(model, Totals([_part(shorter, longer)], 0, 2))
 
     joining = width**2 / 4 * costs.VECTOR_ADD * (len(terms) > 2)
+    joining += len(uniforms) * (costs.CALL / 8 + live / 3 * costs.BOX_CELL)
     return Plan(
         "lattice",
         sum(term.seconds + costs.CALL / 2 for term in terms) + joining,
-        max(term.memory for term in terms) + 100 * width,
+        max([0, *(term.memory for term in terms)]) + 100 * max(width, live),
         build,
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...model.base import Model
+from ...model.correlations import is_shuffled
 from ...model.forms import Shape
 from ...model.observations import run_lengths
 from ...model.path_model import NO_PAIRS, PathModel, Rule
@@ -37,6 +38,7 @@ class ChainLayout:
     pairs: np.ndarray = field(default_factory=lambda: NO_PAIRS)
     greatest: float = math.inf  # of the statistic, where that is known
     jitter: float = 0.0
+    scans: bool = False  # J has too many groups for a table of their counts
 
     @cached
     def groups(self) -> np.ndarray:
@@ -89,7 +91,9 @@ class ChainLayout:
         """For one member at one level."""
         terms = self.n_axes * self.scores.shape[1] * (1.5 if self.whitening.size else 3)
         held = self.member_bytes + 8 * self.columns.size
-        if self.rule != Rule.LINEAR:  # a kept swap moves the counts between its two runs
+        if self.scans:
+            terms = 5 + len(self.scores) * costs.SCANNED / costs.SWAP_TERM
+        elif self.rule != Rule.LINEAR:  # a kept swap moves the counts between its two runs
             terms = (
                 10
                 + self.n_runs / 100
@@ -99,7 +103,9 @@ class ChainLayout:
             )
             held += 16 * (self.n_groups * self.n_runs + 2 * len(self.scores))
         return (
-            n_swaps * (costs.SWAP + terms * costs.SWAP_TERM)
+            n_swaps
+            * (costs.SWAP + terms * costs.SWAP_TERM)
+            * (costs.OUT_OF_CACHE if 16 * self.member_bytes > costs.INNER_CACHE_BYTES else 1)
             + held * costs.MEMBER_BYTE
             + (10 + self.reflecting * len(self.scores) / 8) * costs.SWAP
         )
@@ -173,6 +179,7 @@ def _of_path(model: PathModel, sign: int) -> ChainLayout:
         runs=model.runs,
         rule=model.rule,
         pairs=model.pairs,
+        scans=is_shuffled(model),
         scores=np.zeros((sizes.sum(), 0), np.int64),
     )
     if form := model.form:

@@ -19,7 +19,10 @@ from scipy.special import betaincinv
 
 from ...errors import TooLargeError
 from ...kernels.sampling.monte_carlo import Sampler
+from ...kernels.sampling.shuffle import Shuffler
 from ...model.base import Model
+from ...model.correlations import is_shuffled
+from ...model.forms import Shape
 from ...model.path_model import PathModel
 from ...model.score_model import ScoreModel
 from ...runtime import Runtime, ranges
@@ -54,6 +57,8 @@ def seconds_per_draw(model: Model) -> float:
 @seconds_per_draw.register
 def _of_path(model: PathModel) -> float:
     n, k = int(model.counts.sum()), model.counts.shape[1]
+    if is_shuffled(model):
+        return n * (costs.SHUFFLED + costs.TREE_LEVEL * math.log2(k))
     visits = min(len(model.runs), 200 + n / 30)  # away from the medians, one run in a stride
     return costs.DRAW_PATH * (n * (k + 6) + 2 * visits * len(model.pairs))
 
@@ -61,6 +66,8 @@ def _of_path(model: PathModel) -> float:
 @seconds_per_draw.register
 def _of_scores(model: ScoreModel) -> float:
     n, k = int(model.counts.sum()), model.counts.shape[1]
+    if is_shuffled(model):
+        return n * costs.SHUFFLED
     cells = np.count_nonzero(model.counts) / len(model.counts)
     limbs = model.scores.values.shape[1] * (1 if model.scores.rational else 3)
     lanes = 1 + (model.scores.sizes.max() > MAX_NARROW_BLOCK)
@@ -101,11 +108,23 @@ def sampling_width(p: float, n_draws: int) -> float:
     return high - low
 
 
+def _sampler(model: Any) -> Sampler | Shuffler:
+    if not is_shuffled(model):
+        return Sampler(lane_layout(model))
+    sizes, is_folded = model.counts[0], model.shape != Shape.SIGNED
+    if isinstance(model, PathModel):
+        groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        starts = np.append(0, np.cumsum(model.runs))
+        return Shuffler(groups, model.scale, model.offset, is_folded, run_starts=starts)
+    ranks = np.repeat(model.form.coefficients, sizes).astype(np.int32)
+    return Shuffler(ranks, model.form.scale, 0, is_folded, model.scores.values[:, 0].copy())
+
+
 class Draws:
     """The endless sequence of random values of a statistic that a seed determines."""
 
     def __init__(self, model: Model, seed: int):
-        self.model, self.sampler = model, Sampler(lane_layout(model)) if model.sd else None
+        self.model, self.sampler = model, _sampler(model) if model.sd else None
         self.key = np.random.SeedSequence(seed).generate_state(2, np.uint64)
 
     def _draw(

@@ -48,6 +48,7 @@ SPAN_RATIO, SPAN_STEP = 4, 1.25  # between the two ranges of swaps; by which the
 JITTER = 1e-6  # of the statistic's scale. Doubles then tell 33 halvings of a plateau apart
 STALLED_LEVELS = 28
 PILOT_SHARE = 0.1  # of the time
+MAX_GROUPS = 2**16 - 1  # the kernel's
 N_CANDIDATES = 400  # for a critical value
 ONLY_A_BOUND = (
     "Too few populations reached the statistic; the value given is an upper bound for the p-value."
@@ -189,6 +190,8 @@ class MultilevelLaw(Law):
     ) -> list[Ladder]:
         """Each side climbs to `top`, or to the greatest of the heights that it can attain."""
         scale = max(self.model.sd, abs(heights[np.isfinite(heights)]).max(initial=0))
+        if self.model.counts.shape[1] > MAX_GROUPS:
+            raise TooLargeError(f"method='multilevel' takes up to {MAX_GROUPS:,} distinct values")
         tasks = []
         for side, sign in enumerate(self.signs):
             if not run.fits(24 * self.model.n_coordinates * self.model.counts.shape[1]):

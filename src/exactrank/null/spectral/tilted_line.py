@@ -43,7 +43,7 @@ STRAY_MASS, STRAY_RESIDUAL = 1e-15, 1e-9
 PERIOD_SPREADS = 20  # standard deviations that a period covers, about
 MAX_PERIOD, ROUNDED_PERIOD, BYTES_PER_POINT = 2**24, 2**21, 56
 SMALLEST_PERIOD = 2**12
-MAX_STEPS = 200
+MAX_STEPS, MAX_TERMS = 200, 200
 Factor = Dealt | Flipped | Listed
 
 
@@ -126,7 +126,9 @@ def _of_path(model: PathModel, seconds: float, run: Runtime) -> Terms:
         return Terms([Term.of(subset)], subset.origin)
     if model.rule != Rule.JONCKHEERE or len(model.runs) < model.counts.sum():
         raise DeclinedError("it needs sums of scores, or Jonckheere's J without ties")
-    subsets = untied_terms(model)
+    if model.counts.shape[1] > MAX_TERMS:
+        raise DeclinedError("there are too many groups")
+    subsets = untied_terms(model.counts[0])
     terms = [Term.of(subset._replace(values=2 * subset.values)) for subset in subsets]
     return Terms(terms, 2 * sum(subset.origin for subset in subsets))
 
