@@ -77,6 +77,20 @@ def table(title, first_column, keys, rows, compute):
         )
 
 
+def efficiencies():
+    print("\n## Efficiency of the weighted contrasts\n\n### Preston and Ryan (1995), Table 1")
+    tests, rivals = ["median_trend", "jonckheere"], [{"spacings": [1] * 6}, {}]
+    header("sizes", *(f"{test}, e{number}" for test in tests for number in (1, 2)))
+    truth = {"location": np.cumsum([0, *printed.SPACINGS]), "spacings": printed.SPACINGS}
+    for design, figures in printed.EFFICIENCIES.items():
+        sizes, cells = [int(n) for n in design.split(",")], []
+        for test in tests:
+            for theirs, rival in zip(figures, rivals, strict=True):
+                ours = er.efficiency(test, (test, rival), sizes, **truth)
+                cells.append(f"{theirs:.3f} / {ours:.3f}")
+        row(design, *cells)
+
+
 def main():
     print("## Sizes of the asymptotic tests")
     for title, designs, rows in printed.SIZES:
@@ -110,6 +124,7 @@ def main():
         ),
     )
     print(f"\n{sum(agreements)} of the {len(agreements)} figures agree.")
+    efficiencies()
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import peers
-from jobs import RACES, REACH, UNIT, tail
+from jobs import RACES, REACH, UNIT, WHOLE_CALLS, tail
 
 from exactrank import machine
 
@@ -91,14 +91,16 @@ def reach(wanted):
     for name, (_, target) in REACH.items():
         if wanted(name):
             seconds, memory = in_new_process(run_reach, name, "tail")
-            cut, cut_memory = in_new_process(run_reach, name, "cut")
+            cut, cut_memory = (
+                (0, 0) if name in WHOLE_CALLS else in_new_process(run_reach, name, "cut")
+            )
             row(
                 name,
                 f"{seconds:.3g} s",
                 f"{seconds / unit:.2g}",
                 f"{target}{verdict(not seconds / unit > target)}",
                 f"{max(memory, cut_memory):,.0f} MB",
-                "" if name.startswith("Table") else f"{cut / seconds:.1f}",
+                "" if name in WHOLE_CALLS else f"{cut / seconds:.1f}",
             )
 
 

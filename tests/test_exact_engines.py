@@ -15,6 +15,7 @@ from exactrank.null import planner
 
 N_CASES = int(os.environ.get("EXACTRANK_CASES", 240))
 ENGINES = {engine.name: engine for engine in planner.EXACT_ENGINES}
+del ENGINES["listing"]  # only comparisons use it: see test_comparisons.py
 PATHS, BLOCKS = ("jonckheere", "median_trend"), ("friedman", "sen", "skillings_mack")
 
 
@@ -77,7 +78,10 @@ def seeds_for(engine):
 
     # Only every sixth case has a path statistic.
     seeds = itertools.count(3, 6) if ENGINES[engine].takes is PathModel else itertools.count()
-    share = 0.75 if engine in ("split", "sparse scores") else 0.08
+    # One case in a hundred has pairs with whole scores; test_everyday.py has more.
+    share = (
+        0.02 if engine == "sign flips" else 0.75 if engine in ("split", "sparse scores") else 0.08
+    )
     return list(itertools.islice(filter(belongs, seeds), int(share * N_CASES)))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import exactrank as er
+from exactrank.procedures.registry import find
 
 SAMPLES = [1, 5, 3, 3], [4, 8, 9], [2, 7, 10, 12]
 TABLE = [[1.0, 2, 3], [2, 6, 4], [0, 3, 9]]
@@ -125,15 +126,19 @@ def test_bad_input_names_the_cause(call, cause):
 
 
 @pytest.mark.parametrize(
-    "method", ["auto", "exact", "bounded", "spectral", "monte_carlo", "asymptotic"]
+    "method", ["auto", "exact", "bounded", "spectral", "monte_carlo", "multilevel", "asymptotic"]
 )
 @pytest.mark.parametrize("test", er.available_tests())
 def test_equal_values_give_p_one(test, method):
-    blocked = test in ("friedman", "page", "sen") or test.startswith("skillings")
-    arguments = [np.zeros((28, 3))] if blocked else np.zeros((3, 28))
-    options = {"scores": np.log} if test == "score_test" else {}
+    procedure = find(test)
+    k = 2 if procedure.pairing or test == "mannwhitneyu" else 3
+    frame = pd.DataFrame(
+        {"value": 0, "group": np.arange(28 * k) % k, "block": np.arange(28 * k) // k}
+    )
+    options = {"score_test": {"scores": np.log}, "umbrella": {"peak": 1}}.get(test, {})
+    options |= {"block": "block"} if procedure.blocked else {}
     with pytest.warns(er.ExactRankWarning, match="nothing can vary"):
-        result = getattr(er, test)(*arguments, method=method, n_resamples=99, **options)
+        result = er.analyze(frame, test, method=method, n_resamples=99, **options)
     assert result.pvalue == result.pvalue_asymptotic == 1
 
 

@@ -106,7 +106,9 @@ def test_two_scores_in_unequal_blocks(seed, engine, only_engine):
     )
 
 
-@pytest.mark.parametrize("name", [*NAMED, np.sqrt, np.square])
+@pytest.mark.parametrize(
+    "name", [*(one for (one,) in oracle.ONE_WAY.values()), "normal", np.sqrt, np.square]
+)
 def test_scores_keep_their_unit(name):
     runs = np.array([1, 3, 1, 2, 1])
     column = score_column(as_scores(name)[0], runs)

@@ -70,7 +70,7 @@ def test_pickles_open_whole_and_still_compute(folder):
         rounded = 1e-2 if name == "bounded" else 1e-10  # its grid follows the planner's costs
         assert result.null.pvalue(result.statistic) == pytest.approx(result.pvalue, rel=rounded)
     again, stored = results["sen"].pairwise(), objects["comparisons"][1]
-    pd.testing.assert_frame_equal(again.table, stored.table, rtol=1e-13)
+    pd.testing.assert_frame_equal(again.table[stored.table.columns], stored.table, rtol=1e-13)
     null = results["jonckheere"].null
     assert (objects["tail"], objects["cut"]) == (null.tail(30.0), null.critical_value(0.1))
     assert (objects["null"].pmf.sum(), objects["procedure"].name) == (pytest.approx(1), "sen")

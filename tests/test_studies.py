@@ -12,6 +12,7 @@ import pytest
 
 import exactrank as er
 from exactrank.io.constants import safe_constant
+from exactrank.procedures.registry import find
 
 DESIGNS = er.one_way_designs(3, 4, 2)
 SAMPLED = {"method": "monte_carlo", "n_resamples": 2000}
@@ -25,20 +26,43 @@ def test_published_kruskal_wallis_constants():
     assert json.loads(er.format_table(table, "json"))["rows"][0]["critical_value"] == "inf"
 
 
+OF_VALUES = {
+    "sen",
+    "conover",
+    "fligner",
+    "logrank",
+    "cochran_q",
+    "fisher_pitman",
+    "fisher_pitman_paired",
+}
+
+
 @pytest.mark.parametrize("test", er.available_tests())
 def test_every_test_has_every_study(test):
-    blocked = test in ("friedman", "page", "sen") or test.startswith("skillings")
-    design = er.complete_blocks(3, 5) if blocked else [4, 4, 4]
-    options = {"scores": "normal"} if test == "score_test" else {}
-    subject = er.sen(np.random.default_rng(0).random((5, 3))) if test == "sen" else design
+    procedure, rng = find(test), np.random.default_rng(0)
+    k, n = (2, 8) if procedure.pairing or test == "mannwhitneyu" else (3, 5)
+    subject = design = er.complete_blocks(k, n) if procedure.blocked else [n - 1] * k
+    options = {"score_test": {"scores": "normal"}, "umbrella": {"peak": 2}}.get(test, {})
+    if of_values := test in OF_VALUES:
+        values = rng.integers(2 if test == "cochran_q" else 99, size=k * n)
+        frame = pd.DataFrame(
+            {"value": values, "group": np.arange(k * n) % k, "b": np.arange(k * n) // k}
+        )
+        subject = er.analyze(frame, test, block="b" if procedure.blocked else None)
+        with pytest.raises(ValueError, match="depends on the observed values"):
+            er.critical_table(test, design)
     cut = er.critical_table(test, subject, 0.2, **options).iloc[0]
     assert 0 < cut["size"] <= 0.2
     assert er.calibrate(test, subject, 0.2, **options)["size"].tolist() == [cut["size"]]
-    null = er.power(
-        test, design, alpha=0.2, n_simulations=300 if test == "sen" else 20_000, rng=1, **options
-    ).iloc[0]
-    assert abs(null["power"] - cut["size"]) < 4 * null["standard_error"]
-    assert er.asymptotic_power(test, design, **options)["power"].tolist() == pytest.approx([0.05])
+    if test not in ("logrank", "cochran_q", "conover", "fligner"):
+        n_simulations = 300 if of_values else 20_000
+        null = er.power(
+            test, design, alpha=0.2, n_simulations=n_simulations, rng=1, **options
+        ).iloc[0]
+        assert abs(null["power"] - cut["size"]) < 4 * null["standard_error"]
+    if test == "sen" or not (of_values or procedure.pairing or procedure.block_keys):
+        limit = er.asymptotic_power(test, design, **options)["power"]
+        assert limit.tolist() == pytest.approx([0.05])
 
 
 @pytest.mark.parametrize(

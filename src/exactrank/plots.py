@@ -229,3 +229,71 @@ def curves(
         ncols=1 + len(lines) // 20,
     )
     return ax
+
+
+def differences(
+    names: list[str],
+    points: np.ndarray,
+    rejected: list[bool],
+    label: str,
+    title: str,
+    ax: Any = None,
+) -> Any:
+    """A line for each pair. `points` has the middles, the lower ends and the upper ends."""
+    ax, rows = _axes(ax), np.arange(len(names))
+    finite = np.append(points[np.isfinite(points)], 0)
+    margin = 0.1 * (np.ptp(finite) or 1)
+    edges = finite.min() - margin, finite.max() + margin
+    middles, lows, highs = np.clip(points, *edges)
+    ax.axvline(0, color="grey", linewidth=0.8)
+    for wanted, colour, name in [(True, RED, "differ"), (False, DARK, "not shown to differ")]:
+        if (chosen := np.equal(rejected, wanted)).any():
+            ax.hlines(rows[chosen], lows[chosen], highs[chosen], colour)
+            ax.scatter(middles[chosen], rows[chosen], 26, colour, label=name, zorder=3)
+    step = 1 + len(names) // 30
+    ax.set_yticks(rows[::step], map(_literal, names[::step]))
+    ax.set(xlim=edges, ylim=(len(names) - 0.5, -0.5), xlabel=label, title=_literal(title))
+    ax.legend(frameon=False)
+    return ax
+
+
+def critical_difference(
+    labels: tuple[Any, ...],
+    ranks: np.ndarray,
+    sets: list[list[int]],
+    distance: float | None,
+    title: str,
+    ax: Any = None,
+) -> Any:
+    """Demšar's (2006) diagram: mean ranks, with a bar over each set in which no two differ."""
+    ax, order = _axes(ax), np.argsort(ranks)
+    bars, half = [one for one in sets if len(one) > 1], (len(labels) + 1) // 2
+    margin = 0.5 * (np.ptp(ranks) or 1)
+    edges = ranks.min() - margin / 5, ranks.max() + margin / 5
+    for depth, members in enumerate(bars, 1):
+        ax.plot(ranks[members], [-0.4 * depth] * len(members), "o-", color=DARK, linewidth=3.5)
+    for place, group in enumerate(order):
+        is_right = place >= half
+        y = -0.4 * len(bars) - 1 - (len(labels) - 1 - place if is_right else place)
+        ax.plot(
+            [ranks[group], ranks[group], edges[is_right]],
+            [0, y, y],
+            color="grey",
+            linewidth=0.8,
+            zorder=1,
+        )
+        text = f" {_literal(labels[group])} ({ranks[group]:.2f}) "
+        ax.text(edges[is_right], y, text, ha="left" if is_right else "right", va="center")
+    bottom = -0.4 * len(bars) - half - 1.2
+    if distance is not None and np.isfinite(distance):
+        ax.plot([edges[0], edges[0] + distance], [bottom + 0.3] * 2, "|-", color=RED)
+        ax.text(edges[0], bottom + 0.45, f"critical difference {distance:.3g}", color=RED)
+    right = max(
+        ranks.max() + margin, edges[0] + (distance if distance and np.isfinite(distance) else 0)
+    )
+    ax.spines[["left", "bottom"]].set_visible(False)
+    ax.spines["top"].set_visible(True)
+    ax.xaxis.set(ticks_position="top", label_position="top")
+    ax.set(xlim=(ranks.min() - margin, right), ylim=(bottom, 0), yticks=[], xlabel="mean rank")
+    ax.set_title(_literal(title))
+    return ax

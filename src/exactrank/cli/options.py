@@ -153,3 +153,25 @@ class Tuning:
             "max_memory": _bytes(self.max_memory),
             "progress": sys.stderr.isatty() if self.progress is None else self.progress,
         }
+
+
+@dataclass
+class Comparing:
+    """The keywords of the multiple comparisons. Any of them asks for those."""
+
+    pairwise: Annotated[bool, Option("--pairwise", help="Compare pairs of groups.")] = False
+    control: Annotated[
+        str | None, Option(help="Only with this group. --alternative then applies to these pairs.")
+    ] = None
+    ranking: Annotated[str | None, Option(help="joint (default), or pairwise.")] = None
+    step_down: Annotated[bool, Option("--step-down", help="Adjust step by step.")] = False
+    protected: Annotated[
+        bool, Option("--protected", help="Reject no pair unless the test rejects.")
+    ] = False
+
+    def split(self, tested: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The test's keywords, and those of the comparisons."""
+        rules = {name: given for name, given in vars(self).items() if given and name != "pairwise"}
+        if self.control and "alternative" in tested:
+            rules["alternative"] = tested["alternative"]
+        return {name: given for name, given in tested.items() if name not in rules}, rules

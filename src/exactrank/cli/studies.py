@@ -20,11 +20,10 @@ from ..studies.designs import NOTATION, one_way_designs, parse_designs
 from ..studies.sample_size import sample_size as least_size
 from ..text import printable
 from .layout import Layout
-from .options import OwnOptions, TestName, Tuning, numbers
+from .options import Comparing, OwnOptions, TestName, Tuning, numbers
 from .pictures import check_folder, check_picture, save_picture
 
 Ties = Annotated[str | None, Option(help="Lengths of the tie runs: 1,2,1. Separate blocks by /.")]
-Pairwise = Annotated[bool, Option("--pairwise", help="For the multiple comparisons.")]
 Data = Annotated[str | None, Option(help="A data file, for the law conditional on its ranks.")]
 Plot = Annotated[Path | None, Option(help="Save a picture here.")]
 
@@ -194,21 +193,24 @@ def _subjects(
     layout: Layout,
     tuning: Tuning,
     own: OwnOptions,
+    comparing: Comparing,
 ) -> dict[str, Any]:
     """The arguments that `critical_table` and `calibrate` share."""
     procedure, shared = tuning.procedure(name), {"alpha": span.levels(), **tuning.settings()}
+    tested, rules = comparing.split(tuning.beside(own))
+    shared |= rules
     runs = ties and [numbers("--ties", block) for block in ties.split("/")]
     shared["ties"] = runs[0] if runs and len(runs) == 1 else runs or None
     if data is None:
         return {
             "test": procedure.name,
             "designs": span.listed(procedure),
-            **tuning.beside(own),
+            **tested,
             **shared,
         }
     if span.designs or span.groups:
         raise ValueError("--data brings its own design; give one or the other")
-    result = layout.analyze(procedure, data, tuning.beside(own) | {"method": "asymptotic"})
+    result = layout.analyze(procedure, data, tested | {"method": "asymptotic"})
     for note in result.notes:
         print(f"note: {printable(note)}", file=sys.stderr)
     return {"test": result, **shared}
@@ -220,15 +222,15 @@ def table(
     tuning: Tuning,
     own: OwnOptions,
     out: Output,
+    comparing: Comparing,
     layout: Layout,
     ties: Ties = None,
-    pairwise: Pairwise = False,
     data: Data = None,
 ) -> None:
     out.run(
         tables.critical_table,
-        pairwise=pairwise,
-        **_subjects(name, span, ties, data, layout, tuning, own),
+        pairwise=comparing.pairwise,
+        **_subjects(name, span, ties, data, layout, tuning, own, comparing),
     )
 
 
@@ -238,12 +240,12 @@ def calibrate(
     tuning: Tuning,
     own: OwnOptions,
     out: Output,
+    comparing: Comparing,
     layout: Layout,
     tolerance: Annotated[
         float | None, Option(help="The acceptable error in size. Default: a tenth of alpha.")
     ] = None,
     ties: Ties = None,
-    pairwise: Pairwise = False,
     data: Data = None,
     plot: Plot = None,
 ) -> None:
@@ -251,8 +253,8 @@ def calibrate(
     frame = out.run(
         calibration.calibrate,
         tolerance=tolerance,
-        pairwise=pairwise,
-        **_subjects(name, span, ties, data, layout, tuning, own),
+        pairwise=comparing.pairwise,
+        **_subjects(name, span, ties, data, layout, tuning, own, comparing),
     )
     if plot:
         save_picture(calibration.plot_calibration(frame), plot)
@@ -264,11 +266,11 @@ def power(
     tuning: Tuning,
     own: OwnOptions,
     out: Output,
+    comparing: Comparing,
     truth: Truth,
     noncentral: Annotated[
         bool, Option("--noncentral", help="Use the noncentrality, and simulate nothing.")
     ] = False,
-    pairwise: Pairwise = False,
     plot: Plot = None,
 ) -> None:
     check_picture(plot)
@@ -278,10 +280,11 @@ def power(
         *truth.arguments(),
         span.levels(),
     )
-    options = {"effect": truth.effects(), **tuning.beside(own)}
+    tested, rules = comparing.split(tuning.beside(own))
+    options = {"effect": truth.effects(), **tested, **rules}
     if noncentral and truth.correlation is not None:
         raise ValueError("dependent errors must be simulated; leave out --noncentral")
-    if noncentral and pairwise:
+    if noncentral and (comparing.pairwise or rules):
         raise ValueError("the comparisons have no noncentrality; leave out --noncentral")
     if noncentral:
         out.write(frame := efficiency.asymptotic_power(*arguments, **options))
@@ -291,7 +294,7 @@ def power(
             *arguments,
             n_simulations=truth.n_simulations,
             correlation=truth.correlation,
-            pairwise=pairwise,
+            pairwise=comparing.pairwise,
             **options,
             **tuning.settings(),
         )
@@ -305,13 +308,14 @@ def sample_size(
     tuning: Tuning,
     own: OwnOptions,
     out: Output,
+    comparing: Comparing,
     power: Annotated[float, Option(help="The power wanted.")] = 0.8,
     alpha: Annotated[list[str] | None, Option(help="Levels: 0.1,0.05. Default: 0.05.")] = None,
     allocation: Annotated[str | None, Option(help="The groups' shares, such as 2,1.")] = None,
     max_size: Annotated[int, Option(help="The largest size to try.")] = 2000,
-    pairwise: Pairwise = False,
 ) -> None:
     location, scale, distribution = truth.arguments()
+    tested, rules = comparing.split(tuning.beside(own))
     out.write(
         least_size(
             tuning.procedure(name).name,
@@ -325,8 +329,9 @@ def sample_size(
             max_size=max_size,
             n_simulations=truth.n_simulations,
             correlation=truth.correlation,
-            pairwise=pairwise,
-            **tuning.beside(own),
+            pairwise=comparing.pairwise,
+            **tested,
+            **rules,
             **tuning.settings(),
         )
     )

@@ -20,6 +20,7 @@ class Shape(IntEnum):
     SQUARES = 0  # the sum of the squared coordinates
     LARGEST = 1  # their largest magnitude
     SIGNED = 2  # the only coordinate, plus the offset
+    GREATEST = 3  # the greatest coordinate, with its sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,8 @@ class Form(Stored):
             return np.einsum("...i,...i->...", coordinates, coordinates)
         if self.shape == Shape.LARGEST:
             return abs(coordinates).max(-1, initial=0)
+        if self.shape == Shape.GREATEST:
+            return coordinates.max(-1)
         return coordinates[..., 0] + self.offset
 
     def __call__(self, centred: np.ndarray) -> np.ndarray:
@@ -119,7 +122,8 @@ class Form(Stored):
         """The same reducer on some of the coordinates."""
         if self.coefficients is not None:
             return self
-        return Form.general(Shape(self.shape), self.matrix()[kept], symmetric=False)
+        matrix = self.sparse.to_scipy()[kept].toarray() if self.sparse else self.matrix()[kept]
+        return Form.general(Shape(self.shape), matrix, symmetric=False)
 
     def negated(self) -> "Form":
         assert self.coefficients is not None

@@ -45,10 +45,12 @@ class Limit(Stored):
     def isf(self, alpha: float) -> float:
         from scipy.optimize import brentq
 
-        high = 1.0
+        low, high = -40.0, 1.0
         while self.sf(high) > alpha:
             high *= 2
-        return brentq(lambda t: self.sf(t) - alpha, 0, high, xtol=1e-14)
+        return brentq(
+            lambda t: self.sf(t) - alpha, 0 if self.sf(0) > alpha else low, high, xtol=1e-14
+        )
 
     def frozen(self) -> Any:
         """The same law as a frozen SciPy distribution."""
@@ -59,7 +61,7 @@ class Limit(Stored):
             _cdf = staticmethod(np.vectorize(self.cdf, [float]))
             _isf = staticmethod(np.vectorize(self.isf, [float]))
 
-        return Law(a=0, name=type(self).__name__)()
+        return Law(a=0 if self.sf(0) == 1 else -math.inf, name=type(self).__name__)()
 
 
 @dataclass(frozen=True)
@@ -170,3 +172,47 @@ class NormalRange(Limit):
         density = self.k * np.exp((self.k - 1) * log_rest - x**2 / 2) / math.sqrt(2 * math.pi)
         one = -step * float(density @ np.expm1((self.k - 1) * np.log1p(-beyond)))
         return -math.expm1(self.n_scores * math.log1p(-one)) if one < 1 else 1.0
+
+
+@dataclass(frozen=True)
+class SomePairs(Limit):
+    """An upper bound for some of the pairs: Šidák's (1967), or the law of all if that is less."""
+
+    n_compared: int
+    of_all: NormalRange
+
+    def sf(self, t: float) -> float:
+        one = 2 * float(ndtr(-max(t, 0) / math.sqrt(2)))
+        return (
+            min(-math.expm1(self.n_compared * math.log1p(-one)), self.of_all.sf(t))
+            if one < 1
+            else 1.0
+        )
+
+
+@dataclass(frozen=True)
+class ManyToOne(Limit):
+    """Dunnett's (1955) law of √2 times the largest z against a control, for independent scores."""
+
+    # For each score and treatment: the part of a difference's variance that is the control's.
+    shares: tuple[tuple[float, ...], ...]
+    is_two_sided: bool
+
+    def sf(self, t: float) -> float:
+        if abs(t) > 100 or (self.is_two_sided and t <= 0):
+            return float(t <= 0)
+        logs = [
+            math.log1p(-min(self._of_score(t / math.sqrt(2), one), 1 - 1e-16))
+            for one in self.shares
+        ]
+        return -math.expm1(sum(logs))
+
+    def _of_score(self, z: float, shares: tuple[float, ...]) -> float:
+        """Given the control's error, the treatments are independent. The rule is NormalRange's."""
+        distinct, repeats = np.unique(shares, return_counts=True)
+        common, own = np.sqrt(distinct)[:, None], np.sqrt(1 - distinct)[:, None]
+        step = float(own.min()) / 8
+        x = np.arange(-abs(z) - 10, abs(z) + 10, step)
+        beyond = ndtr((common * x - z) / own) + self.is_two_sided * ndtr((-common * x - z) / own)
+        chances = -np.expm1(repeats @ np.log1p(-np.minimum(beyond, 1 - 1e-16)))
+        return step * float(np.exp(-(x**2) / 2) @ chances) / math.sqrt(2 * math.pi)

@@ -23,6 +23,8 @@ class Rule(IntEnum):
     JONCKHEERE = 1  # one tally: twice J
     MEDIAN = 2  # a tally for each pair: M_ij
     MANN_WHITNEY = 3  # a tally for each pair: twice the number of times that j exceeds i
+    TIED_PAIRS = 4  # those, and then for each pair the sum of t³ - t over its ties
+    SIGNED_PAIRS = 5  # not a path: see pair_ranks.py
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,9 +148,13 @@ class PathModel(Model):
             within = np.diff(after, prepend=0)
             return within, 2 * after - within
 
-        if self.rule == Rule.MANN_WHITNEY:
+        def of_pair(i: int, j: int, half: int) -> np.ndarray:
+            tied = within[i] + within[j]
+            return (tied**3 - tied if half < 0 else within[j] * below[i]).sum(-1)
+
+        if self.rule != Rule.JONCKHEERE:
             within, below = zip(*map(in_runs, range(self.counts.shape[1])), strict=True)
-            return np.stack([(within[j] * below[i]).sum(-1) for i, j, _ in self.pairs], axis=-1)
+            return np.stack([of_pair(*pair) for pair in self.pairs], axis=-1)
         total, lower = np.zeros(groups.shape[:-1], np.int64), np.zeros(len(ends), np.int64)
         for members, own in map(in_runs, range(self.counts.shape[1])):
             total, lower = total + (members * lower).sum(-1), lower + own

@@ -12,9 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .contrasts import whole_multiples
 from .forms import Form, Shape, SparseRows
-from .limits import ChiSquare, Constant, Normal, NormalRange
+from .limits import ChiSquare, Constant, Limit, Normal, NormalRange
 from .score_model import ScoreModel, Scores
+from .scores import ScoreColumn, with_headroom
 
 # A direction with less than this share of the largest spread is singular. Rounded scores and
 # doubles both err near 1e-15, so it lies five digits above the noise.
@@ -163,3 +165,23 @@ def pairwise_maximum(model: ScoreModel, of_means: bool) -> ScoreModel:
     if not scores.varies.any():
         return replace(model, form=form, limit=Constant(), sd=0.0)
     return replace(model, form=form, limit=NormalRange(k, int(rows.any((0, 2)).sum())), sd=1.0)
+
+
+def one_comparison(scores: Scores, row: np.ndarray, shape: Shape, limit: Limit) -> ScoreModel:
+    """One coordinate of such a maximum as a linear statistic, with all other groups as one."""
+    row = row.reshape(scores.counts.shape[1], -1)
+    if not row.any():
+        return _constant(scores, Shape.LARGEST)
+    pair, (column, _) = np.nonzero(row)
+    coefficients, step = whole_multiples(row[pair, column], 1)
+    own = ScoreColumn(scores.values[:, column], scores.rational, 1.0)
+    own = with_headroom(own, float(np.ptp(coefficients)))
+    counts, rest = scores.counts[:, pair], scores.sizes - scores.counts[:, pair].sum(1)
+    if rest.any():
+        counts, coefficients = np.column_stack([counts, rest]), np.append(coefficients, 0)
+    form = Form.linear(
+        Shape.SIGNED if shape == Shape.GREATEST else shape, coefficients, step * own.unit
+    )
+    return ScoreModel(
+        Scores(counts.copy(), own.values[:, None].copy(), own.rational), form, limit, math.sqrt(2)
+    )

@@ -46,6 +46,7 @@ DRAW_SUM = 1e-10  # sum that goes into a draw's form
 DRAW_PATH = 9e-11  # lane of a vector operation that deals a path
 SHUFFLED = 3e-9  # observation of a shuffle
 TREE_LEVEL = 3e-9  # level of the tree in which Kendall's pairs are counted, for each observation
+SIGNED_DIFFERENCE = 8e-9  # difference in a block, to rank it for its pair of treatments
 BOX_CELL = 1e-8  # cell of a convolution with a uniform law
 SPECTRAL_CELL = 0.16e-9  # cell of the recursion for one frequency, for each group
 SPECTRAL_PHASE = 40e-9  # sine and cosine

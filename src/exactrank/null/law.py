@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Source(NamedTuple):
     n_draws: int | None
 
 
-class Tail(NamedTuple):
+class TailFields(NamedTuple):
     at_least: float
     above: float
     at_most: float
@@ -57,10 +57,28 @@ class Tail(NamedTuple):
     midp: float | None = None
     fraction: Fraction | None = None
     note: str | None = None
+
+
+class Tail(TailFields):
+    """Programs may unpack or compare its seven fields, so what else it knows is in attributes."""
+
     error_kind: ErrorKind = "none"
     is_upper_bound: bool = False  # `at_least` may lie far above the true value
     log10: float | None = None  # of `at_least`, where the method goes below floating point
-    source: "Source | None" = None  # set by the solver
+    source: Source | None = None  # set by the solver
+
+    def __new__(cls, *fields: Any, **named: Any) -> "Tail":
+        more = {name: named.pop(name) for name in Tail.__annotations__ if name in named}
+        tail = super().__new__(cls, *fields, **named)
+        vars(tail).update(more)
+        return tail
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *fields: Any, **named: Any) -> None: ...
+
+    def _replace(self, **changes: Any) -> "Tail":
+        return Tail(**self._asdict() | vars(self) | changes)
 
     @property
     def origin(self) -> Source:
@@ -97,7 +115,15 @@ class Tail(NamedTuple):
         p, low, high = (math.exp(min(end, 0)) for end in logs)
         if logs.low == -math.inf < logs.high:
             log10 = min(logs.high, 0) / math.log(10)
-            return cls(high, high, 1 - high, (0.0, high), None, None, None, error_kind, True, log10)
+            return cls(
+                high,
+                high,
+                1 - high,
+                (0.0, high),
+                error_kind=error_kind,
+                is_upper_bound=True,
+                log10=log10,
+            )
         midp, above = (None, p) if above is None else ((p + min(above, p)) / 2, min(above, p))
         log10 = min(logs.estimate, 0) / math.log(10)
         return cls(p, above, 1 - above, (low, high), midp, error_kind=error_kind, log10=log10)

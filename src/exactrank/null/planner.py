@@ -10,6 +10,7 @@ from ..errors import TooLargeError
 from ..model.base import Model
 from ..model.correlations import is_shuffled
 from ..model.design import log_arrangements
+from ..model.pair_ranks import SignedRankPairs
 from ..model.path_model import PathModel
 from ..model.score_model import ScoreModel
 from ..runtime import Runtime
@@ -18,6 +19,7 @@ from .exact import (
     convolution,
     count_walk,
     half_walks,
+    listing,
     oneway_dense,
     sign_flips,
     sparse,
@@ -50,6 +52,7 @@ EXACT_ENGINES = (
     Engine("split", ScoreModel, split.plan),
     Engine("sparse scores", ScoreModel, sparse.plan_scores),
     Engine("tiny group", ScoreModel, tiny_group.plan),
+    Engine("listing", SignedRankPairs, listing.plan),
 )
 # Estimated seconds on one thread.
 NO_NEED_TO_LOOK_FURTHER = 0.02  # about what the remaining estimates would take

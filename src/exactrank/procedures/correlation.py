@@ -47,7 +47,7 @@ def spearman(x: Any, y: Any, **options: Unpack[Options]) -> Result:
 
     >>> result = spearman([1, 2, 2, 4, 5, 6], [1, 1, 3, 5, 4, 6])
     >>> round(result.statistic, 4), result.pvalue_fraction
-    (0.8971, Fraction(1, 30))
+    (0.8971, Fraction(1, 45))
     """
     return on_pairs(SPEARMAN, x, y, options)
 
@@ -57,6 +57,6 @@ def kendall(x: Any, y: Any, **options: Unpack[Options]) -> Result:
 
     >>> result = kendall([1, 2, 2, 4, 5, 6], [1, 1, 3, 5, 4, 6])
     >>> round(result.statistic, 4), result.pvalue_fraction
-    (0.7857, Fraction(1, 18))
+    (0.7857, Fraction(2, 45))
     """
     return on_pairs(KENDALL, x, y, options)

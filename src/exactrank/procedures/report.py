@@ -123,9 +123,16 @@ def group_rows(result: Any) -> list[list[str]]:
     return [head, *rows]
 
 
+def shift_text(x: float, clock: Any) -> str:
+    """A difference of two values. That of two dates is a duration."""
+    if math.isnan(x):
+        return ""
+    return shown_time(x, "duration") if clock and math.isfinite(x) else f"{x:.7g}"
+
+
 def _estimate_rows(result: Any, interval: Any) -> list[tuple[str, str]]:
     def shown(x: float) -> str:
-        return shown_time(x, "duration") if result.data.clock and math.isfinite(x) else f"{x:.7g}"
+        return shift_text(x, result.data.clock)
 
     rows = []
     if result.estimate is not None:

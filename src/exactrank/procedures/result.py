@@ -17,6 +17,7 @@ from ..null.settings import MethodOptions
 from ..stored import JSON_VERSION, Stored, cached
 from . import parts, report
 from .estimands import ConfidenceInterval
+from .families import Family, Rules
 from .groups import Group, describe_groups
 from .pairwise import Comparisons, compare
 from .registry import PROCEDURES, Procedure, find
@@ -232,20 +233,32 @@ class Result(Stored):
             ],
         }
 
-    def pairwise(self, alpha: float = 0.05, **options: Unpack[MethodOptions]) -> Comparisons:
-        """Single-step comparisons of all pairs, by the method that the test was asked for."""
-        procedure = find(self.test)
-        if procedure.pairing:
-            raise ValueError(f"{self.test} makes one comparison only; for more, use friedman")
-        if procedure.trend or self.score_sums is None:
-            raise ValueError(
-                f"{self.test} tests a trend and has no pairwise comparisons; use "
-                + ("skillings_mack" if procedure.blocked else "kruskal")
-            )
+    def pairwise(
+        self,
+        alpha: float = 0.05,
+        control: Any = None,
+        ranking: str = "joint",
+        step_down: bool = False,
+        alternative: str = "two-sided",
+        protected: bool = False,
+        **options: Unpack[MethodOptions],
+    ) -> Comparisons:
+        """Which groups differ, by the method that the test was asked for.
+
+        With a `control`, only its pairs are compared, and "greater" seeks treatments above it.
+        ranking="pairwise" ranks each pair on its own. `step_down` finds more pairs at the same
+        error rate. `protected` rejects nothing unless this test does.
+
+        >>> from exactrank import kruskal
+        >>> result = kruskal([1, 2, 3, 5], [4, 6, 7, 8], [9, 10, 11, 12])
+        >>> steel = result.pairwise(control=1, ranking="pairwise", alternative="greater")
+        >>> steel.table["pvalue"].round(4).tolist()
+        [0.0533, 0.0266]
+        """
+        rules = Rules(control, ranking, step_down, alternative, protected)
         null = self.null.using(options.pop("method", self.null.settings.method), **options)  # type: ignore[misc]
-        return compare(
-            null, self.score_sums, not procedure.blocked, self.labels, self.score_names, alpha
-        )
+        family = Family.of(find(self.test), null, self.data, self.labels, rules)
+        return compare(self, family, rules, alpha)
 
     def rejection_probability(self, alpha: float = 0.05) -> float:
         """Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 for these data."""

@@ -15,7 +15,7 @@ from ..null.distribution import NullDistribution
 from ..null.settings import Settings
 from ..procedures.by_name import check_design_suffices
 from ..procedures.design_data import design_data, design_options
-from ..procedures.pairwise import maximum_law
+from ..procedures.families import Family, Rules
 from ..procedures.registry import Procedure, find
 from ..procedures.result import Result
 from ..procedures.run import describe_conventions, prepare
@@ -115,6 +115,7 @@ class Subject(NamedTuple):
     columns: dict[str, Any]
     null: NullDistribution
     described: dict[str, str]  # its options and ties, which go last
+    steps: tuple[NullDistribution, ...] = ()  # the later laws of a step-down procedure
 
 
 def describe_options(procedure: Procedure, options: dict[str, Any]) -> str:
@@ -170,6 +171,8 @@ def subject(
     settings: Settings,
     options: dict[str, Any],
 ) -> Subject:
+    rules, options = Rules.split(options, pairwise)
+    data: Observations | None
     if isinstance(design, Result | NullDistribution):
         if ties is not None or options:
             raise ValueError(
@@ -178,7 +181,7 @@ def subject(
         if isinstance(design, Result) and design.test != procedure.name:
             raise ValueError(f"the result is from {design.test}, not from {procedure.name}")
         null = replace(design.null if isinstance(design, Result) else design, settings=settings)
-        described = {"options": "", "ties": "as given"}
+        described, data = {"options": "", "ties": "as given"}, getattr(design, "data", None)
         if isinstance(design, Result):
             side = describe_options(procedure, {"alternative": design.alternative})
             described = {
@@ -189,6 +192,10 @@ def subject(
         data = design_data(procedure, design, ties)
         advice = "give a result in place of the design (--data on the command line)"
         check_design_suffices(procedure, data, options, advice)
+        if rules and rules.ranking == "pairwise" and procedure.blocked:
+            raise ValueError(
+                f"the law of signed ranks in blocks depends on the observed values; {advice}"
+            )
         null = prepare(procedure, data, settings, **design_options(procedure, options))
         described = {"options": describe_options(procedure, options), "ties": describe_ties(data)}
         if procedure.pairing:
@@ -197,17 +204,31 @@ def subject(
                 ",".join(f"{n:g}" for n in np.ravel([] if one is None else one)) for one in patterns
             )
             described["ties"] = "/".join(shown)
-    if pairwise and procedure.trend:
-        raise ValueError(f"{procedure.name} tests a trend and has no pairwise comparisons")
-    if pairwise and procedure.pairing:
-        raise ValueError(f"{procedure.name} makes one comparison only")
     columns = {
-        "test": procedure.name + " pairwise" * pairwise,
+        "test": procedure.name + " pairwise" * bool(rules),
         **design_columns(procedure, null.model.counts),
     }
-    return Subject(
-        columns, maximum_law(null, not procedure.blocked) if pairwise else null, described
-    )
+    if rules is None:
+        return Subject(columns, null, described)
+    if rules.protected:
+        raise ValueError(
+            "the protected rule has the constants of the test and of the comparisons; tabulate "
+            "those, or simulate its error rate with power()"
+        )
+    labels = getattr(design, "labels", tuple(range(1, null.model.counts.shape[1] + 1)))
+    family = Family.of(procedure, null, data, labels, rules)
+    described["options"] = f"{described['options']} {rules.describe()}".strip()
+    return Subject(columns, family.null, described, _later_steps(family) if rules.step_down else ())
+
+
+def _later_steps(family: Family) -> tuple[NullDistribution, ...]:
+    """They can be tabulated only if it does not matter which pairs are left."""
+    n, counts = len(family.pairs), family.test.model.counts
+    if family.control is None or family.n_scores > 1:
+        return ()
+    others = np.delete(counts, family.control, axis=1)
+    is_alike = (others == others[:, :1]).all()
+    return tuple(family.law_of(np.arange(left)) for left in range(n - 1, 0, -1)) if is_alike else ()
 
 
 def levels(alpha: Any) -> list[float]:

@@ -10,14 +10,15 @@ from ..model.limits import ChiSquare
 from ..model.observations import Observations
 from ..procedures.dependence import dependence
 from ..procedures.design_data import design_data, design_options
-from ..procedures.pairwise import maximum_law
+from ..procedures.families import Family, Rules
 from ..procedures.registry import Procedure, find
 from ..procedures.run import own_options, prepare
 from .alternatives import Alternative, effects
 from .designs import describe_options, levels, list_designs
 from .families import SETTINGS, curves_of
+from .pairwise_simulation import PairwiseSimulation
 from .runner import Study, Task
-from .simulation import PairwiseSimulation, Simulation
+from .simulation import Simulation
 
 
 def with_responses(procedure: Procedure, data: Observations, p: int) -> Observations:
@@ -50,7 +51,8 @@ def power(
     `distribution` is a name or a SciPy distribution, or one for each block. Each `effect`
     multiplies the locations and the logarithms of the scales. `method` picks the constants:
     "asymptotic", or by default the permutation law's. With `pairwise`, the power is that of the
-    comparisons, beside their rate of `false_detection`. The other keywords are `critical_table`'s.
+    comparisons, which take the keywords of `Result.pairwise`,
+    beside their rate of `false_detection`. The other keywords are `critical_table`'s.
 
     >>> power("kruskal", [8, 8, 8], location=[0, 0, 1.5], rng=1)["power"].round(1).tolist()
     [0.8]
@@ -60,6 +62,7 @@ def power(
         raise ValueError(f"power cannot simulate the {procedure.covariates[0]} of {procedure.name}")
     n = checks.whole_number("n_simulations", n_simulations)
     study, layouts = Study("power", options), []
+    rules, options = Rules.split(options, pairwise)
     for design in list_designs(procedure, designs):
         data = design_data(procedure, design)
         check = (
@@ -84,18 +87,15 @@ def power(
                 full = ChiSquare(null.model.full_rank)
                 null = replace(null, model=replace(null.model, limit=full))  # type: ignore[type-var]
             depends_on = dependence(procedure, data, own_options(options))
-            if pairwise and (procedure.trend or procedure.pairing or depends_on == "values"):
-                raise ValueError(
-                    "the power of the comparisons needs one response, and a test other than a "
-                    "trend test or one, like sen, whose law depends on the values"
-                )
-            null = maximum_law(null, not procedure.blocked) if pairwise else null
-            simulation = (PairwiseSimulation if pairwise else Simulation)(
-                procedure, data, null, options, alphas, depends_on
-            )
+            arguments = procedure, data, null, options, alphas, depends_on
+            simulation = Simulation(*arguments)
+            if rules:
+                family = Family.of(procedure, null, data, data.labels, rules)
+                simulation = PairwiseSimulation(family, rules, *arguments)
             # The same errors serve every effect, which makes a curve smooth.
             seed = study.settings_for(index, 1).seed
-            columns = {"options": describe_options(procedure, options)}
+            shown = describe_options(procedure, options), rules.describe() if rules else ""
+            columns = {"options": " ".join(filter(None, shown))}
             tasks += [
                 Task(simulation.rows, (alternative, one, n, seed), columns) for one in multipliers
             ]

@@ -14,7 +14,7 @@ from ..progress import reporting
 from .designs import Subject, as_test, levels, subject
 from .journal import Journal, Rows
 
-WHOLE_NUMBERS = ("df", "n_resamples", "seed", "adequate_from")
+WHOLE_NUMBERS = ("df", "n_resamples", "seed", "adequate_from", "step")
 
 
 class Task(NamedTuple):

@@ -1,6 +1,5 @@
 """Draws data sets under an alternative, and counts a test's rejections."""
 
-import itertools
 import math
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ from ..null.distribution import NullDistribution
 from ..null.law import LEVEL_SLACK
 from ..null.settings import as_seed
 from ..procedures.registry import Dependence, Procedure
-from ..procedures.run import law_of, own_options, score
+from ..procedures.run import Scored, law_of, own_options, score
 from ..runtime import ranges
 from .alternatives import Alternative
 from .designs import design_columns
@@ -41,13 +40,17 @@ class Simulation:
         self.options, self.alphas, self.depends_on = options, alphas, depends_on
         self._constants: list[Any] = []
 
-    def _outcomes(self, groups: np.ndarray, alternative: Alternative) -> np.ndarray:
-        """Data sets × kinds of rejection: the statistics that decide them."""
+    def _outcomes(self, groups: np.ndarray) -> np.ndarray:
+        """For each data set, the statistics that decide its rejections."""
         return self.null.model.statistic(groups)[:, None]
 
     def _by_constants(self, statistics: np.ndarray) -> np.ndarray:
         self._constants = self._constants or [self.null.critical_value(a) for a in self.alphas]
         return np.stack([self.null.rejects(statistics, cut).sum(0) for cut in self._constants], -1)
+
+    def _rejections(self, outcomes: np.ndarray, alternative: Alternative) -> np.ndarray:
+        """Kinds × levels."""
+        return self._by_constants(outcomes)
 
     def _untied(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For one response: the data sets without ties, and their groups in rank order."""
@@ -91,38 +94,39 @@ class Simulation:
         usable = ~np.isnan(scores).any((1, 2, 3)) & (spreads[:, -1] > 1e-8 * spreads[:, 0])
         return usable, (k - 1) * (basis[usable].reshape(-1, n, k, p).sum(1) ** 2).sum((1, 2))
 
-    def _in_batch(
-        self, values: np.ndarray, alternative: Alternative
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The data sets that the shared constants decide, and their statistics."""
         null = self.null
         if self.depends_on != "values":
             done, groups = self._untied(values[..., 0])
-            return done, self._outcomes(groups, alternative) if len(groups) else np.zeros(0)
+            return done, self._outcomes(groups) if len(groups) else np.zeros(0)
         quadratic = null.model.shape == Shape.SQUARES
         if self.procedure.batch_scores and null.settings.is_asymptotic and quadratic:
             return self._quadratic_in_batch(values)
         return np.zeros(len(values), bool), np.zeros(0)
 
-    def _conditionally(
+    def _own_test(
         self, values: np.ndarray, rng: np.random.Generator
-    ) -> tuple[np.ndarray, str]:
-        """Run the whole test on one data set."""
+    ) -> tuple[Scored, NullDistribution]:
         data, settings = self.data, replace(self.null.settings, seed=as_seed(rng))
         data = Observations.arrange(
             values, data.groups, data.blocks, data.labels, block_labels=data.block_labels
         )
+        if settings.method == "auto":
+            n_draws = settings.n_resamples or CONDITIONAL_DRAWS
+            settings = replace(settings, method="monte_carlo", n_resamples=n_draws)
         scored = score(self.procedure, data, **self.options)
+        return scored, law_of(self.procedure, scored, settings)
+
+    def _conditionally(
+        self, values: np.ndarray, alternative: Alternative, rng: np.random.Generator
+    ) -> tuple[np.ndarray, str]:
+        """Run the whole test on one data set."""
+        scored, null = self._own_test(values, rng)
         statistic = float(scored.model.statistic(scored.data.groups))
         if self.depends_on == "design":
             return self._by_constants(np.array([statistic])), self._constants[0].method
-        if settings.method == "auto":
-            settings = replace(
-                settings,
-                method="monte_carlo",
-                n_resamples=settings.n_resamples or CONDITIONAL_DRAWS,
-            )
-        (tail,) = law_of(self.procedure, scored, settings).tails([statistic], min(self.alphas))
+        (tail,) = null.tails([statistic], min(self.alphas))
         return tail.at_least <= np.array(self.alphas) * LEVEL_SLACK, tail.origin.method
 
     def rows(self, alternative: Alternative, effect: float, n: int, seed: int) -> Rows:
@@ -130,12 +134,12 @@ class Simulation:
         rejections, methods = np.zeros((len(self.kinds), len(self.alphas)), int), set[str]()
         for first, stop in ranges(0, n, BATCH_VALUES / len(data.groups)):
             values = alternative.simulate(stop - first, data.groups, data.blocks, rng)
-            done, statistics = self._in_batch(values, alternative)
+            done, statistics = self._in_batch(values)
             if done.any():
-                rejections += self._by_constants(statistics)
+                rejections += self._rejections(statistics, alternative)
                 methods.update(cut.method for cut in self._constants)
             for sample in values[~done]:
-                rejects, method = self._conditionally(sample, rng)
+                rejects, method = self._conditionally(sample, alternative, rng)
                 rejections += rejects
                 methods.add(method)
         return [
@@ -152,24 +156,3 @@ class Simulation:
             }
             for alpha, shares in zip(self.alphas, (rejections.T / n).tolist(), strict=True)
         ]
-
-
-class PairwiseSimulation(Simulation):
-    """How often the comparisons find a pair that differs, and how often one that does not."""
-
-    kinds = ("power", "false_detection")
-
-    def _outcomes(self, groups: np.ndarray, alternative: Alternative) -> np.ndarray:
-        model = self.null.model
-        by_pair = model.coordinates(groups).reshape(len(groups), -1, len(model.score_names))
-        largest = abs(by_pair).max(2)
-        parameters = np.hstack([alternative.location, alternative.scale])
-        differs = np.array([(a != b).any() for a, b in itertools.combinations(parameters, 2)])
-        return np.column_stack(
-            [largest[:, pairs].max(1, initial=0) for pairs in (differs, ~differs)]
-        )
-
-    def _conditionally(
-        self, values: np.ndarray, rng: np.random.Generator
-    ) -> tuple[np.ndarray, str]:
-        raise ValueError("the power of the comparisons needs a continuous distribution")

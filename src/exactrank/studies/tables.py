@@ -32,7 +32,14 @@ def constant_columns(null: NullDistribution, alpha: float) -> dict[str, Any]:
 
 def _rows(item: Subject, alphas: list[float]) -> Rows:
     return [
-        {**item.columns, "alpha": alpha, **constant_columns(item.null, alpha)} for alpha in alphas
+        {
+            **item.columns,
+            **({"step": step} if item.steps else {}),
+            "alpha": alpha,
+            **constant_columns(null, alpha),
+        }
+        for step, null in enumerate([item.null, *item.steps], 1)
+        for alpha in alphas
     ]
 
 
@@ -48,8 +55,9 @@ def critical_table(
     """Critical constants and their attained sizes, as a DataFrame with a row per design and level.
 
     `designs` is one design or a list, or results, whose laws are conditional on their data.
-    `pairwise` tabulates the constants of the multiple comparisons. The other keywords are the
-    test's, and `executor` and `checkpoint`. Each row names its method; the default is "auto".
+    `pairwise` tabulates the constants of the multiple comparisons, and so does any keyword of
+    `Result.pairwise`. The other keywords are the test's,
+    and `executor` and `checkpoint`. Each row names its method; the default is "auto".
 
     >>> table = critical_table("kruskal", [(2, 2, 2), (5, 5, 5)], alpha=0.05)
     >>> table["critical_value"].round(4).tolist()

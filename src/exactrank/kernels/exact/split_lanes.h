@@ -7,6 +7,8 @@ ER_INLINE TARGET void NAME(widen)(const int shape, f64v low, f64v high, f64v *le
         *least += near * near, *most += far * far;
     else if (shape == ER_LARGEST)
         *least = NAME(larger)(*least, near), *most = NAME(larger)(*most, far);
+    else if (shape == ER_GREATEST)
+        *least = NAME(larger)(*least, low), *most = NAME(larger)(*most, high);
     else
         *least = low, *most = high;
 }
@@ -34,7 +36,7 @@ ER_INLINE TARGET void NAME(scan_shaped)(const int shape, const int64_t d, const 
     for (stack[depth++] = root; depth;) {
         const int64_t node = stack[--depth], *links = inner->nodes + 3 * node;
         const double *other = inner->boxes + node * (2 * d + 1);
-        double least = 0, most = 0;
+        double least = ER_FLOOR(shape), most = least;
         for (int64_t t = 0; t < d; t++) {
             double from = box[t] + other[t], to = box[d + t] + other[d + t];
             double near = from > -to ? from : -to, far = -from > to ? -from : to;
@@ -43,6 +45,8 @@ ER_INLINE TARGET void NAME(scan_shaped)(const int shape, const int64_t d, const 
                 least += near * near, most += far * far;
             else if (shape == ER_LARGEST)
                 least = near > least ? near : least, most = far > most ? far : most;
+            else if (shape == ER_GREATEST)
+                least = from > least ? from : least, most = to > most ? to : most;
             else
                 least = from, most = to;
         }
@@ -54,7 +58,7 @@ ER_INLINE TARGET void NAME(scan_shaped)(const int shape, const int64_t d, const 
         const double *mates = inner->leaves + links[0] * (d + 2), *masses = mates + (d + 1) * n;
         uint64_t open = 0;
         for (int64_t i = 0; i < n; i += DOUBLES) {
-            f64v lower = {0}, upper = {0};
+            f64v lower = NAME(splat)(ER_FLOOR(shape)), upper = lower;
             for (int64_t t = 0; t < d; t++) {
                 f64v x = NAME(load)(mates + t * n + i);
                 NAME(widen)(shape, x + box[t], x + box[d + t], &lower, &upper);
@@ -81,7 +85,7 @@ ER_INLINE TARGET void NAME(scan_shaped)(const int shape, const int64_t d, const 
             ER_UNROLL for (int tile = 0; tile < LEAF_VECTORS; tile += 4) {
                 f64v excess[2][4], nearest[2] = {half + half + 1, half + half + 1};
 #define EACH ER_UNROLL for (int r = 0; r < 2; r++) ER_UNROLL for (int v = 0; v < 4; v++)
-                EACH excess[r][v] = shape != ER_SQUARES ? (f64v){0}
+                EACH excess[r][v] = shape != ER_SQUARES ? NAME(splat)(ER_FLOOR(shape))
                     : columns[d * LEAF_VECTORS + tile + v] + (mates[d * n + mate[r]] - middle);
                 for (int64_t t = 0; t < d; t++) EACH {
                     f64v a = columns[t * LEAF_VECTORS + tile + v];
@@ -89,7 +93,8 @@ ER_INLINE TARGET void NAME(scan_shaped)(const int shape, const int64_t d, const 
                     excess[r][v] = shape == ER_SQUARES ? excess[r][v] + a * b
                                    : shape == ER_LARGEST
                                        ? NAME(larger)(excess[r][v], NAME(magnitude)(a + b))
-                                       : a + b;
+                                   : shape == ER_GREATEST ? NAME(larger)(excess[r][v], a + b)
+                                                          : a + b;
                 }
                 EACH {
                     if (shape != ER_SQUARES) excess[r][v] -= middle;
@@ -143,6 +148,7 @@ static TARGET void NAME(scan_leaf)(int shape, const er_forest *outer, int64_t le
 #define SCAN(shape, d) NAME(scan_shaped)(shape, d, outer, leaf, inner, root, shell, columns)
     if (shape == ER_SIGNED) SCAN(ER_SIGNED, 1);
     else if (shape == ER_LARGEST) SCAN(ER_LARGEST, outer->dimension);
+    else if (shape == ER_GREATEST) SCAN(ER_GREATEST, outer->dimension);
     else if (outer->dimension == 2) SCAN(ER_SQUARES, 2);
     else if (outer->dimension == 4) SCAN(ER_SQUARES, 4);
     else SCAN(ER_SQUARES, outer->dimension);

@@ -1,18 +1,19 @@
 """One arrangement's statistic: from its whole-number sums, and after a swap."""
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t, int64_t, uint16_t
 from libc.string cimport memcpy, memset
 
-from ..support.path_increments cimport LINEAR, MEDIAN
+from ..support.path_increments cimport LINEAR, MEDIAN, TIED_PAIRS
+from ..support.signed_ranks cimport Differences, signed_ranks
 
 
 cdef enum:
-    SQUARES, LARGEST, SIGNED  # model.forms.Shape
+    SQUARES, LARGEST, SIGNED, GREATEST  # model.forms.Shape
 
 
 cdef enum:  # how a swap changes the statistic
-    LINE, SEPARATE, GENERAL, CONCORDANCE, INVERSIONS, PAIRS
+    LINE, SEPARATE, GENERAL, CONCORDANCE, INVERSIONS, PAIRS, RECOMPUTED
 
 
 cdef struct Place:  # of an observation, in one cache line's reach
@@ -37,6 +38,7 @@ cdef struct Chain:
     const double *mean  # of the sums or the tallies
     const double *columns  # of the form: one row for each sum or tally; for SEPARATE, each weight
     const int64_t *pairs
+    Differences differences  # for RECOMPUTED
     const int64_t *run_starts  # and the end of the last
     # The member in hand: its coordinates, and for a path its tallies and counts.
     double *z
@@ -57,6 +59,11 @@ cdef inline double reduced(const Chain *c, const double *z) noexcept nogil:
     cdef int64_t row
     if c.shape == SIGNED:
         return z[0] + c.offset
+    if c.shape == GREATEST:
+        total = z[0]
+        for row in range(c.n_axes):
+            total = max(total, z[row])
+        return total
     for row in range(c.n_axes):
         total = total + z[row] * z[row] if c.shape == SQUARES else max(total, fabs(z[row]))
     return total
@@ -67,6 +74,32 @@ cdef inline void add_column(const Chain *c, double *z, int64_t index, double x) 
     cdef int64_t row
     for row in range(c.n_axes):
         z[row] += x * column[row]
+
+
+cdef inline double of_tied_pairs(const Chain *c, const int64_t *tallies, double *z) noexcept nogil:
+    """`columns` has one scale for each tally: of a count, and then of its variance."""
+    cdef int64_t q, m = c.n_axes
+    cdef double variance
+    for q in range(m):
+        variance = c.columns[m + q] * (tallies[m + q] - c.mean[m + q])
+        z[q] = c.columns[q] * (tallies[q] - c.mean[q]) / sqrt(variance if variance > 0 else 1)
+    return reduced(c, z)
+
+
+cdef inline int64_t n_tied(const Chain *c, int64_t g, int64_t h, int64_t run) noexcept nogil:
+    cdef const int32_t *first = c.below + g * (c.n_runs + 1) + run
+    cdef const int32_t *second = c.below + h * (c.n_runs + 1) + run
+    return first[1] - first[0] + second[1] - second[0]
+
+
+cdef inline int64_t cubed(int64_t t) noexcept nogil:
+    return (t * t - 1) * t
+
+
+cdef inline int64_t ties_change(const Chain *c, const Swap *s, int64_t g, int64_t h) noexcept nogil:
+    cdef int64_t rise = (s.a == g or s.a == h) - (s.b == g or s.b == h)
+    cdef int64_t low = n_tied(c, g, h, c.places[s.i].run), high = n_tied(c, g, h, c.places[s.j].run)
+    return cubed(low - rise) - cubed(low) + cubed(high + rise) - cubed(high)
 
 
 cdef inline int64_t count_before(const Chain *c, const Swap *s, int64_t group,
@@ -146,19 +179,26 @@ cdef inline double load_path(Chain *c, const Member *m) noexcept nogil:
         g, h, total = c.pairs[3 * i], c.pairs[3 * i + 1], 0
         if c.rule == MEDIAN:
             total = median_tally(c, NULL, i, c.medians + i)
+        elif c.pairs[3 * i + 2] < 0:
+            for run in range(c.n_runs):
+                total += cubed(n_tied(c, g, h, run))
         else:
             for run in range(c.n_runs):
                 total += (<int64_t>(c.below[h * stride + run + 1] - c.below[h * stride + run])
                           * (c.below[g * stride + run + 1] + c.below[g * stride + run]))
         c.tallies[i] = total
-        add_column(c, c.z, i, total - c.mean[i])
-    return reduced(c, c.z)
+        if c.rule != TIED_PAIRS:
+            add_column(c, c.z, i, total - c.mean[i])
+    return of_tied_pairs(c, c.tallies, c.z) if c.rule == TIED_PAIRS else reduced(c, c.z)
 
 
 cdef inline double load(Chain *c, const Member *m) noexcept nogil:
     """Take a member in hand. Its statistic comes from whole numbers, so no rounding builds up."""
     cdef int64_t g, q, axis
     cdef double total = 0, x
+    if c.kind == RECOMPUTED:
+        signed_ranks(&c.differences, m.groups, c.z)
+        return reduced(c, c.z)
     if c.kind == INVERSIONS:
         return c.columns[0] * (m.sums[0] - c.mean[0]) + c.offset
     if c.rule != LINEAR:
@@ -183,6 +223,11 @@ cdef inline double try_swap(Chain *c, const int kind, const Swap *s, const Membe
     """The statistic after the swap. What `keep_swap` needs is left in the trial arrays."""
     cdef int64_t q, g, h, change = 0
     cdef double step
+    if kind == RECOMPUTED:
+        m.groups[s.i], m.groups[s.j] = s.b, s.a
+        value = load(c, m)
+        m.groups[s.i], m.groups[s.j] = s.a, s.b
+        return value
     if kind == INVERSIONS:
         c.trial_tallies[0] = inversions_change(c, s, m.groups)
         return value + c.columns[0] * c.trial_tallies[0]
@@ -206,9 +251,14 @@ cdef inline double try_swap(Chain *c, const int kind, const Swap *s, const Membe
         if g == s.a or g == s.b or h == s.a or h == s.b:
             if c.rule == MEDIAN:
                 c.trial_tallies[q] = median_tally(c, s, q, c.trial_medians + q)
+            elif c.pairs[3 * q + 2] < 0:
+                c.trial_tallies[q] += ties_change(c, s, g, h)
             else:
                 c.trial_tallies[q] += mann_whitney_change(c, s, g, h)
-            add_column(c, c.trial, q, c.trial_tallies[q] - c.tallies[q])
+            if c.rule != TIED_PAIRS:
+                add_column(c, c.trial, q, c.trial_tallies[q] - c.tallies[q])
+    if c.rule == TIED_PAIRS:
+        return of_tied_pairs(c, c.trial_tallies, c.trial)
     return reduced(c, c.trial)
 
 

@@ -28,7 +28,7 @@ typedef struct {
     double offset;
 } er_layout;
 
-enum { ER_SCORE_SUMS, ER_JONCKHEERE, ER_MEDIAN, ER_MANN_WHITNEY };
+enum { ER_SCORE_SUMS, ER_JONCKHEERE, ER_MEDIAN, ER_MANN_WHITNEY, ER_TIED_PAIRS };
 
 #define ER_LANES "monte_carlo_lanes.h"
 #include "each_isa.h"

@@ -16,4 +16,5 @@ class Sampler:
         high: float,
         values: ndarray | None = None,
         coordinates: ndarray | None = None,
+        base: int = 0,
     ) -> tuple[int, int]: ...

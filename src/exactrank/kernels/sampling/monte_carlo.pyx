@@ -108,11 +108,12 @@ cdef class Sampler:
         self.stream_length = self.batches * 512 // layout.bits
 
     def draw(self, int isa, const uint64_t[::1] key, int64_t first, int64_t stop, double low,
-             double high, double[::1] values=None, double[:, ::1] coordinates=None):
+             double high, double[::1] values=None, double[:, ::1] coordinates=None,
+             int64_t base=0):
         """Count draws `first` to `stop` that are >= low, and those > high.
 
         `first` is a multiple of `stream_length`. `values`, and each row of `coordinates`, receive
-        the draws at their own positions if they are given.
+        the draws at their own positions if they are given. Those rows begin at draw `base`.
         """
         cdef double[::1] stream = np.empty(self.stream_length)
         cdef int64_t vectors = (6 * self.layout.n_tallies + 4 * self.layout.n_sums
@@ -131,7 +132,7 @@ cdef class Sampler:
                 if keeps:
                     memcpy(&values[first], &stream[0], n * sizeof(double))
                 for row in range(n_rows):
-                    memcpy(&coordinates[row, first], &rows[row, 0], n * sizeof(double))
+                    memcpy(&coordinates[row, first - base], &rows[row, 0], n * sizeof(double))
                 at_least += er_count_at_least(isa, &stream[0], n, low)
                 above += er_count_at_least(isa, &stream[0], n, nextafter(high, INFINITY))
                 first += n

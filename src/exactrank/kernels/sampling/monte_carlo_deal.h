@@ -155,6 +155,7 @@ ER_INLINE TARGET void NAME(deal_medians)(const er_layout *layout, const int64_t 
 ER_INLINE TARGET void NAME(deal_mann_whitney)(const er_layout *layout, const int64_t k,
                                               u32v state[4], lanes *scratch, double *tallies) {
     const int64_t n = layout->n_observations;
+    const int64_t n_counts = layout->n_tallies / (layout->rule == ER_TIED_PAIRS ? 2 : 1);
     lanes *left = scratch, *start = left + k, *last = start + k, *now = last + k, *totals = now + k;
     lanes word = EVERY(0);
     for (int64_t j = 0; j < k; j++) left[j] = EVERY(layout->cell_end[j]), start[j] = last[j] = word;
@@ -172,7 +173,16 @@ ER_INLINE TARGET void NAME(deal_mann_whitney)(const er_layout *layout, const int
             now[j] = dealt - lower;
             lower = dealt;
         }
-        for (int64_t t = 0; t < layout->n_tallies; t++) {
+        const int ends_ties = layout->ends_run[i] && i && !layout->ends_run[i - 1];
+        for (int64_t t = n_counts; ends_ties && t < layout->n_tallies; t++) {
+            const int64_t a = layout->pairs[3 * t], b = layout->pairs[3 * t + 1];
+            const lanes tied = now[a] + now[b] - start[a] - start[b];
+            for (int lane = 0; lane < N_LANES; lane++) {
+                const double m = (int32_t)tied[lane];
+                tallies[t * N_LANES + lane] += (m * m - 1) * m;
+            }
+        }
+        for (int64_t t = 0; t < n_counts; t++) {
             const int64_t a = layout->pairs[3 * t], b = layout->pairs[3 * t + 1];
             totals[t] += (now[b] - start[b]) * (start[a] + now[a]) -
                          (last[b] - start[b]) * (start[a] + last[a]);
@@ -232,7 +242,7 @@ ER_INLINE TARGET void NAME(deal_sized)(const er_layout *layout, const int64_t k,
 ER_INLINE TARGET void NAME(deal_path)(const er_layout *layout, u32v state[4], lanes *scratch,
                                       double *tallies) {
     const int64_t k = layout->n_groups;
-    if (layout->rule == ER_MANN_WHITNEY) {
+    if (layout->rule >= ER_MANN_WHITNEY) {
         NAME(deal_mann_whitney)(layout, k, state, scratch, tallies);
         return;
     }
@@ -257,12 +267,18 @@ ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tal
             sum[part] = continues ? sum[part] + term : term;
         }
     }
-    f64v value[N_PARTS] = {{0}};
+    f64v value[N_PARTS];
+    for (int part = 0; part < N_PARTS; part++) value[part] = NAME(splat)(ER_FLOOR(layout->shape));
     for (int64_t row = 0; row < layout->n_rows; row++) {
         f64v z[N_PARTS] = {{0}};
         for (int64_t e = layout->row_start[row]; e < layout->row_start[row + 1]; e++)
             ER_UNROLL for (int part = 0; part < N_PARTS; part++)
                 z[part] += sums[layout->column[e] * N_PARTS + part] * layout->entry[e];
+        if (BITS == 32 && layout->rule == ER_TIED_PAIRS) /* a variance of 0 comes with a z of 0 */
+            for (int lane = 0; lane < N_LANES; lane++) {
+                const double variance = ((double *)sums)[(layout->n_rows + row) * N_LANES + lane];
+                ((double *)z)[lane] /= sqrt(variance > 0 ? variance : 1);
+            }
         if (coordinates)
             ER_UNROLL for (int part = 0; part < N_PARTS; part++) {
                 f64v one = z[part];
@@ -272,7 +288,8 @@ ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tal
             value[part] = layout->shape == ER_SQUARES ? value[part] + z[part] * z[part]
                           : layout->shape == ER_LARGEST
                               ? NAME(larger)(value[part], NAME(magnitude)(z[part]))
-                              : z[part] + layout->offset;
+                          : layout->shape == ER_GREATEST ? NAME(larger)(value[part], z[part])
+                                                         : z[part] + layout->offset;
     }
     memcpy(values, value, sizeof value);
 }

@@ -22,11 +22,12 @@ import numpy as np
 
 from ..support.concordance cimport doubled_j
 from ..support.interrupts cimport pulse
-from ..support.path_increments cimport JONCKHEERE, LINEAR
+from ..support.path_increments cimport JONCKHEERE, LINEAR, SIGNED_PAIRS
 from ..support.random_bits cimport below_bound, next_bits, next_uniform
+from ..support.signed_ranks cimport lay_out
 from .chain cimport (
-    CONCORDANCE, GENERAL, INVERSIONS, LINE, PAIRS, SEPARATE, SIGNED, Chain, Member, Place, Swap,
-    keep_swap, load, try_swap,
+    CONCORDANCE, GENERAL, INVERSIONS, LINE, PAIRS, RECOMPUTED, SEPARATE, SIGNED, Chain, Member,
+    Place, Swap, keep_swap, load, try_swap,
 )
 
 
@@ -216,7 +217,9 @@ cdef class Population:
         c.n, c.p, c.k = len(layout.groups), layout.scores.shape[1], layout.n_groups
         c.n_pairs, c.n_runs, c.n_axes = len(layout.pairs), layout.n_runs, layout.n_axes
         c.commonest, c.n_movers = layout.commonest, layout.n_listed
-        if layout.scans:
+        if c.rule == SIGNED_PAIRS:
+            c.kind, c.differences = RECOMPUTED, lay_out(layout.differences, self.arrays)
+        elif layout.scans:
             c.kind = INVERSIONS
         elif c.rule != LINEAR:
             c.kind = CONCORDANCE if c.rule == JONCKHEERE else PAIRS
@@ -245,6 +248,7 @@ cdef class Population:
         self.held = <int32_t *>self.keep(np.zeros(c.n), np.int32)
         self.changes = <int64_t *>self.keep(np.zeros(c.p), np.int64)
         self.step_work = 8 + c.n_axes * c.p + 4 * c.n_pairs + layout.scans * c.n // 16
+        self.step_work += 4 * c.n * c.k * (c.kind == RECOMPUTED)
         self.members = np.zeros((size, layout.member_bytes), np.uint8)
         self.statistics, self.uniforms = np.empty(size), np.empty(size)
         self.deal(layout.groups)

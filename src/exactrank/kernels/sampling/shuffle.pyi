@@ -24,4 +24,5 @@ class Shuffler:
         high: float,
         values: ndarray | None = None,
         coordinates: ndarray | None = None,
+        base: int = 0,
     ) -> tuple[int, int]: ...

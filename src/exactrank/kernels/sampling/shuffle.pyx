@@ -9,15 +9,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 import numpy as np
 
 from ..support.concordance cimport doubled_j
-from ..support.random_bits cimport next_bits
-
-
-cdef inline int64_t exactly_below(uint64_t *state, uint32_t bits, uint32_t bound) noexcept nogil:
-    """Lemire's (2019) multiplication, with the rejection that makes it uniform."""
-    cdef uint64_t product = <uint64_t>bits * bound
-    while <uint32_t>product < bound and <uint32_t>product < <uint32_t>(-bound) % bound:
-        product = (next_bits(state) >> 32) * bound
-    return product >> 32
+from ..support.random_bits cimport exactly_below, next_bits
 
 
 cdef inline void shuffle(int32_t *items, int64_t n, uint64_t *random) noexcept nogil:
@@ -55,7 +47,8 @@ cdef class Shuffler:
         self.stream_length = 1 + 65536 // len(items)
 
     def draw(self, int isa, const uint64_t[::1] key, int64_t first, int64_t stop, double low,
-             double high, double[::1] values=None, double[:, ::1] coordinates=None):
+             double high, double[::1] values=None, double[:, ::1] coordinates=None,
+             int64_t base=0):
         """As `Sampler.draw`."""
         cdef int32_t[::1] items = np.array(self.items), tree = np.empty(self.k + 1, np.int32)
         cdef int64_t index, i, total, n = items.shape[0], at_least = 0, above = 0
@@ -79,7 +72,7 @@ cdef class Shuffler:
                                       self.k, &tree[0])
                 value = self.offset + self.scale * total
                 if keeps_coordinates:
-                    coordinates[0, index] = value
+                    coordinates[0, index - base] = value
                 value = abs(value) if self.is_folded else value
                 if keeps:
                     values[index] = value

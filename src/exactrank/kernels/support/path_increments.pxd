@@ -6,12 +6,13 @@
 # The other rules keep a tally for each row (i, j, half) of `pairs`, and add coefficient * tally:
 #   MEDIAN        move[i], as long as the two groups have fewer than `half` observations: M_ij
 #   MANN_WHITNEY  as JONCKHEERE, for these two groups alone: 2 U_ij
+#   TIED_PAIRS    the same, but a row whose `half` is negative adds t³ - t for the pair's t members
 
 from libc.stdint cimport int64_t
 
 
 cdef enum:
-    LINEAR, JONCKHEERE, MEDIAN, MANN_WHITNEY
+    LINEAR, JONCKHEERE, MEDIAN, MANN_WHITNEY, TIED_PAIRS, SIGNED_PAIRS
 
 
 cdef struct Rule:
@@ -34,7 +35,9 @@ cdef inline int64_t pair_increment(const Rule *rule, int64_t index, const int64_
                                    const int64_t *move) noexcept nogil:
     cdef const int64_t *pair = rule.pairs + 3 * index
     cdef int64_t i = pair[0], j = pair[1], half = pair[2]
-    if rule.kind == MANN_WHITNEY:
+    if half < 0:
+        return (move[i] + move[j] - 1) * (move[i] + move[j]) * (move[i] + move[j] + 1)
+    if rule.kind != MEDIAN:
         return move[j] * (2 * before[i] + move[i])
     return move[i] if before[i] + before[j] < half else 0
 

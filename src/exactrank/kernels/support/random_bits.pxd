@@ -17,3 +17,11 @@ cdef inline double next_uniform(uint64_t *state) noexcept nogil:
 cdef inline int64_t below_bound(uint32_t bits, int64_t bound) noexcept nogil:
     """Uniform to within bound / 2**32, which is far below any error that is reported."""
     return <uint64_t>bits * bound >> 32
+
+
+cdef inline int64_t exactly_below(uint64_t *state, uint32_t bits, uint32_t bound) noexcept nogil:
+    """Lemire's (2019) multiplication, with the rejection that makes it uniform."""
+    cdef uint64_t product = <uint64_t>bits * bound
+    while <uint32_t>product < bound and <uint32_t>product < <uint32_t>(-bound) % bound:
+        product = (next_bits(state) >> 32) * bound
+    return product >> 32

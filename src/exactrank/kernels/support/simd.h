@@ -24,7 +24,8 @@
 #define ER_UNROLL _Pragma("GCC unroll 16")
 
 /* How a form reduces its coordinates to one number; the same order as model.forms.Shape. */
-enum { ER_SQUARES, ER_LARGEST, ER_SIGNED };
+enum { ER_SQUARES, ER_LARGEST, ER_SIGNED, ER_GREATEST };
+#define ER_FLOOR(shape) ((shape) == ER_GREATEST ? -1e300 : 0.0) /* where a reduction starts */
 
 /* 0 portable, 1 AVX2, 2 AVX-512. */
 static inline int er_best_isa(void) {

@@ -83,6 +83,10 @@ class Walk:
         first, second = self.sizes[self.pairs[:, :2].T]
         if self.rule == Rule.MANN_WHITNEY:
             return self.progress[:, None] ** 2 * (2.0 * first * second)
+        if self.rule == Rule.TIED_PAIRS:  # a run of t can leave a pair any of 1 to t tied values
+            kinds = np.cumsum(np.log(np.minimum(self.runs, 4)))[:, None] / 2
+            counts = self.progress[:, None] ** 2 * (2.0 * first * second)
+            return np.where(self.pairs[:, 2] < 0, np.expm1(np.minimum(kinds, 5)), counts)
         full = np.minimum(first, np.minimum(first, second) + self.runs.max() - 1)
         # M_ij varies once its pair is past its median: from 0.4 of the way on, and fully by 0.9.
         return np.clip(2 * self.progress - 0.8, 0.05, 1)[:, None] * full

@@ -32,7 +32,7 @@ BYTES_PER_VECTOR = 70  # two indexes, and the sort into layers
 
 
 class Half(NamedTuple):
-    index: np.ndarray  # a row for each vector: its least total, its width, and its first cell
+    rows: np.ndarray  # one for each vector: its least total, its width, and its first cell
     cells: np.ndarray
 
 
@@ -41,7 +41,7 @@ class HalfTotals(Totals):
         """The halves' rows pair up."""
         self.lower, self.upper, self.origin, self.unit = lower, upper, origin, unit
         half_walks.accumulate(*upper)
-        least, widths = (lower.index + upper.index).T[:2]
+        least, widths = (lower.rows + upper.rows).T[:2]
         self.first, self.last = int(least.min()), int((least + widths).max()) - 2
 
     def masses(self, low: int, high: int) -> Masses:
@@ -122,7 +122,7 @@ def plan(model: ScoreModel) -> Plan | None:
             _deal, [(half, sizes, gaps, totals, run) for half in halves], seconds
         )
         # The rest of the design has the opposite place in the order of the vectors.
-        upper = upper._replace(index=upper.index[::-1].copy())
+        upper = upper._replace(rows=upper.rows[::-1].copy())
         return TotalLaw(model, HalfTotals(lower, upper, origin, step * gap), whole)
 
     return Plan("half walks", seconds, memory, build)

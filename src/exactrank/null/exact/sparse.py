@@ -52,7 +52,10 @@ def plan_path(model: PathModel) -> Plan | None:
         return None
     k = len(walk.sizes)
     # A vector of counts has no more states than the tallies have values, or than paths reach it.
-    by_values = np.exp(np.minimum(np.log1p(walk.tally_ranges()).sum(1), LOG_CEILING))
+    ranges = walk.tally_ranges()
+    if model.rule == Rule.MANN_WHITNEY and walk.runs.max() == 1:
+        ranges = ranges / 2  # the tallies are even
+    by_values = np.exp(np.minimum(np.log1p(ranges).sum(1), LOG_CEILING))
     n_paths = np.exp(np.minimum(np.cumsum(walk.runs) * np.log(k), LOG_CEILING))
     n_states = np.minimum(by_values, n_paths / walk.n_vectors + 1)
 

@@ -10,6 +10,7 @@ from ...model.base import Model
 from ...model.correlations import is_shuffled
 from ...model.forms import Shape
 from ...model.observations import run_lengths
+from ...model.pair_ranks import SignedRankPairs, TiedPairs
 from ...model.path_model import NO_PAIRS, PathModel, Rule
 from ...model.score_model import ScoreModel
 from ...stored import cached
@@ -38,6 +39,7 @@ class ChainLayout:
     pairs: np.ndarray = field(default_factory=lambda: NO_PAIRS)
     greatest: float = math.inf  # of the statistic, where that is known
     jitter: float = 0.0
+    differences: SignedRankPairs | None = None
     scans: bool = False  # J has too many groups for a table of their counts
 
     @cached
@@ -91,7 +93,9 @@ class ChainLayout:
         """For one member at one level."""
         terms = self.n_axes * self.scores.shape[1] * (1.5 if self.whitening.size else 3)
         held = self.member_bytes + 8 * self.columns.size
-        if self.scans:
+        if self.differences:
+            terms = len(self.differences.places) * costs.SIGNED_DIFFERENCE / costs.SWAP_TERM
+        elif self.scans:
             terms = 5 + len(self.scores) * costs.SCANNED / costs.SWAP_TERM
         elif self.rule != Rule.LINEAR:  # a kept swap moves the counts between its two runs
             terms = (
@@ -188,7 +192,7 @@ def _of_path(model: PathModel, sign: int) -> ChainLayout:
             offset=form.offset,
             n_axes=form.n_coordinates,
             mean=model.tally_means,
-            columns=form.matrix().T,
+            columns=model.scales if isinstance(model, TiedPairs) else form.matrix().T,
         )
     greatest = math.inf
     if model.rule == Rule.JONCKHEERE:  # the groups in order, or in reverse
@@ -202,4 +206,20 @@ def _of_path(model: PathModel, sign: int) -> ChainLayout:
         mean=0.0 * weights,
         columns=weights,
         greatest=greatest,
+    )
+
+
+@chain_layout.register
+def _of_signed_ranks(model: SignedRankPairs, sign: int) -> ChainLayout:
+    return ChainLayout(
+        counts=model.counts,
+        runs=model.runs,
+        rule=Rule.SIGNED_PAIRS,
+        shape=model.shape,
+        offset=0.0,
+        n_axes=model.n_coordinates,
+        mean=_nothing(),
+        columns=_nothing(),
+        scores=np.zeros((model.counts.size, 0), np.int64),
+        differences=model,
     )

@@ -19,6 +19,7 @@ import numpy as np
 
 from ...model.base import Model
 from ...model.forms import Shape, SparseRows
+from ...model.pair_ranks import TiedPairs
 from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel, Scores
 
@@ -67,7 +68,10 @@ def _of_path(model: PathModel) -> LaneLayout:
     sizes, n = model.counts[0], int(model.runs.sum())
     ends_run = np.zeros(n, np.uint8)
     ends_run[np.cumsum(model.runs) - 1] = 1
-    if model.form is None:  # all tallies go to one sum, and the largest term carries the offset
+    if isinstance(model, TiedPairs):  # the kernel divides a count by the root of its variance
+        scale, mean = model.scales, model.tally_means
+        target, matrix, offset = np.arange(len(scale)), np.eye(model.n_coordinates), 0.0
+    elif model.form is None:  # all tallies go to one sum, and the largest term carries the offset
         scale, matrix, offset = model.scale * model.weights, np.ones((1, 1)), 0.0
         target, mean = np.zeros(len(scale), np.int64), np.zeros(len(scale))
         largest = abs(scale).argmax()

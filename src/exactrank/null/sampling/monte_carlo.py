@@ -12,6 +12,7 @@ Rounding. See lane_layout.py. A draw within the model's tolerance of a threshold
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +21,11 @@ from scipy.special import betaincinv
 from ...errors import TooLargeError
 from ...kernels.sampling.monte_carlo import Sampler
 from ...kernels.sampling.shuffle import Shuffler
+from ...kernels.sampling.signed_pairs import BlockShuffler
 from ...model.base import Model
 from ...model.correlations import is_shuffled
 from ...model.forms import Shape
+from ...model.pair_ranks import SignedRankPairs
 from ...model.path_model import PathModel
 from ...model.score_model import ScoreModel
 from ...runtime import Runtime, ranges
@@ -34,7 +37,7 @@ CONFIDENCE = 0.99
 DEFAULT_DRAWS = (999_999, 99_999, 9_999)  # the most of these that DEFAULT_SECONDS allow
 DEFAULT_SECONDS = 3.0
 SHORTEST_TASK, LONGEST_TASK = 0.002, 0.02  # seconds
-TASKS_AT_ONCE = 4096
+TASKS_AT_ONCE, CELLS_AT_ONCE = 4096, 2**17
 BYTES_PER_DRAW = 64  # to sort and merge a table of them
 SPARE_SECONDS, RESOLVING_SECONDS = 0.6, 1.5  # of draws under `auto`: for more digits; for enough
 MORE_DRAWS = 3 * 10**6 - 1, 10**7 - 1, 3 * 10**7 - 1, 10**8 - 1
@@ -77,6 +80,11 @@ def _of_scores(model: ScoreModel) -> float:
     )
 
 
+@seconds_per_draw.register
+def _of_signed_ranks(model: SignedRankPairs) -> float:
+    return model.counts.size * costs.SHUFFLED + len(model.places) * costs.SIGNED_DIFFERENCE
+
+
 def default_draws(model: Model) -> int:
     seconds = seconds_per_draw(model)
     return next((n for n in DEFAULT_DRAWS if n * seconds <= DEFAULT_SECONDS), DEFAULT_DRAWS[-1])
@@ -108,7 +116,9 @@ def sampling_width(p: float, n_draws: int) -> float:
     return high - low
 
 
-def _sampler(model: Any) -> Sampler | Shuffler:
+def _sampler(model: Any) -> Sampler | Shuffler | BlockShuffler:
+    if isinstance(model, SignedRankPairs):
+        return BlockShuffler(model)
     if not is_shuffled(model):
         return Sampler(lane_layout(model))
     sizes, is_folded = model.counts[0], model.shape != Shape.SIGNED
@@ -166,6 +176,26 @@ class Draws:
         if self.sampler is not None:
             self._draw(n, run, coordinates=coordinates)
         return coordinates.T
+
+    def summed(self, count: Callable[[np.ndarray], np.ndarray], n: int, run: Runtime) -> np.ndarray:
+        """The sum of `count` over stretches of the same draws, each as coordinates × draws."""
+        sampler = self.sampler
+        assert sampler is not None
+        width, stream = self.model.n_coordinates, sampler.stream_length
+        each = seconds_per_draw(self.model) + width * costs.VECTOR_ADD * 4
+        step = stream * max(1, int(min(CELLS_AT_ONCE / width, LONGEST_TASK / each) / stream))
+
+        def stretch(first: int, stop: int) -> np.ndarray:
+            coordinates = np.empty((width, stop - first))
+            sampler.draw(run.isa, self.key, first, stop, 0, 0, None, coordinates, first)
+            return count(coordinates)
+
+        run.expect(n * each)
+        waves = ranges(0, n, step * max(2, CELLS_AT_ONCE // width))
+        totals = (
+            sum(run.map(stretch, ranges(*wave, step), (wave[1] - wave[0]) * each)) for wave in waves
+        )
+        return np.asarray(sum(totals))
 
 
 def _check_room(n: int, width: int, run: Runtime) -> None:

@@ -149,6 +149,10 @@ def _to_scores(model: ScoreModel) -> None:
         raise DeclinedError("it needs whole-number scores, and these are irrational")
     if k > MAX_GROUPS or (k > 2 and model.is_linear):
         raise DeclinedError(f"it takes up to {MAX_GROUPS} groups, and no trend over three or more")
+    if not (model.is_linear or model.form.symmetric) and (
+        model.shape == Shape.GREATEST or np.linalg.matrix_rank(model.form.matrix()) < k - 1
+    ):
+        raise DeclinedError("these comparisons accept an unbounded region")
 
 
 class Spectrum:

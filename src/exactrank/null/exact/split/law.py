@@ -151,7 +151,7 @@ def _plan_cut(
         (larger + unfolded) * (12 * dealer.width + 10 * n_axes + 70),
     )
     # Pairwise comparisons ask a question for each coordinate, and each is a scan.
-    questions = 1 + n_axes / 2 * (model.shape == Shape.LARGEST)
+    questions = 1 + n_axes / 2 * (model.shape in (Shape.LARGEST, Shape.GREATEST))
     seconds = (
         dealing + (larger + unfolded) * costs.SPLIT_POINT + questions * scanning + 5 * costs.CALL
     )

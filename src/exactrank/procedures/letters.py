@@ -1,0 +1,30 @@
+"""The compact letter display, by Piepho's (2004) insertion and absorption."""
+
+import string
+from collections.abc import Iterable, Sequence
+
+ALPHABET = string.ascii_lowercase + string.ascii_uppercase
+MAX_SETS = 5000
+
+
+def alike_sets(order: Sequence[int], differing: Iterable[Sequence[int]]) -> list[list[int]]:
+    """The largest sets of groups in which no two differ, each and all in the given order."""
+    sets = {frozenset(order)}
+    for pair in differing:
+        whole = {one for one in sets if not one.issuperset(pair)}
+        split = {one - {group} for one in sets - whole for group in pair}
+        sets = whole | {one for one in split if not any(one < other for other in whole | split)}
+        if len(sets) > MAX_SETS:
+            raise ValueError("these comparisons are too tangled for letters; use matrix()")
+    places = sorted(sorted(map(list(order).index, one)) for one in sets)
+    return [[order[place] for place in one] for one in places]
+
+
+def letters(sets: list[list[int]], n_groups: int) -> list[str]:
+    """Two groups share a letter if and only if they are in one set."""
+    laps = [divmod(index, len(ALPHABET)) for index in range(len(sets))]
+    names = [ALPHABET[place] + (str(lap) if lap else "") for lap, place in laps]
+    return [
+        "".join(name for name, members in zip(names, sets, strict=True) if group in members)
+        for group in range(n_groups)
+    ]
