@@ -128,8 +128,8 @@ RACES = [
         20,
     ),
     Race(
-        "Exact van Elteren, 2 strata of 30,30",
-        (2, 60),
+        "Exact van Elteren, 2 strata of 60,60",
+        (2, 120),
         in_strata,
         "coin",
         "pvalue(independence_test(y ~ g | s, transform(d, s = factor(as.integer(b) %% 2)), "
@@ -138,10 +138,10 @@ RACES = [
         10,
     ),
     Race(
-        "Exact logrank 21,21",
-        (2, 21),
+        "Exact logrank 18,18",
+        (2, 18),
         lambda data, workers=1: er.logrank(
-            *data, events=[np.arange(21) % 4 > 0] * 2, method="exact", workers=workers
+            *data, events=[np.arange(18) % 4 > 0] * 2, method="exact", workers=workers
         ),
         "coin",
         "pvalue(logrank_test(Surv(exp(y), as.integer(b) %% 4 != 1) ~ g, d, "

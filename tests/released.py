@@ -132,6 +132,32 @@ def stored_objects():
     }
 
 
+def later_objects():
+    """Of the kinds that the first release lacked."""
+    x, y = [1, 4, 4, 9, 3, 7], [2, 2, 6, 1, 3, 0]
+    results = [
+        er.wilcoxon(x, y),
+        er.mannwhitneyu(x, y, two_sided="doubled", continuity=True),
+        er.spearman(x, y),
+        er.kendall(x, y),
+        er.logrank(x, y, events=[[1, 0, 1] * 2] * 2),
+    ]
+    comparisons = [
+        er.kruskal(*SAMPLES).pairwise(control=1, ranking="pairwise", alternative="less"),
+        er.friedman(TABLE).pairwise(ranking="pairwise", step_down=True),
+    ]
+    return [*results, *comparisons]
+
+
+def write_later_pickle(folder):
+    objects = later_objects()
+    packed = zlib.compress(pickle.dumps(objects), 9)
+    (folder / "objects.pickle.zlib.b64").write_bytes(base64.encodebytes(packed))
+    (folder / "objects.jsonl").write_text(
+        "".join(json.dumps(one.to_dict()) + "\n" for one in objects)
+    )
+
+
 def write_pickle(folder):
     objects = stored_objects()
     packed = zlib.compress(pickle.dumps(objects), 9)

@@ -33,6 +33,8 @@ def assert_holds(now, then):
     elif isinstance(then, list):
         for pair in zip(now, then, strict=True):
             assert_holds(*pair)
+    elif isinstance(then, float):  # some fields are computed when they are shown
+        assert now == pytest.approx(then, rel=1e-12, abs=0)
     else:
         assert now == then
 
@@ -74,6 +76,13 @@ def test_pickles_open_whole_and_still_compute(folder):
     null = results["jonckheere"].null
     assert (objects["tail"], objects["cut"]) == (null.tail(30.0), null.critical_value(0.1))
     assert (objects["null"].pmf.sum(), objects["procedure"].name) == (pytest.approx(1), "sen")
+
+
+def test_pickles_of_later_kinds_open_whole():
+    objects, shown = unpickled(STORED / "pickle-2-pairs")
+    for item, fields, fresh in zip(objects, shown, released.later_objects(), strict=True):
+        assert_holds(item.to_dict(), fields)
+        assert item.null.critical_value(0.3).size == fresh.null.critical_value(0.3).size
 
 
 @pytest.mark.parametrize("name", released.RESULTS)

@@ -152,3 +152,8 @@ def test_an_engine_that_overruns_its_estimate_gives_way(only_engine, monkeypatch
     monkeypatch.setattr("exactrank.null.solver.OVERRUN", 1e-5)
     samples = shifted(0, [5] * 3, 0.5)
     assert er.van_der_waerden(*samples, rng=1).method == "monte_carlo"
+
+
+def test_an_asymptotic_p_value_keeps_its_logarithm():
+    result = er.kruskal(*np.arange(3000).reshape(3, -1), method="asymptotic")
+    assert result.log10_pvalue == pytest.approx(-result.statistic / 2 / math.log(10))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtr, chdtrc, chdtri, log_ndtr, ndtr, ndtri
+from scipy.special import chdtr, chdtrc, chdtri, hyperu, log_ndtr, ndtr, ndtri
 
 from ..stored import Stored, added
 
@@ -38,6 +38,10 @@ class Limit(Stored):
 
     def sf(self, t: float) -> float:
         raise NotImplementedError
+
+    def log_far_tail(self, t: float) -> float:
+        """Where `sf` underflows, if the law has a formula for it."""
+        return -math.inf
 
     def cdf(self, t: float) -> float:
         return 1 - self.sf(t)
@@ -102,6 +106,10 @@ class ChiSquare(Limit):
     def sf(self, t: float) -> float:
         return float(chdtrc(self.df, max(t, 0)))
 
+    def log_far_tail(self, t: float) -> float:
+        a, x = self.df / 2, t / 2  # Γ(a, x) = x^a e^-x U(1, 1 + a, x)
+        return a * math.log(x) - x + math.log(hyperu(1, 1 + a, x)) - math.lgamma(a)
+
     def cdf(self, t: float) -> float:
         return float(chdtr(self.df, max(t, 0)))
 
@@ -138,6 +146,9 @@ class Normal(Limit):
 
     def sf(self, t: float) -> float:
         return float(ndtr((self.mean - t) / self.sd))
+
+    def log_far_tail(self, t: float) -> float:
+        return float(log_ndtr((self.mean - t) / self.sd))
 
     def cdf(self, t: float) -> float:
         return float(ndtr((t - self.mean) / self.sd))

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # Estimated seconds on one thread.
 AUTO_SECONDS = 4.0
 SPECTRAL_SECONDS, BOUNDED_SECONDS = 6.0, 12.0
-MULTILEVEL_SECONDS, PATIENT_SECONDS = 7.5, 60.0  # under `auto`, and when it is asked for by name
+MULTILEVEL_SECONDS, PATIENT_SECONDS = 7.0, 60.0  # under `auto`, and when it is asked for by name
 
 
 class Request(NamedTuple):
@@ -140,8 +140,8 @@ AUTO = (
     METHODS["spectral"]._replace(plan=_rounded_spectral),
     METHODS["monte_carlo"],
     METHODS["exact"]._replace(plan=lambda request, run: near_separation.plan(request.model)),
-    # A count that takes no longer than splitting may is the better answer.
-    METHODS["exact"]._replace(plan=functools.partial(_exact, seconds=MULTILEVEL_SECONDS)),
+    # A count that takes about as long as splitting is the better answer.
+    METHODS["exact"]._replace(plan=functools.partial(_exact, seconds=2 * AUTO_SECONDS)),
     METHODS["multilevel"],
 )
 

@@ -110,7 +110,7 @@ class Result(Stored):
         """It goes below -300 where the method can."""
         if self.log10_below_floats is not None:
             return self.log10_below_floats
-        if not self.pvalue:  # an asymptotic one
+        if not self.pvalue:  # an asymptotic one of version 1
             return -math.inf
         return math.log10(self.pvalue)
 

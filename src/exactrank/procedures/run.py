@@ -250,7 +250,7 @@ def report(
         is_upper_bound=tail.is_upper_bound,
         data=data,
         options=scored.options,
-        log10_below_floats=tail.log10 if tail.at_least == SMALLEST_P else None,
+        log10_below_floats=tail.log10 if tail.at_least <= SMALLEST_P else None,
     )
 
 

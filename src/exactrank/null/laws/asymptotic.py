@@ -1,5 +1,7 @@
 """The limit law, behind the same questions as the permutation laws."""
 
+import math
+
 import numpy as np
 
 from ...errors import DeclinedError
@@ -23,7 +25,8 @@ class AsymptoticLaw(Law):
         t = self.limit.nearer(t)
         p = min(1.0, self.n_tails * self.limit.sf(t))
         below = self.limit.cdf(t) if self.n_tails == 1 else 1 - p
-        return Tail(p, p, below, None, error_kind="asymptotic")
+        log10 = None if p else self.limit.log_far_tail(t) / math.log(10) + math.log10(self.n_tails)
+        return Tail(p, p, below, None, error_kind="asymptotic", log10=log10)
 
     def cut(self, alpha: float, run: Runtime | None = None) -> Cut:
         value = self.limit.nearer(self.limit.isf(alpha / self.n_tails), -1)
