@@ -213,6 +213,9 @@ def test_pairs_in_any_layout():
         er.wilcoxon(BEFORE, AFTER[1:])
     with pytest.raises(ValueError, match="different orders"):
         er.wilcoxon(wide["before"], wide["after"][::-1])
+    with pytest.raises(ValueError, match="no zero"):
+        er.sign_test(pd.Categorical(["a", "b"], ordered=True))
+    assert er.wilcoxon([1e308, 5], [-1e308, 1]).estimate is None
     with pytest.raises(ValueError, match="finite"):
         er.wilcoxon([1, math.inf], [0, 2])
     assert er.sign_test([1, math.inf], [0, 2]).pvalue_fraction == Fraction(1, 2)

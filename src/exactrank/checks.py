@@ -15,6 +15,7 @@ OTHER_NAMES = {
         ["permutations", "n_permutations", "nsim", "nresample", "reps", "B"], "n_resamples"
     ),
     **dict.fromkeys(["exact", "mode", "distribution"], "method"),
+    **dict.fromkeys(["correction", "correct", "use_continuity"], "continuity"),
     **dict.fromkeys(["n_jobs", "threads"], "workers"),
     **dict.fromkeys(["tail", "side", "sides"], "alternative"),
     **dict.fromkeys(["na_rm", "na_action", "dropna"], "nan_policy"),

@@ -97,8 +97,9 @@ def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str, advice: str = "") -> 
     x, y = as_pandas(x), as_pandas(y)
     if y is None:
         (first,) = _samples([x], ["x"], nan_policy)
-        if first.clock == "date":
-            raise ValueError("x holds dates, which have no zero; give y too")
+        if first.clock == "date" or first.categories:
+            kind = "ordered categories" if first.categories else "dates"
+            raise ValueError(f"x holds {kind}, which have no zero; give y too")
         none = np.zeros(len(first.values), bool)
         second = Vector(np.zeros_like(first.values), none, none, clock=first.clock)
         labels = [*_names([x], labels), ZERO]

@@ -59,6 +59,8 @@ def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> 
     )
     tails = [law.tail_of(Hits(one, one))._replace(midp=None, source=source) for one in hits]
     goes_on = null.settings.method == "auto" and null.settings.n_resamples is None
+    # Splitting on signed ranks takes seconds for each law, which only an adjusted p-value earns.
+    goes_on &= accumulates or family.is_joint or not family.is_blocked
     n_open = sum(not tail.is_resolved for tail in tails)
     return [
         None if goes_on and n_open <= MAX_OWN_LAWS and not one.is_resolved else one for one in tails

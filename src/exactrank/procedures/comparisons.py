@@ -89,7 +89,11 @@ class Comparisons(Stored):
         shifts[np.equal(self.aspects, "scale")] = math.nan
         names = ["estimate"] if family.is_joint else ["estimate", "low", "high"]
         return {
-            "pvalue_unadjusted": [max(tail.at_least, SMALLEST_P) for tail in self._alone],
+            "pvalue_unadjusted": [
+                # The adjusted p-value bounds it too, where the draws or their error do no better.
+                min(max(tail.at_least, SMALLEST_P), row.pvalue)
+                for tail, row in zip(self._alone, self._rows, strict=True)
+            ],
             **dict(zip(names, shifts.T.tolist(), strict=False)),
         }
 
@@ -153,7 +157,7 @@ class Comparisons(Stored):
 
     def plot(self, ax: Any = None) -> Any:
         """For all pairs in blocks, a critical-difference diagram; else each pair's difference."""
-        title = f"{self._title()} at alpha = {self.alpha:g}"
+        title = self._title()
         if (
             self.family
             and self.family.is_blocked
@@ -203,7 +207,7 @@ class Comparisons(Stored):
             "step-down": self.step_down,
             "protected": self.protected,
         }
-        return ", ".join([title, *filter(words.get, words)])
+        return ", ".join([f"{title} at alpha = {self.alpha:g}", *filter(words.get, words)])
 
     def _shown_columns(self) -> dict[str, list[str]]:
         digits = 4 if self.seed is not None or not all(self.pvalue_intervals) else 6
@@ -261,7 +265,7 @@ class Comparisons(Stored):
             else f"No {d} attains this level"
         )
         return report.Report(
-            f"{self._title()} at alpha = {self.alpha:g} ({method})",
+            f"{self._title()} ({method})",
             [[list(columns), *zip(*columns.values(), strict=True)]],
             [f"{constant}. Asymptotic constant: {self.critical_value_asymptotic:.6g}.", *notes],
         )

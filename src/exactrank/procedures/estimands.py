@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.decimals import Decimals, exact_decimals, short_decimals
-from ..model.observations import Observations, is_finite
+from ..model.observations import Observations
 from ..model.order_statistics import Sums
 from ..null import untied
 from ..stored import Stored
 
+LARGEST = 4e307  # a sum of four such is still a double
 SMALLEST_RISK = 1e-9  # ten thousand times the error of the laws that cut an interval
 
 
@@ -69,6 +70,12 @@ class Candidates(NamedTuple):
         return ConfidenceInterval(*self.between(n_outside, alternative), attained)
 
 
+def _can_subtract(values: np.ndarray, data: Observations) -> bool:
+    return not data.categories and all(
+        abs(end) < LARGEST for end in np.sort(values, None)[[0, -1]].tolist()
+    )
+
+
 def _machine_numbers(exact: Decimals) -> Decimals:
     """Integers whose sums fit, or else the nearest floats."""
     if exact.whole.dtype == object or abs(exact.whole).max() >= 2**61:
@@ -80,7 +87,7 @@ def shifts(data: Observations, first: int = 0, second: int = 1) -> Candidates | 
     """Hodges and Lehmann's (1963) differences of one group from another."""
     chosen = np.isin(data.groups, [first, second])
     values, is_first = data.values[chosen, 0], data.groups[chosen] == first
-    if data.categories or not is_finite(values).all():
+    if not _can_subtract(values, data):
         return None
     if values.dtype == np.float64:
         whole, denominator = short_decimals(values) or (values, 1)
@@ -94,7 +101,7 @@ def shifts(data: Observations, first: int = 0, second: int = 1) -> Candidates | 
 
 
 def _differences(data: Observations) -> Decimals | None:
-    if data.categories or not is_finite(data.values).all():
+    if not _can_subtract(data.values, data):
         return None
     return _machine_numbers(data.differences())
 
@@ -130,7 +137,7 @@ def of_order_statistics(name: str, find: Callable[[Observations], Candidates | N
 
 
 def _mean_difference(data: Observations) -> float | None:
-    if len(data.labels) > 2:
+    if len(data.labels) > 2 or not _can_subtract(data.values, data):
         return None
     whole, denominator = exact_decimals(data.values[:, 0])
     first, second = (whole[data.groups == group].tolist() for group in (0, 1))

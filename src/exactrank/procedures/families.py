@@ -14,7 +14,7 @@ from ..model.limits import Limit, ManyToOne, NormalRange, SomePairs
 from ..model.observations import Observations
 from ..model.pair_ranks import SignedRankPairs, mann_whitney_pairs
 from ..model.score_functions import NAMED
-from ..model.score_model import ScoreModel
+from ..model.score_model import ScoreModel, Scores
 from ..model.statistics import one_comparison, pairwise_maximum
 from ..null.distribution import NullDistribution
 from ..stored import Stored, cached
@@ -77,6 +77,18 @@ def maximum_law(null: NullDistribution, of_means: bool) -> NullDistribution:
 def _with_model(null: NullDistribution, model: Model) -> NullDistribution:
     title = f"{null.title}, largest pairwise {'|D|' if model.shape == Shape.LARGEST else 'D'}"
     return replace(null, model=model, side="upper", title=title, is_doubled=False)
+
+
+def _one_pair(data: Observations, pair: np.ndarray, shape: Shape, limit: Limit) -> Model:
+    """For its law alone. The other groups matter only as one, and only through the ties."""
+    m, n = data.counts[0, pair].tolist()
+    if len(data.runs) < len(data.values):
+        merged = replace(data, counts=np.array([[m, n, len(data.values) - m - n]]))
+        return mann_whitney_pairs(merged, np.array([[0, 1]]), shape, limit)
+    ranks = Scores(np.array([[m, n]]), np.arange(1 - m - n, m + n, 2)[:, None], True)
+    return one_comparison(
+        ranks, np.array([1, -1]) * (1.5 / (m * n * (m + n + 1))) ** 0.5, shape, limit
+    )
 
 
 def _check_ranked_apart(
@@ -194,6 +206,8 @@ class Family(Stored):
         if not self.is_joint:
             assert self.data is not None
             pairs = np.where(self.signs[:, None] > 0, self.pairs, self.pairs[:, ::-1])[kept]
+            if len(kept) == 1 and not self.is_blocked and len(self.pairs) > 1:
+                return _one_pair(self.data, pairs[0], self.shape, limit)
             build = SignedRankPairs.of if self.is_blocked else mann_whitney_pairs
             return build(self.data, pairs, self.shape, limit)
         model = self._joint

@@ -253,7 +253,7 @@ class Result(Stored):
         >>> result = kruskal([1, 2, 3, 5], [4, 6, 7, 8], [9, 10, 11, 12])
         >>> steel = result.pairwise(control=1, ranking="pairwise", alternative="greater")
         >>> steel.table["pvalue"].round(4).tolist()
-        [0.0533, 0.0266]
+        [0.0519, 0.0266]
         """
         rules = Rules(control, ranking, step_down, alternative, protected)
         null = self.null.using(options.pop("method", self.null.settings.method), **options)  # type: ignore[misc]

@@ -43,6 +43,14 @@ cdef inline void signed_ranks(const Differences *d, const uint16_t *groups,
     cdef Tally *one
     memset(d.tallies, 0, (d.n_pairs + 1) * sizeof(Tally))
     for run in range(d.n_runs):
+        if d.run_starts[run + 1] - d.run_starts[run] == 1:
+            slot = slot_of(d, groups, d.run_starts[run])
+            one = d.tallies + max(slot, -slot)
+            one.n += 1
+            rank = 2 * one.n
+            one.total += (1 - 2 * (slot < 0)) * rank
+            one.squares += rank * rank
+            continue
         for i in range(d.run_starts[run], d.run_starts[run + 1]):
             slot = slot_of(d, groups, i)
             one = d.tallies + max(slot, -slot)
