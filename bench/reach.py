@@ -42,10 +42,13 @@ def largest(method, asked, *arguments):
     def accepts(n):
         with running(max_memory=8 * 10**9) as run:
             try:
-                return bool(
-                    METHODS[method].plan(
-                        Request(model(*arguments, n), "upper", Settings(asked)), run
-                    )
+                request = Request(model(*arguments, n), "upper", Settings(asked))
+                plan = METHODS[method].plan(request, run)
+                # Whether sectors hold up is known only once a threshold is given.
+                return (
+                    method != "spectral"
+                    or request.model.is_linear
+                    or bool(plan.build(run).untilted)
                 )
             except (er.TooLargeError, er.DeclinedError):
                 return False

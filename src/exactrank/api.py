@@ -1,6 +1,8 @@
 """The public names. `exactrank` loads them on first use, so that `--help` need not."""
 
 from .errors import DeclinedError, ExactRankWarning, TooLargeError
+from .features.batch import Results
+from .features.frames import analyze_many
 from .io.reader import read_table
 from .io.writers import format_table
 from .model.contrasts import adjacent_weights, optimal_weights
@@ -50,9 +52,11 @@ __all__ = [
     "ExactRankWarning",
     "NullDistribution",
     "Result",
+    "Results",
     "TooLargeError",
     "adjacent_weights",
     "analyze",
+    "analyze_many",
     "ansari",
     "asymptotic_power",
     "available_tests",

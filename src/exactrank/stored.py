@@ -53,7 +53,7 @@ def restore(kind: str, version: int, fields: dict[str, Any]) -> Any:
     if version > PICKLE_VERSION:
         raise ValueError(f"this {kind} has format version {version}; upgrade exactrank to open it")
     if kind not in KINDS:
-        importlib.import_module(".procedures", __package__)  # defines every kind
+        importlib.import_module(".api", __package__)  # defines every kind
     stored = KINDS[kind]
     return stored(**(stored.migrate(fields, version) if version < PICKLE_VERSION else fields))
 

@@ -16,6 +16,7 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "test": Command("test", "test", "Run a test on a file."),
+    "many": Command("many", "many", "Run a test on each of many features."),
     "table": Command("studies", "table", "Tabulate critical constants and their attained sizes."),
     "calibrate": Command("studies", "calibrate", "Measure the true size of the asymptotic test."),
     "power": Command("studies", "power", "Simulate power under location and scale alternatives."),

@@ -99,7 +99,7 @@ class Output:
             sys.stdout.write(format_table(frame, self.format or "text", self.decimals))
 
     @contextlib.contextmanager
-    def _executor(self) -> Iterator[Any]:
+    def executor(self) -> Iterator[Any]:
         if self.scheduler is None:
             yield None
             return
@@ -128,7 +128,7 @@ class Output:
                 due = start + 10 * (time.monotonic() - start)  # at most a tenth of the time
 
         try:
-            with self._executor() as executor:
+            with self.executor() as executor:
                 frame = study(
                     *arguments, executor=executor, checkpoint=partial, on_rows=on_rows, **options
                 )

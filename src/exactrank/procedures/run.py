@@ -40,6 +40,9 @@ class Options(MethodOptions, total=False):
     nan_policy: str
     order: Sequence[Any] | None
     labels: Sequence[Any] | None
+    axis: int  # along which the observations of many features lie. The next two go with it
+    adjust: str | None
+    executor: Any
 
 
 def take(options: dict[str, Any], names: Any) -> dict[str, Any]:
@@ -293,8 +296,30 @@ def on_samples(
             f"{procedure.name} needs at least two groups, each as its own argument; "
             f"got {len(samples)}. For a list of groups, call {procedure.name}(*groups)"
         )
-    options = {**common, **own}
+    return _on_one_or_many(procedure, samples, {**common, **own})
+
+
+def _on_one_or_many(procedure: Procedure, samples: Sequence[Any], options: dict[str, Any]) -> Any:
+    if "axis" in options:
+        if (axis := options.pop("axis")) is None:
+            samples = [np.ravel(one) for one in samples]
+        elif max(map(np.ndim, samples)) > 1 or axis not in (0, -1):
+            from ..features.batch import on_features
+
+            return on_features(procedure, samples, axis, options)
+    return run_test(procedure, observe_samples(procedure, samples, options), options)
+
+
+def observe_samples(
+    procedure: Procedure, samples: Sequence[Any], options: dict[str, Any]
+) -> Observations:
+    """From a sequence for each group or treatment. It takes the layout's keywords out."""
+    if procedure.pairing or (procedure.blocked and len(samples) <= 2):
+        x, y = [*samples, None][:2]
+        return observe(procedure, rows_of_pairs(procedure, x, y, options), options)
     labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
+    if procedure.blocked:
+        return observe(procedure, layouts.of_treatments(samples, labels), options)
     try:
         rows = layouts.of_samples(samples, labels, nan_policy, take_covariates(procedure, options))
     except ValueError as error:
@@ -303,8 +328,7 @@ def on_samples(
                 f"{error}. {habits.GROUPED_CALL.format(test=procedure.name)}"
             ) from None
         raise
-    data = observe(procedure, rows, options, habits.coded_sample(procedure.name, rows))
-    return run_test(procedure, data, options)
+    return observe(procedure, rows, options, habits.coded_sample(procedure.name, rows))
 
 
 def rows_of_pairs(procedure: Procedure, x: Any, y: Any, options: dict[str, Any]) -> layouts.Rows:
@@ -315,9 +339,7 @@ def rows_of_pairs(procedure: Procedure, x: Any, y: Any, options: dict[str, Any])
 
 
 def on_pairs(procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **own: Any) -> Result:
-    options = {**common, **own}
-    rows = rows_of_pairs(procedure, x, y, options)
-    return run_test(procedure, observe(procedure, rows, options), options)
+    return _on_one_or_many(procedure, [x] if y is None else [x, y], {**common, **own})
 
 
 def on_blocks(

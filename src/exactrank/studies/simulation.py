@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..features import rank_sums
 from ..model.forms import Shape
 from ..model.observations import Observations, untied_ranks
 from ..null.distribution import NullDistribution
@@ -105,6 +106,22 @@ class Simulation:
             return self._quadratic_in_batch(values)
         return np.zeros(len(values), bool), np.zeros(0)
 
+    def _tied_together(self, values: np.ndarray) -> tuple[np.ndarray, str]:
+        """The p-values of tied data sets, or NaN for each that needs a test of its own."""
+        settings, sizes = self.null.settings, self.data.counts[0]
+        sign = rank_sums.sign_of(self.procedure.name, len(sizes), self.options)
+        is_counted = settings.method in ("auto", "exact") and settings.n_resamples is None
+        if (
+            sign is None
+            or len(self.kinds) > 1
+            or not len(values)
+            or not (is_counted or settings.is_asymptotic)
+        ):
+            return np.full(len(values), math.nan), ""
+        with settings.running() as run:
+            found = rank_sums.run_all(values[..., 0], sizes, sign, False, is_counted, run)
+        return found.pvalue, "exact" if is_counted else "asymptotic"
+
     def _own_test(
         self, values: np.ndarray, rng: np.random.Generator
     ) -> tuple[Scored, NullDistribution]:
@@ -138,7 +155,10 @@ class Simulation:
             if done.any():
                 rejections += self._rejections(statistics, alternative)
                 methods.update(cut.method for cut in self._constants)
-            for sample in values[~done]:
+            pvalues, method = self._tied_together(values[~done])
+            rejections += (pvalues[:, None] <= np.array(self.alphas) * LEVEL_SLACK).sum(0)
+            methods.update([method] * (not np.isnan(pvalues).all()))
+            for sample in values[~done][np.isnan(pvalues)]:
                 rejects, method = self._conditionally(sample, alternative, rng)
                 rejections += rejects
                 methods.add(method)

@@ -1,0 +1,54 @@
+"""Exact tests of many tied features against SciPy's asymptotic ones: python bench/features.py
+
+On one thread, on new negative binomial counts each time. It exits with 1 if a target is missed.
+"""
+
+import statistics
+import sys
+import tracemalloc
+
+import numpy as np
+from scipy import stats
+from speed import header, row, timed, verdict
+
+import exactrank as er
+
+
+def counts(sizes, n):
+    rng = np.random.default_rng()
+    chances = 5 / (5 + rng.lognormal(2, 1.5, (n, 1)))
+    return [rng.negative_binomial(5, chances, (n, size)) for size in sizes]
+
+
+def median_time(test, sizes, n=20_000, **options):
+    return statistics.median(timed(test, *counts(sizes, n), axis=1, **options) for _ in range(5))
+
+
+def peak(n):
+    samples = counts([6, 6], n)
+    tracemalloc.start()
+    er.mannwhitneyu(*samples, axis=1, workers=1)
+    return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+
+
+if __name__ == "__main__":
+    ours = median_time(er.mannwhitneyu, [6, 6], workers=1)
+    ratios = {
+        "20,000 features, Mann-Whitney 6,6: time over SciPy's": (
+            ours / median_time(stats.mannwhitneyu, [6, 6], method="asymptotic"),
+            3,
+        ),
+        "20,000 features, Kruskal-Wallis 5,5,5: time over SciPy's": (
+            median_time(er.kruskal, [5] * 3, workers=1) / median_time(stats.kruskal, [5] * 3),
+            20,
+        ),
+        "200,000 features: time over 20,000": (
+            median_time(er.mannwhitneyu, [6, 6], 200_000, workers=1) / ours,
+            11,
+        ),
+        "200,000 features: memory over 20,000": (peak(200_000)[0] / peak(20_000)[0], 11),
+    }
+    header("job", "ratio", "at most")
+    for name, (ratio, target) in ratios.items():
+        row(name, f"{ratio:.2g}×", f"{target}×{verdict(ratio <= target)}")
+    sys.exit(any(ratio > target for ratio, target in ratios.values()))
