@@ -155,12 +155,23 @@ def test_intervals_keep_their_level(values, side):
         [er.mannwhitneyu(values[in_x] + 2, values[~in_x], **options) for in_x in splits],
         [er.wilcoxon(d + 2, **options) for d in signed],
         [er.sign_test(d + 2, **options) for d in signed],
+        [er.fisher_pitman(d + 2, paired=True, **options) for d in signed],
+        [er.fisher_pitman(2 ** values[in_x] + 2, 2 ** values[~in_x], **options) for in_x in splits],
     ]:
         intervals = [result.confidence_interval(0.85) for result in results]
         covered = np.mean([low <= 2 <= high for low, high in intervals])
         assert covered + 1e-12 >= intervals[0].confidence_level >= 0.85
         if len(set(values)) == 9:
             assert covered == pytest.approx(intervals[0].confidence_level)
+
+
+def test_a_sampled_interval_of_means_says_so():
+    x, y = np.random.default_rng(0).normal(size=(2, 60))
+    result = er.fisher_pitman(x, y, method="asymptotic")
+    assert tuple(result.confidence_interval()) == pytest.approx(
+        stats.ttest_ind(x, y).confidence_interval(), abs=0.02
+    )
+    assert "95% confidence, from 9,999 draws" in str(result)
 
 
 def test_a_small_sample_has_an_infinite_interval():

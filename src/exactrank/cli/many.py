@@ -8,7 +8,7 @@ from ..features.adjust import ADJUSTMENTS
 from ..features.frames import analyze_many
 from ..io.reader import read_table
 from .options import OwnOptions, TestName, Tuning, words
-from .studies import Output
+from .output import Output
 
 
 def _by_rows(table: Any, groups: list[str] | None) -> Any:

@@ -1,17 +1,12 @@
 """exactrank table, calibrate, power and sample-size"""
 
-import contextlib
 import sys
-import time
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from .. import checks
-from ..io.writers import FORMATS, SUFFIXES, format_table, write_table
 from ..model.design import complete_blocks
 from ..procedures.registry import Procedure
 from ..studies import calibration, efficiency, tables
@@ -21,7 +16,8 @@ from ..studies.sample_size import sample_size as least_size
 from ..text import printable
 from .layout import Layout
 from .options import Comparing, OwnOptions, TestName, Tuning, numbers
-from .pictures import check_folder, check_picture, save_picture
+from .output import Output
+from .pictures import check_picture, save_picture
 
 Ties = Annotated[str | None, Option(help="Lengths of the tie runs: 1,2,1. Separate blocks by /.")]
 Data = Annotated[str | None, Option(help="A data file, for the law conditional on its ranks.")]
@@ -65,88 +61,6 @@ class Range:
         elif not designs or self.groups is not None or self.max_size is not None:
             raise ValueError(f"give designs ({NOTATION}), or both --groups and --max-size")
         return designs
-
-
-@dataclass
-class Output:
-    """Where a study runs, and where its table goes."""
-
-    output: Annotated[
-        Path | None,
-        Option("--output", "-o", help="Write rows here as they finish. A rerun resumes."),
-    ] = None
-    format: Annotated[
-        str | None, Option(help=f"{', '.join(FORMATS)}. Default: by the output's suffix, or text.")
-    ] = None
-    as_json: Annotated[bool, Option("--json", help="The same as --format json.")] = False
-    decimals: Annotated[int, Option(help="The fewest decimals of a printed constant.")] = 4
-    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None
-
-    def __post_init__(self) -> None:
-        by_suffix = SUFFIXES.get(self.output.suffix.lower()) if self.output else None
-        chosen = "json" if self.as_json else self.format or by_suffix or "text"
-        self.format = checks.one_of("format", chosen, FORMATS)
-        checks.whole_number("--decimals", self.decimals, 0)
-        if self.output:
-            check_folder(self.output)
-        elif self.format == "xlsx":
-            raise ValueError("a workbook needs a file: give --output table.xlsx")
-
-    def write(self, frame: Any) -> None:
-        if self.output:
-            write_table(frame, self.output, self.format or "text", self.decimals)
-        else:
-            sys.stdout.write(format_table(frame, self.format or "text", self.decimals))
-
-    @contextlib.contextmanager
-    def executor(self) -> Iterator[Any]:
-        if self.scheduler is None:
-            yield None
-            return
-        try:
-            from distributed import Client
-        except ImportError:
-            raise ImportError(
-                "--scheduler needs Dask: install exactrank with its [dask] extra, or "
-                "run pip install distributed"
-            ) from None
-        with Client(self.scheduler, timeout=10, set_as_default=False) as client:
-            yield client
-
-    def run(self, study: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        partial = self.output and self.output.with_name(self.output.name + ".partial")
-        if self.output and self.output.exists() and not self.output.is_file():
-            partial = None
-        so_far: list[Callable[[], Any]] = []
-        due = 0.0
-
-        def on_rows(frame: Callable[[], Any]) -> None:
-            nonlocal due
-            so_far[:] = [frame]
-            if partial and (start := time.monotonic()) >= due:
-                self.write(frame())
-                due = start + 10 * (time.monotonic() - start)  # at most a tenth of the time
-
-        try:
-            with self.executor() as executor:
-                frame = study(
-                    *arguments, executor=executor, checkpoint=partial, on_rows=on_rows, **options
-                )
-        except BaseException as error:
-            if so_far:
-                self.write(so_far[0]())
-            if isinstance(error, KeyboardInterrupt):
-                advice = (
-                    "Run the same command to resume."
-                    if partial
-                    else ("With --output, a rerun would resume.")
-                )
-                print(f"Interrupted: the table is incomplete. {advice}", file=sys.stderr)
-            raise
-        self.write(frame)
-        if partial:
-            partial.unlink()
-        return frame
 
 
 def _by_group(option: str, text: str | None) -> Any:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +24,7 @@ class ConfidenceInterval(Stored):
     low: float
     high: float
     confidence_level: float
+    n_resamples: int | None = None  # if its ends come from random arrangements
 
     def __iter__(self) -> Iterator[float]:
         """For `low, high = interval`."""
@@ -70,13 +70,13 @@ class Candidates(NamedTuple):
         return ConfidenceInterval(*self.between(n_outside, alternative), attained)
 
 
-def _can_subtract(values: np.ndarray, data: Observations) -> bool:
+def can_subtract(values: np.ndarray, data: Observations) -> bool:
     return not data.categories and all(
         abs(end) < LARGEST for end in np.sort(values, None)[[0, -1]].tolist()
     )
 
 
-def _machine_numbers(exact: Decimals) -> Decimals:
+def machine_numbers(exact: Decimals) -> Decimals:
     """Integers whose sums fit, or else the nearest floats."""
     if exact.whole.dtype == object or abs(exact.whole).max() >= 2**61:
         return Decimals((exact.whole.astype(object) / exact.denominator).astype(float), 1)
@@ -87,13 +87,13 @@ def shifts(data: Observations, first: int = 0, second: int = 1) -> Candidates | 
     """Hodges and Lehmann's (1963) differences of one group from another."""
     chosen = np.isin(data.groups, [first, second])
     values, is_first = data.values[chosen, 0], data.groups[chosen] == first
-    if not _can_subtract(values, data):
+    if not can_subtract(values, data):
         return None
     if values.dtype == np.float64:
         whole, denominator = short_decimals(values) or (values, 1)
     else:  # long integers keep their differences once their common part is gone
         exact = exact_decimals(values)
-        whole, denominator = _machine_numbers(exact._replace(whole=exact.whole - exact.whole[0]))
+        whole, denominator = machine_numbers(exact._replace(whole=exact.whole - exact.whole[0]))
     sums = Sums.differences(x := whole[is_first], y := whole[~is_first])
     return Candidates(
         sums.select, sums.n, denominator, lambda risk: untied.of_mann_whitney(len(x), len(y), risk)
@@ -101,9 +101,9 @@ def shifts(data: Observations, first: int = 0, second: int = 1) -> Candidates | 
 
 
 def _differences(data: Observations) -> Decimals | None:
-    if not _can_subtract(data.values, data):
+    if not can_subtract(data.values, data):
         return None
-    return _machine_numbers(data.differences())
+    return machine_numbers(data.differences())
 
 
 def walsh_averages(data: Observations) -> Candidates | None:
@@ -136,16 +136,6 @@ def of_order_statistics(name: str, find: Callable[[Observations], Candidates | N
     return Estimand(name, estimate, interval)
 
 
-def _mean_difference(data: Observations) -> float | None:
-    if len(data.labels) > 2 or not _can_subtract(data.values, data):
-        return None
-    whole, denominator = exact_decimals(data.values[:, 0])
-    first, second = (whole[data.groups == group].tolist() for group in (0, 1))
-    difference = Fraction(sum(first), len(first)) - Fraction(sum(second), len(second))
-    return float(difference / denominator)
-
-
 SHIFT = of_order_statistics("Hodges-Lehmann shift", shifts)
 PSEUDOMEDIAN = of_order_statistics("Hodges-Lehmann pseudomedian", walsh_averages)
 MEDIAN_DIFFERENCE = of_order_statistics("median difference", paired_differences)
-MEAN_DIFFERENCE = Estimand("difference of means", _mean_difference)

@@ -11,7 +11,8 @@ from ..model.score_model import ScoreModel, Scores
 from ..model.scores import of_whole
 from ..model.statistics import linear, quadratic
 from .effect_sizes import RANK_BISERIAL
-from .estimands import MEAN_DIFFERENCE, MEDIAN_DIFFERENCE, PSEUDOMEDIAN
+from .estimands import MEDIAN_DIFFERENCE, PSEUDOMEDIAN
+from .mean_difference import MEAN_DIFFERENCE
 from .registry import Flag, Procedure, register
 from .result import Result
 from .run import Options, on_pairs

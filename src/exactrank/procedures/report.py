@@ -141,9 +141,9 @@ def _estimate_rows(result: Any, interval: Any) -> list[tuple[str, str]]:
         rows.append(("estimate", f"{shown(result.estimate)} ({name})"))
     if interval:
         level = math.floor(interval.confidence_level * 1e4 + 1e-6) / 100
-        rows.append(
-            ("interval", f"{shown(interval.low)} to {shown(interval.high)} ({level:g}% confidence)")
-        )
+        drawn = f", from {interval.n_resamples:,} draws" if interval.n_resamples else ""
+        ends = f"{shown(interval.low)} to {shown(interval.high)}"
+        rows.append(("interval", f"{ends} ({level:g}% confidence{drawn})"))
     if result.effect_size is not None:
         rows.append(("effect size", f"{result.effect_size:.4g} ({result.effect_size_name})"))
     return rows

@@ -194,7 +194,7 @@ class Result(Stored):
         if interval is None:
             having = [n for n, one in PROCEDURES.items() if one.estimand and one.estimand.interval]
             raise ValueError(
-                f"{self.test} needs finite numbers for a confidence interval"
+                f"{self.test} needs two groups of finite numbers for a confidence interval"
                 if self.test in having
                 else f"{self.test} has no confidence interval; see {', '.join(having)}"
             )

@@ -3,32 +3,22 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .. import checks
 from ..errors import warn
 from ..inputs import habits, layouts
 from ..inputs.assembly import assemble
-from ..model.base import Model
 from ..model.forms import Shape
-from ..model.observations import Observations, order_within, tie_runs
+from ..model.observations import Observations
 from ..null.distribution import NullDistribution
 from ..null.law import SMALLEST_P, Tail
 from ..null.settings import MethodOptions, Settings
-from ..text import listed
+from .cautions import NOT_EXCHANGEABLE, cautions, count_ties, lone_labels
 from .registry import SIDE_OPTIONS, Procedure
 from .result import Result
-
-TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
-SAMPLE_SIDES = {"two-sided": "upper", "greater": "upper", "less": "lower"}
-SIGNED_SIDES = SAMPLE_SIDES | {"two-sided": "both"}
-NOT_EXCHANGEABLE = (
-    "Distances from a group's own centre are not exchangeable, so the level of this test is not "
-    "guaranteed, whatever the method."
-)
-TWO_SIDED_RULES = ("distance", "doubled")
+from .scored import Scored, score
 
 
 class Options(MethodOptions, total=False):
@@ -59,69 +49,6 @@ def own_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name not in SIDE_OPTIONS}
 
 
-class Scored(NamedTuple):
-    """A test's statistic on some data, before any law is computed."""
-
-    data: Observations
-    model: Model
-    alternative: str
-    side: str
-    signed: Model | None  # of two samples: z, positive if the first is larger or more spread
-    options: str
-    is_doubled: bool = False
-
-
-def describe_conventions(two_sided: str = "distance", continuity: bool = False, **_: Any) -> str:
-    shown = [f"two_sided={two_sided}"] * (two_sided != "distance")
-    return " ".join(shown + ["continuity=True"] * bool(continuity))
-
-
-def _corrected(model: Model) -> Model:
-    return replace(model, limit=model.limit.corrected(model.half_step()))  # type: ignore[type-var]
-
-
-def score(
-    procedure: Procedure,
-    data: Observations,
-    alternative: str | None = None,
-    two_sided: str = "distance",
-    continuity: bool = False,
-    **options: Any,
-) -> Scored:
-    procedure.check_options(options)
-    choices = TREND_SIDES if procedure.trend else SAMPLE_SIDES
-    alternative = checks.one_of(
-        "alternative", next(iter(choices)) if alternative is None else alternative, choices
-    )
-    checks.one_of("two_sided", two_sided, TWO_SIDED_RULES)
-    if not isinstance(continuity, bool | np.bool_):
-        raise ValueError(f"continuity must be True or False; got {continuity!r}")
-    is_doubled = two_sided == "doubled" and alternative == "two-sided"
-    data = procedure.align(data) if procedure.align else data
-    data = procedure.derive(data, **options) if procedure.derive else data
-    model, signed = procedure.build(data, **options), None
-    if not procedure.trend and model.shape != Shape.SIGNED:
-        if len(data.labels) == 2:
-            signed = model.contrast(procedure.scores(**options)[0].sign if procedure.scores else 1)
-        asked = {
-            f"alternative={alternative!r}": alternative != "two-sided",
-            "two_sided='doubled'": is_doubled,
-            "continuity=True": continuity,
-        }
-        if signed is None and any(asked.values()):
-            raise ValueError(
-                f"{max(asked, key=asked.__getitem__)} needs two groups and one score; for "
-                "ordered groups use a trend test such as jonckheere or page"
-            )
-        model = signed if signed and (is_doubled or alternative != "two-sided") else model
-    sides = SIGNED_SIDES if model.shape == Shape.SIGNED and not procedure.trend else choices
-    described = f"{procedure.describe(options)} {describe_conventions(two_sided, continuity)}"
-    model = _corrected(model) if continuity else model
-    return Scored(
-        data, model, alternative, sides[alternative], signed, described.strip(), is_doubled
-    )
-
-
 def law_of(procedure: Procedure, scored: Scored, settings: Settings) -> NullDistribution:
     """It computes nothing until it is asked."""
     is_doubled = scored.is_doubled and bool(scored.model.sd)
@@ -133,63 +60,6 @@ def prepare(
 ) -> NullDistribution:
     """The first two steps."""
     return law_of(procedure, score(procedure, data, **options), settings)
-
-
-def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -> list[str]:
-    model, found = null.model, []
-    if not model.sd and procedure.pairing:
-        cause = (
-            "Every difference is zero"
-            if procedure.pairing == "differences"
-            else "A variable is constant"
-        )
-        found.append(f"{cause}, so nothing can vary. Every p-value is 1.")
-    elif not model.sd:
-        found.append(
-            "The covariance is singular: nothing can vary, as all values are equal or "
-            "have equal scores. Every p-value is 1."
-        )
-    elif (df := model.limit.degrees_of_freedom) and df < (model.full_rank or 0):
-        found.append(
-            f"The covariance is singular, with rank {df} of {model.full_rank}. The "
-            "statistic uses its generalized inverse, and df is the rank."
-        )
-    if model.sd and null.settings.is_asymptotic and procedure.caution:
-        found += filter(None, [procedure.caution(data, model)])
-    for message in found:
-        warn(message)
-    return found
-
-
-def _count_ties(data: Observations, aligned: bool) -> tuple[int, int]:
-    """How many runs of ties there are, and how many observations are in them."""
-    blocks = 0 * data.blocks if aligned else data.blocks
-    others = [
-        tie_runs(column[order_within(column, blocks)], blocks)
-        for column in data.values.T[not aligned :]
-    ]
-    runs = np.concatenate(others if aligned else [data.runs, *others])
-    return int((runs > 1).sum()), int(runs[runs > 1].sum())
-
-
-def _ties(procedure: Procedure, data: Observations, scored: Scored) -> tuple[int, int]:
-    if procedure.pairing == "differences":  # among the sizes of those that are not zero
-        sizes = np.sort(scored.data.values[1::2, 0])
-        runs = tie_runs(sizes[sizes > 0]) if sizes.any() else sizes[:0]
-    elif procedure.pairing == "variables":
-        runs = np.concatenate([scored.data.counts[0], scored.data.runs])
-    else:
-        return _count_ties(scored.data, procedure.align is not None)
-    return int((runs > 1).sum()), int(runs[runs > 1].sum())
-
-
-def _lone_labels(data: Observations) -> list[str]:
-    """A group of one among far larger ones is often a misspelling."""
-    lone = np.flatnonzero(data.counts.sum(0) == 1)
-    if not len(lone) or len(data.groups) <= 3 * len(data.labels):
-        return []
-    names = listed(data.labels[group] for group in lone)
-    return [f"Only one observation has the label {names}; check that it is not a slip."]
 
 
 def _representable(tail: Tail) -> Tail:
@@ -214,7 +84,7 @@ def report(
     responses: Sequence[Any] = (),
 ) -> Result:
     model, groups = scored.model, scored.data.groups
-    notes = [*data.notes, *cautions(procedure, scored.data, null), *_lone_labels(data)]
+    notes = [*data.notes, *cautions(procedure, scored.data, null), *lone_labels(data)]
     if {"conover", "fligner"} & set(model.score_names):
         notes.append(NOT_EXCHANGEABLE)
     statistic, sums = float(model.statistic(groups)), model.sums(groups)
@@ -244,7 +114,7 @@ def report(
         sizes=tuple(data.counts.sum(0).tolist()),
         n_blocks=len(data.counts) if procedure.blocked else None,
         n_uninformative_blocks=model.n_idle_blocks if procedure.blocked else 0,
-        ties=_ties(procedure, data, scored),
+        ties=count_ties(procedure, data, scored),
         notes=(*notes, *filter(None, [tail.note])),
         responses=tuple(responses),
         null=null,

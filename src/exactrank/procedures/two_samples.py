@@ -10,8 +10,9 @@ from ..model.score_model import ScoreModel
 from ..model.scoring import named
 from ..model.statistics import linear
 from .effect_sizes import EPSILON_SQUARED, RANK_BISERIAL
-from .estimands import MEAN_DIFFERENCE, SHIFT
+from .estimands import SHIFT
 from .friedman import block_ranks
+from .mean_difference import MEAN_DIFFERENCE
 from .oneway import score_model
 from .pairs import FISHER_PITMAN_PAIRED
 from .registry import Procedure, register

@@ -18,7 +18,8 @@ from ..procedures.design_data import design_data, design_options
 from ..procedures.families import Family, Rules
 from ..procedures.registry import Procedure, find
 from ..procedures.result import Result
-from ..procedures.run import describe_conventions, prepare
+from ..procedures.run import prepare
+from ..procedures.scored import describe_conventions
 from ..text import counted
 
 MAX_DESIGNS = 100_000

@@ -1,0 +1,72 @@
+"""What a reader should know of the data: ties, lone labels, and limits that do not hold."""
+
+import numpy as np
+
+from ..errors import warn
+from ..model.observations import Observations, order_within, tie_runs
+from ..null.distribution import NullDistribution
+from ..text import listed
+from .registry import Procedure
+from .scored import Scored
+
+NOT_EXCHANGEABLE = (
+    "Distances from a group's own centre are not exchangeable, so the level of this test is not "
+    "guaranteed, whatever the method."
+)
+
+
+def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -> list[str]:
+    model, found = null.model, []
+    if not model.sd and procedure.pairing:
+        cause = (
+            "Every difference is zero"
+            if procedure.pairing == "differences"
+            else "A variable is constant"
+        )
+        found.append(f"{cause}, so nothing can vary. Every p-value is 1.")
+    elif not model.sd:
+        found.append(
+            "The covariance is singular: nothing can vary, as all values are equal or "
+            "have equal scores. Every p-value is 1."
+        )
+    elif (df := model.limit.degrees_of_freedom) and df < (model.full_rank or 0):
+        found.append(
+            f"The covariance is singular, with rank {df} of {model.full_rank}. The "
+            "statistic uses its generalized inverse, and df is the rank."
+        )
+    if model.sd and null.settings.is_asymptotic and procedure.caution:
+        found += filter(None, [procedure.caution(data, model)])
+    for message in found:
+        warn(message)
+    return found
+
+
+def _within_blocks(data: Observations, aligned: bool) -> tuple[int, int]:
+    """How many runs of ties there are, and how many observations are in them."""
+    blocks = 0 * data.blocks if aligned else data.blocks
+    others = [
+        tie_runs(column[order_within(column, blocks)], blocks)
+        for column in data.values.T[not aligned :]
+    ]
+    runs = np.concatenate(others if aligned else [data.runs, *others])
+    return int((runs > 1).sum()), int(runs[runs > 1].sum())
+
+
+def count_ties(procedure: Procedure, data: Observations, scored: Scored) -> tuple[int, int]:
+    if procedure.pairing == "differences":  # among the sizes of those that are not zero
+        sizes = np.sort(scored.data.values[1::2, 0])
+        runs = tie_runs(sizes[sizes > 0]) if sizes.any() else sizes[:0]
+    elif procedure.pairing == "variables":
+        runs = np.concatenate([scored.data.counts[0], scored.data.runs])
+    else:
+        return _within_blocks(scored.data, procedure.align is not None)
+    return int((runs > 1).sum()), int(runs[runs > 1].sum())
+
+
+def lone_labels(data: Observations) -> list[str]:
+    """A group of one among far larger ones is often a misspelling."""
+    lone = np.flatnonzero(data.counts.sum(0) == 1)
+    if not len(lone) or len(data.groups) <= 3 * len(data.labels):
+        return []
+    names = listed(data.labels[group] for group in lone)
+    return [f"Only one observation has the label {names}; check that it is not a slip."]

@@ -1,0 +1,80 @@
+"""The first step of a test: its statistic on some data, and the side that is significant."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..model.base import Model
+from ..model.forms import Shape
+from ..model.observations import Observations
+from .registry import Procedure
+
+TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
+SAMPLE_SIDES = {"two-sided": "upper", "greater": "upper", "less": "lower"}
+SIGNED_SIDES = SAMPLE_SIDES | {"two-sided": "both"}
+TWO_SIDED_RULES = ("distance", "doubled")
+
+
+class Scored(NamedTuple):
+    """A test's statistic on some data, before any law is computed."""
+
+    data: Observations
+    model: Model
+    alternative: str
+    side: str
+    signed: Model | None  # of two samples: z, positive if the first is larger or more spread
+    options: str
+    is_doubled: bool = False
+
+
+def describe_conventions(two_sided: str = "distance", continuity: bool = False, **_: Any) -> str:
+    shown = [f"two_sided={two_sided}"] * (two_sided != "distance")
+    return " ".join(shown + ["continuity=True"] * bool(continuity))
+
+
+def _corrected(model: Model) -> Model:
+    return replace(model, limit=model.limit.corrected(model.half_step()))  # type: ignore[type-var]
+
+
+def score(
+    procedure: Procedure,
+    data: Observations,
+    alternative: str | None = None,
+    two_sided: str = "distance",
+    continuity: bool = False,
+    **options: Any,
+) -> Scored:
+    procedure.check_options(options)
+    choices = TREND_SIDES if procedure.trend else SAMPLE_SIDES
+    alternative = checks.one_of(
+        "alternative", next(iter(choices)) if alternative is None else alternative, choices
+    )
+    checks.one_of("two_sided", two_sided, TWO_SIDED_RULES)
+    if not isinstance(continuity, bool | np.bool_):
+        raise ValueError(f"continuity must be True or False; got {continuity!r}")
+    is_doubled = two_sided == "doubled" and alternative == "two-sided"
+    data = procedure.align(data) if procedure.align else data
+    data = procedure.derive(data, **options) if procedure.derive else data
+    model, signed = procedure.build(data, **options), None
+    if not procedure.trend and model.shape != Shape.SIGNED:
+        if len(data.labels) == 2:
+            signed = model.contrast(procedure.scores(**options)[0].sign if procedure.scores else 1)
+        asked = {
+            f"alternative={alternative!r}": alternative != "two-sided",
+            "two_sided='doubled'": is_doubled,
+            "continuity=True": continuity,
+        }
+        if signed is None and any(asked.values()):
+            raise ValueError(
+                f"{max(asked, key=asked.__getitem__)} needs two groups and one score; for "
+                "ordered groups use a trend test such as jonckheere or page"
+            )
+        model = signed if signed and (is_doubled or alternative != "two-sided") else model
+    sides = SIGNED_SIDES if model.shape == Shape.SIGNED and not procedure.trend else choices
+    described = f"{procedure.describe(options)} {describe_conventions(two_sided, continuity)}"
+    model = _corrected(model) if continuity else model
+    return Scored(
+        data, model, alternative, sides[alternative], signed, described.strip(), is_doubled
+    )
