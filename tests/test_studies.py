@@ -44,7 +44,7 @@ def test_every_test_has_every_study(test):
     subject = design = er.complete_blocks(k, n) if procedure.blocked else [n - 1] * k
     options = {"score_test": {"scores": "normal"}, "umbrella": {"peak": 2}}.get(test, {})
     if of_values := test in OF_VALUES:
-        values = rng.integers(2 if test == "cochran_q" else 99, size=k * n)
+        values = rng.permutation(k * n) % (2 if test == "cochran_q" else 99)
         frame = pd.DataFrame(
             {"value": values, "group": np.arange(k * n) % k, "b": np.arange(k * n) // k}
         )

@@ -1,5 +1,6 @@
 """Runs a test on every feature: in compiled code where it can, and else by single calls."""
 
+import itertools
 import math
 import pickle
 import warnings
@@ -12,6 +13,7 @@ import numpy as np
 from .. import checks
 from ..errors import ExactRankWarning, warn
 from ..inputs.assembly import NAN_ADVICE, NAN_POLICIES
+from ..inputs.vectors import is_missing
 from ..null.distribution import NullDistribution
 from ..null.settings import Settings
 from ..procedures import run as steps
@@ -163,15 +165,13 @@ def _are_plain(parts: list[Any]) -> bool:
 
 def _refuse_missing(features: Features, stretches: list[tuple[int, int]]) -> None:
     """Before any work is done."""
-    import pandas as pd
-
-    for (first, stop), table in ((one, table) for one in stretches for table in features.tables):
+    for (first, stop), table in itertools.product(stretches, features.tables):
         part = table.stretch(first, stop).dense()
-        flags = (
-            [one.hasnans for one in part]
-            if isinstance(part, list)
-            else np.ma.filled(pd.isna(part), False).any(1)
-        )
+        if isinstance(part, list):
+            flags = [one.hasnans for one in part]
+        else:
+            gaps = np.vectorize(is_missing, [bool])(part) if part.dtype == object else part != part
+            flags = np.ma.filled(gaps, False).any(1)
         if np.any(flags):
             index = first + int(np.argmax(flags))
             name = index if features.names is None else features.names[index]

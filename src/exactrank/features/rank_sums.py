@@ -1,7 +1,7 @@
 """The Mann–Whitney and Kruskal–Wallis tests on many features, with no Python for each.
 
 Idea. Features with the same pattern of ties share a law. Each pattern's contingency tables are
-listed once, and are set against the statistics of all its features.
+listed once, as pairs of halves, and set against the statistics of all its features.
 
 Invariants. Statistics are compared as whole numbers, so equality is exact. A feature that would
 take too many tables gets NaN, and is left to a single call.
@@ -18,12 +18,12 @@ import numpy as np
 from scipy.special import chdtrc, comb, gammaln, ndtr
 
 from ..kernels.exact import small_tables
-from ..model.design import log_arrangements
+from ..model.design import log_arrangements, multinomial
 from ..runtime import Runtime, ranges
 
-MAX_TABLES = 300_000  # for one pattern: about as long as a single call takes
-MAX_OBSERVATIONS, MAX_GROUPS = 200, 12  # counts then fit a double, and keys 62 bits
-TABLE_SECONDS = 3e-8
+MAX_TABLES, MAX_WAYS = 3_000_000, 100_000  # for one pattern: about as long as a single call takes
+MAX_OBSERVATIONS = 200  # counts then fit a double
+TABLE_SECONDS = 2e-9
 PATTERNS_AT_ONCE = 64
 SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
 
@@ -70,15 +70,26 @@ class Ranked(NamedTuple):
         return scores
 
 
-def _log_tables(ends: np.ndarray, lengths: np.ndarray, sizes: np.ndarray, sign: int) -> np.ndarray:
-    """About how many are listed for each pattern, at most."""
-    k, t = len(sizes), np.arange(sizes.sum() + 1)
-    allocations = (gammaln(t + k) - gammaln(t + 1) - gammaln(k))[lengths] * ends
-    symmetry = sum(math.lgamma(n + 1) for n in Counter(sizes.tolist()).values()) * (not sign)
-    return (
-        np.minimum(allocations.sum(1) - allocations.max(1), log_arrangements(sizes[None]))
-        - symmetry
-    )
+class Halves(NamedTuple):
+    """For each pattern."""
+
+    cuts: np.ndarray  # the runs in the first half
+    log_ways: np.ndarray  # a bound for either half
+    log_tables: np.ndarray  # about how many pairs of ways there are, at most
+
+    @classmethod
+    def of(cls, ends: np.ndarray, lengths: np.ndarray, sizes: np.ndarray, sign: int) -> "Halves":
+        k, t = len(sizes), np.arange(sizes.sum() + 1)
+        allocations = (gammaln(t + k) - gammaln(t + 1) - gammaln(k))[lengths] * ends
+        symmetry = sum(math.lgamma(n + 1) for n in Counter(sizes.tolist()).values()) * (not sign)
+        before, total = allocations.cumsum(1)[:, :-1], allocations.sum(1)
+        # The first half is dealt up to the symmetry, and each of its ways then starts a loop.
+        larger = np.maximum(before - symmetry + 1, total[:, None] - before)
+        at = np.where(ends[:, :-1], larger, math.inf).argmin(1)[:, None]
+        first = np.take_along_axis(before, at, 1)[:, 0]
+        tables = np.minimum(total - allocations.max(1), log_arrangements(sizes[None])) - symmetry
+        cuts = np.take_along_axis(ends.cumsum(1), at, 1)[:, 0]
+        return cls(cuts, np.maximum(first, total - first), tables)
 
 
 @functools.lru_cache(4)
@@ -90,15 +101,20 @@ def _counted(
     ranked: Ranked, sums: np.ndarray, sizes: np.ndarray, sign: int, run: Runtime
 ) -> np.ndarray:
     pvalues, n = np.full(len(sums), math.nan), int(sizes.sum())
-    if n > MAX_OBSERVATIONS or len(sizes) > MAX_GROUPS or math.lcm(*sizes.tolist()) * n**3 > 2**62:
+    n_codes, multiple = math.prod((sizes + 1).tolist()), math.lcm(*sizes.tolist())
+    if n > MAX_OBSERVATIONS or n_codes > MAX_WAYS or multiple * n**3 > 2**53:
         return pvalues
-    weights = np.array([sign, 0]) if sign else math.lcm(*sizes.tolist()) // sizes
+    weights = np.array([sign, 0]) if sign else multiple // sizes
     keys, codes = (sums if sign else sums**2) @ weights, np.packbits(ranked.ends, axis=1)
     order = np.lexsort((keys, *codes.T))
     firsts = np.flatnonzero(np.append(True, (codes[order[1:]] != codes[order[:-1]]).any(1)))
     ends, n_sharing = ranked.ends[order[firsts]], np.diff(firsts, append=len(order))
-    logs = _log_tables(ends, ranked.lengths[order[firsts]], sizes, sign)
-    is_listed = (logs <= math.log(MAX_TABLES)) & (ends.sum(1) > 1)
+    cuts, log_ways, logs = Halves.of(ends, ranked.lengths[order[firsts]], sizes, sign)
+    is_listed = (
+        (logs <= math.log(MAX_TABLES)) & (log_ways <= math.log(MAX_WAYS)) & (ends.sum(1) > 1)
+    )
+    cuts, log_ways, total = cuts[is_listed], log_ways[is_listed], multinomial(sizes.tolist())
+    real = np.float32 if max(multiple * n**3 / 3, total) < 2**24 else np.float64
     order, ends = order[np.repeat(is_listed, n_sharing)], ends[is_listed].view(np.uint8)
     starts, by_size = np.append(0, np.cumsum(n_sharing[is_listed])), np.argsort(sizes)
 
@@ -109,18 +125,20 @@ def _counted(
             weights[by_size],
             not sign,
             ends[first:stop],
+            cuts[first:stop],
             starts[first : stop + 1] - starts[first],
-            keys[own],
+            keys[own].astype(real),
             _binomials(n),
+            math.ceil(math.exp(log_ways[first:stop].max())) + 1,
             run.check,
-        )
+        ) / float(total)
 
     run.map(
         stretch,
         ranges(0, len(ends), PATTERNS_AT_ONCE),
         TABLE_SECONDS * np.exp(logs[is_listed]).sum(),
     )
-    return pvalues
+    return np.minimum(pvalues, 1)
 
 
 def run_all(

@@ -7,8 +7,10 @@ def tails(
     weights: ndarray,
     is_square: bool,
     ends: ndarray,
+    cuts: ndarray,
     starts: ndarray,
     thresholds: ndarray,
     binomials: ndarray,
+    most: int,
     check: Callable[[], None],
 ) -> ndarray: ...

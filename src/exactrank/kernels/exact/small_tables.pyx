@@ -1,116 +1,181 @@
-"""Tails of rank sums for many patterns of ties, by listing each pattern's contingency tables.
+"""Tails of rank sums for many patterns of ties, from the contingency tables of two halves.
 
-Runs are dealt in order, a group at a time. Groups of one size that have had the same share of every
-run so far take their shares in descending order, and a weight stands for the other orders.
+Each half of a pattern's runs is dealt in every way. A way of the first half pairs with the ways of
+the second that fill its room, in a loop that the compiler vectorizes. In the first half, groups of
+one size that have had the same share of every run take their shares in descending order, and a
+weight stands for the other orders.
 
 Slow equivalent: ``sum(key(groups) >= threshold for groups in permutations(labels))``.
-Preconditions: sizes ascend; keys fit 62 bits; each pattern's thresholds ascend.
+Preconditions: sizes ascend; `real` holds every key exactly; no half has more than `most` ways.
 """
 
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memset
 
 import numpy as np
 
 from ..support.interrupts cimport pulse
 
+ctypedef fused real:
+    float
+    double
+
 
 cdef enum:
     MAX_GROUPS = 32
+    FEW_THRESHOLDS = 6  # up to here, a pass for each is quicker than a search for each key
 
 
 cdef struct Search:
-    int64_t k, n_runs, n_thresholds, n_tables, stride
-    bint is_square
+    int64_t k, stop, n_ways, stride
     int64_t room[MAX_GROUPS]
     int64_t sums[MAX_GROUPS]
-    const int64_t *weights
+    int64_t radix[MAX_GROUPS]
     const int64_t *lengths
     const int64_t *scores
-    const int64_t *thresholds
     const double *binomials
-    double *bins  # of the tables that reach just so many thresholds
+    int32_t *found  # a row for each way: its sums, and its room as one number
+    double *masses
 
 
-cdef inline void finish(Search *s, double ways) noexcept nogil:
-    """The last run fills the room that is left."""
-    cdef int64_t j, total, key = 0, left = s.lengths[s.n_runs - 1], n = s.n_thresholds, at = 0
-    for j in range(s.k):
-        total = s.sums[j] + s.room[j] * s.scores[s.n_runs - 1]
-        key += s.weights[j] * total * (total if s.is_square else 1)
-        ways *= s.binomials[left * s.stride + s.room[j]]
-        left -= s.room[j]
-    while n > 1:
-        at += (n >> 1) & -<int64_t>(s.thresholds[at + (n >> 1) - 1] <= key)
-        n -= n >> 1
-    s.bins[at + (s.thresholds[at] <= key)] += ways
-    s.n_tables += 1
-
-
-cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, double ways,
+cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, double mass,
                uint64_t alike, int64_t previous, int64_t place, int64_t n_equal) noexcept nogil:
     """Group j's share of the `left` of this run. The groups from j on have room for `later`.
 
     Bit j of `alike` says that j has matched j - 1, whose share was `previous`. That one is at
     `place` in their class, and is the last of `n_equal` with its share.
     """
-    cdef int64_t share, most, room, g, equal, is_alike
+    cdef int64_t share, most, room, g, equal, is_alike, code = 0
+    cdef double ways
     if left == 0 and not (alike >> j):
-        if run + 2 == s.n_runs:
-            finish(s, ways)
-            return
         later = 0
         for g in range(s.k):
             later += s.room[g]
-        deal(s, run + 1, 0, s.lengths[run + 1], later, ways, alike, 0, 0, 0)
+            code += s.room[g] * s.radix[g]
+        if run + 1 < s.stop:
+            deal(s, run + 1, 0, s.lengths[run + 1], later, mass, alike, 0, 0, 0)
+            return
+        for g in range(s.k):
+            s.found[s.n_ways * (s.k + 1) + g] = s.sums[g]
+        s.found[s.n_ways * (s.k + 1) + s.k], s.masses[s.n_ways] = code, mass
+        s.n_ways += 1
         return
     room, is_alike = s.room[j], alike >> j & 1
     place = place + 1 if is_alike else 1
     most = min(left, room, previous if is_alike else left)
     for share in range(max(0, left - later + room), most + 1):
         equal = n_equal + 1 if is_alike and share == previous else 1
+        ways = mass * s.binomials[left * s.stride + share]
         s.room[j] -= share
         s.sums[j] += share * s.scores[run]
-        deal(s, run, j + 1, left - share, later - room,
-             ways * s.binomials[left * s.stride + share] * place / equal if is_alike
-             else ways * s.binomials[left * s.stride + share],
+        deal(s, run, j + 1, left - share, later - room, ways * place / equal if is_alike else ways,
              alike if equal > 1 else alike & ~(<uint64_t>1 << j), share, place, equal)
         s.room[j] += share
         s.sums[j] -= share * s.scores[run]
 
 
-def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
-          const uint8_t[:, ::1] ends, const int64_t[::1] starts, const int64_t[::1] thresholds,
-          const double[:, ::1] binomials, check):
-    """P(key >= threshold), where the key is Σ weight × sum, or with the sums squared.
+cdef inline double mass_from(const real *keys, const real *masses, int64_t n,
+                             real threshold) noexcept nogil:
+    """In eight running sums, which the compiler may not make of one by itself."""
+    cdef real parts[8]
+    cdef int64_t block, lane
+    cdef double total = 0
+    memset(parts, 0, sizeof(parts))
+    for block in range(n // 8):
+        for lane in range(8):
+            parts[lane] += masses[8 * block + lane] * <real>(keys[8 * block + lane] >= threshold)
+    for lane in range(n // 8 * 8, n):
+        total += masses[lane] * (keys[lane] >= threshold)
+    for lane in range(8):
+        total += parts[lane]
+    return total
 
-    A pattern flags the last place of each of its two or more runs, and has the thresholds from its
-    start on. A score is twice a midrank's distance from the mean.
+
+cdef inline int64_t n_reached(const real *thresholds, int64_t n, real key) noexcept nogil:
+    cdef int64_t at = 0
+    while n > 1:
+        at += (n >> 1) & -<int64_t>(thresholds[at + (n >> 1) - 1] <= key)
+        n -= n >> 1
+    return at + (thresholds[at] <= key)
+
+
+def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
+          const uint8_t[:, ::1] ends, const int64_t[::1] cuts, const int64_t[::1] starts,
+          const real[::1] thresholds, const double[:, ::1] binomials, int64_t most, check):
+    """The arrangements whose key, Σ weight × sum or with the sums squared, reaches each threshold.
+
+    A pattern flags the last place of each of its runs. Its first half has `cut` of those, and its
+    thresholds ascend from its start on. A score is twice a midrank's distance from the mean.
     """
-    cdef int64_t pattern, i, first, n = ends.shape[1], owed = 0
-    cdef int64_t[::1] lengths = np.empty(n, np.int64), scores = np.empty(n, np.int64)
-    cdef double[::1] found = np.empty(thresholds.shape[0]), bins = np.empty(found.shape[0] + 1)
+    cdef int64_t n = ends.shape[1], k = sizes.shape[0], n_codes = 1, owed = 0
+    cdef int64_t pattern, i, j, way, first, width, n_runs, n_second, n_thresholds
     cdef uint64_t alike = 0
     cdef Search s
-    s.k, s.is_square, s.weights, s.bins = sizes.shape[0], is_square, &weights[0], &bins[0]
-    s.lengths, s.scores = &lengths[0], &scores[0]
+    for j in range(k):
+        s.room[j], s.sums[j], s.radix[j] = sizes[j], 0, n_codes
+        n_codes *= sizes[j] + 1
+        alike |= <uint64_t>(is_square and j > 0 and sizes[j] == sizes[max(j - 1, 0)]) << j
+    cdef int64_t[::1] lengths = np.empty(n, np.int64), scores = np.empty(n, np.int64)
+    cdef int32_t[:, ::1] ways = np.empty((most, k + 1), np.int32)
+    cdef int32_t[::1] places = np.empty(n_codes + 2, np.int32)
+    cdef double[::1] masses = np.empty(most), found = np.zeros(thresholds.shape[0])
+    cdef double[::1] bins = np.empty(found.shape[0] + 1)
+    # The second half by its room: a row for each sum, then the masses, then room for the keys.
+    cdef real[:, ::1] second = np.empty((k + 2, most), np.float32 if real is float else np.float64)
+    cdef real *keys = &second[k + 1, 0]
+    cdef const real *own
+    cdef real weight, shift
+    s.k, s.lengths, s.scores = k, &lengths[0], &scores[0]
     s.binomials, s.stride = &binomials[0, 0], binomials.shape[1]
-    for i in range(s.k):
-        s.room[i], s.sums[i] = sizes[i], 0
-        alike |= <uint64_t>(is_square and i > 0 and sizes[i] == sizes[max(i - 1, 0)]) << i
+    s.found, s.masses = &ways[0, 0], &masses[0]
     with nogil:
         for pattern in range(ends.shape[0]):
-            s.n_runs = s.n_tables = first = 0
+            n_runs = first = 0
             for i in range(n):
                 if ends[pattern, i]:
-                    lengths[s.n_runs], scores[s.n_runs] = i + 1 - first, first + i + 1 - n
-                    s.n_runs, first = s.n_runs + 1, i + 1
-            s.thresholds = &thresholds[starts[pattern]]
-            s.n_thresholds = starts[pattern + 1] - starts[pattern]
-            bins[:s.n_thresholds + 1] = 0
+                    lengths[n_runs], scores[n_runs] = i + 1 - first, first + i + 1 - n
+                    n_runs, first = n_runs + 1, i + 1
+            s.n_ways, s.stop = 0, n_runs
+            deal(&s, cuts[pattern], 0, lengths[cuts[pattern]], n, 1, 0, 0, 0, 0)
+            n_second = s.n_ways
+            places[:] = 0
+            for way in range(n_second):
+                places[ways[way, k] + 2] += 1
+            for i in range(n_codes):
+                places[i + 2] += places[i + 1]
+            for way in range(n_second):
+                i = places[ways[way, k] + 1]
+                places[ways[way, k] + 1] += 1
+                second[k, i] = masses[way]
+                for j in range(k):
+                    second[j, i] = ways[way, j]
+
+            s.n_ways, s.stop = 0, cuts[pattern]
             deal(&s, 0, 0, lengths[0], n, 1, alike, 0, 0, 0)
-            for i in range(s.n_thresholds, 0, -1):
+            n_thresholds = starts[pattern + 1] - starts[pattern]
+            bins[:n_thresholds + 1] = 0
+            for way in range(s.n_ways):
+                first = places[n_codes - 1 - ways[way, k]]
+                width = places[n_codes - ways[way, k]] - first
+                memset(keys, 0, width * sizeof(real))
+                for j in range(k):
+                    own, weight, shift = &second[j, first], weights[j], ways[way, j]
+                    if is_square:
+                        for i in range(width):
+                            keys[i] += weight * (own[i] + shift) * (own[i] + shift)
+                    else:
+                        for i in range(width):
+                            keys[i] += weight * (own[i] + shift)
+                own = &second[k, first]
+                if n_thresholds <= FEW_THRESHOLDS:
+                    for i in range(starts[pattern], starts[pattern + 1]):
+                        found[i] += masses[way] * mass_from(keys, own, width, thresholds[i])
+                else:
+                    for i in range(width):
+                        j = n_reached(&thresholds[starts[pattern]], n_thresholds, keys[i])
+                        bins[j] += masses[way] * own[i]
+                pulse(&owed, 4 * k * width + 100, check)
+            for i in range(n_thresholds, 0, -1):
                 bins[i - 1] += bins[i]
-            for i in range(s.n_thresholds):
-                found[starts[pattern] + i] = bins[i + 1] / bins[0]
-            pulse(&owed, 50 * s.n_tables + n, check)
+                found[starts[pattern] + i - 1] += bins[i]
     return found.base

@@ -28,7 +28,7 @@ FAR_TAIL = 1e-16  # an asymptotic p-value past which, as a rule, no digit surviv
 CLEAR_OF_NOISE = 10  # a p-value is more than this many times its error, or only a bound
 REFINING_SECONDS = 1.5  # that any window may take
 SUBTRACTION_ROUNDING = 1e-15
-SWEEPS_FOR_A_CUT = 4
+SWEEPS_FOR_A_CUT = 16  # three sweeps that list their shells, as measured on Friedman 5 × 100
 
 
 class Untilted:
