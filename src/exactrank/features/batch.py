@@ -168,10 +168,10 @@ def _refuse_missing(features: Features, stretches: list[tuple[int, int]]) -> Non
     for (first, stop), table in itertools.product(stretches, features.tables):
         part = table.stretch(first, stop).dense()
         if isinstance(part, list):
-            flags = [one.hasnans for one in part]
+            flags = np.array([one.hasnans for one in part])
         else:
             gaps = np.vectorize(is_missing, [bool])(part) if part.dtype == object else part != part
-            flags = np.ma.filled(gaps, False).any(1)
+            flags = np.asarray(np.ma.filled(gaps, False).any(1))
         if np.any(flags):
             index = first + int(np.argmax(flags))
             name = index if features.names is None else features.names[index]
