@@ -12,6 +12,8 @@ from cases import case
 import exactrank as er
 from exactrank.model.path_model import PathModel
 from exactrank.null import planner
+from exactrank.null.exact.subset_sums import Subset, SubsetSums
+from exactrank.runtime import running
 
 N_CASES = int(os.environ.get("EXACTRANK_CASES", 240))
 ENGINES = {engine.name: engine for engine in planner.EXACT_ENGINES}
@@ -183,3 +185,23 @@ def test_engines_agree_past_brute_force(test, design, ties, options, only_engine
     assert len(answers) >= 2
     for other in answers[1:]:
         assert other == pytest.approx(answers[0], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_subset_sums_with_long_runs_and_outliers_match_the_plain_recursion(seed):
+    rng = np.random.default_rng(seed)
+    levels = rng.integers(0, [5, 90, 3000][seed % 3], rng.integers(2, 30))
+    values = np.sort(np.append(rng.choice(levels, rng.integers(5, 90)), [0, 4000 * (seed % 2)]))
+    size = int(rng.integers(1, len(values)))
+    plain = np.zeros((size + 1, values.sum() + 1))
+    plain[0, 0] = 1
+    for value in values:
+        plain[1:, value:] += plain[:-1, : plain.shape[1] - value].copy()
+    expected = plain[size] / plain[size].sum()
+    for split in (True, False):
+        with running() as run:
+            totals = SubsetSums(Subset(values, size), split).totals(run)
+        for position in rng.integers(totals.first, totals.last + 1, 10).tolist():
+            found, at = np.array(totals.masses(position, position)), position * totals.unit
+            parts = np.split(expected, [totals.origin + at, totals.origin + at + 1])
+            assert found / found.sum() == pytest.approx(list(map(np.sum, parts)), rel=1e-12, abs=0)

@@ -122,7 +122,7 @@ def test_a_long_kernel_looks_up_often_and_stops_when_told(prepare):
         ("kruskal", [250, 250], {}),
         ("friedman", er.complete_blocks(5, 14), {}),
         ("median_trend", [7] * 6, {}),
-        ("van_der_waerden", [40, 40], {"method": "bounded", "bound_width": 1e-4}),
+        ("van_der_waerden", [40, 40], {"method": "bounded", "bound_width": 3e-5}),
         ("kruskal", [9] * 3, {"method": "monte_carlo", "n_resamples": 10**7}),
         ("kruskal", [60] * 3, {"method": "spectral"}),
     ],

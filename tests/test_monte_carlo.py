@@ -8,6 +8,8 @@ from scipy import stats
 
 import exactrank as er
 from exactrank import machine
+from exactrank.null.sampling import monte_carlo as driver
+from exactrank.runtime import running
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -84,3 +86,23 @@ def test_interval_is_clopper_pearson_and_later_questions_use_the_same_draws(plan
     cut = result.null.critical_value(0.05)
     assert result.null.pvalue(cut.value) == pytest.approx(cut.size)
     assert cut.size <= 0.05 < result.null.pvalue(cut.boundary)
+
+
+@pytest.mark.parametrize("isa", machine.instruction_sets())
+@pytest.mark.parametrize(("k", "n_blocks", "decimals"), [(3, 200, 9), (5, 20, 0), (6, 70, 9)])
+def test_looking_up_small_blocks_gives_the_draws_of_dealing(
+    k, n_blocks, decimals, isa, monkeypatch
+):
+    monkeypatch.setenv("EXACTRANK_SIMD", isa)
+    table = np.random.default_rng(k).normal(size=(n_blocks, k)).round(decimals)
+    model, made, tabulate = (
+        er.friedman(table, method="asymptotic").null.model,
+        [],
+        driver.block_tables,
+    )
+    with running() as run:
+        monkeypatch.setattr(driver, "block_tables", lambda *a: made.append(tabulate(*a)) or made[0])
+        looked_up = driver.Draws(model, 1).values(5000, run)
+        monkeypatch.setattr(driver, "block_tables", lambda *_: None)
+        assert made[0] is not None
+        assert np.array_equal(looked_up, driver.Draws(model, 1).values(5000, run))

@@ -1,18 +1,16 @@
 """Keeps BLAS to one thread while ours run. Its own would spin, and `workers` would mean nothing."""
 
-import contextlib
 import functools
 import os
 import threading
-from collections.abc import Iterator
 from typing import Any
 
 
 @functools.cache
-def _controller() -> Any:
+def _libraries() -> list[Any]:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 class _Limit:
@@ -20,24 +18,24 @@ class _Limit:
 
     def __init__(self) -> None:
         self.lock, self.n_holders = threading.Lock(), 0
-        self.limiter: Any = None
+        self.before: list[tuple[Any, int]] = []
 
-    @contextlib.contextmanager
-    def held(self) -> Iterator[None]:
+    def __enter__(self) -> None:
         with self.lock:
             if not self.n_holders:
-                self.limiter = _controller().limit(limits=1, user_api="blas")
+                self.before = [(library, library.num_threads) for library in _libraries()]
+                for library, _ in self.before:
+                    library.set_num_threads(1)
             self.n_holders += 1
-        try:
-            yield
-        finally:
-            with self.lock:
-                self.n_holders -= 1
-                if not self.n_holders:
-                    self.limiter.restore_original_limits()
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.n_holders -= 1
+            if not self.n_holders:
+                for library, n_threads in self.before:
+                    library.set_num_threads(n_threads)
 
 
-_LIMIT = _Limit()
-one_thread = _LIMIT.held
+one_thread = _Limit()
 if hasattr(os, "register_at_fork"):  # a fork may copy the lock while it is held
-    os.register_at_fork(after_in_child=lambda: setattr(_LIMIT, "lock", threading.Lock()))
+    os.register_at_fork(after_in_child=lambda: setattr(one_thread, "lock", threading.Lock()))

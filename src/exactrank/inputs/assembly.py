@@ -137,9 +137,10 @@ def _place(row: int, groups: Labels, blocks: Labels | None) -> str:
 def _settle_groups(procedure: "Procedure", groups: Labels, order: Any) -> Labels:
     labelled = groups.codes >= 0
     used = groups.used(labelled)  # a categorical may have categories that do not occur
-    codes = np.full(len(labelled), -1)
-    codes[labelled] = used.codes
-    groups = used._replace(codes=codes)
+    if len(used.names) < len(groups.names):
+        codes = np.full(len(labelled), -1)
+        codes[labelled] = used.codes
+        groups = used._replace(codes=codes)
     if len(groups.names) < 2:
         raise ValueError(
             f"{procedure.name} needs at least two groups; found {listed(groups.names) or 'none'}"

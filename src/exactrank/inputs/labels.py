@@ -21,7 +21,7 @@ class Labels(NamedTuple):
         codes = self.codes[kept]
         occurs = np.bincount(codes, minlength=len(self.names)) > 0
         names = [name for name, stays in zip(self.names, occurs.tolist(), strict=True) if stays]
-        return self._replace(codes=(np.cumsum(occurs) - 1)[codes], names=names)
+        return self._replace(codes=(occurs.cumsum() - 1)[codes], names=names)
 
 
 def _in_order(labels: Labels, names: list[Any]) -> Labels:

@@ -90,7 +90,10 @@ class Form(Stored):
 
     def matrix(self) -> np.ndarray:
         """The map from the flattened sums, group by group, to the coordinates."""
-        return self.sparse.to_scipy().toarray() if self.sparse else np.kron(self.left, self.right.T)
+        if self.sparse:
+            return self.sparse.to_scipy().toarray()
+        product = self.left[:, None, :, None] * self.right.T[:, None]  # Kronecker's
+        return product.reshape(self.n_coordinates, self.left.shape[1] * len(self.right))
 
     def rows(self) -> SparseRows:
         return self.sparse or SparseRows.of(self.matrix())

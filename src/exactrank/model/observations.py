@@ -19,8 +19,8 @@ def is_finite(values: np.ndarray) -> np.ndarray:
 
 
 def run_lengths(opens_run: np.ndarray) -> np.ndarray:
-    starts = np.flatnonzero(opens_run)
-    return np.concatenate([starts[1:], [len(opens_run)]]) - starts
+    edges = np.concatenate([opens_run, [True]]).nonzero()[0]
+    return edges[1:] - edges[:-1]
 
 
 def tie_runs(values: np.ndarray, blocks: np.ndarray | None = None) -> np.ndarray:
@@ -33,7 +33,7 @@ def tie_runs(values: np.ndarray, blocks: np.ndarray | None = None) -> np.ndarray
 
 
 def order_within(values: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-    order = np.argsort(values)
+    order = values.argsort()
     return order[np.argsort(blocks[order], kind="stable")] if blocks.any() else order
 
 

@@ -46,7 +46,7 @@ class Scores(Stored):
 
     @cached
     def starts(self) -> np.ndarray:
-        return np.cumsum(self.sizes) - self.sizes
+        return self.sizes.cumsum() - self.sizes
 
     @cached
     def totals(self) -> np.ndarray:
@@ -109,6 +109,9 @@ class Scores(Stored):
     def sums(self, groups: np.ndarray) -> np.ndarray:
         """The k × p sums for one assignment of rows to groups, or for a batch of them."""
         k, p = self.counts.shape[1], self.values.shape[1]
+        if groups.ndim == 1 and p == 1:
+            np.add.at(one := np.zeros(k, np.int64), groups, self.values[:, 0])
+            return one[:, None]
         batch = groups.reshape(-1, groups.shape[-1])
         cells = (batch + k * np.arange(len(batch))[:, None]).ravel()
         sums = np.zeros((p, len(batch) * k), np.int64)
@@ -122,10 +125,10 @@ def centred_scores(
 ) -> Scores:
     """Shift each block by a whole number, so that floats lose nothing in centring its sums."""
     sizes = counts.sum(1)
-    starts = np.cumsum(sizes) - sizes
+    starts = sizes.cumsum() - sizes
     for adds in (float, np.int64):  # first roughly, where an integer sum could overflow
         means = np.add.reduceat(values, starts, dtype=adds) / sizes[:, None]
-        values = values - np.repeat(np.rint(means).astype(np.int64), sizes, axis=0)
+        values = values - np.rint(means).astype(np.int64).repeat(sizes, axis=0)
     return Scores(counts, values, rational, None if units is None else tuple(units))
 
 
@@ -223,7 +226,8 @@ class ScoreModel(Model):
         return exact if exact.resolution <= Fraction(band) else None
 
     def informative(self) -> "ScoreModel":
-        return replace(self, scores=self.scores.informative())
+        scores = self.scores.informative()
+        return self if scores is self.scores else replace(self, scores=scores)
 
     def negated(self) -> "ScoreModel":
         return replace(self, form=self.form.negated())

@@ -29,8 +29,8 @@ def _deviations(scores: Scores) -> np.ndarray:
     """Within-block deviations, scaled so that their squares add up to each block's variance."""
     sizes = scores.sizes[:, None]
     weights = scores.varies[:, None] / np.sqrt(np.maximum(sizes - 1, 1))
-    deviations = scores.values - np.repeat(scores.totals / sizes, scores.sizes, axis=0)
-    return deviations * np.repeat(weights, scores.sizes, axis=0)
+    deviations = scores.values - (scores.totals / sizes).repeat(scores.sizes, axis=0)
+    return deviations * weights.repeat(scores.sizes, axis=0)
 
 
 def _over_groups(scores: Scores, products: np.ndarray) -> np.ndarray:

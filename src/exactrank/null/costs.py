@@ -21,7 +21,6 @@ SUBSET_ROW = 15e-9  # update of a row of subset sums, apart from its cells
 SUBSET_SIZE = 6e-6  # size of subset, for the Python around its row
 ONEWAY_READ = 1.5e-9  # cell of a dense one-way box, for each group
 ONEWAY_ROW = 45e-9  # row of such a box, for each group
-ONEWAY_LAYER = 2e-5  # observation dealt to those boxes
 BLOCKS_MOVE = 2.2e-9  # way to deal a block that a dense cell gathers, for each treatment
 BLOCKS_CELL = 130e-9  # such cell
 BLOCKS_LAYER = 1e-4  # block
@@ -70,6 +69,7 @@ TILTED_ROW = 2e-8  # frequency of a row of a sector
 # Factors and exponents.
 OUT_OF_CACHE = 2.5  # the slowing of vector adds on tables larger than CACHE_BYTES
 SPECTRAL_OUT_OF_CACHE = 3.0  # the same for the recursion, on tables larger than INNER_CACHE_BYTES
+SUBSET_TIED = 0.12  # the cost of a score that repeats the one before, whose rows are in the cache
 WIDTH_GROWTH = 1.5  # a linear total's range grows as this power of the share dealt
 MEDIAN_WIDTH = 1.5  # a median contrast's range, over the sum of its tallies' typical ranges
 SMALL_ORBITS = 0.75  # orbits with a symmetry of their own number this power of the rest

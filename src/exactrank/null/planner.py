@@ -55,7 +55,7 @@ EXACT_ENGINES = (
     Engine("listing", SignedRankPairs, listing.plan),
 )
 # Estimated seconds on one thread.
-NO_NEED_TO_LOOK_FURTHER = 0.02  # about what the remaining estimates would take
+NO_NEED_TO_LOOK_FURTHER = 0.04  # about what the remaining estimates may take
 MAX_SECONDS = 1800.0
 
 
@@ -66,15 +66,15 @@ def exact_plans(model: Model, run: Runtime) -> list[Plan]:
         return [Plan("constant", 0, 0, lambda run: law)]
     model, plans = model.informative(), []
     is_wide = is_shuffled(model) and model.counts.shape[1] > count_walk.MAX_GROUPS
-    for engine in EXACT_ENGINES:
-        if is_wide and engine.plan is not convolution.plan_untied:
-            continue  # the others grow exponentially with the groups, and are slow even to plan
-        with np.errstate(over="ignore", invalid="ignore"):  # estimates can pass 1e308
+    with np.errstate(over="ignore", invalid="ignore"):  # estimates can pass 1e308
+        for engine in EXACT_ENGINES:
+            if is_wide and engine.plan is not convolution.plan_untied:
+                continue  # the others grow exponentially with the groups, and are slow even to plan
             plan = engine.plan(model) if isinstance(model, engine.takes) else None
-        if plan is not None and math.isfinite(plan.seconds + plan.memory):
-            plans.append(plan)
-            if plan.seconds < NO_NEED_TO_LOOK_FURTHER and run.fits(plan.memory):
-                break
+            if plan is not None and math.isfinite(plan.seconds + plan.memory):
+                plans.append(plan)
+                if plan.seconds < NO_NEED_TO_LOOK_FURTHER and run.fits(plan.memory):
+                    break
     return sorted(plans, key=lambda plan: (not is_possible(plan, run), plan.seconds))
 
 

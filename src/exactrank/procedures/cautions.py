@@ -41,15 +41,20 @@ def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -
     return found
 
 
-def _within_blocks(data: Observations, aligned: bool) -> tuple[int, int]:
+def _tally(runs: np.ndarray) -> tuple[int, int]:
     """How many runs of ties there are, and how many observations are in them."""
+    tied = runs[runs > 1]
+    return len(tied), int(tied.sum())
+
+
+def _within_blocks(data: Observations, aligned: bool) -> tuple[int, int]:
     blocks = 0 * data.blocks if aligned else data.blocks
     others = [
         tie_runs(column[order_within(column, blocks)], blocks)
         for column in data.values.T[not aligned :]
     ]
     runs = np.concatenate(others if aligned else [data.runs, *others])
-    return int((runs > 1).sum()), int(runs[runs > 1].sum())
+    return _tally(runs)
 
 
 def count_ties(procedure: Procedure, data: Observations, scored: Scored) -> tuple[int, int]:
@@ -60,7 +65,7 @@ def count_ties(procedure: Procedure, data: Observations, scored: Scored) -> tupl
         runs = np.concatenate([scored.data.counts[0], scored.data.runs])
     else:
         return _within_blocks(scored.data, procedure.align is not None)
-    return int((runs > 1).sum()), int(runs[runs > 1].sum())
+    return _tally(runs)
 
 
 def lone_labels(data: Observations) -> list[str]:

@@ -65,16 +65,18 @@ class Procedure:
         return find, (self.name,)
 
     @cached
+    def _defaults(self) -> dict[str, Any]:
+        keywords = list(inspect.signature(self.build).parameters.values())[1:]
+        return {keyword.name: keyword.default for keyword in keywords}
+
+    @cached
     def options(self) -> list[str]:
-        return list(inspect.signature(self.build).parameters)[1:]
+        return list(self._defaults)
 
     def all_flags(self) -> dict[str, Flag]:
         """A keyword with no flag of its own gets one from the type of its default."""
         kinds: dict[type, Any] = {bool: "switch", int: "number", float: "number"}
-        defaults = inspect.signature(self.build).parameters
-        found = {
-            name: Flag(kinds.get(type(defaults[name].default), "text")) for name in self.options
-        }
+        found = {name: Flag(kinds.get(type(self._defaults[name]), "text")) for name in self.options}
         return (
             found
             | {name: Flag("column", "its column") for name in self.covariates}
@@ -95,12 +97,9 @@ class Procedure:
                 else getattr(value, "__name__", str(value))
             )
 
-        defaults = inspect.signature(self.build).parameters
         texts = {name: shown(options[name]) for name in self.options if name in options}
         return " ".join(
-            f"{name}={text}"
-            for name, text in texts.items()
-            if text != shown(defaults[name].default)
+            f"{name}={text}" for name, text in texts.items() if text != shown(self._defaults[name])
         )
 
     def check_options(self, options: dict[str, Any]) -> None:

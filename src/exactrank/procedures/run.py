@@ -155,7 +155,7 @@ def observe(
     data = assemble(procedure, rows, **take(options, ["order", "nan_policy"]))
     for message in filter(None, warnings):
         warn(message)
-    return replace(data, notes=(*data.notes, *filter(None, notes)))
+    return replace(data, notes=(*data.notes, *filter(None, notes))) if any(notes) else data
 
 
 def on_samples(

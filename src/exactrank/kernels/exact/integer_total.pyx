@@ -29,32 +29,91 @@ def convolve(int isa, const double[::1] source, const int64_t[::1] shifts,
                 pulse(&owed, 4 + max(0, stop - first), check)
 
 
-cdef double mass_up_to(const double[:] a, const double[:] b, int64_t limit) noexcept nogil:
-    """The sum of a[i] * b[j] over i + j <= limit, in blocks that keep the rounding small."""
-    cdef int64_t i, j = 0, pending = 0
-    cdef double total = 0, part = 0, reached = 0, recent = 0
-    for i in range(min(limit, a.shape[0] - 1), -1, -1):
-        while j <= limit - i and j < b.shape[0]:
-            recent += b[j]
-            j += 1
-            if j % TILE == 0:
-                reached, recent = reached + recent, 0
-        part += a[i] * (reached + recent)
-        pending += 1
-        if pending == TILE:
-            total, part, pending = total + part, 0, 0
-    return total + part
+# The sums below take four terms a step, so that each waits on the last a quarter as often, and
+# close a subtotal after every TILE terms, which keeps the rounding small.
+
+cdef struct Run:  # of doubles, forwards or backwards
+    const double *at
+    int64_t step, n
+
+
+cdef inline Run from_index(Run x, int64_t index, int64_t direction=1) noexcept nogil:
+    return Run(x.at + index * x.step, direction * x.step,
+               x.n - index if direction > 0 else index + 1)
+
+
+cdef inline double term(Run x, int64_t i) noexcept nogil:
+    return x.at[i * x.step]
+
+
+cdef double sum_of(Run x, int64_t n) noexcept nogil:
+    cdef int64_t i = 0, stop
+    cdef double total = 0, part
+    while i + 4 <= n:
+        part, stop = 0, min(n, i + TILE)
+        while i + 4 <= stop:
+            part += (term(x, i) + term(x, i + 1)) + (term(x, i + 2) + term(x, i + 3))
+            i += 4
+        total += part
+    for i in range(i, n):
+        total += term(x, i)
+    return total
+
+
+cdef struct Pairs:
+    double before, level  # the sums of a[i] * b[j] over j < i, and over j = i
+    double b  # the sum of b
+
+
+cdef Pairs pair_up(Run a, Run b, int64_t n) noexcept nogil:
+    cdef int64_t i = 0, stop
+    cdef double a0, a1, a2, a3, b0, b1, b2, b3
+    cdef Pairs total = Pairs(0, 0, 0), part
+    while i + 4 <= n:
+        part, stop = Pairs(0, 0, 0), min(n, i + TILE)
+        while i + 4 <= stop:
+            a0, a1, a2, a3 = term(a, i), term(a, i + 1), term(a, i + 2), term(a, i + 3)
+            b0, b1, b2, b3 = term(b, i), term(b, i + 1), term(b, i + 2), term(b, i + 3)
+            part.before += ((a0 + a1 + (a2 + a3)) * (total.b + part.b)
+                            + (a1 * b0 + a3 * b2) + (a2 + a3) * (b0 + b1))
+            part.level += (a0 * b0 + a1 * b1) + (a2 * b2 + a3 * b3)
+            part.b += b0 + b1 + (b2 + b3)
+            i += 4
+        total = Pairs(total.before + part.before, total.level + part.level, total.b + part.b)
+    for i in range(i, n):
+        total.before += term(a, i) * total.b
+        total.level += term(a, i) * term(b, i)
+        total.b += term(b, i)
+    return total
+
+
+cdef (double, double) masses_at(Run a, Run b, int64_t limit) noexcept nogil:
+    """The sums of a[i] * b[j] over i + j < limit, and over i + j = limit."""
+    if limit < 0:
+        return 0, 0
+    if limit > a.n + b.n - 2:
+        return sum_of(a, a.n) * sum_of(b, b.n), 0
+    # The line i + j = limit runs through n cells, from a[top] and b[limit - top].
+    cdef int64_t top = min(limit, a.n - 1), n = min(top + 1, b.n - (limit - top))
+    cdef Run falling = from_index(a, top, -1)
+    cdef Pairs crossed = pair_up(falling, from_index(b, limit - top), n)
+    cdef double early = sum_of(b, limit - top), low = sum_of(a, top + 1 - n)
+    cdef double below = crossed.before + low * (early + crossed.b)
+    return below + (early * sum_of(falling, n) if early else 0), crossed.level
 
 
 def pair_masses(const double[:] a, const double[:] b, int64_t low, int64_t high):
     """The masses of i + j < low, of low <= i + j <= high, and of i + j > high."""
-    cdef int64_t top = a.shape[0] + b.shape[0] - 2, total, i
-    cdef const double[:] a_reversed = a[::-1], b_reversed = b[::-1]
-    cdef double below, within = 0, above
+    cdef Run x = Run(&a[0], a.strides[0] // 8, a.shape[0])
+    cdef Run y = Run(&b[0], b.strides[0] // 8, b.shape[0])
+    cdef int64_t top = x.n + y.n - 2, total, i
+    cdef double below, within, above
     with nogil:
-        below = mass_up_to(a, b, low - 1)
-        above = mass_up_to(a_reversed, b_reversed, top - high - 1)
-        for total in range(max(low, 0), min(high, top) + 1):
-            for i in range(max(0, total - b.shape[0] + 1), min(total + 1, a.shape[0])):
-                within += a[i] * b[total - i]
+        below, within = masses_at(x, y, low)
+        above = masses_at(from_index(x, x.n - 1, -1), from_index(y, y.n - 1, -1), top - high)[0]
+        if high < low:
+            within = 0
+        for total in range(max(low + 1, 0), min(high, top) + 1):
+            for i in range(max(0, total - y.n + 1), min(total + 1, x.n)):
+                within += term(x, i) * term(y, total - i)
     return below, within, above

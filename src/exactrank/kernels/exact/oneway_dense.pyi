@@ -7,8 +7,8 @@ from ...null.exact.oneway_dense import StateIndex
 def fill_rows(
     isa: int,
     states: StateIndex,
-    old: ndarray,
-    new: ndarray,
+    even: ndarray,
+    odd: ndarray,
     state: int,
     row: int,
     stop_row: int,

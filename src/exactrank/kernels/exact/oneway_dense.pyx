@@ -78,11 +78,11 @@ cdef inline int64_t row_sums(const Box *box, int k, int64_t row, int64_t total,
     return total
 
 
-def fill_rows(int isa, states, const double[::1] old, double[::1] new, int64_t state, int64_t row,
+def fill_rows(int isa, states, double[::1] even, double[::1] odd, int64_t state, int64_t row,
               int64_t stop_row):
-    """Compute rows `row` to `stop_row` of a layer; `state` owns the first of them.
+    """Compute rows `row` to `stop_row` in order; `state` owns the first of them.
 
-    `states` is the driver's StateIndex.
+    `states` is the driver's StateIndex. Layers take turns in the buffers `even` and `odd`.
     """
     cdef const int64_t[:, ::1] counts = states.counts, sources = states.sources
     cdef const double[:, ::1] factors = states.factors
@@ -93,11 +93,15 @@ def fill_rows(int isa, states, const double[::1] old, double[::1] new, int64_t s
     cdef Box[MAX_GROUPS] boxes
     cdef double[MAX_GROUPS] weights
     cdef int64_t[MAX_GROUPS] sums
-    cdef int64_t dealt = 0, source, rest, cell, first, last, origin, begin, end
+    cdef int64_t dealt, source, rest, cell, first, last, origin, begin, end
+    cdef double *old
+    cdef double *new
     with nogil:
-        for j in range(k):
-            dealt += counts[state, j]
         while row < stop_row:
+            dealt = 0
+            for j in range(k):
+                dealt += counts[state, j]
+            old, new = (&even[0], &odd[0]) if dealt % 2 else (&odd[0], &even[0])
             find_box(&box, &counts[state, 0], k, &prefix[0], dealt, starts[state])
             n_sources = same = 0
             for j in range(k):
@@ -126,9 +130,22 @@ def fill_rows(int isa, states, const double[::1] old, double[::1] new, int64_t s
             state += 1
 
 
+cdef inline double n_orders(const int64_t *sizes, const int64_t *sums, int k) noexcept nogil:
+    cdef int j, equal = 1, alike = 1
+    cdef double orders = 1
+    for j in range(1, k):
+        equal = equal + 1 if sizes[j] == sizes[j - 1] else 1
+        alike = alike + 1 if equal > 1 and sums[j] == sums[j - 1] else 1
+        orders = orders * equal / alike
+    return orders
+
+
 def list_points(const int64_t[::1] sizes, const int64_t[::1] prefix, const double[::1] cells,
                 int64_t n_rows, check, int32_t[:, ::1] points=None, double[::1] weights=None):
-    """Count, and if asked list, the final state's occupied cells that ascend in equal groups."""
+    """Count, and if asked list, the final state's occupied cells that ascend in equal groups.
+
+    A weight is that of all the orders of the equal groups.
+    """
     cdef int k = sizes.shape[0], j
     cdef int64_t dealt = prefix.shape[0] - 1, row, rest, cell, first, last, x, n = 0, owed = 0
     cdef int64_t[MAX_GROUPS] sums
@@ -146,7 +163,7 @@ def list_points(const int64_t[::1] sizes, const int64_t[::1] prefix, const doubl
                     wanted &= sizes[j] != sizes[j - 1] or sums[j] >= sums[j - 1]
                 if wanted and cells[cell + x - first] > 0:
                     if lists:
-                        weights[n] = cells[cell + x - first]
+                        weights[n] = cells[cell + x - first] * n_orders(&sizes[0], sums, k)
                         for j in range(k):
                             points[n, j] = sums[j]
                     n += 1

@@ -15,6 +15,9 @@ def advance(
     check: Callable[[], None],
     path: PathModel | None = None,
 ) -> tuple[ndarray, ndarray]: ...
+def count_members(
+    rows: ndarray, weights: ndarray, previous: ndarray, check: Callable[[], None]
+) -> tuple[ndarray, ndarray]: ...
 def unfold(
     rows: ndarray, previous: ndarray, unfolded: ndarray, check: Callable[[], None]
 ) -> None: ...

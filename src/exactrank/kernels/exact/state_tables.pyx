@@ -8,6 +8,7 @@ Slow equivalent: ``for row, move in product(rows, moves): table[sort(row + move)
 Preconditions: sums fit 63 bits, and a table has fewer than 2**31 rows.
 """
 
+from libc.math cimport rint
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
@@ -201,6 +202,34 @@ cdef bint next_order(int64_t *row, int64_t width, int64_t k, const int64_t *prev
     for i in range(pivot // 2):
         swap(row, width, k, chain[i], chain[pivot - 1 - i])
     return pivot < n
+
+
+def count_members(const int64_t[:, ::1] rows, const double[::1] weights,
+                  const int64_t[::1] previous, check):
+    """How many members of each orbit have the row's own counts, and the weight of one member."""
+    cdef int64_t width = rows.shape[1], k = previous.shape[0], i, j, owed = 0
+    cdef int64_t[::1] members = np.empty(rows.shape[0], np.int64)
+    cdef double[::1] shares = np.empty(rows.shape[0])
+    # For each group, how many up to it it may swap with, has the count of, and is the same as.
+    cdef int64_t[:, ::1] streaks = np.empty((k, 3), np.int64)
+    cdef double orbit, own
+    with nogil:
+        for i in range(rows.shape[0]):
+            orbit = own = 1
+            for j in range(k):
+                streaks[j, 0] = streaks[j, 1] = streaks[j, 2] = 1
+                if previous[j] < 0:
+                    continue
+                streaks[j, 0] += streaks[previous[j], 0]
+                if rows[i, previous[j]] == rows[i, j]:
+                    streaks[j, 1] += streaks[previous[j], 1]
+                    if not compare(&rows[i, 0], width, k, previous[j], j):
+                        streaks[j, 2] += streaks[previous[j], 2]
+                orbit = orbit * streaks[j, 0] / streaks[j, 2]
+                own = own * streaks[j, 1] / streaks[j, 2]
+            members[i], shares[i] = <int64_t>min(rint(own), 2.0**40), weights[i] / orbit
+            pulse(&owed, 8 * k, check)
+    return members.base, shares.base
 
 
 def unfold(const int64_t[:, ::1] rows, const int64_t[::1] previous, int64_t[:, ::1] unfolded,

@@ -8,6 +8,14 @@ typedef struct {
     int64_t places;      /* places left in the block at `first` */
 } er_segment;
 
+/* The digits of one block's index that come from one random word. See block_tables.py. */
+typedef struct {
+    int32_t span, reject, radix;
+    int32_t table; /* where the block's entries begin, or -1 if it has more pieces */
+} er_piece;
+
+#define ER_LOOKUPS 64
+
 typedef struct {
     int wide, rule, shape;
     int64_t n_observations, n_groups;
@@ -17,7 +25,11 @@ typedef struct {
     int64_t n_segments, n_limbs, flush_every;
     const er_segment *segments;
     const int64_t *cell_group;
-    const uint32_t *limbs, *segment_totals;
+    const uint32_t *limbs, *segment_totals; /* a 16-bit limb stands in both halves */
+    /* Small blocks, if there are pieces. */
+    int64_t n_pieces, field_bits, at_once;
+    const er_piece *pieces;
+    const uint64_t *entries;
     /* Path statistics: one tally for Jonckheere's, or one for each pair. */
     const uint8_t *ends_run;
     const int64_t *pairs;
@@ -57,6 +69,8 @@ static inline void er_draw_stream(int isa, const er_layout *layout, const uint64
         ER_DISPATCH(isa, draw16)(layout, seeds, n_batches, er_align(scratch), values, coordinates);
 }
 
-static inline int64_t er_count_at_least(int isa, const double *values, int64_t n, double least) {
-    return ER_DISPATCH(isa, count_at_least)(values, n, least);
+/* Adds to hits[0] the values that are >= low, and to hits[1] those > high. */
+static inline void er_count_hits(int isa, const double *values, int64_t n, double low, double high,
+                                 int64_t *hits) {
+    ER_DISPATCH(isa, count_hits)(values, n, low, high, hits);
 }

@@ -6,10 +6,10 @@ limbs that fit a lane, so every sum is exact. Draws come in numbered streams who
 on the key alone, never on the thread or the vector width.
 
 Slow equivalent: ``[statistic(shuffle_within_blocks(scores)) for _ in range(n_draws)]``.
-Preconditions: `layout` is a LaneLayout, and every segment's block has two cells or more.
+Preconditions: `layout` is a LaneLayout, and every segment's block has two cells or more. `span`
+and `reject` are from `share_words`, and `tables` is a BlockTables or None.
 """
 
-from libc.math cimport INFINITY, nextafter
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
@@ -20,10 +20,15 @@ cdef extern from "monte_carlo.h" nogil:
     ctypedef struct er_segment:
         pass
 
+    ctypedef struct er_piece:
+        pass
+
     ctypedef struct er_layout:
         int wide, rule, shape
         int64_t n_observations, n_groups, n_segments, n_limbs, flush_every
-        int64_t n_tallies, n_sums, n_rows
+        int64_t n_tallies, n_sums, n_rows, n_pieces, field_bits, at_once
+        const er_piece *pieces
+        const uint64_t *entries
         const uint32_t *span
         const uint32_t *reject
         const uint32_t *cell_end
@@ -43,10 +48,11 @@ cdef extern from "monte_carlo.h" nogil:
 
     void er_draw_stream(int isa, const er_layout *layout, const uint64_t *key, uint64_t stream,
                         int64_t n_batches, void *scratch, double *values, double *coordinates)
-    int64_t er_count_at_least(int isa, const double *values, int64_t n, double least)
+    void er_count_hits(int isa, const double *values, int64_t n, double low, double high,
+                       int64_t *hits)
 
 
-cdef tuple share_words(const int64_t[::1] places, int bits):
+def share_words(const int64_t[::1] places, int bits):
     """Let neighbouring draws share a random word while a rejection stays rare."""
     cdef uint32_t[::1] span = np.zeros(places.shape[0], np.uint32)
     cdef uint32_t[::1] reject = np.zeros(places.shape[0], np.uint32)
@@ -74,13 +80,17 @@ cdef class Sampler:
 
     cdef const void *keep(self, array, dtype) except NULL:
         # The spare element gives an empty array an address too.
-        cdef const uint8_t[::1] data = np.append(array, 0).astype(dtype).view(np.uint8)
+        cdef const uint8_t[::1] data = np.append(array, dtype(0)).astype(dtype).view(np.uint8)
         self.arrays.append(data)
         return &data[0]
 
-    def __init__(self, layout):
+    def __init__(self, layout, span, reject, tables):
         self.arrays = []
-        span, reject = share_words(layout.places, layout.bits)
+        if tables is not None:
+            self.layout.pieces = <const er_piece *>self.keep(tables.pieces, np.int32)
+            self.layout.entries = <const uint64_t *>self.keep(tables.entries, np.uint64)
+            self.layout.n_pieces = len(tables.pieces)
+            self.layout.field_bits, self.layout.at_once = tables.field_bits, tables.at_once
         self.layout.wide = layout.bits == 32
         self.layout.rule, self.layout.shape = layout.rule, layout.shape
         self.layout.n_observations, self.layout.n_groups = len(layout.places), layout.n_groups
@@ -91,7 +101,8 @@ cdef class Sampler:
         self.layout.span = <const uint32_t *>self.keep(span, np.uint32)
         self.layout.reject = <const uint32_t *>self.keep(reject, np.uint32)
         self.layout.cell_end = <const uint32_t *>self.keep(layout.cell_end, np.uint32)
-        self.layout.limbs = <const uint32_t *>self.keep(layout.limbs, np.uint32)
+        limbs = layout.limbs * (1 if self.layout.wide else 0x10001)
+        self.layout.limbs = <const uint32_t *>self.keep(limbs, np.uint32)
         self.layout.segment_totals = <const uint32_t *>self.keep(layout.segment_totals, np.uint32)
         self.layout.segments = <const er_segment *>self.keep(layout.segments, np.int64)
         self.layout.ends_run = <const uint8_t *>self.keep(layout.ends_run, np.uint8)
@@ -119,7 +130,8 @@ cdef class Sampler:
         cdef int64_t vectors = (6 * self.layout.n_tallies + 4 * self.layout.n_sums
                                 + 4 * self.layout.n_groups + 1)
         cdef uint8_t[::1] scratch = np.empty(64 * vectors, np.uint8)
-        cdef int64_t n, row, at_least = 0, above = 0
+        cdef int64_t n, row
+        cdef int64_t[2] hits = [0, 0]
         cdef bint keeps = values is not None
         cdef int64_t n_rows = 0 if coordinates is None else self.layout.n_rows
         cdef double[:, ::1] rows = np.empty((n_rows, self.stream_length))
@@ -133,7 +145,6 @@ cdef class Sampler:
                     memcpy(&values[first], &stream[0], n * sizeof(double))
                 for row in range(n_rows):
                     memcpy(&coordinates[row, first - base], &rows[row, 0], n * sizeof(double))
-                at_least += er_count_at_least(isa, &stream[0], n, low)
-                above += er_count_at_least(isa, &stream[0], n, nextafter(high, INFINITY))
+                er_count_hits(isa, &stream[0], n, low, high, hits)
                 first += n
-        return at_least, above
+        return hits[0], hits[1]

@@ -20,7 +20,7 @@ ER_INLINE TARGET lanes SIZED(unbiased_word)(u32v state[4], scalar span, scalar r
 }
 
 /* Observation i's place among the `places` that are left. */
-ER_INLINE TARGET lanes SIZED(next_place)(const er_layout *layout, int64_t i, scalar places,
+ER_INLINE TARGET lanes SIZED(next_place)(const er_layout *layout, int64_t i, lanes places,
                                          u32v state[4], lanes *word) {
     if (layout->span[i]) *word = SIZED(unbiased_word)(state, layout->span[i], layout->reject[i]);
     lanes place = SIZED(high_product)(*word, places);
@@ -39,20 +39,20 @@ ER_INLINE TARGET void SIZED(deal_segment)(const er_layout *layout, int64_t index
     for (int64_t j = 0; j < n_bounds; j++) left[j] = opens_block ? EVERY(cell_end[j]) : saved[j];
     for (int64_t j = 0; j < n_bounds * n_limbs; j++) sums[j] = EVERY(0);
 
-    scalar places = (scalar)segment.places;
-    for (int64_t i = segment.first; i < segment.stop; i++, places--) {
+    lanes places = EVERY(segment.places);
+    for (int64_t i = segment.first; i < segment.stop; i++, places -= 1) {
         lanes place = SIZED(next_place)(layout, i, places, state, word);
         const uint32_t *limbs = layout->limbs + i * n_limbs;
         for (int64_t j = 0; j < n_bounds; j++) {
             lanes open = left[j];
             for (int64_t l = 0; l < n_limbs; l++)
-                sums[j * n_limbs + l] =
-                    SIZED(add_if_less)(sums[j * n_limbs + l], place, open, EVERY(limbs[l]));
+                sums[j * n_limbs + l] = SIZED(add_if_less)(sums[j * n_limbs + l], place, open,
+                                                           (lanes)((u32v){0} + limbs[l]));
             left[j] = SIZED(add_if_less)(open, place, open, EVERY(-1));
         }
     }
 
-    if (places)
+    if (segment.places > segment.stop - segment.first)
         for (int64_t j = 0; j < n_bounds; j++) saved[j] = left[j];
     const int64_t *group = layout->cell_group + segment.cell;
     for (int64_t l = 0; l < n_limbs; l++) {
@@ -69,12 +69,11 @@ ER_INLINE TARGET void SIZED(deal_segment)(const er_layout *layout, int64_t index
 /* Moves the lanes' totals into doubles, where they stay exact. */
 ER_INLINE TARGET void SIZED(flush)(lanes *totals, int64_t n, double *restrict tallies) {
     for (int64_t t = 0; t < n; t++) {
-        scalar total[N_LANES];
-        memcpy(total, totals + t, BYTES);
+        const scalar *restrict total = (const scalar *)(totals + t);
         _Pragma("GCC unroll 1") for (int i = 0; i < N_LANES; i++)
             tallies[t * N_LANES + i] += (int32_t)total[i];
-        totals[t] = EVERY(0);
     }
+    for (int64_t t = 0; t < n; t++) totals[t] = EVERY(0);
 }
 
 /* Constant loop bounds keep a small design in registers. */
@@ -106,6 +105,46 @@ ER_INLINE TARGET void SIZED(deal_scores)(const er_layout *layout, u32v state[4],
     }
 }
 
+#if BITS == 16
+ER_INLINE TARGET void NAME(add_entries)(const er_layout *layout, const uint16_t *indices,
+                                        int64_t n_blocks, double *restrict tallies) {
+    uint64_t packed[N_LANES];
+    for (int first = 0; first < N_LANES; first += 8) { /* as many sums as there are registers */
+        uint64_t sums[8] = {0};
+        for (int64_t block = 0; block < n_blocks; block++)
+            ER_UNROLL for (int i = 0; i < 8; i++) {
+                sums[i] += layout->entries[indices[block * N_LANES + first + i]];
+                __asm__("" : "+r"(sums[i])); /* or the compiler makes slow vector gathers */
+            }
+        ER_UNROLL for (int i = 0; i < 8; i++) packed[first + i] = sums[i];
+    }
+    /* A whole number below 2^52, put in the low bits of 2^52, is added to it. */
+    const uint64_t mask = ((uint64_t)1 << layout->field_bits) - 1, two_52 = 0x4330000000000000;
+    for (int64_t t = 0; t < layout->n_tallies; t++)
+        ER_UNROLL for (int part = 0; part < N_PARTS; part++) {
+            u64v fields = (u64v)NAME(load)((const double *)packed + part * DOUBLES);
+            ((f64v *)tallies)[t * N_PARTS + part] +=
+                (f64v)((fields >> t * layout->field_bits & mask) | two_52) - 0x1p52;
+        }
+}
+
+ER_INLINE TARGET void NAME(look_up_blocks)(const er_layout *layout, u32v state[4],
+                                           double *tallies) {
+    lanes indices[ER_LOOKUPS], word = EVERY(0), index = EVERY(0);
+    for (int64_t p = 0, n_blocks = 0; p < layout->n_pieces; p++) {
+        const er_piece piece = layout->pieces[p];
+        if (piece.span) word = SIZED(unbiased_word)(state, piece.span, piece.reject);
+        index = index * EVERY(piece.radix) + SIZED(high_product)(word, EVERY(piece.radix));
+        word *= EVERY(piece.radix);
+        if (piece.table < 0) continue;
+        indices[n_blocks++] = index + EVERY(piece.table);
+        index = EVERY(0);
+        if (n_blocks == layout->at_once || p + 1 == layout->n_pieces)
+            NAME(add_entries)(layout, (uint16_t *)indices, n_blocks, tallies), n_blocks = 0;
+    }
+}
+#endif
+
 #if BITS == 32
 #define STRIDE 32
 
@@ -128,7 +167,7 @@ ER_INLINE TARGET void NAME(deal_medians)(const er_layout *layout, const int64_t 
     for (int64_t j = 0; j < k; j++) left[j] = EVERY(layout->cell_end[j]), before[j] = EVERY(0);
     for (int64_t t = 0; t < layout->n_tallies; t++) totals[t] = EVERY(0);
     for (int64_t i = 0, resume = 0; i < n; i++) {
-        lanes place = SIZED(next_place)(layout, i, n - i, state, &word), lower = EVERY(0);
+        lanes place = SIZED(next_place)(layout, i, EVERY(n - i), state, &word), lower = EVERY(0);
         for (int64_t j = 0; j < k - 1; j++)
             left[j] = SIZED(add_if_less)(left[j], place, left[j], EVERY(-1));
         if (i < resume || !layout->ends_run[i]) continue;
@@ -161,7 +200,7 @@ ER_INLINE TARGET void NAME(deal_mann_whitney)(const er_layout *layout, const int
     for (int64_t j = 0; j < k; j++) left[j] = EVERY(layout->cell_end[j]), start[j] = last[j] = word;
     for (int64_t t = 0; t < layout->n_tallies; t++) totals[t] = EVERY(0);
     for (int64_t i = 0, counted = 0, pending = 0; i < n; i++) {
-        lanes place = SIZED(next_place)(layout, i, n - i, state, &word), lower = EVERY(0);
+        lanes place = SIZED(next_place)(layout, i, EVERY(n - i), state, &word), lower = EVERY(0);
         for (int64_t j = 0; j < k - 1; j++)
             left[j] = SIZED(add_if_less)(left[j], place, left[j], EVERY(-1));
         if (!layout->ends_run[i] && i + 1 - counted < STRIDE) continue;
@@ -205,7 +244,7 @@ ER_INLINE TARGET void NAME(deal_jonckheere)(const er_layout *layout, const int64
     for (int64_t j = 0; j < k - 1; j++) left[j] = at_start[j] = EVERY(layout->cell_end[j]);
     for (int64_t i = 0, start = 0, pending = 0; i < n; i++) {
         if ((pending += 2 * i) > INT32_MAX) SIZED(flush)(&total, 1, tallies), pending = 2 * i;
-        lanes place = SIZED(next_place)(layout, i, n - i, state, &word);
+        lanes place = SIZED(next_place)(layout, i, EVERY(n - i), state, &word);
         lanes lower = EVERY(0), higher = EVERY(0), taken = EVERY(0);
         for (int64_t j = 0; j < k - 1; j++) {
             lanes within = (lanes)((i32v)place < (i32v)left[j]);
@@ -280,10 +319,8 @@ ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tal
                 ((double *)z)[lane] /= sqrt(variance > 0 ? variance : 1);
             }
         if (coordinates)
-            ER_UNROLL for (int part = 0; part < N_PARTS; part++) {
-                f64v one = z[part];
-                memcpy(coordinates + row * stride + part * DOUBLES, &one, BYTES);
-            }
+            ER_UNROLL for (int part = 0; part < N_PARTS; part++)
+                NAME(store)(coordinates + row * stride + part * DOUBLES, z[part]);
         ER_UNROLL for (int part = 0; part < N_PARTS; part++)
             value[part] = layout->shape == ER_SQUARES ? value[part] + z[part] * z[part]
                           : layout->shape == ER_LARGEST
@@ -291,7 +328,8 @@ ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tal
                           : layout->shape == ER_GREATEST ? NAME(larger)(value[part], z[part])
                                                          : z[part] + layout->offset;
     }
-    memcpy(values, value, sizeof value);
+    ER_UNROLL for (int part = 0; part < N_PARTS; part++)
+        NAME(store)(values + part * DOUBLES, value[part]);
 }
 
 /* A batch is always 64 bytes of lanes; a narrower vector takes it a slice at a time. */
@@ -310,8 +348,11 @@ static TARGET void SIZED(draw)(const er_layout *shared, uint32_t seeds[4][16], i
 #if BITS == 32
             if (layout.rule != ER_SCORE_SUMS)
                 NAME(deal_path)(&layout, state, rest, (double *)tallies);
-            else
+#else
+            if (layout.n_pieces)
+                NAME(look_up_blocks)(&layout, state, (double *)tallies);
 #endif
+            else
                 SIZED(deal_scores)(&layout, state, rest, (double *)tallies);
             const int64_t at = batch * 512 / BITS + slice * N_LANES;
             SIZED(apply_form)(&layout, tallies, sums, values + at,

@@ -11,10 +11,16 @@ ER_INLINE TARGET u32v NAME(next_random)(u32v state[4]) {
     return result;
 }
 
-static TARGET int64_t NAME(count_at_least)(const double *values, int64_t n, double least) {
-    int64_t count = 0;
-    for (int64_t i = 0; i < n; i++) count += values[i] >= least;
-    return count;
+static TARGET void NAME(count_hits)(const double *values, int64_t n, double low, double high,
+                                    int64_t *hits) {
+    bitsv at_least = {0}, above = {0};
+    int64_t i = 0;
+    for (; i + DOUBLES <= n; i += DOUBLES) {
+        at_least -= (bitsv)(NAME(load)(values + i) >= low);
+        above -= (bitsv)(NAME(load)(values + i) > high);
+    }
+    for (int lane = 0; lane < DOUBLES; lane++) hits[0] += at_least[lane], hits[1] += above[lane];
+    for (; i < n; i++) hits[0] += values[i] >= low, hits[1] += values[i] > high;
 }
 
 #define BITS 16

@@ -61,23 +61,24 @@ ER_INLINE TARGET u32v NAME(add_if_less32)(u32v sum, u32v a, u32v b, u32v term) {
 #endif
 }
 
-/* The upper half of a * factor. */
-ER_INLINE TARGET u16v NAME(high_product16)(u16v a, uint16_t factor) {
+/* The upper half of a times a factor that is the same in every lane. */
+ER_INLINE TARGET u16v NAME(high_product16)(u16v a, u16v factors) {
 #if ER_X86
-    return (u16v)X86(mulhi_epu16)((bitsv)a, (bitsv)((u16v){0} + factor));
+    return (u16v)X86(mulhi_epu16)((bitsv)a, (bitsv)factors);
 #else
-    u32v even = ((u32v)a & 0xffff) * factor, odd = ((u32v)a >> 16) * factor;
+    u32v factor = (u32v)factors & 0xffff, even = ((u32v)a & 0xffff) * factor;
+    u32v odd = ((u32v)a >> 16) * factor;
     return (u16v)((even >> 16) | (odd & 0xffff0000));
 #endif
 }
 
-ER_INLINE TARGET u32v NAME(high_product32)(u32v a, uint32_t factor) {
+ER_INLINE TARGET u32v NAME(high_product32)(u32v a, u32v factors) {
 #if ER_X86
-    bitsv factors = (bitsv)((u32v){0} + factor);
-    u64v even = (u64v)X86(mul_epu32)((bitsv)a, factors);
-    u64v odd = (u64v)X86(mul_epu32)((bitsv)((u64v)a >> 32), factors);
+    u64v even = (u64v)X86(mul_epu32)((bitsv)a, (bitsv)factors);
+    u64v odd = (u64v)X86(mul_epu32)((bitsv)((u64v)a >> 32), (bitsv)factors);
 #else
-    u64v even = ((u64v)a & 0xffffffff) * factor, odd = ((u64v)a >> 32) * factor;
+    u64v factor = (u64v)factors & 0xffffffff, even = ((u64v)a & 0xffffffff) * factor;
+    u64v odd = ((u64v)a >> 32) * factor;
 #endif
     return (u32v)((even >> 32) | (odd & 0xffffffff00000000));
 }
@@ -114,6 +115,12 @@ ER_INLINE TARGET f64v NAME(load)(const double *from) {
     f64v x;
     memcpy(&x, from, BYTES);
     return x;
+}
+
+/* memcpy may move a vector in halves, and a whole load of them then waits for both stores. */
+ER_INLINE TARGET void NAME(store)(double *to, f64v x) {
+    typedef double unaligned VECTOR __attribute__((aligned(8)));
+    *(unaligned *)to = x;
 }
 
 ER_INLINE TARGET f64v NAME(magnitude)(f64v a) { return (f64v)((bitsv)a & INT64_MAX); }

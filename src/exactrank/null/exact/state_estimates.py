@@ -16,7 +16,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln
 
 from ...model.design import equal_sets
 from .. import costs
@@ -123,7 +123,7 @@ def _log_occupied(log_ways: float, spread: Spread) -> float:
     radius = RADII * math.sqrt(max(log_peak, 0) + d + 12)
     visits = np.exp(np.minimum(log_peak - radius**2, 20))
     log_shells = np.log(-np.expm1(-visits) + 1e-300) + (d - 1) * np.log(radius)
-    log_integral = float(logsumexp(log_shells)) + math.log(2 * (radius[1] - radius[0]))
+    log_integral = float(np.logaddexp.reduce(log_shells)) + math.log(2 * (radius[1] - radius[0]))
     return min(log_ways, log_volume + log_integral - math.lgamma(d / 2))
 
 
@@ -144,6 +144,8 @@ class Estimator:
     def n_vectors(self, block: int, total: int) -> float:
         """How many vectors of counts within the block's cells have this total."""
         cells = self.dealer.counts[block]
+        if total == 1:
+            return float(len(cells.nonzero()[0]))
         if (key := cells.tobytes()) not in self._vectors:
             self._vectors[key] = count_vectors(cells)
         return float(self._vectors[key][total])

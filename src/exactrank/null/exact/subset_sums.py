@@ -4,6 +4,7 @@ Idea. The subsets of size c of the first i scores are those of the first i - 1, 
 c - 1 with score i added: one shifted vector add for each i and c. This is the shift algorithm of
 Streitberg and Röhmel (1986). It runs on the lower and the upper half of the scores apart, which
 takes a quarter of the work, and the law is the mixture over how the subset falls between them.
+A subset of more than half the scores is read from its complement, which halves the work again.
 
 Invariants. Row c spans exactly the least to the greatest sum of c scores, in units of their
 greatest common divisor. Each row has its own power of two as a scale.
@@ -28,7 +29,7 @@ from .. import costs
 from ..law import Plan
 from ..laws.integer_total import Part, TotalLaw, Totals
 
-BYTES_PER_SCORE, BYTES_PER_ROW = 100, 600  # Python's lists and views
+BYTES_PER_SCORE, BYTES_PER_ROW = 100, 800  # Python's lists and views
 
 
 class Subset(NamedTuple):
@@ -42,8 +43,8 @@ class Subset(NamedTuple):
 class Rows(NamedTuple):
     """For each size c, the count of sum `least[c] + i` is `cells[c][i] * 2**exponents[c]`."""
 
-    cells: list[np.ndarray]
-    exponents: list[int]
+    cells: dict[int, np.ndarray]
+    exponents: dict[int, int]
     least: list[int]
 
 
@@ -51,26 +52,37 @@ class Half:
     """Some of the scores, of which the subset takes at least `fewest` and at most `most`."""
 
     def __init__(self, steps: np.ndarray, fewest: int, most: int):
-        n, self.fewest = len(steps), fewest
+        n, self.fewest, self.most = len(steps), fewest, min(most, len(steps))
         self.prefix = prefix = np.concatenate([[0], np.cumsum(steps)])
-        taken = np.arange(min(most, n) + 1)
-        # A row below `fewest` stops growing once the remaining scores cannot fill it up.
-        last = np.minimum(n, n - fewest + taken)
+        self.lowest = min(fewest, n - self.most)  # of the sizes, or else of their complements'
+        taken = np.arange(min(most, n - fewest, n // 2) + 1)
+        # A row below `lowest` stops growing once the remaining scores cannot fill it up.
+        last = np.minimum(n, n - self.lowest + taken)
         self.widths = prefix[last] - prefix[last - taken] - prefix[taken] + 1
-        # The widths of row c after scores c to `last`, summed in closed form.
+        # The widths of row c after scores 2c to `last`, summed in closed form.
         running = np.concatenate([[0], np.cumsum(prefix, dtype=float)])
-        greatest = running[last + 1] - running[taken] - running[last - taken + 1]
-        self.n_adds = float((greatest - (last - taken + 1) * (prefix[taken] - 1.0)).sum())
-        self.n_updates = float((last - taken).sum())
+        first = np.minimum(2 * taken, last)
+        greatest = (running[last + 1] - running[first]) - (
+            running[last - taken + 1] - running[first - taken]
+        )
+        n_adds = float((greatest - (last - first + 1) * (prefix[taken] - 1.0)).sum())
+        opening = (np.count_nonzero(np.diff(steps)) + 1) / max(n, 1)  # the share that open a run
+        self.n_adds = n_adds * (opening + (1 - opening) * costs.SUBSET_TIED)
+        self.n_updates = float((last - first).sum())
         self.memory = 8 * self.widths.sum(dtype=float) + BYTES_PER_SCORE * n
 
     def count(self, run: Runtime) -> Rows:
-        starts = np.concatenate([[0], np.cumsum(self.widths)])
+        starts, n = np.concatenate([[0], np.cumsum(self.widths)]), len(self.prefix) - 1
         cells = np.zeros(starts[-1])
         exponents = subset_sums.subset_sums(
-            run.isa, self.prefix, self.fewest, starts, cells, run.check
+            run.isa, self.prefix, self.lowest, starts, cells, run.check
+        ).tolist()
+        rows, sizes = np.split(cells, starts[1:-1]), range(self.fewest, self.most + 1)
+        return Rows(
+            {c: rows[c] if 2 * c <= n else rows[n - c][::-1] for c in sizes},
+            {c: exponents[min(c, n - c)] for c in sizes},
+            self.prefix.tolist(),
         )
-        return Rows(np.split(cells, starts[1:-1]), exponents.tolist(), self.prefix.tolist())
 
 
 class SubsetSums:
@@ -94,7 +106,7 @@ class SubsetSums:
         run.spend(self.seconds, self.memory)
         run.expect(self.seconds)
         lower, upper = run.map(Half.count, [(half, run) for half in self.halves], self.seconds)
-        splits = [(c, self.subset.size - c) for c in range(self.halves[0].fewest, len(lower.cells))]
+        splits = [(c, self.subset.size - c) for c in lower.cells]
         top = max(lower.exponents[c] + upper.exponents[rest] for c, rest in splits)
         return [
             Part(

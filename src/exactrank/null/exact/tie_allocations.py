@@ -5,7 +5,9 @@ probabilities. That differs from the count by a factor that is the same for ever
 the design, and stays in range for any length of run.
 """
 
+import functools
 import math
+import operator
 
 import numpy as np
 
@@ -28,9 +30,10 @@ def count_vectors(room: np.ndarray) -> np.ndarray:
     """For each total, how many vectors of counts within `room` have it (capped, as floats)."""
     counts = np.ones(1)
     for size in room.tolist():
-        running = np.cumsum(np.concatenate([counts, np.zeros(size)]))
+        running = np.concatenate([counts, np.zeros(size)]).cumsum()
         running[size + 1 :] -= running[: len(running) - size - 1].copy()
-        half = np.clip(running[: (len(running) + 1) // 2], 1, 1e100)  # the rest cancels badly
+        half = running[: (len(running) + 1) // 2]  # the rest cancels badly
+        half = np.minimum(np.maximum(half, 1), 1e100)
         counts = np.concatenate([half, half[::-1][len(running) % 2 :]])
     return counts
 
@@ -75,9 +78,8 @@ def orbit_sizes(keys: list[np.ndarray], sets: list[list[int]]) -> np.ndarray:
     for members in sets:
         streak = np.ones(len(sizes))
         for position in range(1, len(members)):
-            alike = np.logical_and.reduce(
-                [key[:, members[position]] == key[:, members[position - 1]] for key in keys]
-            )
+            this, last = members[position], members[position - 1]
+            alike = functools.reduce(operator.and_, [key[:, this] == key[:, last] for key in keys])
             streak = streak * alike + 1
             sizes = sizes * (position + 1) / streak
     return sizes

@@ -58,7 +58,7 @@ class Part(NamedTuple):
         return self.start + len(self.a) + len(self.b) - 2
 
     def negated(self) -> "Part":
-        return Part(-self.last, self.a[::-1].copy(), self.b[::-1].copy(), self.weight)
+        return Part(-self.last, self.a[::-1], self.b[::-1], self.weight)
 
 
 class Totals:
@@ -106,6 +106,7 @@ def add_atoms(
     length = len(source) + shifts.max(initial=0)
     run.spend(len(source) * len(shifts) * costs.VECTOR_ADD, 8 * length)
     target = np.zeros(length)
+    source = np.ascontiguousarray(source)
     integer_total.convolve(run.isa, source, shifts, masses, target, run.check)
     return target
 

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from ...errors import TooLargeError
-from ...kernels.sampling.monte_carlo import Sampler
+from ...kernels.sampling.monte_carlo import Sampler, share_words
 from ...kernels.sampling.shuffle import Shuffler
 from ...kernels.sampling.signed_pairs import BlockShuffler
 from ...model.base import Model
@@ -31,6 +31,7 @@ from ...model.score_model import ScoreModel
 from ...runtime import Runtime, ranges
 from .. import costs
 from ..law import Cut, Law, Tail, cut_table, merge_atoms
+from .block_tables import block_tables
 from .lane_layout import MAX_NARROW_BLOCK, lane_layout
 
 CONFIDENCE = 0.99
@@ -120,7 +121,9 @@ def _sampler(model: Any) -> Sampler | Shuffler | BlockShuffler:
     if isinstance(model, SignedRankPairs):
         return BlockShuffler(model)
     if not is_shuffled(model):
-        return Sampler(lane_layout(model))
+        layout = lane_layout(model)
+        words = share_words(layout.places, layout.bits)
+        return Sampler(layout, *words, block_tables(layout, *words))
     sizes, is_folded = model.counts[0], model.shape != Shape.SIGNED
     if isinstance(model, PathModel):
         groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)

@@ -1,25 +1,27 @@
 """Two halves of the data as k-d trees of whitened points, matched by their group counts."""
 
+import functools
+import itertools
 import math
 import threading
 from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.exact import split, state_tables
-from ....model.design import equal_sets
+from ....kernels.exact import split, split_points, state_tables
 from ....model.forms import Shape
 from ....model.score_model import ScoreModel
 from ....runtime import Runtime, ranges
 from ... import costs
 from ...laws.outcomes import Band
 from ..state_tables import Dealer, Step, Table
-from ..tie_allocations import orbit_sizes
 
 LEAF_SIZE = split.LEAF_SIZE
 # The sizes of tasks, each a few milliseconds: points to place, to put in trees, and to compare.
 CHUNK_ROWS, TREE_ROWS, TASK_PRODUCTS = 1 << 16, 4096, 1e8
 N_SAMPLED = 2000  # points from which the principal axes are found
+FEW_POINTS = 20_000  # so few are compared before the axes would be found
+MAX_CODES = 1 << 20  # of vectors of counts, for a counting sort
 
 
 class Half(NamedTuple):
@@ -29,6 +31,10 @@ class Half(NamedTuple):
     weights: np.ndarray
     order: np.ndarray  # the rows, class by class
     starts: np.ndarray
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return self.starts[1:] - self.starts[:-1]
 
 
 class Bins(NamedTuple):
@@ -57,34 +63,27 @@ class Shell(NamedTuple):
 
 def _unfold(dealer: Dealer, table: Table, run: Runtime) -> Table:
     """Replace each orbit by its members that have the same counts, each with its own weight."""
-    (rows, weights), sets = table, equal_sets(dealer.previous)
-    if len(sets) == dealer.k:
+    if dealer.previous.max() < 0:
         return table
-    columns = np.split(rows, dealer.width // dealer.k, axis=1)
-    orbits = orbit_sizes(columns, sets)
-    members = np.rint(orbits / orbit_sizes(columns[:1], sets)).astype(np.int64)
-    run.spend(0, 8.0 * (dealer.width + 1) * members.sum())
+    members, shares = state_tables.count_members(*table, dealer.previous, run.check)
+    run.spend(0, 8.0 * (dealer.width + 1) * members.sum(dtype=float))
     unfolded = np.empty((members.sum(), dealer.width), np.int64)
-    state_tables.unfold(rows, dealer.previous, unfolded, run.check)
-    return Table(unfolded, np.repeat(weights / orbits, members))
+    state_tables.unfold(table.rows, dealer.previous, unfolded, run.check)
+    return Table(unfolded, shares.repeat(members))
 
 
-def _match(k: int, tables: list[Table]) -> list[Half]:
+def _classify(table: Table, k: int, run: Runtime) -> Half:
     """Both halves reach the same vectors of counts, so sorting by counts aligns their classes."""
-    counts = [rows[:, :k] for rows, _ in tables]
-    low, high = counts[0].min(0), counts[0].max(0)
-    extents = (high - low + 1).tolist()
-    halves = []
-    for (rows, weights), own in zip(tables, counts, strict=True):
-        if math.prod(extents) < 2**62:
-            radix = np.cumprod([1, *extents[:-1]])
-            codes = (own @ radix - low @ radix).astype(np.min_scalar_type(math.prod(extents)))
-        else:
-            codes = np.unique(own, axis=0, return_inverse=True)[1].ravel()
-        order = np.argsort(codes, kind="stable")
-        opens = np.flatnonzero(np.diff(codes[order])) + 1
-        halves.append(Half(rows, weights, order, np.concatenate([[0], opens, [len(rows)]])))
-    return halves
+    if found := split_points.sort_by_counts(table.rows, k, MAX_CODES, run.check):
+        return Half(*table, *found)
+    _, codes, sizes = np.unique(table.rows[:, :k], axis=0, return_inverse=True, return_counts=True)
+    return Half(*table, codes.ravel().argsort(kind="stable"), np.append(0, sizes.cumsum()))
+
+
+def _stretches(totals: np.ndarray, length: float) -> list[tuple[int, int]]:
+    """Cut items into tasks, at each multiple of `length` that their running total passes."""
+    cuts = totals.searchsorted(np.arange(length, totals[-1], length)).tolist()
+    return list(itertools.pairwise(sorted({0, *cuts, len(totals)})))
 
 
 class Halves:
@@ -104,20 +103,22 @@ class Halves:
         tables.sort(key=lambda table: len(table.rows))
         tables[0] = _unfold(dealer, tables[0], run)
         tables.sort(key=lambda table: -len(table.rows))
-        self.outer, self.inner = _match(dealer.k, tables)
+        sorting = len(tables[0].rows) * costs.SPLIT_POINT / 10
+        self.outer, self.inner = run.map(
+            _classify, [(table, dealer.k, run) for table in tables], sorting
+        )
         self._choose_axes()
         self.outer_trees, self.inner_trees = (
             self._plant(self.outer, run),
             self._plant(self.inner, run),
         )
         self.leaves = self.outer_trees.forest.leaves()
-        classes = np.searchsorted(self.outer_trees.roots, self.leaves, "right") - 1
+        classes = self.outer_trees.roots.searchsorted(self.leaves, "right") - 1
         self.roots = self.inner_trees.roots[classes]
-        mates = np.diff(self.inner.starts)
-        self.n_pairs = int(np.diff(self.outer.starts) @ mates)
-        work = np.cumsum((mates[classes] + 2 * LEAF_SIZE) * (LEAF_SIZE * (self.axes.shape[1] + 2)))
-        opens = np.flatnonzero(np.diff(work // TASK_PRODUCTS, prepend=-1)).tolist()
-        self.tasks = list(zip(opens, [*opens[1:], len(work)], strict=True))
+        mates = self.inner.sizes
+        self.n_pairs = int(self.outer.sizes @ mates)
+        work = (mates[classes] + 2 * LEAF_SIZE) * (LEAF_SIZE * (self.axes.shape[1] + 2))
+        self.tasks = _stretches(work.cumsum(), TASK_PRODUCTS)
 
     def _choose_axes(self) -> None:
         """Set `axes`, from a row's sums to coordinates, and `class_shifts`."""
@@ -127,12 +128,17 @@ class Halves:
         else:
             by_group = form.matrix().T.reshape(*mean.shape, -1)  # but a row runs column by column
             self.axes, mean = by_group.swapaxes(0, 1).reshape(mean.size, -1), mean.T.ravel()
-        # Measure each class from one of its own rows: integer differences round the least.
+        # Each class is measured from its first row.
         self.anchors = [
             half.rows[half.order[half.starts[:-1]], k:] for half in (self.outer, self.inner)
         ]
-        if form.shape == Shape.SQUARES and self.axes.shape[1] > 1:
+        if (
+            form.shape == Shape.SQUARES
+            and self.axes.shape[1] > 1
+            and len(self.outer.rows) > FEW_POINTS
+        ):
             self.axes = self.axes @ self._principal_axes()
+        self.axes = np.ascontiguousarray(self.axes)
         self.class_shifts = (self.anchors[0] + self.anchors[1] - mean) @ self.axes
 
     def _principal_axes(self) -> np.ndarray:
@@ -149,36 +155,25 @@ class Halves:
         points = (sample - self.anchors[1][classes]) @ self.axes @ used
         return used @ np.linalg.eigh(points.T @ points)[1]
 
-    def coordinates(self, half: Half, first: int, stop: int) -> np.ndarray:
-        """The points at these positions. An outer and an inner point add up to an outcome."""
-        classes = np.searchsorted(half.starts, np.arange(first, stop), "right") - 1
-        sums = half.rows.take(half.order[first:stop], axis=0)[:, self.dealer.k :]
-        points = (sums - self.anchors[half is self.inner][classes]) @ self.axes
-        return points + self.class_shifts[classes] if half is self.inner else points
+    def _place(self, half: Half, points: np.ndarray, first: int) -> None:
+        """The points from this position on. An outer and an inner point add up to an outcome."""
+        index = int(half.starts.searchsorted(first, "right")) - 1
+        shifts = self.class_shifts if half is self.inner else None
+        split_points.place(half, self.axes, shifts, points, first, index)
 
     def _plant(self, half: Half, run: Runtime) -> Trees:
         n, d = len(half.rows), self.axes.shape[1]
-        run.spend(
-            n * costs.SPLIT_POINT, 8.0 * (d + 6) * (len(self.outer.rows) + len(self.inner.rows))
-        )
+        seconds = n * costs.SPLIT_POINT
+        run.spend(seconds, 8.0 * (d + 6) * (len(self.outer.rows) + len(self.inner.rows)))
+        run.expect(seconds)
         points = np.zeros((n + 8, d + 2))  # the kernel reads a vector past the end
-
-        def place(first: int, stop: int) -> None:
-            points[first:stop, :d] = self.coordinates(half, first, stop)
-            points[first:stop, d] = half.order[first:stop]
-            points[first:stop, d + 1] = half.weights[half.order[first:stop]]
-
-        run.expect(n * costs.SPLIT_POINT)
-        run.map(place, ranges(0, n, CHUNK_ROWS), n * costs.SPLIT_POINT / 4)
-        n_nodes = 2 * -(-np.diff(half.starts) // LEAF_SIZE) - 1
-        roots = np.cumsum(n_nodes) - n_nodes
+        chunks = [(half, points[first:stop], first) for first, stop in ranges(0, n, CHUNK_ROWS)]
+        run.map(self._place, chunks, seconds / 4)
+        n_nodes = 2 * -(-half.sizes // LEAF_SIZE) - 1
+        roots = n_nodes.cumsum() - n_nodes
         forest = split.Forest(points, n_nodes.sum())
-        opens = np.flatnonzero(np.diff(half.starts[:-1] // TREE_ROWS, prepend=-1)).tolist()
-        tasks = [
-            (half.starts, roots, run.check, first, stop)
-            for first, stop in zip(opens, [*opens[1:], len(roots)], strict=True)
-        ]
-        run.map(forest.build, tasks, n * costs.SPLIT_POINT * 3 / 4)
+        build = functools.partial(forest.build, half.starts, roots, run.check)
+        run.map(build, _stretches(half.starts[1:], TREE_ROWS), seconds * 3 / 4)
         return Trees(forest, roots)
 
     def scan(
@@ -198,7 +193,7 @@ class Halves:
             # One bin for each task keeps a tail's sum independent of the threads.
             owner = first if n_bins == 1 else threading.get_ident()
             if owner not in bins:
-                bins[owner] = np.tile([0, np.inf, -np.inf], (n_bins, 1))
+                bins[owner] = np.array([[0, np.inf, -np.inf]]).repeat(n_bins, axis=0)
             log = np.empty((log_size, 2), np.int64)
             below, above, n, n_compared = split.scan(
                 run.isa,
@@ -235,11 +230,12 @@ class Halves:
             moments = []
             for half, sign in [(self.outer, 1), (self.inner, -1)]:
                 first, stop = half.starts[index : index + 2]
-                x = self.coordinates(half, first, stop)
+                self._place(half, points := np.empty((stop - first, self.axes.shape[1] + 2)), first)
+                x = points[:, :-2]
                 # |a + b|**2 is the dot product of (|a|**2, 1, 2a) and (1, |b|**2, b).
                 ends = [(x * x).sum(1), np.ones(len(x))][::sign]
                 lifted = np.column_stack([*ends, 2 * x if sign > 0 else x])
-                weights = half.weights[half.order[first:stop]] * 2.0**-30  # room to multiply
+                weights = points[:, -1] * 2.0**-30  # room to multiply
                 moments.append((lifted.T * weights) @ lifted)
             total += (moments[0] * moments[1]).sum()
             mass += moments[0][1, 1] * moments[1][0, 0]

@@ -1,0 +1,11 @@
+/* The inner loop of subset_sums.pyx. */
+#include "simd.h"
+
+#define ER_LANES "subset_sums_lanes.h"
+#include "each_isa.h"
+
+/* target[x] += the sum over j of weights[j] * sources[j][x], for x < n. */
+static inline void er_add_several(int isa, double *target, const double *const *sources,
+                                  const double *weights, int n_sources, int64_t n) {
+    ER_DISPATCH(isa, add_several)(target, sources, weights, n_sources, n);
+}
