@@ -1,15 +1,14 @@
-"""Exact tests of many tied features against SciPy's asymptotic ones: python bench/features.py
+"""Exact tests of many tied features against SciPy's asymptotic ones: a table of speed.py.
 
-On one thread, on new negative binomial counts each time. It exits with 1 if a target is missed.
+On one thread, on new negative binomial counts each time.
 """
 
 import statistics
-import sys
 import tracemalloc
 
 import numpy as np
+from measuring import header, row, timed, verdict
 from scipy import stats
-from speed import header, row, timed, verdict
 
 import exactrank as er
 
@@ -31,7 +30,9 @@ def peak(n):
     return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
 
 
-if __name__ == "__main__":
+def features(wanted):
+    if not wanted("features"):
+        return
     ours = median_time(er.mannwhitneyu, [6, 6], workers=1)
     ratios = {
         "20,000 features, Mann-Whitney 6,6: time over SciPy's": (
@@ -50,5 +51,4 @@ if __name__ == "__main__":
     }
     header("job", "ratio", "at most")
     for name, (ratio, target) in ratios.items():
-        row(name, f"{ratio:.2g}×", f"{target}×{verdict(ratio <= target)}")
-    sys.exit(any(ratio > target for ratio, target in ratios.values()))
+        row(name, f"{ratio:.2g}×", f"{target}×{verdict(name, ratio <= target)}")

@@ -81,7 +81,7 @@ RACES = [
         one_way(er.kruskal),
         "kSamples",
         qn("KW", "exact", 1e9),
-        1000,
+        5000,
     ),
     Race(
         "Exact van der Waerden 6,6,6",
@@ -89,7 +89,7 @@ RACES = [
         one_way(er.van_der_waerden),
         "kSamples",
         qn("vdW", "exact", 1e9),
-        300,
+        1000,
     ),
     Race(
         "Exact tied Jonckheere 6,6,6",
@@ -106,7 +106,7 @@ RACES = [
         one_way(er.kruskal),
         "coin",
         'pvalue(wilcox_test(y ~ g, d, distribution = "exact"))',
-        10,
+        100,
         decimals=1,
     ),
     Race(
@@ -171,7 +171,7 @@ RACES = [
         one_way(er.kruskal, **DRAWS),
         "kSamples",
         qn("KW", "simulated", 1e6),
-        30,
+        80,
     ),
     Race(
         "Sampling, Lepage 10,10,10",
@@ -188,7 +188,7 @@ RACES = [
         in_blocks(er.friedman, **DRAWS),
         "coin",
         f"pvalue(friedman_test(y ~ g | b, d, {R_DRAWS}))",
-        50,
+        150,
     ),
 ]
 UNIT = RACES[0]  # the peer's time for this race is one unit
@@ -278,4 +278,17 @@ REACH = {
     "Spectral Kruskal-Wallis 100,100,100": (tail("kruskal", [100] * 3, "spectral"), 0.5),
     "Spectral Kruskal-Wallis 25,25,25,25": (tail("kruskal", [25] * 4, "spectral"), 2),
     "Spectral Friedman 5 x 200": (tail("friedman", er.complete_blocks(5, 200), "spectral"), 1),
+}
+# The most that `auto` may take on a million rows, in the time of scipy.stats.kruskal on as many:
+# half of what commit e75123c takes.
+MILLION = {
+    "kruskal": 14,
+    "lepage": 18,
+    "van_der_waerden": 16,
+    "jonckheere": 20,
+    "median_trend": 15,
+    "friedman": 6,
+    "page": 6,
+    "sen": 13,
+    "skillings_mack_trend": 43,
 }

@@ -1,23 +1,27 @@
-"""Recomputes the papers' tables, and prints them as Markdown: python bench/papers.py [SECONDS]
+"""Recomputes the papers' tables, as Markdown: python bench/papers.py [SECONDS [DRAWS]]
 
-A size is counted if that is estimated to take at most SECONDS on one thread, and sampled otherwise.
+A size is counted if that takes 8 GB and at most SECONDS on one thread, an hour by default. The rest
+get DRAWS each, a billion by default. The whole run takes about an hour of one core.
 """
 
+import contextlib
 import functools
 import math
 import sys
 
 import numpy as np
 import printed
-from speed import header, row
+from measuring import header, row
 
 import exactrank as er
 from exactrank.null import planner
+from exactrank.null.sampling.monte_carlo import Draws
 from exactrank.runtime import running
 
 LEVELS = [0.05, 0.1]
-COUNTING_SECONDS = float(sys.argv[1]) if sys.argv[1:] else 120
-DRAWS, SIMULATIONS, PRINTED_TRIALS = 10**7, 100_000, 10_000
+COUNTING_SECONDS, MEMORY = float(sys.argv[1]) if sys.argv[1:] else 3600, 8 * 10**9
+DRAWS, SIMULATIONS, PRINTED_TRIALS = int(sys.argv[2]) if sys.argv[2:] else 10**9, 100_000, 10_000
+DOUBT = 20  # a count is tried, and stopped at the limits, unless its estimate is this far past them
 agreements = []
 
 
@@ -26,12 +30,17 @@ def sizes(symbol, design):
     """At each level: our figure as text and as a number, and our number of trials."""
     test, options = printed.TESTS[symbol]
     null = er.null_distribution(test, [int(n) for n in design.split(",")], **options)
-    with running() as run:
-        plan = planner.exact_plans(null.model, run)[0]
-        counts = plan.seconds <= COUNTING_SECONDS and run.fits(plan.memory)
-    null = null if counts else null.using("monte_carlo", n_resamples=DRAWS, rng=1)
-    found = null.sf(null.asymptotic.isf(LEVELS))
-    return [(f"{p:.6f}", p, math.inf) if counts else (f"{p:.4f} s", p, DRAWS) for p in found]
+    points = null.asymptotic.isf(LEVELS).tolist()
+    with running(max_memory=MEMORY) as run:
+        for plan in planner.exact_plans(null.model, run):
+            if plan.seconds <= DOUBT * COUNTING_SECONDS and plan.memory <= DOUBT * MEMORY:
+                run.allow(COUNTING_SECONDS)
+                with contextlib.suppress(er.TooLargeError):
+                    tails = plan.build(run).tails(points, run)
+                    return [(f"{one.at_least:.6f}", one.at_least, math.inf) for one in tails]
+    with running() as run:  # one pass serves both levels
+        hits = Draws(null.model, 1).draw(DRAWS, run, (points[1], points[0]))
+    return [(f"{n / DRAWS:.5f} s", n / DRAWS, DRAWS) for n in hits[::-1]]
 
 
 def powers(symbol, design, location, scale, errors, column="power", **options):

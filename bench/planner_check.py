@@ -9,7 +9,7 @@ import sys
 import time
 
 import numpy as np
-from speed import header, in_new_process, peak_megabytes, row
+from measuring import header, in_new_process, peak_megabytes, row
 
 import exactrank as er
 from exactrank.null import planner

@@ -3,7 +3,7 @@
 import bisect
 
 import numpy as np
-from speed import header, row
+from measuring import header, row
 
 import exactrank as er
 from exactrank.null.methods import METHODS, Request

@@ -9,8 +9,8 @@ import math
 import time
 
 import numpy as np
+from measuring import header, in_new_process, row
 from planner_check import GRID, null_of
-from speed import header, in_new_process, row
 
 import exactrank as er
 from exactrank.null import costs

@@ -1,38 +1,24 @@
-"""Prints the speed and reach tables: python bench/speed.py [races | reach | threads] [NAME ...]"""
+"""Prints the speed tables, and exits with 1 if a target is missed.
 
-import multiprocessing
+python bench/speed.py [races | features | reach | threads | million] [WORD OF A JOB'S NAME ...]
+"""
+
 import os
 import platform
-import resource
 import statistics
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import peers
-from jobs import RACES, REACH, UNIT, WHOLE_CALLS, tail
+from features import features
+from jobs import MILLION, RACES, REACH, UNIT, WHOLE_CALLS, tail
+from limits import LARGE
+from measuring import finish, header, in_new_process, peak_megabytes, row, timed, verdict
+from scipy import stats
 
+import exactrank as er
 from exactrank import machine
-
-
-def timed(function, *arguments, **options):
-    start = time.perf_counter()
-    function(*arguments, **options)
-    return time.perf_counter() - start
-
-
-def peak_megabytes():
-    status = Path("/proc/self/status")  # on Linux, ru_maxrss starts from the parent's peak
-    if status.exists():
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def in_new_process(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def run_race(index, instruction_set):
@@ -44,20 +30,6 @@ def run_race(index, instruction_set):
 
 def run_reach(name, question):
     return timed(REACH[name][0], question), peak_megabytes()
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
-def verdict(met):
-    return "" if met else " (missed)"
 
 
 def races(wanted):
@@ -75,12 +47,12 @@ def races(wanted):
             target = race.target if name == sets[0] else None
             row(
                 f"{race.name} ({name})" if race.samples else race.name,
-                f"{ours * 1e3:.1f} ms",
+                f"{ours * 1e3:.3g} ms",
                 f"{memory:.0f} MB",
                 race.peer,
                 f"{theirs:.2f} s",
                 f"{theirs / ours:,.0f}×",
-                f"{target:,}×{verdict(theirs / ours >= target)}" if target else "",
+                f"{target:,}×{verdict(race.name, theirs / ours >= target)}" if target else "",
             )
 
 
@@ -98,7 +70,7 @@ def reach(wanted):
                 name,
                 f"{seconds:.3g} s",
                 f"{seconds / unit:.2g}",
-                f"{target}{verdict(not seconds / unit > target)}",
+                f"{target}{verdict(name, not seconds / unit > target)}",
                 f"{max(memory, cut_memory):,.0f} MB",
                 "" if name in WHOLE_CALLS else f"{cut / seconds:.1f}",
             )
@@ -127,12 +99,25 @@ def threads(wanted):
                 f"{one:.2f} s",
                 f"{two:.2f} s",
                 f"{one / two:.2f}×",
-                f"1.7×{verdict(one / two >= 1.7)}",
+                f"1.7×{verdict(name, one / two >= 1.7)}",
             )
 
 
+def million(wanted):
+    header("`auto` on a million rows", "method", "time", "over `scipy.stats.kruskal`", "at most")
+    for test, target in MILLION.items():
+        if wanted(name := f"{test}, a million rows"):
+            groups, data = LARGE["kruskal, a million rows"](), LARGE[name]()
+            theirs = min(timed(stats.kruskal, *groups) for _ in range(3))
+            start = time.perf_counter()
+            method = getattr(er, test)(*data, workers=1).method
+            ratio = (ours := time.perf_counter() - start) / theirs
+            limit = f"{target}×{verdict(name, ratio <= target)}"
+            row(test, method, f"{ours:.1f} s", f"{ratio:.0f}×", limit)
+
+
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (races, reach, threads)}
+    tables = {table.__name__: table for table in (races, features, reach, threads, million)}
     words = [word for word in sys.argv[1:] if word not in tables]
     print(
         f"{platform.machine()}, {machine.usable_cores()} cores, "
@@ -143,3 +128,4 @@ if __name__ == "__main__":
     for name, table in tables.items():
         if name in sys.argv or not tables.keys() & sys.argv:
             table(lambda job: not words or any(word in job for word in words))
+    finish()

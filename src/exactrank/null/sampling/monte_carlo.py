@@ -140,9 +140,10 @@ class Draws:
         self.model, self.sampler = model, _sampler(model) if model.sd else None
         self.key = np.random.SeedSequence(seed).generate_state(2, np.uint64)
 
-    def _draw(
+    def draw(
         self, n: int, run: Runtime, band: tuple[float, float] = (0, 0), **outputs: Any
     ) -> Hits:
+        """Counts the draws that reach the band, and those that pass it."""
         assert self.sampler is not None
         each, stream = seconds_per_draw(self.model), self.sampler.stream_length
         task_seconds = max(SHORTEST_TASK, min(LONGEST_TASK, n * each / 64))
@@ -162,14 +163,14 @@ class Draws:
         if self.sampler is None:
             value = self.model.constant_value()
             return Hits(n * (value >= t - slack), n * (value > t + slack))
-        return self._draw(n, run, (t - slack, t + slack))
+        return self.draw(n, run, (t - slack, t + slack))
 
     def values(self, n: int, run: Runtime) -> np.ndarray:
         _check_room(n, 1, run)
         if self.sampler is None:
             return np.full(n, self.model.constant_value())
         values = np.empty(n)
-        self._draw(n, run, values=values)
+        self.draw(n, run, values=values)
         return values
 
     def coordinates(self, n: int, run: Runtime) -> np.ndarray:
@@ -177,7 +178,7 @@ class Draws:
         _check_room(n, self.model.n_coordinates, run)
         coordinates = np.zeros((self.model.n_coordinates, n))
         if self.sampler is not None:
-            self._draw(n, run, coordinates=coordinates)
+            self.draw(n, run, coordinates=coordinates)
         return coordinates.T
 
     def summed(self, count: Callable[[np.ndarray], np.ndarray], n: int, run: Runtime) -> np.ndarray:

@@ -34,6 +34,7 @@ from .characteristic import ROUNDING, Values
 MAX_NEWTON_STEPS = 200
 CHERNOFF_RATES = np.geomspace(0.5, 24, 8)  # over the standard deviation
 TASK_SECONDS = 0.015
+CACHED_CELLS = 2**14
 
 
 class Residuals(NamedTuple):
@@ -51,7 +52,7 @@ def _balanced(logits: np.ndarray, lengths: np.ndarray, cells: np.ndarray) -> np.
     shifts = np.log(cells / cells[-1])
 
     def state(shifts: np.ndarray) -> tuple[float, np.ndarray]:
-        norms = np.logaddexp.reduce(logits + shifts, axis=1)
+        norms = functools.reduce(np.logaddexp, (logits + shifts).T)
         return lengths @ norms - cells @ shifts, logits + shifts - norms[:, None]
 
     value, logs = state(shifts)
@@ -134,8 +135,13 @@ class Dealt:
 
     def log_mgf(self, rates: np.ndarray, axis: int = 0) -> np.ndarray:
         """Of a centred sum, without the condition on the counts."""
-        exponents = (self.logs + rate * self._deviations[axis] for rate in rates.tolist())
-        return np.array([self.lengths @ np.logaddexp.reduce(one, axis=1) for one in exponents])
+        logs, deviations = self.logs.T.copy(), self._deviations[axis].T.copy()
+        lengths, totals = self.lengths.astype(float), np.zeros(len(rates))
+        for first, stop in ranges(0, len(lengths), CACHED_CELLS / len(rates)):
+            exponents = logs[:, None, first:stop] + rates[:, None] * deviations[:, None, first:stop]
+            top = exponents.max(0)
+            totals += (top + np.log(np.exp(exponents - top).sum(0))) @ lengths[first:stop]
+        return totals
 
     def residuals(self, residuals: np.ndarray) -> Residuals:
         """Of the first group's sum."""
@@ -268,9 +274,9 @@ class Dealt:
             -gammaln(self.n + 1),
         ]
         spread = float(
-            np.minimum(self.chances, 1 - self.chances).max(1)
+            functools.reduce(np.maximum, np.minimum(self.chances, 1 - self.chances).T)
             * self.lengths
-            @ abs(np.outer(self.scores, self.slopes)).max(1)
+            @ (abs(self.scores) * abs(self.slopes).max())
         )
         return math.fsum(terms), ROUNDING * (sum(map(abs, terms)) + self.n + 2 * spread)
 
