@@ -28,6 +28,7 @@ class Runtime:
     def __init__(self, workers: int | None, max_memory: int | None, report: Callback | None):
         self.isa = machine.instruction_set()
         self._workers, self._max_memory, self._report = workers, max_memory, report
+        self._trifling = min(max_memory or TRIFLING_MEMORY, TRIFLING_MEMORY)
         self._pool: ThreadPoolExecutor | None = None
         self._cancelled, self._accounting = False, threading.Lock()
         self._done = self._total = self._foreseen = 0.0
@@ -45,8 +46,7 @@ class Runtime:
         return min(self._max_memory or int(MEMORY_SHARE * usable), int(LARGEST_SHARE * usable))
 
     def fits(self, memory: float) -> bool:
-        trifling = min(self._max_memory or TRIFLING_MEMORY, TRIFLING_MEMORY)
-        return memory <= trifling or memory <= self.max_memory
+        return memory <= self._trifling or memory <= self.max_memory
 
     def allow(self, seconds: float) -> None:
         """Start a new account of work, in estimated seconds on one thread."""

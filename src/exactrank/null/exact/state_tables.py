@@ -109,11 +109,12 @@ class Dealer:
                 taken = list_allocations(step.length, self.counts[step.block])
                 weights = weigh_allocations(taken, self.counts[step.block], self.countable)
                 limits = self.reached[step.block : step.block + 2]
-            if self.coefficients is None:
-                sums = (step.scores[:, None] * taken[:, None]).reshape(len(taken), -1)
-            else:
-                sums = taken @ self.coefficients[:, None] * step.scores
-            moves = Table(np.concatenate([-taken if backwards else taken, sums], axis=1), weights)
+                moves = Table(np.empty((len(taken), self.width), np.int64), weights)
+                moves.rows[:, : self.k] = -taken if backwards else taken
+                if self.coefficients is not None:
+                    taken = taken @ self.coefficients[:, None]
+                sums = moves.rows[:, self.k :].reshape(len(taken), -1, taken.shape[1])  # a view
+            np.multiply(step.scores[:, None], taken[:, None], out=sums)
             table = advance(table, moves, limits, self.previous, run, memory_share)
             if not self.countable:
                 rescale(table.weights)

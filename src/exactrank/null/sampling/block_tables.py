@@ -44,6 +44,8 @@ def block_tables(layout: LaneLayout, span: np.ndarray, reject: np.ndarray) -> Bl
     segments, field_bits = layout.segments, min(31, 64 // len(layout.target))
     if len(segments) < 2 or layout.bits != 16 or layout.places.max() > MAX_AT_ONCE:
         return None
+    if FEWEST_AT_ONCE * layout.limbs.max() >= 2**field_bits:
+        return None
     firsts, stops, cells, n_cells, places = segments.T
     is_whole = (places == layout.cell_end[cells + n_cells - 1]).all()
     if not is_whole or ((stops - firsts) * (n_cells - 1)).mean() < FEWEST_STEPS:

@@ -41,7 +41,7 @@ PRECISION = 1e-18  # of a transform, which is later divided by the chance of the
 WANTED_ERROR, WANTED_IF_ROUNDED = 1e-13, 1e-8  # in the tilted sum
 STRAY_MASS, STRAY_RESIDUAL = 1e-15, 1e-9
 PERIOD_SPREADS = 20  # standard deviations that a period covers, about
-FEWEST_FREQUENCIES = 20  # a normal law's transform is 3e-9 at 2π / sd, the 20th of such a period
+FEWEST_FREQUENCIES = 30  # at which a normal law's transform, over such a period, is down to 1e-19
 MAX_PERIOD, ROUNDED_PERIOD, BYTES_PER_POINT = 2**24, 2**21, 56
 SMALLEST_PERIOD = 2**12
 MAX_STEPS, MAX_TERMS = 200, 200
@@ -272,11 +272,13 @@ class TiltedLine:
         self.terms = [term._replace(values=term.values // self.unit) for term in terms]
         by_time = seconds / costs.TILTED_POINT / (len(terms) + 1)
         self.longest = min(MAX_PERIOD, by_time, run.max_memory / BYTES_PER_POINT / 2)
-        factors = [term.tilted(0) for term in self.terms]
-        sd = math.sqrt(sum(factor.covariance[0, 0] for factor in factors))
-        each = sum(factor.seconds() for factor in factors if isinstance(factor, Dealt))
+        n_runs = sum(len(term.values) for term in terms if term.size and not term.is_free)
+        each = n_runs * (
+            costs.TILTED_RUN - costs.TILTED_NODE * math.log(PRECISION)
+        )  # Dealt.seconds
         if FEWEST_FREQUENCIES * each > seconds:
             raise DeclinedError("the groups are too large")
+        sd = math.sqrt(sum(term.tilted(0).covariance[0, 0] for term in self.terms))
         if PERIOD_SPREADS * sd > self.longest and (not may_round or self.longest < SMALLEST_PERIOD):
             raise DeclinedError("the total spreads over too many whole numbers")
 
