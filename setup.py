@@ -5,6 +5,7 @@ EXACTRANK_BUILD=generic leaves out the x86 code, as a build for any other proces
 """
 
 import os
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -18,6 +19,18 @@ COMPILE_FLAGS = {
     "generic": ["-O3", "-g0", "-DER_GENERIC_ONLY"],
     "checked": ["-O1", "-g1", "-fno-wrapv", "-fno-omit-frame-pointer", *SANITIZERS],
 }[BUILD]
+LINK_FLAGS = SANITIZERS if BUILD == "checked" else []
+
+# The kernels use GCC's vector extensions, which Clang has too and Microsoft's compiler lacks.
+FOR_WINDOWS = sysconfig.get_platform().startswith("win")
+if FOR_WINDOWS:
+    # MinGW spills AVX registers with aligned moves to a stack that it has not aligned (GCC's bug
+    # 54412), so the assembler makes them unaligned. Python's headers set MS_WIN64 only for MSVC.
+    COMPILE_FLAGS += ["-Wa,-muse-unaligned-vector-move", "-DMS_WIN64="]
+    LINK_FLAGS += ["-static"]  # no DLL of the compiler's own
+
+# One wheel serves Python 3.11 and all later ones. Free-threaded builds have no stable ABI.
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 # Cython's memoryview runtime is about 25,000 lines of C. One module holds it for all kernels.
@@ -29,7 +42,9 @@ def extension(name: str, sources: list[str], flags: list[str], **more: list[str]
         name,
         sources,
         extra_compile_args=[*COMPILE_FLAGS, "-fno-strict-aliasing", *flags],
-        extra_link_args=SANITIZERS if BUILD == "checked" else [],
+        extra_link_args=LINK_FLAGS,
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
         **more,
     )
 
@@ -52,7 +67,7 @@ setup(
         [
             # The samplers take the longest to compile, so they start first.
             *map(kernel, sorted(KERNELS.rglob("*.pyx"), key=lambda p: p.parent.name != "sampling")),
-            extension(SHARED, [], ["-O1"]),  # nothing in it runs in a loop
+            extension(SHARED, [], ["-O2"]),
         ],
         build_dir=f"build/{BUILD}/cython",
         shared_utility_qualified_name=SHARED,
@@ -68,6 +83,8 @@ setup(
     ),
     options={
         "build": {"build_base": f"build/{BUILD}"},
-        "build_ext": {"parallel": os.cpu_count()},
+        "build_ext": {"parallel": os.cpu_count()}
+        | ({"compiler": "mingw32"} if os.name == "nt" else {}),
+        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
     },
 )

@@ -105,15 +105,15 @@ def test_table_of_a_tie_pattern_by_block(run):
     assert pd.read_csv(io.StringIO(out))["size"][0] == pytest.approx(null.critical_value(0.2).size)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["kill", "interrupt"][: 1 if sys.platform == "win32" else 2])
 def test_a_stopped_table_resumes(run, tmp_path, stop):
     path = tmp_path / "table.csv"
     line = "table mood --groups 3 --max-size 5 --method monte_carlo --seed 1 --n-resamples 400000"
     process = subprocess.Popen([sys.executable, "-m", "exactrank", *line.split(), "-o", path])
     while not path.exists() and process.poll() is None:
         time.sleep(0.01)
-    process.send_signal(stop)
-    assert process.wait() == (130 if stop == signal.SIGINT else -stop)
+    process.kill() if stop == "kill" else process.send_signal(signal.SIGINT)
+    assert process.wait() in ((-9, 1) if stop == "kill" else (130,))
     assert 0 < len(pd.read_csv(path)) < 35
     assert run(f"{line} -o {path} --alpha 0.1")[0] == 2
     assert run(f"{line} -o {path}")[0] == 0

@@ -116,7 +116,7 @@ def job(seed):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("start", ["thread", "fork", "spawn"])
+@pytest.mark.parametrize("start", ["thread", *multiprocessing.get_all_start_methods()])
 def test_threads_and_processes_agree_with_one_caller(start):
     expected = [job(seed) for seed in range(4)]
     pool = (

@@ -139,11 +139,12 @@ def test_a_signal_ends_a_job_that_would_take_hours_and_leaves_the_library_usable
     program = """
 import signal, threading, exactrank as er
 null = er.null_distribution("kruskal", [9] * 3, method="monte_carlo", n_resamples=10**13, workers=2)
-signal.signal(signal.SIGALRM, signal.default_int_handler)
-signal.setitimer(signal.ITIMER_REAL, 0.3)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+(timer := threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])).start()
 try:
     null.pvalue(6)
 except KeyboardInterrupt:
+    timer.join()
     print("stopped", threading.active_count(), er.kruskal([1, 2], [3, 4]).pvalue_fraction)
 """
     done = subprocess.run(

@@ -1,5 +1,7 @@
 """The sampler: the right law, and the same draws for any threads and instruction set."""
 
+import math
+
 import numpy as np
 import oracle
 import pytest
@@ -8,6 +10,7 @@ from scipy import stats
 
 import exactrank as er
 from exactrank import machine
+from exactrank.null.law import running_sums
 from exactrank.null.sampling import monte_carlo as driver
 from exactrank.runtime import running
 
@@ -106,3 +109,14 @@ def test_looking_up_small_blocks_gives_the_draws_of_dealing(
         monkeypatch.setattr(driver, "block_tables", lambda *_: None)
         assert made[0] is not None
         assert np.array_equal(looked_up, driver.Draws(model, 1).values(5000, run))
+
+
+def test_a_level_that_the_draws_meet_exactly_is_attained():
+    """Plain doubles drift past 0.05 in 49,999 additions, and would reject one draw fewer."""
+    masses = np.full(999_999, 1e-6)
+    assert running_sums(masses)[[49_998, -1]].tolist() == [
+        math.fsum(masses[:49_999]),
+        math.fsum(masses),
+    ]
+    null = er.null_distribution("klotz", [30, 31, 32], method="monte_carlo", rng=1)
+    assert null.critical_value(0.05).size == pytest.approx(0.05, rel=1e-14)

@@ -177,6 +177,21 @@ def test_processes_give_the_same_tables():
             )
 
 
+def test_a_lambda_reaches_a_process_pool():
+    options = {"scores": lambda u: u**2, "location": [0, 1], "n_simulations": 50, "rng": 5}
+    features = np.random.default_rng(0).poisson(3, (2, 3, 5))
+    with ProcessPoolExecutor(1) as pool:
+        pd.testing.assert_frame_equal(
+            er.power("score_test", [5, 5], executor=pool, **options),
+            er.power("score_test", [5, 5], **options),
+        )
+        there, here = (
+            er.score_test(*features, scores=options["scores"], axis=1, executor=executor).pvalue
+            for executor in (pool, None)
+        )
+    assert there.tolist() == here.tolist()
+
+
 def test_dask_gives_the_same_table_when_a_worker_dies(tmp_path):
     distributed = pytest.importorskip("distributed")
     from exactrank.cli import main

@@ -26,7 +26,7 @@ class Runtime:
     """Threads belong to one call and end with it, so forks and other callers share nothing."""
 
     def __init__(self, workers: int | None, max_memory: int | None, report: Callback | None):
-        self.isa = machine.instruction_set()
+        self.isa, self._dask_worker = machine.instruction_set(), machine.dask_worker()
         self._workers, self._max_memory, self._report = workers, max_memory, report
         self._trifling = min(max_memory or TRIFLING_MEMORY, TRIFLING_MEMORY)
         self._pool: ThreadPoolExecutor | None = None
@@ -42,7 +42,7 @@ class Runtime:
     @cached
     def max_memory(self) -> int:
         """The caller's cap cannot raise the budget past what the process may use."""
-        usable = machine.usable_memory()
+        usable = machine.usable_memory(self._dask_worker)
         return min(self._max_memory or int(MEMORY_SHARE * usable), int(LARGEST_SHARE * usable))
 
     def fits(self, memory: float) -> bool:

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from .. import checks
+from ..io.durable import create_like
 from ..io.writers import FORMATS, SUFFIXES, format_table, write_table
 from .pictures import check_folder
 
@@ -65,6 +66,9 @@ class Output:
         partial = self.output and self.output.with_name(self.output.name + ".partial")
         if self.output and self.output.exists() and not self.output.is_file():
             partial = None
+        is_new = bool(partial and not partial.exists())
+        if self.output and partial and is_new:
+            create_like(partial, self.output)  # it holds the same rows
         so_far: list[Callable[[], Any]] = []
         due = 0.0
 
@@ -81,6 +85,8 @@ class Output:
                     *arguments, executor=executor, checkpoint=partial, on_rows=on_rows, **options
                 )
         except BaseException as error:
+            if partial and is_new and not partial.stat().st_size:
+                partial.unlink()
             if so_far:
                 self.write(so_far[0]())
             if isinstance(error, KeyboardInterrupt):

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import ExactRankWarning, warn
+from ..executors import as_executor, sendable
 from ..inputs.assembly import NAN_ADVICE, NAN_POLICIES
 from ..inputs.vectors import is_missing
 from ..null.distribution import NullDistribution
@@ -185,7 +186,9 @@ def _run(
     found = []
     with reporting(progress, "Features") as report:
         for (_, stop), columns in zip(
-            stretches, (executor.map if executor else map)(job, tasks), strict=True
+            stretches,
+            executor.map(sendable(job), tasks) if executor else map(job, tasks),
+            strict=True,
         ):
             found.append(columns)
             if report:
@@ -196,7 +199,7 @@ def _run(
 def on_features(
     procedure: Procedure, samples: Sequence[Any], axis: Any, options: dict[str, Any]
 ) -> Results:
-    adjust, executor = options.pop("adjust", None), options.pop("executor", None)
+    adjust, executor = options.pop("adjust", None), as_executor(options.pop("executor", None))
     settings, features = steps.take_settings(options), Features.of(samples, axis)
     nan_policy = checks.one_of("nan_policy", options.get("nan_policy", "raise"), NAN_POLICIES)
     procedure.check_options(
@@ -216,8 +219,6 @@ def on_features(
         raise ValueError(
             "adjust='westfall_young' takes mannwhitneyu or kruskal on numbers; use 'holm'"
         )
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
     own = replace(settings, progress=None, workers=settings.workers or (1 if executor else None))
     job = Job(procedure, own, options, len(samples))
     room = (

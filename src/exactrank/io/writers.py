@@ -5,7 +5,6 @@ import functools
 import io
 import json
 import math
-import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +15,7 @@ from ..procedures import report
 from ..stored import JSON_VERSION
 from ..text import aligned, printable
 from .constants import safe_constant
+from .durable import replace_content
 
 SUFFIXES = {
     ".txt": "text",
@@ -216,16 +216,9 @@ def format_table(frame: Any, format: str = "text", decimals: int = 4) -> str:
 
 
 def write_table(frame: Any, path: Path, format: str, decimals: int) -> None:
-    """Readers see the old content or the new, never a part."""
     content = (
         _xlsx(frame, decimals)
         if format == "xlsx"
         else format_table(frame, format, decimals).encode()
     )
-    if path.exists() and not path.is_file():  # a device or a pipe
-        path.write_bytes(content)
-        return
-    path = path.resolve()
-    draft = path.with_name(f".{path.name}.new")
-    draft.write_bytes(content)
-    os.replace(draft, path)
+    replace_content(path, content)

@@ -14,7 +14,7 @@ from ..model.base import Model
 from ..model.forms import Shape
 from ..stored import Stored, added, cached
 from .doubling import doubled
-from .law import Cut, Source, Tail, tolerances
+from .law import Cut, Source, Tail, running_sums, tolerances
 from .laws.asymptotic import AsymptoticLaw
 from .methods import METHODS, Request
 from .sampling.monte_carlo import Draws
@@ -355,6 +355,6 @@ def _from_table(
     else:
         index = support.searchsorted(points + slack, "right")
     masses = pmf if answer == "at_most" else pmf[::-1]
-    running = np.append(0, np.cumsum(masses, dtype=np.longdouble))
-    running = (running / running[-1]).astype(float)
+    running = np.append(0, running_sums(masses))
+    running = running / running[-1]
     return running[index] if answer == "at_most" else running[::-1][index]

@@ -211,9 +211,19 @@ class Plan:
     build: Callable[[Runtime], Law]
 
 
+def running_sums(masses: np.ndarray) -> np.ndarray:
+    """Each right to its last digit. Knuth's TwoSum recovers what every addition rounded off."""
+    sums = np.cumsum(masses, dtype=float)
+    added = sums[1:] - sums[:-1]
+    lost = sums[:-1] - (sums[1:] - added)
+    lost += masses[1:] - added
+    sums[1:] += lost.cumsum(out=lost)
+    return sums
+
+
 def cut_table(support: np.ndarray, pmf: np.ndarray, alpha: float, beyond: float = 0.0) -> Cut:
     """`beyond` is mass that lies above the whole support."""
-    tails = np.cumsum(pmf[::-1], dtype=np.longdouble) + beyond
+    tails = running_sums(pmf[::-1]) + beyond
     n_rejected = min(int(np.searchsorted(tails, alpha * LEVEL_SLACK, "right")), len(pmf) - 1)
     boundary = len(pmf) - 1 - n_rejected
     if not n_rejected:

@@ -1,5 +1,6 @@
 """The checkpoint file of a study: a line of settings, then a line for each finished task."""
 
+import contextlib
 import dataclasses
 import hashlib
 import json
@@ -44,6 +45,11 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(canonical(value)).encode()).hexdigest()[:16]
 
 
+def _remove(lock: Path) -> None:
+    with contextlib.suppress(OSError):  # Windows refuses, and filelock then removes it
+        lock.unlink()
+
+
 class Journal:
     """Lines are only ever appended, so a kill can damage the last one alone."""
 
@@ -52,8 +58,9 @@ class Journal:
         self.path, self.seed = Path(path), seed
         self.finished: dict[int, Rows] = {}
         digests = {name: _digest(value) for name, value in settings.items()}
-        self.file = self.path.open("a+b")
+        self._held = contextlib.ExitStack()
         try:
+            self.file = self._held.enter_context(self.path.open("a+b"))
             self._lock()
             if not self._load(digests):
                 self._write(
@@ -65,18 +72,21 @@ class Journal:
                     }
                 )
         except BaseException:
-            self.file.close()
+            self.close()
             raise
 
     def _lock(self) -> None:
-        import fcntl
+        """Against other processes, and against other studies in this one."""
+        from filelock import FileLock, Timeout
 
+        beside = Path(f"{self.path.resolve()}.lock")
         try:
-            fcntl.lockf(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
+            self._held.enter_context(FileLock(beside, timeout=0))
+            self._held.callback(_remove, beside)  # while it is still held
+        except Timeout:
             raise ValueError(f"another run is writing to {self.path}") from None
-        except OSError:
-            pass  # a file system without locks
+        except (NotImplementedError, OSError):
+            pass  # a file system without locks, or a folder that takes no new file
 
     def _load(self, digests: dict[str, str]) -> bool:
         self.file.seek(0)
@@ -113,4 +123,4 @@ class Journal:
         self._write({"task": task, "rows": rows})
 
     def close(self) -> None:
-        self.file.close()
+        self._held.close()

@@ -4,10 +4,12 @@ from collections.abc import Callable, Generator
 from concurrent.futures import as_completed
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..executors import as_executor, sendable
 from ..null.settings import Settings
 from ..procedures.run import take, take_settings
 from ..progress import reporting
@@ -37,11 +39,7 @@ class Study:
         self.name, self.options = name, options
         shared = take(options, ["executor", "checkpoint", "on_rows"])
         self.checkpoint, self.on_rows = shared.get("checkpoint"), shared.get("on_rows")
-        self.executor = executor = shared.get("executor")
-        if hasattr(executor, "get_executor"):  # a Dask client
-            self.executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
-        if executor is not None and not hasattr(executor, "submit"):
-            raise ValueError(f"executor must be a concurrent.futures executor; got {executor!r}")
+        self.executor = as_executor(shared.get("executor"))
         self.seeded = options.get("rng") is not None
         self.settings = take_settings(options)
 
@@ -63,7 +61,7 @@ class Study:
         try:
             for index in list(tasks):
                 function, arguments, _ = tasks.pop(index)
-                futures[self.executor.submit(function, *arguments)] = index
+                futures[self.executor.submit(sendable(partial(function, *arguments)))] = index
             for future in as_completed(futures):
                 yield futures[future], future.result()
         finally:

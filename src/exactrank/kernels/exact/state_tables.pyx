@@ -64,7 +64,6 @@ cdef class Table:
 
     def __init__(self, width, max_rows, check):
         self.width, self.max_rows, self.check = width, max_rows, check
-        self.slots = np.zeros(0, np.uint64)
 
     cdef int reserve(self, int64_t capacity) except -1:
         capacity = min(capacity, self.max_rows + QUEUE)
@@ -81,7 +80,7 @@ cdef class Table:
                 memcpy(&rows[i, 0], &self.rows[i, 0], 8 * self.width)
                 weights[i] = self.weights[i]
                 pulse(&self.owed, 8 * self.width, self.check)
-            for i in range(self.slots.shape[0]):
+            for i in range(self.slots.shape[0] if self.n else 0):
                 if self.slots[i]:
                     slot = self.slots[i] >> self.shift
                     while slots[slot]:

@@ -1,6 +1,6 @@
 """What the processor can run."""
 
-cdef extern from "simd.h":
+cdef extern from "processor.h":
     int er_best_isa()
 
 

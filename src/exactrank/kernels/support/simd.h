@@ -27,18 +27,6 @@
 enum { ER_SQUARES, ER_LARGEST, ER_SIGNED, ER_GREATEST };
 #define ER_FLOOR(shape) ((shape) == ER_GREATEST ? -1e300 : 0.0) /* where a reduction starts */
 
-/* 0 portable, 1 AVX2, 2 AVX-512. */
-static inline int er_best_isa(void) {
-#if ER_X86
-    __builtin_cpu_init();
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
-    return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-                __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"));
-#else
-    return 0;
-#endif
-}
-
 static inline void *er_align(void *memory) {
     return (void *)(((uintptr_t)memory + 63) & ~(uintptr_t)63);
 }

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....model.score_model import ScoreModel
 from ....runtime import Runtime
-from ...law import LEVEL_SLACK, Cut, atom_starts
+from ...law import LEVEL_SLACK, Cut, atom_starts, running_sums
 from ...sampling.monte_carlo import Draws, seconds_per_draw
 from .halves import Bins, Halves, Shell
 
@@ -70,8 +70,8 @@ class ShellSearch:
         )
         mass, least, greatest = shell.bins
         total = shell.below + mass.sum() + shell.above
-        running = np.cumsum(mass[::-1], dtype=np.longdouble)[::-1]
-        tails = ((shell.above + np.append(running, 0)) / total).astype(float)  # from each bin on
+        running = running_sums(mass[::-1])[::-1]
+        tails = (shell.above + np.append(running, 0)) / total  # from each bin on
         n_accepted = int((tails > alpha * LEVEL_SLACK).sum())
 
         step, more = WIDENING * (high - low) + self.model.sd * 1e-3, (WIDENING + 1) * shell.n_pairs

@@ -1,0 +1,42 @@
+# What the platform scripts share. They run on Debian on x86-64, in a scratch folder.
+set -euo pipefail
+project=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+unset PYTHONPATH
+
+ENGINE_TESTS=(test_exact_engines.py test_known_values.py test_monte_carlo.py test_bounded.py
+    test_spectral.py test_small_pvalues.py test_features.py test_released.py)
+
+# debian PACKAGE...: installs those that are absent.
+debian() {
+    dpkg -s "$@" >/dev/null 2>&1 && return
+    local root=()
+    [ "$(id -u)" = 0 ] || root=(sudo)
+    "${root[@]}" apt-get update -qq
+    "${root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+}
+
+# conda_python FOLDER PLATFORM VERSION: conda-forge's CPython, with its headers.
+conda_python() {
+    command -v micromamba >/dev/null || { echo "$0 needs micromamba on the path" >&2; exit 2; }
+    micromamba create --yes --quiet --prefix "$scratch/$1" --platform "$2" \
+        --override-channels --channel conda-forge "python=$3"
+}
+
+# requirements [--oldest] GROUP...: from pyproject.toml. A group is build, run or an extra.
+requirements() { python3 "$project/.ci/requirements.py" "$@"; }
+
+# A copy of the files that git knows, in ./source, and the tools to build them, in ./builder.
+prepare_build() {
+    mkdir source
+    git -C "$project" ls-files -z | tar -C "$project" --null -T - -c | tar -C source -x
+    python3 -m venv builder
+    builder/bin/pip install --quiet --upgrade pip $(requirements "$@" build)
+}
+
+# foreign_packages FOLDER PIP_ARGUMENT...: wheels of another platform.
+foreign_packages() {
+    builder/bin/pip install --quiet --only-binary :all: --python-version 3.11 --target "$@"
+}

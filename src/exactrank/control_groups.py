@@ -1,0 +1,65 @@
+"""The limits that Linux containers and schedulers set, in control groups of version 1 and 2.
+
+A limit on any ancestor of the process's group binds it too. The files are those of the kernel's
+"Control Group v2" and "Memory Resource Controller" guides. Elsewhere there are none.
+"""
+
+import math
+from pathlib import Path, PurePosixPath
+
+PROCESS = Path("/proc/self")
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="replace").splitlines()
+    except OSError:
+        return []
+
+
+def _numbers(*paths: Path) -> list[int]:
+    """The words that are whole numbers. No limit is written as "max" or as -1."""
+    words = (word for path in paths for line in _lines(path) for word in line.split())
+    return [int(word) for word in words if word.isdigit()]
+
+
+def _groups(controller: str) -> list[Path]:
+    """The folders of the process's groups for this controller, and of their visible ancestors."""
+    own = {}
+    for line in _lines(PROCESS / "cgroup"):
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            own["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+    folders = []
+    for line in _lines(PROCESS / "mountinfo") if own else []:
+        fields = line.split()
+        root, mount, kind, options = fields[3], fields[4], fields[-3], fields[-1].split(",")
+        if kind in own and (kind == "cgroup2" or controller in options):
+            is_below = own[kind].is_relative_to(root)  # a container may see only a subtree
+            inner = own[kind].relative_to(root) if is_below else PurePosixPath()
+            folders += [Path(mount, part) for part in (inner, *inner.parents)]
+    return folders
+
+
+def cores() -> list[int]:
+    """What each quota on processor time comes to, rounded up."""
+    quotas = (
+        _numbers(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
+        for group in _groups("cpu")
+    )
+    return [math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2]
+
+
+def free_memory() -> list[int]:
+    """What is left under each limit. Cached files do not count, as the kernel would drop them."""
+    free = []
+    for group in _groups("memory"):
+        table = {line.split()[0]: int(line.split()[1]) for line in _lines(group / "memory.stat")}
+        limits = _numbers(
+            group / "memory.max", group / "memory.high", group / "memory.limit_in_bytes"
+        )
+        if "hierarchical_memory_limit" in table:  # also of ancestors that are out of sight
+            limits.append(table["hierarchical_memory_limit"])
+        used = table.get("anon", table.get("total_rss", 0))
+        free += [limit - used for limit in limits]
+    return free
