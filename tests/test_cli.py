@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 import exactrank as er
 from exactrank.cli import main
+from exactrank.cli.app import COMMANDS
 
 PLANTS = "test kruskal plant_growth.csv --value weight --group group"
 
@@ -119,3 +121,12 @@ def test_a_stopped_table_resumes(run, tmp_path, stop):
     assert run(f"{line} -o {path}")[0] == 0
     assert path.read_text() == run(f"{line} --format csv")[1]
     assert not list(tmp_path.glob("*.partial"))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_is_grouped_and_its_examples_run(run, command, examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(examples, tmp_path / "examples"))
+    options, shown = run(f"{command} --help")[1].split("\nExamples:\n")
+    assert command == "list" or ("\nComputing:\n" in options and "\nOptions:\n" not in options)
+    lines = [line.split("exactrank ")[1] for line in shown.splitlines() if "exactrank " in line]
+    assert [run(line)[0] for line in lines] == [0] * len(lines) != []

@@ -93,7 +93,7 @@ def _density(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) 
         ends = [edges[0], edges[-1]] + ([] if observed is None else [observed.value])
         x = np.linspace(min(ends), max(ends), 400)
         density = np.diff(limit.cdf(x)) / np.diff(x)
-        ax.plot((x[1:] + x[:-1]) / 2, density, color=DARK, label="asymptotic law")
+        ax.plot((x[1:] + x[:-1]) / 2, density, color=DARK, label="approximation")
         ax.set_ylim(0, 1.1 * max(heights.max(), min(density.max(), 1.5 * heights.max())))
     if observed is not None:
         tail = np.histogram(law.support, edges, weights=law.pmf * observed.in_tail)[0]
@@ -124,7 +124,7 @@ def _pvalues(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) 
     if limit is not None:
         ends = [*marks[[0, -1]], *([] if observed is None else [observed.value])]
         x = np.linspace(min(ends), max(ends), 200)
-        ax.plot(x, np.maximum(limit.pvalue(x), 1e-300), color=DARK, label="asymptotic law")
+        ax.plot(x, np.maximum(limit.pvalue(x), 1e-300), color=DARK, label="approximation")
     if observed is not None:
         ax.plot(observed.value, observed.pvalue, "o", color=RED, label="observed")
     ax.set(xlabel="statistic", ylabel="p-value", yscale="log")

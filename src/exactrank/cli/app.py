@@ -6,22 +6,73 @@ from typing import Annotated, NamedTuple
 import typer
 
 from .. import __version__
+from .help import GroupedHelp
 
 
 class Command(NamedTuple):
     module: str
     function: str
     summary: str
+    examples: str
+    headings: dict[str, str]  # beside those of help.py
 
 
+RANGE = {"groups": "Designs and levels", "ties": "Designs and levels"}
 COMMANDS = {
-    "test": Command("test", "test", "Run a test on a file."),
-    "many": Command("many", "many", "Run a test on each of many features."),
-    "table": Command("studies", "table", "Tabulate critical constants and their attained sizes."),
-    "calibrate": Command("studies", "calibrate", "Measure the true size of the asymptotic test."),
-    "power": Command("studies", "power", "Simulate power under location and scale alternatives."),
-    "sample-size": Command("studies", "sample_size", "Find the least size that reaches a power."),
-    "list": Command("test", "list_tests", "List the tests and their own options."),
+    "test": Command(
+        "test",
+        "test",
+        "Run a test on a file.",
+        "A column for each group, with post hoc comparisons:\n"
+        "  exactrank test kruskal seedlings.csv --wide --pairwise\n"
+        "A row for each observation:\n"
+        "  exactrank test kruskal plant_growth.csv --value weight --group group\n"
+        "Paired values:\n"
+        "  exactrank test signed-rank reaction.csv --value before --value after\n"
+        "Repeated measures, a row for each subject:\n"
+        "  exactrank test friedman pain.csv --wide --subject patient",
+        {"confidence_level": "Output", "matrix": "Post hoc comparisons"},
+    ),
+    "many": Command(
+        "many",
+        "many",
+        "Run a test on each of many features.",
+        "exactrank many kruskal barley.csv --group location --value yield_1931,yield_1932 "
+        "--adjust holm",
+        {"adjust": "The test", "nan_policy": "Where the data are"},
+    ),
+    "table": Command(
+        "studies",
+        "table",
+        "Tabulate critical values and their attained sizes.",
+        "exactrank table kruskal 5,5,3..5 --alpha 0.05,0.01\n"
+        "exactrank table friedman 4x3..8 --output friedman.xlsx",
+        RANGE,
+    ),
+    "calibrate": Command(
+        "studies",
+        "calibrate",
+        "Measure the true size of the asymptotic test.",
+        "exactrank calibrate kruskal --groups 3 --min-size 4 --max-size 8 --equal",
+        RANGE | {"tolerance": "Designs and levels", "plot": "Output"},
+    ),
+    "power": Command(
+        "studies",
+        "power",
+        "Simulate power under location and scale alternatives.",
+        "exactrank power kruskal 10,10,10 --location 0,0.5,1 --seed 1",
+        RANGE | {"noncentral": "Computing", "plot": "Output"},
+    ),
+    "sample-size": Command(
+        "studies",
+        "sample_size",
+        "Find the least size that reaches a power.",
+        "exactrank sample-size mann-whitney --location 1,0 --power 0.9",
+        {"power": "The search"},
+    ),
+    "list": Command(
+        "test", "list_tests", "List the tests and their own options.", "exactrank list", {}
+    ),
 }
 
 
@@ -39,12 +90,13 @@ def exactrank(
         ),
     ] = False,
 ) -> None:
-    """Exact and Monte Carlo rank tests, critical constants, calibration and power."""
+    """Exact and Monte Carlo rank tests, critical values, calibration and power."""
 
 
 def build_app(chosen: str | None) -> typer.Typer:
     app = typer.Typer(
         callback=exactrank,
+        epilog="Start with: exactrank test --help",
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
@@ -55,8 +107,8 @@ def build_app(chosen: str | None) -> typer.Typer:
             from .options import with_options
 
             module = importlib.import_module(f".{command.module}", __package__)
-            function = with_options(getattr(module, command.function))
+            function = with_options(getattr(module, command.function), command.headings)
         else:
             function = lambda: None  # noqa: E731 (it is only listed)
-        app.command(name, help=command.summary)(function)
+        app.command(name, cls=GroupedHelp, help=command.summary, epilog=command.examples)(function)
     return app

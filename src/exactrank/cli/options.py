@@ -14,6 +14,7 @@ from typer import Argument, Option
 
 from ..null.methods import METHOD_NAMES
 from ..procedures.registry import PROCEDURES, SIDE_OPTIONS, Flag, Procedure, find
+from .help import OWN_HEADING
 
 KEYWORD = inspect.Parameter.KEYWORD_ONLY
 TestName = Annotated[str, Argument(metavar="TEST", help=", ".join(PROCEDURES))]
@@ -50,7 +51,7 @@ def _flag_value(name: str, flag: Flag, given: Any) -> Any:
     return found[0] if flag.kind == "number" and len(found) == 1 else found
 
 
-def with_options(command: Callable[..., None]) -> Callable[..., None]:
+def with_options(command: Callable[..., None], headings: dict[str, str]) -> Callable[..., None]:
     """Spread a command's dataclasses into their fields, and add the tests' flags, for Typer."""
     spread: dict[str, inspect.Parameter] = {}
     groups, own = {}, None
@@ -81,6 +82,7 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     parameters = [parameter.replace(kind=KEYWORD) for parameter in spread.values()]
     gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    gathered.headings = headings | dict.fromkeys(flags, OWN_HEADING)  # type: ignore[attr-defined]
     return gathered
 
 

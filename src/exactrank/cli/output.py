@@ -28,7 +28,7 @@ class Output:
         str | None, Option(help=f"{', '.join(FORMATS)}. Default: by the output's suffix, or text.")
     ] = None
     as_json: Annotated[bool, Option("--json", help="The same as --format json.")] = False
-    decimals: Annotated[int, Option(help="The fewest decimals of a printed constant.")] = 4
+    decimals: Annotated[int, Option(help="The fewest decimals of a critical value.")] = 4
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None
 
     def __post_init__(self) -> None:

@@ -20,7 +20,7 @@ from .output import Output
 from .pictures import check_picture, save_picture
 
 Ties = Annotated[str | None, Option(help="Lengths of the tie runs: 1,2,1. Separate blocks by /.")]
-Data = Annotated[str | None, Option(help="A data file, for the law conditional on its ranks.")]
+Data = Annotated[str | None, Option(help="A data file, to condition on its ranks.")]
 Plot = Annotated[Path | None, Option(help="Save a picture here.")]
 
 

@@ -57,7 +57,7 @@ def test(
     alpha: Annotated[float, Option(help="The level of the comparisons.")] = 0.05,
     confidence_level: Annotated[float, Option(help="The level of an estimate's interval.")] = 0.95,
     as_json: Annotated[bool, Option("--json", help="Print the result's fields as JSON.")] = False,
-    plot: Annotated[Path | None, Option(help="Save a picture of the null law here.")] = None,
+    plot: Annotated[Path | None, Option(help="Save a picture of the distribution here.")] = None,
     plot_data: Annotated[
         Path | None, Option(help="Save a picture of the data by group here.")
     ] = None,

@@ -208,7 +208,7 @@ FORMATS = *WRITERS, "xlsx"
 def format_table(frame: Any, format: str = "text", decimals: int = 4) -> str:
     """A table as "text", "csv", "tsv", "json", "markdown", "latex" or "html".
 
-    Critical constants get at least `decimals` places, and are rounded so that no attainable value
+    Critical values get at least `decimals` places, and are rounded so that no attainable value
     changes sides. CSV, TSV and JSON hold every column; the others leave out details.
     """
     writer = WRITERS[checks.one_of("format", format, WRITERS)]

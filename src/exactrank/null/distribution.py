@@ -48,7 +48,7 @@ class CriticalValue(Stored):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NullDistribution(Stored):
-    """The law of a statistic under the null hypothesis, given the ties.
+    """The distribution of a statistic under the null hypothesis, given the ties.
 
     It computes on demand and keeps what it has built. Get one from `null_distribution` or from
     a result's `null`.
@@ -82,7 +82,7 @@ class NullDistribution(Stored):
         return self.settings.is_asymptotic
 
     def one_sided(self, side: str) -> "NullDistribution":
-        """It shares what this law has built."""
+        """Its "upper" or "lower" tail, which shares what it has built."""
         law = replace(self, side=side, is_doubled=False)
         object.__setattr__(law, "_solvers", self._solvers)
         return law
@@ -104,7 +104,7 @@ class NullDistribution(Stored):
         return t if self.side == "upper" else -t
 
     def using(self, method: str, **options: Unpack[MethodOptions]) -> "NullDistribution":  # type: ignore[misc]
-        """The same law, computed by another method."""
+        """The same distribution, computed by another method."""
         checks.keywords("a method", options, MethodOptions.__annotations__)
         kept: dict[str, Any] = {
             name: getattr(self.settings, name)
@@ -137,7 +137,7 @@ class NullDistribution(Stored):
 
     @property
     def seed(self) -> int | None:
-        """The one that repeats this law's answers, if they depend on one."""
+        """The one that repeats its answers, if they depend on one."""
         return self.seed_of(self._source)
 
     def seed_of(self, source: Source) -> int | None:
@@ -156,7 +156,7 @@ class NullDistribution(Stored):
 
     @cached
     def asymptotic(self) -> Any:
-        """The limit law, as a frozen SciPy distribution on the scale of the statistic."""
+        """The approximation, as a frozen SciPy distribution on the scale of the statistic."""
         return self.model.limit.frozen()
 
     def tail(self, t: float, observed: np.ndarray | None = None) -> Tail:
@@ -176,6 +176,7 @@ class NullDistribution(Stored):
         return self._solver(self.side).reported_tail(self.turn(t), observed)
 
     def pvalue_asymptotic(self, t: float) -> float:
+        """The p-value by the chi-square or normal approximation."""
         return AsymptoticLaw(self.model.limit, self.side).tail(self.turn(t, True)).at_least
 
     def _each(self, side: str, t: Any, answer: str) -> Any:
@@ -212,7 +213,7 @@ class NullDistribution(Stored):
         return self._each("upper", t, "at_most")
 
     def critical_value(self, alpha: float = 0.05) -> CriticalValue:
-        """The least attainable c with P(T >= c) <= alpha, or inf, with Sen's (3.17) constants."""
+        """The least attainable c with P(T >= c) <= alpha, or inf, and the randomized test's γ."""
         alpha = checks.probability("alpha", alpha)
         if self.is_doubled:
             return _joined(
@@ -223,13 +224,14 @@ class NullDistribution(Stored):
         return replace(found, n_resamples=source.n_draws, seed=self.seed_of(source))
 
     def rejects(self, t: np.ndarray, cut: CriticalValue) -> np.ndarray:
-        """Whether the test with these constants does."""
+        """Whether the test with this critical value rejects at each t."""
         slack = self.model.tolerance(cut.boundary if math.isfinite(cut.boundary) else 0)
         if self.side == "lower":
             return t <= cut.value + slack
         return (t >= cut.value - slack) | (cut.lower is not None and t <= cut.lower + slack)
 
     def critical_value_asymptotic(self, alpha: float = 0.05) -> float:
+        """The critical value by the chi-square or normal approximation."""
         cut = AsymptoticLaw(self.model.limit, self.side).cut(checks.probability("alpha", alpha))
         return self._turn_back(alpha, cut, "asymptotic").value
 
@@ -278,6 +280,7 @@ class NullDistribution(Stored):
         return *self.using("monte_carlo")._table, "monte_carlo"
 
     def mean(self) -> float:
+        """The mean of the statistic."""
         if self._is_limit:
             return float(self.asymptotic.mean())
         if not self.model.sd:
@@ -289,6 +292,7 @@ class NullDistribution(Stored):
         return float(self.support @ self.pmf)
 
     def var(self) -> float:
+        """The variance of the statistic."""
         if (variance := self.model.known_variance) is not None:
             return variance
         return self._solver("upper").ask(lambda law, run: law.variance(run), math.inf)
@@ -312,7 +316,7 @@ class NullDistribution(Stored):
         return values if shape else float(values)
 
     def plot(self, observed: float | None = None, ax: Any = None, *, label: str = "") -> Any:
-        """Draw the law under its limit, with the tail from an observed value on. Returns the axes.
+        """Draw it and its approximation, with the tail from `observed` on. Returns the axes.
 
         A new figure also gets the p-values on a logarithmic scale. `label` is that of the tail.
         """
@@ -330,7 +334,9 @@ class NullDistribution(Stored):
         limit = plots.Limit(
             np.vectorize(self.model.limit.cdf), np.vectorize(self.pvalue_asymptotic)
         )
-        law = plots.Law(support, pmf, self.turn(support, False), f"{METHODS[method].title} law")
+        law = plots.Law(
+            support, pmf, self.turn(support, False), f"{METHODS[method].title} distribution"
+        )
         return plots.null_law(law, limit if self.model.sd else None, tail, self.title, ax)
 
 

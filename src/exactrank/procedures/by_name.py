@@ -31,15 +31,15 @@ def check_design_suffices(
     procedure.check_options(own := own_options(options))
     if dependence(procedure, data, own) == "values":
         raise ValueError(
-            f"the null law of {procedure.name} depends on the observed values, not on the design "
-            f"alone; {advice}"
+            f"the null distribution of {procedure.name} depends on the observed values, not on "
+            f"the design alone; {advice}"
         )
 
 
 def null_distribution(
     test: Any, design: Any, ties: Any = None, method: str = "exact", **options: Any
 ) -> NullDistribution:
-    """The null law of a test's statistic for a design, without data.
+    """The null distribution of a test's statistic for a design, without data.
 
     `design` is a sequence of group sizes, or a blocks × treatments matrix of cell counts. `ties`
     lists the lengths of the tie runs in rank order, in a block design for each block. The other

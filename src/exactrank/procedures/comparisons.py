@@ -65,6 +65,7 @@ class Comparisons(Stored):
 
     @cached
     def labels(self) -> tuple[Any, ...]:
+        """The groups, in order."""
         if self.family and self.family.data:
             return self.family.data.labels
         return tuple(dict.fromkeys(label for row in self.rows for label in row[:2]))
@@ -179,6 +180,7 @@ class Comparisons(Stored):
         return plots.differences(names, np.array(points), rejected, label, title, ax)
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON."""
         columns: dict[str, Any] = {
             **dict(zip(COLUMNS, zip(*self.rows, strict=True), strict=True)),
             "aspect": [aspect or None for aspect in self.aspects],
@@ -267,7 +269,7 @@ class Comparisons(Stored):
         return report.Report(
             f"{self._title()} ({method})",
             [[list(columns), *zip(*columns.values(), strict=True)]],
-            [f"{constant}. Asymptotic constant: {self.critical_value_asymptotic:.6g}.", *notes],
+            [f"{constant}. By the approximation: {self.critical_value_asymptotic:.6g}.", *notes],
         )
 
     def __repr__(self) -> str:

@@ -58,9 +58,9 @@ PLAIN_FIELDS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Stored):
-    """A test's statistic and p-value, how they were computed, and the law behind them.
+    """A test's statistic and p-value, how they were computed, and the distribution behind them.
 
-    docs/reference.md explains each field.
+    The manual's reference page explains each field.
     """
 
     test: str
@@ -132,6 +132,7 @@ class Result(Stored):
 
     @property
     def effect_size(self) -> float | None:
+        """The rank-biserial correlation, epsilon squared or Kendall's W, if the test has one."""
         size = self.procedure and self.procedure.effect_size
         return size.of(self) if size else None
 
@@ -208,6 +209,7 @@ class Result(Stored):
 
     @property
     def n_arrangements(self) -> int:
+        """How many ways there are to assign the observations to the groups, within any blocks."""
         return self.null.n_arrangements
 
     @property
@@ -272,7 +274,7 @@ class Result(Stored):
         return float(excess > 0)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the null law under its limit, with the observed statistic marked."""
+        """Draw the null distribution and its approximation, with the observed statistic marked."""
         return self.null.plot(self.statistic, ax, label=report.pvalue_text(self))
 
     def plot_data(self, ax: Any = None, response: int = 0) -> Any:

@@ -86,7 +86,7 @@ def calibrate(
     study = Study("calibration", options)
     if study.settings.is_asymptotic:
         raise ValueError(
-            "calibrate measures the asymptotic test against the permutation law, "
+            "calibrate measures the asymptotic test against the permutation distribution, "
             "so method cannot be 'asymptotic'"
         )
     frame = study.run_over_laws(_rows, test, designs, alpha, ties, pairwise)

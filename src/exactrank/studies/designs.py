@@ -195,7 +195,8 @@ def subject(
         check_design_suffices(procedure, data, options, advice)
         if rules and rules.ranking == "pairwise" and procedure.blocked:
             raise ValueError(
-                f"the law of signed ranks in blocks depends on the observed values; {advice}"
+                f"the distribution of signed ranks in blocks depends on the observed values; "
+                f"{advice}"
             )
         null = prepare(procedure, data, settings, **design_options(procedure, options))
         described = {"options": describe_options(procedure, options), "ties": describe_ties(data)}
@@ -213,8 +214,8 @@ def subject(
         return Subject(columns, null, described)
     if rules.protected:
         raise ValueError(
-            "the protected rule has the constants of the test and of the comparisons; tabulate "
-            "those, or simulate its error rate with power()"
+            "the protected rule has the critical values of the test and of the comparisons; "
+            "tabulate those, or simulate its error rate with power()"
         )
     labels = getattr(design, "labels", tuple(range(1, null.model.counts.shape[1] + 1)))
     family = Family.of(procedure, null, data, labels, rules)

@@ -202,7 +202,7 @@ def noncentrality(
     distribution: Any = "normal",
     **options: Any,
 ) -> float:
-    """The noncentrality of a test's chi-square limit; for a normal limit, the mean of z.
+    """The noncentrality of a test's chi-square approximation; for a normal one, the mean of z.
 
     >>> round(noncentrality("van_der_waerden", [10, 10], location=[0, 1]), 4)
     5.0

@@ -49,10 +49,10 @@ def power(
     For pairs, one location and one scale are those of the differences. `correlation` makes the
     errors in a block or pair dependent: one number, or a matrix over the treatments.
     `distribution` is a name or a SciPy distribution, or one for each block. Each `effect`
-    multiplies the locations and the logarithms of the scales. `method` picks the constants:
-    "asymptotic", or by default the permutation law's. With `pairwise`, the power is that of the
-    comparisons, which take the keywords of `Result.pairwise`,
-    beside their rate of `false_detection`. The other keywords are `critical_table`'s.
+    multiplies the locations and the logarithms of the scales. `method` picks the critical values:
+    "asymptotic", or by default the permutation distribution's. With `pairwise`, the power is that
+    of the comparisons, which take the keywords of `Result.pairwise`, beside their rate of
+    `false_detection`. The other keywords are `critical_table`'s.
 
     >>> power("kruskal", [8, 8, 8], location=[0, 0, 1.5], rng=1)["power"].round(1).tolist()
     [0.8]

@@ -52,10 +52,10 @@ def critical_table(
     pairwise: bool = False,
     **options: Any,
 ) -> Any:
-    """Critical constants and their attained sizes, as a DataFrame with a row per design and level.
+    """Critical values and their attained sizes, as a DataFrame with a row per design and level.
 
-    `designs` is one design or a list, or results, whose laws are conditional on their data.
-    `pairwise` tabulates the constants of the multiple comparisons, and so does any keyword of
+    `designs` is one design or a list, or results, which condition on their data.
+    `pairwise` tabulates those of the multiple comparisons, and so does any keyword of
     `Result.pairwise`. The other keywords are the test's,
     and `executor` and `checkpoint`. Each row names its method; the default is "auto".
 

@@ -34,7 +34,7 @@ class AsymptoticLaw(Law):
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
         raise DeclinedError(
-            "the limit law is continuous and has no list of values; "
+            "the approximation is continuous and has no list of values; "
             "use null.asymptotic, or another method"
         )
 

@@ -1,0 +1,13 @@
+"""Builds the manual as a site: sphinx-build -W docs build/site"""
+
+import exactrank
+
+project, release = "exactrank", exactrank.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc"]
+html_theme, html_title, html_show_copyright = "furo", "exactrank", False
+myst_heading_anchors = 3
+default_role = "code"  # docstrings quote names as Markdown does
+autodoc_typehints, autodoc_class_signature = "none", "separated"
+autodoc_default_options = {  # the engines' own ways in
+    "exclude-members": "__init__, __new__, by_one_method, migrate, reported_tail, turn, procedure"
+}
