@@ -28,10 +28,11 @@ conda_python() {
 # requirements [--oldest] GROUP...: from pyproject.toml. A group is build, run or an extra.
 requirements() { python3 "$project/.ci/requirements.py" "$@"; }
 
-# A copy of the files that git knows, in ./source, and the tools to build them, in ./builder.
+# A copy of the files that git does not ignore, in ./source, and the tools to build them, in ./builder.
 prepare_build() {
     mkdir source
-    git -C "$project" ls-files -z | tar -C "$project" --null -T - -c | tar -C source -x
+    git -C "$project" ls-files -z --cached --others --exclude-standard |
+        tar -C "$project" --null -T - -c | tar -C source -x
     python3 -m venv builder
     builder/bin/pip install --quiet --upgrade pip $(requirements "$@" build)
 }

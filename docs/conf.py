@@ -5,7 +5,7 @@ import exactrank
 project, release = "exactrank", exactrank.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
 html_theme, html_title, html_show_copyright = "furo", "exactrank", False
-myst_heading_anchors = 3
+myst_heading_anchors, smartquotes = 3, False
 default_role = "code"  # docstrings quote names as Markdown does
 autodoc_typehints, autodoc_class_signature = "none", "separated"
 autodoc_default_options = {  # the engines' own ways in

@@ -78,7 +78,7 @@ def test_standard_input_and_warnings(run, monkeypatch):
         (PLANTS.replace("kruskal", "jonckheere"), "--order"),
         (PLANTS.replace("kruskal", "friedman"), "--block"),
         (PLANTS.replace("weight", "mass"), "the columns are 'group', 'weight'"),
-        (PLANTS.replace("plant", "absent"), "No such file"),
+        (PLANTS.replace("plant", "absent"), "absent_growth.csv: "),
         ("table kruskal 5;5", "cannot read the design"),
         ("table sen 3x4", "--data"),
         ("table kruskal 5,5 --alpha 5", "alpha must be"),
