@@ -4,6 +4,7 @@ A limit on any ancestor of the process's group binds it too. The files are those
 "Control Group v2" and "Memory Resource Controller" guides. Elsewhere there are none.
 """
 
+import functools
 import math
 from pathlib import Path, PurePosixPath
 
@@ -23,15 +24,16 @@ def _numbers(*paths: Path) -> list[int]:
     return [int(word) for word in words if word.isdigit()]
 
 
-def _groups(controller: str) -> list[Path]:
+@functools.cache
+def _groups(process: Path, controller: str) -> list[Path]:
     """The folders of the process's groups for this controller, and of their visible ancestors."""
     own = {}
-    for line in _lines(PROCESS / "cgroup"):
+    for line in _lines(process / "cgroup"):
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             own["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
     folders = []
-    for line in _lines(PROCESS / "mountinfo") if own else []:
+    for line in _lines(process / "mountinfo") if own else []:
         fields = line.split()
         root, mount, kind, options = fields[3], fields[4], fields[-3], fields[-1].split(",")
         if kind in own and (kind == "cgroup2" or controller in options):
@@ -45,7 +47,7 @@ def cores() -> list[int]:
     """What each quota on processor time comes to, rounded up."""
     quotas = (
         _numbers(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
-        for group in _groups("cpu")
+        for group in _groups(PROCESS, "cpu")
     )
     return [math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2]
 
@@ -53,7 +55,7 @@ def cores() -> list[int]:
 def free_memory() -> list[int]:
     """What is left under each limit. Cached files do not count, as the kernel would drop them."""
     free = []
-    for group in _groups("memory"):
+    for group in _groups(PROCESS, "memory"):
         table = {line.split()[0]: int(line.split()[1]) for line in _lines(group / "memory.stat")}
         limits = _numbers(
             group / "memory.max", group / "memory.high", group / "memory.limit_in_bytes"
