@@ -18,11 +18,11 @@ debian() {
     "${root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
 }
 
-# conda_python FOLDER PLATFORM VERSION: conda-forge's CPython, with its headers.
-conda_python() {
+# conda_forge FOLDER PLATFORM PACKAGE: such as CPython, which comes with its headers.
+conda_forge() {
     command -v micromamba >/dev/null || { echo "$0 needs micromamba on the path" >&2; exit 2; }
     micromamba create --yes --quiet --prefix "$scratch/$1" --platform "$2" \
-        --override-channels --channel conda-forge "python=$3"
+        --override-channels --channel conda-forge "$3"
 }
 
 # requirements [--oldest] GROUP...: from pyproject.toml. A group is build, run or an extra.

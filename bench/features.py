@@ -30,6 +30,7 @@ def peak(n):
     return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
 
 
+@np.errstate(invalid="ignore")  # SciPy's, on a constant feature
 def features(wanted):
     if not wanted("features"):
         return

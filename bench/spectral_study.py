@@ -113,7 +113,6 @@ def study(arm):
         found = pool.map(compare, seeds, [arm == "cramped"] * len(seeds))
         frame = pd.DataFrame([row for rows in found for row in rows])
     summary = frame.groupby(["ties", "proven"]).agg(
-        designs=("seed", "nunique"),
         tails=("seed", "size"),
         outside=("outside", "sum"),
         median_width=("width", "median"),
