@@ -13,7 +13,8 @@ static inline int er_best_isa(void) {
     unsigned a, b, c, d, saved;
     if (!__get_cpuid(1, &a, &b, &c, &d) || !ER_HAS(c, bit_OSXSAVE | bit_AVX | bit_FMA)) return 0;
     __asm__("xgetbv" : "=a"(saved), "=d"(d) : "c"(0)); /* the registers that the system saves */
-    if (!ER_HAS(saved, 0x6) || !__get_cpuid_count(7, 0, &a, &b, &c, &d) || !(b & bit_AVX2)) return 0;
+    if (!ER_HAS(saved, 0x6) || !__get_cpuid_count(7, 0, &a, &b, &c, &d)) return 0;
+    if (!(b & bit_AVX2)) return 0;
     return 1 + (ER_HAS(saved, 0xe0) &&
                 ER_HAS(b, bit_AVX512F | bit_AVX512BW | bit_AVX512DQ | bit_AVX512VL));
 }

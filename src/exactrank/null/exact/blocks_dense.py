@@ -26,7 +26,6 @@ from ..law import Law, Plan
 from ..laws.integer_total import rescale
 from ..laws.outcomes import BYTES_PER_OUTCOME, OutcomeLaw, PackedSums
 from .state_tables import all_sums
-from .tie_allocations import orbit_sizes
 
 MAX_TREATMENTS = 8  # the kernel's longest sorting network
 MAX_BLOCKS, MAX_BLOCK_SIZE, MAX_MOVES = 100_000, 200, 2_000_000
@@ -193,6 +192,15 @@ def _refined(layer: Layer, ratio: int, counts: TupleCounts) -> Layer:
     return layer._replace(masses=masses, outer=outer, least=least)
 
 
+def _orbit_sizes(points: np.ndarray) -> np.ndarray:
+    """The number of distinct orders of each sorted row."""
+    sizes, streak = np.ones(len(points)), np.ones(len(points))
+    for position in range(1, points.shape[1]):
+        streak = streak * (points[:, position] == points[:, position - 1]) + 1
+        sizes = sizes * (position + 1) / streak
+    return sizes
+
+
 def plan(model: ScoreModel) -> Plan | None:
     scores, (n_blocks, k) = model.scores, model.counts.shape
     if not (
@@ -215,7 +223,7 @@ def plan(model: ScoreModel) -> Plan | None:
         layer = schedule.last_layer(model.countable, run)
         points, masses = layer.points[layer.masses > 0], layer.masses[layer.masses > 0]
         del layer
-        masses *= orbit_sizes([points], [list(range(k))])
+        masses *= _orbit_sizes(points)
         floors = sum(block.floor for block in schedule.blocks)
         origin = int(scores.counts[:, 0] @ scores.lowest) + floors
         sums = PackedSums(points[..., None], schedule.units[-1], origin)

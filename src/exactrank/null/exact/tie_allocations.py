@@ -5,9 +5,7 @@ probabilities. That differs from the count by a factor that is the same for ever
 the design, and stays in range for any length of run.
 """
 
-import functools
 import math
-import operator
 
 import numpy as np
 
@@ -67,19 +65,3 @@ def weigh_allocations(allocations: np.ndarray, sizes: np.ndarray, countable: boo
             [float(math.comb(*divmod(code, length + 1))) for code in codes.tolist()]
         )[which]
     return weights
-
-
-def orbit_sizes(keys: list[np.ndarray], sets: list[list[int]]) -> np.ndarray:
-    """The number of distinct orders of each row, whose groups are sorted within each set.
-
-    Two groups are alike if they agree in every one of the n × k arrays in `keys`.
-    """
-    sizes = np.ones(len(keys[0]))
-    for members in sets:
-        streak = np.ones(len(sizes))
-        for position in range(1, len(members)):
-            this, last = members[position], members[position - 1]
-            alike = functools.reduce(operator.and_, [key[:, this] == key[:, last] for key in keys])
-            streak = streak * alike + 1
-            sizes = sizes * (position + 1) / streak
-    return sizes
