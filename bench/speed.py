@@ -90,7 +90,7 @@ def threads(wanted):
             one, two = np.min(
                 [
                     [timed(job, workers=n) for n in (1, 2)]
-                    for _ in range(1 if "barley" in name else 3)
+                    for _ in range(1 if "barley" in name else 7)
                 ],
                 axis=0,
             )
