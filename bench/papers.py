@@ -1,7 +1,7 @@
 """Recomputes the papers' tables, as Markdown: python bench/papers.py [SECONDS [DRAWS]]
 
 A size is counted if that takes 8 GB and at most SECONDS on one thread, an hour by default. The rest
-get DRAWS each, a billion by default. The whole run takes about an hour of one core.
+get DRAWS each, a billion by default. The whole run takes about 40 minutes of one core.
 """
 
 import contextlib

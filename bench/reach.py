@@ -65,13 +65,10 @@ def shown(n):
 
 
 if __name__ == "__main__":
-    header("test", "groups", "`auto` counts", "then spectral", "then bounded", '`"exact"` counts')
+    header("test", "groups", "`auto` counts", "then spectral", '`"exact"` counts')
     for test, options, group_counts in ROWS:
         for k in group_counts:
-            ends = [
-                largest(method, "auto", test, options, k)
-                for method in ("exact", "spectral", "bounded")
-            ]
+            ends = [largest(method, "auto", test, options, k) for method in ("exact", "spectral")]
             row(
                 " ".join([test, *options.values()]) + ", 2 responses" * (test == "sen"),
                 k,
