@@ -41,7 +41,7 @@ def extension(name: str, sources: list[str], flags: list[str], **more: list[str]
     return Extension(
         name,
         sources,
-        extra_compile_args=[*COMPILE_FLAGS, "-fno-strict-aliasing", *flags],
+        extra_compile_args=[*COMPILE_FLAGS, "-fno-strict-aliasing", "-fno-math-errno", *flags],
         extra_link_args=LINK_FLAGS,
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
         py_limited_api=STABLE_ABI,

@@ -8,6 +8,11 @@ from ..support.path_increments cimport LINEAR, MEDIAN, TIED_PAIRS
 from ..support.signed_ranks cimport Differences, signed_ranks
 
 
+cdef extern from "chain.h" nogil:
+    int64_t er_lying_between(int isa, const uint16_t *groups, int64_t first, int64_t stop,
+                             uint16_t low, uint16_t high)
+
+
 cdef enum:
     SQUARES, LARGEST, SIGNED, GREATEST  # model.forms.Shape
 
@@ -28,9 +33,10 @@ cdef struct Member:
 
 
 cdef struct Chain:
-    int kind, rule, shape
+    int kind, rule, shape, isa
     int64_t n, k, p, n_axes, n_movers, n_runs, n_pairs, commonest
     double offset, jitter
+    double temperature  # 0 under a level
     const Place *places
     const int64_t *scores  # observations × columns
     const double *points  # observations × axes: the scores, whitened for SEPARATE
@@ -139,25 +145,15 @@ cdef inline int64_t mann_whitney_change(const Chain *c, const Swap *s, int64_t g
     return rise_h * passed(c, s, g) - rise_g * passed(c, s, h) + rise_g * rise_g * 2 * rise_h
 
 
-cdef inline int64_t lying_between(const uint16_t *groups, int64_t first, int64_t stop,
-                                  uint16_t low, uint16_t high) noexcept nogil:
-    """Σ sign(group − low) − sign(group − high)."""
-    cdef int32_t total = 0
-    cdef int64_t i
-    for i in range(first, stop):
-        total += (groups[i] > low) + (groups[i] >= low) - (groups[i] > high) - (groups[i] >= high)
-    return total
-
-
 cdef inline int64_t inversions_change(const Chain *c, const Swap *s,
                                       const uint16_t *groups) noexcept nogil:
     """In twice J, with no table: from the observations between, those in the two runs by half."""
     cdef const int64_t *first = c.run_starts + c.places[s.i].run
     cdef const int64_t *last = c.run_starts + c.places[s.j].run
     cdef uint16_t low = min(s.a, s.b), high = max(s.a, s.b)
-    cdef int64_t change = (2 * lying_between(groups, first[1], last[0], low, high)
-                           + lying_between(groups, first[0], first[1], low, high)
-                           + lying_between(groups, last[0], last[1], low, high))
+    cdef int64_t change = (2 * er_lying_between(c.isa, groups, first[1], last[0], low, high)
+                           + er_lying_between(c.isa, groups, first[0], first[1], low, high)
+                           + er_lying_between(c.isa, groups, last[0], last[1], low, high))
     return change if s.a > s.b else -change
 
 
@@ -203,6 +199,10 @@ cdef inline double load(Chain *c, const Member *m) noexcept nogil:
         return c.columns[0] * (m.sums[0] - c.mean[0]) + c.offset
     if c.rule != LINEAR:
         return load_path(c, m)
+    if c.kind == LINE:
+        for g in range(c.k):
+            total += (m.sums[g] - c.mean[g]) * c.columns[g]
+        return total + c.offset
     if c.kind != SEPARATE:
         memset(c.z, 0, c.n_axes * sizeof(double))
         for q in range(c.k * c.p):
