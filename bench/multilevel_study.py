@@ -17,8 +17,9 @@ from exactrank.null import planner
 from exactrank.procedures.pairwise import maximum_law
 from exactrank.runtime import running
 
-N_DESIGNS, COUNTING_SECONDS = 520, 0.3
+N_DESIGNS, COUNTING_SECONDS = 630, 0.3
 KINDS = ["two groups", "three groups", "four groups", "two scores", "blocks", "trend", "pairs"]
+KINDS += ["two values", "correlation"]
 
 
 def tie_runs(rng, n, tied):
@@ -34,6 +35,13 @@ def random_null(rng, kind, tied):
         n = rng.integers(15, {3: 130, 4: 35}[k])
         test, ties = rng.choice(["friedman", "page"]), [tie_runs(rng, k, tied) for _ in range(n)]
         return er.null_distribution(test, er.complete_blocks(k, n), ties, **options)
+    if kind == "two values":
+        sizes = rng.integers(15, 90, 3)
+        n_low = int(sizes.sum() * rng.uniform(0.2, 0.9))
+        return er.null_distribution("kruskal", sizes, [n_low, sizes.sum() - n_low], **options)
+    if kind == "correlation":
+        x = rng.random(rng.integers(30, 130))
+        return er.kendall(x.round(1) if tied else x, rng.random(len(x)), **options).null
     test, sizes = {
         "two groups": (rng.choice(["kruskal", "ansari"]), rng.integers(20, 200, 2)),
         "three groups": ("kruskal", rng.integers(5, 17, 3)),
@@ -72,6 +80,7 @@ def compare(seed, deepest=100):
     true, tail = null.pvalue(t), null.using("multilevel", rng=seed).tail(t)
     return {
         "kind": kind,
+        "engine": tail.source.engine,
         "depth": -math.log10(true),
         "covers": tail.low <= true <= tail.high,
         "resolved": tail.is_resolved,
@@ -82,7 +91,7 @@ def compare(seed, deepest=100):
 def coverage():
     with ProcessPoolExecutor() as pool:
         frame = pd.DataFrame(pool.map(compare, range(N_DESIGNS)))
-    summary = frame.groupby("kind").agg(
+    summary = frame.groupby(["kind", "engine"]).agg(
         tails=("seed", "size"),
         covered=("covers", "sum"),
         resolved=("resolved", "sum"),

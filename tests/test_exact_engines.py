@@ -201,7 +201,9 @@ def test_subset_sums_with_long_runs_and_outliers_match_the_plain_recursion(seed)
     for split in (True, False):
         with running() as run:
             totals = SubsetSums(Subset(values, size), split).totals(run)
-        for position in rng.integers(totals.first, totals.last + 1, 10).tolist():
-            found, at = np.array(totals.masses(position, position)), position * totals.unit
+            positions = rng.integers(totals.first, totals.last + 1, 10).tolist()
+            masses = totals.masses([(position, position) for position in positions], run)
+        for position, found in zip(positions, np.array(masses), strict=True):
+            at = position * totals.unit
             parts = np.split(expected, [totals.origin + at, totals.origin + at + 1])
             assert found / found.sum() == pytest.approx(list(map(np.sum, parts)), rel=1e-12, abs=0)

@@ -1,4 +1,4 @@
-"""Tilting, multilevel splitting and the pruned search, against counts; and how `auto` goes on."""
+"""Tilting, multilevel sampling and the pruned search, against counts; and how `auto` goes on."""
 
 import math
 import runpy
@@ -10,9 +10,11 @@ import pytest
 from cases import case
 
 import exactrank as er
+from exactrank import machine
 from exactrank.errors import DeclinedError
 from exactrank.null import methods
 from exactrank.null.exact import near_separation
+from exactrank.null.sampling import annealing, multilevel
 from exactrank.null.spectral.tilted_sectors import TiltedSectors
 from exactrank.runtime import running
 
@@ -25,8 +27,9 @@ def shifted(seed, sizes, shift, decimals=9):
 
 
 def test_the_first_tails_of_the_multilevel_study():
-    rows = [STUDY["compare"](seed, deepest=30) for seed in range(14)]
-    assert sum(row["covers"] for row in rows) >= 13
+    rows = [STUDY["compare"](seed, deepest=30) for seed in range(18)]
+    assert sum(row["covers"] for row in rows) >= 17
+    assert {row["engine"] for row in rows} == {"splitting", "annealing"}
     assert all(row["resolved"] for row in rows)
 
 
@@ -53,6 +56,53 @@ def test_multilevel_finds_every_order_of_unequal_groups():
     assert (true.engine, true.pvalue_fraction * true.n_arrangements) == ("pruned search", 120)
     low, high = er.kruskal(*samples, method="multilevel", rng=0).pvalue_interval
     assert low <= true.pvalue <= high
+
+
+@pytest.mark.parametrize(
+    ("test", "sizes"),
+    [(er.kruskal, [70, 90]), (er.jonckheere, [30] * 3), (er.brown_mood, [25, 40, 60])],
+)
+def test_annealing_is_unbiased(test, sizes, monkeypatch):
+    """A narrow range, from large populations, still holds the count."""
+    monkeypatch.setattr(multilevel, "AIM", 0.2)
+    samples = shifted(1, sizes, 1.6)
+    true, result = (test(*samples, method=name, rng=0) for name in ("exact", "multilevel"))
+    low, high = result.pvalue_interval
+    assert result.engine == "annealing" and low <= true.pvalue <= high < 1.5 * low
+
+
+def test_annealing_gives_one_result_on_any_threads_and_instruction_set(monkeypatch):
+    x, noise = np.random.default_rng(0).normal(size=(2, 150))
+    results = []
+    for workers, name in enumerate(machine.instruction_sets(), 1):
+        monkeypatch.setenv("EXACTRANK_SIMD", name)
+        results.append(er.kendall(x, x + noise, method="multilevel", rng=0, workers=workers))
+    ((low, high),) = {result.pvalue_interval for result in results}
+    assert results[0].engine == "annealing" and low <= er.kendall(x, x + noise).pvalue <= high
+
+
+def test_a_tilted_law_that_freezes_is_left_to_splitting(monkeypatch):
+    monkeypatch.setattr(annealing, "MOST_SWAPS", 2)
+    samples = shifted(0, [60, 60], 4)
+    result = er.kruskal(*samples, method="multilevel", rng=0)
+    low, high = result.pvalue_interval
+    assert result.engine == "splitting" and low <= er.kruskal(*samples).pvalue <= high
+
+
+@pytest.mark.parametrize("test", [er.spearman, er.kendall])
+def test_auto_resolves_a_tied_correlation_of_many_pairs(test):
+    x, noise = np.random.default_rng(0).normal(size=(2, 700))
+    result = test(x.round(1), (x + noise).round(1), rng=0)
+    low, high = result.pvalue_interval
+    assert not result.is_upper_bound and high / low <= result.pvalue**-0.03 and high < 1e-60
+
+
+def test_auto_tilts_a_large_tied_pair_of_samples_and_counts_a_smaller_one():
+    large, smaller = (shifted(0, [n, n], 0.5, 1) for n in (480, 200))
+    tilted, counted = er.kruskal(*large), er.kruskal(*large, method="exact")
+    assert (tilted.method, tilted.is_proven) == ("spectral", True)
+    assert tilted.pvalue == pytest.approx(counted.pvalue, rel=1e-9, abs=0)
+    assert er.kruskal(*smaller).method == "exact"
 
 
 def test_a_multilevel_constant_at_a_tiny_level_is_safe_and_not_wasteful():

@@ -166,7 +166,7 @@ class BoundedLaw(Law):
         low, high = sorted([self.scale * least, self.scale * most])
         self.state = Counted(grid, Ruler(self.model, totals), low, high)
 
-    def _beyond(self, t: float, upper: bool) -> float:
+    def _beyond(self, t: float, upper: bool, run: Runtime) -> float:
         """A bound on P(T >= t) from above, or on P(T > t) from below."""
         assert self.state is not None
         ruler, low, high = self.state.ruler, self.state.low, self.state.high
@@ -174,14 +174,14 @@ class BoundedLaw(Law):
         z += -slack if upper or low == high else slack  # with nothing rounded, ties are known
         right, left = (z - high, -z - low) if upper else (z - low, -z - high)
         start, end = ruler.span(right, left)
-        rest, _, mass = ruler.totals.masses(start, start - 1)
-        total = rest + mass
-        if self.model.shape != Shape.SIGNED:
-            mass += ruler.totals.masses(end + 1, end).below
+        (rest, _, mass), *mirror = ruler.totals.masses(
+            [(start, start - 1)] + [(end + 1, end)] * (self.model.shape != Shape.SIGNED), run
+        )
+        total, mass = rest + mass, mass + sum(masses.below for masses in mirror)
         return min(1.0, min(1.0, mass / total) * (1 + ROUNDING if upper else 1 - ROUNDING))
 
-    def _bounds(self, t: float) -> tuple[float, float]:
-        return self._beyond(t, False), self._beyond(t, True)
+    def _bounds(self, t: float, run: Runtime) -> tuple[float, float]:
+        return self._beyond(t, False, run), self._beyond(t, True, run)
 
     def _start(self, run: Runtime) -> None:
         if self.state is None:
@@ -196,7 +196,7 @@ class BoundedLaw(Law):
         self._start(run)
         while True:
             assert self.state is not None
-            grid, (low, high) = self.state.grid, self._bounds(t)
+            grid, (low, high) = self.state.grid, self._bounds(t, run)
             wanted = self.width or min(ABSOLUTE_WIDTH, RELATIVE_WIDTH * (low or high))
             if high - low <= wanted:
                 return low, high
@@ -219,12 +219,12 @@ class BoundedLaw(Law):
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
         low, high = self._refine(t, run)
-        above = self._beyond(t + 3 * self.model.tolerance(t), True)
+        above = self._beyond(t + 3 * self.model.tolerance(t), True, run)
         return Tail(
             high, above, 1 - above, (low, high), error_kind="proven", is_upper_bound=not low
         )
 
-    def _least_safe(self, alpha: float) -> float:
+    def _least_safe(self, alpha: float, run: Runtime) -> float:
         from scipy.optimize import brentq
 
         assert self.state is not None
@@ -233,22 +233,24 @@ class BoundedLaw(Law):
         low, high = min(0.0, ends.min()) - self.model.sd, 4 * abs(ends).max() + 9 * self.model.sd
         # Normal quantiles make the tail nearly a straight ruler.
         t = brentq(
-            lambda t: ndtri(np.clip(self._beyond(t, True), alpha / 1e9, 1 - 1e-12)) - ndtri(alpha),
+            lambda t: (
+                ndtri(np.clip(self._beyond(t, True, run), alpha / 1e9, 1 - 1e-12)) - ndtri(alpha)
+            ),
             low,
             high,
             xtol=ruler.step,
         )
         step = ruler.step
-        while self._beyond(t, True) > alpha:
+        while self._beyond(t, True, run) > alpha:
             t, step = t + step, 2 * step
         return t
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
         """A constant whose size is proven to be at most alpha. It may be unattainable."""
         self._start(run)
-        self._refine(self._least_safe(alpha), run)
-        t = self._least_safe(alpha)
-        interval = self._bounds(t)
+        self._refine(self._least_safe(alpha, run), run)
+        t = self._least_safe(alpha, run)
+        interval = self._bounds(t, run)
         return Cut(t if interval[1] else math.inf, interval[1], t, 0.0, interval)
 
 

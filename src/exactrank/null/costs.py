@@ -18,6 +18,7 @@ CALL = 2e-4  # small count, for the Python around it
 VECTOR_ADD = 0.6e-9  # cell of target += factor * source
 OUTCOME = 120e-9  # outcome whose statistic is computed and compared
 SUBSET_ROW = 15e-9  # update of a row of subset sums, apart from its cells
+SUBSET_CELL = 2e-9  # cell of such a row, to clear it and to read two tails
 SUBSET_SIZE = 6e-6  # size of subset, for the Python around its row
 ONEWAY_READ = 1.5e-9  # cell of a dense one-way box, for each group
 ONEWAY_ROW = 45e-9  # row of such a box, for each group

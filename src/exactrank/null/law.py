@@ -209,6 +209,8 @@ class Plan:
     seconds: float  # on one thread of the reference machine, for one tail probability
     memory: float  # peak bytes
     build: Callable[[Runtime], Law]
+    is_unrivalled: bool = False  # no other counting engine need be asked
+    is_outdone: bool = False  # a tilt gives nine proven digits in a small part of the time
 
 
 def running_sums(masses: np.ndarray) -> np.ndarray:

@@ -51,10 +51,12 @@ def _best_count(model: Model, run: Runtime) -> Plan | None:
 
 
 def _exact(request: Request, run: Runtime, seconds: float = AUTO_SECONDS) -> Plan:
-    best = _best_count(request.model, run)
-    if best is None or not is_possible(best, run, request.seconds(seconds)):
-        raise too_large(request.model, "exact", best, run)
-    return best
+    plans, seconds = planner.exact_plans(request.model, run), request.seconds(seconds)
+    if not (possible := [plan for plan in plans if is_possible(plan, run, seconds)]):
+        raise too_large(request.model, "exact", next(iter(plans), None), run)
+    if seconds == AUTO_SECONDS and all(plan.is_outdone for plan in possible):
+        raise DeclinedError("a tilt is far quicker")
+    return possible[0]
 
 
 def _bounded(request: Request, run: Runtime) -> Plan:
@@ -140,7 +142,7 @@ AUTO = (
     METHODS["spectral"]._replace(plan=_rounded_spectral),
     METHODS["monte_carlo"],
     METHODS["exact"]._replace(plan=lambda request, run: near_separation.plan(request.model)),
-    # A count that takes about as long as splitting is the better answer.
+    # A count that takes about as long as a climb is the better answer.
     METHODS["exact"]._replace(plan=functools.partial(_exact, seconds=2 * AUTO_SECONDS)),
     METHODS["multilevel"],
 )

@@ -55,7 +55,7 @@ EXACT_ENGINES = (
     Engine("listing", SignedRankPairs, listing.plan),
 )
 # Estimated seconds on one thread.
-NO_NEED_TO_LOOK_FURTHER = 0.04  # about what the remaining estimates may take
+NO_NEED_TO_LOOK_FURTHER = 0.012  # about what the remaining estimates may take
 MAX_SECONDS = 1800.0
 
 
@@ -73,7 +73,8 @@ def exact_plans(model: Model, run: Runtime) -> list[Plan]:
             plan = engine.plan(model) if isinstance(model, engine.takes) else None
             if plan is not None and math.isfinite(plan.seconds + plan.memory):
                 plans.append(plan)
-                if plan.seconds < NO_NEED_TO_LOOK_FURTHER and run.fits(plan.memory):
+                is_best = plan.is_unrivalled or plan.seconds < NO_NEED_TO_LOOK_FURTHER
+                if is_best and run.fits(plan.memory):
                     break
     return sorted(plans, key=lambda plan: (not is_possible(plan, run), plan.seconds))
 

@@ -4,8 +4,10 @@
 #define ER_LANES "subset_sums_lanes.h"
 #include "each_isa.h"
 
-/* target[x] += the sum over j of weights[j] * sources[j][x], for x < n. */
+/* target[x] += the sum over j of weights[j] * sources[j][x], for x < n. Meanwhile n cells from
+ * `ahead` are fetched, as a tile is too short for the processor to foresee the next. */
 static inline void er_add_several(int isa, double *target, const double *const *sources,
-                                  const double *weights, int n_sources, int64_t n) {
-    ER_DISPATCH(isa, add_several)(target, sources, weights, n_sources, n);
+                                  const double *weights, int n_sources, int64_t n,
+                                  const double *ahead) {
+    ER_DISPATCH(isa, add_several)(target, sources, weights, n_sources, n, ahead);
 }

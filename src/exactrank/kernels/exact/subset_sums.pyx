@@ -17,7 +17,7 @@ from ..support.interrupts cimport pulse
 
 cdef extern from "subset_sums.h" nogil:
     void er_add_several(int isa, double *target, const double **sources, const double *weights,
-                        int n_sources, int64_t n)
+                        int n_sources, int64_t n, const double *ahead)
 
 
 cdef enum:
@@ -80,10 +80,13 @@ cdef class Rows:
                 n_whole += 1
             else:
                 er_add_several(self.isa, &self.cells[origin + begin], &source,
-                               &self.weights[c, j - 1], 1, end - begin)
+                               &self.weights[c, j - 1], 1, end - begin, source)
         if n_whole:
+            j = max(0, c - t - 1)  # the row that the next one will be the first to read
+            begin = self.starts[j] + max(0, first - (self.prefix[j] - j * v))
+            begin = min(begin, self.cells.shape[0] - (stop - first))
             er_add_several(self.isa, &self.cells[origin + first], sources, weights, n_whole,
-                           stop - first)
+                           stop - first, &self.cells[begin])
         return work
 
     cdef int add_run(self, int64_t i, int64_t t, int64_t lowest, int64_t highest) except -1 nogil:

@@ -44,10 +44,11 @@ class HalfTotals(Totals):
         least, widths = (lower.rows + upper.rows).T[:2]
         self.first, self.last = int(least.min()), int((least + widths).max()) - 2
 
-    def masses(self, low: int, high: int) -> Masses:
-        low, high = (min(max(end, self.first - 1), self.last + 1) for end in (low, high))
-        found = half_walks.masses(*self.lower, *self.upper, low, high)
-        return Masses(*(float(column.sum()) for column in found.T))
+    def masses(self, spans: list[tuple[int, int]], run: Runtime) -> list[Masses]:
+        tables = (
+            half_walks.masses(*self.lower, *self.upper, *self.clipped(span)) for span in spans
+        )
+        return [Masses(*(float(column.sum()) for column in table.T)) for table in tables]
 
     def dense_seconds(self) -> float:
         return math.inf

@@ -22,14 +22,19 @@ import numpy as np
 from ...errors import TooLargeError
 from ...kernels.exact import subset_sums
 from ...model.base import Model
+from ...model.observations import tie_runs
 from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel
 from ...runtime import Runtime
 from .. import costs
 from ..law import Plan
-from ..laws.integer_total import Part, TotalLaw, Totals
+from ..laws.integer_total import QUICK_SECONDS, Part, TotalLaw, Totals
 
 BYTES_PER_SCORE, BYTES_PER_ROW = 100, 800  # Python's lists and views
+EVEN_STEP = 4  # units between neighbouring scores on average, at the most, in those like ranks
+# Past these, `auto` tilts. The adds are those of about 500 untied observations in each group, and
+# ties leave the tables as large.
+OUTDONE_ADDS, OUTDONE_SECONDS = 2.7e9, 0.25
 
 
 class Subset(NamedTuple):
@@ -65,9 +70,9 @@ class Half:
         greatest = (running[last + 1] - running[first]) - (
             running[last - taken + 1] - running[first - taken]
         )
-        n_adds = float((greatest - (last - first + 1) * (prefix[taken] - 1.0)).sum())
+        self.n_untied_adds = float((greatest - (last - first + 1) * (prefix[taken] - 1.0)).sum())
         opening = (np.count_nonzero(np.diff(steps)) + 1) / max(n, 1)  # the share that open a run
-        self.n_adds = n_adds * (opening + (1 - opening) * costs.SUBSET_TIED)
+        self.n_adds = self.n_untied_adds * (opening + (1 - opening) * costs.SUBSET_TIED)
         self.n_updates = float((last - first).sum())
         self.memory = 8 * self.widths.sum(dtype=float) + BYTES_PER_SCORE * n
 
@@ -95,11 +100,27 @@ class SubsetSums:
             for part in np.split(steps, [len(values) // 2 if split else len(values)])
         ]
         memory = sum(half.memory for half in self.halves)
-        self.seconds = costs.SUBSET_SIZE * size + sum(
-            costs.vector_adds(half.n_adds, memory) + half.n_updates * costs.SUBSET_ROW
-            for half in self.halves
+        self.seconds = (
+            costs.SUBSET_SIZE * size
+            + costs.SUBSET_CELL * memory / 8
+            + sum(
+                costs.vector_adds(half.n_adds, memory) + half.n_updates * costs.SUBSET_ROW
+                for half in self.halves
+            )
         )
         self.memory = memory + BYTES_PER_ROW * size
+
+    def is_full(self) -> bool:
+        """Whether the scores are like ranks, and a half has more ways to be dealt than it has
+        cells. A hash table would then hold as many states, at a far higher cost for each."""
+        values, size = self.subset.values, self.subset.size
+        if values[-1] - values[0] > EVEN_STEP * self.unit * len(values):
+            return False
+        runs = tie_runs(values)
+        taken = min(size, len(runs) // 2)  # one from each of so many runs, or a share of every run
+        by_choice = math.log(math.comb(len(runs), min(taken, 40)))
+        by_share = float(np.log1p(runs * size // len(values)).sum())
+        return max(by_choice, by_share) / 2 > math.log(self.memory / 8)
 
     def parts(self, run: Runtime) -> list[Part]:
         """One for each number that the subset may take from the lower half."""
@@ -181,4 +202,7 @@ def plan(model: Model) -> Plan | None:
         sums.seconds + costs.CALL,
         sums.memory,
         lambda run: TotalLaw(model, sums.totals(run), _whole(subset)),
+        is_unrivalled=sums.seconds > QUICK_SECONDS and sums.is_full(),
+        is_outdone=sums.seconds > OUTDONE_SECONDS
+        and sum(half.n_untied_adds for half in sums.halves) > OUTDONE_ADDS,
     )

@@ -7,6 +7,7 @@ end, never as 1 less the rest.
 """
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable
 from fractions import Fraction
@@ -27,7 +28,7 @@ from ..law import LEVEL_SLACK, Cut, Law, Tail, merge_atoms
 TOP_EXPONENT = 470
 NEGLIGIBLE = 2.0 ** (TOP_EXPONENT - 1030)  # that share of the largest mass
 QUICK_SECONDS = 0.01  # a convolution this short is done whenever it helps
-MAX_TABLE_SECONDS = 60
+TASK_SECONDS, MAX_TABLE_SECONDS = 0.001, 60
 BYTES_PER_VALUE = 80  # of a support, while it is merged
 ONE = np.ones(1)
 
@@ -68,20 +69,30 @@ class Totals:
         self.parts, self.origin, self.unit = parts, origin, unit
         self.first = min(part.start for part in parts)
         self.last = max(part.last for part in parts)
+        self.pass_seconds = 2 * costs.VECTOR_ADD * sum(len(part.a) + len(part.b) for part in parts)
 
-    def masses(self, low: int, high: int) -> Masses:
-        """Below `low`, from `low` to `high`, and above `high`."""
-        low, high = (min(max(end, self.first - 1), self.last + 1) for end in (low, high))
-        found = [
-            [
-                part.weight * mass
-                for mass in integer_total.pair_masses(
-                    part.a, part.b, low - part.start, high - part.start
-                )
+    def clipped(self, span: tuple[int, int]) -> list[int]:
+        return [min(max(end, self.first - 1), self.last + 1) for end in span]
+
+    def masses(self, spans: list[tuple[int, int]], run: Runtime) -> list[Masses]:
+        """For each span: below its first position, within it, and above its last."""
+        inside = [self.clipped(span) for span in spans]
+
+        def of_parts(parts: list[Part]) -> list[list[float]]:
+            return [
+                [
+                    weight * mass
+                    for low, high in inside  # while the part is in the cache
+                    for mass in integer_total.pair_masses(a, b, low - start, high - start)
+                ]
+                for start, a, b, weight in parts
             ]
-            for part in self.parts
-        ]
-        return Masses(*map(math.fsum, zip(*found, strict=True)))
+
+        n_tasks = 1 + min(len(self.parts) - 1, int(self.pass_seconds / TASK_SECONDS))
+        tasks = [(self.parts[first::n_tasks],) for first in range(n_tasks)]
+        found = itertools.chain(*run.map(of_parts, tasks, self.pass_seconds))
+        sums = [math.fsum(column) for column in zip(*found, strict=True)]
+        return [Masses(*sums[at : at + 3]) for at in range(0, len(sums), 3)]
 
     def dense(self, run: Runtime) -> np.ndarray:
         masses = np.zeros(self.last - self.first + 1)
@@ -174,15 +185,15 @@ class TotalLaw(Law):
         masses, whole = self.ruler.totals.masses, self.model.countable
         low, high = self.ruler.span(z - slack, z + slack)
         if self.model.shape == Shape.SIGNED:
-            return Tail.counted(*masses(low, high), whole)
+            return Tail.counted(*masses([(low, high)], run)[0], whole)
         if z + slack < 0:
             return Tail.counted(0, 0, 1, whole)
         mirror_low, mirror_high = self.ruler.span(-z - slack, -z + slack)
         if mirror_high >= low - 1:  # nothing lies between the two bands
-            left, equal, right = masses(mirror_low, high)
+            left, equal, right = masses([(mirror_low, high)], run)[0]
             return Tail.counted(0, equal, left + right, whole)
-        left, mirror_equal, _ = masses(mirror_low, mirror_high)
-        rest, equal, right = masses(low, high)
+        spans = [(mirror_low, mirror_high), (low, high)]
+        (left, mirror_equal, _), (rest, equal, right) = masses(spans, run)
         return Tail.counted(
             max(0, rest - left - mirror_equal), equal + mirror_equal, left + right, whole
         )

@@ -77,13 +77,9 @@ class SpectralLaw(Law):
     def __init__(self, model: Any, budget: Budget, run: Runtime):
         """Raises DeclinedError where no inversion applies within the budget."""
         self.model, self.budget = model, budget
-        self.untilted: Untilted | None = None
         self.tilted: TiltedLine | tilted_sectors.TiltedSectors | None = None
+        self._untilted: Untilted | DeclinedError | None = None
         reason = None
-        try:
-            self.untilted = Untilted(model, budget.seconds, budget.n_draws, run)
-        except DeclinedError as error:
-            reason = error
         try:
             if model.is_linear:
                 seconds = min(LONGEST_TILT, budget.seconds / 3)
@@ -92,8 +88,27 @@ class SpectralLaw(Law):
                 self.tilted = tilted_sectors.TiltedSectors(model, budget.seconds)
         except DeclinedError as error:
             reason = error
-        if reason and not (self.untilted or self.tilted):
-            raise reason
+        if not self.tilted:
+            try:
+                self.untilted(run)
+            except DeclinedError as error:
+                raise reason or error from None
+
+    def untilted(self, run: Runtime) -> Untilted:
+        """Built when it is first needed. Raises DeclinedError where it does not apply."""
+        if self._untilted is None:
+            try:
+                self._untilted = Untilted(self.model, self.budget.seconds, self.budget.n_draws, run)
+            except DeclinedError as error:
+                self._untilted = error.with_traceback(None)
+        if isinstance(self._untilted, DeclinedError):
+            raise DeclinedError(*self._untilted.args)
+        return self._untilted
+
+    def _has_untilted(self, run: Runtime) -> bool:
+        with contextlib.suppress(DeclinedError):
+            return bool(self.untilted(run))
+        return False
 
     def _tilted(self, t: float, run: Runtime) -> Tail:
         assert self.tilted is not None
@@ -108,8 +123,9 @@ class SpectralLaw(Law):
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
         is_far = self.model.limit.sf(t) < NO_DIGITS_UNTILTED
         ways: list[Callable[[], Tail]] = []
-        if self.untilted and not (is_far and self.budget.may_pass):
-            ways.append(functools.partial(self.untilted.tail, t, run, observed))
+        is_planned = (self.tilted and self.model.is_linear) or self._has_untilted(run)
+        if is_planned and not (is_far and self.budget.may_pass):
+            ways.append(lambda: self.untilted(run).tail(t, run, observed))
         if self.tilted:
             ways.insert(
                 0 if is_far or self.model.is_linear else 1, functools.partial(self._tilted, t, run)
@@ -129,24 +145,23 @@ class SpectralLaw(Law):
         raise refusals[0]
 
     def tails(self, thresholds: Sequence[float], run: Runtime) -> list[Tail]:
-        if self.untilted and not self.model.is_linear and len(thresholds) > 1:
+        if not self.model.is_linear and len(thresholds) > 1 and self._has_untilted(run):
             with declining():
-                self.untilted.check_many(thresholds, run)
+                self.untilted(run).check_many(thresholds, run)
         return super().tails(thresholds, run)
 
     @declining()
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        if self.untilted:
-            try:
-                return self.untilted.cut(alpha, run)
-            except DeclinedError:
-                if not self.tilted:
-                    raise
+        try:
+            return self.untilted(run).cut(alpha, run)
+        except DeclinedError:
+            if not self.tilted:
+                raise
         return safe_cut(self.model, lambda t: self._tilted(t, run), alpha)
 
 
 @declining()
 def plan(model: Model, budget: Budget, run: Runtime) -> Plan:
     law = SpectralLaw(model, budget, run)
-    seconds, memory = law.untilted.cost if law.untilted else (0, 0)
+    seconds, memory = (0, 0) if law.tilted else law.untilted(run).cost
     return Plan("spectral", seconds, memory, lambda run: law)

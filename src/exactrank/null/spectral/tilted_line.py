@@ -39,6 +39,7 @@ from .tilted_factors import Dealt, Flipped, Listed, chernoff_distances
 
 PRECISION = 1e-18  # of a transform, which is later divided by the chance of the counts
 WANTED_ERROR, WANTED_IF_ROUNDED = 1e-13, 1e-8  # in the tilted sum
+FAINT = -90.0  # the logarithm of a bound that is negligible even over the longest period
 STRAY_MASS, STRAY_RESIDUAL = 1e-15, 1e-9
 PERIOD_SPREADS = 20  # standard deviations that a period covers, about
 FEWEST_FREQUENCIES = 30  # at which a normal law's transform, over such a period, is down to 1e-19
@@ -201,11 +202,12 @@ class Tilted:
                 known = known * one**factor.repeats
                 log_bound += factor.repeats * np.log(abs(one) + 8 * ROUNDING)
         # A series of terms up to 1 is at most their number, and at most 2 / |1 - its ratio|.
+        alive = np.flatnonzero(log_bound > FAINT)
         gaps = np.hypot(
-            math.expm1(-self.slope),
-            2 * math.exp(-self.slope / 2) * np.sin(np.pi / period * np.arange(len(log_bound))),
+            math.expm1(-self.slope), 2 * math.exp(-self.slope / 2) * np.sin(np.pi / period * alive)
         )
-        weights = np.exp(np.maximum(log_bound, -200)) * 4 / np.maximum(gaps * period, 2)
+        weights = np.full(len(log_bound), 2 * math.exp(FAINT))
+        weights[alive] = np.exp(log_bound[alive]) * 4 / np.maximum(gaps * period, 2)
         wanted = self.wanted / math.prod(math.sqrt(2 + factor.n) for factor in pairs)
         candidates = np.flatnonzero(weights > wanted / len(weights))
         candidates = candidates[np.argsort(weights[candidates], kind="stable")]

@@ -31,6 +31,7 @@ from .critical_value import ShellSearch
 from .halves import LEAF_SIZE, Halves
 
 LOG_SIZE = 256  # pairs in the shell that each task lists on the first scan
+QUICK_ENOUGH = 0.1  # seconds, of which the later engines would save less than they take to plan
 
 
 class SplitLaw(Law):
@@ -155,4 +156,4 @@ def _plan_cut(
     seconds = (
         dealing + (larger + unfolded) * costs.SPLIT_POINT + questions * scanning + 5 * costs.CALL
     )
-    return Plan("split", seconds, memory, build)
+    return Plan("split", seconds, memory, build, is_unrivalled=seconds < QUICK_ENOUGH)
