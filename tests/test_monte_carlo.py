@@ -12,6 +12,7 @@ import exactrank as er
 from exactrank import machine
 from exactrank.null.law import running_sums
 from exactrank.null.sampling import monte_carlo as driver
+from exactrank.null.sampling import samplers
 from exactrank.runtime import running
 
 
@@ -101,12 +102,14 @@ def test_looking_up_small_blocks_gives_the_draws_of_dealing(
     model, made, tabulate = (
         er.friedman(table, method="asymptotic").null.model,
         [],
-        driver.block_tables,
+        samplers.block_tables,
     )
     with running() as run:
-        monkeypatch.setattr(driver, "block_tables", lambda *a: made.append(tabulate(*a)) or made[0])
+        monkeypatch.setattr(
+            samplers, "block_tables", lambda *a: made.append(tabulate(*a)) or made[0]
+        )
         looked_up = driver.Draws(model, 1).values(5000, run)
-        monkeypatch.setattr(driver, "block_tables", lambda *_: None)
+        monkeypatch.setattr(samplers, "block_tables", lambda *_: None)
         assert made[0] is not None
         assert np.array_equal(looked_up, driver.Draws(model, 1).values(5000, run))
 

@@ -44,16 +44,13 @@ class TiedPairs(PathModel):
             [0 * pooled + math.sqrt(0.5), -products / (12 * pooled * (pooled - 1))]
         )
 
-    def _standardized(self, tallies: np.ndarray) -> np.ndarray:
+    def coordinates_of(self, tallies: np.ndarray) -> np.ndarray:
         counts, variances = np.split((tallies - self.tally_means) * self.scales, 2, axis=-1)
         return counts / np.sqrt(np.where(variances > 0, variances, 1))
 
     def of_tallies(self, tallies: np.ndarray) -> np.ndarray:
         assert self.form is not None
-        return self.form.reduce(self._standardized(tallies))
-
-    def coordinates(self, groups: np.ndarray) -> np.ndarray:
-        return self._standardized(self.tallies(groups))
+        return self.form.reduce(self.coordinates_of(tallies))
 
 
 def mann_whitney_pairs(

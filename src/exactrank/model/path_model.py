@@ -128,7 +128,9 @@ class PathModel(Model):
         return self.form((tallies - self.tally_means)[..., None])
 
     def coordinates(self, groups: np.ndarray) -> np.ndarray:
-        tallies = self.tallies(groups)
+        return self.coordinates_of(self.tallies(groups))
+
+    def coordinates_of(self, tallies: np.ndarray) -> np.ndarray:
         if self.form is None:
             return self.offset + self.scale * (tallies @ self.weights)[..., None]
         return self.form.coordinates((tallies - self.tally_means)[..., None])

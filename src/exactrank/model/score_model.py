@@ -92,17 +92,22 @@ class Scores(Stored):
                 return None
         found, k = Counter[bytes](), self.counts.shape[1]
         for size in np.unique(self.sizes).tolist():
-            chosen = np.flatnonzero(self.sizes == size)
-            blocks = np.sort(self.values[self.starts[chosen, None] + np.arange(size), 0], axis=1)
-            found.update(map(bytes, np.hstack([self.counts[chosen], blocks - blocks[:, :1]])))
-            if len(found) > MAX_KINDS:
-                return None
+            alike = np.flatnonzero(self.sizes == size)
+            for chosen in np.array_split(alike, 1 + len(alike) // (4 * MAX_KINDS)):
+                blocks = np.sort(self.values[self.starts[chosen, None] + np.arange(size), 0])
+                keys = np.hstack([self.counts[chosen], blocks - blocks[:, :1]])
+                keys = np.ascontiguousarray(keys, np.int64)
+                found.update(keys.view(f"V{keys[0].nbytes}").ravel().tolist())
+                if len(found) > MAX_KINDS:
+                    return None
         rows = (np.frombuffer(row, np.int64) for row in found)
         return [BlockKind(row[:k], row[k:], n) for row, n in zip(rows, found.values(), strict=True)]
 
     def informative(self) -> "Scores":
-        if self.varies.all():
-            return self
+        return self if self.varies.all() else self._of_varying_blocks
+
+    @cached
+    def _of_varying_blocks(self) -> "Scores":
         values = self.values[np.repeat(self.varies, self.sizes)]
         return replace(self, counts=self.counts[self.varies], values=values)
 
@@ -208,7 +213,10 @@ class ScoreModel(Model):
         return self.scores.sums(groups)
 
     def coordinates(self, groups: np.ndarray) -> np.ndarray:
-        return self.form.coordinates(self.sums(groups) - self.scores.mean)
+        return self.coordinates_of(self.sums(groups))
+
+    def coordinates_of(self, sums: np.ndarray) -> np.ndarray:
+        return self.form.coordinates(sums - self.scores.mean)
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         return self.of_sums(self.sums(groups))

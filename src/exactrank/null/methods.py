@@ -12,8 +12,9 @@ from .exact import near_separation
 from .law import Plan
 from .laws.asymptotic import AsymptoticLaw
 from .planner import MAX_SECONDS, is_possible, too_large
-from .sampling.monte_carlo import MonteCarloLaw, default_draws, seconds_per_draw
+from .sampling.monte_carlo import MonteCarloLaw, default_draws
 from .sampling.multilevel import MultilevelLaw
+from .sampling.samplers import seconds_per_draw
 
 if TYPE_CHECKING:
     from .settings import Settings

@@ -1,5 +1,5 @@
 /* Random arrangements, one to each vector lane. See monte_carlo.pyx for the method. */
-#include "simd.h"
+#include "generators.h"
 
 /* A stretch of one block whose score limbs cannot overflow a lane. */
 typedef struct {
@@ -45,28 +45,17 @@ enum { ER_SCORE_SUMS, ER_JONCKHEERE, ER_MEDIAN, ER_MANN_WHITNEY, ER_TIED_PAIRS }
 #define ER_LANES "monte_carlo_lanes.h"
 #include "each_isa.h"
 
-static inline uint64_t er_mix(uint64_t x) { /* the SplitMix64 finalizer */
-    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
-    x = (x ^ x >> 27) * 0x94d049bb133111eb;
-    return x ^ x >> 31;
-}
-
 /* Fills `values` with n_batches * (16 if wide, else 32) draws of the stream. Unless it is
  * NULL, `coordinates` gets as many for each row of the form. */
 static inline void er_draw_stream(int isa, const er_layout *layout, const uint64_t *key,
                                   uint64_t stream, int64_t n_batches, void *scratch,
                                   double *values, double *coordinates) {
-    uint32_t seeds[4][16];
-    for (int lane = 0; lane < 16; lane++)
-        for (int half = 0; half < 2; half++) {
-            uint64_t bits = er_mix(key[half] + (16 * stream + lane + 1) * 0x9e3779b97f4a7c15);
-            seeds[2 * half][lane] = (uint32_t)bits;
-            seeds[2 * half + 1][lane] = (uint32_t)(bits >> 32);
-        }
+    er_generators seeds;
+    er_seed(&seeds, key, stream);
     if (layout->wide)
-        ER_DISPATCH(isa, draw32)(layout, seeds, n_batches, er_align(scratch), values, coordinates);
+        ER_DISPATCH(isa, draw32)(layout, &seeds, n_batches, er_align(scratch), values, coordinates);
     else
-        ER_DISPATCH(isa, draw16)(layout, seeds, n_batches, er_align(scratch), values, coordinates);
+        ER_DISPATCH(isa, draw16)(layout, &seeds, n_batches, er_align(scratch), values, coordinates);
 }
 
 /* Adds to hits[0] the values that are >= low, and to hits[1] those > high. */

@@ -4,21 +4,6 @@
 #define N_PARTS (N_LANES / DOUBLES) /* vectors of doubles that hold one value for each lane */
 #define EVERY(x) ((lanes){0} + (scalar)(x))
 
-/* A word whose digits in any mixed radix of product `span` are exactly uniform (Lemire's rule).
- * Only the generators of rejected lanes advance, so the vector width does not matter. */
-ER_INLINE TARGET lanes SIZED(unbiased_word)(u32v state[4], scalar span, scalar reject) {
-    lanes word = (lanes)NAME(next_random)(state);
-    while (__builtin_expect(SIZED(any_less)(word * span, EVERY(reject)), 0)) {
-        lanes rejected = (lanes)(word * span < EVERY(reject));
-        u32v advance = (u32v)((u32v)rejected != 0);
-        u32v next[4] = {state[0], state[1], state[2], state[3]};
-        word = ((lanes)NAME(next_random)(next) & rejected) | (word & ~rejected);
-        ER_UNROLL for (int i = 0; i < 4; i++)
-            state[i] = (next[i] & advance) | (state[i] & ~advance);
-    }
-    return word;
-}
-
 /* Observation i's place among the `places` that are left. */
 ER_INLINE TARGET lanes SIZED(next_place)(const er_layout *layout, int64_t i, lanes places,
                                          u32v state[4], lanes *word) {
@@ -333,14 +318,15 @@ ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tal
 }
 
 /* A batch is always 64 bytes of lanes; a narrower vector takes it a slice at a time. */
-static TARGET void SIZED(draw)(const er_layout *shared, uint32_t seeds[4][16], int64_t n_batches,
-                               void *scratch, double *values, double *coordinates) {
+static TARGET void SIZED(draw)(const er_layout *shared, const er_generators *generators,
+                               int64_t n_batches, void *scratch, double *values,
+                               double *coordinates) {
     const er_layout layout = *shared;
     f64v *tallies = scratch, *sums = tallies + layout.n_tallies * N_PARTS;
     lanes *rest = (lanes *)(sums + layout.n_sums * N_PARTS);
     for (int slice = 0; slice < 64 / BYTES; slice++) {
         u32v state[4];
-        for (int i = 0; i < 4; i++) memcpy(state + i, seeds[i] + slice * BYTES / 4, BYTES);
+        NAME(take_slice)(state, generators, slice);
         for (int64_t batch = 0; batch < n_batches; batch++) {
             for (int64_t t = 0; t < layout.n_tallies; t++)
                 ER_UNROLL for (int part = 0; part < N_PARTS; part++)

@@ -1,15 +1,4 @@
-/* xoshiro128++ (Blackman and Vigna), one generator to each 32 bits of the vector. */
-ER_INLINE TARGET u32v NAME(next_random)(u32v state[4]) {
-    u32v sum = state[0] + state[3], result = (sum << 7 | sum >> 25) + state[0];
-    u32v shifted = state[1] << 9;
-    state[2] ^= state[0];
-    state[3] ^= state[1];
-    state[1] ^= state[2];
-    state[0] ^= state[3];
-    state[2] ^= shifted;
-    state[3] = state[3] << 11 | state[3] >> 21;
-    return result;
-}
+#include "generators_lanes.h"
 
 static TARGET void NAME(count_hits)(const double *values, int64_t n, double low, double high,
                                     int64_t *hits) {

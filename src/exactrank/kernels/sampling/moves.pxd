@@ -67,7 +67,7 @@ cdef inline void exchange(const Chain *c, const Member *m, Proposal one, int64_t
 
 
 cdef inline void walk(Chain *c, Lane *lane, int64_t span, int64_t n_steps, uint64_t *random,
-               Progress *moved) noexcept nogil:
+                      Progress *moved) noexcept nogil:
     cdef Swap s
     cdef Proposal one
     cdef Member m = lane.member
@@ -155,7 +155,7 @@ cdef inline void walk_lanes(const Chain c, const int kind, const int64_t n_axes,
 
 
 cdef inline void walk_any(Chain *c, Lane *lanes, int64_t n_lanes, int64_t span, int64_t n_steps,
-                   uint64_t *random, Progress *moved) noexcept nogil:
+                          uint64_t *random, Progress *moved) noexcept nogil:
     """Constant arguments let the compiler make a loop for each common case."""
     if c.kind == LINE:
         walk_lanes(c[0], LINE, 1, 1, lanes, n_lanes, span, n_steps, random, moved)
@@ -176,7 +176,7 @@ cdef inline void list_movers(const Chain *c, const Member *m) noexcept nogil:
 
 
 cdef inline void reflect(Chain *c, Member *m, double least, uint64_t bits, int32_t *held,
-                  int64_t *changes) noexcept nogil:
+                         int64_t *changes) noexcept nogil:
     """For scores in one block. `held` and `changes` are room for n + 1 places and p sums."""
     cdef int64_t a = below_bound(bits >> 32, c.k), b = below_bound(<uint32_t>bits, c.k - 1)
     cdef int64_t i, q, last = -1, change

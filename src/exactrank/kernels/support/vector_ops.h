@@ -23,6 +23,8 @@
 #endif
 
 #ifndef f64v
+#define i8v NAME(i8v_t)
+#define u8v NAME(u8v_t)
 #define u16v NAME(u16v_t)
 #define i16v NAME(i16v_t)
 #define u32v NAME(u32v_t)
@@ -34,6 +36,8 @@
 #define VECTOR __attribute__((vector_size(BYTES)))
 #endif
 
+typedef int8_t i8v VECTOR;
+typedef uint8_t u8v VECTOR;
 typedef uint16_t u16v VECTOR;
 typedef int16_t i16v VECTOR;
 typedef uint32_t u32v VECTOR;
@@ -122,6 +126,31 @@ ER_INLINE TARGET void NAME(store)(double *to, f64v x) {
     typedef double unaligned VECTOR __attribute__((aligned(8)));
     *(unaligned *)to = x;
 }
+
+/* Vector number `index` of any array. */
+ER_INLINE TARGET i8v NAME(load_bytes)(const void *from, int64_t index) {
+    typedef int8_t unaligned VECTOR __attribute__((aligned(1)));
+    return ((const unaligned *)from)[index];
+}
+
+ER_INLINE TARGET void NAME(store_bytes)(void *to, int64_t index, i8v x) {
+    typedef int8_t unaligned VECTOR __attribute__((aligned(1)));
+    ((unaligned *)to)[index] = x;
+}
+
+/* The sum of each eight unsigned bytes, with 255 - x in place of x where the mask is set. */
+ER_INLINE TARGET u64v NAME(flipped_sums)(u8v bytes, i8v mask) {
+#if ER_X86
+    return (u64v)X86(sad_epu8)((bitsv)bytes, (bitsv)mask);
+#else
+    bytes ^= (u8v)mask;
+    u16v pairs = ((u16v)bytes & 0xff) + ((u16v)bytes >> 8);
+    u32v fours = ((u32v)pairs & 0xffff) + ((u32v)pairs >> 16);
+    return ((u64v)fours & 0xffffffff) + ((u64v)fours >> 32);
+#endif
+}
+
+ER_INLINE TARGET u64v NAME(byte_sums)(u8v bytes) { return NAME(flipped_sums)(bytes, (i8v){0}); }
 
 ER_INLINE TARGET f64v NAME(magnitude)(f64v a) { return (f64v)((bitsv)a & INT64_MAX); }
 

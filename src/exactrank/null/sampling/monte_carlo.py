@@ -7,7 +7,8 @@ observed one too, (hits + 1) / (draws + 1), makes the p-value valid for any numb
 Invariants. A seed names an endless sequence of draws, which come in numbered streams. Neither the
 threads nor the vector width changes it, and every question to one law sees the same draws.
 
-Rounding. See lane_layout.py. A draw within the model's tolerance of a threshold equals it.
+Rounding. Every sampler adds whole numbers. A draw within the model's tolerance of a threshold
+equals it.
 """
 
 import functools
@@ -19,20 +20,11 @@ import numpy as np
 from scipy.special import betaincinv
 
 from ...errors import TooLargeError
-from ...kernels.sampling.monte_carlo import Sampler, share_words
-from ...kernels.sampling.shuffle import Shuffler
-from ...kernels.sampling.signed_pairs import BlockShuffler
 from ...model.base import Model
-from ...model.correlations import is_shuffled
-from ...model.forms import Shape
-from ...model.pair_ranks import SignedRankPairs
-from ...model.path_model import PathModel
-from ...model.score_model import ScoreModel
 from ...runtime import Runtime, ranges
 from .. import costs
 from ..law import Cut, Law, Tail, cut_table, merge_atoms
-from .block_tables import block_tables
-from .lane_layout import MAX_NARROW_BLOCK, lane_layout
+from .samplers import sampler_of, seconds_per_draw
 
 CONFIDENCE = 0.99
 DEFAULT_DRAWS = (999_999, 99_999, 9_999)  # the most of these that DEFAULT_SECONDS allow
@@ -50,40 +42,6 @@ MAX_KEPT_DRAWS = 2e7  # past this, drawing them again is quicker than sorting th
 class Hits(NamedTuple):
     at_least: int
     above: int
-
-
-@functools.singledispatch
-def seconds_per_draw(model: Model) -> float:
-    """The whole numbers in these estimates count the kernel's vector operations."""
-    raise NotImplementedError
-
-
-@seconds_per_draw.register
-def _of_path(model: PathModel) -> float:
-    n, k = int(model.counts.sum()), model.counts.shape[1]
-    if is_shuffled(model):
-        return n * (costs.SHUFFLED + costs.TREE_LEVEL * math.log2(k))
-    visits = min(len(model.runs), 200 + n / 30)  # away from the medians, one run in a stride
-    return costs.DRAW_PATH * (n * (k + 6) + 2 * visits * len(model.pairs))
-
-
-@seconds_per_draw.register
-def _of_scores(model: ScoreModel) -> float:
-    n, k = int(model.counts.sum()), model.counts.shape[1]
-    if is_shuffled(model):
-        return n * costs.SHUFFLED
-    cells = np.count_nonzero(model.counts) / len(model.counts)
-    limbs = model.scores.values.shape[1] * (1 if model.scores.rational else 3)
-    lanes = 1 + (model.scores.sizes.max() > MAX_NARROW_BLOCK)
-    operations = n * (5 + (cells - 1) * (limbs + 2))
-    return costs.DRAW_OPERATION * lanes * operations + costs.DRAW_SUM * (
-        k * limbs + 2 * max(0, model.n_coordinates - k * limbs)
-    )
-
-
-@seconds_per_draw.register
-def _of_signed_ranks(model: SignedRankPairs) -> float:
-    return model.counts.size * costs.SHUFFLED + len(model.places) * costs.SIGNED_DIFFERENCE
 
 
 def default_draws(model: Model) -> int:
@@ -117,27 +75,11 @@ def sampling_width(p: float, n_draws: int) -> float:
     return high - low
 
 
-def _sampler(model: Any) -> Sampler | Shuffler | BlockShuffler:
-    if isinstance(model, SignedRankPairs):
-        return BlockShuffler(model)
-    if not is_shuffled(model):
-        layout = lane_layout(model)
-        words = share_words(layout.places, layout.bits)
-        return Sampler(layout, *words, block_tables(layout, *words))
-    sizes, is_folded = model.counts[0], model.shape != Shape.SIGNED
-    if isinstance(model, PathModel):
-        groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-        starts = np.append(0, np.cumsum(model.runs))
-        return Shuffler(groups, model.scale, model.offset, is_folded, run_starts=starts)
-    ranks = np.repeat(model.form.coefficients, sizes).astype(np.int32)
-    return Shuffler(ranks, model.form.scale, 0, is_folded, model.scores.values[:, 0].copy())
-
-
 class Draws:
     """The endless sequence of random values of a statistic that a seed determines."""
 
     def __init__(self, model: Model, seed: int):
-        self.model, self.sampler = model, _sampler(model) if model.sd else None
+        self.model, self.sampler = model, sampler_of(model) if model.sd else None
         self.key = np.random.SeedSequence(seed).generate_state(2, np.uint64)
 
     def draw(

@@ -12,7 +12,8 @@ import numpy as np
 from ....model.score_model import ScoreModel
 from ....runtime import Runtime
 from ...law import LEVEL_SLACK, Cut, atom_starts, running_sums
-from ...sampling.monte_carlo import Draws, seconds_per_draw
+from ...sampling.monte_carlo import Draws
+from ...sampling.samplers import seconds_per_draw
 from .halves import Bins, Halves, Shell
 
 N_BINS = 8192  # few enough to stay in the cache

@@ -1,0 +1,3 @@
+from numpy import ndarray
+
+def fill(isa: int, key: ndarray, stream: int, rows: ndarray, buckets: ndarray) -> None: ...
