@@ -27,6 +27,11 @@ static inline void er_sum_flipped(int isa, const int8_t *tile, const int8_t *cut
     ER_DISPATCH(isa, sum_flipped)(tile, cuts, n_cuts, limbs, n_limbs, sums);
 }
 
+/* The sum of counts times weights, wrapping around. */
+static inline uint64_t er_weigh(int isa, const uint8_t *counts, const uint64_t *weights, int64_t n) {
+    return ER_DISPATCH(isa, weigh)(counts, weights, n);
+}
+
 /* With C[j] the members of groups up to j in the earlier runs of its column, the sum over all
  * observations of C[g - 1] + C[g], where g is its group. */
 static inline int64_t er_sum_earlier(int isa, const int8_t *tile, const int8_t *cuts,

@@ -29,9 +29,17 @@ cdef extern from "labels.h" nogil:
     int64_t er_count_below(int isa, const int8_t *tile, int8_t cut, uint8_t *counts)
     void er_sum_flipped(int isa, const int8_t *tile, const int8_t *cuts, int64_t n_cuts,
                         const uint8_t *limbs, int64_t n_limbs, int64_t *sums)
+    uint64_t er_weigh(int isa, const uint8_t *counts, const uint64_t *weights, int64_t n)
     int64_t er_sum_earlier(int isa, const int8_t *tile, const int8_t *cuts, int64_t n_inner,
                            const uint8_t *run_rows)
 
+
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void *address) nogil
+
+
+cdef enum:
+    AHEAD = 16  # picks that are fetched before they are looked at
 
 ROWS, COLUMNS = ER_ROWS, ER_COLUMNS
 
@@ -40,13 +48,20 @@ cdef void mend_sizes(int8_t *labels, uint8_t *below, int64_t n_columns, const in
                      int64_t *surplus, uint64_t state) noexcept nogil:
     cdef int64_t k = cuts.shape[0] - 1, short_group, group, place, label, column, j
     cdef uint8_t[256] group_of
+    cdef int64_t[AHEAD] coming
+    cdef uint32_t turn = 0
     group_of[255], surplus[k] = k, 0
     for group in range(k):
         for label in range(cuts[group], cuts[group + 1]):
             group_of[label + 128] = group
+    for j in range(AHEAD):
+        coming[j] = exactly_below(&state, <uint32_t>next_bits(&state), n_columns * ER_ROWS)
     for short_group in range(k):
         while surplus[short_group] < 0:
-            place = exactly_below(&state, <uint32_t>next_bits(&state), n_columns * ER_ROWS)
+            turn = (turn + 1) % AHEAD
+            place = coming[turn]
+            coming[turn] = exactly_below(&state, <uint32_t>next_bits(&state), n_columns * ER_ROWS)
+            prefetch(labels + coming[turn])
             group = group_of[labels[place] + 128]
             if surplus[group] > 0:
                 labels[place] = cuts[short_group]
@@ -98,19 +113,16 @@ def sum_limbs(int isa, const int8_t[:, :, ::1] labels, const int8_t[::1] cuts,
                                &limbs[tile, 0, 0], limbs.shape[1], &sums[draw, 0, 0])
 
 
-def sum_bases(const uint8_t[:, :, ::1] below, const uint64_t[:, ::1] bases,
+def sum_bases(int isa, const uint8_t[:, :, ::1] below, const uint64_t[:, ::1] bases,
               uint64_t[:, :, ::1] sums):
     """``sums += below[:, 1:] @ bases.T`` for the inner cuts, wrapping around."""
-    cdef int64_t draw, j, score, column
-    cdef uint64_t total
+    cdef int64_t draw, j, score
     with nogil:
         for draw in range(below.shape[0]):
             for j in range(1, below.shape[1] - 1):
                 for score in range(bases.shape[0]):
-                    total = 0
-                    for column in range(bases.shape[1]):
-                        total += below[draw, j, column] * bases[score, column]
-                    sums[draw, j - 1, score] += total
+                    sums[draw, j - 1, score] += er_weigh(isa, &below[draw, j, 0], &bases[score, 0],
+                                                         bases.shape[1])
 
 
 def sum_earlier(int isa, const int8_t[:, :, ::1] labels, const uint8_t[:, :, ::1] below,

@@ -72,22 +72,28 @@ static TARGET void NAME(sum_flipped)(const int8_t *tile, const int8_t *cuts, int
         }
 }
 
-/* Inner cuts 1 to n of `cuts`. The count below cut j goes to the groups on both sides of it. */
+static TARGET uint64_t NAME(weigh)(const uint8_t *counts, const uint64_t *weights, int64_t n) {
+    uint64_t total = 0;
+    for (int64_t i = 0; i < n; i++) total += counts[i] * weights[i];
+    return total;
+}
+
+/* For cuts 1 to n, which may be all the inner ones. The count below a cut goes to the groups on
+ * both sides of it. */
 ER_INLINE TARGET int64_t NAME(sum_few_earlier)(const int8_t *tile, const int8_t *cuts, const int n,
-                                               const uint8_t *run_rows) {
-    const u8v has_last_group = (u8v)(EVERY(cuts[n + 1]) == ER_PAD);
+                                               const int is_all, const uint8_t *run_rows) {
+    const u8v has_last_group = (u8v)EVERY(is_all || cuts[n + 1] == ER_PAD ? -1 : 0);
     u64v total = {0};
     for (int slice = 0; slice < SLICES; slice++) {
         u8v count[3] = {{0}}, earlier[3] = {{0}}, row = {0};
         for (int i = slice; i < ER_TILE / BYTES; i += SLICES, row += 1) {
             const u8v run_row = (u8v)NAME(load_bytes)(run_rows, i);
-            const u8v opens_run = (u8v)(run_row == row);
-            u8v is_below[5];
-            ER_UNROLL for (int j = 0; j < n + 2; j++)
+            u8v is_below[5] = {{0}};
+            ER_UNROLL for (int j = is_all; j < n + 2; j++)
                 is_below[j] = (u8v)(NAME(load_bytes)(tile, i) < EVERY(cuts[j]));
             u8v sum = run_row & has_last_group & ~is_below[n]; /* a pad's run_row is 0 */
             ER_UNROLL for (int j = 0; j < n; j++) {
-                earlier[j] ^= (earlier[j] ^ count[j]) & opens_run;
+                earlier[j] = NAME(choose_bytes)((i8v)(run_row == row), count[j], earlier[j]);
                 sum += earlier[j] & (is_below[j + 2] ^ is_below[j]); /* two terms below 128 */
                 count[j] -= is_below[j + 1];
             }
@@ -99,11 +105,13 @@ ER_INLINE TARGET int64_t NAME(sum_few_earlier)(const int8_t *tile, const int8_t 
 
 static TARGET int64_t NAME(sum_earlier)(const int8_t *tile, const int8_t *cuts, int64_t n_inner,
                                         const uint8_t *run_rows) {
+    if (n_inner == 2) return NAME(sum_few_earlier)(tile, cuts, 2, 1, run_rows);
+    if (n_inner == 3) return NAME(sum_few_earlier)(tile, cuts, 3, 1, run_rows);
     int64_t total = 0;
     for (; n_inner > 0; n_inner -= 3, cuts += 3)
-        total += n_inner == 1   ? NAME(sum_few_earlier)(tile, cuts, 1, run_rows)
-                 : n_inner == 2 ? NAME(sum_few_earlier)(tile, cuts, 2, run_rows)
-                                : NAME(sum_few_earlier)(tile, cuts, 3, run_rows);
+        total += n_inner == 1   ? NAME(sum_few_earlier)(tile, cuts, 1, 0, run_rows)
+                 : n_inner == 2 ? NAME(sum_few_earlier)(tile, cuts, 2, 0, run_rows)
+                                : NAME(sum_few_earlier)(tile, cuts, 3, 0, run_rows);
     return total;
 }
 

@@ -138,6 +138,14 @@ ER_INLINE TARGET void NAME(store_bytes)(void *to, int64_t index, i8v x) {
     ((unaligned *)to)[index] = x;
 }
 
+ER_INLINE TARGET u8v NAME(choose_bytes)(i8v mask, u8v if_set, u8v if_not) {
+#if ISA == 1
+    return (u8v)X86(blendv_epi8)((bitsv)if_not, (bitsv)if_set, (bitsv)mask);
+#else
+    return (if_set & (u8v)mask) | (if_not & ~(u8v)mask);
+#endif
+}
+
 /* The sum of each eight unsigned bytes, with 255 - x in place of x where the mask is set. */
 ER_INLINE TARGET u64v NAME(flipped_sums)(u8v bytes, i8v mask) {
 #if ER_X86

@@ -101,7 +101,7 @@ class ScoreLabels(Labels):
             kernel.sum_limbs(isa, labels, self.cuts, self.limbs, flipped)
         up_to = np.empty((len(labels), len(self.sizes), len(self.whole)), np.int64)
         up_to[:, :-1], up_to[:, -1] = (self.flip_base - flipped) // 2 @ self.worth, self.whole
-        kernel.sum_bases(below, self.bases, up_to.view(np.uint64))
+        kernel.sum_bases(isa, below, self.bases, up_to.view(np.uint64))
         return np.diff(up_to, axis=1, prepend=0)
 
 

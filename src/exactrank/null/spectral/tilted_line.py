@@ -66,6 +66,15 @@ class Term(NamedTuple):
     def negated(self) -> "Term":
         return self._replace(values=-self.values[::-1], weights=self.weights[::-1].copy())
 
+    def is_symmetric(self) -> bool:
+        """Whether the law is its own mirror image, by the complement or by mirrored values."""
+        if self.is_free or (self.size is not None and 2 * self.size == self.weights.sum()):
+            return True
+        steps = np.diff(self.values)
+        return np.array_equal(steps, steps[::-1]) and np.array_equal(
+            self.weights, self.weights[::-1]
+        )
+
     def greatest(self) -> int:
         if self.is_free:
             return int(self.weights @ np.maximum(self.values, 0))
@@ -340,8 +349,11 @@ class TiltedLine:
         if not is_signed and z <= slack:
             return self._at_centre(z < -slack, slack, run)
         centre, step = (mean - self.origin) / self.unit, abs(scale) * self.unit
-        sides = []
+        sides: list[tuple[LogRange, float | None]] = []
         for sign in [1 if scale > 0 else -1] if is_signed else [1, -1]:
+            if sides and all(term.is_symmetric() for term in self.terms):
+                sides.append(sides[0])
+                continue
             terms = self.terms if sign > 0 else [term.negated() for term in self.terms]
             least, beyond = (
                 sign * centre + Fraction(min(max(end / step, -1e30), 1e30))
