@@ -122,3 +122,9 @@ def test_large_designs_take_their_sampler_and_draw_alike_everywhere(test, monkey
     assert stats.ks_2samp(samples[0], dealt).pvalue > 1e-4
     reduced = null.model.form.reduce(coordinates) if null.model.form else coordinates[:, 0]
     assert reduced == pytest.approx(samples[0])
+
+
+def test_a_long_table_is_ranked_within_its_blocks():
+    table = np.random.default_rng(0).integers(9, size=(4000, 4))
+    expected = stats.friedmanchisquare(*table.T).statistic
+    assert er.friedman(table, method="asymptotic").statistic == pytest.approx(expected)

@@ -11,6 +11,7 @@ from .decimals import Decimals, as_written, exact_decimals
 from .design import as_counts, check_size
 
 NEAR_TIE = 1e-9  # simulated values this close may be equal but for the rounding of a mean
+MANY_VALUES = 10_000  # with fewer, one sort of them all is quick
 
 
 def is_finite(values: np.ndarray) -> np.ndarray:
@@ -32,7 +33,18 @@ def tie_runs(values: np.ndarray, blocks: np.ndarray | None = None) -> np.ndarray
     return run_lengths(opens)
 
 
+def inverse(order: np.ndarray) -> np.ndarray:
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places
+
+
 def order_within(values: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+    if len(values) > MANY_VALUES and blocks[-1] and len(values) % (blocks[-1] + 1) == 0:
+        table = blocks.reshape(blocks[-1] + 1, -1)
+        if (table == np.arange(len(table))[:, None]).all():  # equal blocks, one after another
+            starts = np.arange(0, len(values), table.shape[1])
+            return (values.reshape(table.shape).argsort(1) + starts[:, None]).ravel()
     order = values.argsort()
     return order[np.argsort(blocks[order], kind="stable")] if blocks.any() else order
 

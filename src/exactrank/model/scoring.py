@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from .decimals import exact_decimals
 from .design import check_size
-from .observations import Observations, tie_runs
+from .observations import Observations, inverse, tie_runs
 from .score_functions import Score
 from .score_model import ScoreModel, Scores, centred_scores
 from .scores import SUM_LIMIT, ScoreColumn, quantize, score_column, value_column
@@ -37,7 +37,7 @@ def _of_block(score: Score, values: np.ndarray, groups: np.ndarray, tied: str) -
     distances = _distances(values, groups, score.reads)
     order = np.argsort(distances)
     column = score_column(score, tie_runs(distances[order]), tied)
-    return column._replace(values=column.values[np.argsort(order)])
+    return column._replace(values=column.values[inverse(order)])
 
 
 def _on_one_scale(columns: list[ScoreColumn]) -> ScoreColumn:

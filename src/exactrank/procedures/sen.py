@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..inputs.assembly import require_complete
 from ..model.alignment import aligned_order
-from ..model.observations import Observations, tie_runs, untied_ranks
+from ..model.observations import Observations, inverse, tie_runs, untied_ranks
 from ..model.score_model import ScoreModel
 from ..model.scores import as_scores, score_column
 from ..model.scoring import TIED_SCORES, as_matrix
@@ -49,7 +49,7 @@ def _model(
     for response, score in zip(data.values.T, itertools.cycle(chosen)):
         order = np.argsort(response)
         column = score_column(score, tie_runs(response[order]), tied_scores)
-        column = column._replace(values=column.values[np.argsort(order)])
+        column = column._replace(values=column.values[inverse(order)])
         columns.append(column.times((len(order) + 1) ** -score.degree))  # Sen's (2.10)
     names = (chosen[0].name,) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
     return replace(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.sampling import buckets as kernel
+from ...kernels.sampling.buckets import TOGETHER
 from ...model.base import Model
 from ...model.design import multinomial
 from ...model.score_model import ScoreModel, Scores
@@ -18,8 +19,9 @@ from .. import costs
 from .tallied import Offer, TallySampler, aligned
 
 FEWEST_BLOCKS = 2000  # with fewer, dealing is quick, and listing the ways may not be
-LARGEST_BLOCK, MOST_WAYS, MOST_PATTERNS = 12, 5040, 256
-STREAM_CELLS, LONGEST_STREAM = 2**17, 64  # sums in the buckets of a stream; its draws
+LARGEST_BLOCK, MOST_PATTERNS = 12, 256
+MOST_CELLS = 2**16 - 1  # in the buckets of a draw, so that 16 bits index them
+STREAM_CELLS, LONGEST_STREAM = 2**18, 64  # sums in the buckets of a stream; its draws
 QUAD = 4  # numbers that the kernel adds at once
 
 
@@ -49,6 +51,9 @@ class Pattern(NamedTuple):
     def width(self, n_columns: int) -> int:
         """Of a bucket. Scores are taken from the block's first, which then needs no room."""
         return QUAD * math.ceil((self.cells.sum() - 1) * n_columns / QUAD)
+
+    def n_cells(self, n_columns: int) -> int:
+        return multinomial(self.cells) * self.width(n_columns)
 
 
 def _patterns(scores: Scores) -> list[Pattern]:
@@ -80,8 +85,8 @@ class Buckets(TallySampler):
             self.patterns.append(
                 (np.flatnonzero(cells), rows.view(np.uint64), len(members), dealer)
             )
-            largest = max(largest, len(members) * rows.shape[1])
-        self.stream_length = max(1, min(LONGEST_STREAM, STREAM_CELLS // largest))
+            largest = max(largest, pattern.n_cells(p))
+        self.stream_length = min(LONGEST_STREAM, STREAM_CELLS // largest // TOGETHER * TOGETHER)
 
     def tallies(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
         n, p = self.stream_length, self.base.shape[1]
@@ -100,11 +105,11 @@ def offer(model: Model) -> Offer | None:
     if model.scores.sizes.max() > LARGEST_BLOCK:
         return None
     patterns, p = _patterns(model.scores), model.scores.values.shape[1]
-    if len(patterns) > MOST_PATTERNS or max(multinomial(one.cells) for one in patterns) > MOST_WAYS:
+    if len(patterns) > MOST_PATTERNS or max(one.n_cells(p) for one in patterns) > MOST_CELLS:
         return None
     seconds = sum(
         one.width(p) * len(one.blocks) * costs.BUCKET_ADD
-        + one.width(p) * multinomial(one.cells) * np.count_nonzero(one.cells) * costs.BUCKET_DEAL
+        + one.n_cells(p) * np.count_nonzero(one.cells) * costs.BUCKET_DEAL
         + costs.STREAM_CALL / LONGEST_STREAM
         for one in patterns
     )
