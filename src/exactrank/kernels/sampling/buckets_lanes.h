@@ -2,13 +2,13 @@
 
 static TARGET void NAME(pick_ways)(er_generators *generators, uint16_t n_ways, uint16_t width,
                                    int64_t n, uint16_t *picks) {
-    const uint16_t reject = 65536 % n_ways;
+    const u16v span = (u16v){0} + n_ways, reject = (u16v){0} + (uint16_t)(65536 % n_ways);
     for (int slice = 0; slice < 64 / BYTES; slice++) {
         u32v state[4];
         NAME(take_slice)(state, generators, slice);
         for (int64_t i = 0; i < n; i += 32) {
-            const u16v word = NAME(unbiased_word16)(state, n_ways, reject);
-            const u16v way = NAME(high_product16)(word, (u16v){0} + n_ways);
+            const u16v word = NAME(unbiased_word16)(state, span, reject);
+            const u16v way = NAME(high_product16)(word, span);
             NAME(store_bytes)(picks + i, slice, (i8v)(way * width));
         }
         NAME(return_slice)(state, generators, slice);

@@ -5,7 +5,7 @@
 #include "simd.h"
 
 typedef struct {
-    uint32_t words[4][16];
+    _Alignas(64) uint32_t words[4][16];
 } er_generators;
 
 static inline uint64_t er_mix(uint64_t x) { /* the SplitMix64 finalizer */

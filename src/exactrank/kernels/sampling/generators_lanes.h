@@ -19,23 +19,27 @@ ER_INLINE TARGET u32v NAME(next_random)(u32v state[4]) {
     return result;
 }
 
-/* A word whose digits in any mixed radix of product `span` are exactly uniform (Lemire's rule).
- * Only the generators of rejected lanes advance, so the vector width does not matter. */
-#define UNBIASED_WORD(bits, lanes, scalar)                                                      \
-    ER_INLINE TARGET lanes NAME(unbiased_word##bits)(u32v state[4], scalar span, scalar reject) { \
-        const lanes least = (lanes){0} + reject;                                                \
+/* The digits of a word in any mixed radix of product `span` are exactly uniform, if the word is
+ * drawn again while word * span < reject (Lemire's rule). Only the generators of rejected lanes
+ * advance, so the vector width does not matter. */
+#define UNBIASED(bits, lanes)                                                                   \
+    ER_INLINE TARGET lanes NAME(redrawn##bits)(lanes word, u32v state[4], lanes span,           \
+                                               lanes reject) {                                  \
+        const lanes is_kept = (lanes)(word * span >= reject);                                   \
+        const u32v stays = (u32v)((u32v)is_kept == UINT32_MAX);                                 \
+        u32v next[4] = {state[0], state[1], state[2], state[3]};                                \
+        word = ((lanes)NAME(next_random)(next) & ~is_kept) | (word & is_kept);                  \
+        ER_UNROLL for (int i = 0; i < 4; i++)                                                   \
+            state[i] = (u32v)NAME(choose_bytes)((i8v)stays, (u8v)state[i], (u8v)next[i]);       \
+        return word;                                                                            \
+    }                                                                                           \
+    ER_INLINE TARGET lanes NAME(unbiased_word##bits)(u32v state[4], lanes span, lanes reject) { \
         lanes word = (lanes)NAME(next_random)(state);                                           \
-        while (__builtin_expect(NAME(any_less##bits)(word * span, least), 0)) {                 \
-            lanes rejected = (lanes)(word * span < least);                                      \
-            u32v advance = (u32v)((u32v)rejected != 0);                                         \
-            u32v next[4] = {state[0], state[1], state[2], state[3]};                            \
-            word = ((lanes)NAME(next_random)(next) & rejected) | (word & ~rejected);            \
-            ER_UNROLL for (int i = 0; i < 4; i++)                                               \
-                state[i] = (next[i] & advance) | (state[i] & ~advance);                         \
-        }                                                                                       \
+        while (__builtin_expect(NAME(any_less##bits)(word * span, reject), 0))                  \
+            word = NAME(redrawn##bits)(word, state, span, reject);                              \
         return word;                                                                            \
     }
 
-UNBIASED_WORD(16, u16v, uint16_t)
-UNBIASED_WORD(32, u32v, uint32_t)
-#undef UNBIASED_WORD
+UNBIASED(16, u16v)
+UNBIASED(32, u32v)
+#undef UNBIASED

@@ -5,7 +5,6 @@
 #define ER_COLUMNS 64
 #define ER_TILE (ER_ROWS * ER_COLUMNS)
 #define ER_PAD 127
-#define ER_MIN(a, b) ((a) < (b) ? (a) : (b))
 
 #define ER_LANES "labels_lanes.h"
 #include "each_isa.h"

@@ -8,27 +8,36 @@ typedef struct {
     int64_t places;      /* places left in the block at `first` */
 } er_segment;
 
-/* The digits of one block's index that come from one random word. See block_tables.py. */
+/* In these two and in `limbs`, a 16-bit number stands in both halves, so that loads spread it. */
 typedef struct {
-    int32_t span, reject, radix;
-    int32_t table; /* where the block's entries begin, or -1 if it has more pieces */
-} er_piece;
+    uint32_t span, reject;
+} er_word;
+
+/* A uniform number below `radix`: the digit of a random word after those of product `before`. */
+typedef struct {
+    uint32_t word, before, radix;
+} er_digit;
+
+#define ER_AHEAD 128 /* words made at once, and the most observations in a segment */
+#define ER_RING (2 * ER_AHEAD)
 
 #define ER_LOOKUPS 64
 
 typedef struct {
     int wide, rule, shape;
     int64_t n_observations, n_groups;
-    const uint32_t *span, *reject; /* where span > 0, an observation starts a new random word */
-    const uint32_t *cell_end;      /* cumulative counts within each block */
+    const uint32_t *cell_end; /* cumulative counts within each block */
+    int64_t n_words;
+    const er_word *words;
+    const er_digit *digits; /* for each observation, or else for each piece */
     /* Score sums: the tallies are groups x limbs. */
     int64_t n_segments, n_limbs, flush_every;
     const er_segment *segments;
     const int64_t *cell_group;
-    const uint32_t *limbs, *segment_totals; /* a 16-bit limb stands in both halves */
-    /* Small blocks, if there are pieces. */
+    const uint32_t *limbs, *segment_totals;
+    /* Small blocks, if there are pieces. See block_tables.py. */
     int64_t n_pieces, field_bits, at_once;
-    const er_piece *pieces;
+    const int32_t *tables; /* where the block's entries begin, or -1 if it has more pieces */
     const uint64_t *entries;
     /* Path statistics: one tally for Jonckheere's, or one for each pair. */
     const uint8_t *ends_run;

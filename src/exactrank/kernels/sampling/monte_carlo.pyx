@@ -6,11 +6,11 @@ limbs that fit a lane, so every sum is exact. Draws come in numbered streams who
 on the key alone, never on the thread or the vector width.
 
 Slow equivalent: ``[statistic(shuffle_within_blocks(scores)) for _ in range(n_draws)]``.
-Preconditions: `layout` is a LaneLayout, and every segment's block has two cells or more. `span`
-and `reject` are from `share_words`, and `tables` is a BlockTables or None.
+Preconditions: `layout` is a LaneLayout, and every segment's block has two cells or more. `words`
+and `digits` are from `share_words`, and `tables` is a BlockTables or None.
 """
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -20,17 +20,23 @@ cdef extern from "monte_carlo.h" nogil:
     ctypedef struct er_segment:
         pass
 
-    ctypedef struct er_piece:
+    ctypedef struct er_word:
         pass
+
+    ctypedef struct er_digit:
+        pass
+
+    enum:
+        ER_AHEAD, ER_RING
 
     ctypedef struct er_layout:
         int wide, rule, shape
         int64_t n_observations, n_groups, n_segments, n_limbs, flush_every
-        int64_t n_tallies, n_sums, n_rows, n_pieces, field_bits, at_once
-        const er_piece *pieces
+        int64_t n_tallies, n_sums, n_rows, n_pieces, field_bits, at_once, n_words
+        const er_word *words
+        const er_digit *digits
+        const int32_t *tables
         const uint64_t *entries
-        const uint32_t *span
-        const uint32_t *reject
         const uint32_t *cell_end
         const uint32_t *limbs
         const uint32_t *segment_totals
@@ -52,24 +58,33 @@ cdef extern from "monte_carlo.h" nogil:
                        int64_t *hits)
 
 
+LONGEST_SEGMENT = ER_AHEAD
+
+
 def share_words(const int64_t[::1] places, int bits):
-    """Let neighbouring draws share a random word while a rejection stays rare."""
-    cdef uint32_t[::1] span = np.zeros(places.shape[0], np.uint32)
-    cdef uint32_t[::1] reject = np.zeros(places.shape[0], np.uint32)
+    """Let neighbouring draws share a random word while a rejection stays rare.
+
+    Returns rows of er_word, and a row of er_digit for each draw.
+    """
+    cdef uint32_t[:, ::1] words = np.empty((places.shape[0], 2), np.uint32)
+    cdef uint32_t[:, ::1] digits = np.empty((places.shape[0], 3), np.uint32)
     cdef uint64_t size = <uint64_t>1 << bits, product
-    cdef int64_t first = 0, stop, i
+    cdef int64_t first = 0, n_words = 0, stop, i
     while first < places.shape[0]:
         product, stop = places[first], first + 1
-        span[first] = product
         for i in range(first + 1, min(first + 64, places.shape[0])):
             product *= places[i]
             if product >= size:
                 break
             if size % product <= size >> 8:  # a word is rejected once in 256 at the most
-                span[first], stop = product, i + 1
-        reject[first] = size % span[first]
-        first = stop
-    return span.base, reject.base
+                stop = i + 1
+        product = 1
+        for i in range(first, stop):
+            digits[i, 0], digits[i, 1], digits[i, 2] = n_words, product, places[i]
+            product *= places[i]
+        words[n_words, 0], words[n_words, 1] = product, size % product
+        first, n_words = stop, n_words + 1
+    return words.base[:n_words], digits.base
 
 
 cdef class Sampler:
@@ -79,18 +94,21 @@ cdef class Sampler:
     cdef readonly int64_t stream_length
 
     cdef const void *keep(self, array, dtype) except NULL:
-        # The spare element gives an empty array an address too.
-        cdef const uint8_t[::1] data = np.append(array, dtype(0)).astype(dtype).view(np.uint8)
+        cdef const uint8_t[::1] data = np.ascontiguousarray(array, dtype).ravel().view(np.uint8)
         self.arrays.append(data)
-        return &data[0]
+        return <const void *>&data[0] if data.shape[0] else <const void *>&self.layout
 
-    def __init__(self, layout, span, reject, tables):
+    def __init__(self, layout, words, digits, tables):
         self.arrays = []
+        halves = 1 if layout.bits == 32 else 0x10001
         if tables is not None:
-            self.layout.pieces = <const er_piece *>self.keep(tables.pieces, np.int32)
+            digits = tables.pieces
+            self.layout.tables = <const int32_t *>self.keep(tables.starts, np.int32)
             self.layout.entries = <const uint64_t *>self.keep(tables.entries, np.uint64)
-            self.layout.n_pieces = len(tables.pieces)
+            self.layout.n_pieces = len(digits)
             self.layout.field_bits, self.layout.at_once = tables.field_bits, tables.at_once
+        digits = digits * np.array([1, halves, halves], np.uint32)
+        self.layout.n_words = len(words)
         self.layout.wide = layout.bits == 32
         self.layout.rule, self.layout.shape = layout.rule, layout.shape
         self.layout.n_observations, self.layout.n_groups = len(layout.places), layout.n_groups
@@ -98,11 +116,10 @@ cdef class Sampler:
         self.layout.n_tallies, self.layout.n_sums = len(layout.target), layout.target.max() + 1
         self.layout.n_rows = len(layout.matrix.row_start) - 1
         self.layout.flush_every, self.layout.offset = layout.flush_every, layout.offset
-        self.layout.span = <const uint32_t *>self.keep(span, np.uint32)
-        self.layout.reject = <const uint32_t *>self.keep(reject, np.uint32)
+        self.layout.words = <const er_word *>self.keep(words * halves, np.uint32)
+        self.layout.digits = <const er_digit *>self.keep(digits, np.uint32)
         self.layout.cell_end = <const uint32_t *>self.keep(layout.cell_end, np.uint32)
-        limbs = layout.limbs * (1 if self.layout.wide else 0x10001)
-        self.layout.limbs = <const uint32_t *>self.keep(limbs, np.uint32)
+        self.layout.limbs = <const uint32_t *>self.keep(layout.limbs * halves, np.uint32)
         self.layout.segment_totals = <const uint32_t *>self.keep(layout.segment_totals, np.uint32)
         self.layout.segments = <const er_segment *>self.keep(layout.segments, np.int64)
         self.layout.ends_run = <const uint8_t *>self.keep(layout.ends_run, np.uint8)
@@ -128,7 +145,7 @@ cdef class Sampler:
         """
         cdef double[::1] stream = np.empty(self.stream_length)
         cdef int64_t vectors = (6 * self.layout.n_tallies + 4 * self.layout.n_sums
-                                + 4 * self.layout.n_groups + 1)
+                                + 4 * self.layout.n_groups + ER_RING + 1)
         cdef uint8_t[::1] scratch = np.empty(64 * vectors, np.uint8)
         cdef int64_t n, row
         cdef int64_t[2] hits = [0, 0]

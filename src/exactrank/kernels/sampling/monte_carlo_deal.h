@@ -1,284 +1,164 @@
-/* Dealing in lanes of BITS bits. Included for 16 and for 32. */
+/* Dealing in lanes of BITS bits. Included for 16 and for 32.
+ *
+ * A batch is always 64 bytes of lanes, which are SLICES vectors. Its random words are made ahead,
+ * into a ring, so that dealing has no branch. */
 #define SIZED(f) NAME(ER_JOIN(f, BITS))
 #define N_LANES (8 * BYTES / BITS)
 #define N_PARTS (N_LANES / DOUBLES) /* vectors of doubles that hold one value for each lane */
+#define SLICES (64 / BYTES)
+#define PAIR (SLICES > 1 ? 2 : 1) /* slices that are worked side by side, where registers allow */
 #define EVERY(x) ((lanes){0} + (scalar)(x))
+#define SPREAD(x) ((lanes)((u32v){0} + (x)))
 
-/* Observation i's place among the `places` that are left. */
-ER_INLINE TARGET lanes SIZED(next_place)(const er_layout *layout, int64_t i, lanes places,
-                                         u32v state[4], lanes *word) {
-    if (layout->span[i]) *word = SIZED(unbiased_word)(state, layout->span[i], layout->reject[i]);
-    lanes place = SIZED(high_product)(*word, places);
-    *word *= places;
-    return place;
+ER_INLINE TARGET int SIZED(any_rejected)(const lanes pair[PAIR], const er_word *word) {
+    lanes rejected = EVERY(0);
+    ER_UNROLL for (int s = 0; s < PAIR; s++)
+        rejected |= SIZED(if_less)(pair[s] * SPREAD(word->span), SPREAD(word->reject));
+    return NAME(any_set)((bitsv)rejected);
 }
 
-/* left[j] counts the open places of cells 0..j, and sums[j] the scores dealt to those cells. */
-ER_INLINE TARGET void SIZED(deal_segment)(const er_layout *layout, int64_t index, u32v state[4],
-                                          lanes *word, const int64_t n_bounds,
+/* Fills the ring for a pair of slices until a word is rejected, and returns that word or `stop`.
+ * Drawing again is left to the caller, or the compiler would keep the generators in memory. */
+static __attribute__((noinline)) TARGET const er_word *SIZED(try_words)(
+    const er_word *word, const er_word *stop, er_generators *generators, int slice, lanes *ring) {
+    u32v states[PAIR][4];
+    ER_UNROLL for (int s = 0; s < PAIR; s++) NAME(take_slice)(states[s], generators, slice + s);
+    for (; word < stop; word++, ring += SLICES) {
+        ER_UNROLL for (int s = 0; s < PAIR; s++) ring[s] = (lanes)NAME(next_random)(states[s]);
+        if (SIZED(any_rejected)(ring, word)) break;
+    }
+    ER_UNROLL for (int s = 0; s < PAIR; s++) NAME(return_slice)(states[s], generators, slice + s);
+    return word;
+}
+
+/* Makes the next words after the `n_made` in the ring, and returns their new number. */
+static __attribute__((noinline)) TARGET int64_t SIZED(make_words)(
+    const er_layout *layout, er_generators *generators, lanes *ring, int64_t n_made) {
+    const int64_t n = ER_MIN(layout->n_words - n_made, ER_AHEAD);
+    const er_word *first = layout->words + n_made;
+    for (int slice = 0; slice < SLICES; slice += PAIR) {
+        lanes *own = ring + n_made % ER_RING * SLICES + slice;
+        for (const er_word *word = first; word < first + n; word++) {
+            word = SIZED(try_words)(word, first + n, generators, slice, own + (word - first) * SLICES);
+            if (word == first + n) break;
+            lanes *pair = own + (word - first) * SLICES;
+            do
+                ER_UNROLL for (int s = 0; s < PAIR; s++) {
+                    u32v state[4];
+                    NAME(take_slice)(state, generators, slice + s);
+                    pair[s] = SIZED(redrawn)(pair[s], state, SPREAD(word->span), SPREAD(word->reject));
+                    NAME(return_slice)(state, generators, slice + s);
+                }
+            while (SIZED(any_rejected)(pair, word));
+        }
+    }
+    return n_made + n;
+}
+
+/* `ring` starts at the slice. */
+ER_INLINE TARGET lanes SIZED(digit_of)(const er_digit *digit, const lanes *ring) {
+    const lanes word = ring[(int64_t)(digit->word % ER_RING) * SLICES];
+    return SIZED(high_product)(word * SPREAD(digit->before), SPREAD(digit->radix));
+}
+
+/* For n_slices side by side; `ring`, `saved` and `totals` start at the first. left[j] counts the
+ * open places of cells 0..j, and sums[j] the scores dealt to those cells. */
+ER_INLINE TARGET void SIZED(deal_segment)(const er_layout *layout, int64_t index, const lanes *ring,
+                                          const int n_slices, const int64_t n_bounds,
                                           const int64_t n_limbs, lanes *saved, lanes *left,
                                           lanes *sums, lanes *totals) {
     const er_segment segment = layout->segments[index];
     const uint32_t *cell_end = layout->cell_end + segment.cell;
     const int opens_block = segment.places == cell_end[n_bounds];
-    for (int64_t j = 0; j < n_bounds; j++) left[j] = opens_block ? EVERY(cell_end[j]) : saved[j];
-    for (int64_t j = 0; j < n_bounds * n_limbs; j++) sums[j] = EVERY(0);
+    for (int64_t j = 0; j < n_bounds; j++)
+        for (int s = 0; s < n_slices; s++)
+            left[j * n_slices + s] = opens_block ? EVERY(cell_end[j]) : saved[j * SLICES + s];
+    for (int64_t j = 0; j < n_bounds * n_limbs * n_slices; j++) sums[j] = EVERY(0);
 
-    lanes places = EVERY(segment.places);
-    for (int64_t i = segment.first; i < segment.stop; i++, places -= 1) {
-        lanes place = SIZED(next_place)(layout, i, places, state, word);
-        const uint32_t *limbs = layout->limbs + i * n_limbs;
-        for (int64_t j = 0; j < n_bounds; j++) {
-            lanes open = left[j];
-            for (int64_t l = 0; l < n_limbs; l++)
-                sums[j * n_limbs + l] = SIZED(add_if_less)(sums[j * n_limbs + l], place, open,
-                                                           (lanes)((u32v){0} + limbs[l]));
-            left[j] = SIZED(add_if_less)(open, place, open, EVERY(-1));
+    for (int64_t i = segment.first; i < segment.stop; i++)
+        ER_UNROLL for (int s = 0; s < n_slices; s++) {
+            const lanes place = SIZED(digit_of)(layout->digits + i, ring + s);
+            const uint32_t *limbs = layout->limbs + i * n_limbs;
+            for (int64_t j = 0; j < n_bounds; j++) {
+                lanes open = left[j * n_slices + s], *sum = sums + (j * n_slices + s) * n_limbs;
+                for (int64_t l = 0; l < n_limbs; l++)
+                    sum[l] = SIZED(add_if_less)(sum[l], place, open, SPREAD(limbs[l]));
+                left[j * n_slices + s] = SIZED(add_if_less)(open, place, open, EVERY(-1));
+            }
         }
-    }
 
-    if (segment.places > segment.stop - segment.first)
-        for (int64_t j = 0; j < n_bounds; j++) saved[j] = left[j];
     const int64_t *group = layout->cell_group + segment.cell;
-    for (int64_t l = 0; l < n_limbs; l++) {
-        lanes lower = EVERY(0);
-        for (int64_t j = 0; j < n_bounds; j++) {
-            totals[group[j] * n_limbs + l] += sums[j * n_limbs + l] - lower;
-            lower = sums[j * n_limbs + l];
+    ER_UNROLL for (int s = 0; s < n_slices; s++) {
+        if (segment.places > segment.stop - segment.first)
+            for (int64_t j = 0; j < n_bounds; j++) saved[j * SLICES + s] = left[j * n_slices + s];
+        lanes *own = totals + s * layout->n_tallies;
+        for (int64_t l = 0; l < n_limbs; l++) {
+            lanes lower = EVERY(0);
+            for (int64_t j = 0; j < n_bounds; j++) {
+                own[group[j] * n_limbs + l] += sums[(j * n_slices + s) * n_limbs + l] - lower;
+                lower = sums[(j * n_slices + s) * n_limbs + l];
+            }
+            own[group[n_bounds] * n_limbs + l] +=
+                EVERY(layout->segment_totals[index * n_limbs + l]) - lower;
         }
-        totals[group[n_bounds] * n_limbs + l] +=
-            EVERY(layout->segment_totals[index * n_limbs + l]) - lower;
     }
 }
 
 /* Moves the lanes' totals into doubles, where they stay exact. */
-ER_INLINE TARGET void SIZED(flush)(lanes *totals, int64_t n, double *restrict tallies) {
+ER_INLINE TARGET void SIZED(flush)(lanes *totals, int64_t n, double *tallies, const int adds) {
     for (int64_t t = 0; t < n; t++) {
-        const scalar *restrict total = (const scalar *)(totals + t);
-        _Pragma("GCC unroll 1") for (int i = 0; i < N_LANES; i++)
-            tallies[t * N_LANES + i] += (int32_t)total[i];
+        f64v *tally = (f64v *)tallies + t * N_PARTS;
+        ER_UNROLL for (int part = 0; part < N_PARTS; part++) {
+            const f64v total = SIZED(as_doubles)((const scalar *)(totals + t) + part * DOUBLES);
+            tally[part] = adds ? tally[part] + total : total;
+        }
+        totals[t] = EVERY(0);
     }
-    for (int64_t t = 0; t < n; t++) totals[t] = EVERY(0);
 }
 
 /* Constant loop bounds keep a small design in registers. */
-#define SMALL_CASE(n_bounds, n_limbs)                                                          \
-    case 2 * n_bounds + n_limbs: {                                                             \
-        lanes left[n_bounds], sums[n_bounds * n_limbs];                                        \
-        SIZED(deal_segment)(layout, s, state, &word, n_bounds, n_limbs, saved, left, sums,      \
-                            totals);                                                           \
-        break;                                                                                 \
-    }
+#define SMALL_CASE(n_slices, n_bounds, n_limbs)                                                \
+    case 2 * n_bounds + n_limbs:                                                               \
+        for (int slice = 0; slice < SLICES; slice += n_slices) {                               \
+            lanes left[n_slices * n_bounds], sums[n_slices * n_bounds * n_limbs];              \
+            SIZED(deal_segment)(layout, s, ring + slice, n_slices, n_bounds, n_limbs,          \
+                                saved + slice, left, sums, totals + slice * layout->n_tallies); \
+        }                                                                                      \
+        break;
 
-ER_INLINE TARGET void SIZED(deal_scores)(const er_layout *layout, u32v state[4], lanes *scratch,
-                                         double *tallies) {
-    lanes *totals = scratch, *saved = totals + layout->n_tallies, word = EVERY(0);
-    for (int64_t t = 0; t < layout->n_tallies; t++) totals[t] = EVERY(0);
-    for (int64_t s = 0, until_flush = layout->flush_every; s < layout->n_segments; s++) {
+/* The totals, at the start of `scratch`, are zero before and after. */
+ER_INLINE TARGET void SIZED(deal_scores)(const er_layout *layout, er_generators *generators,
+                                         lanes *ring, lanes *scratch, double *tallies) {
+    const int64_t n_totals = SLICES * layout->n_tallies, k = layout->n_groups;
+    lanes *totals = scratch, *saved = totals + n_totals, *spare = saved + SLICES * k;
+    int64_t n_made = 0, until_flush = layout->flush_every;
+    for (int64_t s = 0; s < layout->n_segments; s++) {
+        if (layout->digits[layout->segments[s].stop - 1].word >= n_made)
+            n_made = SIZED(make_words)(layout, generators, ring, n_made);
         int64_t n_bounds = layout->segments[s].n_cells - 1;
         switch (layout->n_limbs <= 2 ? 2 * n_bounds + layout->n_limbs : 0) {
-            SMALL_CASE(1, 1) SMALL_CASE(2, 1) SMALL_CASE(3, 1) SMALL_CASE(4, 1) SMALL_CASE(5, 1)
-            SMALL_CASE(1, 2) SMALL_CASE(2, 2) SMALL_CASE(3, 2) SMALL_CASE(4, 2)
+            SMALL_CASE(PAIR, 1, 1) SMALL_CASE(PAIR, 2, 1) SMALL_CASE(PAIR, 1, 2)
+            SMALL_CASE(1, 3, 1) SMALL_CASE(1, 4, 1) SMALL_CASE(1, 5, 1)
+            SMALL_CASE(1, 2, 2) SMALL_CASE(1, 3, 2) SMALL_CASE(1, 4, 2)
         default:
-            SIZED(deal_segment)(layout, s, state, &word, n_bounds, layout->n_limbs, saved,
-                                saved + layout->n_groups, saved + 2 * layout->n_groups, totals);
+            for (int slice = 0; slice < SLICES; slice++)
+                SIZED(deal_segment)(layout, s, ring + slice, 1, n_bounds, layout->n_limbs,
+                                    saved + slice, spare, spare + k,
+                                    totals + slice * layout->n_tallies);
         }
-        if (--until_flush == 0 || s + 1 == layout->n_segments) {
-            SIZED(flush)(totals, layout->n_tallies, tallies);
-            until_flush = layout->flush_every;
-        }
+        if (--until_flush && s + 1 < layout->n_segments) continue;
+        if (s < layout->flush_every)
+            SIZED(flush)(totals, n_totals, tallies, 0);
+        else
+            SIZED(flush)(totals, n_totals, tallies, 1);
+        until_flush = layout->flush_every;
     }
 }
 
 #if BITS == 16
-ER_INLINE TARGET void NAME(add_entries)(const er_layout *layout, const uint16_t *indices,
-                                        int64_t n_blocks, double *restrict tallies) {
-    uint64_t packed[N_LANES];
-    for (int first = 0; first < N_LANES; first += 8) { /* as many sums as there are registers */
-        uint64_t sums[8] = {0};
-        for (int64_t block = 0; block < n_blocks; block++)
-            ER_UNROLL for (int i = 0; i < 8; i++) {
-                sums[i] += layout->entries[indices[block * N_LANES + first + i]];
-                __asm__("" : "+r"(sums[i])); /* or the compiler makes slow vector gathers */
-            }
-        ER_UNROLL for (int i = 0; i < 8; i++) packed[first + i] = sums[i];
-    }
-    /* A whole number below 2^52, put in the low bits of 2^52, is added to it. */
-    const uint64_t mask = ((uint64_t)1 << layout->field_bits) - 1, two_52 = 0x4330000000000000;
-    for (int64_t t = 0; t < layout->n_tallies; t++)
-        ER_UNROLL for (int part = 0; part < N_PARTS; part++) {
-            u64v fields = (u64v)NAME(load)((const double *)packed + part * DOUBLES);
-            ((f64v *)tallies)[t * N_PARTS + part] +=
-                (f64v)((fields >> t * layout->field_bits & mask) | two_52) - 0x1p52;
-        }
-}
-
-ER_INLINE TARGET void NAME(look_up_blocks)(const er_layout *layout, u32v state[4],
-                                           double *tallies) {
-    lanes indices[ER_LOOKUPS], word = EVERY(0), index = EVERY(0);
-    for (int64_t p = 0, n_blocks = 0; p < layout->n_pieces; p++) {
-        const er_piece piece = layout->pieces[p];
-        if (piece.span) word = SIZED(unbiased_word)(state, piece.span, piece.reject);
-        index = index * EVERY(piece.radix) + SIZED(high_product)(word, EVERY(piece.radix));
-        word *= EVERY(piece.radix);
-        if (piece.table < 0) continue;
-        indices[n_blocks++] = index + EVERY(piece.table);
-        index = EVERY(0);
-        if (n_blocks == layout->at_once || p + 1 == layout->n_pieces)
-            NAME(add_entries)(layout, (uint16_t *)indices, n_blocks, tallies), n_blocks = 0;
-    }
-}
-#endif
-
-#if BITS == 32
-#define STRIDE 32
-
-/* Whether no pair of any lane can reach its median within STRIDE observations. */
-ER_INLINE TARGET int NAME(far_from_medians)(const er_layout *layout, const lanes *counts) {
-    for (int64_t t = 0; t < layout->n_tallies; t++) {
-        const int64_t *pair = layout->pairs + 3 * t;
-        if (SIZED(any_less)(EVERY(pair[2] - 1) - counts[pair[0]] - counts[pair[1]], EVERY(STRIDE)))
-            return 0;
-    }
-    return 1;
-}
-
-/* The increments of path_increments.pxd, added at the end of each run of ties. Away from the
- * medians, the median rule takes many runs as one. */
-ER_INLINE TARGET void NAME(deal_medians)(const er_layout *layout, const int64_t k, u32v state[4],
-                                         lanes *left, lanes *scratch, double *tallies) {
-    const int64_t n = layout->n_observations;
-    lanes *before = scratch, *after = before + k, *totals = after + k, word = EVERY(0);
-    for (int64_t j = 0; j < k; j++) left[j] = EVERY(layout->cell_end[j]), before[j] = EVERY(0);
-    for (int64_t t = 0; t < layout->n_tallies; t++) totals[t] = EVERY(0);
-    for (int64_t i = 0, resume = 0; i < n; i++) {
-        lanes place = SIZED(next_place)(layout, i, EVERY(n - i), state, &word), lower = EVERY(0);
-        for (int64_t j = 0; j < k - 1; j++)
-            left[j] = SIZED(add_if_less)(left[j], place, left[j], EVERY(-1));
-        if (i < resume || !layout->ends_run[i]) continue;
-        for (int64_t j = 0; j < k; j++) {
-            lanes dealt = j < k - 1 ? EVERY(layout->cell_end[j]) - left[j] : EVERY(i + 1);
-            after[j] = dealt - lower;
-            lower = dealt;
-        }
-        for (int64_t t = 0; t < layout->n_tallies; t++) {
-            const int64_t *pair = layout->pairs + 3 * t;
-            totals[t] = SIZED(add_if_less)(totals[t], before[pair[0]] + before[pair[1]],
-                                           EVERY(pair[2]), after[pair[0]] - before[pair[0]]);
-        }
-        if (i + STRIDE < n && NAME(far_from_medians)(layout, after)) resume = i + STRIDE;
-        lanes *spent = before;
-        before = after, after = spent;
-    }
-    SIZED(flush)(totals, layout->n_tallies, tallies);
-}
-
-/* With `start` the counts at the start of a run, the run so far adds
- * (now[j] - start[j]) * (start[i] + now[i]) to pair (i, j). That may wrap around in a long run, but
- * its growth over STRIDE observations does not. */
-ER_INLINE TARGET void NAME(deal_mann_whitney)(const er_layout *layout, const int64_t k,
-                                              u32v state[4], lanes *scratch, double *tallies) {
-    const int64_t n = layout->n_observations;
-    const int64_t n_counts = layout->n_tallies / (layout->rule == ER_TIED_PAIRS ? 2 : 1);
-    lanes *left = scratch, *start = left + k, *last = start + k, *now = last + k, *totals = now + k;
-    lanes word = EVERY(0);
-    for (int64_t j = 0; j < k; j++) left[j] = EVERY(layout->cell_end[j]), start[j] = last[j] = word;
-    for (int64_t t = 0; t < layout->n_tallies; t++) totals[t] = EVERY(0);
-    for (int64_t i = 0, counted = 0, pending = 0; i < n; i++) {
-        lanes place = SIZED(next_place)(layout, i, EVERY(n - i), state, &word), lower = EVERY(0);
-        for (int64_t j = 0; j < k - 1; j++)
-            left[j] = SIZED(add_if_less)(left[j], place, left[j], EVERY(-1));
-        if (!layout->ends_run[i] && i + 1 - counted < STRIDE) continue;
-        const int64_t growth = 2 * i * (i + 1 - counted);
-        if ((pending += growth) > INT32_MAX)
-            SIZED(flush)(totals, layout->n_tallies, tallies), pending = growth;
-        for (int64_t j = 0; j < k; j++) {
-            lanes dealt = j < k - 1 ? EVERY(layout->cell_end[j]) - left[j] : EVERY(i + 1);
-            now[j] = dealt - lower;
-            lower = dealt;
-        }
-        const int ends_ties = layout->ends_run[i] && i && !layout->ends_run[i - 1];
-        for (int64_t t = n_counts; ends_ties && t < layout->n_tallies; t++) {
-            const int64_t a = layout->pairs[3 * t], b = layout->pairs[3 * t + 1];
-            const lanes tied = now[a] + now[b] - start[a] - start[b];
-            for (int lane = 0; lane < N_LANES; lane++) {
-                const double m = (int32_t)tied[lane];
-                tallies[t * N_LANES + lane] += (m * m - 1) * m;
-            }
-        }
-        for (int64_t t = 0; t < n_counts; t++) {
-            const int64_t a = layout->pairs[3 * t], b = layout->pairs[3 * t + 1];
-            totals[t] += (now[b] - start[b]) * (start[a] + now[a]) -
-                         (last[b] - start[b]) * (start[a] + last[a]);
-        }
-        for (int64_t j = 0; j < k; j++) {
-            last[j] = now[j];
-            if (layout->ends_run[i]) start[j] = now[j];
-        }
-        counted = i + 1;
-    }
-    SIZED(flush)(totals, layout->n_tallies, tallies);
-}
-
-/* An observation adds 2 for each one of a lower group in an earlier run, and 1 for each earlier one
- * of another group in its own run. */
-ER_INLINE TARGET void NAME(deal_jonckheere)(const er_layout *layout, const int64_t k, u32v state[4],
-                                            lanes *left, lanes *at_start, double *tallies) {
-    const int64_t n = layout->n_observations;
-    lanes word = EVERY(0), total = EVERY(0);
-    for (int64_t j = 0; j < k - 1; j++) left[j] = at_start[j] = EVERY(layout->cell_end[j]);
-    for (int64_t i = 0, start = 0, pending = 0; i < n; i++) {
-        if ((pending += 2 * i) > INT32_MAX) SIZED(flush)(&total, 1, tallies), pending = 2 * i;
-        lanes place = SIZED(next_place)(layout, i, EVERY(n - i), state, &word);
-        lanes lower = EVERY(0), higher = EVERY(0), taken = EVERY(0);
-        for (int64_t j = 0; j < k - 1; j++) {
-            lanes within = (lanes)((i32v)place < (i32v)left[j]);
-            lanes twice = EVERY(2 * layout->cell_end[j]) - left[j] - at_start[j];
-            lower = (lower & within) | (twice & ~within);
-            if (i > start) higher |= (EVERY(i - start) - (at_start[j] - left[j])) & within & ~taken;
-            taken = within;
-            left[j] += within;
-        }
-        total += lower + higher;
-        if (!layout->ends_run[i]) continue;
-        for (int64_t j = 0; j < k - 1; j++) at_start[j] = left[j];
-        start = i + 1;
-    }
-    SIZED(flush)(&total, 1, tallies);
-}
-
-ER_INLINE TARGET void NAME(deal_sized)(const er_layout *layout, const int64_t k, u32v state[4],
-                                       lanes *left, lanes *at_start, lanes *scratch,
-                                       double *tallies) {
-    if (layout->rule == ER_MEDIAN)
-        NAME(deal_medians)(layout, k, state, left, scratch, tallies);
-    else
-        NAME(deal_jonckheere)(layout, k, state, left, at_start, tallies);
-}
-
-#define SMALL_PATH(k)                                                                          \
-    case k: {                                                                                  \
-        lanes left[k], at_start[k];                                                            \
-        NAME(deal_sized)(layout, k, state, left, at_start, scratch, tallies);                    \
-        break;                                                                                 \
-    }
-
-ER_INLINE TARGET void NAME(deal_path)(const er_layout *layout, u32v state[4], lanes *scratch,
-                                      double *tallies) {
-    const int64_t k = layout->n_groups;
-    if (layout->rule >= ER_MANN_WHITNEY) {
-        NAME(deal_mann_whitney)(layout, k, state, scratch, tallies);
-        return;
-    }
-    switch (k) {
-        SMALL_PATH(2) SMALL_PATH(3) SMALL_PATH(4) SMALL_PATH(5)
-    default:
-        NAME(deal_sized)(layout, k, state, scratch, scratch + k, scratch + k, tallies);
-    }
-}
-
-#undef SMALL_PATH
-#undef STRIDE
+#include "monte_carlo_lookups.h"
+#else
+#include "monte_carlo_paths.h"
 #endif
 
 ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tallies, f64v *sums,
@@ -317,38 +197,43 @@ ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tal
         NAME(store)(values + part * DOUBLES, value[part]);
 }
 
-/* A batch is always 64 bytes of lanes; a narrower vector takes it a slice at a time. */
-static TARGET void SIZED(draw)(const er_layout *shared, const er_generators *generators,
+static TARGET void SIZED(draw)(const er_layout *shared, er_generators *generators,
                                int64_t n_batches, void *scratch, double *values,
                                double *coordinates) {
-    const er_layout layout = *shared;
-    f64v *tallies = scratch, *sums = tallies + layout.n_tallies * N_PARTS;
-    lanes *rest = (lanes *)(sums + layout.n_sums * N_PARTS);
-    for (int slice = 0; slice < 64 / BYTES; slice++) {
-        u32v state[4];
-        NAME(take_slice)(state, generators, slice);
-        for (int64_t batch = 0; batch < n_batches; batch++) {
-            for (int64_t t = 0; t < layout.n_tallies; t++)
-                ER_UNROLL for (int part = 0; part < N_PARTS; part++)
-                    tallies[t * N_PARTS + part] = (f64v){0};
+    const er_layout copy = *shared, *layout = &copy; /* which no store can be thought to change */
+    const int64_t n_own = layout->n_tallies * N_PARTS;
+    f64v *tallies = scratch, *sums = tallies + SLICES * n_own;
+    lanes *ring = (lanes *)(sums + layout->n_sums * N_PARTS), *rest = ring + ER_RING * SLICES;
+    for (int64_t t = 0; t < SLICES * layout->n_tallies; t++) rest[t] = EVERY(0);
+    for (int64_t batch = 0; batch < n_batches; batch++) {
 #if BITS == 32
-            if (layout.rule != ER_SCORE_SUMS)
-                NAME(deal_path)(&layout, state, rest, (double *)tallies);
+        if (layout->rule != ER_SCORE_SUMS)
+            for (int slice = 0; slice < SLICES; slice++) {
+                u32v state[4];
+                NAME(take_slice)(state, generators, slice);
+                for (int64_t t = 0; t < n_own; t++) tallies[slice * n_own + t] = (f64v){0};
+                NAME(deal_path)(layout, state, rest, (double *)(tallies + slice * n_own));
+                NAME(return_slice)(state, generators, slice);
+            }
 #else
-            if (layout.n_pieces)
-                NAME(look_up_blocks)(&layout, state, (double *)tallies);
+        if (layout->n_pieces)
+            NAME(look_up_blocks)(layout, generators, ring, tallies);
 #endif
-            else
-                SIZED(deal_scores)(&layout, state, rest, (double *)tallies);
+        else
+            SIZED(deal_scores)(layout, generators, ring, rest, (double *)tallies);
+        for (int slice = 0; slice < SLICES; slice++) {
             const int64_t at = batch * 512 / BITS + slice * N_LANES;
-            SIZED(apply_form)(&layout, tallies, sums, values + at,
+            SIZED(apply_form)(layout, tallies + slice * n_own, sums, values + at,
                               coordinates ? coordinates + at : NULL, n_batches * 512 / BITS);
         }
     }
 }
 
 #undef SMALL_CASE
+#undef SPREAD
 #undef EVERY
+#undef PAIR
+#undef SLICES
 #undef N_PARTS
 #undef N_LANES
 #undef SIZED

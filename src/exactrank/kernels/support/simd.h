@@ -20,6 +20,7 @@
 
 #define ER_JOIN_(a, b) a##b
 #define ER_JOIN(a, b) ER_JOIN_(a, b)
+#define ER_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define ER_INLINE static inline __attribute__((always_inline))
 #define ER_UNROLL _Pragma("GCC unroll 16")
 

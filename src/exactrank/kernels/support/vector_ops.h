@@ -87,22 +87,31 @@ ER_INLINE TARGET u32v NAME(high_product32)(u32v a, u32v factors) {
     return (u32v)((even >> 32) | (odd & 0xffffffff00000000));
 }
 
-#if ISA < 2
 ER_INLINE TARGET int NAME(any_set)(bitsv mask) {
-#if ER_X86
-    return X86(movemask_epi8)(mask) != 0;
+#if ISA == 2
+    return X86(test_epi64_mask)(mask, mask) != 0;
+#elif ISA == 1
+    return !X86(testz_si256)(mask, mask);
+#elif ER_X86
+    return X86(movemask_epi8)(X86(cmpeq_epi8)(mask, (bitsv){0})) != 0xffff;
 #else
     return (mask[0] | mask[1]) != 0;
 #endif
 }
+
+/* Not 0 in the lanes where a < b. */
+ER_INLINE TARGET u16v NAME(if_less16)(u16v a, u16v b) {
+#if ER_X86
+    return (u16v)X86(subs_epu16)((bitsv)b, (bitsv)a);
+#else
+    return (u16v)(a < b);
 #endif
+}
+
+ER_INLINE TARGET u32v NAME(if_less32)(u32v a, u32v b) { return (u32v)(a < b); }
 
 ER_INLINE TARGET int NAME(any_less16)(u16v a, u16v b) {
-#if ISA == 2
-    return X86(cmplt_epu16_mask)((bitsv)a, (bitsv)b) != 0;
-#else
-    return NAME(any_set)((bitsv)(a < b));
-#endif
+    return NAME(any_set)((bitsv)NAME(if_less16)(a, b));
 }
 
 ER_INLINE TARGET int NAME(any_less32)(u32v a, u32v b) {

@@ -19,7 +19,8 @@ FEWEST_STEPS = 4  # observations × comparisons in a block; with fewer, dealing 
 
 
 class BlockTables(NamedTuple):
-    pieces: np.ndarray  # rows of er_piece
+    pieces: np.ndarray  # rows of er_digit
+    starts: np.ndarray  # of the table of the block that a piece completes, or -1
     entries: np.ndarray
     field_bits: int
     at_once: int
@@ -39,7 +40,7 @@ def _tallies(layout: LaneLayout, segment: list[int]) -> np.ndarray:
     return tallies.reshape(len(ways), -1)
 
 
-def block_tables(layout: LaneLayout, span: np.ndarray, reject: np.ndarray) -> BlockTables | None:
+def block_tables(layout: LaneLayout, digits: np.ndarray) -> BlockTables | None:
     """None unless there are many blocks, all small and of few kinds."""
     segments, field_bits = layout.segments, min(31, 64 // len(layout.target))
     if len(segments) < 2 or layout.bits != 16 or layout.places.max() > MAX_AT_ONCE:
@@ -64,7 +65,7 @@ def block_tables(layout: LaneLayout, span: np.ndarray, reject: np.ndarray) -> Bl
     tallies = np.concatenate(tables).astype(np.uint64)
     if (at_once := min(MAX_AT_ONCE, (2**field_bits - 1) // int(tallies.max()))) < FEWEST_AT_ONCE:
         return None
-    opens = span > 0
+    opens = np.diff(digits[:, 0], prepend=-1) > 0
     opens[firsts] = True
     starts = np.flatnonzero(opens)
     table_of = np.full(len(starts), -1)
@@ -72,7 +73,8 @@ def block_tables(layout: LaneLayout, span: np.ndarray, reject: np.ndarray) -> Bl
     radices = np.multiply.reduceat(layout.places, starts)
     shifts = np.arange(tallies.shape[1], dtype=np.uint64) * field_bits
     return BlockTables(
-        np.column_stack([span[starts], reject[starts], radices, table_of]),
+        np.column_stack([digits[starts, :2], radices]),
+        table_of,
         (tallies << shifts).sum(1),
         field_bits,
         at_once,

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.sampling.monte_carlo import LONGEST_SEGMENT
 from ...model.base import Model
 from ...model.forms import Shape, SparseRows
 from ...model.pair_ranks import TiedPairs
@@ -152,7 +153,7 @@ def _of_scores(model: ScoreModel) -> LaneLayout:
     limbs = Limbs.of(dealt.values, int(sizes.max()))
     capacity = LANE_LIMITS[limbs.lane_bits] // int(limbs.values.max())  # observations in a lane
 
-    firsts = np.flatnonzero(dealt.position % capacity == 0)
+    firsts = np.flatnonzero(dealt.position % min(capacity, LONGEST_SEGMENT) == 0)
     stops = np.append(firsts[1:], len(dealt.values))
     n_cells, owners = np.count_nonzero(counts, axis=1), dealt.blocks[firsts]
     first_cells, places = np.cumsum(n_cells) - n_cells, sizes[dealt.blocks] - dealt.position

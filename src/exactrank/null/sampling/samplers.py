@@ -65,8 +65,8 @@ def _dealer(model: Any) -> AnySampler:
         return BlockShuffler(model)
     if not is_shuffled(model):
         layout = lane_layout(model)
-        words = share_words(layout.places, layout.bits)
-        return Sampler(layout, *words, block_tables(layout, *words))
+        words, digits = share_words(layout.places, layout.bits)
+        return Sampler(layout, words, digits, block_tables(layout, digits))
     sizes, is_folded = model.counts[0], model.shape != Shape.SIGNED
     if isinstance(model, PathModel):
         groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
