@@ -7,9 +7,12 @@ ER_INLINE TARGET void NAME(add_entries)(const er_layout *layout, const uint16_t 
     for (int first = 0; first < 32; first += 8) { /* as many sums as there are registers */
         uint64_t sums[8] = {0};
         for (int64_t block = 0; block < n_blocks; block++)
-            ER_UNROLL for (int i = 0; i < 8; i++) {
-                sums[i] += layout->entries[indices[block * 32 + first + i]];
-                __asm__("" : "+r"(sums[i])); /* or the compiler makes slow vector gathers */
+            ER_UNROLL for (int i = 0; i < 8; i += 2) {
+                uint32_t two = *(const uint32_t *)(indices + block * 32 + first + i);
+                __asm__("" : "+r"(two)); /* loads are the limit, so one fetches both */
+                sums[i] += layout->entries[two & 0xffff];
+                sums[i + 1] += layout->entries[two >> 16];
+                __asm__("" : "+r"(sums[i]), "+r"(sums[i + 1])); /* no slow vector gathers */
             }
         ER_UNROLL for (int i = 0; i < 8; i++) packed[first + i] = sums[i];
     }
