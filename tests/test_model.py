@@ -21,6 +21,7 @@ from exactrank.model.path_model import PathModel, Rule
 from exactrank.model.score_model import centred_scores
 from exactrank.model.scores import NAMED, as_scores, score_column, tied_scores
 from exactrank.model.statistics import quadratic
+from exactrank.null.sampling import samplers
 from exactrank.null.sampling.monte_carlo import Draws
 from exactrank.null.settings import Settings
 from exactrank.procedures.estimands import ConfidenceInterval, Estimand
@@ -164,7 +165,8 @@ def test_a_path_with_coordinates(seed, instruction_set):
     )
 
 
-def test_pairwise_counts_do_not_overflow_a_lane():
+def test_pairwise_counts_do_not_overflow_a_lane(monkeypatch):
+    monkeypatch.setattr(samplers, "BIDDERS", [samplers.offer_dealing])
     data = Observations.of_design([70_000, 60_000], [100_000, 30_000])
     form = Form.general(Shape.SIGNED, np.ones((1, 1)))
     model = PathModel.of_pairs(

@@ -53,6 +53,7 @@ DESIGNS = [
 def test_large_designs_draw_alike_everywhere_and_have_the_right_mean(
     test, design, options, monkeypatch
 ):
+    monkeypatch.setattr(samplers, "BIDDERS", [samplers.offer_dealing])
     samples = []
     for workers, name in enumerate([*machine.instruction_sets(), "portable"], 1):
         monkeypatch.setenv("EXACTRANK_SIMD", name)
@@ -64,7 +65,8 @@ def test_large_designs_draw_alike_everywhere_and_have_the_right_mean(
     assert samples[0].std() == pytest.approx(null.asymptotic.std(), rel=0.15)
 
 
-def test_long_runs_of_ties_do_not_overflow_a_lane():
+def test_long_runs_of_ties_do_not_overflow_a_lane(monkeypatch):
+    monkeypatch.setattr(samplers, "BIDDERS", [samplers.offer_dealing])
     null = er.null_distribution("jonckheere", [60_000, 60_000], [50_000, 70_000], "monte_carlo")
     assert stats.kstest(null.rvs(1000, rng=1), null.asymptotic.cdf).pvalue > 1e-4
 

@@ -1,5 +1,6 @@
 """What this process may use: cores, memory and the vector instruction set."""
 
+import functools
 import os
 import sys
 from typing import Any
@@ -12,6 +13,7 @@ INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 DASK_SHARE = 0.8  # of its memory_limit, at which a Dask worker pauses; at 0.95 it is killed
 
 
+@functools.cache  # a virtual machine takes long to answer
 def instruction_sets() -> tuple[str, ...]:
     """The instruction sets that this processor can run, the fastest last."""
     return INSTRUCTION_SETS[: best_instruction_set() + 1]

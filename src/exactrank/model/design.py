@@ -85,10 +85,9 @@ def log_arrangements(counts: np.ndarray) -> float:
 
 def is_countable(counts: np.ndarray) -> bool:
     """Whether doubles hold every count of arrangements exactly."""
-    is_small = counts.size <= 16 and counts.sum() <= 1000  # and so quicker to multiply out
-    if not is_small and log_arrangements(counts) > math.log(2**54):
-        return False
-    return n_arrangements(counts) < 2**53
+    if len(counts) == 1 and counts.size <= 16 and sum(sizes := counts[0].tolist()) <= 1000:
+        return multinomial(sizes) < 2**53  # quicker than the logarithms
+    return log_arrangements(counts) <= math.log(2**54) and n_arrangements(counts) < 2**53
 
 
 def previous_equal(counts: np.ndarray) -> np.ndarray:

@@ -126,15 +126,19 @@ class Scores(Stored):
 
 
 def centred_scores(
-    counts: np.ndarray, values: np.ndarray, rational: bool, units: Sequence[float] | None = None
+    counts: np.ndarray,
+    values: np.ndarray,
+    rational: bool,
+    units: Sequence[float] | None = None,
+    means: tuple[float, ...] | None = None,
 ) -> Scores:
     """Shift each block by a whole number, so that floats lose nothing in centring its sums."""
     sizes = counts.sum(1)
     starts = sizes.cumsum() - sizes
     for adds in (float, np.int64):  # first roughly, where an integer sum could overflow
-        means = np.add.reduceat(values, starts, dtype=adds) / sizes[:, None]
-        values = values - np.rint(means).astype(np.int64).repeat(sizes, axis=0)
-    return Scores(counts, values, rational, None if units is None else tuple(units))
+        centres = np.add.reduceat(values, starts, dtype=adds) / sizes[:, None]
+        values = values - np.rint(centres).astype(np.int64).repeat(sizes, axis=0)
+    return Scores(counts, values, rational, None if units is None else tuple(units), means)
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,6 +68,8 @@ def column_of(
         data.require_numbers(f"the score {score.name!r}")
     if score.reads == "values":
         return value_column(values)
+    if not in_strata and score.reads == "ranks" and len(data.counts) == 1:
+        return score_column(score, data.runs, tied)
     if not in_strata:
         return _of_block(score, values, data.groups, tied)
     ends, known = np.cumsum(data.counts.sum(1))[:-1], dict[bytes, ScoreColumn]()
@@ -84,14 +86,16 @@ def column_of(
 
 def as_matrix(data: Observations, columns: list[ScoreColumn]) -> Scores:
     check_size(len(data.values), len(data.counts), len(data.labels), len(columns))
-    scores = centred_scores(
+    return centred_scores(
         data.counts,
-        np.column_stack([column.values for column in columns]),
+        np.array([column.values for column in columns]).T.copy(),
         all(column.rational for column in columns),
         [column.unit for column in columns],
+        tuple(
+            one.origin + one.unit * float(one.values.sum(dtype=float)) / len(one.values)
+            for one in columns
+        ),
     )
-    means = tuple(one.origin + one.unit * float(one.values.mean()) for one in columns)
-    return replace(scores, means=means)
 
 
 def named(model: ScoreModel, scores: list[Score]) -> ScoreModel:

@@ -48,6 +48,8 @@ def _tally(runs: np.ndarray) -> tuple[int, int]:
 
 
 def _within_blocks(data: Observations, aligned: bool) -> tuple[int, int]:
+    if not aligned and data.values.shape[1] == 1:
+        return _tally(data.runs)
     blocks = 0 * data.blocks if aligned else data.blocks
     others = [
         tie_runs(column[order_within(column, blocks)], blocks)
@@ -70,8 +72,8 @@ def count_ties(procedure: Procedure, data: Observations, scored: Scored) -> tupl
 
 def lone_labels(data: Observations) -> list[str]:
     """A group of one among far larger ones is often a misspelling."""
-    lone = np.flatnonzero(data.counts.sum(0) == 1)
-    if not len(lone) or len(data.groups) <= 3 * len(data.labels):
+    lone = [group for group, size in enumerate(data.counts.sum(0).tolist()) if size == 1]
+    if not lone or len(data.groups) <= 3 * len(data.labels):
         return []
     names = listed(data.labels[group] for group in lone)
     return [f"Only one observation has the label {names}; check that it is not a slip."]

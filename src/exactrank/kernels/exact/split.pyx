@@ -39,6 +39,45 @@ cdef enum:
 LEAF_SIZE = ER_LEAF
 
 
+cdef enum:
+    BLOCK = 16  # rows that are compared before any is swapped
+
+
+cdef inline void swap_rows(double *a, double *b, int64_t width) noexcept nogil:
+    cdef int64_t t
+    for t in range(width):
+        a[t], b[t] = b[t], a[t]
+
+
+cdef inline int partition_blocks(double *rows, int64_t width, int64_t axis, double pivot,
+                                 int64_t *left, int64_t *right, int64_t *owed,
+                                 object check) except -1 nogil:
+    """Hoare's partition with no branch on a key (Edelkamp and Weiß 2016), but for the last rows.
+
+    It moves the ends inwards, past rows that are at most and at least the pivot.
+    """
+    cdef double *high[BLOCK]
+    cdef double *low[BLOCK]
+    cdef int64_t i = left[0], j = right[0], n_high = 0, n_low = 0, t
+    while j - i >= 2 * BLOCK:
+        if not n_high:
+            for t in range(BLOCK):
+                high[n_high] = rows + (i + t) * width
+                n_high += rows[(i + t) * width + axis] >= pivot
+        if not n_low:
+            for t in range(BLOCK):
+                low[n_low] = rows + (j - t) * width
+                n_low += rows[(j - t) * width + axis] <= pivot
+        for t in range(min(n_high, n_low)):
+            n_high, n_low = n_high - 1, n_low - 1
+            swap_rows(high[n_high], low[n_low], width)
+        i += BLOCK * (n_high == 0)
+        j -= BLOCK * (n_low == 0)
+        pulse(owed, 16 * BLOCK, check)
+    left[0], right[0] = i, j
+    return 0
+
+
 cdef class Forest:
     """Trees over consecutive ranges of `points`, which they rearrange in place.
 
@@ -79,26 +118,23 @@ cdef class Forest:
     cdef int select(self, int64_t left, int64_t right, int64_t rank, int64_t axis, int64_t *owed,
                     object check) except -1 nogil:
         """Hoare's selection: put the rows before `rank` at or below those from it on."""
-        cdef int64_t i, j, t, width = self.d + 2
+        cdef int64_t i, j, width = self.d + 2
         cdef double *rows = &self.points[0, 0]
         cdef double pivot, a, b
         while left < right:
             a, b = rows[left * width + axis], rows[right * width + axis]
             pivot = max(min(a, b), min(max(a, b), rows[rank * width + axis]))
             i, j = left, right
+            partition_blocks(rows, width, axis, pivot, &i, &j, owed, check)
             while i <= j:
                 while rows[i * width + axis] < pivot:
                     i += 1
                 while rows[j * width + axis] > pivot:
                     j -= 1
                 if i <= j:
-                    for t in range(width):
-                        a = rows[i * width + t]
-                        rows[i * width + t] = rows[j * width + t]
-                        rows[j * width + t] = a
+                    swap_rows(rows + i * width, rows + j * width, width)
                     i += 1
                     j -= 1
-                    pulse(owed, 32, check)
             if j < rank:
                 left = i
             if rank < i:

@@ -8,6 +8,11 @@ from libc.stdint cimport int64_t
 import numpy as np
 
 from ..support.interrupts cimport pulse
+from ..support.memory cimport prefetch
+
+
+cdef enum:
+    AHEAD = 12  # rows that are fetched before they are placed
 
 
 def sort_by_counts(const int64_t[:, ::1] rows, int64_t k, int64_t max_codes, check):
@@ -67,6 +72,10 @@ def place(half, const double[:, ::1] axes, const double[:, ::1] shifts, double[:
         for i in range(points.shape[0]):
             while first + i >= starts[index + 1]:
                 index += 1
+            row = order[min(first + i + AHEAD, order.shape[0] - 1)]
+            prefetch(&rows[row, k])
+            prefetch(&rows[row, rows.shape[1] - 1])
+            prefetch(&weights[row])
             row, anchor = order[first + i], order[starts[index]]
             for t in range(d):
                 x = 0

@@ -15,11 +15,8 @@ from libc.string cimport memcpy
 import numpy as np
 
 from ..support.interrupts cimport pulse
+from ..support.memory cimport prefetch
 from ..support.path_increments cimport LINEAR, Rule, increment, make_rule, pair_increment
-
-
-cdef extern from *:
-    void prefetch "__builtin_prefetch"(const void *address) nogil
 
 
 cdef enum:

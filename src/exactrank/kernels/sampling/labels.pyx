@@ -17,6 +17,7 @@ from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 import numpy as np
 
+from ..support.memory cimport prefetch
 from ..support.random_bits cimport exactly_below, next_bits
 from .generators cimport er_generators, er_seed
 
@@ -32,10 +33,6 @@ cdef extern from "labels.h" nogil:
     uint64_t er_weigh(int isa, const uint8_t *counts, const uint64_t *weights, int64_t n)
     int64_t er_sum_earlier(int isa, const int8_t *tile, const int8_t *cuts, int64_t n_inner,
                            const uint8_t *run_rows)
-
-
-cdef extern from *:
-    void prefetch "__builtin_prefetch"(const void *address) nogil
 
 
 cdef enum:

@@ -138,14 +138,15 @@ class Estimator:
     def __init__(self, dealer: Dealer):
         self.dealer = dealer
         self.log_symmetry = sum(math.lgamma(len(s) + 1) for s in equal_sets(dealer.previous))
+        self._n_cells: list[float] = (dealer.counts > 0).sum(1, float).tolist()
         self._vectors: dict[bytes, np.ndarray] = {}
         self._tables: dict[tuple, float] = {}
 
     def n_vectors(self, block: int, total: int) -> float:
         """How many vectors of counts within the block's cells have this total."""
-        cells = self.dealer.counts[block]
         if total == 1:
-            return float(len(cells.nonzero()[0]))
+            return self._n_cells[block]
+        cells = self.dealer.counts[block]
         if (key := cells.tobytes()) not in self._vectors:
             self._vectors[key] = count_vectors(cells)
         return float(self._vectors[key][total])
@@ -221,12 +222,12 @@ class Estimator:
         """From the states after a few of the steps, interpolated between them."""
         if not steps:
             return Size(1, 1, 1)
-        n_moves = np.array([self.n_vectors(step.block, step.length) for step in steps])
-        listing = costs.TABLE_ALLOCATION * n_moves.sum()
+        n_moves = [self.n_vectors(step.block, step.length) for step in steps]
+        listing = costs.TABLE_ALLOCATION * sum(n_moves)
         # In small tables, most states have a symmetry of their own beyond that of four groups.
-        log_orbits = np.log(n_moves).sum() - min(self.log_symmetry, math.log(24))
+        log_orbits = sum(map(math.log, n_moves)) - min(self.log_symmetry, math.log(24))
         if log_orbits < math.log(FEW_STATES):
-            most = 2 * math.exp(log_orbits) + n_moves.max()
+            most = 2 * math.exp(log_orbits) + max(n_moves)
             return Size(most / 2, most, most + listing, len(steps[0].scores))
         n = len(steps)
         marks = sorted({1, max(1, n // 2), max(1, 3 * n // 4), max(1, n - 1), n})
@@ -235,4 +236,4 @@ class Estimator:
         scores = np.array([step.scores - steps[0].scores for step in steps], float)
         rank = np.linalg.matrix_rank(scores / np.maximum(abs(scores).max(0), 1))
         moves = float(states[:-1] @ n_moves) + listing
-        return Size(states[-1], max(states.max(), n_moves.max()), moves, int(rank))
+        return Size(states[-1], max(states.max(), max(n_moves)), moves, int(rank))

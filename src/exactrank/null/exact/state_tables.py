@@ -19,7 +19,7 @@ import numpy as np
 
 from ...errors import OverrunError
 from ...kernels.exact import state_tables
-from ...model.design import is_countable, no_equals
+from ...model.design import equal_sets, is_countable, no_equals
 from ...model.observations import run_lengths
 from ...model.path_model import PathModel
 from ...model.score_model import ScoreModel, Scores
@@ -91,12 +91,21 @@ class Dealer:
         return rows[:, self.k :].reshape(len(rows), -1, self.k).swapaxes(1, 2)
 
     def deal(
-        self, steps: list[Step], run: Runtime, backwards: bool = False, memory_share: float = 1.0
+        self,
+        steps: list[Step],
+        run: Runtime,
+        backwards: bool = False,
+        memory_share: float = 1.0,
+        table: Table | None = None,
     ) -> Table:
-        """Deal the first steps of a design, or its last ones with counts that go down."""
-        table = Table(np.zeros((1, self.width), np.int64), np.ones(1))
-        if backwards:
-            table.rows[0, : self.k], steps = self.reached[-1], steps[::-1]
+        """Deal the first steps of a design, or its last ones with counts that go down.
+
+        `table` has the steps before these, or backwards those after them.
+        """
+        if table is None:
+            table = Table(np.zeros((1, self.width), np.int64), np.ones(1))
+            table.rows[0, : self.k] = self.reached[-1] * backwards
+        steps = steps[::-1] if backwards else steps
         known = None
         for step in steps:
             if known != (known := (step.block, step.length)):
@@ -119,6 +128,19 @@ class Dealer:
             if not self.countable:
                 rescale(table.weights)
         return table
+
+    def mirrored(self, table: Table, twice_centre: int) -> Table:
+        """For one block and one score: the table of the last steps, if they mirror these first."""
+        counts, sums = table.rows[:, : self.k], table.rows[:, self.k :]
+        taken = counts if self.coefficients is None else counts @ self.coefficients[:, None]
+        order = np.arange(self.k)  # both counts and sums turn round, so equal groups must too
+        for groups in equal_sets(self.previous):
+            order[groups] = groups[::-1]
+        rows = np.empty_like(table.rows)
+        rows[:, : self.k] = self.reached[-1] - counts[:, order]
+        turned = twice_centre * taken - sums
+        rows[:, self.k :] = turned[:, order] if self.coefficients is None else turned
+        return Table(rows, table.weights)
 
 
 def deal_path(model: PathModel, run: Runtime) -> Table:

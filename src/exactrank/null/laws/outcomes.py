@@ -84,9 +84,9 @@ class OutcomeLaw(Law):
                 self.model, t, observed, lambda: Band(sums.at(band), self.masses[band])
             )
         return Tail.counted(
-            self.masses[below].sum() + lower,
+            self.masses.compress(below).sum() + lower,
             self.masses[band].sum() - lower - higher,
-            self.masses[above].sum() + higher,
+            self.masses.compress(above).sum() + higher,
             self.model.countable,
         )
 

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import operator
 import threading
 from typing import NamedTuple
 
@@ -61,6 +62,29 @@ class Shell(NamedTuple):
     log: np.ndarray  # the outer and inner row of each pair, if there was room for all
 
 
+def _twice_centre(steps: list[Step]) -> int | None:
+    """Of one score in one block, if its runs lie symmetrically, as untied ranks do."""
+    if steps[-1].block or len(steps[0].scores) > 1:
+        return None
+    lengths, scores = [step.length for step in steps], [step.scores.item() for step in steps]
+    sums = set(map(operator.add, scores, reversed(scores)))
+    return sums.pop() if len(sums) == 1 and lengths == lengths[::-1] else None
+
+
+def _deal(
+    dealer: Dealer, first: list[Step], second: list[Step], run: Runtime, seconds: float
+) -> list[Table]:
+    if (twice_centre := _twice_centre(first + second)) is None:
+        return run.map(dealer.deal, [(first, run, False, 0.5), (second, run, True, 0.5)], seconds)
+    n_shared = min(len(first), len(second))
+    lower = dealer.deal(first[:n_shared], run, False, 0.5)
+    upper = dealer.mirrored(lower, twice_centre)
+    return [
+        dealer.deal(first[n_shared:], run, False, 0.5, lower),
+        dealer.deal(second[: len(second) - n_shared], run, True, 0.5, upper),
+    ]
+
+
 def _unfold(dealer: Dealer, table: Table, run: Runtime) -> Table:
     """Replace each orbit by its members that have the same counts, each with its own weight."""
     if dealer.previous.max() < 0:
@@ -97,9 +121,7 @@ class Halves:
         dealing_seconds: float,
     ):
         self.model, self.dealer = model, dealer
-        tables = run.map(
-            dealer.deal, [(first, run, False, 0.5), (second, run, True, 0.5)], dealing_seconds
-        )
+        tables = _deal(dealer, first, second, run, dealing_seconds)
         tables.sort(key=lambda table: len(table.rows))
         tables[0] = _unfold(dealer, tables[0], run)
         tables.sort(key=lambda table: -len(table.rows))

@@ -13,6 +13,7 @@ and err far less than the shell's half width, which is the model's tolerance.
 """
 
 import math
+from itertools import accumulate
 
 import numpy as np
 
@@ -85,9 +86,10 @@ class SplitLaw(Law):
 
 def _candidate_cuts(steps: list[Step], estimator: Estimator) -> list[int]:
     """Where the halves have about as many ways each, and where they have as many observations."""
-    ways = np.cumsum([math.log(estimator.n_vectors(step.block, step.length)) for step in steps])
-    dealt = np.cumsum([step.length for step in steps])
-    cuts = {int(abs(2 * running - running[-1]).argmin()) + 1 for running in (ways, dealt)}
+    ways = [*accumulate(math.log(estimator.n_vectors(step.block, step.length)) for step in steps)]
+    dealt = [*accumulate(step.length for step in steps)]
+    gaps = ([abs(2 * so_far - running[-1]) for so_far in running] for running in (ways, dealt))
+    cuts = {own.index(min(own)) + 1 for own in gaps}
     block_ends = [i for i in range(1, len(steps)) if steps[i].block != steps[i - 1].block]
     if block_ends:
         cuts.add(min(block_ends, key=lambda end: abs(2 * ways[end - 1] - ways[-1])))
