@@ -207,3 +207,24 @@ def test_subset_sums_with_long_runs_and_outliers_match_the_plain_recursion(seed)
             at = position * totals.unit
             parts = np.split(expected, [totals.origin + at, totals.origin + at + 1])
             assert found / found.sum() == pytest.approx(list(map(np.sum, parts)), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("test", ["van_der_waerden", "kruskal", "linear_trend"])
+@pytest.mark.parametrize(
+    ("design", "ties"),
+    [
+        ([3, 3, 3], None),
+        ([2, 3, 2, 3], None),
+        ([4, 4, 2], [2, 1, 4, 1, 2]),
+        ([3, 4, 3], [3, 1, 1, 1, 1, 3]),
+        ([6, 5], [1, 2, 2, 1, 2, 2, 1]),
+    ],
+)
+def test_a_mirrored_half_gives_the_tails_of_dealing_all(test, design, ties, only_engine):
+    only_engine("sparse scores")
+    whole = er.null_distribution(test, design, ties, method="exact")
+    thresholds = whole.support[:: 1 + len(whole.support) // 15]
+    only_engine("split")
+    halves = er.null_distribution(test, design, ties, method="exact")
+    assert halves.pvalue(thresholds) == pytest.approx(whole.pvalue(thresholds), rel=1e-13)
+    assert halves.engine == "split"

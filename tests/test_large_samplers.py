@@ -9,6 +9,7 @@ from scipy import stats
 import exactrank as er
 from exactrank import machine
 from exactrank.kernels.sampling.labels import COLUMNS, ROWS
+from exactrank.kernels.sampling.monte_carlo import Sampler
 from exactrank.model.path_model import Rule
 from exactrank.model.score_model import ScoreModel
 from exactrank.null.sampling import block_counts, buckets, labels, samplers
@@ -96,19 +97,33 @@ def holed(rng):
 
 
 LARGE = {
-    "kruskal": (labels.ScoreLabels, lambda rng: [rng.normal(size=n) for n in (9000, 30_000, 4000)]),
-    "jonckheere": (labels.JonckheereLabels, lambda rng: rng.integers(900, size=(3, 20_000))),
-    "median_trend": (labels.MedianLabels, lambda rng: rng.normal(size=(3, 20_000))),
-    "skillings_mack": (block_counts.BlockCounts, lambda rng: [holed(rng)]),
-    "sen": (buckets.Buckets, lambda rng: [rng.normal(size=(9000, 4, 2))]),
+    "kruskal": (labels, lambda rng: [rng.normal(size=n) for n in (9000, 30_000, 4000)]),
+    "jonckheere": (labels, lambda rng: rng.integers(900, size=(3, 20_000))),
+    "median_trend": (labels, lambda rng: rng.normal(size=(3, 20_000))),
+    "skillings_mack": (block_counts, lambda rng: [holed(rng)]),
+    "skillings_mack_trend": (buckets, lambda rng: [holed(rng)[:9000]]),
+    "sen": (buckets, lambda rng: [rng.normal(size=(9000, 4, 2))]),
 }
 
 
+@pytest.mark.parametrize(
+    ("test", "design", "kind"),
+    [
+        ("kruskal", [10] * 3, Sampler),
+        ("kruskal", [50_000] * 4, labels.ScoreLabels),
+        ("kruskal", [5, 90_000, 90_000], Sampler),
+        ("friedman", er.complete_blocks(5, 50_000), block_counts.BlockCounts),
+    ],
+)
+def test_the_sampler_suits_the_design(test, design, kind):
+    assert type(samplers.sampler_of(er.null_distribution(test, design).model)) is kind
+
+
 @pytest.mark.parametrize("test", LARGE)
-def test_large_designs_take_their_sampler_and_draw_alike_everywhere(test, monkeypatch):
-    kind, data = LARGE[test]
+def test_large_designs_draw_alike_everywhere_and_as_dealing_does(test, monkeypatch):
+    module, data = LARGE[test]
     null = getattr(er, test)(*data(np.random.default_rng(0)), method="asymptotic").null
-    assert type(samplers.sampler_of(null.model)) is kind
+    monkeypatch.setattr(samplers, "BIDDERS", [module.offer])
     samples = []
     for workers, name in enumerate([*machine.instruction_sets(), "portable"], 1):
         monkeypatch.setenv("EXACTRANK_SIMD", name)

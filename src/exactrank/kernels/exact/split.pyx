@@ -68,7 +68,7 @@ cdef inline int partition_blocks(double *rows, int64_t width, int64_t axis, doub
             for t in range(BLOCK):
                 low[n_low] = rows + (j - t) * width
                 n_low += rows[(j - t) * width + axis] <= pivot
-        for t in range(min(n_high, n_low)):
+        while n_high and n_low:
             n_high, n_low = n_high - 1, n_low - 1
             swap_rows(high[n_high], low[n_low], width)
         i += BLOCK * (n_high == 0)

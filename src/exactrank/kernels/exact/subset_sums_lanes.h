@@ -5,7 +5,8 @@ static TARGET void NAME(add_several)(double *target, const double *const *source
     int64_t x = 0;
     for (; x + 8 * DOUBLES <= n; x += 8 * DOUBLES) {
         f64v sums[8];
-        ER_UNROLL for (int line = 0; line < DOUBLES; line++) __builtin_prefetch(ahead + x + 8 * line);
+        ER_UNROLL for (int line = 0; line < DOUBLES; line++)
+            __builtin_prefetch(ahead + x + 8 * line);
         ER_UNROLL for (int v = 0; v < 8; v++) sums[v] = NAME(load)(target + x + v * DOUBLES);
         for (int j = 0; j < n_sources; j++)
             ER_UNROLL for (int v = 0; v < 8; v++)

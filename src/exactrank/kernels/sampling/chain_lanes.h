@@ -8,7 +8,8 @@ static TARGET int64_t NAME(lying_between)(const uint16_t *groups, int64_t n, uin
     int64_t total = 0;
     if (n < n_lanes) {
         for (int64_t i = 0; i < n; i++)
-            total += ((uint16_t)(groups[i] - low) < width) + ((uint16_t)(groups[i] - low - 1) < width);
+            total += ((uint16_t)(groups[i] - low) < width) +
+                     ((uint16_t)(groups[i] - low - 1) < width);
         return total;
     }
     i16v places;

@@ -27,7 +27,8 @@ static inline void er_sum_flipped(int isa, const int8_t *tile, const int8_t *cut
 }
 
 /* The sum of counts times weights, wrapping around. */
-static inline uint64_t er_weigh(int isa, const uint8_t *counts, const uint64_t *weights, int64_t n) {
+static inline uint64_t er_weigh(int isa, const uint8_t *counts, const uint64_t *weights,
+                                int64_t n) {
     return ER_DISPATCH(isa, weigh)(counts, weights, n);
 }
 

@@ -35,18 +35,19 @@ static __attribute__((noinline)) TARGET const er_word *SIZED(try_words)(
 static __attribute__((noinline)) TARGET int64_t SIZED(make_words)(
     const er_layout *layout, er_generators *generators, lanes *ring, int64_t n_made) {
     const int64_t n = ER_MIN(layout->n_words - n_made, ER_AHEAD);
-    const er_word *first = layout->words + n_made;
+    const er_word *first = layout->words + n_made, *stop = first + n;
     for (int slice = 0; slice < SLICES; slice += PAIR) {
         lanes *own = ring + n_made % ER_RING * SLICES + slice;
-        for (const er_word *word = first; word < first + n; word++) {
-            word = SIZED(try_words)(word, first + n, generators, slice, own + (word - first) * SLICES);
-            if (word == first + n) break;
+        for (const er_word *word = first; word < stop; word++) {
+            word = SIZED(try_words)(word, stop, generators, slice, own + (word - first) * SLICES);
+            if (word == stop) break;
             lanes *pair = own + (word - first) * SLICES;
+            const lanes span = SPREAD(word->span), reject = SPREAD(word->reject);
             do
                 ER_UNROLL for (int s = 0; s < PAIR; s++) {
                     u32v state[4];
                     NAME(take_slice)(state, generators, slice + s);
-                    pair[s] = SIZED(redrawn)(pair[s], state, SPREAD(word->span), SPREAD(word->reject));
+                    pair[s] = SIZED(redrawn)(pair[s], state, span, reject);
                     NAME(return_slice)(state, generators, slice + s);
                 }
             while (SIZED(any_rejected)(pair, word));

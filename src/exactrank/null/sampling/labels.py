@@ -28,11 +28,11 @@ def _widths(sizes: np.ndarray) -> np.ndarray:
     return LEAST_WIDTH + np.bincount(granted // quotients.shape[1], minlength=len(sizes))
 
 
-def _picks_to_mend(sizes: np.ndarray) -> float:
-    """A pick finds a member of group j with chance n_j / n, and they are found side by side."""
-    n = int(sizes.sum())
-    drawn = n * _widths(sizes) / N_LABELS + np.sqrt(sizes)
-    return n * math.log((drawn / sizes).max())
+def _seconds_to_mend(sizes: np.ndarray, n_places: int) -> float:
+    """A pick finds a member of group j with chance n_j / n_places, and all are sought at once."""
+    drawn = sizes.sum() * _widths(sizes) / N_LABELS + np.sqrt(sizes)
+    n_picks, n_moves = n_places * math.log((drawn / sizes).max()), (drawn - sizes).clip(0).sum()
+    return n_picks * costs.LABEL_PICK + float(n_moves) * len(sizes) * costs.LABEL_SCAN
 
 
 def _full_columns(n: int) -> np.ndarray:
@@ -153,8 +153,9 @@ def offer(model: Model) -> Offer | None:
         return None
 
     def seconds(operations: float) -> float:
-        labelling = math.ceil(n / TILE) * TILE * (16 + 2 * (k - 1) + operations)
-        return labelling * costs.LABEL_OPERATION + _picks_to_mend(sizes) * costs.LABEL_PICK
+        n_places = math.ceil(n / TILE) * TILE
+        labelling = n_places * (16 + 2 * (k - 1) + operations) * costs.LABEL_OPERATION
+        return labelling + _seconds_to_mend(sizes, n_places)
 
     if isinstance(model, ScoreModel):
         n_limbs = len(_bases_and_limbs(model.scores.values)[1])

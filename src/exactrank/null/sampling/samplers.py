@@ -82,6 +82,7 @@ def offer_dealing(model: Model) -> Offer:
 
 Bidder = Callable[[Model], Offer | None]
 BIDDERS: tuple[Bidder, ...] = (offer_dealing, labels.offer, block_counts.offer, buckets.offer)
+LEAST_GAIN = 2  # over dealing, whose estimate is too high where blocks are looked up
 _chosen: WeakKeyDictionary[Model, tuple[float, Bidder]] = WeakKeyDictionary()
 
 
@@ -89,7 +90,8 @@ def _choice(model: Model) -> tuple[float, Bidder]:
     """An offer would keep its model alive, so only its maker is remembered."""
     if model not in _chosen:
         offers = [(offer.seconds, bidder) for bidder in BIDDERS if (offer := bidder(model))]
-        _chosen[model] = min(offers, key=lambda offer: offer[0])
+        dealing, best = offers[0], min(offers, key=lambda offer: offer[0])
+        _chosen[model] = best if best[0] * LEAST_GAIN < dealing[0] else dealing
     return _chosen[model]
 
 

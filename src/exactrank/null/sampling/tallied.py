@@ -58,6 +58,6 @@ class TallySampler:
             if coordinates is not None:
                 at = slice(start - base, start - base + len(drawn))
                 coordinates[:, at] = model.coordinates_of(tallies)[: len(drawn)].T
-            at_least += np.count_nonzero(drawn >= low)
-            above += np.count_nonzero(drawn > high)
-        return int(at_least), int(above)
+            at_least += int((drawn >= low).sum())
+            above += int((drawn > high).sum())
+        return at_least, above
