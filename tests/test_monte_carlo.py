@@ -95,7 +95,9 @@ def test_interval_is_clopper_pearson_and_later_questions_use_the_same_draws(plan
 
 
 @pytest.mark.parametrize("isa", machine.instruction_sets())
-@pytest.mark.parametrize(("k", "n_blocks", "decimals"), [(3, 200, 9), (5, 20, 0), (6, 70, 9)])
+@pytest.mark.parametrize(
+    ("k", "n_blocks", "decimals"), [(3, 200, 9), (4, 90, 0), (5, 20, 0), (5, 150, 9), (6, 70, 9)]
+)
 def test_looking_up_small_blocks_gives_the_draws_of_dealing(
     k, n_blocks, decimals, isa, monkeypatch
 ):

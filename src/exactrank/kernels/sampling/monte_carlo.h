@@ -29,16 +29,17 @@ typedef struct {
     const uint32_t *cell_end; /* cumulative counts within each block */
     int64_t n_words;
     const er_word *words;
-    const er_digit *digits; /* for each observation, or else for each piece */
+    const er_digit *digits; /* for each observation, or else for each piece of each block */
     /* Score sums: the tallies are groups x limbs. */
     int64_t n_segments, n_limbs, flush_every;
     const er_segment *segments;
     const int64_t *cell_group;
     const uint32_t *limbs, *segment_totals;
-    /* Small blocks, if there are pieces. See block_tables.py. */
-    int64_t n_pieces, field_bits, at_once;
-    const int32_t *tables; /* where the block's entries begin, or -1 if it has more pieces */
+    /* Small blocks, if there are pieces: the fields of BlockTables. A segment is then a block. */
+    int64_t n_pieces, field_bits, at_once, n_chunks;
+    const int32_t *starts, *kinds;
     const uint64_t *entries;
+    const uint8_t *nibbles; /* or NULL */
     /* Path statistics: one tally for Jonckheere's, or one for each pair. */
     const uint8_t *ends_run;
     const int64_t *pairs;

@@ -32,11 +32,13 @@ cdef extern from "monte_carlo.h" nogil:
     ctypedef struct er_layout:
         int wide, rule, shape
         int64_t n_observations, n_groups, n_segments, n_limbs, flush_every
-        int64_t n_tallies, n_sums, n_rows, n_pieces, field_bits, at_once, n_words
+        int64_t n_tallies, n_sums, n_rows, n_pieces, field_bits, at_once, n_chunks, n_words
         const er_word *words
         const er_digit *digits
-        const int32_t *tables
+        const int32_t *starts
+        const int32_t *kinds
         const uint64_t *entries
+        const uint8_t *nibbles
         const uint32_t *cell_end
         const uint32_t *limbs
         const uint32_t *segment_totals
@@ -103,9 +105,13 @@ cdef class Sampler:
         halves = 1 if layout.bits == 32 else 0x10001
         if tables is not None:
             digits = tables.pieces
-            self.layout.tables = <const int32_t *>self.keep(tables.starts, np.int32)
+            self.layout.starts = <const int32_t *>self.keep(tables.starts, np.int32)
             self.layout.entries = <const uint64_t *>self.keep(tables.entries, np.uint64)
-            self.layout.n_pieces = len(digits)
+            if tables.nibbles is not None:
+                self.layout.nibbles = <const uint8_t *>self.keep(tables.nibbles, np.uint8)
+                self.layout.kinds = <const int32_t *>self.keep(tables.kinds, np.int32)
+                self.layout.n_chunks = tables.nibbles.shape[1]
+            self.layout.n_pieces = digits.shape[1]
             self.layout.field_bits, self.layout.at_once = tables.field_bits, tables.at_once
         digits = digits * np.array([1, halves, halves], np.uint32)
         self.layout.n_words = len(words)

@@ -164,7 +164,9 @@ ER_INLINE TARGET void SIZED(deal_scores)(const er_layout *layout, er_generators 
 
 ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tallies, f64v *sums,
                                         double *values, double *coordinates, int64_t stride) {
-    for (int64_t t = 0; t < layout->n_tallies; t++) {
+    /* Where each sum has one tally, the rows read the tallies themselves. */
+    const int joins = layout->n_sums < layout->n_tallies || layout->rule != ER_SCORE_SUMS;
+    for (int64_t t = 0; joins && t < layout->n_tallies; t++) {
         int continues = t && layout->target[t] == layout->target[t - 1];
         f64v *sum = sums + layout->target[t] * N_PARTS;
         ER_UNROLL for (int part = 0; part < N_PARTS; part++) {
@@ -176,9 +178,16 @@ ER_INLINE TARGET void SIZED(apply_form)(const er_layout *layout, const f64v *tal
     for (int part = 0; part < N_PARTS; part++) value[part] = NAME(splat)(ER_FLOOR(layout->shape));
     for (int64_t row = 0; row < layout->n_rows; row++) {
         f64v z[N_PARTS] = {{0}};
-        for (int64_t e = layout->row_start[row]; e < layout->row_start[row + 1]; e++)
-            ER_UNROLL for (int part = 0; part < N_PARTS; part++)
-                z[part] += sums[layout->column[e] * N_PARTS + part] * layout->entry[e];
+        for (int64_t e = layout->row_start[row]; e < layout->row_start[row + 1]; e++) {
+            const int64_t t = layout->column[e];
+            const double mean = layout->mean[t], entry = layout->entry[e] * layout->scale[t];
+            if (joins)
+                ER_UNROLL for (int part = 0; part < N_PARTS; part++)
+                    z[part] += sums[t * N_PARTS + part] * layout->entry[e];
+            else
+                ER_UNROLL for (int part = 0; part < N_PARTS; part++)
+                    z[part] += (tallies[t * N_PARTS + part] - mean) * entry;
+        }
         if (BITS == 32 && layout->rule == ER_TIED_PAIRS) /* a variance of 0 comes with a z of 0 */
             for (int lane = 0; lane < N_LANES; lane++) {
                 const double variance = ((double *)sums)[(layout->n_rows + row) * N_LANES + lane];
@@ -218,7 +227,7 @@ static TARGET void SIZED(draw)(const er_layout *shared, er_generators *generator
             }
 #else
         if (layout->n_pieces)
-            NAME(look_up_blocks)(layout, generators, ring, tallies);
+            NAME(look_up_blocks)(layout, generators, ring, rest, tallies);
 #endif
         else
             SIZED(deal_scores)(layout, generators, ring, rest, (double *)tallies);

@@ -155,6 +155,18 @@ ER_INLINE TARGET u8v NAME(choose_bytes)(i8v mask, u8v if_set, u8v if_not) {
 #endif
 }
 
+#if ISA
+/* table[index % 16], or 0 where the index has its top bit. */
+ER_INLINE TARGET u8v NAME(look_up_bytes)(const uint8_t table[16], u8v index) {
+    const __m128i entries = _mm_loadu_si128((const __m128i *)table);
+#if ISA == 2
+    return (u8v)_mm512_shuffle_epi8(_mm512_broadcast_i32x4(entries), (bitsv)index);
+#else
+    return (u8v)_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(entries), (bitsv)index);
+#endif
+}
+#endif
+
 /* The sum of each eight unsigned bytes, with 255 - x in place of x where the mask is set. */
 ER_INLINE TARGET u64v NAME(flipped_sums)(u8v bytes, i8v mask) {
 #if ER_X86

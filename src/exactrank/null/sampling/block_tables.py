@@ -3,6 +3,7 @@
 The places that a block's observations draw are the digits of one number, which indexes the table.
 Digits from the same random word come out together, as one *piece*. So the draws are exactly those
 of dealing. An entry packs all the block's tallies in 64 bits, and one addition adds them all.
+Where the tallies fit four bits, a second form of the tables serves a whole vector of draws at once.
 """
 
 import math
@@ -16,18 +17,21 @@ MAX_ENTRIES = 2**13  # 64 kB, which a lane can index and the inner caches nearly
 MAX_AT_ONCE = 64  # blocks whose entries are added before they are unpacked; ER_LOOKUPS in C
 FEWEST_AT_ONCE = 3  # with fewer, unpacking costs more than the table saves
 FEWEST_STEPS = 4  # observations × comparisons in a block; with fewer, dealing is as quick
+CHUNK, MAX_CHUNKS, MAX_NIBBLES = 16, 8, 6  # entries of a byte shuffle; a block's chunks and tallies
 
 
 class BlockTables(NamedTuple):
-    pieces: np.ndarray  # rows of er_digit
-    starts: np.ndarray  # of the table of the block that a piece completes, or -1
+    pieces: np.ndarray  # blocks × pieces × er_digit
+    starts: np.ndarray  # of each block's table
     entries: np.ndarray
     field_bits: int
     at_once: int
+    nibbles: np.ndarray | None  # kinds × chunks × pairs of tallies × entries
+    kinds: np.ndarray  # of each block
 
 
 def _tallies(layout: LaneLayout, segment: list[int]) -> np.ndarray:
-    """Ways to deal the block × groups × limbs."""
+    """Ways to deal the block × its tallies."""
     first, stop, cell, n_cells, _ = segment
     radices = layout.places[first:stop].tolist()
     ways = np.arange(math.prod(radices))
@@ -38,6 +42,30 @@ def _tallies(layout: LaneLayout, segment: list[int]) -> np.ndarray:
         tallies[ways, layout.cell_group[cell + within.argmax(1)]] += limbs
         left -= within
     return tallies.reshape(len(ways), -1)
+
+
+def _nibbles(tables: list[np.ndarray]) -> np.ndarray:
+    """Two tallies to a byte, less an odd last one. A chunk is XORed with the one before."""
+    n_chunks, n_bytes = math.ceil(max(map(len, tables)) / CHUNK), tables[0].shape[1] // 2
+    packed = np.zeros((len(tables), n_chunks * CHUNK, n_bytes), np.uint8)
+    for own, table in zip(packed, tables, strict=True):
+        own[: len(table)] = table[:, :-1:2] + 16 * table[:, 1::2]
+    packed[:, CHUNK:] ^= packed[:, :-CHUNK].copy()
+    return packed.reshape(len(tables), n_chunks, CHUNK, n_bytes).swapaxes(2, 3)
+
+
+def _pieces(digits: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """As many for every block, and two at least. Those that fill up have the radix 1."""
+    opens_block = np.zeros(len(digits), bool)
+    opens_block[firsts] = True
+    starts = np.flatnonzero(opens_block | (digits[:, 1] == 1))
+    blocks = opens_block[starts].cumsum() - 1
+    places = np.arange(len(starts)) - blocks.searchsorted(blocks)
+    pieces = np.ones((len(firsts), max(2, places.max() + 1), 3), np.uint32)
+    pieces[..., 0] = np.maximum.reduceat(digits[:, 0], firsts)[:, None]
+    pieces[blocks, places, :2] = digits[starts, :2]
+    pieces[blocks, places, 2] = np.multiply.reduceat(digits[:, 2], starts)
+    return pieces
 
 
 def block_tables(layout: LaneLayout, digits: np.ndarray) -> BlockTables | None:
@@ -51,31 +79,31 @@ def block_tables(layout: LaneLayout, digits: np.ndarray) -> BlockTables | None:
     is_whole = (places == layout.cell_end[cells + n_cells - 1]).all()
     if not is_whole or ((stops - firsts) * (n_cells - 1)).mean() < FEWEST_STEPS:
         return None
-    offsets, known, tables, n_entries = [], {}, [], 0
+    kinds, known, tables, n_entries = [], {}, [], 0
     scores, shares = layout.limbs, np.column_stack([layout.cell_end, layout.cell_group])
     for segment in segments.tolist():
         first, stop, cell, n, _ = segment
         if (kind := (scores[first:stop].tobytes(), shares[cell : cell + n].tobytes())) not in known:
-            known[kind] = n_entries
+            known[kind] = len(tables)
             n_entries += math.prod(layout.places[first:stop].tolist())
             if n_entries > MAX_ENTRIES:
                 return None
             tables.append(_tallies(layout, segment))
-        offsets.append(known[kind])
+        kinds.append(known[kind])
     tallies = np.concatenate(tables).astype(np.uint64)
-    if (at_once := min(MAX_AT_ONCE, (2**field_bits - 1) // int(tallies.max()))) < FEWEST_AT_ONCE:
+    largest, pieces = int(tallies.max()), _pieces(digits, firsts)
+    if (at_once := min(MAX_AT_ONCE, (2**field_bits - 1) // largest)) < FEWEST_AT_ONCE:
         return None
-    opens = np.diff(digits[:, 0], prepend=-1) > 0
-    opens[firsts] = True
-    starts = np.flatnonzero(opens)
-    table_of = np.full(len(starts), -1)
-    table_of[starts.searchsorted(stops) - 1] = offsets
-    radices = np.multiply.reduceat(layout.places, starts)
+    n_ways = [len(table) for table in tables]
+    is_small = largest < 16 and max(n_ways) <= CHUNK * MAX_CHUNKS and pieces.shape[1] == 2
+    has_nibbles = is_small and tallies.shape[1] == layout.n_groups <= MAX_NIBBLES + 1
     shifts = np.arange(tallies.shape[1], dtype=np.uint64) * field_bits
     return BlockTables(
-        np.column_stack([digits[starts, :2], radices]),
-        table_of,
+        pieces,
+        np.cumsum([0, *n_ways])[kinds],
         (tallies << shifts).sum(1),
         field_bits,
-        at_once,
+        min(at_once, 255 // largest) if has_nibbles else at_once,
+        _nibbles(tables) if has_nibbles else None,
+        np.array(kinds),
     )
