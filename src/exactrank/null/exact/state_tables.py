@@ -131,15 +131,14 @@ class Dealer:
 
     def mirrored(self, table: Table, twice_centre: int) -> Table:
         """For one block and one score: the table of the last steps, if they mirror these first."""
-        counts, sums = table.rows[:, : self.k], table.rows[:, self.k :]
-        taken = counts if self.coefficients is None else counts @ self.coefficients[:, None]
-        order = np.arange(self.k)  # both counts and sums turn round, so equal groups must too
-        for groups in equal_sets(self.previous):
-            order[groups] = groups[::-1]
-        rows = np.empty_like(table.rows)
-        rows[:, : self.k] = self.reached[-1] - counts[:, order]
-        turned = twice_centre * taken - sums
-        rows[:, self.k :] = turned[:, order] if self.coefficients is None else turned
+        old, k, rows = table.rows, self.k, np.empty_like(table.rows)
+        for groups in equal_sets(self.previous):  # counts and sums turn round, so the order must
+            for group, mate in zip(groups, reversed(groups), strict=True):
+                rows[:, group] = self.reached[-1, group] - old[:, mate]
+                if self.coefficients is None:
+                    rows[:, k + group] = twice_centre * old[:, mate] - old[:, k + mate]
+        if self.coefficients is not None:
+            rows[:, k] = twice_centre * (old[:, :k] @ self.coefficients) - old[:, k]
         return Table(rows, table.weights)
 
 

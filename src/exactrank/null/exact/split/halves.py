@@ -188,7 +188,8 @@ class Halves:
         seconds = n * costs.SPLIT_POINT
         run.spend(seconds, 8.0 * (d + 6) * (len(self.outer.rows) + len(self.inner.rows)))
         run.expect(seconds)
-        points = np.zeros((n + 8, d + 2))  # the kernel reads a vector past the end
+        points = np.empty((n + 8, d + 2))
+        points[n:] = 0  # the kernel reads a vector past the end
         chunks = [(half, points[first:stop], first) for first, stop in ranges(0, n, CHUNK_ROWS)]
         run.map(self._place, chunks, seconds / 4)
         n_nodes = 2 * -(-half.sizes // LEAF_SIZE) - 1
