@@ -81,6 +81,14 @@ def test_annealing_gives_one_result_on_any_threads_and_instruction_set(monkeypat
     assert results[0].engine == "annealing" and low <= er.kendall(x, x + noise).pvalue <= high
 
 
+def test_a_sampled_tail_below_the_floats_gives_its_logarithm_as_a_whole_number():
+    samples = shifted(0, [800, 800], 3)
+    true, result = (er.kruskal(*samples, method=name, rng=0) for name in ("spectral", "multilevel"))
+    assert true.log10_pvalue < -340
+    assert result.log10_pvalue == pytest.approx(true.log10_pvalue, abs=1)
+    assert f"is about {result.log10_pvalue:.0f}." in result.notes[-1]
+
+
 def test_a_tilted_law_that_freezes_is_left_to_splitting(monkeypatch):
     monkeypatch.setattr(annealing, "MOST_SWAPS", 2)
     samples = shifted(0, [60, 60], 4)

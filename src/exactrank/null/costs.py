@@ -65,6 +65,7 @@ SPECTRAL_ROW = 8e-9  # frequency of a row of the region
 SPECTRAL_PRODUCT = 1.5e-10  # complex product in the inversion
 SWAP = 16e-9  # swap tried in a multilevel population
 SWAP_TERM = 2.5e-9  # coordinate or tally that it looks at
+TEMPERED_ROOT = 5e-9  # swap in annealing, for the root of a sum of squares
 SCANNED = 2e-11  # observation, for a swap in a Kendall correlation
 MEMBER_BYTE = 6e-11  # byte of a member, to copy and load it at each level
 LISTED_SUBSET = 2e-8  # subset of a tiny group, for each column of scores

@@ -66,7 +66,9 @@ def _representable(tail: Tail) -> Tail:
     if tail.interval is None or tail.at_least >= SMALLEST_P:
         return tail
     note = f"The p-value is too small for floating point; {SMALLEST_P} is an upper bound."
-    if tail.log10 is not None:
+    if tail.log10 is not None and tail.error_kind == "sampled" and not tail.is_upper_bound:
+        note += f" Its logarithm to base 10 is about {tail.log10:.0f}."
+    elif tail.log10 is not None:
         note += f" Its logarithm to base 10 is {'at most ' * tail.is_upper_bound}{tail.log10:.2f}."
     return tail._replace(
         at_least=SMALLEST_P,

@@ -20,6 +20,7 @@ import numpy as np
 from ...kernels.sampling.multilevel import Population
 from ...model.forms import Shape
 from ...runtime import Runtime
+from .. import costs
 from .chain_layout import ChainLayout
 from .ladder import Ladder
 
@@ -46,6 +47,10 @@ class Step(NamedTuple):
 
 def _energies(layout: ChainLayout, values: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(values, 0)) if layout.shape == Shape.SQUARES else values
+
+
+def _seconds(layout: ChainLayout, n_swaps: int) -> float:
+    return layout.seconds(n_swaps) + (layout.shape == Shape.SQUARES) * n_swaps * costs.TEMPERED_ROOT
 
 
 def _reweigh(population: Population, layout: ChainLayout, rise: float) -> float:
@@ -127,7 +132,7 @@ def pilot(
         n_swaps = MEMORY * n_swaps + (1 - MEMORY) * MIXING * 2 * variance / step_squared
         steps.append(Step(slope, n_reflections, int(spans[np.argmax(squares)]), math.ceil(n_swaps)))
         span = np.clip(span * SPAN_STEP ** (1 if squares[0] >= squares[1] else -1), 2, longest)
-        spent += layout.seconds(steps[-1].n_swaps + n_reflections * len(layout.scores) // 8)
+        spent += _seconds(layout, steps[-1].n_swaps + n_reflections * len(layout.scores) // 8)
     if not steps or mean > goal + 2 * math.sqrt(variance):
         return None
     is_short = mean < goal - STRIDE / 2 * math.sqrt(variance)
@@ -136,7 +141,7 @@ def pilot(
     n_walked = (2 + LAST_WALK * len(steps)) * n_swaps
     n_readings = math.ceil(min(n_walked / 8, (2 + LAST_WALK * len(steps)) * len(steps)))
     last = steps[-1]._replace(n_swaps=math.ceil(n_walked / n_readings))
-    spent += layout.seconds(math.ceil(n_walked))
+    spent += _seconds(layout, math.ceil(n_walked))
     return Slopes(
         layout, spent, ceiling, steps, last, n_readings, log_gain - slope * min(mean, goal)
     )

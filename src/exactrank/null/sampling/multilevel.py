@@ -34,9 +34,9 @@ from .monte_carlo import CONFIDENCE
 
 # `python bench/multilevel_study.py` measures the coverage that these give.
 N_POPULATIONS = 16
-LARGEST_VARIANCE = (
-    3.0  # of a population's estimate, relative. Past it they are too skewed to average
-)
+LARGEST_VARIANCE = 3.0  # of a population's estimate, relative; more is too skewed for a range
+# Far below the range of floats, only the logarithm is reported, and to the nearest whole number.
+FLOATS_DEPTH, VARIANCE_BELOW_FLOATS = 1100, 6.0  # the first in halvings: 1e-331
 AIM = 0.65  # of the widest resolved range, so that a second round is seldom needed
 GROWTH, FEWEST_ADDED = 3, 4  # of the populations in such a round; if there is no time to grow them
 JITTER = 1e-6  # of the statistic's scale. Doubles then tell 33 halvings of a plateau apart
@@ -175,7 +175,8 @@ class MultilevelLaw(Law):
         variances = np.min([ladder.variances(gauges) for ladder in ladders], axis=0)
         allowed = np.array([widest_log_range(-depth * math.log(2)) for depth in depths.tolist()])
         error = AIM * allowed / 2 / stdtrit(N_POPULATIONS - 1, (1 + CONFIDENCE) / 2)
-        wanted = (variances / np.minimum(N_POPULATIONS * error**2, LARGEST_VARIANCE)).max()
+        largest = np.where(depths > FLOATS_DEPTH, VARIANCE_BELOW_FLOATS, LARGEST_VARIANCE)
+        wanted = (variances / np.minimum(N_POPULATIONS * error**2, largest)).max()
         smallest = ladders[0].smallest_population
         each = sum(ladder.seconds for ladder in ladders)
         left, ceiling = self.seconds / each, min(ladder.ceiling for ladder in ladders)  # in members
