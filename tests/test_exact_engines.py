@@ -12,6 +12,9 @@ from cases import case
 import exactrank as er
 from exactrank.model.path_model import PathModel
 from exactrank.null import planner
+from exactrank.null.exact.split import halves as split_halves
+from exactrank.null.exact.state_estimates import Estimator
+from exactrank.null.exact.state_tables import Dealer, list_steps
 from exactrank.null.exact.subset_sums import Subset, SubsetSums
 from exactrank.runtime import running
 
@@ -228,3 +231,26 @@ def test_a_mirrored_half_gives_the_tails_of_dealing_all(test, design, ties, only
     halves = er.null_distribution(test, design, ties, method="exact")
     assert halves.pvalue(thresholds) == pytest.approx(whole.pvalue(thresholds), rel=1e-13)
     assert halves.engine == "split"
+
+
+@pytest.mark.parametrize("design", [[6, 5], [3, 4, 3], [2, 3, 2, 4]])
+def test_halves_align_when_their_counts_have_too_many_codes(design, only_engine, monkeypatch):
+    only_engine("sparse scores")
+    whole = er.null_distribution("lepage", design, method="exact")
+    thresholds = whole.support[:: 1 + len(whole.support) // 15]
+    only_engine("split")
+    monkeypatch.setattr(split_halves, "MAX_CODES", 1)
+    halves = er.null_distribution("lepage", design, method="exact")
+    assert halves.pvalue(thresholds) == pytest.approx(whole.pvalue(thresholds), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("design", "ties"), [([22, 20, 32, 38], [9, 12, 91]), ([60, 70, 80], [20, 25, 165])]
+)
+def test_long_runs_of_ties_make_about_as_many_states_as_estimated(design, ties):
+    model = er.null_distribution("kruskal", design, ties, method="asymptotic").model.informative()
+    dealer = Dealer.of(model)
+    steps = sorted(list_steps(model.scores), key=lambda step: step.length)[:2]
+    with running(1, 10**9) as run:
+        n_states = len(dealer.deal(steps, run, False).rows)
+    assert 0.7 * n_states <= Estimator(dealer).size(steps).states <= 3 * n_states

@@ -12,7 +12,9 @@ Nothing here bears on a result. A table that outgrows its estimate is stopped wh
 """
 
 import math
+from bisect import bisect_right
 from collections import Counter
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -191,19 +193,24 @@ class Estimator:
         return self.n_vectors(block, sum(step.length for step in steps if step.block == block))
 
     def _spread_of_sums(self, steps: list[Step]) -> Spread:
-        """Given the counts. Each observation picks its group independently."""
+        """Given the counts. Each run picks its allocation independently, and all count alike.
+
+        A uniform allocation of t observations has the Dirichlet-multinomial variance, which is
+        t + t (t - 1) / (k + 1) times that of one observation. Unequal groups leave less room.
+        """
         coefficients, k = self.dealer.coefficients, self.dealer.k
         vectors, weights = [], []
         for block, members in _by_block(steps).items():
             chances = self.dealer.counts[block] / self.dealer.counts[block].sum()
-            if coefficients is None:  # along each of the k - 1 axes
-                variance = (1 - chances @ chances) / (k - 1)
-            else:
+            variance = float(1 - chances @ chances) / (k - 1)  # along each of the k - 1 axes
+            clumping = k * variance / (k + 1)
+            if coefficients is not None:
                 variance = chances @ coefficients**2 - (chances @ coefficients) ** 2
-            centre = members[len(members) // 2].scores
+            own = [step.length * (1 + clumping * (step.length - 1)) for step in members]
+            centre = members[bisect_right([*accumulate(own)], sum(own) / 2)].scores  # the median
             dealt = sum(step.length for step in members)
             vectors += [(step.scores - centre).tolist() for step in members]
-            weights += [variance * step.length * dealt / max(1, dealt - 1) for step in members]
+            weights += [variance * weight * dealt / max(1, dealt - 1) for weight in own]
         one = _spread(vectors, weights)
         if coefficients is not None:
             return one

@@ -98,10 +98,14 @@ def _unfold(dealer: Dealer, table: Table, run: Runtime) -> Table:
 
 def _classify(table: Table, k: int, run: Runtime) -> Half:
     """Both halves reach the same vectors of counts, so sorting by counts aligns their classes."""
-    if found := split_points.sort_by_counts(table.rows, k, MAX_CODES, run.check):
+    # The last count follows from the others.
+    if found := split_points.sort_by_counts(table.rows, k - 1, MAX_CODES, run.check):
         return Half(*table, *found)
-    _, codes, sizes = np.unique(table.rows[:, :k], axis=0, return_inverse=True, return_counts=True)
-    return Half(*table, codes.ravel().argsort(kind="stable"), np.append(0, sizes.cumsum()))
+    counts = table.rows[:, : k - 1]
+    counts = counts.astype(np.min_scalar_type(counts.max()))  # short keys get a radix sort
+    ordered = counts[order := np.lexsort(counts.T)]
+    starts = np.flatnonzero((ordered[1:] != ordered[:-1]).any(1)) + 1
+    return Half(*table, order, np.concatenate([[0], starts, [len(order)]]))
 
 
 def _stretches(totals: np.ndarray, length: float) -> list[tuple[int, int]]:
