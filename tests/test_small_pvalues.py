@@ -14,6 +14,7 @@ from exactrank import machine
 from exactrank.errors import DeclinedError
 from exactrank.null import methods
 from exactrank.null.exact import near_separation
+from exactrank.null.law import Tail
 from exactrank.null.sampling import annealing, multilevel
 from exactrank.null.spectral.tilted_sectors import TiltedSectors
 from exactrank.runtime import running
@@ -95,6 +96,19 @@ def test_a_tilted_law_that_freezes_is_left_to_splitting(monkeypatch):
     result = er.kruskal(*samples, method="multilevel", rng=0)
     low, high = result.pvalue_interval
     assert result.engine == "splitting" and low <= er.kruskal(*samples).pvalue <= high
+
+
+def test_the_median_contrast_is_left_to_splitting():
+    samples = shifted(0, [40] * 3, 1.0)
+    true, result = (er.median_trend(*samples, method=m, rng=0) for m in ("exact", "multilevel"))
+    low, high = result.pvalue_interval
+    assert result.engine == "splitting" and low <= true.pvalue <= high
+
+
+def test_of_two_unresolved_answers_the_lower_bound_is_kept():
+    no_hits, vague = (Tail(1e-4, 0.0, 1.0, pair) for pair in ((0.0, 5e-4), (1e-40, 1.0)))
+    resolved = Tail(6e-4, 0.0, 1.0, (5.9e-4, 6.1e-4))
+    assert sorted([vague, no_hits, resolved], key=Tail.vagueness) == [resolved, no_hits, vague]
 
 
 @pytest.mark.parametrize("test", [er.spearman, er.kendall])

@@ -106,8 +106,8 @@ class Tail(TailFields):
         return math.log(self.high / self.low) if self.low else math.inf
 
     def vagueness(self) -> tuple[float, float]:
-        """Orders answers to one question: by the range, and mere bounds by their height."""
-        return self.log_width, self.high
+        """Orders answers to one question: by the range, and unresolved ones by their height."""
+        return self.log_width if self.is_resolved else math.inf, self.high
 
     @classmethod
     def of_logs(cls, logs: "LogRange", error_kind: ErrorKind, above: float | None = None) -> "Tail":

@@ -19,6 +19,7 @@ import numpy as np
 
 from ...kernels.sampling.multilevel import Population
 from ...model.forms import Shape
+from ...model.path_model import Rule
 from ...runtime import Runtime
 from .. import costs
 from .chain_layout import ChainLayout
@@ -100,6 +101,8 @@ def pilot(
     """
     if layout.n_movers < FEWEST_MOVERS or layout.shape not in (Shape.SIGNED, Shape.SQUARES):
         return None  # a maximum has a mode for each coordinate, which takes large populations
+    if layout.rule == Rule.MEDIAN:
+        return None  # a pair's median moves in jumps, so the tilted law leaps unseen by the pilot
     first = _energies(layout, Population(run.isa, layout, 4 * PILOT_SIZE, seed, run.check).values())
     population = Population(run.isa, layout, PILOT_SIZE, seed + 1 & 2**64 - 1, run.check)
     goal, longest = float(_energies(layout, np.array(top))), max(2, layout.counts.sum(1).max() / 2)

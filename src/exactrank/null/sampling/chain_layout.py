@@ -98,13 +98,9 @@ class ChainLayout:
         elif self.scans:
             terms = 5 + len(self.scores) * costs.SCANNED / costs.SWAP_TERM
         elif self.rule != Rule.LINEAR:  # a kept swap moves the counts between its two runs
-            terms = (
-                10
-                + self.n_runs / 100
-                + self.n_groups
-                + len(self.pairs) * 2
-                + 30 * self.n_groups * bool(len(self.pairs))
-            )
+            terms = 10 + self.n_runs / 100 + self.n_groups
+            if len(self.pairs):
+                terms += 2 * len(self.pairs) + 6 * self.n_groups
             held += 16 * (self.n_groups * self.n_runs + 2 * len(self.scores))
         return (
             n_swaps
