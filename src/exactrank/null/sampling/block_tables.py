@@ -79,7 +79,8 @@ def block_tables(layout: LaneLayout, digits: np.ndarray) -> BlockTables | None:
     is_whole = (places == layout.cell_end[cells + n_cells - 1]).all()
     if not is_whole or ((stops - firsts) * (n_cells - 1)).mean() < FEWEST_STEPS:
         return None
-    kinds, known, tables, n_entries = [], {}, [], 0
+    tables: list[np.ndarray] = []
+    kinds, known, n_entries = [], {}, 0
     scores, shares = layout.limbs, np.column_stack([layout.cell_end, layout.cell_group])
     for segment in segments.tolist():
         first, stop, cell, n, _ = segment
