@@ -12,6 +12,8 @@ from scipy import sparse, stats
 
 import exactrank as er
 from exactrank.cli import main
+from exactrank.features.batch import Job
+from exactrank.studies.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(singular|nothing can vary)", "ignore:.*group codes"
@@ -40,6 +42,31 @@ def counts(seed, sizes, n=40):
         (er.wilcoxon, [9, 9], {}),
         (er.sign_test, [9], {"mu": 1}),
         (er.spearman, [7, 7], {}),
+        (er.kruskal, [4, 6], {"alternative": "less"}),
+        (er.van_der_waerden, [4, 3, 4], {}),
+        (er.van_der_waerden, [5, 6], {"alternative": "greater"}),
+        (er.ansari, [5, 6], {"alternative": "greater"}),
+        (er.ansari, [3, 3, 3], {"tied_scores": "midrank"}),
+        (er.mood, [5, 4, 5], {}),
+        (er.klotz, [4, 4], {}),
+        (er.klotz, [30, 40, 30], {"method": "asymptotic"}),
+        (er.savage, [6, 3], {"alternative": "less"}),
+        (er.siegel_tukey, [5, 5], {"alternative": "less"}),
+        (er.brown_mood, [3, 4, 4], {}),
+        (er.brown_mood, [4, 4], {"at_median": "below"}),
+        (er.conover, [3, 3], {}),
+        (er.score_test, [4, 5], {"scores": "mood"}),
+        (er.jonckheere, [3, 1, 4, 2], {"alternative": "decreasing"}),
+        (er.jonckheere, [3, 4, 2], {"alternative": "two-sided"}),
+        (er.jonckheere, [3, 2, 2], {"labels": list("abc"), "order": list("cab")}),
+        (er.jonckheere, [30, 20, 25], {"method": "asymptotic"}),
+        (er.median_trend, [3, 4, 3], {}),
+        (er.linear_trend, [3, 2, 3], {"doses": [0, 1, 5]}),
+        (er.linear_trend, [2, 2, 2], {"scores": "values"}),
+        (er.umbrella, [2, 3, 2], {"peak": 2}),
+        (er.lepage, [3, 4], {"method": "asymptotic"}),
+        (er.wilcoxon, [5], {"mu": 2, "zero_method": "pratt", "alternative": "less"}),
+        (er.friedmanchisquare, [4, 4, 4], {}),
     ],
 )
 @pytest.mark.parametrize("has_gaps", [False, True])
@@ -59,6 +86,50 @@ def test_batches_equal_single_calls(test, sizes, options, has_gaps):
     assert many.pvalue_interval[1] == pytest.approx(
         [(one.pvalue_interval or [np.nan] * 2)[1] for one in singles], nan_ok=True
     )
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("mu", [0, 0.1])
+def test_differences_that_floats_would_misread_are_tied_as_written(dtype, mu):
+    x, y = (np.random.default_rng(0).integers(0, 9, (2, 150, 4)) / 10).astype(dtype)
+    singles = [er.wilcoxon(*rows, mu=mu) for rows in zip(x, y, strict=True)]
+    statistic, pvalue = er.wilcoxon(x, y, axis=1, mu=mu)
+    assert statistic.tolist() == [one.statistic for one in singles]
+    assert pvalue == pytest.approx([one.pvalue for one in singles], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("test", "sizes"),
+    [(er.savage, [3, 3]), (er.jonckheere, [2, 2, 2]), (er.lepage, [3, 3]), (er.wilcoxon, [4, 4])],
+)
+def test_features_that_share_their_ties_take_no_single_calls(test, sizes, monkeypatch):
+    samples = [np.tile(one, (2, 1)) for one in counts(3, sizes)]
+    monkeypatch.delattr(Job, "_alone")
+    assert set(test(*samples, axis=1).method) == {"exact"}
+
+
+@pytest.mark.parametrize(
+    ("test", "design", "options"),
+    [
+        ("van_der_waerden", [3, 4, 3], {}),
+        ("jonckheere", [3, 4, 3], {}),
+        ("lepage", [4, 4], {}),
+        ("median_trend", [3, 3, 3], {}),
+        ("wilcoxon", er.complete_blocks(2, 6), {"mu": 1}),
+        ("sign_test", er.complete_blocks(2, 8), {"mu": 1}),
+        ("page", er.complete_blocks(3, 4), {}),
+        ("quade", er.complete_blocks(3, 3), {}),
+    ],
+)
+def test_power_with_ties_equals_that_of_testing_each_data_set(test, design, options, monkeypatch):
+    options = options | {"distribution": stats.poisson(1), "alpha": [0.1, 0.3, 0.6], "rng": 1}
+
+    def power():
+        return er.power(test, [design], method="exact", n_simulations=200, **options)["power"]
+
+    together = power()
+    monkeypatch.setattr(Simulation, "_tied_together", lambda _, x: (np.full(len(x), np.nan), ""))
+    assert together.tolist() == power().tolist() and together.max() > 0.1
 
 
 def test_every_container_and_way_to_run():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.design import log_arrangements
 from ..runtime import Runtime, ranges
-from .rank_sums import Ranked
+from .ranked import Ranked
 from .tables import Features
 
 ADJUSTMENTS = ("holm", "fdr_bh", "westfall_young")
@@ -58,7 +58,8 @@ def westfall_young(
             raise ValueError(
                 "adjust='westfall_young' permutes whole observations, so no value may be missing"
             )
-        scores = Ranked.of(values).in_place().astype(float)
+        ranked = Ranked.of(values)
+        scores = ranked.in_place(ranked.scores).astype(float)
         squares = np.maximum((scores**2).sum(1), 1)[:, None]
         if sign:
             return sign * (scores @ members[0][:, columns]) / np.sqrt(squares)

@@ -1,4 +1,4 @@
-"""Runs a test on every feature: in compiled code where it can, and else by single calls."""
+"""Runs a test on every feature: in compiled code, by shared laws, or by single calls."""
 
 import itertools
 import math
@@ -16,20 +16,24 @@ from ..executors import as_executor, sendable
 from ..inputs.assembly import NAN_ADVICE, NAN_POLICIES
 from ..inputs.vectors import is_missing
 from ..null.distribution import NullDistribution
+from ..null.methods import AUTO_SECONDS
 from ..null.settings import Settings
 from ..procedures import run as steps
+from ..procedures.dependence import dependence
 from ..procedures.registry import Procedure
+from ..procedures.scored import Scored
 from ..progress import reporting
 from ..runtime import Runtime, ranges
 from ..stored import Stored
 from ..text import counted, listed
 from . import adjust as adjusting
-from . import rank_sums
+from .rank_sums import RankTest
+from .shared_laws import share_laws
 from .tables import Features, Table
 
 VALUES_AT_ONCE, BYTES_PER_VALUE = 400_000, 80
-SLOW_AT_ONCE = 200  # features, where each needs a call of its own
-MAX_KEPT_LAWS, LARGEST_KEPT = 2000, 40  # by number, and by observations
+SHARED_AT_ONCE, SLOW_AT_ONCE = 5000, 200  # features: small ones that share laws, and the rest
+MAX_KEPT_LAWS, LARGEST_SMALL = 2000, 40  # the second in observations
 NUMBERS = "statistic", "pvalue", "pvalue_asymptotic", "pvalue_low", "pvalue_high"
 Columns = dict[str, np.ndarray]
 
@@ -81,17 +85,39 @@ class Job:
 
     def __init__(self, procedure: Procedure, settings: Settings, options: dict[str, Any], k: int):
         self.procedure, self.settings, self.options = procedure, settings, options
-        is_counted = settings.method in ("auto", "exact", "asymptotic")
-        self.sign = rank_sums.sign_of(procedure.name, k, options) if is_counted else None
+        self.may_share = settings.method in ("auto", "exact", "asymptotic")
+        self.compiled = RankTest.of(procedure, k, options) if self.may_share else None
         self.laws: dict[bytes, NullDistribution] = {}
+
+    def at_once(self, n_observations: int) -> float:
+        """The features in a stretch, which is the unit of progress and of an executor's work."""
+        is_small = n_observations <= LARGEST_SMALL
+        if self.compiled and (is_small or self.settings.is_asymptotic):
+            return math.inf
+        return SHARED_AT_ONCE if self.may_share and is_small else SLOW_AT_ONCE
+
+    def _law_for(self, scored: Scored) -> NullDistribution:
+        """Small laws are kept from one stretch to the next."""
+        null = steps.law_of(self.procedure, scored, self.settings)
+        if scored.model.counts.sum() > LARGEST_SMALL or self.procedure.depends_on != "ties":
+            return null
+        key, has_room = pickle.dumps(scored.model), len(self.laws) < MAX_KEPT_LAWS
+        return self.laws.setdefault(key, null) if has_room else self.laws.get(key, null)
+
+    def _enter(self, columns: Columns, rows: np.ndarray, found: Sequence[np.ndarray]) -> None:
+        """A statistic, a p-value that is counted or asked of the limit law, and that law's."""
+        is_limit = self.settings.is_asymptotic
+        for name, column in zip(NUMBERS, [*found, *[found[1]] * 2 * (not is_limit)], strict=False):
+            columns[name][rows] = column
+        columns["method"][rows[~np.isnan(found[1])]] = "asymptotic" if is_limit else "exact"
 
     def _together(
         self, values: np.ndarray, sizes: np.ndarray, columns: Columns, run: Runtime
     ) -> None:
         """Features with as many missing values in each group go together."""
-        assert self.sign is not None
-        is_limit, gives_u = self.settings.is_asymptotic, self.procedure.name == "mannwhitneyu"
+        assert self.compiled
         parts = [(np.arange(len(values)), values, sizes)]
+        is_counted = not self.settings.is_asymptotic
         if (is_missing := values != values).any():
             counts = np.add.reduceat(~is_missing, np.cumsum(sizes) - sizes, axis=1, dtype=np.int64)
             kinds, which = np.unique(counts, axis=0, return_inverse=True)
@@ -102,26 +128,31 @@ class Job:
                 if left.all()
             ]
         for rows, own, left in parts:
-            found = rank_sums.run_all(own, left, self.sign, gives_u, not is_limit, run)
-            for name, column in zip(
-                NUMBERS, [*found, *[found.pvalue] * 2 * (not is_limit)], strict=False
-            ):
-                columns[name][rows] = column
-        columns["method"][~np.isnan(columns["pvalue"])] = "asymptotic" if is_limit else "exact"
+            self._enter(columns, rows, self.compiled.run(own, left, is_counted, run))
+
+    def _by_pattern(self, values: np.ndarray, sizes: np.ndarray, columns: Columns) -> None:
+        procedure, options = self.procedure, dict(self.options)
+        if procedure.covariates or (rows := np.flatnonzero(np.isnan(columns["pvalue"]))).size < 2:
+            return
+        # The observations' places stand for the values. A lone sample is paired with the place 0.
+        places = np.split(np.arange(1, sizes.sum() + 1), np.cumsum(sizes)[:-1])
+        try:
+            design = steps.observe_samples(procedure, places, options)
+            if dependence(procedure, design, steps.own_options(options)) == "values":
+                return
+        except ValueError:  # single calls say what is wrong
+            return
+        own = np.pad(values[rows], [(0, 0), (1, 0)])[:, design.values[:, 0].astype(np.int64)]
+        for one in share_laws(procedure, design, own, options, self._law_for, AUTO_SECONDS):
+            limits = np.array([one.null.pvalue_asymptotic(t) for t in one.statistics.tolist()])
+            found = [column[one.which] for column in (one.statistics, one.pvalues, limits)]
+            self._enter(columns, rows[one.rows], found)
 
     def _alone(self, samples: list[Any]) -> tuple[Any, ...]:
         procedure, options = self.procedure, dict(self.options)
         data = steps.observe_samples(procedure, samples, options)
         scored = steps.score(procedure, data, **options)
-        null = steps.law_of(procedure, scored, self.settings)
-        if len(data.values) <= LARGEST_KEPT and procedure.depends_on == "ties":
-            key = pickle.dumps(scored.model)
-            null = (
-                self.laws.setdefault(key, null)
-                if len(self.laws) < MAX_KEPT_LAWS
-                else self.laws.get(key, null)
-            )
-        one = steps.report(procedure, data, scored, null)
+        one = steps.report(procedure, data, scored, self._law_for(scored))
         ends = one.pvalue_interval or (math.nan, math.nan)
         return (
             one.statistic,
@@ -138,12 +169,14 @@ class Job:
         columns = {name: np.full(n, math.nan) for name in NUMBERS}
         columns |= {"method": np.full(n, "", object), "is_upper_bound": np.zeros(n, bool)}
         errors = np.full(n, "", object)
-        with self.settings.running() as run:
-            if self.sign is not None and _are_plain(parts):
-                sizes = np.array([part.shape[1] for part in parts])
-                self._together(np.hstack(parts), sizes, columns, run)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ExactRankWarning)  # a constant feature is no surprise
+            if self.may_share and _are_plain(parts):
+                values, sizes = np.hstack(parts), np.array([part.shape[1] for part in parts])
+                if self.compiled:
+                    with self.settings.running() as run:
+                        self._together(values, sizes, columns, run)
+                self._by_pattern(values, sizes, columns)
             for index in np.flatnonzero(np.isnan(columns["pvalue"])).tolist():
                 try:
                     found = self._alone([part[index] for part in parts])
@@ -211,11 +244,11 @@ def on_features(
     )
     if not (n := math.prod(features.shape)) or not features.sizes.all():
         raise ValueError("a sample is empty" if n else "there are no features")
-    sign = rank_sums.sign_of(procedure.name, len(samples), options)
+    test = RankTest.of(procedure, len(samples), options)
     if adjust is not None:
         checks.one_of("adjust", adjust, adjusting.ADJUSTMENTS)
     is_plain = _are_plain([table.stretch(0, 1).dense() for table in features.tables])
-    if adjust == "westfall_young" and (sign is None or not is_plain):
+    if adjust == "westfall_young" and not (test and test.sums_ranks and is_plain):
         raise ValueError(
             "adjust='westfall_young' takes mannwhitneyu or kruskal on numbers; use 'holm'"
         )
@@ -225,7 +258,7 @@ def on_features(
         min(VALUES_AT_ONCE, (settings.max_memory or math.inf) / BYTES_PER_VALUE)
         / features.sizes.sum()
     )
-    stretches = ranges(0, n, min(room, SLOW_AT_ONCE) if job.sign is None else room)
+    stretches = ranges(0, n, min(room, job.at_once(features.sizes.sum())))
     if nan_policy == "raise":
         _refuse_missing(features, stretches)
 
@@ -242,9 +275,11 @@ def on_features(
         failed, cause = counted(len(errors), "feature"), next(iter(errors.values()))
         warn(f"{failed} could not be tested: {listed(errors)}. The first: {cause}")
     adjusted = None
-    if adjust == "westfall_young" and sign is not None:
+    if adjust == "westfall_young" and test:
         with own.running() as run:
-            adjusted, how = adjusting.westfall_young(features, sign, own.n_resamples, own.seed, run)
+            adjusted, how = adjusting.westfall_young(
+                features, test.sign, own.n_resamples, own.seed, run
+            )
         adjusted, adjust = np.maximum(adjusted, flat["pvalue"]), f"{adjust} ({how})"
     elif adjust:
         adjusted = adjusting.by_order(flat["pvalue"], adjust)

@@ -1,31 +1,32 @@
-"""The Mann–Whitney and Kruskal–Wallis tests on many features, with no Python for each.
+"""The tests of one rank score, and Jonckheere's, on many features with no Python for each.
 
-Idea. Features with the same pattern of ties share a law. Each pattern's contingency tables are
-listed once, as pairs of halves, and set against the statistics of all its features.
-
-Invariants. Statistics are compared as whole numbers, so equality is exact. A feature that would
-take too many tables gets NaN, and is left to a single call.
-
-Rounding. Counts are whole numbers below 2**53, and past that, sums of positive products.
+Invariants. Rational statistics are compared as whole numbers, so equality is exact; the others
+within TOLERANCE, as in a single call. A feature that gets NaN is left to a single call.
 """
 
-import functools
 import math
-from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, comb, gammaln, ndtr
+from scipy.special import chdtrc, ndtr
 
-from ..kernels.exact import small_tables
-from ..model.design import log_arrangements, multinomial
-from ..runtime import Runtime, ranges
+from ..model.forms import TOLERANCE
+from ..model.pair_counts import jonckheere_moments
+from ..model.score_functions import Score
+from ..model.scores import score_column
+from ..procedures.registry import Procedure
+from ..procedures.scored import describe_conventions
+from ..runtime import Runtime
+from . import tie_tables
+from .ranked import Ranked
+from .tie_tables import Keys
 
-MAX_TABLES, MAX_WAYS = 3_000_000, 100_000  # for one pattern: about as long as a single call takes
-MAX_OBSERVATIONS = 200  # counts then fit a double
-TABLE_SECONDS = 2e-9
-PATTERNS_AT_ONCE = 64
-SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
+SIGNS = {None: 0, "two-sided": 0, "greater": 1, "less": -1}
+TREND_SIGNS = {None: 1, "increasing": 1, "decreasing": -1}
+# Ties may average the scores to nearly one value. Below this share of their untied range, the
+# spread that is left would carry rounding near TOLERANCE.
+LEAST_SPREAD = 0.05
+ROUNDED_TOTAL = 2.0**58  # of the magnitudes of irrational scores, as integers
 
 
 class Found(NamedTuple):
@@ -34,123 +35,101 @@ class Found(NamedTuple):
     pvalue_asymptotic: np.ndarray
 
 
-def sign_of(test: str, n_groups: int, options: dict[str, Any]) -> int | None:
-    """That of the alternative, if this is one of the two tests with its usual conventions."""
-    usual = {"two_sided": "distance", "continuity": False, "tied_scores": "average"}
-    rest = {name for name, value in options.items() if usual.get(name, ...) != value}
-    side = options.get("alternative") or "two-sided"
-    is_known = (test, n_groups) == ("mannwhitneyu", 2) or (test, side) == ("kruskal", "two-sided")
-    return SIGNS.get(side) if is_known and rest <= {"alternative", "nan_policy", "labels"} else None
-
-
-class Ranked(NamedTuple):
-    """Features × observations, each row in ascending order."""
-
-    order: np.ndarray
-    ends: np.ndarray  # of the runs of ties
-    lengths: np.ndarray  # of each observation's run
-    scores: np.ndarray  # twice the midrank's distance from the mean
+class RankTest(NamedTuple):
+    kind: str  # as `Procedure.in_tables`
+    score: Score
+    sign: int  # of the alternative; 0 if two-sided
 
     @classmethod
-    def of(cls, values: np.ndarray) -> "Ranked":
-        order, n = np.argsort(values, axis=1), values.shape[1]
-        ordered, ends = np.take_along_axis(values, order, 1), np.ones(values.shape, bool)
-        ends[:, :-1] = ordered[:, 1:] != ordered[:, :-1]
-        stops = np.flatnonzero(ends) + 1
-        lengths = np.diff(stops, prepend=0)
-        scores = 2 * ((stops - 1) % n + 1) - lengths - n
-        return cls(
-            order, ends, *(np.repeat(x, lengths).reshape(values.shape) for x in (lengths, scores))
-        )
+    def of(cls, procedure: Procedure, n_groups: int, options: dict[str, Any]) -> "RankTest | None":
+        """If it is one of these tests, with its usual conventions."""
+        kind, side = procedure.in_tables, options.get("alternative")
+        names = {"scores": options["scores"]} if isinstance(options.get("scores"), str) else {}
+        rest = {name: value for name, value in options.items() if name not in names}
+        signs = TREND_SIGNS if procedure.trend else SIGNS
+        if not (kind and procedure.scores) or side not in list(signs) or "order" in options:
+            return None
+        if procedure.describe(rest) or describe_conventions(**rest):
+            return None
+        needs_two = kind == "u" or (kind == "scores" and signs[side])
+        (score,) = procedure.scores(**names)
+        is_usual = score.reads == "ranks" and (n_groups == 2 or not needs_two)
+        return cls(kind, score, signs[side]) if is_usual else None
 
-    def in_place(self) -> np.ndarray:
-        """The scores in the order of the observations."""
-        scores = np.empty_like(self.scores)
-        np.put_along_axis(scores, self.order, self.scores, 1)
-        return scores
+    @property
+    def sums_ranks(self) -> bool:
+        return self.kind != "jonckheere" and self.score.name == "wilcoxon"
 
+    def run(self, values: np.ndarray, sizes: np.ndarray, counts: bool, run: Runtime) -> Found:
+        """`values` is features × observations, group by group. p is counted, or asymptotic."""
+        ranked = Ranked.of(values)
+        counts_here = counts and tie_tables.is_small(sizes)
+        describe = self._of_pairs if self.kind == "jonckheere" else self._of_scores
+        statistic, limit, is_constant, keys = describe(ranked, sizes, counts_here)
+        limit[is_constant] = 1
+        pvalues = tie_tables.tails(ranked, keys, sizes, run) if keys else limit.copy()
+        if counts and not counts_here:
+            pvalues[:] = math.nan
+        pvalues[is_constant] = 1
+        pvalues[np.isnan(limit)] = math.nan
+        return Found(statistic, pvalues, limit)
 
-class Halves(NamedTuple):
-    """For each pattern."""
+    def _of_pairs(self, ranked: Ranked, sizes: np.ndarray, counts: bool) -> "Described":
+        doubled, others = ranked.doubled_jonckheere(sizes), ranked.lengths - 1.0
+        ties = others.sum(1), (others * (others - 1)).sum(1)
+        mean, variance = jonckheere_moments(sizes, *ties, 1.0)
+        is_constant = ranked.ends.sum(1) == 1
+        z = (doubled / 2 - mean) / np.sqrt(np.where(is_constant, 1, variance))
+        keys = Keys(self.sign * doubled, None, np.full(len(sizes), self.sign), False, 4 * mean)
+        return Described(doubled / 2, ndtr(-self.sign * z), is_constant, keys if counts else None)
 
-    cuts: np.ndarray  # the runs in the first half
-    log_ways: np.ndarray  # a bound for either half
-    log_tables: np.ndarray  # about how many pairs of ways there are, at most
+    def _of_scores(self, ranked: Ranked, sizes: np.ndarray, counts: bool) -> "Described":
+        n, scores, least_squares, is_rational = int(sizes.sum()), ranked.scores, 0.0, True
+        if not self.sums_ranks:
+            untied = score_column(self.score, np.ones(n, np.int64))
+            scores, is_rational = self.score.sign * ranked.averaged(untied.values), untied.rational
+            least_squares = (LEAST_SPREAD * float(untied.values.max())) ** 2
+        sums = ranked.group_sums(scores, sizes)
+        squares = np.einsum("ij,ij->i", scores, scores, dtype=float)
+        h = (n - 1) * (sums.astype(float) ** 2 @ (1 / sizes)) / np.where(squares, squares, 1)
+        z = np.sign(sums[:, 0]) * np.sqrt(h)
+        limit = ndtr(-self.sign * z) if self.sign else chdtrc(len(sizes) - 1, h)
+        limit[squares < least_squares] = math.nan
+        statistic = (sums[:, 0] + sizes.prod()) / 2 if self.kind == "u" else z if self.sign else h
+        if counts and not self.sums_ranks:
+            scores = _as_whole(scores, ranked.lengths, is_rational)
+            sums = ranked.group_sums(scores, sizes)
+        keys = self._keys(scores, sums, sizes, is_rational) if counts else None
+        return Described(statistic, limit, squares == 0, keys)
 
-    @classmethod
-    def of(cls, ends: np.ndarray, lengths: np.ndarray, sizes: np.ndarray, sign: int) -> "Halves":
-        k, t = len(sizes), np.arange(sizes.sum() + 1)
-        allocations = (gammaln(t + k) - gammaln(t + 1) - gammaln(k))[lengths] * ends
-        symmetry = sum(math.lgamma(n + 1) for n in Counter(sizes.tolist()).values()) * (not sign)
-        before, total = allocations.cumsum(1)[:, :-1], allocations.sum(1)
-        # The first half is dealt up to the symmetry, and each of its ways then starts a loop.
-        larger = np.maximum(before - symmetry + 1, total[:, None] - before)
-        at = np.where(ends[:, :-1], larger, math.inf).argmin(1)[:, None]
-        first = np.take_along_axis(before, at, 1)[:, 0]
-        tables = np.minimum(total - allocations.max(1), log_arrangements(sizes[None])) - symmetry
-        cuts = np.take_along_axis(ends.cumsum(1), at, 1)[:, 0]
-        return cls(cuts, np.maximum(first, total - first), tables)
-
-
-@functools.lru_cache(4)
-def _binomials(n: int) -> np.ndarray:
-    return np.array([[float(comb(i, j, exact=True)) for j in range(n + 1)] for i in range(n + 1)])
-
-
-def _counted(
-    ranked: Ranked, sums: np.ndarray, sizes: np.ndarray, sign: int, run: Runtime
-) -> np.ndarray:
-    pvalues, n = np.full(len(sums), math.nan), int(sizes.sum())
-    n_codes, multiple = math.prod((sizes + 1).tolist()), math.lcm(*sizes.tolist())
-    if n > MAX_OBSERVATIONS or n_codes > MAX_WAYS or multiple * n**3 > 2**53:
-        return pvalues
-    weights = np.array([sign, 0]) if sign else multiple // sizes
-    keys, codes = (sums if sign else sums**2) @ weights, np.packbits(ranked.ends, axis=1)
-    order = np.lexsort((keys, *codes.T))
-    firsts = np.flatnonzero(np.append(True, (codes[order[1:]] != codes[order[:-1]]).any(1)))
-    ends, n_sharing = ranked.ends[order[firsts]], np.diff(firsts, append=len(order))
-    cuts, log_ways, logs = Halves.of(ends, ranked.lengths[order[firsts]], sizes, sign)
-    is_listed = (
-        (logs <= math.log(MAX_TABLES)) & (log_ways <= math.log(MAX_WAYS)) & (ends.sum(1) > 1)
-    )
-    cuts, log_ways, total = cuts[is_listed], log_ways[is_listed], multinomial(sizes.tolist())
-    real = np.float32 if max(multiple * n**3 / 3, total) < 2**24 else np.float64
-    order, ends = order[np.repeat(is_listed, n_sharing)], ends[is_listed].view(np.uint8)
-    starts, by_size = np.append(0, np.cumsum(n_sharing[is_listed])), np.argsort(sizes)
-
-    def stretch(first: int, stop: int) -> None:
-        own = order[starts[first] : starts[stop]]
-        pvalues[own] = small_tables.tails(
-            sizes[by_size],
-            weights[by_size],
-            not sign,
-            ends[first:stop],
-            cuts[first:stop],
-            starts[first : stop + 1] - starts[first],
-            keys[own].astype(real),
-            _binomials(n),
-            math.ceil(math.exp(log_ways[first:stop].max())) + 1,
-            run.check,
-        ) / float(total)
-
-    run.map(
-        stretch,
-        ranges(0, len(ends), PATTERNS_AT_ONCE),
-        TABLE_SECONDS * np.exp(logs[is_listed]).sum(),
-    )
-    return np.minimum(pvalues, 1)
+    def _keys(
+        self, scores: np.ndarray, sums: np.ndarray, sizes: np.ndarray, is_rational: bool
+    ) -> Keys:
+        """The first group's sum with its sign, or a whole multiple of Σ sum² / size."""
+        n, multiple = int(sizes.sum()), math.lcm(*sizes.tolist())
+        weights = np.array([self.sign, 0]) if self.sign else multiple // sizes
+        observed = (sums if self.sign else sums.astype(float) ** 2) @ weights.astype(float)
+        squares = np.einsum("ij,ij->i", scores, scores, dtype=float)
+        largest = multiple * squares  # by Cauchy and Schwarz, and at least a sum's magnitude
+        if is_rational:
+            observed[largest > 2**53] = math.nan
+        else:
+            sd = np.sqrt(squares * sizes.prod() / n / (n - 1)) if self.sign else largest / (n - 1)
+            observed -= TOLERANCE * np.maximum(abs(observed), sd)
+        return Keys(observed, scores, weights, not self.sign, largest.max())
 
 
-def run_all(
-    values: np.ndarray, sizes: np.ndarray, sign: int, gives_u: bool, counts: bool, run: Runtime
-) -> Found:
-    """`values` is features × observations, group by group. Unless it `counts`, p is asymptotic."""
-    ranked, n = Ranked.of(values), values.shape[1]
-    sums = np.add.reduceat(ranked.in_place(), np.cumsum(sizes) - sizes, axis=1)
-    squares = np.einsum("ij,ij->i", ranked.scores, ranked.scores, dtype=float)
-    h = (n - 1) * (sums.astype(float) ** 2 @ (1 / sizes)) / np.maximum(squares, 1)
-    limit = ndtr(-sign * np.sign(sums[:, 0]) * np.sqrt(h)) if sign else chdtrc(len(sizes) - 1, h)
-    limit[squares == 0] = 1
-    pvalues = _counted(ranked, sums, sizes, sign, run) if counts else limit.copy()
-    pvalues[squares == 0] = 1
-    return Found((sums[:, 0] + sizes[0] * sizes[1]) / 2 if gives_u else h, pvalues, limit)
+class Described(NamedTuple):
+    statistic: np.ndarray
+    pvalue_asymptotic: np.ndarray
+    is_constant: np.ndarray
+    keys: Keys | None  # if it is to be counted
+
+
+def _as_whole(scores: np.ndarray, lengths: np.ndarray, is_rational: bool) -> np.ndarray:
+    """Each row of centred means on a scale of its own. If they are rational, and their squares
+    stay below 2**53, they lie far nearer than ½ to the whole numbers that they stand for."""
+    factors = ROUNDED_TOTAL / np.maximum(abs(scores).sum(1), 1)
+    if is_rational:
+        factors = np.minimum(factors, np.lcm.reduce(lengths, axis=1) * float(scores.shape[1]))
+    return np.rint(scores * factors[:, None]).astype(np.int64)

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -21,16 +22,19 @@ def _falling_sums(lengths: np.ndarray) -> tuple[int, int]:
     return pairs, triples
 
 
-def jonckheere_model(data: Observations) -> PathModel:
-    sizes, n = data.counts[0], len(data.values)
-    (all2, all3), (group2, group3), (tie2, tie3) = map(
-        _falling_sums, [np.array([n]), sizes, data.runs]
-    )
+def jonckheere_moments(sizes: np.ndarray, tie2: Any, tie3: Any, one: Any) -> tuple[float, Any]:
+    """J's mean and variance, from the ties' `_falling_sums`, in the arithmetic of `one`."""
+    (all2, all3), (group2, group3) = map(_falling_sums, [sizes.sum(keepdims=True), sizes])
     # Kendall's variance with ties in both rankings, in a form without cancellation.
-    variance = Fraction((all2 - group2) * (all2 - tie2), 8 * all2 or 1)
+    variance = one * (all2 - group2) * (all2 - tie2) / (8 * all2 or 1)
     if all3:
-        variance += Fraction((all3 - group3) * (all3 - tie3), 36 * all3)
-    mean, sd = (all2 - group2) / 4, math.sqrt(variance)
+        variance += one * (all3 - group3) * (all3 - tie3) / (36 * all3)
+    return (all2 - group2) / 4, variance
+
+
+def jonckheere_model(data: Observations) -> PathModel:
+    mean, variance = jonckheere_moments(data.counts[0], *_falling_sums(data.runs), Fraction(1))
+    sd = math.sqrt(variance)
     return PathModel(
         counts=data.counts,
         runs=data.runs,

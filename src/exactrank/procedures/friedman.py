@@ -13,7 +13,7 @@ from ..model.statistics import linear, quadratic
 from .effect_sizes import KENDALLS_W
 from .registry import Procedure, register
 from .result import Result
-from .run import Options, observe, on_blocks, run_test
+from .run import Options, observe, on_blocks, on_one_or_many, run_test
 
 
 def block_ranks(data: Observations) -> Scores:
@@ -92,7 +92,8 @@ def friedmanchisquare(*samples: Any, **options: Unpack[Options]) -> Result:
             f"friedmanchisquare needs at least two treatments, each as its own argument; "
             f"got {len(samples)}"
         )
-    given = dict(options)
+    if "axis" in (given := dict(options)):
+        return on_one_or_many(FRIEDMAN, samples, given)
     rows = layouts.of_treatments(samples, given.pop("labels", None))
     return run_test(FRIEDMAN, observe(FRIEDMAN, rows, given), given)
 

@@ -35,6 +35,7 @@ JONCKHEERE = register(
         scores=lambda **_: as_scores("wilcoxon"),
         depends_on="ties",
         flags=WEIGHT_FLAGS,
+        in_tables="jonckheere",
     )
 )
 

@@ -43,6 +43,7 @@ def _of_scores(name: str, title: str, build: Any, scores: Any, **flags: Flag) ->
             depends_on="ties",
             flags=TIED | flags,
             effect_size=EPSILON_SQUARED,
+            in_tables="scores",
         )
     )
 
@@ -116,6 +117,7 @@ SCORE_TEST = register(
         depends_on="ties",
         flags=TIED | {"scores": Flag("words", "the names of one or more scores")},
         effect_size=EPSILON_SQUARED,
+        in_tables="scores",
     )
 )
 

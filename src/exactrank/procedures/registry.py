@@ -60,6 +60,9 @@ class Procedure:
     # Where complete blocks are themselves ranked: their keys, from tables with the blocks in the
     # next to last axis, and the test's own keywords. A design's blocks then ascend in them.
     block_keys: Callable[..., np.ndarray] | None = None
+    # With its default keywords, features/rank_sums.py can run it on many features: as the quadratic
+    # form of one score, as Mann and Whitney's U, or as Jonckheere's J.
+    in_tables: Literal["scores", "u", "jonckheere"] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return find, (self.name,)

@@ -168,10 +168,10 @@ def on_samples(
             f"{procedure.name} needs at least two groups, each as its own argument; "
             f"got {len(samples)}. For a list of groups, call {procedure.name}(*groups)"
         )
-    return _on_one_or_many(procedure, samples, {**common, **own})
+    return on_one_or_many(procedure, samples, {**common, **own})
 
 
-def _on_one_or_many(procedure: Procedure, samples: Sequence[Any], options: dict[str, Any]) -> Any:
+def on_one_or_many(procedure: Procedure, samples: Sequence[Any], options: dict[str, Any]) -> Any:
     if "axis" in options:
         if (axis := options.pop("axis")) is None:
             samples = [np.ravel(one) for one in samples]
@@ -211,7 +211,7 @@ def rows_of_pairs(procedure: Procedure, x: Any, y: Any, options: dict[str, Any])
 
 
 def on_pairs(procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **own: Any) -> Result:
-    return _on_one_or_many(procedure, [x] if y is None else [x, y], {**common, **own})
+    return on_one_or_many(procedure, [x] if y is None else [x, y], {**common, **own})
 
 
 def on_blocks(

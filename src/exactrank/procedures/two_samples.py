@@ -36,6 +36,7 @@ MANN_WHITNEY = register(
         depends_on="ties",
         estimand=SHIFT,
         effect_size=RANK_BISERIAL,
+        in_tables="u",
     )
 )
 FISHER_PITMAN = register(

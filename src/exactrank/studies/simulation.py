@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..features import rank_sums
+from ..features.rank_sums import RankTest
+from ..features.shared_laws import share_laws
 from ..model.forms import Shape
 from ..model.observations import Observations, untied_ranks
 from ..null.distribution import NullDistribution
@@ -21,6 +23,7 @@ from .journal import Rows
 
 BATCH_VALUES = 200_000
 CONDITIONAL_DRAWS = 999
+CONDITIONAL_SECONDS = 1e-3  # about what one such test takes, nearly all of it in Python
 
 
 class Simulation:
@@ -109,18 +112,21 @@ class Simulation:
     def _tied_together(self, values: np.ndarray) -> tuple[np.ndarray, str]:
         """The p-values of tied data sets, or NaN for each that needs a test of its own."""
         settings, sizes = self.null.settings, self.data.counts[0]
-        sign = rank_sums.sign_of(self.procedure.name, len(sizes), self.options)
         is_counted = settings.method in ("auto", "exact") and settings.n_resamples is None
-        if (
-            sign is None
-            or len(self.kinds) > 1
-            or not len(values)
-            or not (is_counted or settings.is_asymptotic)
+        pvalues = np.full(len(values), math.nan)
+        has_own_laws = len(self.kinds) > 1 or self.depends_on == "values"
+        if has_own_laws or not len(values) or not (is_counted or settings.is_asymptotic):
+            return pvalues, ""
+        if test := RankTest.of(self.procedure, len(sizes), self.options):
+            with settings.running() as run:
+                pvalues = test.run(values[..., 0], sizes, is_counted, run).pvalue
+        rows = np.flatnonzero(np.isnan(pvalues))
+        tied, law_for = values[rows, :, 0], partial(law_of, self.procedure, settings=settings)
+        for one in share_laws(
+            self.procedure, self.data, tied, self.options, law_for, CONDITIONAL_SECONDS
         ):
-            return np.full(len(values), math.nan), ""
-        with settings.running() as run:
-            found = rank_sums.run_all(values[..., 0], sizes, sign, False, is_counted, run)
-        return found.pvalue, "exact" if is_counted else "asymptotic"
+            pvalues[rows[one.rows]] = one.pvalues[one.which]
+        return pvalues, "exact" if is_counted else "asymptotic"
 
     def _own_test(
         self, values: np.ndarray, rng: np.random.Generator

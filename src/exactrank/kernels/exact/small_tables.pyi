@@ -7,6 +7,7 @@ def tails(
     weights: ndarray,
     is_square: bool,
     ends: ndarray,
+    scores: ndarray | None,
     cuts: ndarray,
     starts: ndarray,
     thresholds: ndarray,

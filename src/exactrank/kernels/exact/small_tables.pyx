@@ -1,4 +1,4 @@
-"""Tails of rank sums for many patterns of ties, from the contingency tables of two halves.
+"""Tails of score sums for many patterns of ties, from the contingency tables of two halves.
 
 Each half of a pattern's runs is dealt in every way. A way of the first half pairs with the ways of
 the second that fill its room, in a loop that the compiler vectorizes. In the first half, groups of
@@ -6,7 +6,8 @@ one size that have had the same share of every run take their shares in descendi
 weight stands for the other orders.
 
 Slow equivalent: ``sum(key(groups) >= threshold for groups in permutations(labels))``.
-Preconditions: sizes ascend; `real` holds every key exactly; no half has more than `most` ways.
+Preconditions: for squares, sizes ascend; `real` holds every key as closely as the thresholds
+need; no half has more than `most` ways.
 """
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
@@ -31,11 +32,20 @@ cdef struct Search:
     int64_t room[MAX_GROUPS]
     int64_t sums[MAX_GROUPS]
     int64_t radix[MAX_GROUPS]
+    const int64_t *sizes
     const int64_t *lengths
-    const int64_t *scores
+    const int64_t *scores  # NULL for Jonckheere's counts
     const double *binomials
-    int32_t *found  # a row for each way: its sums, and its room as one number
+    int64_t *found  # a row for each way: its sums, and its room as one number
     double *masses
+
+
+cdef inline int64_t dealt_below(const Search *s, int64_t j) noexcept nogil:
+    """What this half has given to the groups before j."""
+    cdef int64_t g, total = 0
+    for g in range(j):
+        total += s.sizes[g] - s.room[g]
+    return total
 
 
 cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, double mass,
@@ -45,7 +55,7 @@ cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, d
     Bit j of `alike` says that j has matched j - 1, whose share was `previous`. That one is at
     `place` in their class, and is the last of `n_equal` with its share.
     """
-    cdef int64_t share, most, room, g, equal, is_alike, code = 0
+    cdef int64_t share, most, room, g, equal, is_alike, score, code = 0
     cdef double ways
     if left == 0 and not (alike >> j):
         later = 0
@@ -62,16 +72,17 @@ cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, d
         return
     room, is_alike = s.room[j], alike >> j & 1
     place = place + 1 if is_alike else 1
+    score = s.scores[run] if s.scores else 2 * dealt_below(s, j) - (s.lengths[run] - left)
     most = min(left, room, previous if is_alike else left)
     for share in range(max(0, left - later + room), most + 1):
         equal = n_equal + 1 if is_alike and share == previous else 1
         ways = mass * s.binomials[left * s.stride + share]
         s.room[j] -= share
-        s.sums[j] += share * s.scores[run]
+        s.sums[j] += share * score
         deal(s, run, j + 1, left - share, later - room, ways * place / equal if is_alike else ways,
              alike if equal > 1 else alike & ~(<uint64_t>1 << j), share, place, equal)
         s.room[j] += share
-        s.sums[j] -= share * s.scores[run]
+        s.sums[j] -= share * score
 
 
 cdef inline double mass_from(const real *keys, const real *masses, int64_t n,
@@ -100,23 +111,26 @@ cdef inline int64_t n_reached(const real *thresholds, int64_t n, real key) noexc
 
 
 def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
-          const uint8_t[:, ::1] ends, const int64_t[::1] cuts, const int64_t[::1] starts,
-          const real[::1] thresholds, const double[:, ::1] binomials, int64_t most, check):
+          const uint8_t[:, ::1] ends, const int64_t[:, ::1] scores, const int64_t[::1] cuts,
+          const int64_t[::1] starts, const real[::1] thresholds, const double[:, ::1] binomials,
+          int64_t most, check):
     """The arrangements whose key, Σ weight × sum or with the sums squared, reaches each threshold.
 
     A pattern flags the last place of each of its runs. Its first half has `cut` of those, and its
-    thresholds ascend from its start on. A score is twice a midrank's distance from the mean.
+    thresholds ascend from its start on. Without `scores`, an observation scores 2 for each one of
+    a lower group below it and 1 for each tied with it, and the weights must be equal.
     """
     cdef int64_t n = ends.shape[1], k = sizes.shape[0], n_codes = 1, owed = 0
-    cdef int64_t pattern, i, j, way, first, width, n_runs, n_second, n_thresholds
+    cdef int64_t pattern, i, j, way, first, width, n_runs, n_second, n_thresholds, below
+    cdef bint counts_pairs = scores is None
     cdef uint64_t alike = 0
     cdef Search s
     for j in range(k):
         s.room[j], s.sums[j], s.radix[j] = sizes[j], 0, n_codes
         n_codes *= sizes[j] + 1
         alike |= <uint64_t>(is_square and j > 0 and sizes[j] == sizes[max(j - 1, 0)]) << j
-    cdef int64_t[::1] lengths = np.empty(n, np.int64), scores = np.empty(n, np.int64)
-    cdef int32_t[:, ::1] ways = np.empty((most, k + 1), np.int32)
+    cdef int64_t[::1] lengths = np.empty(n, np.int64), of_runs = np.empty(n, np.int64)
+    cdef int64_t[:, ::1] ways = np.empty((most, k + 1), np.int64)
     cdef int32_t[::1] places = np.empty(n_codes + 2, np.int32)
     cdef double[::1] masses = np.empty(most), found = np.zeros(thresholds.shape[0])
     cdef double[::1] bins = np.empty(found.shape[0] + 1)
@@ -125,7 +139,8 @@ def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
     cdef real *keys = &second[k + 1, 0]
     cdef const real *own
     cdef real weight, shift
-    s.k, s.lengths, s.scores = k, &lengths[0], &scores[0]
+    s.k, s.sizes, s.lengths = k, &sizes[0], &lengths[0]
+    s.scores = NULL if counts_pairs else &of_runs[0]
     s.binomials, s.stride = &binomials[0, 0], binomials.shape[1]
     s.found, s.masses = &ways[0, 0], &masses[0]
     with nogil:
@@ -133,7 +148,8 @@ def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
             n_runs = first = 0
             for i in range(n):
                 if ends[pattern, i]:
-                    lengths[n_runs], scores[n_runs] = i + 1 - first, first + i + 1 - n
+                    lengths[n_runs] = i + 1 - first
+                    of_runs[n_runs] = 0 if counts_pairs else scores[pattern, i]
                     n_runs, first = n_runs + 1, i + 1
             s.n_ways, s.stop = 0, n_runs
             deal(&s, cuts[pattern], 0, lengths[cuts[pattern]], n, 1, 0, 0, 0, 0)
@@ -157,6 +173,12 @@ def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
             for way in range(s.n_ways):
                 first = places[n_codes - 1 - ways[way, k]]
                 width = places[n_codes - ways[way, k]] - first
+                if counts_pairs:  # all that fills the room lies above this half
+                    below = 0
+                    for j in range(k):
+                        i = ways[way, k] // s.radix[j] % (sizes[j] + 1)
+                        ways[way, j] += 2 * i * below
+                        below += sizes[j] - i
                 memset(keys, 0, width * sizeof(real))
                 for j in range(k):
                     own, weight, shift = &second[j, first], weights[j], ways[way, j]
