@@ -88,10 +88,11 @@ def test_batches_equal_single_calls(test, sizes, options, has_gaps):
     )
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, bool, np.uint8, np.uint64])
 @pytest.mark.parametrize("mu", [0, 0.1])
-def test_differences_that_floats_would_misread_are_tied_as_written(dtype, mu):
-    x, y = (np.random.default_rng(0).integers(0, 9, (2, 150, 4)) / 10).astype(dtype)
+def test_differences_are_tied_as_written_in_any_type(dtype, mu):
+    tenths = np.random.default_rng(0).integers(0, 9, (2, 150, 4))
+    x, y = (tenths / 10 if np.dtype(dtype).kind == "f" else tenths // 2).astype(dtype)
     singles = [er.wilcoxon(*rows, mu=mu) for rows in zip(x, y, strict=True)]
     statistic, pvalue = er.wilcoxon(x, y, axis=1, mu=mu)
     assert statistic.tolist() == [one.statistic for one in singles]

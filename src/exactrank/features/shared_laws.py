@@ -104,18 +104,16 @@ def share_laws(
     """`values` is data sets × the observations of `design`. A count may take `seconds_each` for
     each data set that shares it."""
     counts, mu = design.counts, options.get("mu", 0)
-    is_alike = len(counts) == 1 or procedure.complete
-    if (
-        not (is_alike and len(values) > 1 and checks.is_number(mu))
-        or procedure.pairing == "variables"
-    ):
+    wide = np.float64 if values.dtype.kind == "f" else np.int64  # as Observations hold them
+    is_alike = (len(counts) == 1 or procedure.complete) and procedure.pairing != "variables"
+    if not (is_alike and len(values) and np.can_cast(values.dtype, wide) and checks.is_number(mu)):
         return
     tables = values[:, np.lexsort((design.groups, design.blocks))]
     with np.errstate(invalid="ignore", over="ignore"):  # what is not finite is not sure
         patterns = Patterns.of(procedure, tables.reshape(len(values), len(counts), -1), counts, mu)
     for rows in patterns.recurring():
         example = Observations.arrange(
-            patterns.values[rows[0], :, None],
+            patterns.values[rows[0], :, None].astype(wide),
             patterns.groups[rows[0]],
             design.blocks,
             design.labels,
