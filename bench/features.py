@@ -23,6 +23,11 @@ def median_time(test, sizes, n=20_000, **options):
     return statistics.median(timed(test, *counts(sizes, n), axis=1, **options) for _ in range(5))
 
 
+def power_time(test, distribution):
+    options = {"location": [0, 0, 1], "distribution": distribution, "workers": 1}
+    return statistics.median(timed(er.power, test, [5] * 3, **options) for _ in range(5))
+
+
 def peak(n):
     samples = counts([6, 6], n)
     tracemalloc.start()
@@ -53,3 +58,12 @@ def features(wanted):
     header("job", "ratio", "at most")
     for name, (ratio, target) in ratios.items():
         row(name, f"{ratio:.2g}×", f"{target}×{verdict(name, ratio <= target)}")
+    for test in (er.van_der_waerden, er.jonckheere):
+        ratio = median_time(test, [5] * 3, workers=1) / median_time(stats.kruskal, [5] * 3)
+        row(
+            f"20,000 features, {test.__name__} 5,5,5: time over SciPy's kruskal",
+            f"{ratio:.0f}×",
+            "",
+        )
+        ratio = power_time(test.__name__, stats.poisson(2)) / power_time(test.__name__, "normal")
+        row(f"Power of {test.__name__} 5,5,5: time with ties over without", f"{ratio:.0f}×", "")
