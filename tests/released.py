@@ -1,7 +1,7 @@
 """The calls behind the files in tests/stored, and a listing of everything that users can name.
 
-`python tests/released.py FOLDER` writes the files with whichever exactrank is installed. Those in
-tests/stored/e75123c were written by that release, and are never written again.
+`python tests/released.py FOLDER` writes the files with whichever exactrank is installed. A folder
+named for a release was written by that release, and is never written again.
 """
 
 import base64

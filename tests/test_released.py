@@ -14,8 +14,8 @@ import released
 import exactrank as er
 
 STORED = Path(__file__).parent / "stored"
-RELEASE = STORED / "e75123c"
-NAMES = json.loads((RELEASE / "names.json").read_text())
+RELEASES = [STORED / "e75123c", STORED / "db12801"]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 NO_DEFAULT = "<class 'inspect._empty'>"
 
 
@@ -39,16 +39,22 @@ def assert_holds(now, then):
         assert now == then
 
 
-def test_names_flags_columns_and_fields_stay():
-    now = released.names()["sets"]
-    assert {kind: set(then) - set(now[kind]) for kind, then in NAMES["sets"].items()} == {
-        kind: set() for kind in NAMES["sets"]
+def names_of(release):
+    return json.loads((release / "names.json").read_text())
+
+
+@each_release
+def test_names_flags_columns_and_fields_stay(release):
+    now, sets = released.names()["sets"], names_of(release)["sets"]
+    assert {kind: set(then) - set(now[kind]) for kind, then in sets.items()} == {
+        kind: set() for kind in sets
     }
 
 
-def test_every_released_call_still_binds():
+@each_release
+def test_every_released_call_still_binds(release):
     now = released.names()["signatures"]
-    for name, then in NAMES["signatures"].items():
+    for name, then in names_of(release)["signatures"].items():
         positional = [parameter for parameter in then if "POSITIONAL" in parameter[1]]
         assert now[name][: len(positional)] == positional, name
         assert all(parameter in now[name] for parameter in then), name
@@ -56,7 +62,7 @@ def test_every_released_call_still_binds():
         assert all(default != NO_DEFAULT or "VAR" in kind for _, kind, default in added), name
 
 
-@pytest.mark.parametrize("folder", [RELEASE, STORED / "pickle-2"], ids=["version 1", "version 2"])
+@pytest.mark.parametrize("folder", [*RELEASES, STORED / "pickle-2"], ids=lambda one: one.name)
 def test_pickles_open_whole_and_still_compute(folder):
     objects, shown = unpickled(folder)
     results = objects["results"]
@@ -85,28 +91,31 @@ def test_pickles_of_later_kinds_open_whole():
         assert item.null.critical_value(0.3).size == fresh.null.critical_value(0.3).size
 
 
+@each_release
 @pytest.mark.parametrize("name", released.RESULTS)
-def test_the_same_calls_give_the_released_results(name):
-    then = dict(zip(released.RESULTS, unpickled(RELEASE)[1], strict=False))[name]
+def test_the_same_calls_give_the_released_results(name, release):
+    then = dict(zip(released.RESULTS, unpickled(release)[1], strict=False))[name]
     now = released.RESULTS[name]().to_dict()
-    now["engine"] = now["engine"].removeprefix("tilted ")
+    for fields in (now, then):
+        fields["engine"] = fields["engine"].removeprefix("tilted ")
     for field in ("method", "engine", "pvalue_fraction", "seed", "df", "format_version"):
         assert now[field] == then[field]
     rounded = 1e-2 if name == "bounded" else 1e-10
     assert now["pvalue"] == pytest.approx(then["pvalue"], rel=rounded, abs=0)
 
 
+@each_release
 @pytest.mark.parametrize("name", released.STUDIES)
 @pytest.mark.parametrize("from_pickle", [False, True])
-def test_checkpoints_resume(name, from_pickle, tmp_path, monkeypatch):
+def test_checkpoints_resume(name, from_pickle, release, tmp_path, monkeypatch):
     if from_pickle:
-        for key, result in unpickled(RELEASE)[0]["results"].items():
+        for key, result in unpickled(release)[0]["results"].items():
             monkeypatch.setitem(released.RESULTS, key, lambda result=result: result)
     elif name == "result-function":
-        then, now = unpickled(RELEASE)[0]["results"]["function"], released.RESULTS["function"]()
+        then, now = unpickled(release)[0]["results"]["function"], released.RESULTS["function"]()
         if now.null.model.scores.values.max() > 1.5 * then.null.model.scores.values.max():
             pytest.skip("the stored normal scores were all even by chance of that processor")
-    path, done = shutil.copy(RELEASE / "checkpoints" / f"{name}.jsonl", tmp_path), []
+    path, done = shutil.copy(release / "checkpoints" / f"{name}.jsonl", tmp_path), []
     resumed = released.STUDIES[name](checkpoint=path, progress=lambda n, total: done.append(n))
     assert done == [1, 2]
     pd.testing.assert_frame_equal(resumed, released.STUDIES[name](rng=resumed.attrs["seed"]))
