@@ -5,6 +5,7 @@ EXACTRANK_BUILD=generic leaves out the x86 code, as a build for any other proces
 """
 
 import os
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -29,8 +30,10 @@ if FOR_WINDOWS:
     COMPILE_FLAGS += ["-Wa,-muse-unaligned-vector-move", "-DMS_WIN64="]
     LINK_FLAGS += ["-static"]  # no DLL of the compiler's own
 
-# One wheel serves Python 3.11 and all later ones. Free-threaded builds have no stable ABI.
+# A wheel serves the Python that builds it and all later ones, but no earlier one: a later Python's
+# headers may call functions that an earlier one lacks. Free-threaded builds have no stable ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+MAJOR, MINOR = sys.version_info[:2]
 
 
 # Cython's memoryview runtime is about 25,000 lines of C. One module holds it for all kernels.
@@ -43,7 +46,7 @@ def extension(name: str, sources: list[str], flags: list[str], **more: list[str]
         sources,
         extra_compile_args=[*COMPILE_FLAGS, "-fno-strict-aliasing", "-fno-math-errno", *flags],
         extra_link_args=LINK_FLAGS,
-        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        define_macros=[("Py_LIMITED_API", f"0x{MAJOR:02X}{MINOR:02X}0000")] if STABLE_ABI else [],
         py_limited_api=STABLE_ABI,
         **more,
     )
@@ -85,6 +88,6 @@ setup(
         "build": {"build_base": f"build/{BUILD}"},
         "build_ext": {"parallel": os.cpu_count()}
         | ({"compiler": "mingw32"} if os.name == "nt" else {}),
-        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
+        "bdist_wheel": {"py_limited_api": f"cp{MAJOR}{MINOR}"} if STABLE_ABI else {},
     },
 )

@@ -17,9 +17,9 @@ from exactrank.null import planner
 from exactrank.procedures.pairwise import maximum_law
 from exactrank.runtime import running
 
-N_DESIGNS, COUNTING_SECONDS = 630, 0.3
+N_DESIGNS, COUNTING_SECONDS = 700, 0.3
 KINDS = ["two groups", "three groups", "four groups", "two scores", "blocks", "trend", "pairs"]
-KINDS += ["two values", "correlation"]
+KINDS += ["two values", "correlation", "mostly zeros"]
 
 
 def tie_runs(rng, n, tied):
@@ -39,6 +39,11 @@ def random_null(rng, kind, tied):
         sizes = rng.integers(15, 90, 3)
         n_low = int(sizes.sum() * rng.uniform(0.2, 0.9))
         return er.null_distribution("kruskal", sizes, [n_low, sizes.sum() - n_low], **options)
+    if kind == "mostly zeros":  # The rare values can gather in a small group.
+        k, n_rare = [(3, rng.integers(8, 22)), (4, rng.integers(7, 12)), (5, 7)][rng.integers(3)]
+        sizes = np.array([rng.integers(3, 12), *rng.integers(40, 160, k - 1)])
+        ties = [sizes.sum() - n_rare, *tie_runs(rng, n_rare, rng.random() < 0.3)]
+        return er.null_distribution("kruskal", sizes, ties, **options)
     if kind == "correlation":
         x = rng.random(rng.integers(30, 130))
         return er.kendall(x.round(1) if tied else x, rng.random(len(x)), **options).null

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import exactrank as er
-from exactrank.io.constants import safe_constant
+from exactrank.constants import safe_constant
 from exactrank.procedures.registry import find
 
 DESIGNS = er.one_way_designs(3, 4, 2)

@@ -29,12 +29,10 @@ class UnknownOptionError(TypeError, ValueError):
 def near_miss(given: str, choices: Iterable[str]) -> str:
     """A hint to append to a message, or nothing."""
     given, choices = given.lower().replace("-", "_"), list(choices)
-    within = [
-        choice
-        for choice in choices
-        if min(len(choice), len(given)) > 2 and (choice in given or choice.startswith(given))
-    ]
-    close = difflib.get_close_matches(given, choices, 1, 0.75) or sorted(within, key=len)[-1:]
+    is_long = [choice for choice in choices if min(len(choice), len(given)) > 2]
+    contained = sorted((choice for choice in is_long if choice in given), key=len)[-1:]
+    continued = sorted((choice for choice in is_long if choice.startswith(given)), key=len)[:1]
+    close = difflib.get_close_matches(given, choices, 1, 0.75) or contained or continued
     return f" (did you mean {close[0]!r}?)" if close else ""
 
 

@@ -53,7 +53,10 @@ def cores() -> list[int]:
 
 
 def free_memory() -> list[int]:
-    """What is left under each limit. Cached files do not count, as the kernel would drop them."""
+    """What is left under each limit. Cached files do not count, as the kernel would drop them.
+
+    Shared memory is listed among those files, but it cannot be dropped.
+    """
     free = []
     for group in _groups(PROCESS, "memory"):
         table = {line.split()[0]: int(line.split()[1]) for line in _lines(group / "memory.stat")}
@@ -63,5 +66,6 @@ def free_memory() -> list[int]:
         if "hierarchical_memory_limit" in table:  # also of ancestors that are out of sight
             limits.append(table["hierarchical_memory_limit"])
         used = table.get("anon", table.get("total_rss", 0))
+        used += table.get("total_shmem", table.get("shmem", 0))
         free += [limit - used for limit in limits]
     return free

@@ -23,6 +23,10 @@ class DeclinedError(ValueError):
     """The method does not apply to this statistic, or cannot give a useful error range."""
 
 
+class ImpossibleAnswerError(DeclinedError):
+    """A method's answer broke a law of probability, and was not shown."""
+
+
 class ExactRankWarning(UserWarning):
     """The result is valid, but not in the way that the caller may assume."""
 

@@ -1,5 +1,8 @@
 """Pictures of plain arrays. Matplotlib loads on first use."""
 
+import itertools
+import math
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -160,13 +163,26 @@ def of_variables(data: Observations, title: str, ax: Any = None) -> Any:
     return ax
 
 
-def by_group(data: Observations, response: int, name: Any, title: str, ax: Any = None) -> Any:
-    """Infinite values, as from a detection limit, are triangles just past the others."""
-    ax, k = _axes(ax), len(data.labels)
+def _places_of_ends(data: Observations, response: int) -> list[tuple[float, str]]:
+    """Where to draw the values below and above all others, and what to call them.
+
+    One past a detection limit is drawn at that limit. Any other lies at the edge of the picture.
+    """
     values = data.values[:, response].astype(float)
     finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     margin = 0.1 * (np.ptp(finite) or 1)
-    y = np.clip(values, finite.min() - margin, finite.max() + margin)
+    edges = [(finite.min() - margin, "−∞"), (finite.max() + margin, "∞")]
+    return [
+        (limit.value if np.isfinite(limit.value) else edge[0], limit.text()) if limit else edge
+        for limit, edge in zip(data.limits_of(response), edges, strict=True)
+    ]
+
+
+def by_group(data: Observations, response: int, name: Any, title: str, ax: Any = None) -> Any:
+    """Values past a detection limit are open triangles on a line at that limit."""
+    ax, k = _axes(ax), len(data.labels)
+    values, ends = data.values[:, response].astype(float), _places_of_ends(data, response)
+    y = np.nan_to_num(values, neginf=ends[0][0], posinf=ends[1][0])
     rng = np.random.default_rng(0)
     joined = 1 < len(data.counts) <= MAX_JOINED and data.counts.max() == 1
     x = data.groups + (
@@ -179,16 +195,16 @@ def by_group(data: Observations, response: int, name: Any, title: str, ax: Any =
         rows = rows[np.argsort(x[rows])]
         ax.plot(x[rows], y[rows], color="lightgrey", linewidth=0.8, zorder=1)
     drawn = rng.random(len(y)) * data.counts.sum(0)[data.groups] <= MAX_POINTS
-    kinds = [
-        (np.isfinite(values), "o", "observation"),
-        (values == -np.inf, "v", "below all"),
-        (values == np.inf, "^", "above all"),
-    ]
-    for chosen, marker, label in kinds:
-        if (chosen := chosen & drawn).any():
-            ax.scatter(x[chosen], y[chosen], 22, "#4292c6", marker=marker, alpha=0.7, label=label)
-    medians = [np.median(y[data.groups == group]) for group in range(k)]
-    ax.hlines(medians, np.arange(k) - 0.3, np.arange(k) + 0.3, color=RED, label="median")
+    if (chosen := np.isfinite(values) & drawn).any():
+        ax.scatter(x[chosen], y[chosen], 22, "#4292c6", alpha=0.7, label="observation")
+    for end, marker, (place, label) in zip((-np.inf, np.inf), "v^", ends, strict=True):
+        if (chosen := (values == end) & drawn).any():
+            ax.axhline(place, color="grey", linestyle="--", linewidth=0.8)
+            ax.scatter(x[chosen], y[chosen], 30, "none", marker, edgecolors=DARK, label=label)
+    with np.errstate(invalid="ignore"):  # A median past a limit is not known, and is not drawn.
+        medians = np.array([np.median(values[data.groups == group]) for group in range(k)])
+    known = np.flatnonzero(np.isfinite(medians))
+    ax.hlines(medians[known], known - 0.3, known + 0.3, color=RED, label="median")
     step, crowded = 1 + k // 40, sum(len(str(label)) for label in data.labels) > 70
     ax.set_xticks(range(0, k, step), map(_literal, data.labels[::step]), rotation=90 * crowded)
     if data.categories and data.values.shape[1] == 1:
@@ -196,6 +212,25 @@ def by_group(data: Observations, response: int, name: Any, title: str, ax: Any =
     elif data.clock and data.values.shape[1] == 1:
         ax.yaxis.set_major_formatter(lambda tick, _: shown_time(tick, data.clock))
     ax.set(ylabel=_literal(name), title=_literal(title), xlim=(-0.6, k - 0.4))
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
+    return ax
+
+
+def survival(data: Observations, curves: list[Any], name: Any, title: str, ax: Any = None) -> Any:
+    """Kaplan and Meier's curve of each group, with a tick at every censored time."""
+    ax = _axes(ax)
+    for label, curve in zip(data.labels, curves, strict=True):
+        times = curve.times.astype(float)
+        start = times[0] if data.clock == "date" else min(0, times[0])
+        (line,) = ax.step(
+            [start, *times], [1, *curve.survival], where="post", label=_literal(label)
+        )
+        is_censored = -np.diff(curve.at_risk, append=0) > curve.n_events
+        ax.plot(times[is_censored], curve.survival[is_censored], "|", color=line.get_color())
+    if data.clock:
+        ax.xaxis.set_major_formatter(lambda tick, _: shown_time(tick, data.clock))
+    ax.set(xlabel=_literal(name), ylabel="share without an event", title=_literal(title))
+    ax.set_ylim(0, 1.03)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1))
     return ax
 
@@ -257,6 +292,18 @@ def differences(
     return ax
 
 
+def _unbroken(ranks: np.ndarray, sets: list[list[int]]) -> list[list[int]]:
+    """The longest stretches of mean ranks whose groups all lie in one of the sets."""
+    levels = [set(np.flatnonzero(ranks == rank).tolist()) for rank in np.unique(ranks)]
+    found = set()
+    for members in map(set, sets):
+        for is_inside, run in itertools.groupby(levels, members.issuperset):
+            found |= {frozenset().union(*run)} if is_inside else set()
+    longest = [one for one in found if len(one) > 1 and not any(one < other for other in found)]
+    ordered = (sorted(one, key=ranks.__getitem__) for one in longest)
+    return sorted(ordered, key=lambda one: -ranks[one[-1]])
+
+
 def critical_difference(
     labels: tuple[Any, ...],
     ranks: np.ndarray,
@@ -265,9 +312,12 @@ def critical_difference(
     title: str,
     ax: Any = None,
 ) -> Any:
-    """Demšar's (2006) diagram: mean ranks, with a bar over each set in which no two differ."""
+    """Demšar's (2006) diagram: mean ranks, with a bar over each stretch in which no two differ.
+
+    Two groups may not differ although one between them does. Such pairs are named below it.
+    """
     ax, order = _axes(ax), np.argsort(ranks)
-    bars, half = [one for one in sets if len(one) > 1], (len(labels) + 1) // 2
+    bars, half = _unbroken(ranks, sets), (len(labels) + 1) // 2
     margin = 0.5 * (np.ptp(ranks) or 1)
     edges = ranks.min() - margin / 5, ranks.max() + margin / 5
     for depth, members in enumerate(bars, 1):
@@ -293,7 +343,23 @@ def critical_difference(
     )
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.spines["top"].set_visible(True)
+    first, last = max(1, math.floor(ranks.min())), math.ceil(ranks.max())
+    ax.spines["top"].set_bounds(first, last)
+    ticks = ax.xaxis.get_major_locator().tick_values(first, last)
+    ax.set_xticks(ticks[(ticks >= first) & (ticks <= last)])
+    alike, barred = (
+        {pair for one in some for pair in itertools.combinations(sorted(one), 2)}
+        for some in (sets, bars)
+    )
+    if rest := [f"{labels[i]} and {labels[j]}" for i, j in sorted(alike - barred)]:
+        text = textwrap.fill(f"Also not shown to differ: {'; '.join(rest)}.", 100)
+        ax.text(0, 0, _literal(text), transform=ax.transAxes, va="top", fontsize="small")
     ax.xaxis.set(ticks_position="top", label_position="top")
-    ax.set(xlim=(ranks.min() - margin, right), ylim=(bottom, 0), yticks=[], xlabel="mean rank")
+    ax.set(
+        xlim=(min(first, ranks.min() - margin), max(last, right)),
+        ylim=(bottom, 0),
+        yticks=[],
+        xlabel="mean rank",
+    )
     ax.set_title(_literal(title))
     return ax

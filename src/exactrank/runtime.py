@@ -147,7 +147,7 @@ class Runtime:
 def running(
     workers: int | None = None, max_memory: int | None = None, progress: Progress = None
 ) -> Iterator[Runtime]:
-    with reporting(progress, "Computing") as report, blas.one_thread:
+    with reporting(progress, "Computing") as report, blas.one_thread():
         run = Runtime(workers, max_memory, report)
         try:
             yield run

@@ -8,6 +8,7 @@ in pickles, and must stay where they are: `Tail` and `Source` in `null.law`, and
 import dataclasses
 import functools
 import importlib
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 PICKLE_VERSION = 2
@@ -58,7 +59,11 @@ def restore(kind: str, version: int, fields: dict[str, Any]) -> Any:
     return stored(**(stored.migrate(fields, version) if version < PICKLE_VERSION else fields))
 
 
-def identity(record: Any) -> list[Any]:
+def _is_default(value: Any, default: Any) -> bool:
+    return value is default or (isinstance(value, float) and value == default)
+
+
+def identity(record: Any, is_default: Callable[[Any, Any], bool] = _is_default) -> list[Any]:
     """What checkpoints know a record by: its first fields in order, then added ones by name.
 
     An added field counts only where it changes the law and is not at its default.
@@ -68,6 +73,6 @@ def identity(record: Any) -> list[Any]:
         value = getattr(record, field.name)
         if not field.metadata.get("added"):
             first.append(value)
-        elif field.metadata["changes_law"] and value is not field.default:
+        elif field.metadata["changes_law"] and not is_default(value, field.default):
             later[field.name] = value
     return [*first, later] if later else first

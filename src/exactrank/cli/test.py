@@ -13,7 +13,7 @@ from ..inputs.habits import unpaired_advice
 from ..procedures.comparisons import Comparisons
 from ..procedures.families import Rules
 from ..procedures.registry import PROCEDURES
-from ..procedures.report import Report, plain
+from ..procedures.report import Report, p_text, plain
 from ..text import aligned, printable
 from .layout import Layout
 from .options import Comparing, OwnOptions, TestName, Tuning
@@ -26,10 +26,12 @@ def _displays(comparisons: Comparisons, matrix: bool, letters: bool) -> dict[str
     return found | ({"letters": list(comparisons.letters().values())} if letters else {})
 
 
-def _print_displays(labels: tuple[Any, ...], displays: dict[str, Any]) -> None:
-    names, tables = list(map(printable, labels)), {}
+def _print_displays(comparisons: Comparisons, displays: dict[str, Any]) -> None:
+    names, tables, bounds = list(map(printable, comparisons.labels)), {}, comparisons.bounds()
     if "matrix" in displays:
-        cells = [["" if p is None else f"{p:.4g}" for p in row] for row in displays["matrix"]]
+        cells = [
+            ["" if p is None else p_text(p, p in bounds) for p in row] for row in displays["matrix"]
+        ]
         tables["Adjusted p-values"] = [
             ["", *names],
             *([name, *row] for name, row in zip(names, cells, strict=True)),
@@ -91,7 +93,7 @@ def test(
                 fields["pairwise"] = comparisons.to_dict() | _displays(comparisons, matrix, letters)
             else:
                 print(f"\n{comparisons}")
-                _print_displays(comparisons.labels, _displays(comparisons, matrix, letters))
+                _print_displays(comparisons, _displays(comparisons, matrix, letters))
     finally:  # the test's own result stands if the comparisons are refused
         if as_json:
             print(json.dumps(fields, indent=2, allow_nan=False))

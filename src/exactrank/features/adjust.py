@@ -46,8 +46,11 @@ def _arrangements(sizes: np.ndarray, n_draws: int | None, seed: int) -> tuple[np
 
 def westfall_young(
     features: Features, sign: int, n_draws: int | None, seed: int, run: Runtime
-) -> tuple[np.ndarray, str]:
-    """The step-down maximum (1993) of standardized rank sums, with every feature permuted alike."""
+) -> tuple[np.ndarray, str, np.ndarray]:
+    """The step-down maximum (1993) of standardized rank sums, with every feature permuted alike.
+
+    Returns the p-values, their method, and which of them no draw reached.
+    """
     sizes, n = features.sizes, math.prod(features.shape)
     rows, is_exact = _arrangements(sizes, n_draws, seed)
     members = [(rows == group).T.astype(float) for group in range(len(sizes))]
@@ -78,4 +81,6 @@ def westfall_young(
         shares[first:stop], highest = (maxima >= observed[chosen, None] - 1e-12).mean(1), maxima[-1]
     adjusted = np.empty(n)
     adjusted[order] = np.maximum.accumulate(shares[::-1])[::-1]
-    return adjusted, "exact" if is_exact else "monte_carlo"
+    if is_exact:
+        return adjusted, "exact", np.zeros(n, bool)
+    return adjusted, "monte_carlo", adjusted * len(rows) < 1.5

@@ -1,5 +1,6 @@
 """Runs a test on every feature: in compiled code, by shared laws, or by single calls."""
 
+import contextlib
 import itertools
 import math
 import pickle
@@ -23,6 +24,7 @@ from ..procedures.dependence import dependence
 from ..procedures.registry import Procedure
 from ..procedures.scored import Scored
 from ..progress import reporting
+from ..provenance import remember
 from ..runtime import Runtime, ranges
 from ..stored import Stored
 from ..text import counted, listed
@@ -54,6 +56,8 @@ class Results(Stored):
     names: Sequence[Any] | None = None
     pvalue_adjusted: np.ndarray | None = None
     adjustment: str | None = None
+    is_upper_bound_adjusted: np.ndarray | None = None
+    direction: str | None = None  # what a one-sided test looks for, such as "treated > control"
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.statistic, self.pvalue))
@@ -75,9 +79,13 @@ class Results(Stored):
         if self.pvalue_adjusted is not None:
             frame.insert(2, "pvalue_adjusted", self.pvalue_adjusted.ravel())
             frame["adjustment"] = self.adjustment
+        if self.is_upper_bound_adjusted is not None:
+            frame["is_upper_bound_adjusted"] = self.is_upper_bound_adjusted.ravel()
+        if self.direction:
+            frame["direction"] = self.direction
         if self.errors:
             frame["error"] = [self.errors.get(name, "") for name in names]
-        return frame
+        return remember(frame)
 
 
 class Job:
@@ -229,6 +237,23 @@ def _run(
     return found
 
 
+def _direction(
+    procedure: Procedure, features: Features, options: dict[str, Any], pvalues: np.ndarray
+) -> str | None:
+    """As a single call on the first feature that could be tested words it."""
+    if options.get("alternative", "increasing" if procedure.trend else None) in (None, "two-sided"):
+        return None
+    first = int(np.argmax(~np.isnan(pvalues)))
+    samples = [table.stretch(first, first + 1).dense()[0] for table in features.tables]
+    with warnings.catch_warnings(), contextlib.suppress(ValueError):
+        warnings.simplefilter("ignore", ExactRankWarning)
+        own = options | {"method": "asymptotic"}
+        return steps.run_test(
+            procedure, steps.observe_samples(procedure, samples, own), own
+        ).direction
+    return None
+
+
 def on_features(
     procedure: Procedure, samples: Sequence[Any], axis: Any, options: dict[str, Any]
 ) -> Results:
@@ -274,15 +299,19 @@ def on_features(
     if errors:
         failed, cause = counted(len(errors), "feature"), next(iter(errors.values()))
         warn(f"{failed} could not be tested: {listed(errors)}. The first: {cause}")
-    adjusted = None
+    adjusted = is_bound = None
     if adjust == "westfall_young" and test:
         with own.running() as run:
-            adjusted, how = adjusting.westfall_young(
+            adjusted, how, is_bound = adjusting.westfall_young(
                 features, test.sign, own.n_resamples, own.seed, run
             )
+        is_bound = np.where(adjusted > flat["pvalue"], is_bound, flat["is_upper_bound"])
         adjusted, adjust = np.maximum(adjusted, flat["pvalue"]), f"{adjust} ({how})"
     elif adjust:
         adjusted = adjusting.by_order(flat["pvalue"], adjust)
+        # An adjusted value is a bound if it would be smaller with the bounds at their least.
+        least = np.where(flat["is_upper_bound"], 0, flat["pvalue"])
+        is_bound = adjusting.by_order(least, adjust) < adjusted
     shaped = {name: column.reshape(features.shape) for name, column in flat.items()}
     return Results(
         procedure.name,
@@ -297,4 +326,6 @@ def on_features(
         features.names,
         None if adjusted is None else adjusted.reshape(features.shape),
         adjust,
+        None if is_bound is None else is_bound.reshape(features.shape),
+        _direction(procedure, features, options, flat["pvalue"]),
     )

@@ -48,7 +48,7 @@ def analyze_many(
         np.arange(len(frame)), frame[group], None if block is None else frame[block]
     )
     design = {"order": options.pop("order", None), "nan_policy": options.get("nan_policy", "raise")}
-    data = observe(procedure, rows, design)
+    data = observe(procedure, rows, design | {"alternative": options.get("alternative")})
     if procedure.blocked and (data.counts != 1).any():
         raise ValueError("analyze_many needs one row for each treatment in each block")
     table = frame[names]

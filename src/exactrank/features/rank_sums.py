@@ -12,7 +12,7 @@ from scipy.special import chdtrc, ndtr
 
 from ..model.forms import TOLERANCE
 from ..model.pair_counts import jonckheere_moments
-from ..model.score_functions import Score
+from ..model.score_functions import NAMED, Score
 from ..model.scores import score_column
 from ..procedures.registry import Procedure
 from ..procedures.scored import describe_conventions
@@ -58,7 +58,7 @@ class RankTest(NamedTuple):
 
     @property
     def sums_ranks(self) -> bool:
-        return self.kind != "jonckheere" and self.score.name == "wilcoxon"
+        return self.kind != "jonckheere" and self.score is NAMED["wilcoxon"]
 
     def run(self, values: np.ndarray, sizes: np.ndarray, counts: bool, run: Runtime) -> Found:
         """`values` is features × observations, group by group. p is counted, or asymptotic."""

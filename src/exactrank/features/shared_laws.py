@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
+from ..model.forms import EPSILON
 from ..model.observations import Observations
-from ..model.scores import EPSILON
 from ..null import planner
 from ..null.distribution import NullDistribution
 from ..null.law import SMALLEST_P
@@ -80,6 +80,8 @@ class Patterns(NamedTuple):
 
 def _pvalues(null: NullDistribution, statistics: np.ndarray, seconds: float) -> np.ndarray | None:
     """By the limit law if that is asked for, and else by a count that takes up to `seconds`."""
+    if null.centred() is not null:  # These statistics have lost digits to their offset.
+        return None
     if null.settings.is_asymptotic:
         return null.pvalue(statistics)
     with null.settings.running() as run:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..model.design import check_size
-from ..model.observations import Observations
+from ..model.observations import DetectionLimit, Observations
 from ..text import counted, listed
 from .habits import unpaired_advice
 from .labels import Labels, apply_order
@@ -28,6 +28,8 @@ class Rows(NamedTuple):
     blocks: Labels | None = None
     covariates: Mapping[str, Vector] = {}
     masked_noun: str = "masked value"  # what a masked row was
+    sources: Mapping[str, Any] = {}  # the name of each covariate's column, where it has one
+    limits: tuple[DetectionLimit | None, ...] = ()  # as in Observations
 
 
 def assemble(
@@ -103,6 +105,8 @@ def assemble(
         notes=tuple(notes),
         categories=vector.categories,
         clock=vector.clock,
+        sources=dict(rows.sources),
+        limits=rows.limits,
     )
 
 
@@ -165,6 +169,8 @@ def require_complete(data: Observations, test: str, advice: str = "") -> None:
             if count
             else ("no observation (a missing cell)")
         )
+        if data.counts.max() > 1:
+            advice += f"{';' if advice else ','} for strata with replicates, use van_elteren"
         raise ValueError(
             f"block {data.block_labels[block]!r} has {fault} of treatment "
             f"{data.labels[group]!r}; {test} needs exactly one{advice}"

@@ -82,7 +82,7 @@ def check_not_samples(test: str, rows: "Rows", is_complete: bool) -> None:
         raise ValueError(
             f"{test} takes values, treatments and blocks, and these do not form a complete design. "
             + samples_advice(test)
-            + ". If they are labels, docs/choosing.md has the tests for empty and repeated cells"
+            + ". If they are labels, van_elteren and skillings_mack take empty and repeated cells"
         )
 
 
@@ -116,6 +116,22 @@ def alphabetical_order(groups: Labels) -> tuple[str, bool] | None:
         f"The trend runs over {', '.join(names[:12])}, which is alphabetical order. If that is not "
         "the order meant, give order= (--order on the command line).",
         not (serial or all(len(name) == 1 for name in names)),
+    )
+
+
+def order_of_rows(groups: Labels, alternative: Any) -> str | None:
+    """A caution for a one-sided test whose groups are in the order in which the rows have them."""
+    if groups.ordered or alternative not in ("less", "greater"):
+        return None
+    codes = groups.codes[groups.codes >= 0]
+    used, firsts = np.unique(codes, return_index=True)
+    if len(used) != 2 or firsts[0] > firsts[1]:
+        return None
+    first, second = (groups.names[code] for code in used)
+    return (
+        f"This tests {first!r} {'<' if alternative == 'less' else '>'} {second!r} only because "
+        f"{first!r} comes first in the rows. To fix the direction, give order= (--order on the "
+        "command line)."
     )
 
 

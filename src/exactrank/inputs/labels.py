@@ -1,5 +1,7 @@
 """Labels of groups and blocks, as codes from 0 in the order that the conventions give."""
 
+import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,15 @@ class Labels(NamedTuple):
         occurs = np.bincount(codes, minlength=len(self.names)) > 0
         names = [name for name, stays in zip(self.names, occurs.tolist(), strict=True) if stays]
         return self._replace(codes=(occurs.cumsum() - 1)[codes], names=names)
+
+
+def as_numbers(labels: Sequence[Any]) -> list[float] | None:
+    """The labels as finite numbers, if all of them are such or are written as such."""
+    try:
+        numbers = [float(label) for label in labels]
+    except (TypeError, ValueError):
+        return None
+    return numbers if all(map(math.isfinite, numbers)) else None
 
 
 def _in_order(labels: Labels, names: list[Any]) -> Labels:

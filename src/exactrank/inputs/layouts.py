@@ -55,7 +55,7 @@ def of_samples(
     samples, as_found = list(map(as_pandas, samples)), labels is None
     labels = _names(samples, labels)
     names = [f"group {label!r}" for label in labels]
-    vectors, columns = _samples(samples, names, nan_policy), {}
+    vectors, columns, sources = _samples(samples, names, nan_policy), {}, {}
     for covariate, given in covariates.items():
         given = list(given) if np.iterable(given) else []
         if len(given) != len(samples):
@@ -66,10 +66,10 @@ def of_samples(
         for name, vector, part in zip(names, vectors, parts, strict=True):
             _check_length(name, len(vector.values), f"its {covariate}", len(part.values))
         columns[covariate] = joined(parts, np.concatenate)
+        sources[covariate] = getattr(given[0], "name", None)
     codes = np.repeat(np.arange(len(labels)), [len(vector.values) for vector in vectors])
-    return Rows(
-        joined(vectors, np.concatenate), Labels(codes, labels, True, as_found), None, columns
-    )
+    groups = Labels(codes, labels, True, as_found)
+    return Rows(joined(vectors, np.concatenate), groups, None, columns, sources=sources)
 
 
 def of_treatments(samples: Sequence[Any], labels: Any) -> Rows:
@@ -150,7 +150,8 @@ def of_columns(
     columns = {name: as_vector(given, name) for name, given in (covariates or {}).items()}
     for name, column in columns.items():
         _check_length("values", len(vector.values), name, len(column.values))
-    return Rows(vector, groups, strata, columns)
+    sources = {name: getattr(given, "name", None) for name, given in (covariates or {}).items()}
+    return Rows(vector, groups, strata, columns, sources=sources)
 
 
 def of_table(values: Any, labels: Any) -> Rows:

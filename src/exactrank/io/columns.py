@@ -78,6 +78,7 @@ class Responses(NamedTuple):
 class Columns:
     def __init__(self, grid: Grid, reading: Reading):
         self.grid, self.reading, self.notes = grid, reading, grid.notes
+        self.limits: dict[str, tuple[Any, ...]] = {}  # of detection, by the column's name
 
     def numbers(self, columns: list[Column]) -> list[np.ndarray]:
         reading = self.reading
@@ -112,7 +113,9 @@ class Columns:
             )
         if reading.detection_limits:
             censoring = Censoring(columns, reading.missing)
-            return Responses(censoring.tied(self.numbers(censoring.at_limits()), self.notes))
+            tied = censoring.tied(self.numbers(censoring.at_limits()), self.notes)
+            self.limits |= dict.fromkeys((one.name for one in columns), tuple(censoring.ends))
+            return Responses(tied)
         return Responses(self.numbers(columns))
 
     def label_column(self, index: int) -> Column:

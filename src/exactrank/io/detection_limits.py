@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..text import counted
 from .cells import Column
 
 SIGNED = re.compile(r"(<=|>=|=<|[<>≤≥＜＞])\s*(\S.*)")
@@ -38,6 +39,7 @@ class Censoring:
 
     def __init__(self, columns: list[Column], missing: frozenset[str]):
         self.columns = columns
+        self.ends: list[tuple[str, float] | None] = [None, None]  # set by `tied`
         self.found = [
             {
                 code: one
@@ -83,7 +85,18 @@ class Censoring:
             for own, values in zip(marked, arrays, strict=True)
         ]
         if n := sum(int(own.sum()) for own in tied):
-            side, end = ("below", "bottom, as -inf") if is_low else ("above", "top, as inf")
+            side, end = ("below", "bottom") if is_low else ("above", "top")
             bound = f"{sign * limit:g}" if math.isfinite(limit) else "the limit"
-            notes.append(f"Tied the {n} values {'at or ' * inclusive}{side} {bound} at the {end}.")
+            n_measured = n - sum(int(own.sum()) for own in marked)
+            notes.append(
+                f"Tied the {counted(n, 'value')} {'at or ' * inclusive}{side} {bound} at the {end}"
+                + (
+                    f": {n - n_measured:,} past a limit, and {n_measured:,} that "
+                    f"{'was' if n_measured == 1 else 'were'} measured."
+                    if n_measured
+                    else "."
+                )
+            )
+            symbol = ("<≤" if is_low else ">≥")[inclusive]
+            self.ends[not is_low] = symbol, sign * limit if math.isfinite(limit) else math.nan
         return tied

@@ -116,4 +116,13 @@ def read_table(
         frame[name] = categories.in_order(frame[name], reading.order)
     frame.attrs["notes"] = tuple(dict.fromkeys(columns.notes))
     frame.attrs["ordered_as_found"] = bool(wide) and order is None
+    if columns.limits:
+        names = (
+            {"value": next(iter(columns.limits))}
+            if wide
+            else {name: columns.grid.names[columns.grid.find(name)] for name in values}
+        )
+        frame.attrs["detection_limits"] = {
+            name: columns.limits[own] for name, own in names.items() if own in columns.limits
+        }
     return frame

@@ -10,11 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .. import checks
+from .. import checks, provenance
+from ..constants import safe_constant
 from ..procedures import report
 from ..stored import JSON_VERSION
 from ..text import aligned, printable
-from .constants import safe_constant
 from .durable import replace_content
 
 SUFFIXES = {
@@ -55,47 +55,136 @@ LATEX = {
     "±": r"$\pm$",
     **{c: "\\" + c for c in "&%$#_{}"},
 }
-Record = dict[str, Any]
+CONSTANTS = ("critical_value", "lower")
+AXES = {"alpha", "design"}  # A table with one of these may hold constants under other names.
+# The columns that exactrank names. Any other header is the user's, and stays as it was typed.
+OWN_COLUMNS = {
+    *DETAILS,
+    *BESIDE,
+    *CONSTANTS,
+    *provenance.FLAGS,
+    *provenance.FLAGS.values(),
+    *[
+        "test",
+        "design",
+        "n",
+        "step",
+        "alpha",
+        "size",
+        "method",
+        "critical_value_asymptotic",
+        "true_size",
+        "max_gap",
+        "gap_method",
+        "within_tolerance",
+        "adequate_from",
+        "effect",
+        "power",
+        "false_detection",
+        "standard_error",
+        "n_simulations",
+        "target",
+        "noncentrality",
+        "statistic",
+        "pvalue_asymptotic",
+        "pvalue_low",
+        "pvalue_high",
+        "estimate",
+        "low",
+        "high",
+    ],
+}
+Record = dict[Any, Any]
+
+
+class Constant(str):
+    """A critical value as a safe decimal."""
+
+
+def _with_row_labels(frame: Any) -> Any:
+    """With one level of columns, among them its index unless that only numbers the rows."""
+    frame = frame.to_frame() if frame.ndim == 1 else frame.copy(deep=False)
+    if frame.columns.nlevels > 1:
+        frame.columns = [" ".join(filter(None, map(str, names))) for names in frame.columns]
+    index = frame.index
+    is_square = index.equals(frame.columns)
+    if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu" and not is_square:
+        return frame
+    names = [" " * level if name is None else name for level, name in enumerate(index.names)]
+    is_repeated = all(name in frame.columns for name in names)
+    return frame.rename_axis(index=names).reset_index(drop=is_repeated)
+
+
+def _in_full(value: float) -> str:
+    """Safe on both sides. Twelve digits serve if the rest is only the noise of a short decimal."""
+    short = f"{value:.12g}"
+    return short if len(short.strip("-0.")) < 10 else repr(value)
+
+
+def _constant_text(name: Any, row: Record, is_pivot: bool, decimals: int) -> str | None:
+    """None if the cell is no critical value."""
+    value, is_named = row[name], str(name).split(" ")[0] in CONSTANTS
+    if not isinstance(value, float) or not (is_named or is_pivot):
+        return None
+    kind = provenance.constants_of(row).get(name) or provenance.kind_of(value)
+    if isinstance(kind, provenance.Constant):
+        return safe_constant(value, *kind, decimals)
+    return _in_full(value) if is_named or kind in (None, "ambiguous") else None
 
 
 def _records(frame: Any, decimals: int) -> list[Record]:
     """The rows as plain values, with the constants as safe decimals."""
+    is_study = not AXES.isdisjoint([*frame.index.names, *frame.axes[-1].names])
+    frame = _with_row_labels(frame)
+    is_study = is_study or not AXES.isdisjoint(frame.columns)
+    labels = {name for name in frame.columns if str(name).split(" ")[0] in OWN_COLUMNS}
     records = frame.astype(object).where(frame.notna(), None).to_dict("records")
     for row in records:
-        if "critical_value" in row and "boundary" in row:
-            value, boundary, lower = row["critical_value"], row["boundary"], row.get("lower")
-            row["critical_value"] = safe_constant(
-                value, boundary, row.get("tail") != "lower", decimals
-            )
-            if lower is not None:
-                row["lower"] = safe_constant(lower, lower + (value - boundary), False, decimals)
+        texts = {
+            name: _constant_text(name, row, is_study and name not in labels, decimals)
+            for name in row
+        }
+        row |= {name: Constant(text) for name, text in texts.items() if text is not None}
     return records
 
 
-def _shown(row: Record, name: str) -> str:
+def _is_bound(row: Record, name: Any) -> bool:
+    if (flag := provenance.FLAGS.get(name)) in row:
+        return bool(row[flag])
+    may_be_pvalue = name in provenance.FLAGS or name not in OWN_COLUMNS
+    return may_be_pvalue and provenance.kind_of(row[name]) == "bound"
+
+
+def _shown(row: Record, name: Any) -> str:
     value = row[name]
-    if name in ("critical_value", "lower") and value in ("inf", "-inf"):
+    if isinstance(value, Constant) and value in ("inf", "-inf"):
         return "not attainable"
     if value is None or isinstance(value, bool):
         return {None: "", True: "yes", False: "no"}[value]
     if not isinstance(value, float):
         return printable(value)
+    if _is_bound(row, name) or (name == "pvalue_asymptotic" and not value):
+        return report.p_text(value, True, 5)
     text = f"{value:.6g}" if name in ("size", "true_size") else f"{value:.5g}"
-    if row.get(f"{name}_low") is not None and row[f"{name}_low"] < row[f"{name}_high"]:
-        error = max(value - row[f"{name}_low"], row[f"{name}_high"] - value)
+    low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
+    if low is not None and high is not None and low < high:
+        error = max(value - low, high - value)
         step = 10.0 ** (math.floor(math.log10(error)) - 1)
         text += f" ± {math.ceil(error / step) * step:.2g}"
     return text
 
 
 def _cells(frame: Any, decimals: int) -> list[list[str]]:
-    names = [name for name in frame.columns if name not in (*DETAILS, *BESIDE)]
-    for name, neighbour in BESIDE.items():
-        if name in frame and frame[name].fillna("").astype(bool).any():
-            names.insert(names.index(neighbour) + 1 if neighbour in names else len(names), name)
+    records, names = _records(frame, decimals), list(_with_row_labels(frame).columns)
+    if {"test", "method"} <= set(names):  # A whole study has details that only its files keep.
+        names = [name for name in names if name not in (*DETAILS, *BESIDE)]
+        for name, neighbour in BESIDE.items():
+            if any(row.get(name) for row in records):
+                names.insert(names.index(neighbour) + 1 if neighbour in names else len(names), name)
+    names = [name for name in names if name not in provenance.FLAGS.values()] or names
     return [
-        [printable(name).replace("_", " ") for name in names],
-        *([_shown(row, name) for name in names] for row in _records(frame, decimals)),
+        [name.replace("_", " ") if name in OWN_COLUMNS else printable(name) for name in names],
+        *([_shown(row, name) for name in names] for row in records),
     ]
 
 
@@ -131,17 +220,16 @@ def _latex(frame: Any, decimals: int) -> str:
 
 
 def _precise(frame: Any, decimals: int) -> list[Record]:
-    records = _records(frame, max(decimals, 10))
-    if "boundary" in frame:
-        for row in records:
-            row.update(
-                {
-                    name: float(row[name])
-                    for name in ("critical_value", "lower")
-                    if row.get(name) is not None
-                }
-            )
-    return records
+    return [
+        {name: float(cell) if isinstance(cell, Constant) else cell for name, cell in row.items()}
+        for row in _records(frame, max(decimals, 10))
+    ]
+
+
+def _precise_rows(frame: Any, decimals: int) -> list[list[Any]]:
+    """With the header first."""
+    rows = (list(row.values()) for row in _precise(frame, decimals))
+    return [list(_with_row_labels(frame).columns), *rows]
 
 
 def _inert(cell: Any) -> Any:
@@ -151,7 +239,7 @@ def _inert(cell: Any) -> Any:
 
 def _csv(frame: Any, decimals: int, delimiter: str = ",") -> str:
     output = io.StringIO()
-    rows = [frame.columns, *(row.values() for row in _precise(frame, decimals))]
+    rows = _precise_rows(frame, decimals)
     csv.writer(output, delimiter=delimiter, lineterminator="\n").writerows(
         map(_inert, row) for row in rows
     )
@@ -176,7 +264,7 @@ def _xlsx(frame: Any, decimals: int) -> bytes:
 
     book, saved = openpyxl.Workbook(), io.BytesIO()
     sheet = book.active
-    for row in [frame.columns, *(row.values() for row in _precise(frame, decimals))]:
+    for row in _precise_rows(frame, decimals):
         sheet.append(list(map(value, row)))
         for cell in sheet[sheet.max_row]:
             cell.data_type = "s" if isinstance(cell.value, str) else cell.data_type  # no formulas
@@ -187,7 +275,7 @@ def _xlsx(frame: Any, decimals: int) -> bytes:
 
 def _json(frame: Any, decimals: int) -> str:
     rows = [
-        {name: report.plain(value) for name, value in row.items()}
+        {str(name): report.plain(value) for name, value in row.items()}
         for row in _precise(frame, decimals)
     ]
     return json.dumps({"format_version": JSON_VERSION, "rows": rows}, indent=2) + "\n"

@@ -1,17 +1,20 @@
 """What every statistic can say about itself, so that no caller need ask for its type."""
 
+import math
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from ..stored import Stored, cached
-from .design import is_countable
-from .forms import Shape
+from .design import first_arrangement, is_countable
+from .forms import TOLERANCE, Shape
 from .limits import Limit
 
 if TYPE_CHECKING:
-    from .exact_value import ExactQuadratic
+    from .exact_value import ExactKeys
+
+LARGEST = 1e300  # An infinite threshold gets the tolerance of this one.
 
 
 class TotalScale(NamedTuple):
@@ -38,6 +41,10 @@ class Model(Stored):
         @property
         def counts(self) -> np.ndarray: ...
         @property
+        def runs(self) -> np.ndarray:
+            """The lengths of the runs of observations that the statistic cannot tell apart."""
+
+        @property
         def shape(self) -> int: ...
         @property
         def centre(self) -> float:
@@ -50,11 +57,16 @@ class Model(Stored):
     @property
     def is_linear(self) -> bool:
         """Whether the statistic is a function of one whole-number total."""
-        raise NotImplementedError
+        return False
 
     @property
     def n_coordinates(self) -> int:
-        raise NotImplementedError
+        return 1
+
+    @property
+    def passes(self) -> float:
+        """The cost of `statistic` for each arrangement of a batch, in passes over its groups."""
+        return 4.0
 
     @property
     def known_variance(self) -> float | None:
@@ -76,6 +88,11 @@ class Model(Stored):
         """Of the columns whose sums can be compared between groups; none for a path."""
         return ()
 
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """What each of those columns is: a built-in score's name, or "" for a user's own."""
+        return ()
+
     def total_scale(self) -> TotalScale:
         """Of a linear statistic."""
         raise NotImplementedError
@@ -88,12 +105,34 @@ class Model(Stored):
         """A linear statistic behaves, in large samples, like this combination of score sums."""
         raise NotImplementedError
 
+    @property
+    def origin(self) -> float:
+        """The statistic is computed as this plus a term, to which its rounding is relative."""
+        return 0.0
+
+    @property
+    def noise(self) -> float:
+        """The rounding of a coordinate that comes from larger numbers that cancel in it."""
+        return 0.0
+
+    def tolerances(self, t: Any) -> Any:
+        """Statistics within this distance of each t equal it, but for rounding."""
+        size = np.minimum(abs(t - self.origin), LARGEST)
+        slope = 2 * np.sqrt(size) + self.noise if self.shape == Shape.SQUARES else 1
+        return TOLERANCE * np.maximum(size, self.sd) + self.noise * slope
+
     def tolerance(self, t: float) -> float:
-        """Statistics within this distance of t equal it, but for rounding."""
-        raise NotImplementedError
+        """`tolerances` of one number, without NumPy's overhead."""
+        size = min(abs(t - self.origin), LARGEST)
+        slope = 2 * math.sqrt(size) + self.noise if self.shape == Shape.SQUARES else 1
+        return TOLERANCE * max(size, self.sd) + self.noise * slope
+
+    def centred(self) -> Self:
+        """The statistic less its origin, if that is so large that adding it would lose digits."""
+        return self
 
     def coordinates(self, groups: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
+        return self.statistic(groups)[..., None]
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -102,14 +141,13 @@ class Model(Stored):
         """The score sums, if the statistic is a function of such."""
         return None
 
-    def exact_keys(self, t: float) -> "ExactQuadratic | None":
+    def exact_keys(self, t: float) -> "ExactKeys | None":
         """Exact arithmetic, if it is possible and distinct values may lie in t's tolerance."""
         return None
 
     def constant_value(self) -> float:
         """The value of a statistic that cannot vary."""
-        groups = np.tile(np.arange(self.counts.shape[1]), len(self.counts))
-        return float(self.statistic(np.repeat(groups, self.counts.ravel())))
+        return float(self.statistic(first_arrangement(self.counts)))
 
     def informative(self) -> Self:
         """The same law, without the blocks that cannot change the statistic."""

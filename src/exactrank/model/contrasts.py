@@ -12,10 +12,15 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from .forms import EPSILON
 from .scores import quantize
 
 PAIRS = ("all", "adjacent")
 MAX_DENOMINATOR = 10**6
+LEAST_ROUNDED = 2**30  # Whole weights are smaller than this if exact, and as a rule larger if not.
+# A weight may come from a matrix product of a few terms, and a ratio has two weights. An irrational
+# one lies this near a fraction within MAX_DENOMINATOR once in 400 times, and is then moved no more.
+RATIO_ROUNDING = 18 * EPSILON
 MAX_GROUPS = 100
 
 
@@ -96,14 +101,26 @@ def adjacent_weights(sizes: Any, weights: Any = None) -> np.ndarray:
     return np.cumsum(shares * contrast)[:-1] / (shares[:-1] * shares[1:])
 
 
-def whole_multiples(values: np.ndarray, headroom: float) -> tuple[np.ndarray, float]:
-    """Integers and a unit whose products are `values`: exactly, if their ratios are rational."""
-    largest = abs(values).argmax()
-    ratios = values / abs(values[largest])
+def small_multiples(values: np.ndarray, noise: float = 0.0) -> np.ndarray | None:
+    """Whole numbers in the proportion of `values`, if there are such below LEAST_ROUNDED.
+
+    Each value may be off by `noise`, beside the rounding of the few operations that made it.
+    """
+    largest = abs(values).max()
+    ratios = values / largest
     fractions = [Fraction(ratio).limit_denominator(MAX_DENOMINATOR) for ratio in ratios.tolist()]
     multiple = math.lcm(*(fraction.denominator for fraction in fractions))
-    if multiple < 2**30 and np.allclose(np.array(fractions, float), ratios, rtol=4e-15, atol=0):
-        whole = np.array([int(fraction * multiple) for fraction in fractions])
-    else:
-        whole = quantize(values, headroom).values
+    errors = abs(np.array(fractions, float) - ratios)
+    if (
+        multiple < LEAST_ROUNDED
+        and (errors <= RATIO_ROUNDING * abs(ratios) + noise / largest).all()
+    ):
+        return np.array([int(fraction * multiple) for fraction in fractions])
+    return None
+
+
+def whole_multiples(values: np.ndarray, headroom: float) -> tuple[np.ndarray, float]:
+    """Integers and a unit whose products are `values`: exactly, if their ratios are rational."""
+    whole, largest = small_multiples(values), abs(values).argmax()
+    whole = quantize(values, headroom).values if whole is None else whole
     return whole, float(values[largest] / whole[largest])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.sampling.shuffle import concordance
+from .decimals import whole_dot
 from .forms import Form, Shape
 from .limits import Constant, Normal
 from .observations import Observations
@@ -29,7 +30,7 @@ class Spearman(ScoreModel):
     def of(cls, data: Observations) -> "Spearman":
         sizes, n = data.counts[0], len(data.values)
         x, y = _doubled_midranks(sizes), _doubled_midranks(data.runs)
-        squares = int(sizes @ x**2) * int(data.runs @ y**2)
+        squares = whole_dot(sizes, x**2) * whole_dot(data.runs, y**2)
         unit = int(np.gcd.reduce(x)) or 1
         sd = 1 / math.sqrt(n - 1) if squares else 0.0
         return cls(

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 MAX_DIGITS = 15  # a double tells all decimals of this length apart
+# A few operations move a double by up to this many steps. One value in a hundred lies as near to a
+# decimal of so many digits by chance, and then moves by no more than that.
+NOISY_STEPS, SURE_DIGITS = 4, 12
 
 
 class Decimals(NamedTuple):
@@ -40,6 +43,21 @@ def short_decimals(values: np.ndarray) -> Decimals | None:
     return None
 
 
+def without_noise(values: np.ndarray) -> np.ndarray:
+    """Restores the short decimals that arithmetic has moved in their last bits, such as 3 × 0.1.
+
+    It does so only if all the values are such, which is no accident.
+    """
+    if values.dtype != np.float64 or short_decimals(values) is not None:
+        return values
+    for chosen in (values[:20], values):  # The first few show most data to be of another kind.
+        short = np.array([f"{x:.{SURE_DIGITS}g}" for x in chosen.tolist()], float)
+        short = np.where(chosen % 1 == 0, chosen, short)
+        if (abs(short - chosen) > NOISY_STEPS * np.spacing(abs(chosen))).any():
+            return values
+    return short
+
+
 def exact_decimals(values: np.ndarray) -> Decimals:
     """For any finite values."""
     if (short := short_decimals(values)) is not None:
@@ -48,3 +66,15 @@ def exact_decimals(values: np.ndarray) -> Decimals:
     denominator = math.lcm(*{fraction.denominator for fraction in exact})
     whole = [fraction.numerator * (denominator // fraction.denominator) for fraction in exact]
     return Decimals(np.array(whole, object).reshape(values.shape), denominator)
+
+
+def whole_sum(values: np.ndarray) -> int:
+    """The sum of 64-bit integers, which may itself need more bits."""
+    high, low = np.divmod(values, 2**32)
+    return (int(high.sum()) << 32) + int(low.sum())
+
+
+def whole_dot(counts: np.ndarray, values: np.ndarray) -> int:
+    """The same for a sum of products with counts that add up to less than 2**31."""
+    high, low = np.divmod(values, 2**32)
+    return (int(counts @ high) << 32) + int(counts @ low)

@@ -66,6 +66,11 @@ def describe(counts: np.ndarray) -> str:
     return "/".join(",".join(map(str, row)) for row in counts.tolist())
 
 
+def first_arrangement(counts: np.ndarray) -> np.ndarray:
+    """The one in which the groups ascend within every block."""
+    return np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
+
+
 def multinomial(counts: Any) -> int:
     total, result = 0, 1
     for count in counts:

@@ -1,14 +1,36 @@
-"""A quadratic statistic of rational scores in exact arithmetic, to settle near-equalities."""
+"""Statistics of rational scores in exact arithmetic, to settle near-equalities."""
 
 import itertools
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from .forms import Shape
+
 if TYPE_CHECKING:
     from .score_model import Scores
+
+
+class ExactKeys(Protocol):
+    def keys(self, sums: np.ndarray) -> np.ndarray:
+        """Whole numbers in the order of the statistics of n × k × p sums."""
+
+
+class ExactLinear:
+    """Keys for any function of `coefficients @ sums`. The coefficients are whole numbers."""
+
+    def __init__(self, scores: "Scores", coefficients: np.ndarray, shape: int):
+        self._coefficients, self._is_signed = coefficients.astype(object), shape == Shape.SIGNED
+        self._mean = Fraction(self._coefficients @ scores.exact_mean()[:, 0])
+
+    def keys(self, sums: np.ndarray) -> np.ndarray:
+        """It also takes a vector of the totals in place of the sums."""
+        totals = sums.astype(object)
+        totals = totals if totals.ndim == 1 else totals[..., 0] @ self._coefficients
+        centred = totals * self._mean.denominator - self._mean.numerator
+        return centred if self._is_signed else abs(centred)
 
 
 def _generalized_inverse(matrix: np.ndarray) -> np.ndarray:

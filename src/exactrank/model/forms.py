@@ -8,10 +8,14 @@ import numpy as np
 
 from ..stored import Stored, added
 
-# Statistics closer than this, relative to the larger of their size and the null standard
-# deviation, are equal unless exact arithmetic tells them apart. It is about 4,500 roundings:
-# far more than a form commits, and less than the last of the 12 digits that we promise.
+# Statistics closer than this, relative to the larger of their distance from the origin and the
+# null standard deviation, are equal unless exact arithmetic tells them apart. It is about 4,500
+# roundings: far more than a form commits, and less than the last of the 12 digits that we promise.
 TOLERANCE = 1e-12
+EPSILON = float(np.finfo(float).eps)
+# Adding an offset rounds by half an epsilon of it. So does taking it off again, and the observed
+# value and the one that it is compared with have both been through that. This is twice their sum.
+OFFSET_ROUNDING = 4 * EPSILON
 
 
 class Shape(IntEnum):
@@ -66,6 +70,7 @@ class Form(Stored):
     scale: float = 1.0
     symmetric: bool = added(True)  # False if it tells apart groups that have the same cells
     sparse: SparseRows | None = added(None)
+    former_offset: float = added(0.0, changes_law=False)  # Folding took it off, with rounding.
 
     @classmethod
     def linear(
@@ -121,17 +126,25 @@ class Form(Stored):
     def __call__(self, centred: np.ndarray) -> np.ndarray:
         return self.reduce(self.coordinates(centred))
 
+    def largest_terms(self, sums: np.ndarray) -> float:
+        """The length of the coordinates that k × p sums would give if nothing cancelled."""
+        sparse = self.sparse and replace(self.sparse, entry=abs(self.sparse.entry))
+        positive = replace(self, left=abs(self.left), right=abs(self.right), sparse=sparse)
+        terms = positive.coordinates(abs(sums))
+        return float(np.linalg.norm(terms, 2 if self.shape == Shape.SQUARES else np.inf))
+
     def restricted(self, kept: np.ndarray) -> "Form":
         """The same reducer on some of the coordinates."""
-        if self.coefficients is not None:
+        if self.n_coordinates == 1:
             return self
         matrix = self.sparse.to_scipy()[kept].toarray() if self.sparse else self.matrix()[kept]
         return Form.general(Shape(self.shape), matrix, symmetric=False)
 
     def negated(self) -> "Form":
-        assert self.coefficients is not None
+        if self.coefficients is None:
+            return replace(self, left=-self.left, offset=-self.offset)
         return Form.linear(Shape.SIGNED, -self.coefficients, self.scale, -self.offset)
 
     def folded(self) -> "Form":
         """The distance of a signed form from its offset."""
-        return replace(self, shape=int(Shape.LARGEST), offset=0.0)
+        return replace(self, shape=int(Shape.LARGEST), offset=0.0, former_offset=self.offset)

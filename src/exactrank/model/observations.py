@@ -1,14 +1,15 @@
 """Validated data, sorted by block and then by the first response."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..stored import Stored, cached
 from .decimals import Decimals, as_written, exact_decimals
-from .design import as_counts, check_size
+from .design import as_counts, check_size, first_arrangement
 
 NEAR_TIE = 1e-9  # simulated values this close may be equal but for the rounding of a mean
 MANY_VALUES = 10_000  # with fewer, one sort of them all is quick
@@ -55,6 +56,18 @@ def untied_ranks(tables: np.ndarray) -> np.ndarray:
     return np.where(tied, np.nan, tables.argsort(-2).argsort(-2))
 
 
+@dataclass(frozen=True)
+class DetectionLimit(Stored):
+    """What an infinite value stands for."""
+
+    sign: str  # "<", "≤", ">" or "≥"
+    value: float  # NaN if the data do not state it
+
+    def text(self, value: float | None = None) -> str:
+        value = self.value if value is None else value
+        return f"{self.sign}{value:.6g}" if math.isfinite(value) else f"{self.sign}limit"
+
+
 @dataclass(frozen=True, eq=False)
 class Observations(Stored):
     values: np.ndarray  # N × responses; integers, floats, or exact Python numbers
@@ -68,6 +81,9 @@ class Observations(Stored):
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
     categories: tuple[Any, ...] | None = None  # if the values are positions on an ordered scale
     clock: str | None = None  # if they are nanoseconds, of a "date" or a "duration"
+    sources: dict[str, Any] = field(default_factory=dict)  # the name of each covariate's column
+    # The lower and the upper detection limit of the first response, then those of the next.
+    limits: tuple[DetectionLimit | None, ...] = ()
 
     @classmethod
     def arrange(
@@ -102,10 +118,9 @@ class Observations(Stored):
         sizes = counts.sum(1)
         runs = np.ones(sizes.sum(), np.int64) if ties is None else check_ties(ties, sizes)
         values = np.repeat(np.arange(len(runs)), runs)[:, None]
-        groups = np.repeat(np.tile(np.arange(k), n_blocks), counts.ravel())
         return cls(
             values,
-            groups,
+            first_arrangement(counts),
             np.repeat(np.arange(n_blocks), sizes),
             counts,
             tuple(range(1, k + 1)),
@@ -126,6 +141,25 @@ class Observations(Stored):
     def runs(self) -> np.ndarray:
         """The tie runs of the first response."""
         return tie_runs(self.values[:, 0], self.blocks)
+
+    def limits_of(self, response: int) -> tuple[DetectionLimit | None, DetectionLimit | None]:
+        low, high = self.limits[2 * response : 2 * response + 2] or (None, None)
+        return low, high
+
+    def of_groups(self, chosen: Sequence[int]) -> "Observations":
+        """These groups alone, in this order."""
+        codes = np.full(len(self.labels), -1)
+        codes[list(chosen)] = np.arange(len(chosen))
+        kept = codes[self.groups] >= 0
+        return replace(
+            self,
+            values=self.values[kept],
+            groups=codes[self.groups[kept]],
+            blocks=self.blocks[kept],
+            counts=self.counts[:, list(chosen)],
+            labels=tuple(self.labels[group] for group in chosen),
+            covariates={name: column[kept] for name, column in self.covariates.items()},
+        )
 
     def require_numbers(self, user: str) -> None:
         """For what does arithmetic on the first response."""

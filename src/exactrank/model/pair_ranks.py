@@ -14,7 +14,7 @@ from ..kernels.sampling import signed_pairs
 from ..stored import cached
 from .base import Model
 from .decimals import exact_decimals
-from .forms import TOLERANCE, Form, Shape
+from .forms import Form, Shape
 from .limits import Constant, Limit
 from .observations import Observations, tie_runs
 from .path_model import PathModel, Rule
@@ -65,6 +65,11 @@ def mann_whitney_pairs(
     )
     if len(data.runs) == len(data.values):
         return model
+    if (np.minimum(data.runs, (m + n).max()) ** 3).sum() >= 2**63:  # as floats
+        raise ValueError(
+            "ranking='pairwise' cannot count the ties of millions of equal values; use "
+            "ranking='joint'"
+        )
     own: dict[str, Any] = {field.name: getattr(model, field.name) for field in fields(model)}
     twice = np.vstack([model.pairs, np.column_stack([model.pairs[:, :2], np.full(len(m), -1)])])
     own.update(rule=int(Rule.TIED_PAIRS), pairs=twice, coefficients=np.ones(len(twice), np.int64))
@@ -107,10 +112,6 @@ class SignedRankPairs(Model):
         return 0.0
 
     @property
-    def is_linear(self) -> bool:
-        return False
-
-    @property
     def is_two_sided(self) -> bool:
         return self.shape == Shape.LARGEST
 
@@ -123,9 +124,6 @@ class SignedRankPairs(Model):
         slots = np.zeros((self.counts.shape[1],) * 2, np.int64)
         slots[tuple(self.pairs.T)] = np.arange(1, len(self.pairs) + 1)
         return slots - slots.T
-
-    def tolerance(self, t: float) -> float:
-        return TOLERANCE * max(abs(t), self.sd)
 
     def coordinates(self, groups: np.ndarray) -> np.ndarray:
         rows, shape = groups.reshape(-1, groups.shape[-1]), (*groups.shape[:-1], len(self.pairs))

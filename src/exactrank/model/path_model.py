@@ -9,8 +9,8 @@ import numpy as np
 
 from ..stored import added, cached
 from .base import Model, TotalScale
-from .contrasts import group_contrast
-from .forms import TOLERANCE, Form, Shape
+from .contrasts import LEAST_ROUNDED, group_contrast
+from .forms import OFFSET_ROUNDING, Form, Shape
 from .limits import Limit
 
 NO_PAIRS = np.zeros((0, 3), np.int64)
@@ -114,9 +114,16 @@ class PathModel(Model):
             weights = weights / sizes[pairs].sum(1)
         return -group_contrast(sizes, pairs, weights)
 
-    def tolerance(self, t: float) -> float:
-        # Near 0 the offset cancels the total, and leaves a few of its own roundings.
-        return TOLERANCE * max(abs(t), self.sd) + 2e-15 * abs(self.offset)
+    @cached
+    def noise(self) -> float:
+        """Near 0 the offset cancels the total. Weights that were rounded to a grid are each off
+        by half a step, and the tallies of two arrangements differ by at most their greatest."""
+        noise = 2 * OFFSET_ROUNDING * abs(self.offset)
+        if self.form is None and abs(self.weights).max() >= LEAST_ROUNDED:
+            first, second = self.counts[0][self.pairs[:, :2].T]
+            greatest = first if self.rule == Rule.MEDIAN else 2.0 * first * second
+            noise += abs(self.scale) * float(greatest.sum()) / 2
+        return noise
 
     def of_totals(self, totals: np.ndarray) -> np.ndarray:
         values = self.offset + self.scale * totals

@@ -25,6 +25,7 @@ class Score:
     halves: Callable[[int], np.ndarray] | None = None  # where `at_half_ranks` needs its own rule
     # What is scored: ranks, the values themselves, or ranks of distances from this of the group.
     reads: Literal["ranks", "values", "mean", "median"] = "ranks"
+    is_built_in: bool = True  # Only then does its name say what it is.
 
     def at_half_ranks(self, n: int) -> np.ndarray:
         """Of ranks ½, 1, …, n + ½, times 2 ** degree. As r / (n + 1) = 2 r / (2 n + 2), a function
@@ -185,7 +186,7 @@ def _from_function(function: Callable[[Any], Any], name: str) -> Score:
     def of_size(n: int) -> np.ndarray:
         return on_array(np.arange(1, n + 1) / (n + 1))
 
-    return Score(name, of_size, on_array, may_be_rational=True)
+    return Score(name, of_size, on_array, may_be_rational=True, is_built_in=False)
 
 
 def _from_array(given: Any, name: str) -> Score:
@@ -200,6 +201,7 @@ def _from_array(given: Any, name: str) -> Score:
         lambda u: values[np.minimum(u * len(values), len(values) - 1).astype(int)],
         may_be_rational=True,
         halves=lambda n: _between_ranks(of_size)(n) / 2,
+        is_built_in=False,
     )
 
 

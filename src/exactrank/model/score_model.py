@@ -11,13 +11,18 @@ import numpy as np
 
 from ..stored import Stored, added, cached
 from .base import Model, TotalScale
+from .decimals import MAX_DIGITS
 from .design import no_equals, previous_equal
-from .exact_value import ExactQuadratic
-from .forms import TOLERANCE, Form, Shape
+from .exact_value import ExactKeys, ExactLinear, ExactQuadratic
+from .forms import EPSILON, OFFSET_ROUNDING, TOLERANCE, Form, Shape
 from .limits import Limit
+from .observations import run_lengths
 
 MAX_KINDS = 3000  # the engines plan each kind in Python, at up to a millisecond
 MAX_KINDS_OF_PAIR = 64  # more are quicker as sign flips
+# A sum is at most N of its standard deviations, so up to here TOLERANCE covers its rounding twenty
+# times over.
+FEW_OBSERVATIONS = 100
 
 
 class BlockKind(NamedTuple):
@@ -39,6 +44,12 @@ class Scores(Stored):
     units: tuple[float, ...] | None = added(None, changes_law=False)
     # The mean of all scores on that scale, where it is known.
     means: tuple[float, ...] | None = added(None, changes_law=False)
+    # The one column in Python's integers, if doubles blur it. See `scores.of_whole`.
+    unrounded: np.ndarray | None = added(None, changes_law=False)
+
+    @property
+    def is_blurred(self) -> bool:
+        return self.unrounded is not None
 
     @cached
     def sizes(self) -> np.ndarray:
@@ -79,6 +90,13 @@ class Scores(Stored):
         return mean
 
     @cached
+    def runs(self) -> np.ndarray:
+        """The lengths of the runs of equal rows, never across blocks."""
+        opens = np.append(True, (self.values[1:] != self.values[:-1]).any(1))
+        opens[self.starts] = True
+        return run_lengths(opens)
+
+    @cached
     def lowest(self) -> np.ndarray:
         """Each block's least score in the first column."""
         return np.minimum.reduceat(self.values[:, 0], self.starts)
@@ -108,8 +126,10 @@ class Scores(Stored):
 
     @cached
     def _of_varying_blocks(self) -> "Scores":
-        values = self.values[np.repeat(self.varies, self.sizes)]
-        return replace(self, counts=self.counts[self.varies], values=values)
+        kept = np.repeat(self.varies, self.sizes)
+        unrounded = None if self.unrounded is None else self.unrounded[kept]
+        counts = self.counts[self.varies]
+        return replace(self, counts=counts, values=self.values[kept], unrounded=unrounded)
 
     def sums(self, groups: np.ndarray) -> np.ndarray:
         """The k × p sums for one assignment of rows to groups, or for a batch of them."""
@@ -149,10 +169,20 @@ class ScoreModel(Model):
     sd: float = 1.0
     names: tuple[str, ...] = ()  # of the score columns
     aspects: tuple[str, ...] = ()
+    # The built-in score of each column, or "" for a user's own, whatever that is named.
+    built_in: tuple[str, ...] | None = added(None, changes_law=False)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return self.names if self.built_in is None else self.built_in
 
     @property
     def counts(self) -> np.ndarray:
         return self.scores.counts
+
+    @property
+    def runs(self) -> np.ndarray:
+        return self.scores.runs
 
     @property
     def shape(self) -> int:
@@ -195,15 +225,33 @@ class ScoreModel(Model):
 
     def half_step(self) -> float:
         """Half of 1 in the scores' own units, or of the least step between raw values."""
-        units, of_ranks = self.scores.units, self.scores.rational and "values" not in self.names
+        units, of_ranks = self.scores.units, self.scores.rational and "values" not in self.kinds
         return self.form.scale / 2 / (units[0] if units and of_ranks else 1)
 
     def group_coefficients(self) -> np.ndarray:
-        assert self.form.coefficients is not None
-        return self.form.coefficients
+        form = self.form
+        return form.matrix()[0] if form.coefficients is None else form.coefficients
 
-    def tolerance(self, t: float) -> float:
-        return TOLERANCE * max(abs(t), self.sd)
+    @property
+    def origin(self) -> float:
+        return self.form.offset
+
+    @cached
+    def noise(self) -> float:
+        form, scores = self.form, self.scores
+        noise = OFFSET_ROUNDING * abs(form.offset or form.former_offset)
+        if len(scores.values) > FEW_OBSERVATIONS:
+            # Samplers measure the scores from each block's least, so a sum and its mean are both
+            # about this large. Each is rounded twice before they cancel.
+            least = np.minimum.reduceat(scores.values, scores.starts)
+            sums = scores.counts.T @ (scores.totals / scores.sizes[:, None] - least)
+            noise += 2 * EPSILON * form.largest_terms(sums)
+        return noise
+
+    def centred(self) -> "ScoreModel":
+        if OFFSET_ROUNDING * abs(self.origin) <= TOLERANCE * self.sd or not self.sd:
+            return self
+        return replace(self, form=replace(self.form, offset=0.0), limit=self.limit.centred_at(0.0))
 
     def of_sums(self, sums: np.ndarray) -> np.ndarray:
         return self.form(sums - self.scores.mean)
@@ -225,10 +273,16 @@ class ScoreModel(Model):
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         return self.of_sums(self.sums(groups))
 
-    def exact_keys(self, t: float) -> ExactQuadratic | None:
+    def exact_keys(self, t: float) -> ExactKeys | None:
         form, band = self.form, 4 * self.tolerance(t)  # twice the band's width, for its rounding
+        if form.coefficients is not None and self.scores.is_blurred:
+            keys = ExactLinear(self.scores, form.coefficients, self.shape)
+            return keys if self.scores.rational else None
         if self.shape != Shape.SQUARES or not (self.scores.rational and form.symmetric):
             return None
+        is_long = "values" in self.kinds and np.ptp(self.scores.values) > 10**MAX_DIGITS
+        if is_long and not self.scores.is_blurred:
+            return None  # Their last digits are noise, which must not split equal sums.
         if form.left.shape == (self.counts.size,) * 2 and form.right.shape == (1, 1):
             # A multiple of the sum of S² / n, whose steps are known without exact arithmetic.
             step = form.right[0, 0] ** 2 / math.lcm(*self.counts[0].tolist())
@@ -256,4 +310,4 @@ class ScoreModel(Model):
         if self.full_rank != 1:
             return None
         signed = linear(self.scores, np.array([sign, 0]))
-        return replace(signed, names=self.names, aspects=self.aspects)
+        return replace(signed, names=self.names, aspects=self.aspects, built_in=self.built_in)

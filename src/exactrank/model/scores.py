@@ -16,19 +16,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .decimals import exact_decimals, short_decimals
+from .decimals import exact_decimals, short_decimals, whole_sum, without_noise
+from .forms import EPSILON
 from .score_functions import NAMED, Score, as_scores
 
 __all__ = ["NAMED", "Score", "as_scores"]  # beside its own names
 
 SUM_LIMIT = 2.0**61  # on the sum of all magnitudes: a difference of two sums then fits 63 bits
-EPSILON = np.finfo(float).eps
 # A polynomial in i / (N + 1) is whole once multiplied by a power of N + 1 and by the denominators
 # of its coefficients. 3600 clears those of 2 to 6, and two decimals.
 SHORT_DENOMINATORS, MAX_DEGREE = 3600.0, 4
 # Of 53 bits, 13 are kept to tell a whole number from a chance fit, which then has odds of 1 in
 # 256 for each score.
 LARGEST_RECOGNIZED = 2**40
+# The tolerance is 1e-12 of a sum's deviation, so it cannot join whole numbers whose norm is below
+# this, even at a hundred deviations from the mean.
+LARGEST_SHARP = 1e9
+# Among N values from one smooth law, the least gap is about their range over N². It is smaller by
+# this factor once in as many times, and otherwise because a few values lie far from the rest.
+CROWDED = 1e3
 NOISE_BITS = 46  # rounded scores that agree in this many bits differ by rounding alone
 
 
@@ -39,6 +45,7 @@ class ScoreColumn(NamedTuple):
     rational: bool
     unit: float
     origin: float = 0.0
+    unrounded: np.ndarray | None = None  # Python's integers, in proportion, if doubles blur them
 
     def times(self, factor: float) -> "ScoreColumn":
         return self._replace(unit=self.unit * factor, origin=self.origin * factor)
@@ -94,24 +101,34 @@ def with_headroom(column: ScoreColumn, headroom: float) -> ScoreColumn:
     if whole and float(abs(column.values).sum(dtype=float)) < SUM_LIMIT / headroom:
         return column
     rounded = quantize(column.values.astype(float), headroom)
-    return rounded.times(column.unit)._replace(origin=column.origin)
+    return rounded.times(column.unit)._replace(origin=column.origin, unrounded=column.unrounded)
 
 
 def of_whole(whole: np.ndarray, denominator: int) -> ScoreColumn:
-    """Of `whole / denominator`, whose integers may be Python's."""
-    middle = int(np.sort(whole)[len(whole) // 2])
+    """Of `whole / denominator`, whose integers may be Python's.
+
+    Beside a huge outlier, sums of the other values differ by less than the tolerance. Such a column
+    is blurred, and keeps its integers so that p-values can be settled with them.
+    """
+    ordered = np.sort(whole)
+    middle = int(ordered[len(whole) // 2])
     steps = whole - middle
     divisor = int(np.gcd.reduce(steps)) or 1
     steps, origin = steps // divisor, float(Fraction(middle, denominator))
-    if (largest := int(abs(steps).max())) * len(steps) < SUM_LIMIT / 4:
-        return ScoreColumn(steps.astype(np.int64), True, divisor / denominator, origin)
-    rounded = quantize((steps / largest).astype(float), 4)
-    return rounded.times(largest * divisor / denominator)._replace(origin=origin)
+    largest, unrounded = int(abs(steps).max()), None
+    if largest > LARGEST_SHARP / math.sqrt(len(steps)):
+        gaps = np.diff(ordered)
+        if int(gaps[gaps > 0].min()) * int(CROWDED) * len(steps) ** 2 < largest * divisor:
+            unrounded = steps.astype(object)
+    if largest * len(steps) < SUM_LIMIT / 4:
+        return ScoreColumn(steps.astype(np.int64), True, divisor / denominator, origin, unrounded)
+    rounded = quantize((steps / largest).astype(float), 4).times(largest * divisor / denominator)
+    return rounded._replace(origin=origin, unrounded=unrounded)
 
 
 def value_column(values: np.ndarray) -> ScoreColumn:
     """The values themselves, as they were written."""
-    return reduced(of_whole(*exact_decimals(values)))
+    return reduced(of_whole(*exact_decimals(without_noise(values))))
 
 
 def _averaged(column: ScoreColumn, runs: np.ndarray) -> ScoreColumn:
@@ -123,7 +140,7 @@ def _averaged(column: ScoreColumn, runs: np.ndarray) -> ScoreColumn:
     common = np.gcd(sums, runs)
     numerators, denominators = sums // common, runs // common
     multiple = math.lcm(*np.unique(denominators).tolist())
-    if multiple * max(1, int(abs(column.values).sum())) < SUM_LIMIT / 2:
+    if multiple * max(1, whole_sum(abs(column.values))) < SUM_LIMIT / 2:
         means = numerators * (multiple // denominators)
         return column._replace(values=np.repeat(means, runs), unit=column.unit / multiple)
     rounded = quantize(np.repeat(numerators / denominators, runs), 2)
@@ -137,7 +154,7 @@ def reduced(column: ScoreColumn, noise: int = 0) -> ScoreColumn:
     if values.max() <= noise:
         return ScoreColumn(0 * values, True, column.unit, origin)
     divisor = int(np.gcd.reduce(values))
-    return ScoreColumn(values // divisor, column.rational, column.unit * divisor, origin)
+    return column._replace(values=values // divisor, unit=column.unit * divisor, origin=origin)
 
 
 def score_column(score: Score, runs: np.ndarray, tied: str = "average") -> ScoreColumn:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from .. import checks
-from .decimals import exact_decimals
+from .decimals import exact_decimals, whole_sum
 from .design import check_size
 from .observations import Observations, inverse, tie_runs
 from .score_functions import Score
@@ -50,7 +50,7 @@ def _on_one_scale(columns: list[ScoreColumn]) -> ScoreColumn:
         multiple = math.lcm(*{unit.denominator for unit in units})
         factors = [int(unit * multiple) for unit in units]
         pairs = list(zip(columns, factors, strict=True))
-        if sum(factor * (1 + int(one.values.sum())) for one, factor in pairs) < SUM_LIMIT / 4:
+        if sum(factor * (1 + whole_sum(one.values)) for one, factor in pairs) < SUM_LIMIT / 4:
             values = np.concatenate([one.values * factor for one, factor in pairs])
             return ScoreColumn(values, True, 1 / multiple, math.nan)
     return quantize(np.concatenate([one.values * one.unit for one in columns]), 4)._replace(
@@ -86,7 +86,7 @@ def column_of(
 
 def as_matrix(data: Observations, columns: list[ScoreColumn]) -> Scores:
     check_size(len(data.values), len(data.counts), len(data.labels), len(columns))
-    return centred_scores(
+    scores = centred_scores(
         data.counts,
         np.array([column.values for column in columns]).T.copy(),
         all(column.rational for column in columns),
@@ -96,6 +96,8 @@ def as_matrix(data: Observations, columns: list[ScoreColumn]) -> Scores:
             for one in columns
         ),
     )
+    unrounded = columns[0].unrounded if len(columns) == 1 else None
+    return scores if unrounded is None else replace(scores, unrounded=unrounded)
 
 
 def named(model: ScoreModel, scores: list[Score]) -> ScoreModel:
@@ -103,4 +105,5 @@ def named(model: ScoreModel, scores: list[Score]) -> ScoreModel:
         model,
         names=tuple(score.name for score in scores),
         aspects=tuple(score.aspect for score in scores),
+        built_in=tuple(score.name if score.is_built_in else "" for score in scores),
     )

@@ -123,13 +123,18 @@ def quadratic(scores: Scores) -> ScoreModel:
 def linear(
     scores: Scores, coefficients: np.ndarray, scale: float | None = None, offset: float = 0.0
 ) -> ScoreModel:
-    """``offset + scale * coefficients @ centred sums``; by default scaled to variance 1."""
+    """``offset + scale * coefficients @ centred sums``; by default scaled to variance 1.
+
+    With whole coefficients it is a function of one whole-number total, and so `is_linear`.
+    """
     if not scores.varies.any():
         return _constant(scores, Shape.SIGNED, offset)
     gaps = np.subtract.outer(coefficients, coefficients).astype(float)
     sd = math.sqrt(-(covariance(scores) * gaps**2).sum() / 2)
     scale, sd = (1 / sd, 1.0) if scale is None else (scale, scale * sd)
     form = Form.linear(Shape.SIGNED, coefficients, scale, offset)
+    if coefficients.dtype.kind == "f":
+        form = replace(form, coefficients=None, symmetric=False)
     return ScoreModel(scores, form, Normal(offset, sd), sd)
 
 

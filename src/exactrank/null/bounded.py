@@ -20,6 +20,7 @@ from scipy.special import ndtri
 
 from ..errors import DeclinedError
 from ..model.base import Model
+from ..model.decimals import whole_sum
 from ..model.forms import Shape
 from ..model.path_model import PathModel, Rule
 from ..model.score_model import ScoreModel
@@ -71,7 +72,7 @@ def _round_subset(subset: Subset) -> Rounding:
         steps, residuals = np.divmod(values, grid)
         residuals.sort()
         totals = SubsetSums(Subset(steps, size)).totals(run, subset.origin + size * lowest, grid)
-        return RoundedTotals(totals, int(residuals[:size].sum()), int(residuals[-size:].sum()))
+        return RoundedTotals(totals, whole_sum(residuals[:size]), whole_sum(residuals[-size:]))
 
     return Rounding(cost, count, int(np.gcd.reduce(values)))
 
@@ -92,7 +93,7 @@ def _round_blocks(sums: BlockSums) -> Rounding:
 
 def _round_flips(flips: Flips) -> Rounding:
     def count(grid: int, run: Runtime) -> RoundedTotals:
-        return RoundedTotals(flips.totals(grid, run), 0, int((flips.steps % grid).sum()))
+        return RoundedTotals(flips.totals(grid, run), 0, whole_sum(flips.steps % grid))
 
     return Rounding(flips.cost, count, flips.unit)
 

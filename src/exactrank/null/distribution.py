@@ -14,11 +14,12 @@ from ..model.base import Model
 from ..model.forms import Shape
 from ..stored import Stored, added, cached
 from .doubling import doubled
-from .law import Cut, Source, Tail, running_sums, tolerances
+from .law import Cut, Source, Tail, running_sums
 from .laws.asymptotic import AsymptoticLaw
 from .methods import METHODS, Request
 from .sampling.monte_carlo import Draws
 from .settings import MethodOptions, Settings, as_seed
+from .settling import settled
 from .solver import Solver
 
 T = TypeVar("T")
@@ -74,7 +75,8 @@ class NullDistribution(Stored):
                 if side == "upper"
                 else (model.negated() if side == "lower" else model.folded())
             )
-            self._solvers.setdefault(side, Solver(Request(turned, side, self.settings)))
+            variance = model.known_variance if model.shape == Shape.SIGNED else None
+            self._solvers.setdefault(side, Solver(Request(turned, side, self.settings, variance)))
         return self._solvers[side]
 
     @property
@@ -174,6 +176,25 @@ class NullDistribution(Stored):
         if self.is_doubled:
             return self._doubled(t, lambda law: law.reported_tail(t, observed))
         return self._solver(self.side).reported_tail(self.turn(t), observed)
+
+    def centred(self) -> "NullDistribution":
+        """That of the statistic less its offset, if the offset would cost digits."""
+        return self._centred or self
+
+    @cached
+    def _centred(self) -> "NullDistribution | None":
+        model = self.model.centred()
+        return None if model is self.model else replace(self, model=model)
+
+    def observed_tail(self, t: float, groups: np.ndarray, sums: np.ndarray | None) -> Tail:
+        """The p-value of an arrangement, whose statistic and score sums these are."""
+        if self.is_doubled:
+            return self._doubled(t, lambda law: law.observed_tail(t, groups, sums))
+        near = self.centred()
+        tail = near.reported_tail(t if near is self else float(near.model.statistic(groups)), sums)
+        tail = settled(tail, near._solver(self.side).request, groups)
+        self._solver(self.side).remember(self.turn(t), tail)
+        return tail
 
     def pvalue_asymptotic(self, t: float) -> float:
         """The p-value by the chi-square or normal approximation."""
@@ -355,7 +376,7 @@ def _joined(upper: CriticalValue, lower: CriticalValue) -> CriticalValue:
 def _from_table(
     support: np.ndarray, pmf: np.ndarray, points: np.ndarray, answer: str, model: Model
 ) -> np.ndarray:
-    slack = tolerances(model, points)
+    slack = model.tolerances(points)
     if answer == "at_least":
         index = support.searchsorted(points - slack)
     else:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..errors import TooLargeError
 from ..model.base import Model
-from ..model.forms import TOLERANCE
 from ..runtime import Runtime
 
 # What an interval is: a count's single point, bounds, a cautious estimate, a 99% confidence
@@ -66,6 +65,7 @@ class Tail(TailFields):
     is_upper_bound: bool = False  # `at_least` may lie far above the true value
     log10: float | None = None  # of `at_least`, where the method goes below floating point
     source: Source | None = None  # set by the solver
+    is_settled: bool = False  # What it counts as equal to t has the same score sums, or exact key.
 
     def __new__(cls, *fields: Any, **named: Any) -> "Tail":
         more = {name: named.pop(name) for name in Tail.__annotations__ if name in named}
@@ -99,11 +99,22 @@ class Tail(TailFields):
         return self.interval is None or is_resolved(self.at_least, *self.interval)
 
     @property
+    def is_bound(self) -> bool:
+        """Whether the value that is shown for it may lie far above the true one."""
+        return self.is_upper_bound or self.at_least < SMALLEST_P
+
+    @property
     def log_width(self) -> float:
         """Below floating point, 0 if there is an estimate."""
         if self.high < SMALLEST_P and self.log10 is not None and not self.is_upper_bound:
             return 0.0
         return math.log(self.high / self.low) if self.low else math.inf
+
+    def as_upper_bound(self, note: str) -> "Tail":
+        """With the top of its range as its value."""
+        return self._replace(
+            at_least=self.high, midp=None, log10=None, is_upper_bound=True, note=note
+        )
 
     def vagueness(self) -> tuple[float, float]:
         """Orders answers to one question: by the range, and unresolved ones by their height."""
@@ -129,7 +140,9 @@ class Tail(TailFields):
         return cls(p, above, 1 - above, (low, high), midp, error_kind=error_kind, log10=log10)
 
     @classmethod
-    def counted(cls, below: float, equal: float, above: float, whole: bool) -> "Tail":
+    def counted(
+        cls, below: float, equal: float, above: float, whole: bool, is_settled: bool = False
+    ) -> "Tail":
         """From masses on any common scale; `whole` says that they are exact integers."""
         total = below + (equal + above)
         p = float((equal + above) / total)
@@ -141,6 +154,7 @@ class Tail(TailFields):
             (p, p),
             float((equal / 2 + above) / total),
             fraction,
+            is_settled=is_settled,
         )
 
 
@@ -246,15 +260,10 @@ class Atoms(NamedTuple):
         return self.values, self.masses / self.masses.sum()
 
 
-def tolerances(model: Model, values: np.ndarray) -> np.ndarray:
-    """`model.tolerance` of many values, infinite ones included."""
-    return np.maximum(model.tolerance(0), TOLERANCE * np.minimum(abs(values), 1e300))
-
-
 def atom_starts(least: np.ndarray, greatest: np.ndarray, model: Model) -> np.ndarray:
     """Among ascending ranges of values, those that do not touch the one before."""
     gaps = least - np.append(-np.inf, greatest[:-1])[: len(least)]
-    return np.flatnonzero(gaps > tolerances(model, least))
+    return np.flatnonzero(gaps > model.tolerances(least))
 
 
 def merge_atoms(values: np.ndarray, masses: np.ndarray, model: Model) -> Atoms:

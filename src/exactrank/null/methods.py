@@ -29,6 +29,7 @@ class Request(NamedTuple):
     model: Model  # turned so that large values are significant
     side: str  # how it was turned
     settings: "Settings"
+    variance: float | None = None  # of a signed statistic, where a formula gives it
 
     @property
     def is_auto(self) -> bool:

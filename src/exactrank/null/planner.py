@@ -15,6 +15,7 @@ from ..model.path_model import PathModel
 from ..model.score_model import ScoreModel
 from ..runtime import Runtime
 from .exact import (
+    arrangements,
     blocks_dense,
     convolution,
     count_walk,
@@ -53,6 +54,7 @@ EXACT_ENGINES = (
     Engine("sparse scores", ScoreModel, sparse.plan_scores),
     Engine("tiny group", ScoreModel, tiny_group.plan),
     Engine("listing", SignedRankPairs, listing.plan),
+    Engine("arrangements", Model, arrangements.plan),
 )
 # Estimated seconds on one thread.
 NO_NEED_TO_LOOK_FURTHER = 0.012  # about what the remaining estimates may take
@@ -64,12 +66,14 @@ def exact_plans(model: Model, run: Runtime) -> list[Plan]:
     if not model.sd:
         law = OutcomeLaw(model, np.array([model.constant_value()]), np.ones(1))
         return [Plan("constant", 0, 0, lambda run: law)]
-    model, plans = model.informative(), []
+    model, plans = model.informative(), list[Plan]()
     is_wide = is_shuffled(model) and model.counts.shape[1] > count_walk.MAX_GROUPS
     with np.errstate(over="ignore", invalid="ignore"):  # estimates can pass 1e308
         for engine in EXACT_ENGINES:
             if is_wide and engine.plan is not convolution.plan_untied:
                 continue  # the others grow exponentially with the groups, and are slow even to plan
+            if plans and engine.plan is arrangements.plan:
+                continue  # It serves any model, and is slower than any engine made for one.
             plan = engine.plan(model) if isinstance(model, engine.takes) else None
             if plan is not None and math.isfinite(plan.seconds + plan.memory):
                 plans.append(plan)

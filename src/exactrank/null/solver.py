@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import DeclinedError, OverrunError, TooLargeError
 from ..runtime import Runtime
+from .guard import vetted
 from .law import SMALLEST_P, Cut, Law, Source, Tail
 from .laws.asymptotic import AsymptoticLaw
 from .methods import AUTO_SECONDS, Method, Request, methods_for
@@ -49,7 +50,7 @@ class Stage:
 
     def _glance(self, t: float, run: Runtime) -> Tail | None:
         """A few draws, if they and the limit law agree that all of them would find nothing."""
-        model, side, settings = self.request
+        model, side, settings, _ = self.request
         if not self.request.goes_on or AsymptoticLaw(model.limit, side).tail(t).at_least > FAR:
             return None
         tail = MonteCarloLaw(model, DEFAULT_DRAWS[-1], settings.seed).tail(t, run)
@@ -57,8 +58,14 @@ class Stage:
         return tail._replace(source=source) if tail.is_upper_bound else None
 
     def tails(
-        self, thresholds: Sequence[float], observed: np.ndarray | None, run: Runtime
+        self,
+        thresholds: Sequence[float],
+        run: Runtime,
+        is_observed: bool = False,
+        observed: np.ndarray | None = None,
     ) -> list[Tail]:
+        """`observed` holds the score sums of an observed threshold, if there are such."""
+
         def question(law: Law, run: Runtime) -> list[Tail]:
             if law.n_draws and len(thresholds) == 1 and (bound := self._glance(thresholds[0], run)):
                 return [bound]
@@ -69,7 +76,12 @@ class Stage:
             )
 
         found = self.ask(question, len(thresholds), run)
-        return [tail if tail.source else tail._replace(source=self.source) for tail in found]
+        found = [tail if tail.source else tail._replace(source=self.source) for tail in found]
+        model, _, _, variance = self.request
+        return [
+            vetted(tail, model, variance, t, is_observed)
+            for tail, t in zip(found, thresholds, strict=True)
+        ]
 
     def cut(self, alpha: float, run: Runtime) -> tuple[Cut, Source]:
         return self.ask(lambda law, run: law.cut(alpha, run), WORK_OF_A_CUT, run), self.source
@@ -142,11 +154,8 @@ class Solver:
             return tail
         if (n := more_draws(self.model, tail, source.n_draws)) == source.n_draws:
             return tail
-        return (
-            MonteCarloLaw(self.model, n, seed)
-            .tail(t, run)
-            ._replace(source=source._replace(n_draws=n))
-        )
+        more = MonteCarloLaw(self.model, n, seed).tail(t, run)
+        return vetted(more._replace(source=source._replace(n_draws=n)), self.model, None, t, True)
 
     def _resolve(
         self,
@@ -167,7 +176,7 @@ class Solver:
             if not (indices := [index for index, tail in enumerate(tails) if is_open(tail, stage)]):
                 continue
             with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
-                found = stage.tails([thresholds[index] for index in indices], None, run)
+                found = stage.tails([thresholds[index] for index in indices], run, is_reported)
                 if is_reported:
                     found = [self._with_more_draws(thresholds[0], found[0], run)]
                 for index, tail in zip(indices, found, strict=True):
@@ -177,7 +186,7 @@ class Solver:
         """Those that are known to be at most `floor` need not be resolved."""
         new = [t for t in dict.fromkeys(thresholds) if math.isfinite(t) and t not in self._reported]
         with self._running() as run:
-            tails = self._by_first(lambda stage: stage.tails(new, None, run))
+            tails = self._by_first(lambda stage: stage.tails(new, run))
             self._resolve(new, tails, floor, False, run)
         known = {
             t: Tail.counted(t > 0, 0, t < 0, True)._replace(source=self.first.source)
@@ -189,16 +198,18 @@ class Solver:
     def reported_tail(self, t: float, observed: np.ndarray | None) -> Tail:
         """A result's own p-value, which also gets the spare time."""
         with self._running() as run:
-            tails = self._by_first(lambda stage: stage.tails([t], observed, run))
+            tails = self._by_first(lambda stage: stage.tails([t], run, True, observed))
             tails[0] = self._with_more_draws(t, tails[0], run)
             self._resolve([t], tails, 0, True, run)
         tail = tails[0]
         if self.request.goes_on and not tail.is_resolved:
-            tail = tail._replace(
-                at_least=tail.high, midp=None, log10=None, is_upper_bound=True, note=STOPPED_SHORT
-            )
+            tail = tail.as_upper_bound(STOPPED_SHORT)
         self._reported[t] = tail
         return tail
+
+    def remember(self, t: float, tail: Tail) -> None:
+        """Take a better answer than its own for a result's p-value."""
+        self._reported[t] = tail
 
     def cut(self, alpha: float) -> tuple[Cut, Source]:
         with self._running() as run:

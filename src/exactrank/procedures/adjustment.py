@@ -1,16 +1,20 @@
 """P-values of a family of comparisons: single-step, step-down, and each alone."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from ..errors import DeclinedError, TooLargeError
 from ..null.distribution import NullDistribution
-from ..null.law import Source, Tail, tolerances
+from ..null.law import Source, Tail
 from ..null.laws.asymptotic import AsymptoticLaw
 from ..null.methods import METHODS
 from ..null.sampling.monte_carlo import Draws, Hits, MonteCarloLaw
+from . import own_pvalues
 from .families import Family
 
 MAX_OWN_LAWS = 15  # with more comparisons than this, a sampled tail stays as the draws leave it
+_OWN_TAILS: WeakKeyDictionary[Family, list[Tail]] = WeakKeyDictionary()
 
 
 def single_step(family: Family, sizes: np.ndarray) -> list[Tail]:
@@ -43,7 +47,7 @@ def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> 
     null = family.null
     if not null.model.sd or null.model.is_linear or not (n := null.n_resamples):
         return [None] * len(sizes)
-    order, slack = np.argsort(sizes), tolerances(null.model, sizes)
+    order, slack = np.argsort(sizes), null.model.tolerances(sizes)
     last = np.sort(sizes).searchsorted(sizes + slack, "right") - 1
 
     def count(coordinates: np.ndarray) -> np.ndarray:
@@ -59,8 +63,6 @@ def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> 
     )
     tails = [law.tail_of(Hits(one, one))._replace(midp=None, source=source) for one in hits]
     goes_on = null.settings.method == "auto" and null.settings.n_resamples is None
-    # Splitting on signed ranks takes seconds for each law, which only an adjusted p-value earns.
-    goes_on &= accumulates or family.is_joint or not family.is_blocked
     n_open = sum(not tail.is_resolved for tail in tails)
     return [
         None if goes_on and n_open <= MAX_OWN_LAWS and not one.is_resolved else one for one in tails
@@ -73,7 +75,7 @@ def step_down(family: Family, sizes: np.ndarray) -> list[Tail]:
     This is the step-down maximum of Westfall and Young (1993).
     """
     found = _from_shared_draws(family, sizes, True)
-    slack, tails = tolerances(family.null.model, sizes), dict[int, Tail]()
+    slack, tails = family.null.model.tolerances(sizes), dict[int, Tail]()
     previous, n_kept = None, 0
     for index in np.argsort(-sizes).tolist():
         kept = np.flatnonzero(sizes <= sizes[index] + slack[index])
@@ -90,13 +92,44 @@ def _greater(a: Tail, b: Tail) -> Tail:
     lower, higher = sorted([a, b], key=lambda tail: tail.at_least)
     if higher.interval is None or lower.high <= higher.low:
         return higher
-    vaguer = max(a, b, key=lambda tail: list(METHODS).index(tail.origin.method))
+    vaguer = max(higher, lower, key=lambda tail: list(METHODS).index(tail.origin.method))
     interval = max(a.low, b.low), max(a.high, b.high)
-    return vaguer._replace(at_least=higher.at_least, interval=interval)
+    return vaguer._replace(
+        at_least=higher.at_least, interval=interval, is_upper_bound=higher.is_upper_bound
+    )
+
+
+def _own_tails(family: Family) -> list[Tail]:
+    if family not in _OWN_TAILS:
+        _OWN_TAILS[family] = own_pvalues.two_sample_tails(family)
+    return _OWN_TAILS[family]
+
+
+def _closed(family: Family) -> list[Tail]:
+    """Each treatment gets the largest p-value of the sets that hold it."""
+    tails = list(_own_tails(family))
+    for kept, tail in own_pvalues.sets_tails(family):
+        for index in kept:
+            tails[index] = _greater(tails[index], tail)
+    return tails
+
+
+def adjusted(family: Family, coordinates: np.ndarray, steps_down: bool) -> list[Tail]:
+    """With pairwise ranking, none is below its pair's own two-sample p-value."""
+    is_limit = family.null.settings.is_asymptotic
+    is_small = len(family.pairs) <= own_pvalues.MAX_CLOSED
+    if steps_down and is_small and not is_limit and own_pvalues.needs_closure(family):
+        return _closed(family)
+    tails = (step_down if steps_down else single_step)(family, family.extremeness(coordinates))
+    if family.is_joint or is_limit:
+        return tails
+    return list(map(_greater, tails, _own_tails(family)))
 
 
 def alone(family: Family, sizes: np.ndarray) -> list[Tail]:
-    """Each coordinate against its own law, over the same arrangements."""
+    """Each coordinate against its own law. With joint ranks, that is over the same arrangements."""
+    if not family.is_joint:
+        return _own_tails(family)
     found, counts = _from_shared_draws(family, sizes, False), family.test.model.counts
     laws: dict[tuple[bytes, int, int], NullDistribution] = {}
 

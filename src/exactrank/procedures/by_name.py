@@ -6,7 +6,7 @@ from typing import Any
 from ..inputs import layouts
 from ..inputs.frames import as_pandas
 from ..inputs.habits import unpaired_advice
-from ..model.observations import Observations
+from ..model.observations import DetectionLimit, Observations
 from ..null.distribution import NullDistribution
 from ..text import listed
 from .dependence import dependence
@@ -128,11 +128,16 @@ def analyze(
         if used.count(name) > 1:
             raise ValueError(f"column {name!r} is given for two roles")
     read_notes = frame.attrs.get("notes")  # from read_table
+    ends = frame.attrs.get("detection_limits", {})
+    limits = tuple(
+        end and DetectionLimit(*end) for name in responses for end in ends.get(name, (None, None))
+    )
     if count is not None:
         frame = frame.iloc[layouts.repeat_rows(frame[count], f"column {count!r}")]
     if in_columns:
         x, y = [*(frame[name] for name in responses), None][:2]
         rows, responses = rows_of_pairs(procedure, x, y, options), []
+        limits = limits[:2] if limits[:2] == limits[-2:] else ()
     else:
         rows = layouts.of_columns(
             frame[responses],
@@ -141,7 +146,7 @@ def analyze(
             {name: frame[column] for name, column in covariates.items()},
         )
     groups = rows.groups._replace(as_found=frame.attrs.get("ordered_as_found") is True)
-    data = observe(procedure, rows._replace(groups=groups), options)
+    data = observe(procedure, rows._replace(groups=groups, limits=limits), options)
     if isinstance(read_notes, tuple):
         data = replace(data, notes=read_notes + data.notes)
     return run_test(procedure, data, options, responses)

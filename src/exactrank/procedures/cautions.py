@@ -24,6 +24,12 @@ def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -
             else "A variable is constant"
         )
         found.append(f"{cause}, so nothing can vary. Every p-value is 1.")
+    elif len(data.counts) > 1 and (data.counts.max(1) == data.counts.sum(1)).all():
+        found.append(
+            "Each block holds one treatment only, so nothing can be compared within a block, and "
+            "every p-value is 1. If the blocks are clusters, such as litters or cages, that were "
+            "treated as wholes, test one value for each cluster, such as its mean, without blocks."
+        )
     elif not model.sd:
         found.append(
             "The covariance is singular: nothing can vary, as all values are equal or "

@@ -1,12 +1,14 @@
 """The result of multiple comparisons, in the forms that go into a paper."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import plots
+from .. import plots, provenance
+from ..constants import safe_constant
 from ..model.score_model import ScoreModel
 from ..null.distribution import NullDistribution
 from ..null.law import SMALLEST_P, Tail
@@ -15,6 +17,7 @@ from ..stored import Stored, cached
 from ..text import listed, printable
 from . import adjustment, letters, report
 from .families import Family
+from .groups import mean_ranks
 from .pair_shifts import pair_shifts
 
 
@@ -32,7 +35,7 @@ class Row(NamedTuple):
 
 COLUMNS = Row._fields
 SUMMARY = "alpha method critical_value critical_value_asymptotic size n_resamples seed"
-RULES = "control ranking step_down alternative protected notes"
+RULES = "control ranking step_down alternative direction protected notes"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +61,14 @@ class Comparisons(Stored):
     protected: bool = False
     notes: tuple[str, ...] = ()
     family: Family | None = None  # None in a pickle of version 1
+    upper_bounds: tuple[bool, ...] | None = None  # None in older pickles; see `is_upper_bound`
+    boundary: float | None = None  # the greatest attainable value below the critical one
+
+    @cached
+    def is_upper_bound(self) -> tuple[bool, ...]:
+        """For each row, whether its adjusted p-value only bounds the true one from above."""
+        ends = self.pvalue_intervals
+        return self.upper_bounds or tuple(one is not None and not one[0] for one in ends)
 
     @cached
     def _rows(self) -> list[Row]:
@@ -85,7 +96,7 @@ class Comparisons(Stored):
     def _more_columns(self) -> dict[str, list[Any]]:
         """Computed when they are first shown."""
         if (family := self.family) is None:
-            return {}
+            return {"is_upper_bound": list(self.is_upper_bound)}
         shifts = np.tile(pair_shifts(family, self.alpha), (family.n_scores, 1))
         shifts[np.equal(self.aspects, "scale")] = math.nan
         names = ["estimate"] if family.is_joint else ["estimate", "low", "high"]
@@ -96,6 +107,8 @@ class Comparisons(Stored):
                 for tail, row in zip(self._alone, self._rows, strict=True)
             ],
             **dict(zip(names, shifts.T.tolist(), strict=False)),
+            "is_upper_bound": list(self.is_upper_bound),
+            "is_upper_bound_unadjusted": [tail.is_bound for tail in self._alone],
         }
 
     @property
@@ -103,7 +116,12 @@ class Comparisons(Stored):
         """A DataFrame, ordered by score and then by pair."""
         import pandas as pd
 
-        return pd.DataFrame(list(self.rows), columns=list(COLUMNS)).assign(**self._more_columns)
+        frame = pd.DataFrame(list(self.rows), columns=list(COLUMNS)).assign(**self._more_columns)
+        return provenance.remember(frame)
+
+    def bounds(self) -> set[float]:
+        """The adjusted p-values that are only upper bounds."""
+        return {row.pvalue for row in itertools.compress(self._rows, self.is_upper_bound)}
 
     def _on(self, score: str | None) -> list[Row]:
         names = list(dict.fromkeys(row.score for row in self._rows))
@@ -123,14 +141,14 @@ class Comparisons(Stored):
         for row in self._on(score):
             i, j = places[row.group1], places[row.group2]
             values[i, j] = values[j, i] = np.fmin(values[i, j], row.pvalue)
+        provenance.remember_bounds(self.bounds())
         return pd.DataFrame(values, list(self.labels), list(self.labels))
 
     def _mean_ranks(self) -> np.ndarray:
         data = self.family.data if self.family else None
-        if data is None:
+        if data is None or self.family is None:
             return np.zeros(len(self.labels))
-        ranks = (data.doubled_midranks()[:, 0] + (data.counts.sum(1) + 1)[data.blocks]) / 2
-        return np.bincount(data.groups, ranks) / data.counts.sum(0)
+        return mean_ranks(data, self.family.test.model)[:, 0]
 
     def _alike_sets(self, score: str | None) -> list[list[int]]:
         if self.control is not None:
@@ -148,7 +166,7 @@ class Comparisons(Stored):
     def _critical_difference(self) -> float | None:
         """In mean ranks, where one distance decides every pair."""
         family, model = self.family, self.null.model
-        if not (family and isinstance(model, ScoreModel) and model.score_names == ("rank",)):
+        if not (family and isinstance(model, ScoreModel) and model.kinds == ("rank",)):
             return None
         ranks, first = self._mean_ranks(), max(self._rows, key=lambda row: abs(row.statistic))
         gaps = [ranks[self.labels.index(a)] - ranks[self.labels.index(b)] for a, b, *_ in self.rows]
@@ -197,6 +215,12 @@ class Comparisons(Stored):
         fields = {name: report.plain(getattr(self, name)) for name in f"{SUMMARY} {RULES}".split()}
         return {**fields, "table": rows}
 
+    @property
+    def direction(self) -> str | None:
+        """What one-sided comparisons look for, such as "treatment > placebo"."""
+        sign = report.SIGNS.get(self.alternative)
+        return sign and f"treatment {sign} {printable(self.control)}"
+
     def _title(self) -> str:
         title = (
             "Pairwise comparisons"
@@ -205,7 +229,7 @@ class Comparisons(Stored):
         )
         words = {
             "each pair ranked apart": self.ranking == "pairwise",
-            f"one-sided ({self.alternative})": self.alternative != "two-sided",
+            f"one-sided ({self.direction})": self.direction,
             "step-down": self.step_down,
             "protected": self.protected,
         }
@@ -215,9 +239,6 @@ class Comparisons(Stored):
         digits = 4 if self.seed is not None or not all(self.pvalue_intervals) else 6
         rows, more = self._rows, self._more_columns
 
-        def shown(p: float, interval: tuple[float, float] | None, digits: int) -> str:
-            return f"{'at most ' * (interval is not None and not interval[0])}{p:.{digits}g}"
-
         columns = {
             "group 1": [printable(row.group1) for row in rows],
             "group 2": [printable(row.group2) for row in rows],
@@ -226,27 +247,32 @@ class Comparisons(Stored):
         if not np.isnan(more.get("estimate", math.nan)).all():
             clock = self.family and self.family.data and self.family.data.clock
             texts = {
-                name: [report.shift_text(x, clock) for x in more[name]] for name in list(more)[1:]
+                name: [report.shift_text(x, clock) for x in more[name]]
+                for name in more.keys() & {"estimate", "low", "high"}
             }
             columns["shift"] = texts["estimate"]
             if "low" in texts:
                 ends = zip(texts["low"], texts["high"], strict=True)
                 columns["interval"] = [f"{low} to {high}" * bool(low) for low, high in ends]
         columns["D"] = [f"{row.statistic: .4f}" for row in rows]
-        if more:
+        if self.family:
             pairs = zip(more["pvalue_unadjusted"], self._alone, strict=True)
-            columns["unadjusted p"] = [shown(p, tail.interval, 4) for p, tail in pairs]
+            columns["unadjusted p"] = [report.p_text(p, tail.is_bound) for p, tail in pairs]
         return columns | {
             "adjusted p": [
-                shown(row.pvalue, ends, digits)
-                for row, ends in zip(rows, self.pvalue_intervals, strict=True)
+                report.p_text(row.pvalue, is_bound, digits)
+                for row, is_bound in zip(rows, self.is_upper_bound, strict=True)
             ],
-            "asymptotic p": [f"{row.pvalue_asymptotic:.4g}" for row in rows],
+            "asymptotic p": [report.p_text(row.pvalue_asymptotic) for row in rows],
             "verdict": [
                 (f"differ in {aspect}" if aspect else "differ") * row.reject
                 for row, aspect in zip(rows, self.aspects, strict=True)
             ],
         }
+
+    def _safe_constant(self) -> str:
+        boundary = self.critical_value if self.boundary is None else self.boundary
+        return safe_constant(self.critical_value, boundary)
 
     def _report(self) -> report.Report:
         columns, notes = self._shown_columns(), list(self.notes)
@@ -262,7 +288,7 @@ class Comparisons(Stored):
         d = "|D|" if self.alternative == "two-sided" else "one-sided D"
         when = " at the first step" * self.step_down
         constant = (
-            f"Critical {d}{when}: {self.critical_value:.6g}, with size {self.size:.4g}"
+            f"Critical {d}{when}: {self._safe_constant()}, with size {self.size:.4g}"
             if np.isfinite(self.critical_value)
             else f"No {d} attains this level"
         )

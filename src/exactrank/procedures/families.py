@@ -23,6 +23,8 @@ from .registry import Procedure
 RANKINGS = ("joint", "pairwise")
 ALTERNATIVES = ("two-sided", "less", "greater")
 MAX_RANKED_PAIRS = 1225  # all pairs of 50 groups
+# The scores that are lower in a larger, more spread or longer-lived sample.
+FALLING = {"logrank", *(name for name, score in NAMED.items() if score.sign < 0)}
 
 
 class Rules(NamedTuple):
@@ -99,7 +101,7 @@ def _check_ranked_apart(
         raise ValueError("ranking='pairwise' needs the data; run the test again")
     if n_pairs > MAX_RANKED_PAIRS:
         raise ValueError(f"{n_pairs:,} pairs is past the limit of {MAX_RANKED_PAIRS:,}{advice}")
-    if test.score_names not in [("wilcoxon",), ("rank",), ("weighted rank",)]:
+    if test.kinds not in [("wilcoxon",), ("rank",), ("weighted rank",)]:
         raise ValueError(
             f"ranking='pairwise' compares the ranks of one response{advice}, or "
             + ("friedman" if is_blocked else "kruskal")
@@ -162,10 +164,8 @@ class Family(Stored):
         """They turn the first group less the second into coordinates."""
         if not self.direction:
             return np.ones(len(self.pairs) * self.n_scores, np.int64)
-        names = self.test.model.score_names
-        by_score = [
-            NAMED[name].sign if name in NAMED else -1 if name == "logrank" else 1 for name in names
-        ]
+        kinds = self.test.model.kinds or ("",) * self.n_scores
+        by_score = [-1 if kind in FALLING else 1 for kind in kinds]
         return (
             self.direction
             * np.outer(np.where(self.pairs[:, 0] == self.control, -1, 1), by_score).ravel()

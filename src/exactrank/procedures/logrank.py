@@ -12,6 +12,7 @@ from ..model.score_model import ScoreModel
 from ..model.scores import LARGEST_RECOGNIZED, ScoreColumn, quantize, reduced
 from ..model.scoring import as_matrix, named
 from ..model.statistics import quadratic
+from . import survival
 from .registry import Flag, Procedure, register
 from .result import Result
 from .run import Options, on_samples
@@ -20,20 +21,9 @@ from .run import Options, on_samples
 SCORE = replace(NAMED["savage"], name="logrank", sign=-1)
 
 
-def _events(data: Observations) -> np.ndarray:
-    events = data.covariates.get("events", np.ones(len(data.values)))
-    if not (is_valid := (events == 0) | (events == 1)).all():
-        row = is_valid.argmin()
-        raise ValueError(
-            f"events must be 1 for an event and 0 for a censored time; group "
-            f"{data.labels[data.groups[row]]!r} has {events[row]}"
-        )
-    return events.astype(np.int64)
-
-
 def _scores(data: Observations) -> ScoreColumn:
     """The event less the Nelson–Aalen hazard. Who is censored at a time is at risk at it."""
-    events, starts = _events(data), np.cumsum(data.runs) - data.runs
+    events, starts = survival.events_of(data), np.cumsum(data.runs) - data.runs
     deaths, at_risk = np.add.reduceat(events, starts), len(events) - starts
     multiple = 1
     for denominator in (at_risk // np.gcd(at_risk, deaths)).tolist():
@@ -53,20 +43,28 @@ LOGRANK = register(
         "Logrank",
         _model,
         scores=lambda: [SCORE],
-        covariates=("events",),
-        flags={"events": Flag("column", "its column of 1 for an event, 0 if censored", "event")},
+        covariates=("events", "censored"),
+        flags={
+            "events": Flag("column", "its column of 1 for an event, 0 if censored", "event"),
+            "censored": Flag("column", "its column of 1 if censored, 0 for an event"),
+        },
+        doubts=survival.doubts,
+        details=survival.meaning,
+        groups=survival.describe_survival,
     )
 )
 
 
-def logrank(*samples: Any, events: Any = None, **options: Unpack[Options]) -> Result:
+def logrank(
+    *samples: Any, events: Any = None, censored: Any = None, **options: Unpack[Options]
+) -> Result:
     """The permutation logrank test, which assumes that the groups are censored alike.
 
-    `events` has a sequence for each sample: 1 for an event, and 0 for a censored time.
-    "greater" means that the first group survives longer. Peto and Peto (1972), Journal of the
-    Royal Statistical Society A 135, 185–207.
+    `events` has a sequence for each sample: 1 for an event, and 0 for a censored time. `censored`
+    is the same with the opposite meaning. "greater" means that the first group survives longer.
+    Peto and Peto (1972), Journal of the Royal Statistical Society A 135, 185–207.
 
     >>> logrank([2, 3, 5, 6], [7, 9, 9, 12], events=[[1, 1, 1, 1], [1, 0, 1, 0]]).pvalue_fraction
     Fraction(1, 35)
     """
-    return on_samples(LOGRANK, samples, options, events=events)
+    return on_samples(LOGRANK, samples, options, events=events, censored=censored)

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import checks
+from ..model.decimals import without_noise
 from ..model.observations import Observations, is_finite
 from ..model.score_model import ScoreModel, Scores
 from ..model.scores import of_whole
@@ -40,6 +41,11 @@ def _against_zero(data: Observations, differences: np.ndarray) -> Observations:
 def _sizes(data: Observations, mu: Any = 0, **_: Any) -> Observations:
     data.require_numbers("a test of the sizes of differences (but not sign_test)")
     return _against_zero(data, data.differences(_checked(mu, data)).whole)
+
+
+def _noiseless_sizes(data: Observations, mu: Any = 0) -> Observations:
+    data.require_numbers("a test of the sizes of differences (but not sign_test)")
+    return _sizes(replace(data, values=without_noise(data.values[:, 0])[:, None]), mu)
 
 
 def _signs(data: Observations, mu: Any = 0) -> Observations:
@@ -81,6 +87,9 @@ def _mean(data: Observations, mu: Any = 0) -> ScoreModel:
     sizes = data.values[1::2, 0]
     column = of_whole(np.concatenate([-sizes, [0], sizes]), 1)  # about 0, which is their median
     scores = _flips(data, column.values[-len(sizes) :], column.unit / 2, column.rational)
+    if column.unrounded is not None:
+        own = column.unrounded[-len(sizes) :]
+        scores = replace(scores, unrounded=np.column_stack([-own, own]).ravel())
     # The differences have lost their denominator, so the scores' unit is not known.
     return replace(quadratic(replace(scores, units=None)), names=("values",), aspects=("location",))
 
@@ -108,6 +117,7 @@ FISHER_PITMAN_PAIRED = _of_pairs(
     "fisher_pitman_paired",
     "Fisher-Pitman paired",
     _mean,
+    derive=_noiseless_sizes,
     depends_on="values",
     estimand=MEAN_DIFFERENCE,
 )

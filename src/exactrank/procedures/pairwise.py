@@ -7,18 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..null.law import LEVEL_SLACK, SMALLEST_P, Source, Tail
+from ..null.law import LEVEL_SLACK, SMALLEST_P, Source
 from ..null.methods import METHODS
-from . import adjustment
+from . import own_pvalues
+from .adjustment import adjusted
 from .comparisons import COLUMNS, Comparisons
 from .families import Family, Rules, maximum_law
 
-__all__ = ["COLUMNS", "Comparisons", "compare", "maximum_law"]
-
-
-def adjusted(family: Family, coordinates: np.ndarray, step_down: bool) -> list[Tail]:
-    adjust = adjustment.step_down if step_down else adjustment.single_step
-    return adjust(family, family.extremeness(coordinates))
+__all__ = ["COLUMNS", "Comparisons", "adjusted", "compare", "maximum_law"]
 
 
 def _overall_note(result: Any, alpha: float, protected: bool) -> str:
@@ -26,6 +22,28 @@ def _overall_note(result: Any, alpha: float, protected: bool) -> str:
     if protected:
         return f"{start}, so the protected rule rejects no pair."
     return f"{start}. Rublík's protected rule (protected=True, --protected) would reject no pair."
+
+
+def _tie_notes(family: Family, rules: Rules, is_overridden: bool) -> list[str]:
+    """`is_overridden` says that a pair past the critical value is not rejected."""
+    notes = []
+    is_stepped = rules.step_down and not family.null.settings.is_asymptotic
+    if (
+        is_stepped
+        and own_pvalues.needs_closure(family)
+        and len(family.pairs) > own_pvalues.MAX_CLOSED
+    ):
+        notes.append(
+            f"With ties and over {own_pvalues.MAX_CLOSED} treatments, the closed test is too much "
+            "work. Each step permutes all groups, and no p-value is below its pair's own; the "
+            "error rate then holds in large samples."
+        )
+    if is_overridden and not family.is_joint:
+        notes.append(
+            "A pair past the critical value does not differ when it is tested without the other "
+            "groups, so it is not rejected."
+        )
+    return notes
 
 
 def compare(result: Any, family: Family, rules: Rules, alpha: float) -> Comparisons:
@@ -40,6 +58,10 @@ def compare(result: Any, family: Family, rules: Rules, alpha: float) -> Comparis
     least_sure = max(sources, key=lambda source: list(METHODS).index(source.method))
     flagged = [tail.at_least <= alpha * LEVEL_SLACK for tail in tails]
     is_overruled = any(flagged) and result.pvalue > alpha * LEVEL_SLACK
+
+    is_past = null.rejects(family.extremeness(observed), cut)
+    notes = _tie_notes(family, rules, bool((is_past & ~np.array(flagged)).any()))
+    notes += [_overall_note(result, alpha, rules.protected)] if is_overruled else []
 
     rows, names = [], result.score_names
     order = np.arange(len(observed)).reshape(-1, len(names)).T.ravel().tolist()
@@ -66,6 +88,8 @@ def compare(result: Any, family: Family, rules: Rules, alpha: float) -> Comparis
         step_down=bool(rules.step_down),
         alternative=rules.alternative,
         protected=bool(rules.protected),
-        notes=(_overall_note(result, alpha, rules.protected),) * is_overruled,
+        notes=tuple(notes),
         family=family,
+        boundary=cut.boundary,
+        upper_bounds=tuple(tails[at].is_bound for at in order),
     )

@@ -16,6 +16,8 @@ from ..null.settings import MethodOptions
 from ..stored import cached
 from .effect_sizes import EffectSize
 from .estimands import Estimand
+from .groups import Group
+from .other_names import ADVICE, ALIASES
 
 # What a null law depends on: the design alone, also the pattern of ties, or the values themselves.
 Dependence = Literal["design", "ties", "values"]
@@ -63,6 +65,12 @@ class Procedure:
     # With its default keywords, features/rank_sums.py can run it on many features: as the quadratic
     # form of one score, as Mann and Whitney's U, or as Jonckheere's J.
     in_tables: Literal["scores", "u", "jonckheere"] | None = None
+    # From the data and the test's own keywords: a warning if the call may not mean what it says,
+    # and named values that the report shows.
+    doubts: Callable[..., str | None] | None = None
+    details: Callable[..., dict[str, str]] | None = None
+    # Each group's line of the report, if that is not its median and mean rank.
+    groups: Callable[[Observations], list[Group]] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return find, (self.name,)
@@ -102,7 +110,9 @@ class Procedure:
 
         texts = {name: shown(options[name]) for name in self.options if name in options}
         return " ".join(
-            f"{name}={text}" for name, text in texts.items() if text != shown(self._defaults[name])
+            f"{name}={text}"
+            for name, text in texts.items()
+            if text != shown(self._defaults[name]) or callable(options[name])
         )
 
     def check_options(self, options: dict[str, Any]) -> None:
@@ -110,28 +120,6 @@ class Procedure:
 
 
 PROCEDURES: dict[str, Procedure] = {}
-ALIASES = {
-    alias: name
-    for name, aliases in {
-        "friedman": "friedmanchisquare",
-        "kruskal": "kruskal_wallis",
-        "mannwhitneyu": "mann_whitney mannwhitney mann_whitney_u wilcoxon_mann_whitney rank_sum "
-        "ranksum ranksums wilcoxon_rank_sum",
-        "wilcoxon": "signed_rank signedrank signrank wilcoxon_signed_rank",
-        "sign_test": "sign",
-        "spearman": "spearmanr",
-        "kendall": "kendalltau",
-        "logrank": "log_rank",
-        "linear_trend": "cuzick",
-        "umbrella": "mack_wolfe",
-        "fligner": "fligner_killeen",
-        "cochran_q": "cochran",
-        "ansari": "ansari_bradley",
-        "brown_mood": "median_test",
-        "jonckheere": "jonckheere_terpstra",
-    }.items()
-    for alias in aliases.split()
-}
 
 
 def register(procedure: Procedure) -> Procedure:
@@ -148,6 +136,9 @@ def find(test: Any, options: dict[str, Any] | None = None) -> Procedure:
     if isinstance(name, str) and name not in PROCEDURES:
         name = re.sub(r"[-–\s]", "_", name.lower())
         name = name if name in PROCEDURES else ALIASES.get(name, name)
+        advice = ADVICE.get(name.replace("'", "").removesuffix("_test")) or ADVICE.get(name)
+        if advice and name not in PROCEDURES:
+            raise ValueError(f"unknown test {test!r}; {advice}")
     procedure = PROCEDURES[checks.one_of("test", name, PROCEDURES)]
     if options and options.pop("paired", False) and not procedure.pairing:
         if f"{name}_paired" not in PROCEDURES:

@@ -15,10 +15,10 @@ from ..null.distribution import NullDistribution
 from ..null.law import ErrorKind
 from ..null.settings import MethodOptions
 from ..stored import JSON_VERSION, Stored, cached
-from . import parts, report
+from . import parts, report, survival
 from .estimands import ConfidenceInterval
 from .families import Family, Rules
-from .groups import Group, describe_groups
+from .groups import Group, describe_groups, members
 from .pairwise import Comparisons, compare
 from .registry import PROCEDURES, Procedure, find
 
@@ -53,6 +53,7 @@ PLAIN_FIELDS = (
     "effect_size",
     "effect_size_name",
     "n_zeros",
+    "direction",
 )
 
 
@@ -91,6 +92,7 @@ class Result(Stored):
     data: Observations | None = None  # None in a pickle of version 1
     options: str = ""  # the test's own keywords, where they are not its defaults
     log10_below_floats: float | None = None  # of a p-value that underflows, if the method knows it
+    details: dict[str, str] = field(default_factory=dict)  # such as the doses that were used
 
     @classmethod
     def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
@@ -187,7 +189,16 @@ class Result(Stored):
     @cached
     def groups(self) -> list[Group] | None:
         """Each group's label, n, medians and mean ranks."""
-        return None if self.data is None or self.is_correlation else describe_groups(self.data)
+        if self.data is None or self.is_correlation:
+            return None
+        if self.procedure and self.procedure.groups:
+            return self.procedure.groups(self.data)
+        return describe_groups(self.data, self.null.model)
+
+    @property
+    def direction(self) -> str | None:
+        """What a one-sided test looks for, such as "treated > control"."""
+        return report.direction_text(self)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """For the estimate. After a one-sided test it is one-sided too."""
@@ -229,10 +240,8 @@ class Result(Stored):
             "n_arrangements": self.n_arrangements if printable else None,
             "log10_arrangements": self.log10_arrangements,
             "ties": {"runs": self.ties[0], "observations": self.ties[1]},
-            "groups": [
-                dict(zip(Group._fields, report.plain(one), strict=True))
-                for one in self.groups or ()
-            ],
+            "groups": [report.plain(one.as_dict()) for one in self.groups or ()],
+            "details": self.details,
         }
 
     def pairwise(
@@ -285,6 +294,13 @@ class Result(Stored):
         title = f"{self.null.title} test: {report.pvalue_text(self)}"
         if self.is_correlation:
             return plots.of_variables(self.data, title, ax)
+        if self.groups and self.groups[0].events is not None:
+            events = survival.events_of(self.data)
+            curves = [
+                survival.Curve.of(self.data.values[rows, 0], events[rows])
+                for rows in members(self.data)
+            ]
+            return plots.survival(self.data, curves, name, title, ax)
         return plots.by_group(self.data, response, name, title, ax)
 
     def __iter__(self) -> Iterator[float]:
@@ -294,13 +310,16 @@ class Result(Stored):
     def __repr__(self) -> str:
         return (
             f"Result(test={self.test!r}, statistic={self.statistic!r}, "
-            f"pvalue={self.pvalue!r}, method={self.method!r})"
+            f"pvalue={self.pvalue!r}, method={self.method!r}"
+            + (", is_upper_bound=True" if self.is_upper_bound else "")
+            + (f", direction={self.direction!r})" if self.direction else ")")
         )
 
     def _report(self, confidence_level: float = 0.95) -> report.Report:
         interval = self._interval(checks.probability("confidence_level", confidence_level))
         tables = [report.result_rows(self, interval), report.group_rows(self)]
-        return report.Report(f"{self.null.title} test", list(filter(None, tables)), self.notes)  # type: ignore[arg-type]
+        notes = *self.notes, *report.group_notes(self)
+        return report.Report(f"{self.null.title} test", list(filter(None, tables)), notes)  # type: ignore[arg-type]
 
     def summary(self, confidence_level: float = 0.95) -> str:
         """The report, as `print` shows it."""

@@ -87,13 +87,19 @@ def report(
 ) -> Result:
     model, groups = scored.model, scored.data.groups
     notes = [*data.notes, *cautions(procedure, scored.data, null), *lone_labels(data)]
-    if {"conover", "fligner"} & set(model.score_names):
+    if {"conover", "fligner"} & set(model.kinds):
         notes.append(NOT_EXCHANGEABLE)
+    if procedure.doubts and (doubt := procedure.doubts(data, **scored.own)):
+        warn(doubt)
+        notes.append(doubt)
+    details = procedure.details(data, **scored.own) if procedure.details else {}
     statistic, sums = float(model.statistic(groups)), model.sums(groups)
-    z = model.limit.z(statistic)
+    near = null.centred()
+    centred = statistic if near is null else float(near.model.statistic(groups))
+    z = near.model.limit.z(centred)
     if z is None and model.sd and scored.signed:
         z = float(scored.signed.statistic(groups))
-    tail = _representable(null.reported_tail(statistic, sums))
+    tail = _representable(null.observed_tail(statistic, groups, sums))
     method = tail.origin.method
     return Result(
         test=procedure.name,
@@ -101,7 +107,7 @@ def report(
         pvalue=tail.at_least,
         method=method,
         alternative=scored.alternative,
-        pvalue_asymptotic=null.pvalue_asymptotic(statistic),
+        pvalue_asymptotic=near.pvalue_asymptotic(centred),
         df=model.limit.degrees_of_freedom
         if model.sd or (model.shape == Shape.SIGNED and (procedure.trend or not scored.signed))
         else 0,
@@ -126,6 +132,7 @@ def report(
         data=data,
         options=scored.options,
         log10_below_floats=tail.log10 if tail.at_least <= SMALLEST_P else None,
+        details=details,
     )
 
 
@@ -154,6 +161,9 @@ def observe(
     if procedure.trend and not ordered and (sorted_text := habits.alphabetical_order(rows.groups)):
         notes.append(sorted_text[0])
         warnings.append(sorted_text[0] if sorted_text[1] else None)
+    if not ordered and (by_rows := habits.order_of_rows(rows.groups, options.get("alternative"))):
+        notes.append(by_rows)
+        warnings.append(by_rows)
     data = assemble(procedure, rows, **take(options, ["order", "nan_policy"]))
     for message in filter(None, warnings):
         warn(message)

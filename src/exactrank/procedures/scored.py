@@ -1,5 +1,6 @@
 """The first step of a test: its statistic on some data, and the side that is significant."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ class Scored(NamedTuple):
     signed: Model | None  # of two samples: z, positive if the first is larger or more spread
     options: str
     is_doubled: bool = False
+    own: Mapping[str, Any] = {}  # the test's own keywords
 
 
 def describe_conventions(two_sided: str = "distance", continuity: bool = False, **_: Any) -> str:
@@ -76,5 +78,5 @@ def score(
     described = f"{procedure.describe(options)} {describe_conventions(two_sided, continuity)}"
     model = _corrected(model) if continuity else model
     return Scored(
-        data, model, alternative, sides[alternative], signed, described.strip(), is_doubled
+        data, model, alternative, sides[alternative], signed, described.strip(), is_doubled, options
     )

@@ -56,6 +56,7 @@ def _model(
         quadratic(as_matrix(data, columns)),
         names=names,
         aspects=("",) * p,
+        built_in=(chosen[0].name if p == 1 and chosen[0].is_built_in else "",) * p,
     )
 
 

@@ -1,5 +1,6 @@
 """Location and scale alternatives: an observation is `location + scale * error`."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from scipy.special import ndtr
 from .. import checks
 
 NAMED = {"normal": "norm", "exponential": "expon", "double_exponential": "laplace"}
+PROBING_DRAWS = 2000  # to find the values that a discrete distribution takes
 
 
 def as_distribution(given: Any) -> Any:
@@ -161,6 +163,28 @@ class Alternative:
     def times(self, effect: float) -> "Alternative":
         """Effect 0 is the null hypothesis, and 1 the alternative as given."""
         return replace(self, location=effect * self.location + 0.0, scale=self.scale**effect)
+
+    def breaks_ties(self) -> bool:
+        """Whether it moves a discrete response off its own values, among those of another group.
+
+        However small such a shift is, it orders all the values that would have been tied.
+        """
+        for errors in self.errors:
+            if is_continuous(errors) or hasattr(errors, "dim"):
+                continue
+            atoms = np.unique(draw(errors, (PROBING_DRAWS, 1), np.random.default_rng(0)))
+            if len(atoms) > PROBING_DRAWS / 2:
+                continue
+            values = (self.location[..., None] + self.scale[..., None] * atoms).swapaxes(0, 1)
+            if (
+                self.of_differences
+            ):  # Their sizes are ranked, so a difference ties with its negative.
+                values = np.stack([values[:, 0], -values[:, 0]], axis=1)
+            for first, second in (pair for one in values for pair in itertools.pairwise(one)):
+                overlap = max(first.min(), second.min()) <= min(first.max(), second.max())
+                if overlap and not np.isclose(first[:, None], second, 1e-12, 1e-12).any():
+                    return True
+        return False
 
     def columns(self) -> dict[str, str]:
         def shown(table: np.ndarray) -> str:

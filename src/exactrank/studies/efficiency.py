@@ -21,6 +21,9 @@ from .alternatives import Alternative, as_distribution, effects
 from .designs import describe_options, levels, list_designs
 from .runner import as_frame
 
+# The integrals of efficacy.py are good to about 1e-13. One this small is 0 by symmetry.
+NO_SLOPE = 1e-11
+
 
 class Setting(NamedTuple):
     procedure: Procedure
@@ -47,7 +50,8 @@ class Setting(NamedTuple):
                     "the noncentrality is infinite for these scores and this density; "
                     "simulate with power() instead"
                 )
-            total = total + np.where(np.isinf(slope), 0, slope) * change
+            is_moot = np.isinf(slope) | (abs(slope) < NO_SLOPE)
+            total = total + np.where(is_moot, 0, slope) * change
         return np.asarray(total)
 
 
@@ -181,17 +185,15 @@ def _parametric(setting: Setting) -> float:
     mean, variance, skewness, kurtosis = map(float, errors.stats("mvsk"))
     if not math.isfinite(variance):
         return 0.0
-    drifts = (shifts + mean * stretches) / math.sqrt(variance)
-    if setting.procedure.trend:
-        contrast = model.group_coefficients()
-        return float(contrast @ information @ drifts[:, 0]) ** 2 / (
-            contrast @ information @ contrast
-        )
-    delta = float((information @ drifts * drifts).sum())
+    drifts = [(shifts + mean * stretches) / math.sqrt(variance)]
     if abs(stretches).max() > 1e-14 and math.isfinite(kurtosis):  # means and variances jointly
-        rest = 2 * stretches - skewness * drifts
-        delta += float((information @ rest * rest).sum()) / (kurtosis + 2 - skewness**2)
-    return delta
+        rest = 2 * stretches - skewness * drifts[0]
+        drifts.append(rest / math.sqrt(kurtosis + 2 - skewness**2))
+    if not setting.procedure.trend:
+        return sum(float((information @ one * one).sum()) for one in drifts)
+    is_of_scale = setting.scores[0].aspect == "scale"
+    contrast, drift = model.group_coefficients(), drifts[-1 if is_of_scale else 0][:, 0]
+    return float(contrast @ information @ drift) ** 2 / (contrast @ information @ contrast)
 
 
 def noncentrality(
@@ -274,7 +276,7 @@ def efficiency(
 
     `reference` is "parametric" for the normal-theory test, a test's name, or (name, options).
     The other keywords are the first test's. By default the groups are equal in size, three in
-    number, and evenly spaced in location.
+    number, and evenly spaced in location, or for a test of scale in scale.
 
     >>> round(efficiency("kruskal"), 4)  # 3 / π
     0.9549
@@ -286,7 +288,11 @@ def efficiency(
         blocked = find(test[0] if isinstance(test, tuple) else test).blocked
         design = complete_blocks(k, 10) if blocked else [10] * k
     if location is None and scale is None:
-        location = np.arange(np.shape(design)[-1])
+        name, more = test if isinstance(test, tuple) else (test, {})
+        scores = _setting(name, design, None, None, distribution, options | more).scores
+        steps = np.arange(np.shape(design)[-1])
+        is_of_scale = all(score.aspect == "scale" for score in scores)
+        location, scale = (None, 1 + steps) if is_of_scale else (steps, None)
 
     def squared(spec: Any, own: dict[str, Any]) -> tuple[Setting, float]:
         name, more = spec if isinstance(spec, tuple) else (spec, {})
@@ -304,6 +310,6 @@ def efficiency(
                 "the two tests differ in degrees of freedom, so no one ratio of sample "
                 "sizes holds at all levels; compare their asymptotic_power"
             )
-    if max(ours, theirs) < 1e-20:
+    if not (ours or theirs):
         raise ValueError("neither test has power against this alternative")
-    return ours / theirs if theirs > 1e-20 else math.inf
+    return ours / theirs if theirs else math.inf

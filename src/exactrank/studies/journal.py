@@ -2,10 +2,12 @@
 
 import contextlib
 import dataclasses
+import functools
 import hashlib
 import json
+import operator
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,29 +22,34 @@ FORMAT, FORMAT_VERSION = "exactrank checkpoint", 1
 Rows = list[dict[str, Any]]
 
 
-def canonical(value: Any) -> Any:
+def canonical(value: Any, identify: Callable[[Any], list[Any]] = identity) -> Any:
     """Plain data that are equal for settings that give the same rows."""
     if isinstance(value, Result):
         value = value.null
     if isinstance(value, NullDistribution):
-        return canonical([value.model, value.side])
-    if dataclasses.is_dataclass(value):
-        return canonical(identity(value))
-    if isinstance(value, Mapping):
-        return {name: canonical(item) for name, item in sorted(value.items())}
+        value = [value.model, value.side]
+    elif dataclasses.is_dataclass(value):
+        value = identify(value)
+    elif callable(value):  # A score function is known by its values.
+        value = as_scores(value)[0].function(np.arange(1, 64) / 64)
     if isinstance(value, np.ndarray | np.generic):
-        return canonical(value.tolist())
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {name: canonical(item, identify) for name, item in sorted(value.items())}
     if isinstance(value, list | tuple | range):
-        return [canonical(item) for item in value]
+        return [canonical(item, identify) for item in value]
     if isinstance(value, int | float) and not isinstance(value, bool):
         return f"{value:.12g}"
-    if callable(value):  # a score function is known by its values
-        return canonical(as_scores(value)[0].function(np.arange(1, 64) / 64))
     return value if value is None or isinstance(value, bool) else str(value)
 
 
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(canonical(value)).encode()).hexdigest()[:16]
+def _digest(value: Any, identify: Callable[[Any], list[Any]] = identity) -> str:
+    return hashlib.sha256(json.dumps(canonical(value, identify)).encode()).hexdigest()[:16]
+
+
+def _older_digest(value: Any) -> str:
+    """Some stored checkpoints count the defaults of an unpickled result as changed."""
+    return _digest(value, functools.partial(identity, is_default=operator.is_))
 
 
 def _remove(lock: Path) -> None:
@@ -62,7 +69,7 @@ class Journal:
         try:
             self.file = self._held.enter_context(self.path.open("a+b"))
             self._lock()
-            if not self._load(digests):
+            if not self._load(settings, digests):
                 self._write(
                     {
                         "format": FORMAT,
@@ -88,7 +95,7 @@ class Journal:
         except (NotImplementedError, OSError):
             pass  # a file system without locks, or a folder that takes no new file
 
-    def _load(self, digests: dict[str, str]) -> bool:
+    def _load(self, settings: dict[str, Any], digests: dict[str, str]) -> bool:
         self.file.seek(0)
         *lines, torn = self.file.read().split(b"\n")
         opening = json.dumps({"format": FORMAT})[:-1].encode()
@@ -104,7 +111,10 @@ class Journal:
             except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
                 raise ValueError(f"{self.path} is damaged; delete it to start again") from None
             if changed := [
-                name for name in digests | stored if stored.get(name) != digests.get(name)
+                name
+                for name in digests | stored
+                if stored.get(name) != digests.get(name)
+                and stored.get(name) != _older_digest(settings.get(name))
             ]:
                 raise ValueError(
                     f"{self.path} is from a run with other settings "

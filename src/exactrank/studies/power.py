@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks, plots
+from ..errors import warn
 from ..model.limits import ChiSquare
 from ..model.observations import Observations
 from ..procedures.dependence import dependence
@@ -19,6 +20,12 @@ from .families import SETTINGS, curves_of
 from .pairwise_simulation import PairwiseSimulation
 from .runner import Study, Task
 from .simulation import Simulation
+
+BREAKS_TIES = (
+    "The distribution is discrete, and this alternative moves a group off its values. That breaks "
+    "every tie in one direction, so even a tiny shift shows high power, which real data of this "
+    "kind would not have. Shift by whole steps of the response."
+)
 
 
 def with_responses(procedure: Procedure, data: Observations, p: int) -> Observations:
@@ -76,6 +83,9 @@ def power(
         layouts.append(
             (with_responses(procedure, data, alternative.location.shape[1]), alternative)
         )
+
+    if any(layouts[0][1].times(one).breaks_ties() for one in multipliers):
+        warn(BREAKS_TIES)
 
     def list_tasks() -> list[Task]:
         tasks: list[Task] = []

@@ -13,6 +13,7 @@ from ..executors import as_executor, sendable
 from ..null.settings import Settings
 from ..procedures.run import take, take_settings
 from ..progress import reporting
+from ..provenance import remember
 from .designs import Subject, as_test, levels, subject
 from .journal import Journal, Rows
 
@@ -29,7 +30,7 @@ def as_frame(finished: dict[int, Rows]) -> Any:
     import pandas as pd
 
     frame = pd.DataFrame([row for task in sorted(finished) for row in finished[task]])
-    return frame.astype({name: "Int64" for name in WHOLE_NUMBERS if name in frame})
+    return remember(frame.astype({name: "Int64" for name in WHOLE_NUMBERS if name in frame}))
 
 
 class Study:

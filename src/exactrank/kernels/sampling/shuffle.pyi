@@ -1,5 +1,8 @@
 from numpy import ndarray
 
+def arrangements(
+    groups: ndarray, block_starts: ndarray, key: ndarray, stream: int, n_draws: int
+) -> ndarray: ...
 def concordance(groups: ndarray, run_starts: ndarray, k: int) -> int: ...
 
 class Shuffler:

@@ -1,7 +1,7 @@
-"""Draws of a correlation by whole shuffles, whose cost does not grow with the number of groups.
+"""Whole shuffles: of any design, and for a correlation, whose groups may be very many.
 
 Slow equivalent: ``statistic(rng.permutation(groups))``.
-Preconditions: one block of fewer than 2**31 observations, and totals that fit 63 bits.
+Preconditions: fewer than 2**31 observations, and totals that fit 63 bits.
 """
 
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
@@ -21,6 +21,22 @@ cdef inline void shuffle(int32_t *items, int64_t n, uint64_t *random) noexcept n
         j = exactly_below(&state, <uint32_t>bits, i + 1)
         items[i], items[j] = items[j], items[i]
     random[0] = state
+
+
+def arrangements(const int32_t[::1] groups, const int64_t[::1] block_starts,
+                 const uint64_t[::1] key, uint64_t stream, int64_t n_draws):
+    """One stream of draws, as rows: the groups, shuffled within the blocks."""
+    cdef int64_t row, block, first
+    cdef uint64_t state = key[1] ^ stream
+    drawn = np.tile(groups, (n_draws, 1))
+    cdef int32_t[:, ::1] rows = drawn
+    state = key[0] + next_bits(&state)
+    with nogil:
+        for row in range(n_draws):
+            for block in range(block_starts.shape[0] - 1):
+                first = block_starts[block]
+                shuffle(&rows[row, first], block_starts[block + 1] - first, &state)
+    return drawn
 
 
 def concordance(const int32_t[::1] groups, const int64_t[::1] run_starts, int64_t k):

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.decimals import whole_sum
 from ...model.observations import tie_runs
 from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel
@@ -116,10 +117,10 @@ class BlockSums:
         ):
             return None
         terms = Counter[Term]()
-        origin = int(np.dot((scores.counts @ coefficients).astype(object), scores.lowest))
+        origin = int(scores.counts @ coefficients.astype(object) @ scores.lowest.astype(object))
         for cells, block, repeats in scores.kinds:
             used = coefficients[cells > 0]
-            origin += repeats * int(used.min()) * int(block.sum())
+            origin += repeats * int(used.min()) * whole_sum(block)
             gaps, step = used - used.min(), int(np.gcd.reduce(block))
             if gap := int(np.gcd.reduce(gaps)):
                 term = Term(

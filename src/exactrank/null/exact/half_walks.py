@@ -18,6 +18,7 @@ import numpy as np
 
 from ...errors import TooLargeError
 from ...kernels.exact import half_walks
+from ...model.decimals import whole_dot, whole_sum
 from ...model.score_model import ScoreModel
 from ...runtime import Runtime
 from .. import costs
@@ -91,9 +92,8 @@ def plan(model: ScoreModel) -> Plan | None:
     values = np.sort(model.scores.values[:, 0])
     scores, gaps = values - values[0], coefficients - coefficients.min()
     step, gap = (int(np.gcd.reduce(one)) or 1 for one in (scores, gaps))
-    origin = int(values[0]) * int(sizes @ coefficients) + int(coefficients.min()) * int(
-        scores.sum()
-    )
+    origin = int(values[0]) * whole_dot(sizes, coefficients)
+    origin += int(coefficients.min()) * whole_sum(scores)
     scores, gaps, middle = scores // step, gaps // gap, len(scores) // 2
     if int(scores[-1]) * int(gaps.max()) > MAX_PRODUCT:
         return None

@@ -115,9 +115,9 @@ def plan(model: ScoreModel) -> Plan | None:
     sizes, values = scores.counts[0][by_size], np.sort(scores.values[:, 0])
     steps = values - values[0]
     unit, prefix = int(np.gcd.reduce(steps)), np.zeros(len(steps) + 1, np.int64)
-    (steps // unit).cumsum(out=prefix[1:])
-    if prefix[-1] >= 2**31:
+    if steps.sum(dtype=float) / unit >= 2**31:
         return None
+    (steps // unit).cumsum(out=prefix[1:])
     if (listed := oneway_states.list_states(sizes, prefix, MAX_COUNTS // k)) is None:
         return None
     boxes = Boxes(sizes, prefix, listed)

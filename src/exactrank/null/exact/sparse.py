@@ -39,7 +39,8 @@ def plan_scores(model: ScoreModel) -> Plan | None:
     def build(run: Runtime) -> Law:
         rows, masses = dealer.deal(steps, run)
         if model.is_linear:
-            return OutcomeLaw(model, model.of_totals(rows[:, -1]), masses)
+            totals = rows[:, -1].copy()
+            return OutcomeLaw(model, model.of_totals(totals), masses, PackedSums(totals))
         return OutcomeLaw.of_sums(model, PackedSums(dealer.sums(rows)), masses)
 
     seconds = size.moves * seconds_per_move(dealer.width) + len(steps) * costs.TABLE_STEP

@@ -13,21 +13,18 @@ Nothing here bears on a result. A table that outgrows its estimate is stopped wh
 
 import math
 from bisect import bisect_right
-from collections import Counter
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from ...model.design import equal_sets
 from .. import costs
 from ..law import bounded_exp
 from .state_tables import Dealer, Step
-from .tie_allocations import count_vectors
+from .table_counts import TableCounts
 
 FEW_STATES = 5000  # tables this small take less time than a closer estimate would
-MAX_COUNTED_CELLS = 1e6  # about two milliseconds of counting tables outright
 RADII = np.linspace(0.002, 1, 64)  # nodes of the integral over the lattice, out to its edge
 
 
@@ -43,47 +40,6 @@ class Spread(NamedTuple):
 
     dimension: int
     log_determinant: float
-
-
-def _log_tables_counted(cells: np.ndarray, lengths: list[int]) -> float:
-    """Exactly. Running sums along every axis allow any allocation; one diagonal has the length."""
-    ways = np.zeros(cells + 1)
-    totals = sum(np.indices(ways.shape, sparse=True))
-    ways.flat[0], log_scale, dealt = 1, 0.0, 0
-    for length in lengths:
-        for axis in range(ways.ndim):
-            np.cumsum(ways, axis, out=ways)
-        ways *= totals == (dealt := dealt + length)
-        log_scale += math.log(total := ways.sum())
-        ways /= total
-    return log_scale
-
-
-def _log_untied_tables(cells: np.ndarray, dealt: int) -> float:
-    """The sequences of `dealt` groups within the cells, by their exponential generating function.
-
-    Its variable is scaled so that the terms are Poisson probabilities, which stay in range.
-    """
-    rate, series = dealt / len(cells), np.ones(1)
-    for n in np.minimum(cells, dealt).tolist():
-        taken = np.arange(n + 1)
-        poisson = np.exp(taken * math.log(rate) - rate - gammaln(taken + 1))
-        series = np.convolve(series, poisson)[: dealt + 1]
-    if series[-1] <= 0:  # underflow, with very unequal cells: the untied arrangements bound it
-        return float(gammaln(cells.sum() + 1) - gammaln(cells + 1).sum())
-    return math.log(series[-1]) + math.lgamma(dealt + 1) + dealt * (1 - math.log(rate))
-
-
-def _log_tables_by_good(cells: np.ndarray, runs: np.ndarray) -> float:
-    """Good (1976): allocate every run freely, times the chance that the groups' totals come out."""
-
-    def log_compositions(total: np.ndarray | int, parts: float) -> float:
-        return float(np.sum(gammaln(total + parts) - gammaln(total + 1) - gammaln(parts)))
-
-    size, k = int(runs.sum()), len(cells)
-    n_runs = (size / (runs @ runs) * size + len(runs)) / 2  # unequal runs act like fewer
-    log_chance = log_compositions(cells, n_runs) - log_compositions(size, k * n_runs)
-    return log_compositions(runs, k) + log_chance + costs.GOOD_EXCESS
 
 
 def _echelon(vectors: list[list[int]]) -> dict[int, list[int]]:
@@ -140,50 +96,25 @@ class Estimator:
     def __init__(self, dealer: Dealer):
         self.dealer = dealer
         self.log_symmetry = sum(math.lgamma(len(s) + 1) for s in equal_sets(dealer.previous))
-        self._n_cells: list[float] = (dealer.counts > 0).sum(1, float).tolist()
-        self._vectors: dict[bytes, np.ndarray] = {}
+        self._blocks: dict[bytes, TableCounts] = {}
         self._tables: dict[tuple, float] = {}
+
+    def _of_block(self, block: int) -> TableCounts:
+        cells = self.dealer.counts[block]
+        if (key := cells.tobytes()) not in self._blocks:
+            self._blocks[key] = TableCounts(cells)
+        return self._blocks[key]
 
     def n_vectors(self, block: int, total: int) -> float:
         """How many vectors of counts within the block's cells have this total."""
-        if total == 1:
-            return self._n_cells[block]
-        cells = self.dealer.counts[block]
-        if (key := cells.tobytes()) not in self._vectors:
-            self._vectors[key] = count_vectors(cells)
-        return float(self._vectors[key][total])
-
-    def _log_tables(self, block: int, lengths: list[int]) -> float:
-        def log_free(runs: list[int]) -> float:
-            """With no limit on the groups' totals."""
-            return sum(n * math.log(self.n_vectors(block, t)) for t, n in Counter(runs).items())
-
-        cells = self.dealer.counts[block]
-        cells, dealt, size = cells[cells > 0], sum(lengths), int(cells.sum())
-        if len(lengths) == 1:
-            return log_free(lengths)
-        if max(lengths) == 1:
-            return _log_untied_tables(cells, dealt)
-        room = np.minimum(cells, dealt)
-        if math.prod((room + 1.0).tolist()) * len(cells) * len(lengths) <= MAX_COUNTED_CELLS:
-            return _log_tables_counted(room, lengths)
-        # Good's formula fails beside one long run, as of zeros. That run takes what the others
-        # leave, so they count as untied observations, less the part that their ties merge.
-        runs = sorted([*lengths, size - dealt] if dealt < size else lengths)
-        others = sum(runs[:-1])
-        beside_longest = _log_untied_tables(cells, others) * min(
-            1.0, log_free(runs[:-1]) / (others * math.log(len(cells)))
-        )
-        estimate = max(_log_tables_by_good(cells, np.array(runs)), beside_longest)
-        untied = float(gammaln(size + 1) - gammaln(cells + 1).sum())
-        return max(0.0, min(estimate, log_free(lengths), untied))
+        return self._of_block(block).n_vectors(total)
 
     def log_ways(self, steps: list[Step]) -> float:
         total = 0.0
         for block, members in _by_block(steps).items():
             lengths = sorted(step.length for step in members)
             if (key := (self.dealer.counts[block].tobytes(), *lengths)) not in self._tables:
-                self._tables[key] = self._log_tables(block, lengths)
+                self._tables[key] = self._of_block(block).log_tables(lengths)
             total += self._tables[key]
         return total
 

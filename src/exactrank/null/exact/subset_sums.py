@@ -58,7 +58,8 @@ class Half:
 
     def __init__(self, steps: np.ndarray, fewest: int, most: int):
         n, self.fewest, self.most = len(steps), fewest, min(most, len(steps))
-        self.prefix = prefix = np.concatenate([[0], np.cumsum(steps)])
+        # Floats, as the sums of a half that is far too large to count may not fit 64 bits.
+        self.steps, prefix = steps, np.concatenate([[0], np.cumsum(steps, dtype=float)])
         self.lowest = min(fewest, n - self.most)  # of the sizes, or else of their complements'
         taken = np.arange(min(most, n - fewest, n // 2) + 1)
         # A row below `lowest` stops growing once the remaining scores cannot fill it up.
@@ -77,16 +78,17 @@ class Half:
         self.memory = 8 * self.widths.sum(dtype=float) + BYTES_PER_SCORE * n
 
     def count(self, run: Runtime) -> Rows:
-        starts, n = np.concatenate([[0], np.cumsum(self.widths)]), len(self.prefix) - 1
+        prefix = np.concatenate([[0], np.cumsum(self.steps)])
+        starts, n = np.append(0, np.cumsum(self.widths.astype(np.int64))), len(self.steps)
         cells = np.zeros(starts[-1])
         exponents = subset_sums.subset_sums(
-            run.isa, self.prefix, self.lowest, starts, cells, run.check
+            run.isa, prefix, self.lowest, starts, cells, run.check
         ).tolist()
         rows, sizes = np.split(cells, starts[1:-1]), range(self.fewest, self.most + 1)
         return Rows(
             {c: rows[c] if 2 * c <= n else rows[n - c][::-1] for c in sizes},
             {c: exponents[min(c, n - c)] for c in sizes},
-            self.prefix.tolist(),
+            prefix.tolist(),
         )
 
 
@@ -114,7 +116,7 @@ class SubsetSums:
         """Whether the scores are like ranks, and a half has more ways to be dealt than it has
         cells. A hash table would then hold as many states, at a far higher cost for each."""
         values, size = self.subset.values, self.subset.size
-        if values[-1] - values[0] > EVEN_STEP * self.unit * len(values):
+        if int(values[-1] - values[0]) > EVEN_STEP * self.unit * len(values):
             return False
         runs = tie_runs(values)
         taken = min(size, len(runs) // 2)  # one from each of so many runs, or a share of every run

@@ -140,7 +140,7 @@ def threshold_of(model: Model, t: float, offset: float) -> tuple[float, float]:
     """The coordinate at which a linear statistic is t, and the tolerance there."""
     if model.shape == Shape.SQUARES:
         root = math.copysign(math.sqrt(abs(t)), t)
-        return root, TOLERANCE * max(abs(root), 1)
+        return root, TOLERANCE * max(abs(root), 1) + model.noise
     return t - offset, model.tolerance(t)
 
 

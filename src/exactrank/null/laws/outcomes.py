@@ -31,6 +31,7 @@ class Settled(NamedTuple):
 
     lower: float = 0.0
     higher: float = 0.0
+    is_exact: bool = False  # Whole numbers decided; otherwise all of the band counts as equal.
 
 
 def settle_band(
@@ -42,11 +43,11 @@ def settle_band(
     band = list_band()
     distinct, which = np.unique(band.sums, axis=0, return_inverse=True)
     gaps = (exact.keys(distinct) - exact.keys(observed[None])[0])[which.ravel()]
-    return Settled(float(band.masses[gaps < 0].sum()), float(band.masses[gaps > 0].sum()))
+    return Settled(float(band.masses[gaps < 0].sum()), float(band.masses[gaps > 0].sum()), True)
 
 
 class PackedSums(NamedTuple):
-    """The k × p score sums of each outcome are ``origin + unit * steps``."""
+    """The k × p score sums of each outcome, or its linear total, are ``origin + unit * steps``."""
 
     steps: np.ndarray
     unit: int = 1
@@ -78,9 +79,9 @@ class OutcomeLaw(Law):
         slack = self.model.tolerance(t)
         below, above = self.values < t - slack, self.values > t + slack
         band = np.flatnonzero(~(below | above))
-        lower = higher = 0.0
+        lower, higher, is_exact = Settled()
         if len(band) > 1 and (sums := self.sums) is not None:
-            lower, higher = settle_band(
+            lower, higher, is_exact = settle_band(
                 self.model, t, observed, lambda: Band(sums.at(band), self.masses[band])
             )
         return Tail.counted(
@@ -88,6 +89,7 @@ class OutcomeLaw(Law):
             self.masses[band].sum() - lower - higher,
             self.masses.compress(above).sum() + higher,
             self.model.countable,
+            is_settled=is_exact or len(band) == 1,
         )
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ...kernels.sampling.multilevel import Population
 from ...model.forms import Shape
@@ -36,6 +37,7 @@ MEMORY = 0.6  # the weight of the earlier steps in the pilot's running estimates
 SPAN_STEP = 1.4
 MOST_SWAPS = 30  # at a step, for each mover. A walk that needs more is freezing
 WIDEST = 2.5  # times its untilted spread. An energy that spreads further is leaping
+LUMPY = 1.5  # times its untilted variance. A group's sum that varies more has a heavy tail
 REFLECTIONS = 3  # at a step, over those at a level
 
 
@@ -52,6 +54,27 @@ def _energies(layout: ChainLayout, values: np.ndarray) -> np.ndarray:
 
 def _seconds(layout: ChainLayout, n_swaps: int) -> float:
     return layout.seconds(n_swaps) + (layout.shape == Shape.SQUARES) * n_swaps * costs.TEMPERED_ROOT
+
+
+def _has_heavy_tail(layout: ChainLayout, radius: float) -> bool:
+    """Whether a group's sum spreads out under the tilts on the way to a sum of squares' root.
+
+    Rare values then gather in that group. Those arrangements are a mode of their own, which the
+    members do not find in time, and the pilot cannot see what it never meets. The group is taken
+    as drawn with replacement, and a normal law would need a tilt equal to the radius.
+    """
+    if layout.shape != Shape.SQUARES or layout.rule != Rule.LINEAR:
+        return False
+    sizes = layout.counts.sum(1)
+    means = np.add.reduceat(layout.scores, np.cumsum(sizes) - sizes) / sizes[:, None]
+    tilts = np.linspace(-radius, radius, 9)[:, None] / math.sqrt(layout.counts.sum(0).min())
+    for column in (layout.scores - means.repeat(sizes, axis=0)).T:
+        counts, edges = np.histogram(column / (column.std() or 1), 256)
+        points = (edges[1:] + edges[:-1])[counts > 0] / 2
+        chances = softmax(tilts * points + np.log(counts[counts > 0]), axis=1)
+        if (chances @ points**2 - (chances @ points) ** 2).max() > LUMPY:
+            return True
+    return False
 
 
 def _reweigh(population: Population, layout: ChainLayout, rise: float) -> float:
@@ -103,6 +126,8 @@ def pilot(
         return None  # a maximum has a mode for each coordinate, which takes large populations
     if layout.rule == Rule.MEDIAN:
         return None  # a pair's median moves in jumps, so the tilted law leaps unseen by the pilot
+    if _has_heavy_tail(layout, math.sqrt(max(top, 0))):
+        return None
     first = _energies(layout, Population(run.isa, layout, 4 * PILOT_SIZE, seed, run.check).values())
     population = Population(run.isa, layout, PILOT_SIZE, seed + 1 & 2**64 - 1, run.check)
     goal, longest = float(_energies(layout, np.array(top))), max(2, layout.counts.sum(1).max() / 2)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...errors import DeclinedError
 from ...model.base import Model
 from ...model.correlations import is_shuffled
 from ...model.forms import Shape
-from ...model.observations import run_lengths
 from ...model.pair_ranks import SignedRankPairs, TiedPairs
 from ...model.path_model import NO_PAIRS, PathModel, Rule
 from ...model.score_model import ScoreModel
@@ -114,19 +114,20 @@ class ChainLayout:
 @functools.singledispatch
 def chain_layout(model: Model, sign: int) -> ChainLayout:
     """Of the statistic if `sign` is 0, and else of a linear one's coordinate times that sign."""
-    raise NotImplementedError
+    raise DeclinedError(
+        "method='multilevel' needs a statistic that it can update one swap at a time; use "
+        "method='monte_carlo'"
+    )
 
 
 @chain_layout.register
 def _of_scores(model: ScoreModel, sign: int) -> ChainLayout:
     scores, form = model.scores.informative(), model.form
     values, k = scores.values, model.counts.shape[1]
-    opens = np.append(True, (values[1:] != values[:-1]).any(1))
-    opens[scores.starts] = True
     layout = functools.partial(
         ChainLayout,
         counts=scores.counts,
-        runs=run_lengths(opens),
+        runs=scores.runs,
         rule=Rule.LINEAR,
         mean=scores.mean,
         scores=values,

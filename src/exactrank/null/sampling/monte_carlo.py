@@ -17,7 +17,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import betainc, betaincinv
 
 from ...errors import TooLargeError
 from ...model.base import Model
@@ -62,11 +62,31 @@ def more_draws(model: Model, first: Tail, n_first: int) -> int:
     return max(spare, enough[0]) if enough and not first.is_upper_bound else n_first
 
 
+def _share_with_tail(hits: int, n: int, chance: float) -> float:
+    """The p at which n draws give `hits` or more with this chance.
+
+    SciPy's inverse of the incomplete beta function fails for some large n, so the function itself
+    checks it. Otherwise the root is sought on the logarithm, between 1 and a p that is too small
+    by Markov's inequality.
+    """
+
+    def excess(p: float) -> float:
+        return float(betainc(hits, n - hits + 1, p)) - chance
+
+    p = float(betaincinv(hits, n - hits + 1, chance))
+    if abs(excess(p)) < 1e-6 * min(chance, 1 - chance):
+        return p
+    from scipy.optimize import brentq
+
+    least = math.log(chance * hits / n / 2)
+    return math.exp(brentq(lambda log: excess(math.exp(log)), least, 0, xtol=1e-15))
+
+
 def clopper_pearson(hits: int, n: int) -> tuple[float, float]:
     risk = (1 - CONFIDENCE) / 2
     return (
-        float(betaincinv(hits, n - hits + 1, risk)) if hits else 0.0,
-        float(betaincinv(hits + 1, n - hits, 1 - risk)) if hits < n else 1.0,
+        _share_with_tail(hits, n, risk) if hits else 0.0,
+        _share_with_tail(hits + 1, n, 1 - risk) if hits < n else 1.0,
     )
 
 

@@ -25,8 +25,9 @@ from ...errors import DeclinedError, TooLargeError
 from ...model.base import Model
 from ...model.design import log_arrangements
 from ...model.forms import Shape
+from ...model.score_model import ScoreModel
 from ...runtime import Runtime
-from ..law import Cut, Law, LogRange, Source, Tail, tolerances, widest_log_range
+from ..law import Cut, Law, LogRange, Source, Tail, widest_log_range
 from . import annealing, splitting
 from .chain_layout import ChainLayout, chain_layout
 from .ladder import Ladder
@@ -83,8 +84,10 @@ class MultilevelLaw(Law):
     def __init__(self, model: Model, seed: int, seconds: float):
         """Each question may take an estimated `seconds` on one thread."""
         self.model, self.seed, self.seconds = model, seed, seconds
-        self.signs = [0] if not model.is_linear else [1] if model.shape == Shape.SIGNED else [1, -1]
-        self.takes_roots = model.is_linear and model.shape == Shape.SQUARES
+        has_sides = model.is_linear or (isinstance(model, ScoreModel) and model.n_coordinates == 1)
+        is_signed = model.shape in (Shape.SIGNED, Shape.GREATEST)
+        self.signs = [0] if not has_sides else [1] if is_signed else [1, -1]
+        self.takes_roots = has_sides and model.shape == Shape.SQUARES
 
     def _seed(self, *key: int) -> int:
         return int(np.random.SeedSequence(self.seed, spawn_key=key).generate_state(1, np.uint64)[0])
@@ -204,7 +207,7 @@ class MultilevelLaw(Law):
     def tails(self, thresholds: Sequence[float], run: Runtime) -> list[Tail]:
         """One climb serves them all."""
         points = np.array(thresholds, float)
-        slack = tolerances(self.model, points)
+        slack = self.model.tolerances(points)
         heights, which = np.unique(
             self._heights(np.concatenate([points - slack, points + 2 * slack])), return_inverse=True
         )
@@ -263,7 +266,7 @@ class MultilevelLaw(Law):
         met = met[:: 1 + len(met) // N_CANDIDATES]
         values = met**2 if self.takes_roots else met
         values = values[met > 0] if len(self.signs) == 2 else values
-        heights = self._heights(values - tolerances(self.model, values))
+        heights = self._heights(values - self.model.tolerances(values))
         found = self._estimate(
             ladders,
             heights,

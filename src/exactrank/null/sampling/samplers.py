@@ -18,9 +18,11 @@ from ...model.pair_ranks import SignedRankPairs
 from ...model.path_model import PathModel
 from ...model.score_model import ScoreModel
 from .. import costs
+from ..exact.arrangements import seconds_each
 from . import block_counts, buckets, labels
 from .block_tables import block_tables
 from .lane_layout import MAX_NARROW_BLOCK, lane_layout
+from .shuffles import ShuffleSampler
 from .tallied import Offer, TallySampler
 
 AnySampler = Sampler | Shuffler | BlockShuffler | TallySampler
@@ -29,7 +31,7 @@ AnySampler = Sampler | Shuffler | BlockShuffler | TallySampler
 @functools.singledispatch
 def _seconds_to_deal(model: Model) -> float:
     """The whole numbers in these estimates count the kernel's vector operations."""
-    raise NotImplementedError
+    return seconds_each(model)
 
 
 @_seconds_to_deal.register
@@ -63,6 +65,8 @@ def _of_signed_ranks(model: SignedRankPairs) -> float:
 def _dealer(model: Any) -> AnySampler:
     if isinstance(model, SignedRankPairs):
         return BlockShuffler(model)
+    if not isinstance(model, ScoreModel | PathModel):
+        return ShuffleSampler(model)
     if not is_shuffled(model):
         layout = lane_layout(model)
         words, digits = share_words(layout.places, layout.bits)
@@ -72,7 +76,7 @@ def _dealer(model: Any) -> AnySampler:
         groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         starts = np.append(0, np.cumsum(model.runs))
         return Shuffler(groups, model.scale, model.offset, is_folded, run_starts=starts)
-    ranks = np.repeat(model.form.coefficients, sizes).astype(np.int32)
+    ranks = np.repeat(model.group_coefficients(), sizes).astype(np.int32)
     return Shuffler(ranks, model.form.scale, 0, is_folded, model.scores.values[:, 0].copy())
 
 

@@ -26,9 +26,12 @@ def aligned(shape: tuple[int, ...], dtype: type, make: Any = np.zeros) -> np.nda
 
 class TallySampler:
     stream_length: int
+    reduce: Callable[[np.ndarray], np.ndarray]  # from tallies to statistics
+    coordinates_of: Callable[[np.ndarray], np.ndarray]
 
     def __init__(self, model: ScoreModel | PathModel):
-        self.model = model
+        self.reduce = model.of_sums if isinstance(model, ScoreModel) else model.of_tallies
+        self.coordinates_of = model.coordinates_of
 
     def tallies(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
         """For each draw of the stream, the score sums or the path's tallies."""
@@ -47,17 +50,16 @@ class TallySampler:
         base: int = 0,
     ) -> tuple[int, int]:
         """As the kernel's `Sampler.draw`."""
-        model, at_least, above = self.model, 0, 0
-        reduce = model.of_sums if isinstance(model, ScoreModel) else model.of_tallies
+        at_least = above = 0
         for start in range(first, stop, self.stream_length):
             # Whole streams, since a matrix product may round differently at another size.
             tallies = self.tallies(isa, key, start // self.stream_length)
-            drawn = reduce(tallies)[: stop - start]
+            drawn = self.reduce(tallies)[: stop - start]
             if values is not None:
                 values[start : start + len(drawn)] = drawn
             if coordinates is not None:
                 at = slice(start - base, start - base + len(drawn))
-                coordinates[:, at] = model.coordinates_of(tallies)[: len(drawn)].T
+                coordinates[:, at] = self.coordinates_of(tallies)[: len(drawn)].T
             at_least += int((drawn >= low).sum())
             above += int((drawn > high).sum())
         return at_least, above

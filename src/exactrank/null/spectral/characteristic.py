@@ -150,7 +150,8 @@ def _to_scores(model: ScoreModel) -> None:
     if k > MAX_GROUPS or (k > 2 and model.is_linear):
         raise DeclinedError(f"it takes up to {MAX_GROUPS} groups, and no trend over three or more")
     if not (model.is_linear or model.form.symmetric) and (
-        model.shape == Shape.GREATEST or np.linalg.matrix_rank(model.form.matrix()) < k - 1
+        model.shape in (Shape.GREATEST, Shape.SIGNED)
+        or np.linalg.matrix_rank(model.form.matrix()) < k - 1
     ):
         raise DeclinedError("these comparisons accept an unbounded region")
 
@@ -172,9 +173,13 @@ class Spectrum:
         # The largest group comes last, as it needs no axis; the first blocks settle ties in size.
         order = np.lexsort([*model.counts[:50], model.counts.sum(0)])
         unit = math.gcd(*(int(np.gcd.reduce(kind.scores)) for kind in scores.kinds))
+        # One score among 2**26 still adds 2**-13 of its distance to a sum's deviation. Declining
+        # such a distance here keeps all the sums below within 64 bits.
+        self.d = k - 1
+        self._check_period(max(int(kind.scores[-1]) for kind in scores.kinds) / unit / 2**13)
         self.blocks = [Block(cells[order], block // unit, n) for cells, block, n in scores.kinds]
         self.order, self.unit, self.origin = order, unit, scores.lowest @ model.counts
-        self.previous, self.d = previous_equal(model.counts[:, order]), k - 1
+        self.previous = previous_equal(model.counts[:, order])
         left = form.matrix()[:, order] * unit
         self.matrix = left[:, :-1] - left[:, -1:]
         self.total = sum(block.repeats * int(block.scores.sum()) for block in self.blocks)

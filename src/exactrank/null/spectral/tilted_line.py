@@ -11,6 +11,7 @@ inequality, near its tilted mean but for a chance that is added to the error, so
 threshold by a known amount each way.
 
 Rounding. Angles are reduced in whole numbers, and the scale is a logarithm with its own allowance.
+A term's values fit 63 bits, but their sums need not, so those are Python's integers.
 """
 
 import functools
@@ -23,6 +24,7 @@ import numpy as np
 
 from ...errors import DeclinedError
 from ...model.base import Model
+from ...model.decimals import whole_dot
 from ...model.forms import Shape
 from ...model.observations import tie_runs
 from ...model.path_model import PathModel, Rule
@@ -46,6 +48,16 @@ FEWEST_FREQUENCIES = 30  # at which a normal law's transform, over such a period
 MAX_PERIOD, ROUNDED_PERIOD, BYTES_PER_POINT = 2**24, 2**21, 56
 SMALLEST_PERIOD = 2**12
 MAX_STEPS, MAX_TERMS = 200, 200
+# A Fourier transform of up to 2**25 points has 25 stages. Each rounds a twiddle factor, a product
+# and a sum, by half an epsilon each, and such errors add like a random walk: √75 / 2 epsilons in
+# all. ROUNDING is two epsilons, so this is nearly four times that.
+FFT_ROUNDING = 8 * ROUNDING
+# A term of the tail's series is a product of five exponentials and quotients, each within ROUNDING.
+# The other three allow for the pairwise sum of the terms.
+SERIES_ROUNDING = (5 + 3) * ROUNDING
+# The residuals' sum has a deviation of at most half the root of their number. A range of 20 such
+# deviations is ample for Hoeffding's bound, which needs √(2 log(1 / STRAY_RESIDUAL)) = 6.4 of them.
+RESIDUAL_SPREADS = 20
 Factor = Dealt | Flipped | Listed
 
 
@@ -77,11 +89,11 @@ class Term(NamedTuple):
 
     def greatest(self) -> int:
         if self.is_free:
-            return int(self.weights @ np.maximum(self.values, 0))
+            return whole_dot(self.weights, np.maximum(self.values, 0))
         if self.size is None:
             return self.repeats * int(self.values[-1])
         taken = np.diff(np.minimum(np.cumsum(self.weights[::-1]), self.size), prepend=0)
-        return int(taken @ self.values[::-1])
+        return whole_dot(taken, self.values[::-1])
 
     def tilted(self, slope: float) -> Factor:
         if self.is_free:
@@ -101,7 +113,7 @@ class Terms(NamedTuple):
 
 @functools.singledispatch
 def terms_of(model: Model, seconds: float, run: Runtime) -> Terms:
-    raise NotImplementedError
+    raise DeclinedError("it needs sums of scores")
 
 
 @terms_of.register
@@ -127,7 +139,8 @@ def _of_scores(model: ScoreModel, seconds: float, run: Runtime) -> Terms:
                 raise DeclinedError("a block is too large to list")
             start, masses = walk.law(run)
             atoms = np.flatnonzero(masses)
-            terms.append(Term((start + atoms) * unit, masses[atoms], None, repeats))
+            terms.append(Term(atoms * unit, masses[atoms], None, repeats))
+            origin += repeats * start * unit
     return Terms(terms, origin)
 
 
@@ -209,7 +222,7 @@ class Tilted:
             else:
                 one = factor.one_transform(period)
                 known = known * one**factor.repeats
-                log_bound += factor.repeats * np.log(abs(one) + 8 * ROUNDING)
+                log_bound += factor.repeats * np.log(abs(one) + FFT_ROUNDING)
         # A series of terms up to 1 is at most their number, and at most 2 / |1 - its ratio|.
         alive = np.flatnonzero(log_bound > FAINT)
         gaps = np.hypot(
@@ -231,7 +244,7 @@ class Tilted:
             known[self.frequencies] if len(known) > 1 else np.ones(len(self.frequencies), complex)
         )
         copies = sum(factor.repeats for factor in self.factors if isinstance(factor, Listed))
-        errors = 8 * ROUNDING * copies * np.exp(log_bound[self.frequencies] / 2)
+        errors = FFT_ROUNDING * copies * np.exp(log_bound[self.frequencies] / 2)
         for factor, own in pairs.items():
             more = factor.transform(self.frequencies[:, None], period, own, run)
             values, errors = (
@@ -259,7 +272,9 @@ class Tilted:
         )
         series *= turned(self.greatest + t) * np.where(2 * turns % period, 2, 1) / period
         total = float((self.transform.values * series).real.sum())
-        rounding = abs(series) @ (self.transform.errors + 8 * ROUNDING * abs(self.transform.values))
+        rounding = abs(series) @ (
+            self.transform.errors + SERIES_ROUNDING * abs(self.transform.values)
+        )
         error = self.error + float(rounding) + extra_error
         scales, slacks = zip(*(factor.log_scale() for factor in self.factors), strict=True)
         log_scale = math.fsum([*scales, math.log(self.chance), -self.slope * t])
@@ -309,23 +324,24 @@ class TiltedLine:
         if grid == 1:
             tilted = Tilted(terms, -t, 0, self.seconds, run)
             return tilted.tail(t), tilted.tail(math.floor(beyond) + 1 - greatest).estimate
-        return self._rounded(terms, float(least) / grid, grid, run), None
+        return self._rounded(terms, least / Fraction(grid), grid, run), None
 
-    def _rounded(self, terms: list[Term], least: float, grid: float, run: Runtime) -> LogRange:
+    def _rounded(self, terms: list[Term], least: Fraction, grid: float, run: Runtime) -> LogRange:
         rounded = [
             term._replace(values=np.rint(term.values / grid).astype(np.int64)) for term in terms
         ]
         residuals = [
             term.values / grid - own.values for term, own in zip(terms, rounded, strict=True)
         ]
-        t = least - sum(term.greatest() for term in rounded)
-        # Each residual is at most a half, and their sum varies by less than this.
+        t = float(least - sum(term.greatest() for term in rounded))
         n_parts = sum(
             term.repeats if term.size is None else int(term.weights.sum()) for term in terms
         )
-        tilted = Tilted(
-            rounded, -t, 10 * math.sqrt(n_parts) + n_parts / 2 * (n_parts < 400), self.seconds, run
-        )
+        # Each residual is at most a half. Until they outnumber the square of RESIDUAL_SPREADS,
+        # room for all of them at once costs no more than the room for their spread.
+        widening = RESIDUAL_SPREADS * math.sqrt(n_parts) / 2
+        widening += n_parts / 2 if n_parts < RESIDUAL_SPREADS**2 else 0
+        tilted = Tilted(rounded, -t, widening, self.seconds, run)
         means, squares = np.sum(
             [factor.residuals(own) for factor, own in zip(tilted.factors, residuals, strict=True)],
             axis=0,
@@ -333,9 +349,10 @@ class TiltedLine:
         # The chance beyond x, with the weight exp(slope x) that it may have there, is the stray
         # one.
         exponent, slope = -math.log(STRAY_RESIDUAL * tilted.chance), tilted.slope
-        x = (
-            slope * squares + math.sqrt((slope * squares) ** 2 + 8 * exponent * squares)
-        ) / 4 + 1e-6
+        x = (slope * squares + math.sqrt((slope * squares) ** 2 + 8 * exponent * squares)) / 4
+        # The quotients that gave the residuals, and t itself, are each rounded once.
+        largest = max(float(abs(term.values).max()) for term in rounded)
+        x += ROUNDING * (n_parts * (largest + 1) + abs(t))
         if slope and t - means - x < tilted.first:
             raise DeclinedError("rounding moves the total too far")
         low = tilted.tail(math.ceil(t - means + x), STRAY_RESIDUAL).low

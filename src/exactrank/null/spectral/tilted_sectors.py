@@ -85,6 +85,8 @@ class TiltedSectors:
         unit = int(np.gcd.reduce(values - values[0]))
         self.cells, self.lengths = model.counts[0][order], tie_runs(values)
         self.scores = (values[np.cumsum(self.lengths) - 1] - values[0]) // unit
+        if self.scores[-1] >= 2**63 // len(values):  # Their sums would overflow.
+            raise DeclinedError("the score sums spread over too many whole numbers")
         self.mean = self.cells[:2] * (self.scores @ self.lengths / len(values))
         left = model.form.matrix()[:, order] * unit
         self.matrix = np.linalg.qr(left[:, :2] - left[:, 2:], "r")

@@ -102,7 +102,7 @@ class Untilted:
         lower = higher = 0.0
         if len(sweep.points):
             band = Band(self.spectrum.sums(sweep.points), sweep.masses)
-            lower, higher = settle_band(self.model, t, observed, lambda: band)
+            lower, higher, _ = settle_band(self.model, t, observed, lambda: band)
         p = min(1.0, 1 - sweep.inside - lower)
         error = self._error(sweep, p)
         interval = max(0.0, p - error), min(1.0, max(p, 0) + error)

@@ -24,7 +24,7 @@ from ....runtime import Runtime
 from ... import costs
 from ...law import Cut, Law, Plan, Tail, bounded_exp
 from ...laws.integer_total import MAX_TABLE_SECONDS
-from ...laws.outcomes import Band, settle_band
+from ...laws.outcomes import Band, Settled, settle_band
 from .. import sparse
 from ..state_estimates import Estimator
 from ..state_tables import Dealer, Step, bytes_per_row, list_steps, seconds_per_move
@@ -32,6 +32,7 @@ from .critical_value import ShellSearch
 from .halves import LEAF_SIZE, Halves
 
 LOG_SIZE = 256  # pairs in the shell that each task lists on the first scan
+BYTES_PER_SETTLED = 400  # of a pair in the shell: its rows, and their copies in a sort
 QUICK_ENOUGH = 0.1  # seconds, of which the later engines would save less than they take to plan
 
 
@@ -47,18 +48,20 @@ class SplitLaw(Law):
 
         def list_band() -> Band:
             complete = len(shell.log) == shell.n_pairs
+            run.spend(shell.n_pairs * costs.SETTLED_PAIR, shell.n_pairs * BYTES_PER_SETTLED)
             return self.halves.outcomes(
                 shell.log if complete else self.halves.scan(*band, log_size=shell.n_pairs).log
             )
 
-        lower = higher = 0.0
-        if shell.n_pairs > 1 and not self.model.is_linear:
-            lower, higher = settle_band(self.model, t, observed, list_band)
+        lower, higher, is_exact = Settled()
+        if shell.n_pairs > 1:
+            lower, higher, is_exact = settle_band(self.model, t, observed, list_band)
         return Tail.counted(
             shell.below + lower,
             shell.bins.mass[0] - lower - higher,
             shell.above + higher,
             self.model.countable,
+            is_settled=is_exact or shell.n_pairs == 1,
         )
 
     def cut(self, alpha: float, run: Runtime) -> Cut:

@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from ..model.forms import TOLERANCE
+from .model.forms import TOLERANCE
 
 
 def safe_constant(value: float, boundary: float, upper: bool = True, decimals: int = 4) -> str:
