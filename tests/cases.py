@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import oracle
+from scipy import stats
 
 import exactrank as er
 
@@ -74,37 +75,108 @@ def one_way(rng, k=None):
     return values, tuple(values[groups == group] for group in range(k)), listed
 
 
-def score_case(rng):
+def quadratic_case(test, samples, listed, columns, **options):
+    sums = oracle.group_sums(listed, columns)
+    means = sums / np.bincount(listed[0])[:, None]
+    return Case(test, samples, options, oracle.quadratic(sums), means)
+
+
+def sample_options(rng):
+    return {"alternative": pick(rng, ["less", "greater", "two-sided"])}
+
+
+def score_case(rng, test):
+    if test in oracle.ONE_WAY and rng.random() < 0.4:
+        return one_sided_case(rng, test)
     values, samples, listed = one_way(rng)
-    test = pick(rng, [*oracle.ONE_WAY, "kruskal", "lepage", "lepage", "lepage", "score_test"])
     options, names = {}, oracle.ONE_WAY.get(test)
     if test == "lepage":
         options["scores"] = pick(rng, list(oracle.LEPAGE))
         names = oracle.LEPAGE[options["scores"]]
     elif test == "score_test":
         names = options["scores"] = pick(rng, [[np.log], ["normal", lambda u: u**2, "median"]])
-    sums = oracle.group_sums(listed, [oracle.scores_of(values, name) for name in names])
-    means = sums / np.bincount(listed[0])[:, None]
-    return Case(test, samples, options, oracle.quadratic(sums), means)
+    columns = [oracle.scores_of(values, name) for name in names]
+    return quadratic_case(test, samples, listed, columns, **options)
 
 
-def one_sided_case(rng):
+def one_sided_case(rng, test):
     values, samples, listed = one_way(rng, 2)
-    test = pick(rng, list(oracle.ONE_WAY))
     sums = oracle.group_sums(listed, [oracle.scores_of(values, oracle.ONE_WAY[test][0])])
     law = oracle.standardized(sums[:, 0, 0]) * (-1 if test == "ansari" else 1)
     return Case(test, samples, {"alternative": pick(rng, ["less", "greater"])}, law)
+
+
+def other_score_case(rng, test):
+    values, samples, listed = one_way(rng)
+    if test == "fisher_pitman":
+        return quadratic_case(test, samples, listed, [values])
+    if test == "logrank":
+        events = rng.random(len(values)) < 0.7
+        by_group = [events[listed[0] == group] for group in range(len(samples))]
+        column = oracle.logrank_scores(values, events)
+        return quadratic_case(test, samples, listed, [column], events=by_group)
+    if centre := {"conover": np.mean, "fligner": np.median}.get(test):
+        values = oracle.distances(values, listed[0], centre)
+    return quadratic_case(
+        test, samples, listed, [oracle.mid_scores(list(values), oracle.SCORES[test])]
+    )
+
+
+def mann_whitney_case(rng, test):
+    values, samples, listed = one_way(rng, 2)
+    return Case(test, samples, sample_options(rng), oracle.exceeding(listed, values, 1, 0))
+
+
+def pairs_case(rng, test):
+    n = rng.integers(1, 11)
+    x, y = random_values(rng, (2, n))
+    d = np.rint(10 * (x - y))
+    positive = np.array(list(itertools.product([1, -1], repeat=n))) * np.sign(d) > 0
+    if test == "fisher_pitman_paired":
+        law = oracle.standardized(positive @ abs(d)) ** 2
+        return Case("fisher_pitman", (x, y), {"paired": True}, law)
+    weights = stats.rankdata(abs(d)) - (d == 0).sum() if test == "wilcoxon" else np.ones(n)
+    return Case(test, (x, y), sample_options(rng), positive @ weights)
+
+
+def correlation_case(rng, test):
+    x, y = np.zeros((2, 2))
+    while not (np.ptp(x) and np.ptp(y)):
+        x, y = random_values(rng, (2, rng.integers(3, 8)))
+    # The variable with fewer distinct values is arranged, and swaps within its ties do not count.
+    fewer, other = sorted([x, y], key=lambda one: len(set(one)))
+    listed = oracle.arrangements(np.unique(fewer, return_inverse=True)[1], 0 * x)
+    if test == "spearman":
+        a, b = stats.rankdata(listed, axis=1), stats.rankdata(other)
+        a, b = a - b.mean(), b - b.mean()
+    else:
+        a = np.sign(listed[:, :, None] - listed[:, None]).reshape(len(listed), -1)
+        b = np.sign(np.subtract.outer(other, other)).ravel()
+    return Case(test, (x, y), sample_options(rng), a @ b / np.sqrt((a[0] @ a[0]) * (b @ b)))
 
 
 def trend_options(rng):
     return {"alternative": pick(rng, ["increasing", "decreasing", "two-sided"])}
 
 
-def path_case(rng):
+def trend_case(rng, test):
     values, samples, listed = one_way(rng)
     options, k = trend_options(rng), len(samples)
-    if rng.random() < 0.4:
-        return Case("jonckheere", samples, options, oracle.jonckheere(listed, values))
+    if test == "jonckheere":
+        return Case(test, samples, options, oracle.jonckheere(listed, values))
+    if test == "linear_trend":
+        doses = pick(rng, [np.arange(k), rng.permutation(k) / 4 + 20, np.log(np.arange(2, k + 2))])
+        return Case(
+            test, samples, options | {"doses": doses}, doses[listed] @ stats.rankdata(values)
+        )
+    if test == "umbrella":
+        peak = rng.integers(k)
+        law = sum(
+            oracle.exceeding(listed, values, i, j) * (j <= peak)
+            + oracle.exceeding(listed, values, j, i) * (i >= peak)
+            for i, j in itertools.combinations(range(k), 2)
+        )
+        return Case(test, samples, options | {"peak": peak + 1}, law)
     options["pairs"] = pick(rng, ["all", "adjacent"])
     pairs = [
         (i, j)
@@ -117,11 +189,11 @@ def path_case(rng):
     return Case("median_trend", samples, {**options, "weights": weights}, law)
 
 
-def complete_case(rng):
+def complete_case(rng, test):
     k = pick(rng, [2, 3, 3, 4, 5])
     groups, blocks, listed = random_layout(rng, lambda: np.ones((rng.integers(1, 10), k), int))
-    test = pick(rng, ["friedman", "friedman", "page", "sen", "sen"])
-    values = random_values(rng, (len(groups), 1 if test == "page" else pick(rng, [1, 1, 2, 3])))
+    n_responses = pick(rng, [1, 1, 2, 3]) if test in ("friedman", "sen") else 1
+    values = random_values(rng, (len(groups), n_responses))
     options = {}
     if test == "sen":
         options["scores"] = [
@@ -131,8 +203,12 @@ def complete_case(rng):
             oracle.scores_of(oracle.aligned(column, blocks), name)
             for column, name in zip(values.T, options["scores"], strict=True)
         ]
+    elif test == "cochran_q":
+        columns = (values := 1.0 * (values > np.median(values))).T
     else:
         columns = [oracle.block_ranks(column, blocks) for column in values.T]
+    if test == "quade":
+        columns[0] *= stats.rankdata(np.ptp(values.reshape(-1, k), 1).round(9))[blocks]
     sums, arguments = oracle.group_sums(listed, columns), (values, groups, blocks)
     if test == "page":
         law = (sums[..., 0] + (blocks.max() + 1) * (k + 1) / 2) @ np.arange(1, k + 1)
@@ -140,7 +216,7 @@ def complete_case(rng):
     return Case(test, arguments, options, oracle.quadratic(sums), sums)
 
 
-def unbalanced_case(rng):
+def unbalanced_case(rng, test):
     k, replicated = pick(rng, [2, 3, 3, 4]), rng.random() < 0.25
     groups, blocks, listed = random_layout(
         rng,
@@ -151,18 +227,44 @@ def unbalanced_case(rng):
         ),
     )
     values = random_values(rng, len(groups))
+    if test == "van_elteren":
+        shares = oracle.block_ranks(values, blocks) / (np.bincount(blocks)[blocks] + 1)
+        sums = oracle.group_sums(listed, [shares])
+        return Case(test, (values, groups, blocks), {}, oracle.quadratic(sums), sums)
     weighting = pick(rng, ["standardized", "none"])
     sums = oracle.group_sums(listed, [oracle.block_ranks(values, blocks, weighting != "none")])
     arguments, options = (values, groups, blocks), {"weighting": weighting}
-    if rng.random() < 0.5:
+    if test == "skillings_mack_trend":
         law = oracle.standardized(sums[..., 0] @ np.arange(1, k + 1))
         return Case("skillings_mack_trend", arguments, options | trend_options(rng), law)
     return Case("skillings_mack", arguments, options, oracle.quadratic(sums), sums)
 
 
-KINDS = [score_case, score_case, one_sided_case, path_case, complete_case, unbalanced_case]
+MAKERS = {
+    test: maker
+    for maker, tests in {
+        score_case: [*oracle.ONE_WAY, "lepage", "score_test"],
+        other_score_case: [
+            "savage",
+            "siegel_tukey",
+            "conover",
+            "fligner",
+            "fisher_pitman",
+            "logrank",
+        ],
+        mann_whitney_case: ["mannwhitneyu"],
+        pairs_case: ["wilcoxon", "sign_test", "fisher_pitman_paired"],
+        correlation_case: ["spearman", "kendall"],
+        trend_case: ["jonckheere", "median_trend", "linear_trend", "umbrella"],
+        complete_case: ["friedman", "page", "sen", "quade", "cochran_q"],
+        unbalanced_case: ["skillings_mack", "skillings_mack_trend", "van_elteren"],
+    }.items()
+    for test in tests
+}
+TESTS = list(er.available_tests())  # A test that has no maker fails here.
 
 
 @functools.cache
 def case(seed):
-    return KINDS[seed % len(KINDS)](np.random.default_rng(seed))
+    test = TESTS[seed % len(TESTS)]
+    return MAKERS[test](np.random.default_rng(seed), test)

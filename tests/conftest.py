@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -10,6 +11,23 @@ from exactrank.procedures import registry
 
 os.environ["MPLBACKEND"] = "Agg"
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
+
+_approx = pytest.approx
+
+
+def approx(expected, rel=None, abs=None, **more):
+    """Without pytest's absolute floor of 1e-12, within which any two tiny p-values would be equal.
+
+    Only an expected 0 keeps the floor, as nothing is relative to it.
+    """
+    if abs is None:
+        values = expected.values() if isinstance(expected, dict) else expected
+        sizes = np.abs(np.array(list(values) if np.iterable(values) else values, float))
+        rel, abs = rel or 1e-6, 1e-12 if (sizes == 0).any() else 0
+    return _approx(expected, rel, abs, **more)
+
+
+pytest.approx = approx
 
 
 @pytest.fixture(autouse=True)

@@ -153,3 +153,44 @@ def critical_value(law, alpha):
     first = np.argmax(tails <= alpha + 1e-12)
     gamma = (alpha - tails[first]) / pmf[first - 1]
     return np.append(support, np.inf)[first], tails[first], support[first - 1], gamma
+
+
+def mid_scores(values, score):
+    """`score` takes the ranks and their number. Ties get the mean of their scores."""
+    ordered = np.array(sorted(values), object)
+    untied = score(np.arange(1.0, len(values) + 1), len(values))
+    return np.array([untied[ordered == value].mean() for value in values])
+
+
+def siegel_tukey(ranks, n):
+    left, scores = list(range(n)), np.zeros(n)
+    for turn, end in zip(range(1, n + 1), itertools.cycle([0, -1, -1, 0])):
+        scores[left.pop(end)] = turn
+    return np.interp(ranks, np.arange(1, n + 1), scores)
+
+
+def distances(values, groups, centre):
+    exact = np.array([Fraction(str(x)) for x in values.tolist()])
+    return [abs(x - centre(exact[groups == g])) for x, g in zip(exact, groups, strict=True)]
+
+
+SCORES = {
+    "savage": lambda r, n: np.array([sum(1 / (n - j) for j in range(int(i))) for i in r]),
+    "siegel_tukey": siegel_tukey,
+    "conover": lambda r, n: r**2,
+    "fligner": lambda r, n: stats.norm.ppf(0.5 + r / (2 * n + 2)),
+    "van_der_waerden": lambda r, n: stats.norm.ppf(r / (n + 1)),
+    "mood": lambda r, n: (r - (n + 1) / 2) ** 2,
+    "ansari": lambda r, n: np.minimum(r, n + 1 - r),
+}
+
+
+def exceeding(listed, values, i, j):
+    """How often a value of group j exceeds one of group i, a tie counting a half."""
+    above = (np.sign(np.subtract.outer(values, values)) + 1) / 2
+    return (((listed == j) @ above) * (listed == i)).sum(1)
+
+
+def logrank_scores(times, events):
+    hazards = [sum(1 / (times >= t).sum() for t in times[events & (times <= x)]) for x in times]
+    return events - np.array(hazards)

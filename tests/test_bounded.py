@@ -14,12 +14,11 @@ def test_bounds_contain_brute_force(monkeypatch):
         problem = case(seed)
         options = {"method": "bounded", "bound_width": 0.02, "max_memory": 10**7}
         plain = problem.run(method="asymptotic")
-        if not plain.null.model.sd or problem.test == "jonckheere":  # nothing there is to round
-            continue
-        one_sum = (
-            len(plain.sizes) == 2 and plain.score_sums is not None and plain.score_sums.size == 2
-        )
-        if not one_sum and "alternative" not in problem.options:
+        if not plain.null.model.sd or problem.test in ("jonckheere", "kendall"):
+            continue  # Nothing there is to round.
+        if problem.test == "linear_trend" and np.ptp(plain.null.model.group_coefficients()) > 1e6:
+            continue  # Irrational doses leave a block too many totals to list.
+        if not plain.null.model.is_linear:
             with pytest.raises(er.DeclinedError):
                 problem.run(**options)
             continue

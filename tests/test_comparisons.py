@@ -65,7 +65,7 @@ def problem(seed):
     control = pick(rng, [None, rng.integers(k), rng.integers(k)])
     rules = {"ranking": "pairwise" if kind in ("apart", "signed") else "joint"}
     if control is None:
-        return result, rules, d[0], abs(d)
+        return result, rules, d[0], abs(d), None
     rules |= {"control": control + 1, "alternative": pick(rng, ["two-sided", "less", "greater"])}
     columns = list(itertools.product(names, pairs))
     kept = [control in pair for _, pair in columns]
@@ -73,7 +73,32 @@ def problem(seed):
         [(-1) ** (int(pair[0] == control) + (name == "ansari")) for name, pair in columns]
     )
     sizes = {"two-sided": abs(d), "greater": d * signs, "less": -d * signs}[rules["alternative"]]
-    return result, rules, d[0, kept], sizes[:, kept]
+    return result, rules, d[0, kept], sizes[:, kept], control
+
+
+def permuted_alone(result, pairs, alternative):
+    """The p-value of the largest of these comparisons, when only their own groups are permuted."""
+    data = result.data
+    kept = np.isin(data.groups, pairs)
+    values, z = data.values[kept, 0], signed_rank if result.n_blocks else mann_whitney
+    listed = oracle.arrangements(data.groups[kept], data.blocks[kept])
+    d = np.array([[z(values[row == i], values[row == j]) for i, j in pairs] for row in listed])
+    law = {"two-sided": abs(d), "greater": d, "less": -d}[alternative].max(1)
+    return float(oracle.pvalue(law, law[0]))
+
+
+def with_own_pvalues(result, rules, control, want, step_down):
+    """The adjusted and the unadjusted p-values of pairwise ranking."""
+    k, side = len(result.labels), rules.get("alternative", "two-sided")
+    pairs = list(itertools.combinations(range(k), 2))
+    if control is not None:
+        pairs = [(group, control) for group in range(k) if group != control]
+    own = [permuted_alone(result, [pair], side) for pair in pairs]
+    if not step_down or control is None or result.n_blocks:
+        return np.maximum(want, own).tolist(), own
+    sets = [one for n in range(1, k) for one in itertools.combinations(pairs, n)]
+    tails = {one: permuted_alone(result, one, side) for one in sets}
+    return [max(p for one, p in tails.items() if pair in one) for pair in pairs], own
 
 
 def brute_force(sizes, observed, step_down):
@@ -87,10 +112,12 @@ def brute_force(sizes, observed, step_down):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_procedures_agree_with_brute_force(seed):
-    result, rules, d, sizes = problem(seed)
+    result, rules, d, sizes, control = problem(seed)
     alone = [float(oracle.pvalue(column, column[0])) for column in sizes.T]
     for step_down in (False, True):
         want = brute_force(sizes, sizes[0], step_down)
+        if rules["ranking"] == "pairwise":
+            want, alone = with_own_pvalues(result, rules, control, want, step_down)
         got = result.pairwise(0.2, step_down=step_down, method="exact", **rules)
         assert got.method == "exact"
         assert got.table["statistic"].tolist() == pytest.approx(d, abs=1e-9)

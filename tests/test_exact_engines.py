@@ -7,7 +7,7 @@ import os
 import numpy as np
 import oracle
 import pytest
-from cases import case
+from cases import TESTS, case
 
 import exactrank as er
 from exactrank.model.path_model import PathModel
@@ -21,7 +21,7 @@ from exactrank.runtime import running
 N_CASES = int(os.environ.get("EXACTRANK_CASES", 240))
 ENGINES = {engine.name: engine for engine in planner.EXACT_ENGINES}
 del ENGINES["listing"]  # only comparisons use it: see test_comparisons.py
-PATHS, BLOCKS = ("jonckheere", "median_trend"), ("friedman", "sen", "skillings_mack")
+BLOCKS = ("friedman", "sen", "skillings_mack")
 
 
 class Facts:
@@ -36,24 +36,29 @@ class Facts:
             model.informative().counts if model.sd else model.counts,
         )
         self.k, self.one_way, self.untied = (
-            len(result.sizes),
-            not result.n_blocks,
+            model.counts.shape[1],
+            len(model.counts) == 1,
             not result.ties[0],
         )
-        self.of_scores = self.test not in PATHS
+        self.options = problem.options
+        self.of_scores = not isinstance(model, PathModel)
         self.whole_column = (
             self.of_scores
             and model.scores.values.shape[1] == 1
             and abs(model.scores.values).max() < 60
         )
-        self.linear = self.k == 2 or "alternative" in problem.options
+        self.linear = model.is_linear and (
+            not self.of_scores or np.ptp(model.form.coefficients) < 30
+        )
         self.whole_weights = self.of_scores or abs(model.coefficients).max(initial=0) < 1000
 
 
 DOMAINS = {
     "subset sums": lambda f: f.whole_column and f.one_way and f.k == 2,
     "sign flips": lambda f: f.whole_column and f.k == 2 and (f.counts == 1).all(),
-    "dense one-way": lambda f: f.whole_column and f.one_way and f.k > 2,
+    "dense one-way": lambda f: (
+        f.whole_column and f.one_way and f.k > 2 and "alternative" not in f.options
+    ),
     "dense blocks": lambda f: (
         f.whole_column
         and f.test in BLOCKS
@@ -67,9 +72,10 @@ DOMAINS = {
     "count walk": lambda f: not f.of_scores and f.whole_weights,
     "transposed walk": lambda f: f.test == "jonckheere",
     "tiny group": lambda f: f.of_scores and f.one_way and f.k == 2 and f.counts.min() <= 6,
-    "sparse path": lambda f: f.test == "median_trend",
+    "sparse path": lambda f: f.test in ("median_trend", "umbrella"),
     "split": lambda f: f.of_scores,
     "sparse scores": lambda f: f.of_scores,
+    "arrangements": lambda f: True,
 }
 
 
@@ -81,12 +87,10 @@ def seeds_for(engine):
         facts = Facts(case(seed))
         return facts.varies and DOMAINS[engine](facts)
 
-    # Only every sixth case has a path statistic.
-    seeds = itertools.count(3, 6) if ENGINES[engine].takes is PathModel else itertools.count()
-    # One case in a hundred has pairs with whole scores; test_everyday.py has more.
-    share = (
-        0.02 if engine == "sign flips" else 0.75 if engine in ("split", "sparse scores") else 0.08
-    )
+    share = 0.75 if engine in ("split", "sparse scores", "arrangements") else 0.08
+    seeds = itertools.count()
+    if tests := {"convolution of untied J": ["jonckheere"], "dense blocks": BLOCKS}.get(engine):
+        seeds = (seed for seed in seeds if TESTS[seed % len(TESTS)] in tests)  # to save time
     return list(itertools.islice(filter(belongs, seeds), int(share * N_CASES)))
 
 
@@ -181,7 +185,7 @@ def test_engines_agree_past_brute_force(test, design, ties, options, only_engine
         plan = (
             engine.plan(null.model.informative()) if isinstance(null.model, engine.takes) else None
         )
-        if plan is not None and plan.seconds < 20:
+        if plan is not None and plan.seconds < (0.5 if name == "arrangements" else 20):
             cuts = [null.critical_value(alpha) for alpha in (0.05, 1e-7)]
             answers.append([x for cut in cuts for x in (cut.value, cut.size, cut.boundary)])
             answers[-1].append(null.pvalue(cuts[1].boundary))

@@ -3,13 +3,13 @@
 import itertools
 import json
 import pickle
-from fractions import Fraction
 
 import numpy as np
 import oracle
 import pandas as pd
 import pytest
 from cases import one_way, pick, random_layout, random_values
+from oracle import SCORES, distances
 from scipy import stats
 
 import exactrank as er
@@ -35,29 +35,6 @@ def scored(values, score, tied):
         return score(stats.rankdata([sorted(values).index(x) for x in values]), n)
     ordered, untied = np.array(sorted(values), object), score(np.arange(1.0, n + 1), n)
     return np.array([untied[ordered == value].mean() for value in values])
-
-
-def siegel_tukey(ranks, n):
-    left, scores = list(range(n)), np.zeros(n)
-    for turn, end in zip(range(1, n + 1), itertools.cycle([0, -1, -1, 0])):
-        scores[left.pop(end)] = turn
-    return np.interp(ranks, np.arange(1, n + 1), scores)
-
-
-def distances(values, groups, centre):
-    exact = np.array([Fraction(str(x)) for x in values.tolist()])
-    return [abs(x - centre(exact[groups == g])) for x, g in zip(exact, groups, strict=True)]
-
-
-SCORES = {
-    "savage": lambda r, n: np.array([sum(1 / (n - j) for j in range(int(i))) for i in r]),
-    "siegel_tukey": siegel_tukey,
-    "conover": lambda r, n: r**2,
-    "fligner": lambda r, n: stats.norm.ppf(0.5 + r / (2 * n + 2)),
-    "van_der_waerden": lambda r, n: stats.norm.ppf(r / (n + 1)),
-    "mood": lambda r, n: (r - (n + 1) / 2) ** 2,
-    "ansari": lambda r, n: np.minimum(r, n + 1 - r),
-}
 
 
 @pytest.mark.parametrize("test", SCORES)

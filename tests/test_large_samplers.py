@@ -14,6 +14,7 @@ from exactrank.model.path_model import Rule
 from exactrank.model.score_model import ScoreModel
 from exactrank.null.sampling import block_counts, buckets, labels, samplers
 from exactrank.null.sampling.monte_carlo import Draws
+from exactrank.null.sampling.shuffles import ShuffleSampler
 from exactrank.runtime import running
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
@@ -32,9 +33,13 @@ def model_of(problem):
 
 
 def samplers_for(model):
-    found = [label_sampler(model)] if len(model.counts) == 1 else []
+    found = [ShuffleSampler(model)]
+    if len(model.counts) == 1 and getattr(model, "rule", None) != Rule.MANN_WHITNEY:
+        found.append(label_sampler(model))
     if isinstance(model, ScoreModel):
-        found.append(buckets.Buckets(model, buckets._patterns(model.scores)))
+        patterns = buckets._patterns(model.scores)
+        if max(one.n_cells(model.scores.values.shape[1]) for one in patterns) <= buckets.MOST_CELLS:
+            found.append(buckets.Buckets(model, patterns))
         if model.scores.values.shape[1] == 1:
             found.append(
                 block_counts.BlockCounts(model, block_counts.forks_of(model.scores, 10**4))

@@ -2,8 +2,10 @@
 
 import os
 import platform
+import runpy
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -78,6 +80,36 @@ def test_version_2_limits(system):
         },
     )
     assert (machine.usable_memory(), control_groups.cores()) == (150 * MB, [3])
+
+
+@needs_posix_paths
+@pytest.mark.parametrize(
+    ("kind", "stat"),
+    [("cgroup2", "anon {0}\nshmem {1}"), ("cgroup", "total_rss {0}\ntotal_shmem {1}")],
+)
+def test_shared_memory_is_not_free(system, kind, stat):
+    limit = "memory.max" if kind == "cgroup2" else "memory.limit_in_bytes"
+    system(
+        "0::/" if kind == "cgroup2" else "4:memory:/",
+        [("/", "all", kind, "memory")],
+        {f"all/{limit}": 200 * MB, "all/memory.stat": stat.format(50 * MB, 120 * MB)},
+    )
+    assert control_groups.free_memory() == [30 * MB]
+
+
+@pytest.mark.parametrize("minor", [11, 15])
+def test_a_wheel_is_tagged_with_the_python_that_builds_it(minor, monkeypatch):
+    given = {}
+    setuptools = SimpleNamespace(Extension=lambda *_, **more: more, setup=given.update)
+    monkeypatch.setitem(sys.modules, "setuptools", setuptools)
+    monkeypatch.setitem(
+        sys.modules, "Cython.Build", SimpleNamespace(cythonize=lambda all, **_: all)
+    )
+    monkeypatch.setattr(sys, "version_info", (3, minor, 0))
+    monkeypatch.setattr("sysconfig.get_config_var", lambda name: None)
+    runpy.run_path(str(Path(__file__).parents[1] / "setup.py"))
+    assert given["options"]["bdist_wheel"] == {"py_limited_api": f"cp3{minor}"}
+    assert given["ext_modules"][-1]["define_macros"] == [("Py_LIMITED_API", f"0x03{minor:02X}0000")]
 
 
 def test_a_system_without_control_groups(system):

@@ -25,6 +25,18 @@ def unpickled(folder):
     return pickle.loads(zlib.decompress(packed)), [json.loads(line) for line in lines]
 
 
+def without_corrected(fields):
+    """Less what is worked out when it is shown, and was misleading in the release."""
+    if corrected := {"logrank": "medians", "skillings_mack": "mean_ranks"}.get(
+        fields.get("test", "").removesuffix("_trend")
+    ):
+        for group in fields.get("groups", ()):
+            del group[corrected]
+    for row in fields["table"] if fields.get("ranking") == "pairwise" else ():
+        del row["pvalue_unadjusted"]
+    return fields
+
+
 def assert_holds(now, then):
     """Every field of `then` is in `now`, with the same value."""
     if isinstance(then, dict):
@@ -67,7 +79,7 @@ def test_pickles_open_whole_and_still_compute(folder):
     objects, shown = unpickled(folder)
     results = objects["results"]
     for item, fields in zip([*results.values(), *objects["comparisons"]], shown, strict=True):
-        assert_holds(item.to_dict(), fields)
+        assert_holds(item.to_dict(), without_corrected(fields))
         assert item._repr_html_().startswith("<table>")
     for name, result in results.items():
         fresh = released.RESULTS[name]()
@@ -76,7 +88,8 @@ def test_pickles_open_whole_and_still_compute(folder):
             fresh.is_upper_bound,
         )
         rounded = 1e-2 if name == "bounded" else 1e-10  # its grid follows the planner's costs
-        assert result.null.pvalue(result.statistic) == pytest.approx(result.pvalue, rel=rounded)
+        again = max(result.null.pvalue(result.statistic), 1e-300)
+        assert again == pytest.approx(result.pvalue, rel=rounded)
     again, stored = results["sen"].pairwise(), objects["comparisons"][1]
     pd.testing.assert_frame_equal(again.table[stored.table.columns], stored.table, rtol=1e-13)
     null = results["jonckheere"].null
@@ -87,7 +100,7 @@ def test_pickles_open_whole_and_still_compute(folder):
 def test_pickles_of_later_kinds_open_whole():
     objects, shown = unpickled(STORED / "pickle-2-pairs")
     for item, fields, fresh in zip(objects, shown, released.later_objects(), strict=True):
-        assert_holds(item.to_dict(), fields)
+        assert_holds(item.to_dict(), without_corrected(fields))
         assert item.null.critical_value(0.3).size == fresh.null.critical_value(0.3).size
 
 

@@ -35,9 +35,8 @@ def test_pickles_of_format_1_open_whole():
     for result, fields in zip(results, expected, strict=True):
         assert fields.items() <= result.to_dict().items()
         assert result.null.pvalue(result.statistic) == pytest.approx(result.pvalue)
-    pd.testing.assert_frame_equal(
-        comparisons.table, results[0].pairwise().table.iloc[:, :7], rtol=1e-13
-    )
+    stored = comparisons.table
+    pd.testing.assert_frame_equal(stored, results[0].pairwise().table[stored.columns], rtol=1e-13)
     assert cut.size == results[0].null.critical_value(0.05).size
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import case
+from cases import TESTS, case
 
 import exactrank as er
 from exactrank import machine
@@ -149,12 +149,30 @@ def test_tilted_tails_hold_the_count_to_nine_digits(seed):
     assert high < low * (1 + 1e-9) and tilted.is_proven
 
 
-def test_sectors_hold_the_count_for_three_groups():
-    exact = er.null_distribution("brown_mood", [150, 200, 260])
-    for t in (20.3, 90.1):
+@pytest.mark.parametrize(
+    ("test", "sizes", "ties", "thresholds"),
+    [
+        ("brown_mood", [150, 200, 260], None, [20.3, 90.1]),
+        ("brown_mood", [200, 200, 200], None, [7.7, 150.2]),
+        ("kruskal", [60, 120, 300], [380, 100], [12.5, 24.4]),
+        ("kruskal", [40, 45, 50], [45, 50, 40], [9.1, 16.7]),
+        ("mood", [90, 90, 140], [100, 120, 100], [15.2, 60.9]),
+    ],
+)
+def test_sectors_hold_the_count_for_three_groups(test, sizes, ties, thresholds):
+    exact = er.null_distribution(test, sizes, ties)
+    for t in thresholds:
         with running() as run:
             tail = TiltedSectors(exact.model, 60).tail(t, run)
         assert tail.low <= exact.pvalue(t) <= tail.high < 1.001 * tail.low
+
+
+def test_rare_values_that_gather_in_a_small_group_are_not_annealed():
+    null = er.null_distribution("kruskal", [6, 70, 110], [170, *[1] * 16])
+    for seed in range(3):
+        tail = null.using("multilevel", rng=seed).tail(55.0)
+        assert tail.source.engine == "splitting"
+        assert tail.at_least == pytest.approx(null.pvalue(55.0), rel=0.3)
 
 
 @pytest.mark.parametrize("n", [400, 450, 2000])
@@ -167,7 +185,7 @@ def test_separated_groups_at_any_depth(n):
 def test_the_pruned_search_agrees_with_brute_force(monkeypatch):
     monkeypatch.setattr(near_separation, "NEAR", 0)
     n_checked = 0
-    for problem in map(case, range(0, 300, 6)):
+    for problem in map(case, (seed for seed in range(300) if seed % len(TESTS) < 5)):
         result = problem.run(method="asymptotic")
         if problem.test in ("kruskal", "mood", "klotz", "van_der_waerden") and result.df:
             with running() as run:

@@ -1,6 +1,6 @@
 """The public names. `exactrank` loads them on first use, so that `--help` need not."""
 
-from .errors import DeclinedError, ExactRankWarning, TooLargeError
+from .errors import DeclinedError, ExactRankWarning, ImpossibleAnswerError, TooLargeError
 from .features.batch import Results
 from .features.frames import analyze_many
 from .io.reader import read_table
@@ -50,6 +50,7 @@ __all__ = [
     "CriticalValue",
     "DeclinedError",
     "ExactRankWarning",
+    "ImpossibleAnswerError",
     "NullDistribution",
     "Result",
     "Results",

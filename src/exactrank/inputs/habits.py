@@ -82,7 +82,7 @@ def check_not_samples(test: str, rows: "Rows", is_complete: bool) -> None:
         raise ValueError(
             f"{test} takes values, treatments and blocks, and these do not form a complete design. "
             + samples_advice(test)
-            + ". If they are labels, van_elteren and skillings_mack take empty and repeated cells"
+            + ". If they are labels, van_elteren takes strata with empty and repeated cells"
         )
 
 

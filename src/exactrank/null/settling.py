@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import gammaln
@@ -50,9 +49,7 @@ def settled(tail: Tail, request: Request, observed: np.ndarray) -> Tail:
             f"method={request.settings.method!r} cannot tell the smaller values apart beside the "
             "largest; use method='auto'"
         )
-    is_sampled = request.goes_on and tail.origin.n_draws is not None
-    settings = replace(request.settings, method="monte_carlo") if is_sampled else request.settings
-    found = Solver(Request(order, "upper", settings)).reported_tail(0.0, None)
+    found = Solver(Request(order, "upper", request.settings)).reported_tail(0.0, None)
     if tail.error_kind == "none" and tail.at_least - tail.above < found.high - found.low:
         # The count is still the closer answer, with what it could not tell apart as its range.
         source = tail.origin._replace(method="bounded")

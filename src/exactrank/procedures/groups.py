@@ -101,8 +101,9 @@ def mean_ranks(data: Observations, model: Model | None = None) -> np.ndarray:
         weights = _block_weights(data, centred, model)
         scale = (sizes * (weights > 0)).sum() / (sizes @ weights)
         centred = centred * (scale * weights)[data.blocks, None]
-    sums = np.column_stack([np.bincount(data.groups, column) for column in centred.T])
-    return (sizes.mean() + 1) / 2 + sums / data.counts.sum(0)[:, None]
+    ranks = centred + (sizes.mean() + 1) / 2
+    sums = np.column_stack([np.bincount(data.groups, column) for column in ranks.T])
+    return sums / data.counts.sum(0)[:, None]
 
 
 def describe_groups(data: Observations, model: Model | None = None) -> list[Group]:

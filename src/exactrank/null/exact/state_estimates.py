@@ -136,7 +136,7 @@ class Estimator:
             variance = float(1 - chances @ chances) / (k - 1)  # along each of the k - 1 axes
             clumping = k * variance / (k + 1)
             if coefficients is not None:
-                variance = chances @ coefficients**2 - (chances @ coefficients) ** 2
+                variance = chances @ (coefficients - chances @ coefficients) ** 2
             own = [step.length * (1 + clumping * (step.length - 1)) for step in members]
             centre = members[bisect_right([*accumulate(own)], sum(own) / 2)].scores  # the median
             dealt = sum(step.length for step in members)
