@@ -4,7 +4,7 @@ from .errors import DeclinedError, ExactRankWarning, ImpossibleAnswerError, TooL
 from .features.batch import Results
 from .features.frames import analyze_many
 from .io.reader import read_table
-from .io.writers import format_table
+from .io.write.tables import format_table
 from .model.contrasts import adjacent_weights, optimal_weights
 from .model.design import complete_blocks
 from .null.distribution import CriticalValue, NullDistribution

@@ -200,7 +200,9 @@ def by_group(data: Observations, response: int, name: Any, title: str, ax: Any =
     for end, marker, (place, label) in zip((-np.inf, np.inf), "v^", ends, strict=True):
         if (chosen := (values == end) & drawn).any():
             ax.axhline(place, color="grey", linestyle="--", linewidth=0.8)
-            ax.scatter(x[chosen], y[chosen], 30, "none", marker=marker, edgecolors=DARK, label=label)
+            ax.scatter(
+                x[chosen], y[chosen], 30, "none", marker=marker, edgecolors=DARK, label=label
+            )
     with np.errstate(invalid="ignore"):  # A median past a limit is not known, and is not drawn.
         medians = np.array([np.median(values[data.groups == group]) for group in range(k)])
     known = np.flatnonzero(np.isfinite(medians))

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from ..io.formats.sources import Dialect
 from ..io.reader import read_columns, read_table
-from ..io.sources import Dialect
 from ..procedures.by_name import analyze
 from ..procedures.registry import Procedure
 from ..procedures.result import Result

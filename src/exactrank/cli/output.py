@@ -11,8 +11,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from .. import checks
-from ..io.durable import create_like
-from ..io.writers import FORMATS, SUFFIXES, format_table, write_table
+from ..io.write.durable import create_like
+from ..io.write.tables import FORMATS, SUFFIXES, format_table, write_table
 from .pictures import check_folder
 
 

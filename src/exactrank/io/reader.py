@@ -5,15 +5,15 @@ from typing import Any
 
 from .. import checks
 from ..inputs.assembly import NAN_POLICIES
-from . import categories
-from .columns import Columns, Reading
-from .grid import Selection, find_grid
-from .header import find_named
-from .long import LongFile, read_whole
-from .sheet import Cell
-from .sources import Dialect, read_sheet
-from .times import DATE_ORDERS
-from .wide import WideFile
+from .cells import categories
+from .cells.times import DATE_ORDERS
+from .formats.sheet import Cell
+from .formats.sources import Dialect, read_sheet
+from .layouts.columns import Columns, Reading
+from .layouts.grid import Selection, find_grid
+from .layouts.header import find_named
+from .layouts.long import LongFile, read_whole
+from .layouts.wide import WideFile
 
 
 def read_columns(source: Any, dialect: Dialect) -> list[str]:

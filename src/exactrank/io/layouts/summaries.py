@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Column
+from ..cells.text import Column
 
 WORDS = {
     "mean": r"(arithmetic |geo(metric)? ?)?means?|average|avg|ave|overall"

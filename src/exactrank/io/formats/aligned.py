@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from .cells import NUMERIC
+from ..cells.text import NUMERIC
 from .sheet import SAMPLE_LINES, Row, Sheet
 
 QUOTED = r'"(?:[^"\\]|\\.|"")*"(?!\S)|'  # R escapes a quote with a backslash

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Column, is_missing
-from .sheet import option
+from ..formats.sheet import option
+from .text import Column, is_missing
 
 TRUE, FALSE = "true t yes y wahr vrai ja oui", "false f no n falsch faux nein non"
 BOOLEANS = dict.fromkeys(TRUE.split(), 1.0) | dict.fromkeys(FALSE.split(), 0.0)

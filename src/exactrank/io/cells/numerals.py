@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from ..text import listed
-from .cells import Column, is_missing
+from ...text import listed
+from ..formats.sheet import option
 from .detection_limits import censored
-from .sheet import option
+from .text import Column, is_missing
 
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.I | re.ASCII)
 GROUPED = {

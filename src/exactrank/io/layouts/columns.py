@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..text import listed
-from . import categories, times
-from .cells import NUMERIC, Column, clean, is_missing
-from .detection_limits import Censoring, censored
+from ...text import listed
+from ..cells import categories, times
+from ..cells.detection_limits import Censoring, censored
+from ..cells.numerals import looks_numeric, read_numbers
+from ..cells.text import NUMERIC, Column, clean, is_missing
+from ..formats.sheet import Cell, option
 from .grid import LITERAL, Grid, numbered, skipping
-from .numerals import looks_numeric, read_numbers
-from .sheet import Cell, option
 from .summaries import Finding
 
 

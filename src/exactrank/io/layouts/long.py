@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..text import listed
-from . import categories, summaries
-from .cells import CellError, Column
+from ...text import listed
+from ..cells import categories
+from ..cells.numerals import is_numeric
+from ..cells.text import CellError, Column
+from . import summaries
 from .columns import Columns, Responses
-from .numerals import is_numeric
 from .summaries import Finding, LongTable, Series
 
 MAX_SCANNED_CELLS = 3_000_000  # in the unused columns, for words such as Mean

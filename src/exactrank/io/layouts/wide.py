@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.vectors import common_type
-from ..text import counted
-from . import categories, identifiers, summaries
-from .cells import NUMERIC, CellError, Column
+from ...inputs.vectors import common_type
+from ...text import counted
+from ..cells import categories
+from ..cells.text import NUMERIC, CellError, Column
+from ..formats.sheet import Cell, option
+from . import identifiers, summaries
 from .columns import Columns, Responses
 from .grid import LITERAL, skipping
-from .sheet import Cell, option
 from .summaries import Finding, Series
 
 BY_ROWS = "--rows (rows=True in Python)"

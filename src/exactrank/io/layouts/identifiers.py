@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .cells import NUMERIC, Column, common_stem, name_key
+from ..cells.text import NUMERIC, Column, common_stem, name_key
 
 IDENTIFIER = re.compile(
     r"(id|block|subject|subj|row|obs|no|nr|num|number|index|#|n°|name|animal|patient|participant|person"

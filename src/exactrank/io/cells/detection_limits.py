@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..text import counted
-from .cells import Column
+from ...text import counted
+from .text import Column
 
 SIGNED = re.compile(r"(<=|>=|=<|[<>≤≥＜＞])\s*(\S.*)")
 NOT_DETECTED = re.compile(

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .cells import NUMERIC, clean, is_missing, name_key
-from .sheet import SAMPLE_LINES, Row
+from ..cells.text import NUMERIC, clean, is_missing, name_key
+from ..formats.sheet import SAMPLE_LINES, Row
 
 BRACKETED = re.compile(r"-?|\(.*\)|\[.*\]")
 UNIT = re.compile(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cells import name_key
+from ..cells.text import name_key
 from .sheet import BYTES_PER_CELL, Sheet, check_size
 from .workbooks import as_text
 

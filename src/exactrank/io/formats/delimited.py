@@ -7,8 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from ..cells.text import NUMERIC
 from . import aligned
-from .cells import NUMERIC
 from .sheet import SAMPLE_LINES, HasHeader, Row, Sheet
 
 DELIMITERS = "\t;|, "  # in order of preference, where several fit

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..text import listed
+from ...text import listed
+from ..cells.text import NUMERIC, Column, is_missing, name_key
+from ..formats.sheet import Cell, Row, Sheet, option
 from . import header as headers
-from .cells import NUMERIC, Column, is_missing, name_key
 from .header import Header, IsValue, filled
-from .sheet import Cell, Row, Sheet, option
 
 BLANK = ("", "```", "```csv", "```tsv")  # a table pasted from Markdown keeps its fences
 FOOTNOTE = re.compile(r"#\s|\*+\s?\w+ |(source|notes?|exported|generated)\b.{4}", re.IGNORECASE)

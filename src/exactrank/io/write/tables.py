@@ -10,11 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .. import checks, provenance
-from ..constants import safe_constant
-from ..procedures import report
-from ..stored import JSON_VERSION
-from ..text import aligned, printable
+from ... import checks, provenance
+from ...constants import safe_constant
+from ...procedures import report
+from ...stored import JSON_VERSION
+from ...text import aligned, printable
 from .durable import replace_content
 
 SUFFIXES = {

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.labels import Labels, apply_order
-from ..text import listed
-from .cells import Column, clean, is_missing
-from .grid import LITERAL
+from ...inputs.labels import Labels, apply_order
+from ...text import listed
+from ..formats.sheet import option
+from ..layouts.grid import LITERAL
 from .numerals import reading
-from .sheet import option
+from .text import Column, clean, is_missing
 
 MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"])
 DECORATION = re.compile(r"\x1b\[[\d;]*m|</?[a-z]{1,6}\s?/?>|\*\*|&nbsp;")

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from ..text import listed
+from ...text import listed
 from . import workbook_marks
 from .sheet import SAMPLE_LINES, HasHeader, Row, Sheet, check_size
 
