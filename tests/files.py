@@ -19,6 +19,7 @@ GROUPS = {
 NAMES, SAMPLES = list(GROUPS), list(GROUPS.values())
 TABLE = [list(row) for row in zip(*SAMPLES, strict=True)]
 LONG = [[name, value] for name, values in GROUPS.items() for value in values]
+VALUED = "skip-rows|skip-columns|skip-cells|block|missing|nan-policy|date-order|decimal|replicates"
 BY_COLUMNS = "kruskal --value y --group arm"
 
 
@@ -85,22 +86,28 @@ def ods(*rows):
     return file.getvalue()
 
 
+def command(*words):
+    """The exit status, the output and the messages."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            main(list(map(str, words)))
+        except SystemExit as stop:
+            status = stop.code
+    return status, out.getvalue(), err.getvalue()
+
+
 class File:
     def __init__(self, folder, content):
         self.path = folder / "data"
         self.path.write_bytes(content.encode() if isinstance(content, str) else content)
 
-    def run(self, command):
+    def run(self, line):
         """The result's fields, or the one line of the refusal."""
-        test, *flags = shlex.split(command)
-        out, err = io.StringIO(), io.StringIO()
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
-            try:
-                main(["test", test, str(self.path), *flags, "--json"])
-            except SystemExit as stop:
-                status = stop.code
-        assert (status, err.getvalue().count("\n")) in [(0, 0), (2, 1)], err.getvalue()
-        return err.getvalue() if status else json.loads(out.getvalue())
+        test, *flags = shlex.split(line)
+        status, out, err = command("test", test, self.path, *flags, "--json")
+        assert (status, err.count("\n")) in [(0, 0), (2, 1)], err
+        return err if status else json.loads(out)
 
     def pvalue(self, command):
         found = self.run(command)
@@ -111,5 +118,6 @@ class File:
         """The p-value after the refusal's own advice: its first, or another `choice`."""
         message = self.run(command)
         assert isinstance(message, str) and re.search(cause, message), message
-        offered = re.findall(r"(--[a-z-]+(?: (?:'[^']*'|[\w,.-]+))*?) \([a-z_]+=", message)
+        option = rf"(?:--(?:{VALUED}) (?:'[^']*'|[\w,.-]*\w|[.,])|--[a-z-]+)"
+        offered = re.findall(rf"{option}(?: {option})*", message)
         return self.pvalue(f"{command} {offered[choice]}")

@@ -353,7 +353,7 @@ def test_clean_files_are_seldom_refused():
 
 def test_a_word_above_the_means(tmp_path):
     file = File(tmp_path, text(NAMES, *TABLE, ["Mean", "", ""], MEAN))
-    assert "--skip-rows 7 " in file.run(WIDE)
+    assert "--skip-rows 7," in file.run(WIDE)
     assert file.following(WIDE + " --skip-rows 7", "row 8.*mean") == ONE_WAY
 
 

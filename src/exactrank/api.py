@@ -3,6 +3,7 @@
 from .errors import DeclinedError, ExactRankWarning, ImpossibleAnswerError, TooLargeError
 from .features.batch import Results
 from .features.frames import analyze_many
+from .io.previews import Preview, preview
 from .io.reader import read_table
 from .io.write.tables import format_table
 from .model.contrasts import adjacent_weights, optimal_weights
@@ -52,6 +53,7 @@ __all__ = [
     "ExactRankWarning",
     "ImpossibleAnswerError",
     "NullDistribution",
+    "Preview",
     "Result",
     "Results",
     "TooLargeError",
@@ -91,6 +93,7 @@ __all__ = [
     "plot_calibration",
     "plot_power",
     "power",
+    "preview",
     "quade",
     "read_table",
     "sample_size",

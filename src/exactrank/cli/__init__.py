@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from ..remedies import worded_as_flags
 from ..text import printable
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -47,6 +48,6 @@ def _run(arguments: list[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), worded_as_flags():
         warnings.showwarning = _show_warning
         sys.exit(_run(list(sys.argv[1:] if arguments is None else arguments)))

@@ -33,13 +33,21 @@ COMMANDS = {
         "  exactrank test friedman pain.csv --wide --subject patient",
         {"confidence_level": "Output", "matrix": "Post hoc comparisons"},
     ),
+    "preview": Command(
+        "preview",
+        "preview",
+        "Show what becomes of each row and column of a file.",
+        "exactrank preview seedlings.csv --wide\n"
+        "exactrank preview friedman pain.csv --wide --subject patient",
+        {"features": "Where the data are", "as_json": "Output"},
+    ),
     "many": Command(
         "many",
         "many",
         "Run a test on each of many features.",
         "exactrank many kruskal barley.csv --group location --value yield_1931,yield_1932 "
         "--adjust holm",
-        {"adjust": "The test", "nan_policy": "Where the data are"},
+        {"adjust": "The test", "groups": "Where the data are"},
     ),
     "table": Command(
         "studies",

@@ -1,18 +1,25 @@
 """The options that say where the data are in a file."""
 
 import re
+import sys
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 from typer import Option
 
-from ..io.formats.sources import Dialect
-from ..io.reader import read_columns, read_table
+from ..io.ledger import Ledger
+from ..io.options import ReadOptions
+from ..io.reader import open_columns, read_into
 from ..procedures.by_name import analyze
 from ..procedures.registry import Procedure
 from ..procedures.result import Result
-from ..text import listed
+from ..text import printable
 from .options import words
+
+Groups = Annotated[
+    list[str] | None, Option(help="For features in rows, each column's group: a,a,b,b.")
+]
 
 
 @dataclass
@@ -21,7 +28,7 @@ class Layout:
 
     value: Annotated[
         list[str] | None,
-        Option(help="The response's column; repeat for several. With --wide, the groups' columns."),
+        Option(help="A column of responses, or of a group or feature. Repeat it for several."),
     ] = None
     group: Annotated[
         str | None, Option("--group", "--treatment", help="The column of groups or treatments.")
@@ -34,9 +41,12 @@ class Layout:
         bool,
         Option("--wide", help="A column for each group, and in a block test a row for each block."),
     ] = False
-    rows: Annotated[bool, Option("--rows", help="A row for each group, with its name first.")] = (
-        False
-    )
+    rows: Annotated[
+        bool, Option("--rows", help="A row for each group, or feature, with its name first.")
+    ] = False
+    replicates: Annotated[
+        str | None, Option(help="For subcolumns under one heading: mean, or pool.")
+    ] = None
     order: Annotated[list[str] | None, Option(help="The groups in order: low,mid,high.")] = None
     levels: Annotated[
         list[str] | None, Option(help="The response's ordered categories, lowest first.")
@@ -59,6 +69,7 @@ class Layout:
         bool,
         Option("--detection-limits", help="Tie values such as <0.5, and all below, at the end."),
     ] = False
+    round: Annotated[int | None, Option(help="Round the values to this many decimals.")] = None
     date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, if dates are ambiguous.")] = (
         None
     )
@@ -69,6 +80,9 @@ class Layout:
     skip_cells: Annotated[list[str] | None, Option(help="Cells to leave out: A7,B9.")] = None
     skip_hidden: Annotated[
         bool, Option("--skip-hidden", help="Leave out a workbook's hidden rows and columns.")
+    ] = False
+    skip_struck: Annotated[
+        bool, Option("--skip-struck", help="Leave out a workbook's struck-out cells.")
     ] = False
     quotes: Annotated[bool, Option(help='Without them, " is an ordinary character.')] = True
 
@@ -83,6 +97,21 @@ class Layout:
             n for span in spans if span for n in range(int(span[1]), int(span[2] or span[1]) + 1)
         ]
 
+    def options(self, **changes: Any) -> ReadOptions:
+        lists = {name: words(getattr(self, name)) for name in ("levels", "order")} | {
+            name: words(getattr(self, name)) or () for name in ("skip_columns", "skip_cells")
+        }
+        own: dict[str, Any] = {"missing": self.missing or (), "skip_rows": self._skipped_rows()}
+        return ReadOptions(**{**asdict(self), **lists, **own, **changes})
+
+    def options_of_features(self, groups: list[str] | None) -> ReadOptions:
+        return self.options(
+            features=True,
+            value=words(self.value),
+            group=self.group or "group",
+            groups=words(groups),
+        )
+
     def _refuse_unnamed(self, procedure: Procedure, file: str) -> None:
         needed = {"--value": self.value, "--group": self.group}
         if procedure.pairing and not self.block:
@@ -90,36 +119,41 @@ class Layout:
         elif procedure.blocked:
             needed["--block"] = self.block
         if absent := [option for option, given in needed.items() if not given]:
-            columns = read_columns(
-                file, Dialect(self.delimiter, self.encoding, self.sheet, self.quotes)
-            )
+            plain = self.options(value=None, group=None, block=None, literal_labels=True)
             raise ValueError(
-                f"{procedure.name} needs {' and '.join(absent)}, or --wide if each "
-                f"group has its own column; the columns are {listed(columns, 50)}"
+                f"{procedure.name} needs {' and '.join(absent)}, or --wide if each group has its "
+                f"own column; the columns are {open_columns(file, plain, Ledger()).grid.listing()}"
             )
 
-    def analyze(self, procedure: Procedure, file: str, options: dict[str, Any]) -> Result:
+    def options_for(self, procedure: Procedure, tested: dict[str, Any]) -> ReadOptions:
+        """The reader's options, with what follows from the test."""
         two_columns = procedure.pairing == "differences" and len(self.value or []) == 2
-        if not (wide := self.wide or self.rows or (two_columns and not self.group)):
-            self._refuse_unnamed(procedure, file)
-        if procedure.pairing == "variables" and self.group and not self.block:
-            # Both are read as responses, so that each must have an order.
-            self.value, self.group = [self.group, *(self.value or [])], None
-        covariates = [options[name] for name in procedure.covariates if name in options]
-        keywords: dict[str, Any] = asdict(self) | {
-            "value": [*(self.value or []), *covariates],
-            "wide": wide and ("blocks" if procedure.blocked else True),
-            "missing": self.missing or (),
-            "skip_rows": self._skipped_rows(),
-            "skip_columns": words(self.skip_columns) or (),
-            "skip_cells": words(self.skip_cells) or (),
-            "levels": words(self.levels),
-            "order": words(self.order),
-        }
-        roles = [self.value, self.group, self.block]
-        if wide:
-            roles = ["value", "group", "block" if procedure.blocked else None]
-        frame = read_table(file, **keywords)
-        return analyze(
-            frame, procedure.name, *roles, count=self.count, nan_policy=self.nan_policy, **options
+        wide = self.wide or self.rows or (two_columns and not self.group)
+        values, group = self.value or [], self.group
+        if procedure.pairing == "variables" and group and not self.block:
+            values, group = [group, *values], None  # Both are responses, so each has an order.
+        return self.options(
+            value=[*values, *(tested[name] for name in procedure.covariates if name in tested)],
+            group=group,
+            wide=wide and ("blocks" if procedure.blocked else True),
+            survival="censored" in procedure.covariates,
         )
+
+    def analyze(self, procedure: Procedure, file: str, tested: dict[str, Any]) -> Result:
+        options = self.options_for(procedure, tested)
+        roles: list[Any] = ["value", "group", "block" if procedure.blocked else None]
+        if not options.is_wide:
+            self._refuse_unnamed(procedure, file)
+            n_covariates = sum(name in tested for name in procedure.covariates)
+            responses = options.values[: len(options.values) - n_covariates]
+            roles = [responses, options.group, options.block]
+        frame = read_into(Ledger(), file, options)
+        return analyze(
+            frame, procedure.name, *roles, count=self.count, nan_policy=self.nan_policy, **tested
+        )
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    """For commands whose output is a table, in which they have no place."""
+    for note in notes:
+        print(f"note: {printable(note)}", file=sys.stderr)

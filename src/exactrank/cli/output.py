@@ -18,12 +18,9 @@ from .pictures import check_folder
 
 @dataclass
 class Output:
-    """Where a study runs, and where its table goes."""
+    """Where the work runs, and where its table goes."""
 
-    output: Annotated[
-        Path | None,
-        Option("--output", "-o", help="Write rows here as they finish. A rerun resumes."),
-    ] = None
+    output: Annotated[Path | None, Option("--output", "-o", help="Write the table here.")] = None
     format: Annotated[
         str | None, Option(help=f"{', '.join(FORMATS)}. Default: by the output's suffix, or text.")
     ] = None
@@ -61,6 +58,16 @@ class Output:
             ) from None
         with Client(self.scheduler, timeout=10, set_as_default=False) as client:
             yield client
+
+
+@dataclass
+class ResumableOutput(Output):
+    """For a study that keeps a checkpoint beside its output."""
+
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="Write rows here as they finish. A rerun resumes."),
+    ] = None
 
     def run(self, study: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         partial = self.output and self.output.with_name(self.output.name + ".partial")

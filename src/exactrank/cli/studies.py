@@ -1,6 +1,5 @@
 """exactrank table, calibrate, power and sample-size"""
 
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,10 +12,9 @@ from ..studies import calibration, efficiency, tables
 from ..studies import power as power_study
 from ..studies.designs import NOTATION, one_way_designs, parse_designs
 from ..studies.sample_size import sample_size as least_size
-from ..text import printable
-from .layout import Layout
+from .layout import Layout, print_notes
 from .options import Comparing, OwnOptions, TestName, Tuning, numbers
-from .output import Output
+from .output import Output, ResumableOutput
 from .pictures import check_picture, save_picture
 
 Ties = Annotated[str | None, Option(help="Lengths of the tie runs: 1,2,1. Separate blocks by /.")]
@@ -125,8 +123,7 @@ def _subjects(
     if span.designs or span.groups:
         raise ValueError("--data brings its own design; give one or the other")
     result = layout.analyze(procedure, data, tested | {"method": "asymptotic"})
-    for note in result.notes:
-        print(f"note: {printable(note)}", file=sys.stderr)
+    print_notes(result.notes)
     return {"test": result, **shared}
 
 
@@ -135,7 +132,7 @@ def table(
     span: Range,
     tuning: Tuning,
     own: OwnOptions,
-    out: Output,
+    out: ResumableOutput,
     comparing: Comparing,
     layout: Layout,
     ties: Ties = None,
@@ -153,7 +150,7 @@ def calibrate(
     span: Range,
     tuning: Tuning,
     own: OwnOptions,
-    out: Output,
+    out: ResumableOutput,
     comparing: Comparing,
     layout: Layout,
     tolerance: Annotated[
@@ -179,7 +176,7 @@ def power(
     span: Range,
     tuning: Tuning,
     own: OwnOptions,
-    out: Output,
+    out: ResumableOutput,
     comparing: Comparing,
     truth: Truth,
     noncentral: Annotated[

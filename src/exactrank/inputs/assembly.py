@@ -8,6 +8,7 @@ import numpy as np
 from .. import checks
 from ..model.design import check_size
 from ..model.observations import DetectionLimit, Observations
+from ..remedies import Option
 from ..text import counted, listed
 from .habits import unpaired_advice
 from .labels import Labels, apply_order
@@ -155,7 +156,7 @@ def _settle_groups(procedure: "Procedure", groups: Labels, order: Any) -> Labels
     if procedure.trend and not groups.ordered:
         raise ValueError(
             f"{procedure.name} tests a trend, and the labels {listed(groups.names)} "
-            "have no order; give one with order= (--order on the command line)"
+            f"have no order; give one with {Option('order', ...)}"
         )
     return groups
 

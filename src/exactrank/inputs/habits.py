@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..remedies import Option
 from .labels import Labels
 from .vectors import Vector
 
@@ -19,7 +20,7 @@ GROUPED_CALL = (
 )
 
 
-def _are_codes(codes: np.ndarray, values: np.ndarray) -> bool:
+def are_codes(codes: np.ndarray, values: np.ndarray) -> bool:
     """Whether whole numbers look like the groups of some values, and not like more such values."""
     if codes.dtype.kind not in "iuf" or values.dtype.kind not in "iuf":
         return False
@@ -50,7 +51,7 @@ def coded_sample(test: str, rows: "Rows") -> str | None:
         return None
     first, second = np.split(rows.values.values, 2)
     for which, codes, values in [("second", second, first), ("first", first, second)]:
-        if _are_codes(codes, values):
+        if are_codes(codes, values):
             return (
                 f"The {which} sample looks like codes of groups, but was tested as a sample. "
                 + GROUPED_CALL.format(test=test)
@@ -114,7 +115,7 @@ def alphabetical_order(groups: Labels) -> tuple[str, bool] | None:
     )
     return (
         f"The trend runs over {', '.join(names[:12])}, which is alphabetical order. If that is not "
-        "the order meant, give order= (--order on the command line).",
+        f"the order meant, give {Option('order', ...)}.",
         not (serial or all(len(name) == 1 for name in names)),
     )
 
@@ -130,8 +131,7 @@ def order_of_rows(groups: Labels, alternative: Any) -> str | None:
     first, second = (groups.names[code] for code in used)
     return (
         f"This tests {first!r} {'<' if alternative == 'less' else '>'} {second!r} only because "
-        f"{first!r} comes first in the rows. To fix the direction, give order= (--order on the "
-        "command line)."
+        f"{first!r} comes first in the rows. To fix the direction, give {Option('order', ...)}."
     )
 
 

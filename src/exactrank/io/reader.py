@@ -1,128 +1,108 @@
-"""The public reader: any supported file as a long DataFrame that `analyze` takes."""
+"""The public reader: any supported file as a DataFrame that `analyze` takes."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from .. import checks
-from ..inputs.assembly import NAN_POLICIES
 from .cells import categories
-from .cells.times import DATE_ORDERS
-from .formats.sheet import Cell
-from .formats.sources import Dialect, read_sheet
-from .layouts.columns import Columns, Reading
-from .layouts.grid import Selection, find_grid
+from .formats.sources import read_sheet
+from .layouts.columns import Columns
+from .layouts.features import read_features
+from .layouts.grid import find_grid
 from .layouts.header import find_named
 from .layouts.long import LongFile, read_whole
 from .layouts.wide import WideFile
+from .ledger import Ledger
+from .options import ReadOptions, strings, taking
 
 
-def read_columns(source: Any, dialect: Dialect) -> list[str]:
-    sheet = read_sheet(source, lambda rows: False, dialect, [])
-    grid = find_grid(sheet, [], Reading().is_value, Selection(literal=True))
-    return [name for name in grid.names if name]
+def open_columns(source: Any, options: ReadOptions, ledger: Ledger) -> Columns:
+    """The table within the file, before its columns have their roles."""
+    wanted = options.wanted
+    needed = [*wanted, *strings(options.skip_columns)] if options.values and wanted else []
+    ledger.open(
+        read_sheet(source, lambda top: find_named(top, wanted) is not None, options, needed)
+    )
+    return Columns(find_grid(ledger, options), options)
 
 
-def _strings(given: Any) -> list[str]:
-    if given is None or isinstance(given, str | int):
-        return [] if given is None else [str(given)]
-    return [*map(str, given)]
+def read_into(ledger: Ledger, source: Any, options: ReadOptions) -> Any:
+    """If the file is refused, the ledger keeps what was settled until then."""
+    import pandas as pd
+
+    columns = open_columns(source, options, ledger)
+    if options.features:
+        table = read_features(columns)
+    elif options.is_wide:
+        table = WideFile(columns).read()
+    else:
+        table = LongFile(columns).read() if options.wanted else read_whole(columns)
+    ledger.check_complete()
+    frame = pd.DataFrame(table)
+    group = options.group or ("group" if options.is_wide or options.features else None)
+    if options.order is not None and group:
+        frame[group] = categories.in_order(frame[group], strings(options.order))
+    frame.attrs["notes"] = ledger.notes()
+    frame.attrs["ordered_as_found"] = options.is_wide and options.order is None
+    frame.attrs |= columns.attrs
+    return frame
 
 
-def read_table(
-    source: Any,
-    value: str | Sequence[str] | None = None,
-    group: str | None = None,
-    block: str | None = None,
-    *,
-    count: str | None = None,
-    wide: bool | str = False,
-    levels: Sequence[str] | None = None,
-    order: Sequence[str] | None = None,
-    nan_policy: str = "raise",
-    missing: Sequence[str] = (),
-    decimal: str | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    header: bool = True,
-    literal_labels: bool = False,
-    rows: bool = False,
-    fill_down: bool = False,
-    detection_limits: bool = False,
-    date_order: str | None = None,
-    skip_rows: Sequence[int] | int = (),
-    skip_columns: Sequence[str | int] | str = (),
-    skip_cells: Sequence[str] | str = (),
-    skip_hidden: bool = False,
-    quotes: bool = True,
-) -> Any:
-    """Read a table from a path, a stream or "-", as a long DataFrame for `analyze`.
+@taking(ReadOptions)
+def read_table(source: Any, options: ReadOptions) -> Any:
+    """Read a table from a file, as a long DataFrame for `analyze`.
 
-    A long file keeps the named columns under the names given here, or with none named, all of its
-    columns. `wide=True` (a column for each group) gives the columns "group" and "value", and
-    `wide="blocks"` (also a row for each block) adds "block". What was left out or reinterpreted
-    is listed in `frame.attrs["notes"]`, and in the report. docs/files.md has the rules.
+    Parameters
+    ----------
+    source : path, stream or "-"
+        Text, a workbook, or a file of SPSS, Stata, SAS or Parquet. "-" is standard input.
+    value, group, block, count : str, optional
+        The columns of a long file: responses, groups, blocks and frequencies. They keep the names
+        given here. With none named, every column is read.
+    wide : bool or "blocks"
+        Each group has a column, and with "blocks" each block has a row. The frame then has the
+        columns "group", "value" and perhaps "block".
+    rows : bool
+        Each group, or each feature, has a row with its name first.
+    features : bool
+        The file is a matrix for `analyze_many`, and all columns but the labels are features.
+    groups : sequence of str, optional
+        With `features` and `rows`, the group of each column.
+    replicates : {"mean", "pool"}, optional
+        What to do with subcolumns under one heading: take each row's mean, or every value.
+    levels, order : sequence of str, optional
+        The response's ordered categories, and the groups, each from the first to the last.
+    nan_policy : {"raise", "omit"}
+        Whether a missing value is refused or is kept for the test to leave out.
+    missing : str, number or a sequence of them
+        More codes for a missing value.
+    decimal, delimiter, encoding, sheet, date_order : str, optional
+        They are found from the file by default.
+    header, quotes : bool
+        Whether the file has a header, and whether a double quote encloses a cell.
+    literal_labels : bool
+        Take every doubted row, column and label as data.
+    fill_down : bool
+        An empty label repeats the one above.
+    detection_limits : bool
+        Tie values such as <0.5, and all below them, at the end of the scale.
+    survival : bool
+        A time such as 6+ is censored. The frame gets the column "censored" if there is one.
+    round : int, optional
+        Round the responses to this many decimals.
+    skip_rows, skip_columns, skip_cells : sequence
+        What to leave out: rows by number, columns by name or number, and cells such as "B7".
+    skip_hidden, skip_struck : bool
+        Leave out what a workbook hides, or strikes out.
 
+    Returns
+    -------
+    pandas.DataFrame
+        Its `attrs["notes"]` lists what was left out or reinterpreted, as the report does.
+
+    Examples
+    --------
     >>> import io
     >>> frame = read_table(io.StringIO("old;new\\n1,5;2,25\\n0,5;\\n"), wide=True)
     >>> frame["value"].tolist(), frame["group"].tolist()
     ([1.5, 0.5, 2.25], ['old', 'old', 'new'])
     """
-    import pandas as pd
-
-    if wide not in (True, False, "blocks"):
-        raise ValueError(f"wide must be True, False or 'blocks'; got {wide!r}")
-    if (wide := wide or rows) and (group or count):
-        raise ValueError("a wide file has its groups as columns, so it takes no group or count")
-    reading = Reading(
-        levels=_strings(levels) or None,
-        decimal=decimal,
-        missing=frozenset(_strings(missing)),
-        literal=literal_labels,
-        nan_policy=checks.one_of("nan_policy", nan_policy, NAN_POLICIES),
-        order=_strings(order),
-        fill_down=fill_down,
-        detection_limits=detection_limits,
-        date_order=date_order and checks.one_of("date_order", date_order, DATE_ORDERS),
-    )
-    numbers = [skip_rows] if isinstance(skip_rows, int) else skip_rows
-    skipped = frozenset(checks.whole_number("each of skip_rows", number) for number in numbers)
-    selection = Selection(
-        header,
-        skipped,
-        _strings(skip_columns),
-        list(map(Cell.named, _strings(skip_cells))),
-        skip_hidden,
-        literal_labels,
-    )
-
-    values, labels = _strings(value), _strings(group) + _strings(block)
-    wanted = [] if rows else [*values, *labels, *_strings(count)]
-    found = read_sheet(
-        source,
-        lambda top: find_named(top, wanted) is not None,
-        Dialect(delimiter, encoding, sheet, quotes),
-        [*wanted, *selection.skip_columns] if values else [],
-    )
-    columns = Columns(find_grid(found, wanted, reading.is_value, selection), reading)
-    if wide:
-        file = WideFile(columns, block, wide == "blocks" or block is not None)
-        by_rows = rows or (not values and file.by_rows())
-        table = file.read_rows(values) if by_rows else file.read_columns(values)
-    else:
-        table = LongFile(columns, values, labels, count).read() if wanted else read_whole(columns)
-    frame = pd.DataFrame(table)
-    if order is not None and (name := "group" if wide else group):
-        frame[name] = categories.in_order(frame[name], reading.order)
-    frame.attrs["notes"] = tuple(dict.fromkeys(columns.notes))
-    frame.attrs["ordered_as_found"] = bool(wide) and order is None
-    if columns.limits:
-        names = (
-            {"value": next(iter(columns.limits))}
-            if wide
-            else {name: columns.grid.names[columns.grid.find(name)] for name in values}
-        )
-        frame.attrs["detection_limits"] = {
-            name: columns.limits[own] for name, own in names.items() if own in columns.limits
-        }
-    return frame
+    return read_into(Ledger(), source, options)

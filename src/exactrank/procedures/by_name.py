@@ -8,6 +8,7 @@ from ..inputs.frames import as_pandas
 from ..inputs.habits import unpaired_advice
 from ..model.observations import DetectionLimit, Observations
 from ..null.distribution import NullDistribution
+from ..remedies import Option
 from ..text import listed
 from .dependence import dependence
 from .design_data import design_data, design_options
@@ -66,8 +67,8 @@ def _paired_columns(
         if procedure.pairing == "variables":
             return [group, *responses]
         raise ValueError(
-            f"{procedure.name} needs pairs: name the subjects' column with block= (--block), or "
-            f"two columns of values{unpaired_advice(procedure.name)}"
+            f"{procedure.name} needs pairs: name the subjects' column with "
+            f"{Option('block', ...)}, or two columns of values{unpaired_advice(procedure.name)}"
         )
     if len(responses) == 1 and group not in (None, "group"):
         raise ValueError(
@@ -76,6 +77,16 @@ def _paired_columns(
     if len(responses) > 2 or (len(responses) < 2 and procedure.pairing == "variables"):
         raise ValueError(f"{procedure.name} needs two columns of values; got {listed(responses)}")
     return responses
+
+
+def with_codes(frame: Any, names: list[Any]) -> Any:
+    """With the codes in place of their value labels, in these columns of a statistical file."""
+    codes = frame.attrs.get("codes", {})
+    for name in (name for name in names if name in codes and frame[name].dtype == "category"):
+        if set(frame[name].cat.categories) <= codes[name].keys():
+            frame = frame.copy(deep=False)
+            frame[name] = frame[name].map(codes[name]).astype(float)
+    return frame
 
 
 def analyze(
@@ -111,11 +122,20 @@ def analyze(
         responses, group = _paired_columns(procedure, frame, responses, group), None
     elif procedure.blocked != (block is not None):
         raise ValueError(
-            f"{procedure.name} needs the column of blocks: give block= (--block)"
+            f"{procedure.name} needs the column of blocks: give {Option('block', ...)}"
             if procedure.blocked
             else f"{procedure.name} is a one-way test and takes "
             "no blocks; see wilcoxon, friedman, skillings_mack or sen"
         )
+    attrs = frame.attrs  # `read_table` leaves here what a frame's columns cannot hold.
+    if count is None and attrs.get("count") in list(frame.columns):
+        count = attrs["count"]
+    if attrs.get("censored") in list(frame.columns):
+        if "censored" not in procedure.covariates:
+            raise ValueError(
+                f"some times are censored, which {procedure.name} cannot take; use logrank"
+            )
+        options.setdefault("censored", attrs["censored"])
     covariates = take_covariates(procedure, options)
     used = [*responses, *[group] * (not in_columns), *(x for x in (block, count) if x is not None)]
     used += covariates.values()
@@ -127,6 +147,9 @@ def analyze(
             )
         if used.count(name) > 1:
             raise ValueError(f"column {name!r} is given for two roles")
+        if fault := attrs.get("faults", {}).get(name):
+            raise ValueError(fault)
+    frame = with_codes(frame, [*responses, *covariates.values()])
     read_notes = frame.attrs.get("notes")  # from read_table
     ends = frame.attrs.get("detection_limits", {})
     limits = tuple(

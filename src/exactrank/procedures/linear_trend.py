@@ -15,6 +15,7 @@ from ..model.score_model import ScoreModel
 from ..model.scores import SUM_LIMIT, ScoreColumn, quantize, with_headroom
 from ..model.scoring import as_matrix, column_of, named
 from ..model.statistics import linear
+from ..remedies import Option
 from ..text import listed
 from .oneway import TIED, ScoreOptions
 from .registry import Flag, Procedure, register
@@ -103,7 +104,7 @@ def _spacing_caution(data: Observations, doses: Any = None, **_: Any) -> str | N
         return None
     return (
         f"The labels {listed(data.labels)} are unevenly spaced, but the doses used are 1 to "
-        f"{len(numbers)}. To use the labels, give doses='labels' (--doses labels)."
+        f"{len(numbers)}. To use the labels, give {Option('doses', 'labels')}."
     )
 
 

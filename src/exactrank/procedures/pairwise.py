@@ -9,6 +9,7 @@ import numpy as np
 from .. import checks
 from ..null.law import LEVEL_SLACK, SMALLEST_P, Source
 from ..null.methods import METHODS
+from ..remedies import Option
 from . import own_pvalues
 from .adjustment import adjusted
 from .comparisons import COLUMNS, Comparisons
@@ -21,7 +22,7 @@ def _overall_note(result: Any, alpha: float, protected: bool) -> str:
     start = f"The overall test does not reject at alpha = {alpha:g} (p = {result.pvalue:.3g})"
     if protected:
         return f"{start}, so the protected rule rejects no pair."
-    return f"{start}. Rublík's protected rule (protected=True, --protected) would reject no pair."
+    return f"{start}. Rublík's protected rule ({Option('protected')}) would reject no pair."
 
 
 def _tie_notes(family: Family, rules: Rules, is_overridden: bool) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.observations import Observations, tie_runs
+from ..remedies import Option
 from ..text import listed, shown_time
 from .groups import Group, as_float, mean_ranks, members
 
@@ -54,7 +55,8 @@ def doubts(data: Observations, **_: Any) -> str | None:
     if SOUNDS_CENSORED.search(str(source := data.sources.get("events") or "")):
         return (
             f"1 in {source!r} was taken as an event. If it marks a censored time, as the name "
-            "suggests, give the column as censored= (--censored) in place of events=."
+            f"suggests, give the column as {Option('censored', ...)} in place of "
+            f"{Option('events', ...)}."
         )
     if data.covariates or data.clock or data.categories:
         return None

@@ -20,6 +20,7 @@ from ..procedures.registry import Procedure, find
 from ..procedures.result import Result
 from ..procedures.run import prepare
 from ..procedures.scored import describe_conventions
+from ..remedies import either
 from ..text import counted
 
 MAX_DESIGNS = 100_000
@@ -191,7 +192,7 @@ def subject(
             }
     else:
         data = design_data(procedure, design, ties)
-        advice = "give a result in place of the design (--data on the command line)"
+        advice = either("give the data with --data", "give a result in place of the design")
         check_design_suffices(procedure, data, options, advice)
         if rules and rules.ranking == "pairwise" and procedure.blocked:
             raise ValueError(

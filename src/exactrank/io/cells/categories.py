@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...inputs.labels import Labels, apply_order
+from ...remedies import Option
 from ...text import listed
-from ..formats.sheet import option
-from ..layouts.grid import LITERAL
 from .numerals import reading
-from .text import Column, clean, is_missing
+from .text import LITERAL, Column, clean, is_missing
 
 MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"])
 DECORATION = re.compile(r"\x1b\[[\d;]*m|</?[a-z]{1,6}\s?/?>|\*\*|&nbsp;")
@@ -62,14 +61,14 @@ def check_not_headings(column: Column) -> None:
     if 2 * blank.sum() >= len(labelled) or len(set(labelled.tolist())) == len(labelled):
         raise ValueError(
             f"{column.where(column.places[blank.argmax()])}: there is no label, and labels stand "
-            f"only on their first rows; give {option('fill-down')} to repeat them downwards"
+            f"only on their first rows; give {Option('fill_down')} to repeat them downwards"
         )
 
 
 def read_labels(column: Column, literal: bool, missing: frozenset[str], known: Any = ()) -> Any:
     """`known` labels, such as those of an explicit order, are taken as they are."""
-    absent = missing | ({""} if literal else MISSING_LABELS.difference(known))
-    present = np.array([text not in absent for text in column.texts])
+    absent = {""} if literal else MISSING_LABELS.difference(known)
+    present = np.array([text not in absent and text not in missing for text in column.texts])
     seen: dict[Any, int] = {}
     for code in [] if literal else np.flatnonzero(present).tolist():
         first = seen.setdefault(_key(column.texts[code]), code)
@@ -82,9 +81,9 @@ def read_labels(column: Column, literal: bool, missing: frozenset[str], known: A
             raise column.fault(
                 code,
                 f"differs only in {how} from {column.texts[first]!r} in row "
-                f"{column.place_of(first)}; make them the same, or {LITERAL}",
+                f"{column.place_of(first)}; make them the same, or give {LITERAL}",
             )
-    labels = [text for text in column.texts if text not in absent]
+    labels = [text for text, own in zip(column.texts, present.tolist(), strict=True) if own]
     return categorical(labels, np.where(present, np.cumsum(present) - 1, -1)[column.codes])
 
 

@@ -1,14 +1,13 @@
 """Columns of text as numbers, in the one number style that the file's values agree on."""
 
 import re
-import shlex
 import unicodedata
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 import numpy as np
 
+from ...remedies import Option, either, options
 from ...text import listed
-from ..formats.sheet import option
 from .detection_limits import censored
 from .text import Column, is_missing
 
@@ -18,6 +17,7 @@ GROUPED = {
     for mark, others in [(".", ", '’"), (",", ". '’")]
 }
 UNIT = re.compile(r"([-+]?)\s*([$€£¥]?)\s*(.*?)\s*([$€£¥%]?)", re.DOTALL)
+PLUS_MARKED = re.compile(r"(\d[\d.,]*) ?\+")  # Survival tables mark a censored time so.
 SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf"})
 
 
@@ -81,8 +81,24 @@ def _choose_mark(
     raise column.fault(
         code,
         "is ambiguous: the mark may separate thousands or decimals; "
-        "give --decimal . or --decimal , (decimal= in Python)",
+        f"give {Option('decimal', '.')} or {Option('decimal', ',')}",
     )
+
+
+def common_mark(
+    columns: list[Column], delimiter: str | None, missing: frozenset[str], notes: list[str]
+) -> str:
+    numerals = [
+        {
+            code: _bare(text)[0]
+            for code, text in enumerate(one.texts)
+            if not is_missing(text, missing)
+        }
+        for one in columns
+    ]
+    if (mark := _choose_mark(columns, numerals, delimiter)) == ",":
+        notes.append("Read commas as decimal marks.")
+    return mark
 
 
 def _exact_array(readings: list[str | None]) -> np.ndarray:
@@ -115,8 +131,12 @@ def _why_no_number(column: Column, code: int, missing: frozenset[str]) -> str:
     text = column.texts[code]
     if one := censored(text):
         verb = "lies" if one.limit else "may lie"
-        return f"{verb} beyond a detection limit; to tie such values at that end, give " + option(
-            "detection-limits"
+        remedy = options(detection_limits=True)
+        return f"{verb} beyond a detection limit; to tie such values at that end, give {remedy}"
+    if PLUS_MARKED.fullmatch(text):
+        return (
+            f"may be a censored time, which {either('logrank', 'survival=True')} reads, or one of "
+            f"ordered categories, which {Option('levels', ...)} lists from the lowest"
         )
     if '"' in text:
         return "has a stray quote; correct it"
@@ -126,12 +146,10 @@ def _why_no_number(column: Column, code: int, missing: frozenset[str]) -> str:
         words = [own for own in column.texts if own and own not in missing]
         return (
             f"is text, as is the whole column; if {listed(words)} are ordered categories, "
-            "list them from the lowest with --levels (levels= in Python)"
+            f"list them from the lowest with {Option('levels', ...)}"
         )
-    return (
-        "is text, not a number; correct it, or if the value is unknown, give "
-        f"--missing {shlex.quote(text[:60])} --nan-policy omit (missing= and nan_policy= in Python)"
-    )
+    remedy = options(missing=text[:60], nan_policy="omit")
+    return f"is text, not a number; correct it, or if the value is unknown, give {remedy}"
 
 
 def read_numbers(
@@ -142,8 +160,6 @@ def read_numbers(
     notes: list[str],
 ) -> list[np.ndarray]:
     """Each column's values, with NaN or None where one is missing."""
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ','; got {decimal!r}")
     if decimal == "." or (decimal is None and delimiter != ";"):
         plain = [_plain_readings(column, missing) for column in columns]
         if None not in plain:
@@ -159,7 +175,7 @@ def read_numbers(
             if not is_missing(text, missing)
         }
         for code in bare:  # before anything else, so that no other advice drops such a value
-            if censored(column.texts[code]):
+            if censored(column.texts[code]) or PLUS_MARKED.fullmatch(column.texts[code]):
                 raise column.fault(code, _why_no_number(column, code, missing))
         units = {unit: code for code, (_, unit) in reversed(bare.items())}
         if len(units) > 1:
@@ -168,10 +184,7 @@ def read_numbers(
         if any(units):
             notes.append(f"Ignored the sign {next(iter(units))} in column {column.name!r}.")
         numerals.append({code: numeral for code, (numeral, _) in bare.items()})
-    mark = decimal or _choose_mark(columns, numerals, delimiter)
-    if mark == "," and not decimal:
-        notes.append("Read commas as decimal marks.")
-    arrays = []
+    mark, arrays = decimal or common_mark(columns, delimiter, missing, notes), []
     for column, found in zip(columns, numerals, strict=True):
         readings: list[str | None] = [None] * len(column.texts)
         for code, numeral in found.items():
@@ -180,3 +193,35 @@ def read_numbers(
                 raise column.fault(code, _why_no_number(column, code, missing))
         arrays.append(_exact_array(readings)[column.codes])
     return arrays
+
+
+def rounded(values: np.ndarray, decimals: int) -> np.ndarray:
+    """As a spreadsheet rounds: on fifteen digits, and with halves away from zero."""
+    distinct, codes = np.unique(values.astype(float), return_inverse=True)
+    step, wide = Decimal(1).scaleb(-min(decimals, 300)), Context(700, ROUND_HALF_UP)
+    own = [
+        float(wide.quantize(Decimal(f"{value:.15g}"), step)) if abs(value) < 1e15 else value
+        for value in distinct.tolist()
+    ]
+    return np.array(own)[codes]
+
+
+def decimals_without_noise(values: np.ndarray) -> int | None:
+    """The decimals to round to, if some sizes differ only as a computer's arithmetic leaves them.
+
+    A difference of numbers up to 1e4 times as large is wrong by about 1e-12 of itself, and no
+    instrument tells such values apart.
+    """
+    if values.dtype != float:
+        return None
+    sizes = np.unique(np.r_[0, abs(values[np.isfinite(values)])])
+    is_long = sizes != np.round(np.minimum(sizes, 1e15), 6)
+    is_noise = (
+        (np.diff(sizes) < 1e-11 * sizes[1:]) & (is_long[1:] | is_long[:-1]) & (sizes[1:] < 1e9)
+    )
+    # Noise around zero is a small multiple of a power of two, which no typed decimal is.
+    is_noise |= (sizes[1:] < 1e-12 * np.median(sizes)) & (np.frexp(sizes[1:])[0] * 256 % 1 == 0)
+    if not is_noise.any() or len(sizes) > 30_000 > 1000 * is_noise.sum():  # Many meet by chance.
+        return None
+    near = 1e-11 * np.maximum(sizes, np.median(sizes))
+    return next((d for d in range(10) if (abs(np.round(sizes, d) - sizes) <= near).all()), 10)

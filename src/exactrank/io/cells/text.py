@@ -3,39 +3,49 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
+from ...remedies import Option
+
+LITERAL = Option("literal_labels")
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 NUMBERED = re.compile(r"(\D*?)[\s_.#-]*(\d+)\D*")
-MISSING = frozenset(
-    [
-        r"",
-        r"na",
-        r"n/a",
-        r"n.a.",
-        r"n.a",
-        r"#n/a",
-        r"#na",
-        r"<na>",
-        r"nan",
-        r"-nan",
-        r"null",
-        r"none",
-        r"nil",
-        r"missing",
-        r".",
-        r"..",
-        r"-",
-        r"--",
-        r"–",
-        r"—",
-        r"?",
-        r"\n",
-    ]
+_MISSING_WORDS = r"na n/a n.a. n.a #n/a #na <na> nan -nan null none nil missing . .. - -- – — ? \n"
+MISSING = frozenset(["", *_MISSING_WORDS.split()])
+REFERENCE = re.compile(
+    r".*(control|ctrl|ctl|placebo|baseline|before|vehicle|sham|untreated|wild).*|pre|wt|standard",
+    re.IGNORECASE,
 )
+
+
+class MissingCodes(frozenset[str]):
+    """The user's own codes for a missing value. A number matches however it is written."""
+
+    numbers: set[Decimal]
+    notation: re.Pattern[str]
+
+    def __new__(cls, codes: Iterable[str], decimal: str | None = None) -> "MissingCodes":
+        self = super().__new__(cls, codes)
+        # Three digits after a comma may be thousands, unless the comma is known to be decimal.
+        fraction = {",": r",\d*", ".": r"\.\d*", None: r"\.\d*|,(?!\d{3}$)\d+"}[decimal]
+        self.notation = re.compile(rf"[-+−]?\d+({fraction})?([eE][-+]?\d{{1,3}})?", re.ASCII)
+        typed = (code for code in self if re.fullmatch(r"[-+−]?\d+([.,]\d+)?", code, re.ASCII))
+        self.numbers = set(map(self._number, typed))
+        return self
+
+    @staticmethod
+    def _number(text: str) -> Decimal:
+        return Decimal(text.replace(",", ".").replace("−", "-"))
+
+    def __contains__(self, text: object) -> bool:
+        if super().__contains__(text):
+            return True
+        is_number = self.numbers and self.notation.fullmatch(str(text))
+        return bool(is_number and self._number(str(text)) in self.numbers)
 
 
 def clean(text: str) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formats.sheet import option
+from ...remedies import Option
 from .text import Column, is_missing
 
 TRUE, FALSE = "true t yes y wahr vrai ja oui", "false f no n falsch faux nein non"
@@ -96,7 +96,7 @@ def _dates(
         valid.pop("ymd", None)
     if len({np.concatenate(arrays).tobytes() for arrays in valid.values()}) > 1:
         column = next(column for column in columns if first in column.texts)
-        choices = " or ".join(option("date-order", order) for order in valid)
+        choices = " or ".join(str(Option("date_order", order)) for order in valid)
         raise column.fault(
             column.texts.index(first),
             f"is one of dates that can be read in several ways; give {choices}",

@@ -7,13 +7,18 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from ...remedies import Option
 from ..cells.text import NUMERIC
 from . import aligned
 from .sheet import SAMPLE_LINES, HasHeader, Row, Sheet
 
 DELIMITERS = "\t;|, "  # in order of preference, where several fit
 QUOTED = r'"(?:[^"]|"")*+"'
-NO_QUOTES = "remove the quote, or give --no-quotes (quotes=False in Python) if none is special"
+
+
+def _quote_error(cause: str) -> ValueError:
+    remedy = Option("quotes", False)
+    return ValueError(f"{cause}; remove the quote, or give {remedy} if none is special")
 
 
 def _reader(lines: Iterable[str], delimiter: str, quotes: bool) -> Iterator[list[str]]:
@@ -69,7 +74,7 @@ def _quoted_rows(lines: Iterable[str], delimiter: str) -> list[Row]:
         text, number = "".join(record).rstrip("\n"), len(rows) + 1
         if '"' in text and not well_formed.fullmatch(text):
             if len(record) > 1 or text.count('"') % 2:
-                raise ValueError(f"row {number} opens a quote that is never closed; {NO_QUOTES}")
+                raise _quote_error(f"row {number} opens a quote that is never closed")
             # Such as "1"5, which stays as it is written.
             cells = [
                 bare or quoted[1:-1].replace('""', '"') for quoted, bare in as_written.findall(text)
@@ -80,9 +85,7 @@ def _quoted_rows(lines: Iterable[str], delimiter: str) -> list[Row]:
         record.clear()
     for number, later in spanning.items():
         if _are_rows(later, delimiter, rows[max(0, number - 20) : number + 20]):
-            raise ValueError(
-                f"row {number} opens a quote that swallows the rows below it; {NO_QUOTES}"
-            )
+            raise _quote_error(f"row {number} opens a quote that swallows the rows below it")
     return rows
 
 
@@ -105,8 +108,6 @@ def read(text: str, delimiter: str | None, quotes: bool, has_header: HasHeader) 
         else:
             sheet = Sheet(list(map(tuple, _reader(lines, delimiter, quotes))), delimiter)
     except csv.Error as error:
-        raise ValueError(
-            f"a cell is too long, as when a quote is not closed ({error}); {NO_QUOTES}"
-        ) from None
+        raise _quote_error(f"a cell is too long, as when a quote is not closed ({error})") from None
     sheet.quotes_first_cells = all(line.startswith('"') for line in top if line.strip())
     return sheet

@@ -46,7 +46,9 @@ class Marks:
     hidden_columns: set[int] = field(default_factory=set)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # first and last
     uncomputed: set[Cell] = field(default_factory=set)  # formulas with no saved value
+    struck: set[Cell] = field(default_factory=set)
     errors: dict[Cell, str] = field(default_factory=dict)
+    negatives: dict[Cell, float] = field(default_factory=dict)  # Calamine misreads such times.
     # Formulas over a range of their own column, or of their own row.
     sums_down: set[Cell] = field(default_factory=set)
     sums_across: set[Cell] = field(default_factory=set)
@@ -62,6 +64,11 @@ class Sheet:
     quotes_first_cells: bool = False
     is_table: bool = False  # the names come first, and the rest are records, numbered from 1
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)  # by column, in order
+    weight: str | None = None  # The file says that this column holds its case weights.
+
+    @property
+    def first_number(self) -> int:
+        return 0 if self.is_table else 1
 
 
 def size_limit() -> int:
@@ -72,11 +79,3 @@ def check_size(size: float) -> None:
     if size > (limit := size_limit()):
         why = "" if limit == MAX_BYTES else " that fits in this process's memory"
         raise ValueError(f"the file is larger than the limit of {limit / 1e6:,.0f} MB{why}")
-
-
-def option(flag: str, value: str = "") -> str:
-    """An option, as it is written on the command line and in Python."""
-    keyword = flag.replace("-", "_")
-    if not value:
-        return f"--{flag} ({keyword}=True in Python)"
-    return f"--{flag} {value} ({keyword}= in Python)"

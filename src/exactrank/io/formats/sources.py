@@ -5,20 +5,12 @@ import io
 import os
 import sys
 import zlib
-from typing import Any, NamedTuple
+from typing import Any
 
+from ..options import ReadOptions
 from . import delimited, statistical, workbooks
 from .encodings import decode
 from .sheet import HasHeader, Sheet, check_size, size_limit
-
-
-class Dialect(NamedTuple):
-    """What the user said about how the file is written."""
-
-    delimiter: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    quotes: bool = True
 
 
 def read_bytes(source: Any) -> bytes:
@@ -41,7 +33,9 @@ def read_bytes(source: Any) -> bytes:
     return data
 
 
-def read_sheet(source: Any, has_header: HasHeader, dialect: Dialect, wanted: list[str]) -> Sheet:
+def read_sheet(
+    source: Any, has_header: HasHeader, dialect: ReadOptions, wanted: list[str]
+) -> Sheet:
     """`has_header` tells whether some rows hold the `wanted` columns; it picks among readings."""
     data = read_bytes(source)
     if data.startswith(workbooks.SIGNATURES):

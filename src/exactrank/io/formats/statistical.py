@@ -1,9 +1,12 @@
 """SPSS, Stata, SAS and Parquet files, with their value labels. They need the extra `formats`."""
 
+import datetime
+import functools
 import importlib
 import io
 import os
 import re
+import struct
 import tempfile
 import warnings
 from pathlib import Path
@@ -21,17 +24,21 @@ SIGNATURES = {
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
     "parquet": rb"PAR1[\x00-\x1f]",
+    "por": rb"(?s).{400,500}?S\s*P\s*S\s*S\s*P\s*O\s*R\s*T",
 }
+# An SPSS file's header has its layout code, 2 or 3, and its weight's place at these offsets.
+LAYOUT_CODE, WEIGHT_PLACE = 64, 76
 
 
 class Variable(NamedTuple):
     name: str
     texts: list[str]
     labels: dict[str, str]  # of its codes, in their order
+    is_weight: bool = False
 
 
 def format_of(data: bytes) -> str | None:
-    return next((kind for kind, start in SIGNATURES.items() if re.match(start, data[:40])), None)
+    return next((kind for kind, start in SIGNATURES.items() if re.match(start, data[:520])), None)
 
 
 def _library(name: str, kind: str) -> Any:
@@ -59,9 +66,37 @@ def _texts(values: Any, single: bool = False) -> list[str]:
     def text(value: Any) -> str:
         if np.ndim(value) == 0 and pd.isna(value):
             return ""
-        return as_text(float(str(np.float32(value))) if single else value)
+        is_number = isinstance(value, float | np.floating)
+        return as_text(float(str(np.float32(value))) if single and is_number else value)
 
     return list(map(text, values))
+
+
+def _polars_order(metadata: dict[bytes, bytes]) -> list[str]:
+    """Polars keeps an Enum's categories beside the column, each after its length: 3;low4;high."""
+    rest, found = metadata.get(b"_PL_ENUM_VALUES2") or metadata.get(b"_PL_ENUM_VALUES", b""), []
+    while rest:
+        length, _, rest = rest.partition(b";")
+        found.append(rest[: int(length)].decode())
+        rest = rest[int(length) :]
+    return found
+
+
+def _spss_weight(data: bytes, meta: Any) -> str | None:
+    """The header counts places of 8 bytes, of which a long text variable takes several."""
+    order = "<" if struct.unpack_from("<i", data, LAYOUT_CODE)[0] in (2, 3) else ">"
+    wanted, place = struct.unpack_from(order + "i", data, WEIGHT_PLACE)[0], 1
+    for name in meta.column_names:
+        if place == wanted:
+            return name
+        width = meta.variable_storage_width[name]
+        if width > 256:  # It is stored in parts of 252 bytes, each of which takes 256.
+            width = int(meta.original_variable_types[name].lstrip("AHEX"))
+            width += 4 * ((width - 1) // 252)
+        place += -(-width // 8)
+    if wanted:
+        raise ValueError("its header names a case weight that is not among its variables")
+    return None
 
 
 def _parquet(data: bytes, wanted: list[str]) -> list[Variable]:
@@ -84,16 +119,15 @@ def _parquet(data: bytes, wanted: list[str]) -> list[Variable]:
             )
             continue
         column = column.unify_dictionaries().combine_chunks()
-        labels, codes = (
-            [*_texts(column.dictionary.to_pylist()), ""],
-            column.indices.fill_null(-1).to_numpy(),
-        )
+        labels = [*_texts(column.dictionary.to_pylist()), ""]
+        codes = column.indices.cast(arrow.int64()).fill_null(-1).to_numpy()
         check_size(length := length + int(np.array(list(map(len, labels)))[codes].sum()))
-        if column.type.ordered:
-            texts = [str(code + 1) if code >= 0 else "" for code in codes.tolist()]
-            variables.append(
-                Variable(name, texts, {str(i): own for i, own in enumerate(labels[:-1], 1)})
-            )
+        order = _polars_order(file.schema_arrow.field(name).metadata or {})
+        if order or column.type.ordered:
+            by_code = {str(i): own for i, own in enumerate(order or labels[:-1], 1)}
+            places = {own: code for code, own in by_code.items()}
+            texts = [places.get(labels[code], "") for code in codes.tolist()]
+            variables.append(Variable(name, texts, by_code))
         else:
             variables.append(Variable(name, [labels[code] for code in codes.tolist()], {}))
     return variables
@@ -116,17 +150,27 @@ def _sas_labels(source: Any, meta: Any, library: Any) -> dict[str, dict]:
 def _readstat(
     data: bytes, kind: str, source: Any, encoding: str | None, wanted: list[str]
 ) -> list[Variable]:
+    import pandas as pd
+
     library = _library("pyreadstat", kind)
     read = getattr(library, f"read_{kind}")
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "data").write_bytes(data)
-        meta = read(str(path), metadataonly=True, encoding=encoding)[1]
-        names = _chosen(meta.column_names, wanted)
+        read = functools.partial(read, str(path), **({"encoding": encoding} if encoding else {}))
+        meta = read(metadataonly=True)[1]
+        weight = _spss_weight(data, meta) if kind == "sav" else None
+        names = _chosen(meta.column_names, [*wanted, weight] if wanted and weight else wanted)
         # A file that does not state its rows has at most one for each byte.
         check_size(
             BYTES_PER_CELL * len(names) * (meta.number_rows or len(data) / len(meta.column_names))
         )
-        frame, meta = read(str(path), usecols=names, encoding=encoding)
+        frame, meta = read(usecols=names)
+        # The library wraps a duration at 24 hours, so these are read again as seconds.
+        firsts = {name: next(iter(frame[name].dropna()), None) for name in names}
+        if timed := [name for name in names if isinstance(firsts[name], datetime.time)]:
+            raw = read(usecols=timed, disable_datetime_conversion=True)[0]
+            for name in timed:
+                frame[name] = pd.to_timedelta(raw[name], "ms" if kind == "dta" else "s")
     labels = (
         _sas_labels(source, meta, library) if kind == "sas7bdat" else meta.variable_value_labels
     )
@@ -140,6 +184,7 @@ def _readstat(
             name,
             _texts(frame[name], meta.readstat_variable_types[name] == "float"),
             ordered(labels.get(name, {})),
+            name == weight,
         )
         for name in names
     ]
@@ -167,4 +212,5 @@ def read(data: bytes, kind: str, source: Any, encoding: str | None, wanted: list
         ],
         is_table=True,
         value_labels={index: one.labels for index, one in enumerate(variables) if one.labels},
+        weight=next((one.name for one in variables if one.is_weight), None),
     )

@@ -1,4 +1,4 @@
-"""Hidden rows, merged cells, formulas and errors, which a reader of values does not report.
+"""Hidden rows, merged and struck cells, formulas and errors, which Calamine does not report.
 
 The XML of xlsx and ods is streamed once, by local names, so that Strict OOXML is read alike.
 """
@@ -59,6 +59,21 @@ class Xlsx:
                 self.paths[own["name"]] = posixpath.normpath(path).lstrip("/")
             else:
                 self.recalculates = own.get("fullCalcOnLoad") in ("1", "true")
+        self.striking = self._striking_styles() if "xl/styles.xml" in archive.namelist() else set()
+
+    def _striking_styles(self) -> set[str]:
+        parts = {
+            _local(one.tag): one
+            for one in ElementTree.fromstring(self.archive.read("xl/styles.xml"))
+        }
+        fonts = {
+            str(number)
+            for number, font in enumerate(parts.get("fonts", ()))
+            for one in font
+            if _local(one.tag) == "strike" and one.get("val", "1") in ("1", "true")
+        }
+        styles = enumerate(parts.get("cellXfs", ()))
+        return {str(number) for number, style in styles if style.get("fontId") in fonts}
 
     def __call__(self, sheet: str) -> Marks:
         marks, at, n_rows, n_columns = Marks(), Cell(0, -1), 0, 0
@@ -88,6 +103,12 @@ class Xlsx:
                     value = parts["v"].text if "v" in parts else None
                     if child.get("t") == "e":
                         marks.errors[at] = value or "#VALUE!"
+                    elif (
+                        value and value[0] == "-" and child.get("s") and child.get("t", "n") == "n"
+                    ):
+                        marks.negatives[at] = float(value)
+                    if parts and child.get("s") in self.striking:
+                        marks.struck.add(at)
                     if (formula := parts.get("f")) is not None:
                         if formula.text:  # its copies have only its number
                             shared[formula.get("si")] = _summed(marks, at, formula.text)
@@ -103,7 +124,7 @@ class Xlsx:
         return marks
 
 
-def _ods_row(row: ElementTree.Element, number: int, marks: Marks) -> int:
+def _ods_row(row: ElementTree.Element, number: int, marks: Marks, striking: set[str]) -> int:
     """Marks one row, and returns its width."""
     column = width = 0
     for child in row:
@@ -111,6 +132,11 @@ def _ods_row(row: ElementTree.Element, number: int, marks: Marks) -> int:
         column += int(own.get("number-columns-repeated", 1))
         filled = "value-type" in own or len(child) > 0
         width = column if filled or "formula" in own else width
+        styles = (
+            {_attributes(part).get("style-name") for part in child.iter()} if striking else set()
+        )
+        if filled and styles & striking:
+            marks.struck.update(Cell(number, one) for one in range(at.column, min(column, 2**14)))
         down, across = (int(own.get(f"number-{axis}-spanned", 1)) for axis in ("rows", "columns"))
         if down * across > 1:
             marks.merged.append((at, Cell(number + down - 1, at.column + across - 1)))
@@ -128,17 +154,21 @@ def _ods(archive: zipfile.ZipFile) -> dict[str, Marks]:
     """Of all sheets, since Calamine loads them all."""
     sheets, marks, n_cells = {}, Marks(), 0
     number = column = n_rows = n_columns = 0
+    striking = set()
     for name, element in _elements(
-        archive.open("content.xml"), "table", "table-row", "table-column"
+        archive.open("content.xml"), "style", "table", "table-row", "table-column"
     ):
         own = _attributes(element)
         hidden = own.get("visibility", "visible") != "visible"
-        if name == "table-column":
+        if name == "style":
+            lines = (_attributes(one).get("text-line-through-style", "none") for one in element)
+            striking |= {own.get("name", "") for line in lines if line != "none"}
+        elif name == "table-column":
             first, column = column, column + int(own.get("number-columns-repeated", 1))
             marks.hidden_columns.update(range(first, min(column, 2**14)) if hidden else ())
         elif name == "table-row":
             first, number = number + 1, number + int(own.get("number-rows-repeated", 1))
-            if width := _ods_row(element, first, marks):
+            if width := _ods_row(element, first, marks, striking):
                 n_rows, n_columns = number, max(n_columns, width)
                 if n_rows * n_columns > 2**20:
                     check_size(BYTES_PER_CELL * (n_cells + n_rows * n_columns))
@@ -165,19 +195,29 @@ def _xls(data: bytes) -> dict[str, Marks]:
         logfile=io.StringIO(),
         ignore_workbook_corruption=True,
     )
+    striking = {n for n, xf in enumerate(book.xf_list) if book.font_list[xf.font_index].struck_out}
     for sheet in book.sheets():
         n_cells += sheet.nrows * sheet.ncols
+        cells = [
+            (Cell(row + 1, column), cell)
+            for row in range(sheet.nrows)
+            for column, cell in enumerate(sheet.row(row))
+            if cell.value != ""
+        ]
         sheets[sheet.name] = Marks(
             hidden_rows={index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden},
             hidden_columns={index for index, column in sheet.colinfo_map.items() if column.hidden},
             merged=[(Cell(a + 1, c), Cell(b, d - 1)) for a, b, c, d in sheet.merged_cells],
+            struck={at for at, cell in cells if cell.xf_index in striking},
             errors={
-                Cell(row + 1, column): xlrd.error_text_from_code.get(
-                    sheet.cell_value(row, column), "#VALUE!"
-                )
-                for row in range(sheet.nrows)
-                for column, kind in enumerate(sheet.row_types(row))
-                if kind == xlrd.XL_CELL_ERROR
+                at: xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+                for at, cell in cells
+                if cell.ctype == xlrd.XL_CELL_ERROR
+            },
+            negatives={
+                at: cell.value
+                for at, cell in cells
+                if cell.ctype == xlrd.XL_CELL_DATE and cell.value < 0
             },
         )
     check_size(BYTES_PER_CELL * n_cells)

@@ -12,6 +12,7 @@ from . import workbook_marks
 from .sheet import SAMPLE_LINES, HasHeader, Row, Sheet, check_size
 
 SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+TIMES = datetime.time, datetime.date, datetime.timedelta
 MARKUP_PER_BYTE = 4  # XML is at least this much longer than the same table as text
 
 
@@ -61,6 +62,9 @@ class Book:
     def sheet(self, name: str) -> Sheet:
         marks = self.marks_of(name)
         table = self.book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for (number, column), days in marks.negatives.items():
+            if isinstance(table[number - 1][column], TIMES):
+                table[number - 1][column] = datetime.timedelta(seconds=round(86400 * days, 3))
         rows: list[Row] = [tuple(map(as_text, row)) for row in table]
         # Calamine gives these as empty cells, which would pass for padding.
         for (number, column), text in (marks.errors | dict.fromkeys(marks.uncomputed, "=")).items():

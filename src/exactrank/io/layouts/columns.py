@@ -1,55 +1,28 @@
 """Columns of text as responses and labels, under the user's options."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...remedies import Option
 from ...text import listed
-from ..cells import categories, times
+from ..cells import categories, numerals, times
 from ..cells.detection_limits import Censoring, censored
-from ..cells.numerals import looks_numeric, read_numbers
-from ..cells.text import NUMERIC, Column, clean, is_missing
-from ..formats.sheet import Cell, option
-from .grid import LITERAL, Grid, numbered, skipping
+from ..cells.text import LITERAL, CellError, Column, clean, is_missing
+from ..formats.sheet import BYTES_PER_CELL, Cell, check_size
+from ..ledger import numbered
+from ..options import ReadOptions, strings
+from .grid import Grid, LayoutError, skipping
 from .summaries import Finding
 
 
-@dataclass
-class Reading:
-    """What the user said about the cells."""
-
-    levels: Sequence[str] | None = None
-    decimal: str | None = None
-    missing: frozenset[str] = frozenset()
-    literal: bool = False
-    nan_policy: str = "raise"
-    order: Sequence[str] = ()
-    fill_down: bool = False
-    detection_limits: bool = False
-    date_order: str | None = None
-
-    def is_value(self, cell: str) -> bool:
-        """Whether a cell could be an observation, and so is no heading."""
-        text = clean(cell)
-        if not text or NUMERIC.fullmatch(text):
-            return bool(text)
-        return (
-            looks_numeric(text)
-            or text in self.missing
-            or text.casefold()
-            in ("true", "false", *(level.casefold() for level in self.levels or ()))
-            or text == "="  # a formula with no saved value
-            or (text.startswith("#") and text.endswith(("!", "?")))  # a spreadsheet's error
-            or bool(censored(text) or times.is_time(text))
-        )
-
-
 class Responses(NamedTuple):
-    arrays: list[np.ndarray]  # with NaN or None where a value is missing
-    dtype: str | None = None  # for times
+    arrays: list[np.ndarray]  # A missing value is NaN or None.
+    dtype: str | None = None  # Times have one.
     levels: Sequence[str] | None = None
+    limits: tuple[Any, ...] = ()  # These are the lower and upper limits of detection.
+    censored: list[np.ndarray] | None = None  # Survival times typed as 6+ have a 1 here.
 
     def measured(self) -> np.ndarray | None:
         """As a table of floats, if a mean of them is something that one might write down."""
@@ -76,79 +49,145 @@ class Responses(NamedTuple):
 
 
 class Columns:
-    def __init__(self, grid: Grid, reading: Reading):
-        self.grid, self.reading, self.notes = grid, reading, grid.notes
-        self.limits: dict[str, tuple[Any, ...]] = {}  # of detection, by the column's name
+    def __init__(self, grid: Grid, options: ReadOptions):
+        self.grid, self.options, self.ledger = grid, options, grid.ledger
+        self.notes, self.missing = grid.ledger.remarks, options.missing_codes
+        self.attrs: dict[str, Any] = {}  # The frame carries these to `analyze`.
 
     def numbers(self, columns: list[Column]) -> list[np.ndarray]:
-        reading = self.reading
-        return read_numbers(
-            columns, reading.decimal, self.grid.sheet.delimiter, reading.missing, self.notes
+        delimiter = self.grid.sheet.delimiter
+        return numerals.read_numbers(
+            columns, self.options.decimal, delimiter, self.missing, self.notes
         )
+
+    def common_mark(self, columns: list[Column]) -> Any:
+        """The decimal mark that all the numerals of some columns agree on."""
+        return numerals.common_mark(columns, self.grid.sheet.delimiter, self.missing, self.notes)
+
+    def measurements(self, columns: list[Column]) -> list[np.ndarray]:
+        """Numbers that are to be ranked, rounded if that was asked for."""
+        arrays = self.numbers(columns)
+        if (decimals := self.options.round) is not None:
+            self.notes.append(f"Rounded the values to {decimals} decimals.")
+            return [numerals.rounded(own, decimals) for own in arrays]
+        if arrays and (decimals := numerals.decimals_without_noise(np.hstack(arrays))) is not None:
+            self.notes.append(
+                f"Some values in {listed(one.name for one in columns)} differ only in their last "
+                "digits, as computed values do, and so are not tied. To round them first, give "
+                f"{Option('round', decimals)}."
+            )
+        return arrays
+
+    def counts(self, index: int, noun: str = "count") -> np.ndarray:
+        column = self.grid.column(index)
+        counts = self.numbers([column])[0].astype(float)
+        wrong = ~np.isfinite(counts) | (counts < 0) | (counts != np.round(counts))
+        if wrong.any():
+            raise column.fault(
+                column.codes[wrong.argmax()], f"is not a {noun}: a whole number, not negative"
+            )
+        self.ledger.assign("count", self.grid.numbers, [index], f"{noun}s")
+        return counts
+
+    def apply_case_weights(self) -> bool:
+        """Repeat each row as often as an SPSS file's own weights say, and tell if there are any."""
+        grid = self.grid
+        if (name := grid.sheet.weight) is None or (index := grid.names.index(name)) in grid.skipped:
+            return False
+        try:
+            counts = self.counts(index, "case weight").astype(np.int64)
+        except CellError as error:
+            remedy = Option("skip_columns", name)
+            raise ValueError(f"{error}; to count each case once, give {remedy}") from None
+        check_size(BYTES_PER_CELL * counts.sum() * len(grid.names))
+        if not counts.any():
+            raise ValueError(f"every case has the weight 0 in column {name!r}")
+        self.ledger.leave_out_rows("cases of weight 0", grid.rows[counts == 0].tolist())
+        self.notes.append(f"Counted each case as often as its weight in column {name!r} says.")
+        rows = np.repeat(np.arange(len(counts)), counts)
+        grid.body, grid.rows = [grid.body[row] for row in rows.tolist()], grid.rows[rows]
+        grid.numbers, grid.skipped = grid.rows.tolist(), grid.skipped | {index}
+        return True
 
     def response_column(self, index: int) -> Column:
         """Labelled codes are ranked as numbers, unless the levels name their labels."""
         names, column = self.grid.sheet.value_labels.get(index, {}), self.grid.column(index)
-        if set(self.reading.levels or ()) & set(names.values()):
-            return self.grid.labels(index)
+        if set(self.options.levels or ()) & set(names.values()):
+            return Column.of(column.name, (names.get(x, x) for x in column.cells()), column.places)
         if used := [f"{code} = {name}" for code, name in names.items() if code in column.texts]:
             self.notes.append(f"Ranked column {column.name!r} by its codes: {listed(used)}.")
         return column
 
     def responses(self, columns: list[Column]) -> Responses:
         """Columns that are measured on one scale."""
-        reading = self.reading
-        if reading.levels is not None:
-            codes = [
-                categories.level_codes(one, reading.levels, reading.missing) for one in columns
-            ]
-            return Responses(
-                [np.where(own < 0, np.nan, own) for own in codes], levels=reading.levels
-            )
-        if timed := times.read_times(columns, reading.missing, reading.date_order, self.notes):
+        options, missing = self.options, self.missing
+        if (levels := options.levels) is not None:
+            codes = [categories.level_codes(one, levels, missing) for one in columns]
+            return Responses([np.where(own < 0, np.nan, own) for own in codes], levels=levels)
+        if timed := times.read_times(columns, missing, options.date_order, self.notes):
             return Responses(*timed)
-        if dropped := [text for text in reading.missing if (one := censored(text)) and one.limit]:
+        if dropped := [text for text in missing if (one := censored(text)) and one.limit]:
             self.notes.append(
-                f"Took {listed(dropped)} as missing, which biases the test; see --detection-limits."
+                f"Took {listed(dropped)} as missing, which biases the test; see "
+                f"{Option('detection_limits')}."
             )
-        if reading.detection_limits:
-            censoring = Censoring(columns, reading.missing)
-            tied = censoring.tied(self.numbers(censoring.at_limits()), self.notes)
-            self.limits |= dict.fromkeys((one.name for one in columns), tuple(censoring.ends))
-            return Responses(tied)
-        return Responses(self.numbers(columns))
+        if options.detection_limits:
+            censoring = Censoring(columns, missing)
+            tied = censoring.tied(self.measurements(censoring.at_limits()), self.notes)
+            return Responses(tied, limits=tuple(censoring.ends))
+        return self._survival_times(columns) or Responses(self.measurements(columns))
+
+    def _survival_times(self, columns: list[Column]) -> Responses | None:
+        if not self.options.survival:
+            return None
+        marks = [list(map(numerals.PLUS_MARKED.fullmatch, one.texts)) for one in columns]
+        if not any(map(any, marks)):
+            return None
+        bare, flags = [], []
+        for column, own in zip(columns, marks, strict=True):
+            texts = [
+                mark[1] if mark else text for mark, text in zip(own, column.texts, strict=True)
+            ]
+            bare.append(column._replace(texts=texts))
+            flags.append(np.array(list(map(bool, own)), int)[column.codes])
+        self.notes.append("Read a time with a plus sign as censored.")
+        return Responses(self.measurements(bare), censored=flags)
+
+    def keep_marks(self, name: str, responses: Responses, censored: Any) -> dict[str, Any]:
+        """Pass on what is known of a response beside its values. Any new column is returned."""
+        if responses.limits:
+            self.attrs.setdefault("detection_limits", {})[name] = responses.limits
+        if responses.censored is None:
+            return {}
+        self.attrs["censored"] = "censored"
+        return {"censored": censored(responses.censored)}
 
     def label_column(self, index: int) -> Column:
         column = self.grid.labels(index)
-        return categories.filled_down(column) if self.reading.fill_down else column
+        return categories.filled_down(column) if self.options.fill_down else column
 
-    def labels(self, column: Column, index: int | None = None) -> Any:
+    def labels(self, column: Column, index: int | None = None, literal: bool = False) -> Any:
         """Value labels keep the order of their codes."""
-        reading, names = (
-            self.reading,
-            self.grid.sheet.value_labels.get(-1 if index is None else index, {}),
-        )
-        known = [*reading.order, *names.values()]
-        labels = categories.read_labels(column, reading.literal, reading.missing, known)
+        names = {} if index is None else self.grid.value_labels(index)
+        known = [*strings(self.options.order), *names.values()]
+        literal = literal or self.options.literal_labels
+        labels = categories.read_labels(column, literal, self.missing, known)
         order = [
             name for name in dict.fromkeys(map(clean, names.values())) if name in labels.categories
         ]
-        return (
-            labels.reorder_categories(order, ordered=True)
-            if len(order) == len(labels.categories)
-            else labels
-        )
+        if len(order) == len(labels.categories):
+            return labels.reorder_categories(order, ordered=True)
+        return labels
 
     def check_gaps(self, column: Column, gaps: np.ndarray, what: str = "value") -> None:
         if not gaps.any():
             return
         text = column.texts[column.codes[gaps.argmax()]]
-        if self.reading.nan_policy == "raise":
+        if self.options.nan_policy == "raise":
+            other = f"; if it is a label, give {LITERAL}" if what == "label" and text else ""
             raise ValueError(
                 f"{column.where(column.places[gaps.argmax()])}: the {what} is missing ({text!r}); "
-                "give --nan-policy omit (nan_policy='omit' in Python) to leave it out"
-                + f"; if it is a label, {LITERAL}"
-                * (what == "label" and bool(text))
+                f"give {Option('nan_policy', 'omit')} to leave it out{other}"
             )
         line, noun = ("row", "column") if column.across else ("column", "row")
         self.notes.append(
@@ -157,39 +196,58 @@ class Columns:
 
     def is_text(self, column: Column) -> bool:
         """Whether it holds no observations, but words."""
-        given = [text for text in column.texts if not is_missing(text)]
-        booleans = all(text.casefold() in times.BOOLEANS for text in given)
-        return not booleans and not any(map(self.reading.is_value, given))
+        if any(map(self.options.is_value, column.texts)):
+            return False
+        return not all(
+            is_missing(text) or text.casefold() in times.BOOLEANS for text in column.texts
+        )
+
+    def explained(self, error: ValueError) -> ValueError:
+        """Text that fills the first row may be a heading, and then needs another remedy."""
+        grid, first = self.grid, self.grid.numbers[0]
+        if (
+            not isinstance(error, CellError)
+            or error.place != first
+            or "not a number" not in str(error)
+        ):
+            return error
+        if any(map(self.options.is_value, grid.body[0])):
+            return error
+        return LayoutError(
+            f"{error}. If the row holds units, give {skipping('row', [first])}, and if it is the "
+            f"header, give {skipping('row', [grid.header_row])}"
+        )
 
     def report(
         self, findings: list[Finding], noun: str = "row", cells: Sequence[Cell] = ()
     ) -> None:
         """Refuse summaries, or note what may be one. `cells` are all that may go of their rows."""
-        if not findings:
+        if not findings or self.options.literal_labels:
             return
-        first, places = findings[0], sorted({place for one in findings for place in one.places})
+        sure = [finding for finding in findings if finding.is_sure]
+        first = (sure or findings)[0]
+        # A doubt below a sure summary is one too, as a row of SDs is below the means.
+        findings = [
+            one for one in findings if one in (sure or findings) or one.places[0] > first.places[0]
+        ]
+        places = sorted({place for one in findings for place in one.places})
         kinds = " or ".join(dict.fromkeys(kind for one in findings for kind in one.kinds))
-        remedy = (
-            option("skip-cells", ",".join(map(str, cells))) if cells else skipping(noun, places)
-        )
-        if first.is_sure:
-            raise ValueError(
+        remedy = Option("skip_cells", list(map(str, cells))) if cells else skipping(noun, places)
+        if sure:
+            raise LayoutError(
                 f"{noun} {first.places[0]} looks like a {kinds} {noun}, as it {first.cause}; to "
-                f"leave out such values, give {remedy}, "
-                f"or if they are data, {LITERAL}"
+                f"leave out such values, give {remedy}, or if they are data, give {LITERAL}"
             )
         self.notes.append(
-            f"{noun.capitalize()} {first.places[0]} {first.cause}, perhaps by chance, and was read "
-            f"as data; if it is not, give {remedy}."
+            f"{noun.capitalize()} {first.places[0]} {first.cause}, but was read as data; if it is "
+            f"a summary, give {remedy}."
         )
 
     def note_rows_apart(self) -> None:
         """A few last rows below the table's only gap may be a summary of a kind not known here."""
-        rows, gaps = self.grid.rows, self.grid.below_gaps & set(self.grid.rows[-3:].tolist())
-        if len(gaps) == len(self.grid.below_gaps) == 1 and 2 * len(
-            apart := rows[rows >= min(gaps)]
-        ) < len(rows):
+        rows, gaps = self.grid.rows, self.grid.below_gaps
+        if len(gaps) == 1 and len(apart := rows[rows >= min(gaps)].tolist()) <= len(rows) / 2:
             self.notes.append(
-                f"Read the {numbered('row', apart.tolist())}, below an empty row, as data; "
-                f"if that is wrong, give {skipping('row', apart.tolist())}."
+                f"Read the {numbered('row', apart)}, below an empty row, as data of the same "
+                f"table; if that is wrong, give {skipping('row', apart)}."
             )

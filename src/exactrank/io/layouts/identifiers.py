@@ -1,10 +1,15 @@
-"""In a wide file: which column names the rows, and whether the rows are the groups."""
+"""In a wide file: which columns are no groups, and whether the rows are the groups.
 
+Numbers convict a column. Its name can acquit it, or lower the evidence needed, but no more.
+"""
+
+import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from ..cells.text import NUMERIC, Column, common_stem, name_key
+from ..cells.text import NUMERIC, REFERENCE, Column, common_stem, name_key
 
 IDENTIFIER = re.compile(
     r"(id|block|subject|subj|row|obs|no|nr|num|number|index|#|n°|name|animal|patient|participant|person"
@@ -12,18 +17,32 @@ IDENTIFIER = re.compile(
     r"\W*(id|no|nr|num|number|code|#)?\W*|.+[\s_.-](id|no|nr|#)\.?",
     re.I,
 )
-REFERENCE = re.compile(
-    r".*(control|ctrl|ctl|placebo|baseline|before|vehicle|sham|untreated|wild).*|pre|wt|standard",
+AXIS = re.compile(
+    r"(day|week|month|year|hour|minute|time|timepoint|visit|session|dose|conc\w*|age|t|x)s?"
+    r"\s*([(\[].*)?",
     re.I,
 )
 GROUPING = re.compile(
-    r"(group|treatment|trt|condition|arm|dose|genotype|strain|method|variety)s?", re.I
+    r"(group|grp|treatment|trt|condition|arm|dose|genotype|strain|method|variety|sex)s?", re.I
 )
-REPLICATE = re.compile(r"|r|v|x|value|measurement|reading", re.I)
-FAR = 10  # a column this many times as large as all others is on another scale
+REMARKS = re.compile(
+    r"(notes?|remarks?|comments?|observations?|description|bemerkung(en)?|kommentar|notas?"
+    r"|remarques?|commentaires?|observaciones|备注|備考)\W*",
+    re.I,
+)
+REPLICATE = re.compile(r"|r|v|x|y|n|well|value|measurement|reading", re.I)
+FAR = 10  # A column this many times as large as all others is on another scale.
+# A column is refused if a group would look like it less often than this. Its name earns it 20
+# times.
+CHANCE, NAMED_CHANCE = 5e-4, 0.01
 
 
-def _names_a_unit(name: str) -> bool:
+class Doubt(NamedTuple):
+    cause: str
+    is_sure: bool
+
+
+def names_a_unit(name: str) -> bool:
     return bool(IDENTIFIER.fullmatch(name) or IDENTIFIER.fullmatch(name_key(name)))
 
 
@@ -36,30 +55,46 @@ def _is_sibling(name: str, others: list[str]) -> bool:
     return shares_a_word or any(common_stem([name, other]) is not None for other in others)
 
 
-def why_identifier(index: int, names: list[str], table: np.ndarray) -> str | None:
-    """The evidence that a column of numbers only names the rows, if there is enough."""
+def are_distinct_and_whole(values: np.ndarray) -> bool:
+    is_whole = np.isfinite(values).all() and (values == np.round(values)).all()
+    return bool(is_whole and len(np.unique(values)) == len(values))
+
+
+def _evidence(own: np.ndarray, others: np.ndarray) -> list[tuple[float, str]]:
+    """What the numbers show, each with the chance of that in a group like the others."""
+    n, steps, rest = len(own), np.diff(own), others[np.isfinite(others)]
+    found = []
+    if (steps > 0).all() and not (np.nan_to_num(np.diff(others, axis=0)) >= 0).all():
+        found.append((1 / math.factorial(min(n, 12)), "it ascends, unlike the others"))
+        if n > 2 and np.allclose(steps, steps[0], 1e-9, 0):
+            found.append((found[0][0] / 5 ** min(n - 2, 9), "it goes up in equal steps"))
+    if are_distinct_and_whole(own):
+        whole_share = (np.sum(rest == np.round(rest)) + 0.1) / (len(rest) + 1)
+        if whole_share < 0.5:
+            found.append((whole_share**n, "it has distinct whole numbers beside decimals"))
+        if n > 2 and own.min() > FAR * abs(rest).max():
+            found.append((CHANCE * 2, "it has distinct whole numbers far above all the others"))
+        if (own == np.arange(1, n + 1)).all():
+            found.append((NAMED_CHANCE / 2, "it counts the rows"))
+    return found
+
+
+def why_identifier(index: int, names: list[str], table: np.ndarray) -> Doubt | None:
+    """The evidence that a column of numbers only names or orders the rows."""
     name, own = names[index], table[:, index]
     others, rest = names[:index] + names[index + 1 :], np.delete(table, index, axis=1)
-    rest = rest[np.isfinite(rest)]
-    if not len(rest) or _is_sibling(name, others) or REFERENCE.fullmatch(name):
+    if not np.isfinite(rest).any() or not np.isfinite(own).all():
         return None
-    whole = np.isfinite(own).all() and (own == np.round(own)).all()
-    if (
-        _names_a_unit(name)
-        and (whole or name_key(name) == "id")
-        and not all(map(_names_a_unit, others))
-    ):
-        return "its name says so"
-    # Distinct whole numbers. In any column but the first, it takes more rows to be sure.
-    if not whole or len(np.unique(own)) < len(own) or len(own) < (5 if index else 3):
+    if _is_sibling(name, others) or REFERENCE.fullmatch(name):
         return None
-    steps = np.diff(table, axis=0)
-    if len(own) > 3 and (steps[:, index] == 1).all() and not (np.nan_to_num(steps) >= 0).all():
-        return "it counts up by one"
-    if np.mean(rest != np.round(rest)) >= 0.5:
-        return "it has distinct whole numbers where the others have decimals"
-    if len(others) > 1 and index == 0 and own.min() > FAR * abs(rest).max():
-        return "it has distinct whole numbers far above all the others"
+    is_named = any(
+        named(name) and not all(map(named, others)) for named in (names_a_unit, AXIS.fullmatch)
+    )
+    chance, cause = min(_evidence(own, rest), default=(1, ""))
+    if chance < (NAMED_CHANCE if is_named else CHANCE):
+        return Doubt(cause, len(others) > 1)  # One other column would leave nothing to compare.
+    if chance < NAMED_CHANCE / 2 or (is_named and (len(others) > 1 or cause)):
+        return Doubt(cause or "its name suggests that", False)
     return None
 
 
@@ -70,20 +105,17 @@ def are_replicates(names: list[str]) -> bool:
     stem = common_stem(names)
     if stem == "":
         return names == [str(n + 1) for n in range(len(names))]
-    return stem is not None and bool(_names_a_unit(stem) or REPLICATE.fullmatch(stem))
+    return stem is not None and bool(names_a_unit(stem) or REPLICATE.fullmatch(stem))
 
 
 def rows_are_groups(first: Column, names: list[str]) -> bool | None:
     """For a table whose first column is text; None where nothing tells."""
     numbered = len(first.texts) > 1 and common_stem(first.texts) is not None
     for_rows = bool(GROUPING.fullmatch(first.name)) or any(map(REFERENCE.fullmatch, first.texts))
-    for_columns = _names_a_unit(first.name) or any(map(REFERENCE.fullmatch, names))
+    for_columns = names_a_unit(first.name) or any(map(REFERENCE.fullmatch, names))
     if for_rows != for_columns:
-        return (
-            for_rows
-            if not for_rows or are_replicates(names) or GROUPING.fullmatch(first.name)
-            else None
-        )
+        is_clear = not for_rows or are_replicates(names) or GROUPING.fullmatch(first.name)
+        return for_rows if is_clear else None
     if are_replicates(names) != numbered and not all(map(NUMERIC.fullmatch, names)):
         return not numbered
     return True if are_replicates(names) and not numbered else None

@@ -1,13 +1,13 @@
 """Rows of means, deviations, counts and totals among the observations.
 
 A row is a summary if its values equal a statistic of the rows that it sums up, and that is unlikely
-to be chance. A gap above it, or a word such as SD in it, lowers the evidence needed. Only a few
-words, on a single row, are enough by themselves.
+to be chance. A gap above it, or a word such as SD in it, lowers the evidence needed. A word alone
+earns only a note.
 """
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -33,11 +33,12 @@ PATTERNS = {
     kind: re.compile(rf"(?<!\w)(sub|grand)?({words})(?!\w)", re.I) for kind, words in WORDS.items()
 }
 ANY_WORD = re.compile("|".join(pattern.pattern for pattern in PATTERNS.values()), re.I)
-# These are hardly ever the name of one subject.
-SURE = re.compile(
+RESULT = re.compile(r"(?<!\w)(p|t-?test|test|anova|p-?val\w*|diff\w*|fold|ratio)(?!\w)", re.I)
+# These are seldom the name of one subject.
+TELLING = re.compile(
     r"((grand|sub|overall|row|column|group)[ -]?)?(totals?|sum|means?|average|avg|median)"
     r"\W*(\(.*\)|± ?\w+)?"
-    r"|.+ total|total .+|overall|summe|gesamt|σ|(std\.?|standard) ?(dev|err)\w*\.?|stdev|sem",
+    r"|.+ total|overall|summe|gesamt|σ|(std\.?|standard) ?(dev|err)\w*\.?|stdev|sem",
     re.I,
 )
 # Order statistics recur in sorted or tied data, so they count only beside their word.
@@ -46,7 +47,8 @@ MAX_TRAILING, MAX_EXAMINED, MAX_LABELS = 12, 12, 100  # rows at the end; of one 
 # The greatest chance of a coincidence at which rows are refused: one clean file in a hundred may
 # be, where the match is complete; far fewer where it is partial; more where a gap sets them apart.
 COMPLETE, PARTIAL, SET_APART = 0.01, 1e-4, 0.5
-WORTH_A_NOTE = 0.05
+WORTH_A_NOTE, RECORD = 0.05, 1e-5  # The second is for a row that looks like a whole record.
+STALE = 0.1  # A total that is wrong by this share is still one, as no observation is that large.
 
 
 class Finding(NamedTuple):
@@ -108,6 +110,8 @@ def matches(value: float, data: np.ndarray) -> dict[str, float]:
     for kind, statistic in statistics:
         gap = abs(statistic - value) - 1e-12 * abs(value)
         if not gap <= own / 2:
+            if kind == "total" and gap < STALE * statistic and value > data.max() > 0:
+                found["stale total"] = 1.0
             continue
         step = min(own, recorded) if gap <= min(own, recorded) / 2 else own
         is_coarse = step > (sd / 2 if kind == "mean" else abs(value) / 10)  # under two digits
@@ -201,38 +205,78 @@ def worded(columns: Sequence[Column]) -> np.ndarray:
     return np.logical_or.reduce(flags)
 
 
-def by_word_alone(column: Column, most_rows: int = 1) -> Finding | None:
-    counts = np.bincount(column.codes)
-    for code, text in enumerate(column.texts):
-        if counts[code] <= most_rows and len(text) < 40 and SURE.fullmatch(text):
-            places = column.places[column.codes == code].tolist()
-            return Finding(places, kinds_named(text)[:1] or ["total"], f"is labelled {text!r}")
-    return None
+def by_word_alone(columns: Sequence[Column], most_rows: int = 1) -> list[Finding]:
+    """Doubts about the rows whose label, such as Mean, stands on no more rows than `most_rows`."""
+    found = []
+    for column in columns:
+        counts = np.bincount(column.codes, minlength=len(column.texts))
+        for code, text in enumerate(column.texts):
+            if 0 < counts[code] <= most_rows and len(text) < 40 and TELLING.fullmatch(text):
+                places = column.places[column.codes == code].tolist()
+                kinds = kinds_named(text)[:1] or ["total"]
+                found.append(Finding(places, kinds, f"is labelled {text!r}", is_sure=False))
+                if len(found) > MAX_LABELS:
+                    return found
+    return found
 
 
-def in_table(labels: Column, table: np.ndarray) -> Finding | None:
+def explaining(columns: Sequence[Column], place: int) -> list[Finding]:
+    """A telling label on the row of a cell that is no number, such as 4.1 ± 0.3."""
+    found = by_word_alone(columns, len(columns[0].codes)) if columns else []
+    return [one._replace(is_sure=True) for one in found if place in one.places]
+
+
+def margins(columns: Sequence[Column], counts: np.ndarray) -> list[Finding]:
+    """The totals of a frequency table, whose counts are as many as all the others."""
+    found = by_word_alone(columns, len(counts))
+    is_marked = [np.isin(columns[0].places, one.places) for one in found]
+    inner = counts[~np.logical_or.reduce(is_marked)].sum() if found else 0
+    return [
+        one._replace(is_sure=inner > 0 and counts[own].sum() >= (1 - STALE) * inner)
+        for one, own in zip(found, is_marked, strict=True)
+    ]
+
+
+def _kinds_to_match(text: str) -> list[str]:
+    kinds = kinds_named(text)
+    return kinds + ["stale total"] * ("total" in kinds)
+
+
+def _in_table(labels: Column, table: np.ndarray) -> Finding | None:
     """A worded row of a table, whose cells sum up their columns, or the stretch above them."""
-    is_data = ~worded([labels])
+    is_data, indices = ~worded([labels]), np.arange(len(table))
     for row in np.flatnonzero(~is_data)[:MAX_LABELS].tolist():
-        text, indices = labels.texts[labels.codes[row]], np.arange(len(table))
-        for chosen in (
-            is_data,
-            is_data & (indices < row),
-            _stretch_above(row, is_data, 0 * indices),
-        ):
+        text = labels.texts[labels.codes[row]]
+        above = _stretch_above(row, is_data, np.zeros_like(indices))
+        for chosen in (is_data, is_data & (indices < row), above):
             each = [
                 matches(column[row], column[chosen & np.isfinite(column)])
                 for column in table.T[:MAX_LABELS]
                 if np.isfinite(column[row])
             ]
             for kind in kinds_named(text):
-                if each and all(kind in own for own in each):
-                    return Finding(
-                        [int(labels.places[row])],
-                        [kind],
-                        f"is labelled {text!r} and holds the {kind}",
-                    )
+                if each and all({kind, f"stale {kind}"} & own.keys() for own in each):
+                    cause = f"is labelled {text!r} and holds the {kind}"
+                    return Finding([int(labels.places[row])], [kind], cause)
     return None
+
+
+def in_rows(
+    table: np.ndarray | None, places: np.ndarray, texts: list[Column], below_gaps: set[int]
+) -> list[Finding]:
+    """Summaries among the rows of a table, which the `texts` may name."""
+    found: list[Finding | None] = []
+    if table is not None:
+        found += [_in_table(column, table) for column in texts]
+        series = [Series(values, places, n) for n, values in enumerate(table.T[:MAX_LABELS])]
+        found.append(trailing(series, below_gaps))
+    sure = [finding for finding in found if finding and finding.is_sure]
+    if sure and texts:  # The rows below one summary that have such words are summaries too.
+        later = worded(texts) & (places > min(one.places[0] for one in sure))
+        for row in np.flatnonzero(later).tolist():
+            kinds = [kind for one in texts for kind in kinds_named(one.texts[one.codes[row]])]
+            sure.append(Finding([int(places[row])], kinds[:1], ""))
+    return sure or [*by_word_alone(texts), *filter(None, found)]
 
 
 def _stretch_above(row: int, is_data: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -251,6 +295,8 @@ class LongTable:
     def __init__(self, series: Series, labels: Sequence[Column], others: Sequence[Column]):
         self.series, self.labels, self.texts = series, labels, [*labels, *others]
         self.present = np.isfinite(series.values)
+        # Among few distinct values, an observation often is the median or an extreme.
+        self.are_varied = 2 * len(np.unique(series.values[self.present])) > self.present.sum()
 
     def _parts(self, label: Column) -> list[Series]:
         order = np.argsort(label.codes, kind="stable")
@@ -274,8 +320,8 @@ class LongTable:
                 found[kind] = min(found.get(kind, 1.0), chance)
         return found
 
-    def _labelled(self, column: Column, is_role: bool) -> Finding | None:
-        """A label all of whose rows hold the same statistic."""
+    def _labelled(self, column: Column, is_role: bool) -> Iterator[Finding]:
+        """The labels all of whose rows hold the same statistic."""
         counts = np.bincount(column.codes[self.present], minlength=len(column.texts))
         codes = [code for code, text in enumerate(column.texts) if kinds_named(text)][:MAX_LABELS]
         # A word on a stretch of rows is a group's name. On rows apart it may be any statistic.
@@ -289,36 +335,49 @@ class LongTable:
             ]
         for code in codes:
             text, own = column.texts[code], column.codes == code
-            rows, named = np.flatnonzero(own & self.present)[:MAX_EXAMINED], kinds_named(text)
+            rows, named = np.flatnonzero(own & self.present)[:MAX_EXAMINED], _kinds_to_match(text)
             each: list[dict[str, float]] = []
             for row in rows.tolist():
                 each.append(self._row_matches(row, text, is_data & ~own))
                 if not each[-1]:
                     break
-            chance, kind, complete = _best(
-                each, named or (UNLABELLED if len(rows) > 1 else ["mean"])
-            )
+            kinds = named or (UNLABELLED if len(rows) > 1 else ["mean"])
+            chance, kind, complete = _best(each, kinds)
             # A group of one, among groups of several, stands apart as a row below a gap does.
             lone = counts[code] == 1 and np.median(counts[column.codes]) >= 3
-            threshold = math.inf if named else SET_APART / 5 if lone else COMPLETE / len(codes)
+            if named and (TELLING.fullmatch(text) or (is_role and self.are_varied)):
+                threshold = COMPLETE if stretches[code] else math.inf
+            elif named:
+                threshold = COMPLETE if stretches[code] or not is_role else SET_APART
+            else:
+                threshold = SET_APART / 5 if lone else COMPLETE / len(codes)
             if complete and chance < threshold:
                 label = f"is labelled {text!r}" if text else "has no label"
-                return Finding(
-                    column.places[own].tolist(),
-                    [kind],
-                    f"{label} and holds the {kind} of other rows",
-                )
-        return None
+                kind = kind.removeprefix("stale ")
+                cause = f"{label} and holds the {kind} of other rows"
+                finding = Finding(column.places[own].tolist(), [kind], cause, chance)
+                yield finding if TELLING.fullmatch(text) else self._weighed(finding)
+
+    def _weighed(self, finding: Finding) -> Finding:
+        """Rows that fill the unused columns as all others do are records, whatever they equal."""
+        own = np.isin(self.series.places, finding.places)
+        is_filled = [
+            np.array(list(map(bool, one.texts)))[one.codes]
+            for one in self.texts[len(self.labels) :]
+        ]
+        usual = [flags for flags in is_filled if flags[~own].all()]
+        is_record = usual and all(flags[own].all() for flags in usual)
+        return finding._replace(is_sure=False) if is_record and finding.chance > RECORD else finding
 
     def find(self, below_gaps: set[int]) -> Finding | None:
-        found = [
-            trailing(parts, below_gaps) for parts in [*map(self._parts, self.labels), [self.series]]
-        ]
+        """The likeliest summary."""
+        found = []
         for index, column in enumerate(self.texts):
-            if finding := self._labelled(column, index < len(self.labels)):
-                return finding
-        return min(
-            filter(None, found),
-            key=lambda finding: (not finding.is_sure, finding.chance),
-            default=None,
-        )
+            for finding in self._labelled(column, index < len(self.labels)):
+                if finding.is_sure:
+                    return finding
+                found.append(finding)
+        for parts in [*map(self._parts, self.labels), [self.series]]:
+            if last := trailing(parts, below_gaps):
+                found.append(self._weighed(last))
+        return min(found, key=lambda one: (not one.is_sure, one.chance), default=None)

@@ -1,186 +1,198 @@
 """Files with a column, or a row, for each group."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 
+from ...inputs.habits import are_codes
 from ...inputs.vectors import common_type
-from ...text import counted
+from ...remedies import Option, options
+from ...text import counted, listed
 from ..cells import categories
-from ..cells.text import NUMERIC, CellError, Column
-from ..formats.sheet import Cell, option
-from . import identifiers, summaries
+from ..cells.text import LITERAL, CellError, Column
+from ..formats.sheet import Cell
+from . import identifiers, numeric_header, subcolumns, summaries
 from .columns import Columns, Responses
-from .grid import LITERAL, skipping
-from .summaries import Finding, Series
-
-BY_ROWS = "--rows (rows=True in Python)"
+from .grid import Grid, LayoutError, skipping
+from .summaries import Finding
 
 
-def _find_summaries(
-    table: np.ndarray | None, places: np.ndarray, texts: list[Column], gaps: set[int]
-) -> list[Finding]:
-    """Among the rows of a table, which `texts` may name."""
-    found = [summaries.by_word_alone(column) for column in texts]
-    if table is not None:
-        found += [summaries.in_table(column, table) for column in texts]
-        found.append(
-            summaries.trailing(
-                [Series(values, places, n) for n, values in enumerate(table.T)], gaps
+def candidates(grid: Grid) -> list[int]:
+    """The columns that have a name or a cell."""
+    return [index for index in grid.indices() if grid.names[index] or not grid.is_blank(index)]
+
+
+def rows_as_columns(grid: Grid, lead: int, indices: list[int], noun: str) -> dict[int, Column]:
+    """Each row by its number, under the name that it has in the column `lead`."""
+    places, found, names = np.array(indices, int) + 1, {}, set()
+    for number, row in zip(grid.numbers, grid.body, strict=True):
+        name, *cells = (row[index] if index < len(row) else "" for index in (lead, *indices))
+        if not (name := " ".join(name.split())) or name in names:
+            raise LayoutError(
+                f"row {number} needs a name of its own in column {lead + 1}, as each row is a "
+                f"{noun}" + (f", and {name!r} has two rows" if name else "")
             )
-        )
-    sure = [finding for finding in found if finding and finding.is_sure]
-    if sure and texts:  # the rows below one summary that have such words are summaries too
-        later = summaries.worded(texts) & (places > min(one.places[0] for one in sure))
-        for row in np.flatnonzero(later).tolist():
-            kinds = [
-                kind for one in texts for kind in summaries.kinds_named(one.texts[one.codes[row]])
-            ]
-            sure.append(Finding([int(places[row])], kinds[:1], ""))
-    return sure or list(filter(None, found))
+        names.add(name)
+        found[number] = Column.of(name, cells or [""], places, across=True)
+    return found
+
+
+def _as_long(name: str, others: list[str]) -> str:
+    remedy = options(group=name, value=others[0] if len(others) == 1 else ...)
+    return f"give {remedy} in place of {Option('wide')}"
 
 
 class WideFile:
-    def __init__(self, columns: Columns, block: str | None, blocked: bool):
-        self.columns, self.grid, self.blocked = columns, columns.grid, blocked
-        self.literal = columns.reading.literal
-        self.naming = None if block is None else self.grid.find(block)
+    def __init__(self, columns: Columns):
+        self.columns, self.options, self.ledger = columns, columns.options, columns.ledger
+        self.is_weighted = columns.apply_case_weights()
+        self.blocked = self.options.wide == "blocks" or self.options.block is not None
+        self.checks = not (self.options.literal_labels or self.is_weighted)
+        self.naming = None if self.options.block is None else self.grid.find(self.options.block)
         self.unused: list[int] = []
 
-    def _candidates(self) -> list[int]:
-        grid = self.grid
-        return [
-            i
-            for i in grid.indices()
-            if i != self.naming and (grid.names[i] or any(map(str.strip, grid.cells(i))))
-        ]
+    @property
+    def grid(self) -> Grid:
+        return self.columns.grid
 
-    def _names_rows(self, index: int) -> bool:
-        """Whether a first column is unnamed, or is text, apart from the words of a scale."""
-        column = self.grid.column(index)
-        return not column.name or (self.columns.is_text(column) and self._has_values_after(index))
+    def read(self) -> dict[str, Any]:
+        self.grid.check_one_table()
+        indices = [index for index in candidates(self.grid) if index != self.naming]
+        if self.options.rows or (not self.options.values and self._has_groups_in_rows(indices)):
+            return self._read_rows(indices)
+        return self._read_columns(indices)
 
-    def _has_values_after(self, index: int) -> bool:
-        return any(
-            not self.columns.is_text(self.grid.column(i)) for i in self._candidates() if i > index
-        )
+    def _names_rows(self, indices: list[int]) -> bool:
+        """Whether the first of some columns is text, with values after it."""
+        are_text = (self.columns.is_text(self.grid.column(index)) for index in indices)
+        return next(are_text, False) and not all(are_text)
 
-    def _header_is_data(self, indices: list[int]) -> bool:
-        """Numbers in the header that lie among those below them, and are not like doses."""
-        names = [self.grid.names[index] for index in indices if self.grid.names[index]]
-        if not names or not self.grid.header_row or not all(map(NUMERIC.fullmatch, names)):
-            return False
-        try:
-            heads = np.array([name.replace(",", ".") for name in names], float)
-            cells = [
-                cell.replace(",", ".") for index in indices for cell in self.grid.cells(index)[:200]
-            ]
-            body = np.array([cell for cell in cells if NUMERIC.fullmatch(cell.strip())], float)
-        except ValueError:
-            return False
-        if not len(body):
-            return False
-        among = (abs(heads - np.median(body)) <= 2 * np.ptp(body)).all()
-        like_doses = (np.diff(heads) > 0).all() and (
-            heads[0] == 0 or (heads == np.round(heads)).all()
-        )
-        return bool(among and not like_doses)
-
-    def by_rows(self) -> bool:
+    def _has_groups_in_rows(self, indices: list[int]) -> bool:
         """Whether the groups are the rows, where the user has not said so."""
-        lead, *rest = self._candidates() or [0]
-        if (
-            self.naming is not None
-            or not rest
-            or not self.columns.is_text(first := self.grid.column(lead))
-        ):
+        grid = self.grid
+        if self.naming is not None or not self._names_rows(indices):
             return False
-        if not self._has_values_after(lead) or len(first.texts) < len(first.codes):
+        lead, *rest = indices
+        if len((first := grid.column(lead)).texts) < len(first.codes):
             return False
-        if self._header_is_data(rest) or not self.grid.header_row:
+        if numeric_header.looks_like_data(grid, rest) or not grid.header_row:
             verdict = True if len(first.codes) < len(rest) + 1 and not self.blocked else None
         else:
-            verdict = identifiers.rows_are_groups(first, [self.grid.names[index] for index in rest])
+            verdict = identifiers.rows_are_groups(first, [grid.names[index] for index in rest])
         if verdict is False or (verdict is None and (self.blocked or not first.name)):
             return False
         if verdict and not self.blocked:
             return True
-        other = (
-            option("block", repr(first.name))
-            if first.name
-            else option("skip-columns", str(lead + 1))
-        )
-        raise ValueError(
+        other = Option("block", first.name) if first.name else skipping("column", [lead + 1])
+        raise LayoutError(
             f"column {first.name or lead + 1!r} is text; if it names the groups, a row for each, "
-            f"give {BY_ROWS}, and if it names the subjects, {other}"
+            f"give {Option('rows')}, and if it names the subjects, give {other}"
         )
 
-    def _group_columns(self) -> list[int]:
-        grid, indices = self.grid, self._candidates()
-        while len(indices) > 1 and self._names_rows(
-            indices[0]
-        ):  # R puts row numbers before the ids
-            column = grid.column(lead := indices.pop(0))
-            if self.naming is None and (column.name or not self._names_rows(indices[0])):
-                self.naming = lead
-            else:
-                self.unused.append(lead)
-            if (
-                not self.blocked
-                and len(column.texts) < len(column.codes)
-                and column.name
-                and "" not in column.texts
-            ):
-                raise ValueError(
-                    f"column {column.name!r} repeats its labels, as in a file with a row for each "
-                    f"observation; name it with --group, and "
-                    "the response with --value, without --wide"
-                )
-            grid.notes.append(f"Read column {lead + 1} as the names of the rows.")
-        for index in list(indices):
-            if grid.names[index]:
-                grid.find(grid.names[index])  # refuses a repeated name
-            elif self.columns.is_text(grid.column(index)):
-                self.unused.append(indices.pop(indices.index(index)))
-                grid.notes.append(f"Left out column {index + 1}, which has no name and no numbers.")
-            else:
-                raise ValueError(
-                    f"row {grid.header_row} has no name for column {index + 1}; name it, or give "
-                    + skipping("column", [index + 1])
-                )
-        return indices
-
-    def _check_header(self, indices: list[int]) -> None:
+    def _group_columns(self, indices: list[int]) -> list[int]:
+        """Those that are left when the names of the rows and any remarks have their roles."""
         grid = self.grid
-        if not self.literal and self._header_is_data(indices):
-            raise ValueError(
-                f"row {grid.header_row} has numbers like those below it; if it is data, give "
-                f"--no-header (header=False in Python), and if it names the groups, {LITERAL}"
-            )
-        if grid.header_row and all(NUMERIC.fullmatch(grid.names[index]) for index in indices):
-            grid.notes.append(
-                f"Read the numbers in row {grid.header_row} as the groups' names; "
-                "if they are data, give --no-header."
-            )
+        found: list[int] = []
+        for at, index in enumerate(indices):
+            column = grid.column(index)
+            is_text, is_first = self.columns.is_text(column), not found and at < len(indices) - 1
+            has_words = not all(self.options.is_value(text) for text in column.texts if text)
+            repeats = len(column.texts) < len(column.codes) and "" not in column.texts
+            if identifiers.REMARKS.fullmatch(column.name) and (has_words or not any(column.texts)):
+                self.unused.append(index)
+            elif (
+                is_text
+                and repeats
+                and column.name
+                and not self.blocked
+                and (self._names_rows([index, *indices]) and self.checks)
+            ):
+                others = [grid.names[i] for i in indices if i != index and grid.names[i]]
+                raise LayoutError(
+                    f"column {column.name!r} repeats its labels, as in a file with a row for each "
+                    f"observation; {_as_long(column.name, others)}, or if it is no part of the "
+                    f"test, give {skipping('column', [index + 1])}"
+                )
+            elif is_first and (not column.name or self._names_rows(indices[at:])):
+                # R puts its row numbers before the ids.
+                if self.naming is None and (column.name or not self._names_rows(indices[at + 1 :])):
+                    self.naming = index
+                else:
+                    self.unused.append(index)
+            elif is_text and (not column.name or (found and self._are_sentences(column))):
+                self.unused.append(index)
+            else:
+                found.append(index)
+        self.ledger.leave_out_columns("remarks and row names", grid.numbers, self.unused)
+        return found
 
-    def _check_groups(
-        self, groups: list[Column], places: list[int], table: np.ndarray | None
-    ) -> None:
-        """No group may be the rows' numbers, or a summary of the others."""
+    @staticmethod
+    def _are_sentences(column: Column) -> bool:
+        return "" in column.texts and any(" " in text for text in column.texts)
+
+    def _check_beside(self, indices: list[int]) -> None:
+        """Refuse a few cells that stand beside the table, such as a t-test's result."""
+        grid = self.grid
+        sizes = [sum(bool(cell.strip()) for cell in grid.cells(index)) for index in indices]
+        gaps = [b for a, b in itertools.pairwise(indices) if b > a + 1 and not grid.names[b - 1]]
+        for index, size in zip(indices, sizes, strict=True):
+            is_apart = len(gaps) == 1 and index >= gaps[0] > indices[1]
+            is_result = summaries.RESULT.search(grid.names[index]) and size < 3
+            is_few = 2 * size <= max(sizes) and self.checks
+            if not grid.names[index] or (is_few and (is_apart or is_result)):
+                row = next(
+                    (row for row in grid.body if "".join(row[index : index + 1]).strip()), ()
+                )
+                near = [grid.names[index], *row[max(indices[0], index - 1) : index + 1]]
+                beside = [i + 1 for i in indices if i == index or (is_apart and i > index)]
+                raise LayoutError(
+                    f"column {index + 1}, with {listed(filter(None, near)):.80}, seems to be no "
+                    f"group of the table; to leave it out, give {skipping('column', beside)}, or "
+                    + (f"if it is a group, give {LITERAL}" if near[0] else "give it a name")
+                )
+
+    def _check_not_long(self, names: list[str], table: np.ndarray) -> None:
+        """Codes of groups beside values are a long table."""
+        for index, name in enumerate(names[: summaries.MAX_LABELS]):
+            codes, rest = table[:, index], np.delete(table, index, axis=1)
+            is_named = identifiers.GROUPING.fullmatch(name) and 2 * len(set(codes)) <= len(codes)
+            is_coded = len(names) < 4 and all(are_codes(codes, values) for values in rest.T)
+            remedy = _as_long(name, names[:index] + names[index + 1 :])
+            if is_named and is_coded:
+                raise LayoutError(
+                    f"column {name!r} looks like codes of groups, as in a file with a row for each "
+                    f"observation; {remedy}, or if it is a group, give {LITERAL}"
+                )
+            if is_named or is_coded:
+                self.columns.notes.append(
+                    f"Column {name!r} was tested as a group. If it holds the codes of groups, "
+                    f"{remedy}."
+                )
+
+    def _check_identifiers(self, names: list[str], places: list[int], table: np.ndarray) -> None:
+        for index, name in enumerate(names[: summaries.MAX_LABELS]):
+            if doubt := identifiers.why_identifier(index, names, table):
+                is_free = self.naming is None
+                remedy = Option("block", name) if is_free else skipping("column", [places[index]])
+                if doubt.is_sure:
+                    raise LayoutError(
+                        f"column {name!r} looks like row numbers, ids or times, as {doubt.cause}; "
+                        f"if so, give {remedy}, and if it is a group, give {LITERAL}"
+                    )
+                self.columns.notes.append(
+                    f"Column {name!r} was tested as a group. It may only name the rows, as "
+                    f"{doubt.cause}; if so, give {remedy}."
+                )
+
+    def _check_groups(self, groups: list[Column], places: list[int], responses: Responses) -> None:
+        """No group may be codes, the rows' numbers, or a summary of the others."""
         names, noun = [group.name for group in groups], "row" if groups[0].across else "column"
-        for index, name in enumerate(names if table is not None and noun == "column" else []):
-            if cause := identifiers.why_identifier(index, names, table):  # type: ignore[arg-type]
-                naming = (
-                    option("block", repr(name))
-                    if self.naming is None
-                    else skipping(noun, [places[index]])
-                )
-                raise ValueError(
-                    f"column {name!r} looks like row numbers or ids, as {cause}; if so, give "
-                    f"{naming}, and if it is a group, {LITERAL}"
-                )
+        if (table := responses.measured()) is not None and noun == "column":
+            self._check_not_long(names, table)
+            self._check_identifiers(names, places, table)
         heads, marks = Column.of("", names, np.array(places)), self.grid.sheet.marks
-        found = _find_summaries(None if table is None else table.T, heads.places, [heads], set())
+        found = summaries.in_rows(None if table is None else table.T, heads.places, [heads], set())
         formulas = (
             [cell.row for cell in marks.sums_down]
             if noun == "row"
@@ -188,14 +200,14 @@ class WideFile:
         )
         if summed := sorted(set(formulas) & set(places)):
             found.append(Finding(summed, ["summary"], "has formulas over the other groups"))
-        for finding in found:
-            if finding.is_sure:
-                skipped = sorted({place for one in found if one.is_sure for place in one.places})
-                raise ValueError(
-                    f"{noun} {names[places.index(finding.places[0])]!r} looks like totals or "
-                    f"another summary, as it {finding.cause}; give {skipping(noun, skipped)}, "
-                    f"or if it is a group, {LITERAL}"
-                )
+        if sure := [finding for finding in found if finding.is_sure]:
+            skipped = sorted({place for one in sure for place in one.places})
+            raise LayoutError(
+                f"{noun} {names[places.index(sure[0].places[0])]!r} looks like totals or another "
+                f"summary, as it {sure[0].cause}; give {skipping(noun, skipped)}, or if it is a "
+                f"group, give {LITERAL}"
+            )
+        self.columns.report([one for one in found if "labelled" in one.cause], noun)
 
     def _responses(
         self, groups: list[Column], texts: list[Column], formulas: list[int], lines: list[int]
@@ -206,117 +218,130 @@ class WideFile:
         """
         columns, places, across = self.columns, groups[0].places, groups[0].across
         noun, gaps = ("column", set()) if across else ("row", self.grid.below_gaps)
-        known = [Finding(formulas, ["summary"], "has a formula over the values before it")] * bool(
-            formulas
-        )
+        cause = "has a formula over the values before it"
+        found = [Finding(formulas, ["summary"], cause)] if formulas else []
         try:
             self.grid.use((places - 1).tolist() if across else lines)
             responses = columns.responses(groups)
         except ValueError as error:
-            if not self.literal:  # a summary's word may stand in a group's own column
-                named = [*texts, *groups] if isinstance(error, CellError) else texts
-                columns.report(known + _find_summaries(None, places, named, gaps), noun)
-            raise
-        if not self.literal:
-            found = _find_summaries(responses.measured(), places, texts, gaps)
-            cells = [
-                Cell(lines[number], place - 1) if across else Cell(place, lines[number])
-                for one in found
-                for place, number in one.cells
-            ]
-            columns.report(known + [one for one in found if one.is_sure or not known], noun, cells)
+            if isinstance(error, CellError):  # A summary's word may stand in a group's own column.
+                found += summaries.explaining([*texts, *groups], error.place)
+            columns.report(found, noun)
+            raise (error if across else columns.explained(error)) from None
+        if self.checks:
+            found += summaries.in_rows(responses.measured(), places, texts, gaps)
+        cells = [
+            Cell(lines[number], place - 1) if across else Cell(place, lines[number])
+            for one in found
+            for place, number in one.cells
+        ]
+        columns.report(found, noun, cells)
         return responses
 
-    def read_columns(self, values: list[str]) -> dict[str, Any]:
-        grid, columns = self.grid, self.columns
-        indices = [grid.find(name) for name in values] or self._group_columns()
-        if len(set(indices)) < max(2, len(indices)):
-            raise ValueError(
+    def _read_columns(self, indices: list[int]) -> dict[str, Any]:
+        grid, columns, values = self.grid, self.columns, self.options.values
+        if values:
+            chosen = [grid.find(name) for name in values]
+            self.unused = [index for index in indices if index not in chosen]
+            self.ledger.assign("unused", grid.numbers, self.unused)
+        else:
+            chosen = self._group_columns(indices)
+        if self.naming is not None:
+            note = (
+                "" if self.options.block else f"Read column {self.naming + 1} as the rows' names."
+            )
+            self.ledger.assign("label", grid.numbers, [self.naming], "the rows' names", note)
+        headings = subcolumns.headings(columns, chosen, indices)
+        if len(set(chosen)) < max(2, len(chosen)):
+            raise LayoutError(
                 f"a wide file needs a column for each of at least two groups; "
                 f"the columns are {grid.listing()}"
             )
-        if values:
-            self.unused = [index for index in self._candidates() if index not in indices][:10]
-        else:
-            self._check_header(indices)
-        groups = [columns.response_column(index) for index in indices]
+        if headings:
+            chosen = list(headings)
+        elif not values:
+            self._check_beside(chosen)
+            numeric_header.settle_above_columns(columns, chosen)
+            for index in chosen:
+                grid.find(grid.names[index])  # This refuses a repeated name.
+        self.ledger.assign("value", grid.numbers, chosen, "a group")
+        groups = [columns.response_column(index) for index in chosen]
         names = None if self.naming is None else columns.label_column(self.naming)
-        texts = [*filter(None, [names]), *map(grid.column, self.unused)]
-        responses = self._responses(
-            groups, texts, grid.rows_of(grid.sheet.marks.sums_down, indices), indices
-        )
-        if not values and not self.literal:
-            self._check_groups(groups, [index + 1 for index in indices], responses.measured())
+        texts = [*filter(None, [names]), *map(grid.column, self.unused[:10])]
+        formulas = [cell.row for cell in grid.among(grid.sheet.marks.sums_down, chosen)]
+        responses = self._responses(groups, texts, formulas, chosen)
+        if headings:
+            groups, responses = subcolumns.joined(columns, headings, groups, responses)
+        elif not values and self.checks:
+            self._check_groups(groups, [index + 1 for index in chosen], responses)
         columns.note_rows_apart()
-        return self._long(groups, responses, names)
+        return self._long(groups, responses, names, pads_anywhere=bool(headings))
 
-    def read_rows(self, values: list[str]) -> dict[str, Any]:
-        grid = self.grid
-        lead, *indices = self._candidates()
-        body, rows = list(grid.body), grid.rows.tolist()
-        heads = [grid.names[index] for index in indices]
-        if self._header_is_data(indices):
-            body, rows, heads = [tuple(grid.names), *body], [grid.header_row, *rows], []
-        places, groups = np.array(indices, int) + 1, {}
-        for number, row in zip(rows, body, strict=True):
-            cells = [row[index] if index < len(row) else "" for index in (lead, *indices)]
-            groups[number] = Column.of(
-                " ".join(cells[0].split()), cells[1:] or [""], places, across=True
-            )
-            if (
-                not groups[number].name
-                or [one.name for one in groups.values()].count(groups[number].name) > 1
-            ):
-                raise ValueError(
-                    f"row {number} needs a name of its own in column {lead + 1}, "
-                    "as each row is a group"
-                )
+    def _read_rows(self, indices: list[int]) -> dict[str, Any]:
+        lead, *indices = indices or [0]
+        numeric_header.settle_above_rows(self.columns, lead, indices)
+        grid, values = self.grid, self.options.values
+        remarks = [index for index in indices if identifiers.REMARKS.fullmatch(grid.names[index])]
+        self.ledger.leave_out_columns("remarks", grid.numbers, remarks)
+        indices = [index for index in indices if index not in remarks]
+        groups = rows_as_columns(grid, lead, indices, "group")
         if absent := set(values) - {group.name for group in groups.values()}:
-            raise ValueError(f"there is no row {min(absent)!r}")
-        groups = {
-            number: group for number, group in groups.items() if not values or group.name in values
-        }
+            raise LayoutError(f"there is no row {min(absent)!r}")
+        unused = [number for number, one in groups.items() if values and one.name not in values]
+        groups = {number: group for number, group in groups.items() if number not in unused}
         if len(groups) < 2 or not indices:
-            raise ValueError(
+            raise LayoutError(
                 "a file with a row for each group needs at least two such rows, each with values"
             )
-        grid.notes.append(f"Read each row as a group, named in column {lead + 1}.")
+        note = f"Read each row as a group, named in column {lead + 1}."
+        self.ledger.assign("label", list(groups), [lead], "groups", note)
+        self.ledger.assign("value", list(groups), indices, "replicates")
+        self.ledger.assign("unused", unused)
+        self.ledger.assign("unused", grid.numbers, [] if self.naming is None else [self.naming])
         formulas = sorted(
-            {cell.column + 1 for cell in grid.sheet.marks.sums_across if cell.column in indices}
+            {at.column + 1 for at in grid.among(grid.sheet.marks.sums_across, indices)}
         )
-        listed, texts = list(groups.values()), [Column.of("", heads, places, True)] if heads else []
-        responses = self._responses(listed, texts, formulas, list(groups))
-        if not values and not self.literal:
-            self._check_groups(listed, list(groups), responses.measured())
-        return self._long(listed, responses, None)
+        chosen = list(groups.values())
+        heads = Column.of("", [grid.names[index] for index in indices], chosen[0].places, True)
+        responses = self._responses(chosen, [heads], formulas, list(groups))
+        if not values and self.checks:
+            self._check_groups(chosen, list(groups), responses)
+        return self._long(chosen, responses, None)
 
     def _long(
-        self, groups: list[Column], responses: Responses, names: Column | None
+        self,
+        groups: list[Column],
+        responses: Responses,
+        names: Column | None,
+        pads_anywhere: bool = False,
     ) -> dict[str, Any]:
         import pandas as pd
 
         columns, table = self.columns, np.column_stack(common_type(responses.arrays))
-        gaps, n, omits = pd.isna(table), len(table), columns.reading.nan_policy == "omit"
+        gaps, n, omits = pd.isna(table), len(table), self.options.nan_policy == "omit"
+        labels = list(dict.fromkeys(group.name for group in groups))
         for group, own in zip(groups, gaps.T, strict=True):
-            if own.all():
+            if own.all() and not pads_anywhere:
                 raise ValueError(f"group {group.name!r} is empty")
-            if not self.blocked:  # gaps after a group's last value only pad it
+            if not self.blocked and not own.all():  # Gaps after a group's last value only pad it.
                 columns.check_gaps(group, own & (np.arange(n) < n - own[::-1].argmin()))
         if self.blocked and gaps.any() and not omits:
             columns.notes.append(f"Left out {counted(int(gaps.sum()), 'empty cell')}.")
-        codes, rows = np.nonzero(~gaps.T | (self.blocked and omits))  # the test may drop the block
+        lines, rows = np.nonzero(~gaps.T | (self.blocked and omits))  # The test may drop the block.
+        place = {label: code for code, label in enumerate(labels)}
+        codes = np.array([place[group.name] for group in groups])[lines]
         found = {
-            "group": categories.categorical([group.name for group in groups], codes, True),
-            "value": responses.typed(table[rows, codes]),
+            "group": categories.categorical(labels, codes, True),
+            "value": responses.typed(table[rows, lines]),
         }
-        if self.blocked and names is not None:
+        found |= columns.keep_marks("value", responses, lambda own: np.array(own)[lines, rows])
+        if self.blocked and names is not None and not self.is_weighted:
             categories.check_not_headings(names)
-            labels = columns.labels(names, self.naming)
-            columns.check_gaps(names, np.asarray(pd.isna(labels)), "label")
-            found["block"] = labels[rows]
+            blocks = columns.labels(names, self.naming)
+            columns.check_gaps(names, np.asarray(pd.isna(blocks)), "label")
+            found["block"] = blocks[rows]
         elif self.blocked:
-            noun = "column" if groups[0].across else "row"
-            found["block"] = pd.Categorical.from_codes(
-                rows, [f"{noun} {place}" for place in groups[0].places]
-            )
+            noun = "column" if groups[0].across else "case" if self.is_weighted else "row"
+            places = range(1, n + 1) if self.is_weighted else groups[0].places
+            found["block"] = pd.Categorical.from_codes(rows, [f"{noun} {one}" for one in places])
         return found

@@ -253,23 +253,23 @@ def _html(frame: Any, decimals: int) -> str:
 
 
 def _xlsx(frame: Any, decimals: int) -> bytes:
-    import openpyxl
+    import xlsxwriter
 
     def value(cell: Any) -> Any:
         cell = report.plain(cell)
-        is_long = (
-            isinstance(cell, int) and abs(cell) >= 10**15
-        )  # a seed, of which Excel drops digits
+        is_long = isinstance(cell, int) and abs(cell) >= 10**15  # Excel would drop a seed's digits.
         return printable(cell) if isinstance(cell, str) or is_long else cell
 
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    sheet = book.active
-    for row in _precise_rows(frame, decimals):
-        sheet.append(list(map(value, row)))
-        for cell in sheet[sheet.max_row]:
-            cell.data_type = "s" if isinstance(cell.value, str) else cell.data_type  # no formulas
-    sheet.freeze_panes = "A2"
-    book.save(saved)
+    saved = io.BytesIO()
+    as_typed = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    with xlsxwriter.Workbook(saved, as_typed) as book:
+        sheet, bold = book.add_worksheet(), book.add_format({"bold": True, "bottom": 1})
+        for number, row in enumerate(_precise_rows(frame, decimals)):
+            for column, cell in enumerate(map(value, row)):
+                write = sheet.write_string if isinstance(cell, str) else sheet.write
+                write(number, column, cell, None if number else bold)
+        sheet.freeze_panes(1, 0)
+        sheet.autofit()
     return saved.getvalue()
 
 

@@ -1,0 +1,129 @@
+"""A matrix of features, with a column or a row for each."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ...remedies import Option
+from ...text import listed
+from ..cells import categories
+from ..cells.text import CellError, Column
+from ..options import strings
+from . import identifiers, numeric_header
+from .columns import Columns
+from .grid import LayoutError
+from .long import check_whole_table
+from .wide import candidates, rows_as_columns
+
+# Floats tell apart all numerals of this kind, and no option changes their meaning.
+SIMPLE = re.compile(r"(?:-?(?:\d{1,15}|\d{1,9}\.\d{1,20}(?:e[-+]?\d\d?)?) )+", re.ASCII)
+
+
+def _values(columns: Columns, features: list[Column]) -> list[Any]:
+    """Each feature on its own scale. One that cannot be read stays text, and is not tested."""
+    options, found = columns.options, []
+    is_plain = not (options.missing_codes or options.levels or options.round is not None)
+    is_plain = is_plain and options.decimal != "," and columns.grid.sheet.delimiter != ";"
+    others = []
+    for feature in features:
+        is_simple = is_plain and SIMPLE.fullmatch(" ".join(feature.texts) + " ")
+        if is_simple and not any(" " in text for text in feature.texts):
+            found.append(np.array(feature.texts, float)[feature.codes])
+        else:
+            others.append(len(found))
+            found.append(None)
+    if options.decimal is None and any("," in x for at in others for x in features[at].texts):
+        options.decimal = columns.common_mark([features[at] for at in others])
+    for at in others:
+        try:
+            responses = columns.responses([features[at]])
+            found[at] = responses.typed(responses.arrays[0])
+        except CellError as error:
+            columns.notes.append(f"Could not read feature {features[at].name!r}: {error}.")
+            found[at] = np.array(features[at].cells(), object)
+    return found
+
+
+def _without_text(
+    columns: Columns, found: dict[int, Column], advice: str = ""
+) -> dict[int, Column]:
+    texts = [index for index, column in found.items() if columns.is_text(column)]
+    columns.ledger.leave_out_columns("text", columns.grid.numbers, texts, advice)
+    return {index: found[index] for index in sorted(found.keys() - texts)}
+
+
+def _in_columns(columns: Columns) -> dict[str, Any]:
+    columns.apply_case_weights()
+    grid, options, ledger = columns.grid, columns.options, columns.ledger
+    roles = {name: grid.find(name) for name in [options.group or "group", *strings(options.block)]}
+    labels = {name: columns.label_column(index) for name, index in roles.items()}
+    grid.check_one_table(list(labels.values()))
+    ledger.assign("label", grid.numbers, list(roles.values()), "groups or blocks")
+    rest = [index for index in candidates(grid) if index not in roles.values()]
+    if options.values:
+        features = {
+            (i := grid.find(name)): grid.column(i)._replace(name=name) for name in options.values
+        }
+        ledger.assign("unused", grid.numbers, [index for index in rest if index not in features])
+    else:
+        unnamed = [index for index in rest if not grid.names[index]]
+        ledger.leave_out_columns("what has no name", grid.numbers, unnamed)
+        named = (grid.find(grid.names[index]) for index in rest if grid.names[index])
+        advice = f"ordered categories need {Option('levels', ...)}"
+        features = _without_text(columns, {i: grid.column(i) for i in named}, advice)
+    grid.use([*roles.values(), *features])
+    values = dict(zip(features, _values(columns, list(features.values())), strict=True))
+    numeric = {i: own for i, own in values.items() if getattr(own, "dtype", None) == np.float64}
+    ids = [
+        index
+        for index, own in numeric.items()
+        if not (options.values or options.literal_labels)
+        and identifiers.names_a_unit(grid.names[index])
+        and identifiers.are_distinct_and_whole(own)
+    ]
+    advice = f"to test them, give {Option('literal_labels')}"
+    ledger.leave_out_columns("ids", grid.numbers, ids, advice)
+    for index in ids:
+        del values[index], numeric[index]
+    ledger.assign("value", grid.numbers, list(values), "a feature")
+    check_whole_table(columns, numeric, list(labels.values()))
+    for column in labels.values():
+        categories.check_not_headings(column)
+    found = {name: columns.labels(column, roles[name]) for name, column in labels.items()}
+    return found | {features[index].name: own for index, own in values.items()}
+
+
+def _in_rows(columns: Columns) -> dict[str, Any]:
+    options, ledger = columns.options, columns.ledger
+    columns.grid.check_one_table()
+    lead, *indices = candidates(columns.grid)
+    indices = list(_without_text(columns, {index: columns.grid.column(index) for index in indices}))
+    annotations = [entry for entry in ledger.entries if entry.reason == "text"]
+    numeric_header.settle_above_rows(columns, lead, indices)
+    grid, groups = columns.grid, strings(options.groups)
+    for entry in annotations:  # The first row may have turned out to be data.
+        ledger.assign("left out", grid.numbers[:1], entry.columns, "text")
+    if len(groups) != len(indices):
+        raise LayoutError(
+            f"{Option('rows')} needs {Option('groups', ...)} with a label for each of the "
+            f"{len(indices)} samples, which are {listed(grid.names[i] for i in indices)}"
+        )
+    features, wanted = rows_as_columns(grid, lead, indices, "feature"), set(options.values)
+    if absent := wanted - {feature.name for feature in features.values()}:
+        raise LayoutError(f"there is no row {listed(sorted(absent))}")
+    ledger.assign("unused", [n for n, one in features.items() if wanted and one.name not in wanted])
+    features = {n: one for n, one in features.items() if not wanted or one.name in wanted}
+    ledger.assign("label", list(features), [lead], "features")
+    ledger.assign("value", list(features), indices, "a sample")
+    grid.use(indices)
+    names, places = [feature.name for feature in features.values()], np.array(indices) + 1
+    if (group := options.group or "group") in names:
+        raise ValueError(f"a feature is named {group!r}; give {Option('group', ...)} another name")
+    found = {group: columns.labels(Column.of(group, groups, places, across=True))}
+    return found | dict(zip(names, _values(columns, list(features.values())), strict=True))
+
+
+def read_features(columns: Columns) -> dict[str, Any]:
+    """The labels, and then a column for each feature."""
+    return _in_rows(columns) if columns.options.rows else _in_columns(columns)

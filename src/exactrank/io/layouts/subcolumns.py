@@ -1,0 +1,86 @@
+"""Replicates that stand side by side under one heading, as in a grouped table of Prism."""
+
+import itertools
+import warnings
+from collections import Counter
+
+import numpy as np
+
+from ...remedies import Option
+from ...text import listed
+from ..cells.text import Column, clean
+from .columns import Columns, Responses
+from .grid import Grid, LayoutError, skipping
+from .identifiers import are_replicates
+
+MEAN_DIGITS = 13  # A mean keeps this many digits, so that equal means are tied.
+
+
+def _spanning(grid: Grid, indices: list[int]) -> dict[int, str]:
+    """Each column's heading: its upper name over numbered ones, or else the last name before it."""
+    parts = grid.header.parts
+    if len(parts) > max(indices):
+        under = itertools.groupby((parts[index] for index in indices), lambda pair: pair[0])
+        lower = [[name for _, name in pairs] for _, pairs in under]
+        in_turn = are_replicates(list(itertools.chain(*lower)))
+        if len(lower) > 1 and (in_turn or all(map(are_replicates, lower))):
+            return {index: parts[index][0] for index in indices}
+    found: dict[int, str] = {}
+    for index in indices:
+        found[index] = grid.names[index] or found.get(index - 1, "")
+    return found
+
+
+def headings(columns: Columns, chosen: list[int], indices: list[int]) -> dict[int, str]:
+    """The heading of each chosen column and of its subcolumns, or nothing if there are none."""
+    grid, how = columns.grid, columns.options.replicates
+    found = _spanning(grid, indices if columns.options.values else chosen) if chosen else {}
+    if columns.options.values:
+        wanted = {found.get(index) for index in chosen}
+        found = {
+            i: name
+            for i, name in found.items()
+            if name in wanted and (i in chosen or not grid.names[i])
+        }
+    widths = Counter(found.values())
+    # One unnamed column at the end is more likely something beside the table.
+    if (
+        "" in widths
+        or len(widths) < 2
+        or sum(width > 1 for width in widths.values()) < 2 - bool(how)
+    ):
+        return {}
+    first = [clean("".join(grid.body[0][index : index + 1])) for index in found]
+    counting = [str(n + 1) for width in widths.values() for n in range(width)]
+    if first == counting and not columns.options.literal_labels:
+        raise LayoutError(
+            f"row {grid.numbers[0]} seems to number the replicates under {listed(widths)}; give "
+            f"{skipping('row', grid.numbers[:1])} {Option('replicates', how or 'mean')}"
+        )
+    if how is None:
+        raise LayoutError(
+            f"the headings {listed(widths)} stand over several columns each; if a row's values "
+            f"repeat one measurement, give {Option('replicates', 'mean')}, and if each is a "
+            f"subject of its own, give {Option('replicates', 'pool')}"
+        )
+    return found
+
+
+def joined(
+    columns: Columns, found: dict[int, str], groups: list[Column], responses: Responses
+) -> tuple[list[Column], Responses]:
+    """The subcolumns under the names of their headings, or each heading's means."""
+    groups = [one._replace(name=name) for one, name in zip(groups, found.values(), strict=True)]
+    if columns.options.replicates == "pool":
+        columns.notes.append("Took every value under a heading as an observation of its own.")
+        return groups, responses
+    if responses.levels or responses.limits or responses.censored:
+        raise ValueError("categories and censored values have no mean; pool the replicates")
+    columns.notes.append("Took each row's mean under a heading as one observation.")
+    table, names = np.array(responses.arrays, float), np.array(list(found.values()))
+    firsts = {group.name: group for group in groups}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # An empty row has no mean.
+        means = [np.nanmean(table[names == name], axis=0) for name in firsts]
+    arrays = [np.array([float(f"{x:.{MEAN_DIGITS}g}") for x in own]) for own in means]
+    return list(firsts.values()), responses._replace(arrays=arrays)
