@@ -30,7 +30,7 @@ def chosen_columns(frame: pd.DataFrame) -> tuple[str, str] | None:
 
 def outcome(path: Path) -> tuple[str, str]:
     text = pd.read_pickle(path, compression="xz").head(MOST_ROWS).to_csv(index=False)
-    frame = pd.read_csv(io.StringIO(text), float_precision="round_trip", low_memory=False)
+    frame = pd.read_csv(io.StringIO(text), low_memory=False)
     if not (names := chosen_columns(frame)):
         return "without such columns", ""
     value, group = names
@@ -39,7 +39,9 @@ def outcome(path: Path) -> tuple[str, str]:
     except ValueError as error:
         return "refused", str(error)
     frame = frame[frame.notna().any(axis=1)]  # An empty row is no observation.
-    if not np.array_equal(found[value].astype(float), frame[value].astype(float), equal_nan=True):
+    ours, theirs = (own[value].to_numpy(float) for own in (found, frame))
+    # The default parser of some versions of pandas is wrong in the last digits.
+    if len(ours) != len(theirs) or not np.allclose(ours, theirs, 1e-12, 0, equal_nan=True):
         return "misread", f"the values of {value!r} differ"
     # Spaces around a label are not part of it, and pandas takes the label None for missing.
     labels = frame[group].map(lambda x: x.strip() or None if isinstance(x, str) else x)

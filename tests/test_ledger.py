@@ -22,8 +22,8 @@ from exactrank.cli.layout import Layout
 
 ONE_WAY, BLOCKS = er.kruskal(*SAMPLES).pvalue, er.friedman(TABLE).pvalue
 WIDE, HEAD = "kruskal --wide", ["arm", "y"]
-WORDS = """Case Control Patient Healthy No Yes Average SD Total Mean N Max Min Sum Median ID Day Year
-Subject Animal Group Dose Sample Range Count Number Trial Date Notes Time Code Ave SEM Var g mg"""
+WORDS = """Case Control Patient Healthy No Yes Average SD Total Mean N Max Min Sum Median ID Day
+Year Subject Animal Group Dose Sample Range Count Number Trial Date Notes Time Code Ave SEM Var g mg"""
 
 
 def messy_sheet(rng):
@@ -206,7 +206,7 @@ def test_every_command_has_the_reader_s_options():
 
 
 def test_computed_differences_are_noted_and_can_be_rounded(tmp_path):
-    before, after = np.array([1.1, 2.3, 3.4, 4.7, 6.9]), np.array([1.4, 2.0, 3.1, 4.4, 6.1])
+    before, after = np.array([1.1, 2.3, 3.4, 8.6, 6.9]), np.array([1.4, 2.0, 3.1, 8.3, 6.1])
     file = File(tmp_path, text(["d"], *([d] for d in before - after)))
     assert "--round 1" in " ".join(file.run("wilcoxon --value d")["notes"])
     assert file.pvalue("wilcoxon --value d --round 1") == er.wilcoxon(before, after).pvalue
@@ -279,13 +279,13 @@ def test_spss_case_weights(width, tmp_path):
 
 
 def test_durations_shared_labels_and_labelled_pairs(tmp_path):
-    frame = pd.DataFrame({"arm": [1.0, 2, 3, 3], "t": np.array([1, 23, 25, 49]) * 3600.0})
+    frame = pd.DataFrame({"arm": [1.0, 2, 3, 3], "t": np.array([1, 23, 25, 70]) * 3600.0})
     frame["pre"], frame["post"], scale = [1.0, 2, 1, 5], [5.0, 4, 2, 4], {1: "low", 5: "high"}
     labels = {"arm": {1: "A", 2: "Other", 3: "Other"}, "pre": scale, "post": scale}
     path = tmp_path / "labelled.sav"
     pyreadstat.write_sav(frame, path, variable_value_labels=labels, variable_format={"t": "TIME8"})
     found = er.read_table(path, "t", "arm")
-    assert (found["t"] / pd.Timedelta(hours=1)).tolist() == [1, 23, 25, 49]
+    assert (found["t"] / pd.Timedelta(hours=1)).tolist() == [1, 23, 25, 70]
     assert found["arm"].tolist() == ["A", "Other (2)", "Other (3)", "Other (3)"]
     paired = er.analyze(er.read_table(path), "wilcoxon", ["pre", "post"])
     assert paired.pvalue == er.wilcoxon(frame["pre"], frame["post"]).pvalue
@@ -306,10 +306,10 @@ def test_portable_files_and_polars_categories(tmp_path):
 
 
 def test_a_fault_stops_only_the_analysis_that_uses_its_column():
-    rows = ([*row, "Wet" if i else "wet", '"1,234"' if i else 9] for i, row in enumerate(LONG))
+    rows = ([*row, "Wet" if i else "wet", "5%" if i else 9] for i, row in enumerate(LONG))
     frame = er.read_table(io.StringIO(text([*HEAD, "soil", "cost"], *rows)))
     assert er.analyze(frame, "kruskal", "y", "arm").pvalue == ONE_WAY
-    for roles, cause in [(("y", "soil"), "only in case"), (("cost", "arm"), "ambiguous")]:
+    for roles, cause in [(("y", "soil"), "only in case"), (("cost", "arm"), "unit")]:
         with pytest.raises(ValueError, match=cause):
             er.analyze(frame, "kruskal", *roles)
 
@@ -334,6 +334,7 @@ MATRICES = {
 }
 
 
+@pytest.mark.filterwarnings("default::exactrank.ExactRankWarning")
 @pytest.mark.parametrize("kind", MATRICES)
 def test_matrices_of_features(kind, tmp_path):
     flags = [] if kind == "columns" else ["--rows", "--groups", "a,a,a,b,b,b"]

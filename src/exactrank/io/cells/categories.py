@@ -55,10 +55,8 @@ def filled_down(column: Column) -> Column:
 def check_not_headings(column: Column) -> None:
     """Refuse labels that stand only on the first row of each stretch."""
     blank = np.array([text in DITTO for text in column.texts])[column.codes]
-    labelled = column.codes[~blank]
-    if blank[0] or not blank.any() or (~blank[1:] & (np.diff(column.codes) == 0)).any():
-        return
-    if 2 * blank.sum() >= len(labelled) or len(set(labelled.tolist())) == len(labelled):
+    heads_a_stretch = ~blank & np.append(blank[1:], False)
+    if not blank[0] and heads_a_stretch.sum() > 0.6 * (~blank).sum():
         raise ValueError(
             f"{column.where(column.places[blank.argmax()])}: there is no label, and labels stand "
             f"only on their first rows; give {Option('fill_down')} to repeat them downwards"

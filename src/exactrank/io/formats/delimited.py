@@ -4,7 +4,6 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from ...remedies import Option
@@ -40,18 +39,17 @@ def _find_delimiter(lines: list[str], quotes: bool, has_header: HasHeader) -> st
     return max(DELIMITERS, key=fit)
 
 
+def _numeric_places(cells: Iterable[str]) -> frozenset[int]:
+    return frozenset(i for i, cell in enumerate(cells) if NUMERIC.fullmatch(cell.strip(' "\n')))
+
+
 def _are_rows(lines: list[str], delimiter: str, others: list[Row]) -> bool:
-    """Whether a line is shaped like the others: as wide, with a number where they have one."""
-    shapes = Counter(
-        (len(row), index)
-        for row in others
-        for index, cell in enumerate(row)
-        if NUMERIC.fullmatch(cell.strip())
-    )
+    """Whether a line is shaped like another row: as wide, with numbers wherever that has them."""
+    shapes = {(len(row), _numeric_places(row)) for row in others}
     return any(
-        shapes[len(cells), index] and NUMERIC.fullmatch(cell.strip(' "\n'))
+        width == len(cells) and places and places <= _numeric_places(cells)
         for cells in (line.split(delimiter) for line in lines)
-        for index, cell in enumerate(cells)
+        for width, places in shapes
     )
 
 

@@ -65,9 +65,12 @@ def _evidence(own: np.ndarray, others: np.ndarray) -> list[tuple[float, str]]:
     n, steps, rest = len(own), np.diff(own), others[np.isfinite(others)]
     found = []
     if (steps > 0).all() and not (np.nan_to_num(np.diff(others, axis=0)) >= 0).all():
-        found.append((1 / math.factorial(min(n, 12)), "it ascends, unlike the others"))
+        in_order = 1 / math.factorial(min(n, 12))
+        # Times and ids start low and are whole. Otherwise the data may merely have been sorted.
+        is_plain = own[0] in (0, 1) and are_distinct_and_whole(own)
+        found.append((in_order if is_plain else max(in_order, NAMED_CHANCE), "it ascends"))
         if n > 2 and np.allclose(steps, steps[0], 1e-9, 0):
-            found.append((found[0][0] / 5 ** min(n - 2, 9), "it goes up in equal steps"))
+            found.append((in_order / 5 ** min(n - 2, 9), "it goes up in equal steps"))
     if are_distinct_and_whole(own):
         whole_share = (np.sum(rest == np.round(rest)) + 0.1) / (len(rest) + 1)
         if whole_share < 0.5:

@@ -18,6 +18,7 @@ from ..cells.text import Column
 WORDS = {
     "mean": r"(arithmetic |geo(metric)? ?)?means?|average|avg|ave|overall"
     r"|mittel(wert)?|moyenne|media|x̄|mw",
+    "geometric mean": r"geo(metric)? ?means?|gm",
     "total": r"totals?|sum|summe|gesamt|somme|σ|∑",
     "SD": r"s\.?d|std\.? ?(dev\w*)?|stdevp?|st\.? dev\w*|standard dev\w*|stabw|σ",
     "SEM": r"s\.?e\.?m?|std\.? ?err\w*|standard err\w*",
@@ -86,7 +87,11 @@ def _statistics(data: np.ndarray) -> list[tuple[str, float]]:
     found += [("SEM", sd / math.sqrt(n)), ("variance", sd**2), ("median", np.median(data))]
     found += [("minimum", data.min()), ("maximum", data.max()), ("range", np.ptp(data))]
     if data.min() > 0:
-        found += [("mean", np.exp(np.log(data).mean())), ("CV", 100 * sd / mean), ("CV", sd / mean)]
+        found += [
+            ("geometric mean", np.exp(np.log(data).mean())),
+            ("CV", 100 * sd / mean),
+            ("CV", sd / mean),
+        ]
     return found
 
 
@@ -155,6 +160,8 @@ def _last_rows(series: Sequence[Series], n: int, is_apart: bool) -> tuple[Findin
         is_new = not any(one.values[offset] in one.values[:-n] for one in matched)
         chance *= min(more, 1) if is_new and whole else 1
         kinds, complete = kinds + [kind] * whole, complete and whole
+    if 2 * len(kinds) <= n and not is_apart:  # Among many rows, a few match by chance.
+        return None
     places = sorted({place for one in matched for place in one.places[-n:].tolist()})
     cells = sorted((place, one.number) for one in matched for place in one.places[-n:].tolist())
     shares_rows = sum(int(np.isin(one.places, places).sum()) for one in series) > len(cells)
@@ -336,6 +343,8 @@ class LongTable:
         for code in codes:
             text, own = column.texts[code], column.codes == code
             rows, named = np.flatnonzero(own & self.present)[:MAX_EXAMINED], _kinds_to_match(text)
+            if not named:  # A value that is repeated is no further evidence.
+                rows = rows[np.unique(self.series.values[rows], return_index=True)[1]]
             each: list[dict[str, float]] = []
             for row in rows.tolist():
                 each.append(self._row_matches(row, text, is_data & ~own))
