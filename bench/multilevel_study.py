@@ -14,8 +14,8 @@ import pandas as pd
 
 import exactrank as er
 from exactrank.null import planner
-from exactrank.procedures.pairwise import maximum_law
-from exactrank.runtime import running
+from exactrank.procedures.posthoc.pairwise import maximum_law
+from exactrank.system.runtime import running
 
 N_DESIGNS, COUNTING_SECONDS = 700, 0.3
 KINDS = ["two groups", "three groups", "four groups", "two scores", "blocks", "trend", "pairs"]

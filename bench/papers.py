@@ -16,7 +16,7 @@ from measuring import header, row
 import exactrank as er
 from exactrank.null import planner
 from exactrank.null.sampling.monte_carlo import Draws
-from exactrank.runtime import running
+from exactrank.system.runtime import running
 
 LEVELS = [0.05, 0.1]
 COUNTING_SECONDS, MEMORY = float(sys.argv[1]) if sys.argv[1:] else 3600, 8 * 10**9

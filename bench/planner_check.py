@@ -13,7 +13,7 @@ from measuring import header, in_new_process, peak_megabytes, row
 
 import exactrank as er
 from exactrank.null import planner
-from exactrank.runtime import running
+from exactrank.system.runtime import running
 
 blocks = er.complete_blocks
 UNBALANCED = [[1, 2, 0, 1], [2, 1, 1, 0], [1, 1, 1, 1], [0, 1, 2, 2]]

@@ -8,7 +8,7 @@ from measuring import header, row
 import exactrank as er
 from exactrank.null.methods import METHODS, Request
 from exactrank.null.settings import Settings
-from exactrank.runtime import running
+from exactrank.system.runtime import running
 
 LARGEST = 100_000
 ROWS = [

@@ -15,7 +15,7 @@ from planner_check import GRID, null_of
 import exactrank as er
 from exactrank.null import costs
 from exactrank.null.methods import METHODS, Request
-from exactrank.runtime import running
+from exactrank.system.runtime import running
 
 RIDGE = 0.5
 NUDGE = 1.02

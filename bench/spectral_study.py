@@ -17,8 +17,8 @@ import exactrank as er
 from exactrank.null import planner
 from exactrank.null.spectral import window
 from exactrank.null.spectral.characteristic import Spectrum, check_applies
-from exactrank.procedures.pairwise import maximum_law
-from exactrank.runtime import running
+from exactrank.procedures.posthoc.pairwise import maximum_law
+from exactrank.system.runtime import running
 
 TIES = ["untied", "one tie", "some ties", "heavy ties"]
 ARMS = {"default": range(360), "cramped": range(640, 1040)}

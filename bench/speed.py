@@ -1,6 +1,6 @@
 """Prints the speed tables, and exits with 1 if a target is missed.
 
-python bench/speed.py [races | features | reach | threads | million] [WORD OF A JOB'S NAME ...]
+python bench/speed.py [TABLE ...] [WORD OF A JOB'S NAME ...], where the tables are named at the end
 """
 
 import os
@@ -11,6 +11,7 @@ import time
 
 import numpy as np
 import peers
+from any_statistic import statistic
 from features import features
 from jobs import MILLION, RACES, REACH, UNIT, WHOLE_CALLS, tail
 from limits import LARGE
@@ -18,7 +19,7 @@ from measuring import finish, header, in_new_process, peak_megabytes, row, timed
 from scipy import stats
 
 import exactrank as er
-from exactrank import machine
+from exactrank.system import machine
 
 
 def run_race(index, instruction_set):
@@ -117,7 +118,9 @@ def million(wanted):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (races, features, reach, threads, million)}
+    tables = {
+        table.__name__: table for table in (races, features, statistic, reach, threads, million)
+    }
     words = [word for word in sys.argv[1:] if word not in tables]
     print(
         f"{platform.machine()}, {machine.usable_cores()} cores, "

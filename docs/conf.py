@@ -3,7 +3,7 @@
 import exactrank
 
 project, release = "exactrank", exactrank.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, html_show_copyright = "furo", "exactrank", False
 myst_heading_anchors, smartquotes = 3, False
 default_role = "code"  # docstrings quote names as Markdown does

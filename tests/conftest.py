@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from exactrank import machine
 from exactrank.null import planner
 from exactrank.procedures import registry
+from exactrank.system import machine
 
 os.environ["MPLBACKEND"] = "Agg"
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"

@@ -1,8 +1,6 @@
 """The public names. `exactrank` loads them on first use, so that `--help` need not."""
 
 from .errors import DeclinedError, ExactRankWarning, ImpossibleAnswerError, TooLargeError
-from .features.batch import Results
-from .features.frames import analyze_many
 from .io.previews import Preview, preview
 from .io.reader import read_table
 from .io.write.tables import format_table
@@ -10,16 +8,20 @@ from .model.contrasts import adjacent_weights, optimal_weights
 from .model.design import complete_blocks
 from .null.distribution import CriticalValue, NullDistribution
 from .procedures.by_name import analyze, null_distribution
-from .procedures.correlation import kendall, spearman
-from .procedures.estimands import ConfidenceInterval
-from .procedures.friedman import friedman, friedmanchisquare, page
-from .procedures.jonckheere import jonckheere
-from .procedures.linear_trend import linear_trend
-from .procedures.logrank import logrank
-from .procedures.median_trend import median_trend
-from .procedures.more_blocks import cochran_q, quade
-from .procedures.more_scores import conover, fligner, savage, siegel_tukey
-from .procedures.oneway import (
+from .procedures.estimation.estimands import ConfidenceInterval
+from .procedures.features.batch import Results
+from .procedures.features.frames import analyze_many
+from .procedures.named.correlation import kendall, spearman
+from .procedures.named.friedman import friedman, friedmanchisquare, page
+from .procedures.named.given import permutation_test, rank_statistic
+from .procedures.named.jonckheere import jonckheere
+from .procedures.named.linear_trend import linear_trend
+from .procedures.named.logrank import logrank
+from .procedures.named.median_trend import median_trend
+from .procedures.named.more_blocks import cochran_q, quade
+from .procedures.named.more_scores import conover, fligner, savage, siegel_tukey
+from .procedures.named.pairs import sign_test, wilcoxon
+from .procedures.named.scores import (
     ansari,
     brown_mood,
     klotz,
@@ -29,15 +31,14 @@ from .procedures.oneway import (
     score_test,
     van_der_waerden,
 )
-from .procedures.pairs import sign_test, wilcoxon
-from .procedures.pairwise import Comparisons
+from .procedures.named.sen import sen
+from .procedures.named.skillings_mack import skillings_mack, skillings_mack_trend
+from .procedures.named.strata import van_elteren
+from .procedures.named.two_samples import fisher_pitman, mannwhitneyu
+from .procedures.named.umbrella import umbrella
+from .procedures.posthoc.pairwise import Comparisons
 from .procedures.registry import available_tests
-from .procedures.result import Result
-from .procedures.sen import sen
-from .procedures.skillings_mack import skillings_mack, skillings_mack_trend
-from .procedures.strata import van_elteren
-from .procedures.two_samples import fisher_pitman, mannwhitneyu
-from .procedures.umbrella import umbrella
+from .procedures.results.result import Result
 from .studies.calibration import calibrate, plot_calibration
 from .studies.designs import one_way_designs
 from .studies.efficiency import asymptotic_power, efficiency, noncentrality
@@ -90,11 +91,13 @@ __all__ = [
     "one_way_designs",
     "optimal_weights",
     "page",
+    "permutation_test",
     "plot_calibration",
     "plot_power",
     "power",
     "preview",
     "quade",
+    "rank_statistic",
     "read_table",
     "sample_size",
     "savage",

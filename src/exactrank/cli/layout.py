@@ -13,7 +13,7 @@ from ..io.options import ReadOptions
 from ..io.reader import open_columns, read_into
 from ..procedures.by_name import analyze
 from ..procedures.registry import Procedure
-from ..procedures.result import Result
+from ..procedures.results.result import Result
 from ..text import printable
 from .options import words
 
@@ -114,7 +114,7 @@ class Layout:
 
     def _refuse_unnamed(self, procedure: Procedure, file: str) -> None:
         needed = {"--value": self.value, "--group": self.group}
-        if procedure.pairing and not self.block:
+        if procedure.layout.is_paired and not self.block:
             del needed["--group"]
         elif procedure.blocked:
             needed["--block"] = self.block
@@ -127,10 +127,10 @@ class Layout:
 
     def options_for(self, procedure: Procedure, tested: dict[str, Any]) -> ReadOptions:
         """The reader's options, with what follows from the test."""
-        two_columns = procedure.pairing == "differences" and len(self.value or []) == 2
+        two_columns = procedure.layout.takes_differences and len(self.value or []) == 2
         wide = self.wide or self.rows or (two_columns and not self.group)
         values, group = self.value or [], self.group
-        if procedure.pairing == "variables" and group and not self.block:
+        if not procedure.layout.has_groups and group and not self.block:
             values, group = [group, *values], None  # Both are responses, so each has an order.
         return self.options(
             value=[*values, *(tested[name] for name in procedure.covariates if name in tested)],
@@ -148,9 +148,8 @@ class Layout:
             responses = options.values[: len(options.values) - n_covariates]
             roles = [responses, options.group, options.block]
         frame = read_into(Ledger(), file, options)
-        return analyze(
-            frame, procedure.name, *roles, count=self.count, nan_policy=self.nan_policy, **tested
-        )
+        tested = tested | {"count": self.count, "nan_policy": self.nan_policy}
+        return analyze(frame, procedure, *roles, **tested)
 
 
 def print_notes(notes: Iterable[str]) -> None:

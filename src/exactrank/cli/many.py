@@ -4,10 +4,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..features.adjust import ADJUSTMENTS
-from ..features.frames import analyze_many
 from ..io.ledger import Ledger
 from ..io.reader import read_into
+from ..procedures.features.adjust import ADJUSTMENTS
+from ..procedures.features.frames import analyze_many
 from .layout import Groups, Layout, print_notes
 from .options import OwnOptions, TestName, Tuning
 from .output import Output
@@ -29,8 +29,6 @@ def many(
     print_notes(table.attrs.pop("notes"))
     with out.executor() as executor:
         options = tuning.beside(own) | tuning.settings() | {"executor": executor}
-        options |= {"nan_policy": layout.nan_policy}
-        found = analyze_many(
-            table, procedure.name, None, reading.group, layout.block, adjust, **options
-        )
+        options |= {"nan_policy": layout.nan_policy, "adjust": adjust}
+        found = analyze_many(table, procedure.name, None, reading.group, layout.block, **options)
     out.write(found.reset_index())

@@ -12,8 +12,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..null.methods import METHOD_NAMES
-from ..procedures.registry import PROCEDURES, SIDE_OPTIONS, Flag, Procedure, find
+from ..null.settings import METHOD_NAMES
+from ..procedures.options import SIDE_OPTIONS
+from ..procedures.registry import PROCEDURES, Flag, Procedure, find
 from .help import OWN_HEADING
 
 KEYWORD = inspect.Parameter.KEYWORD_ONLY

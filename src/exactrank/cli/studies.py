@@ -45,7 +45,7 @@ class Range:
 
     def listed(self, procedure: Procedure) -> list[Any]:
         designs: list[Any] = list(self.designs or [])
-        if procedure.pairing and self.groups is None and self.max_size is not None:
+        if procedure.layout.is_paired and self.groups is None and self.max_size is not None:
             designs += range(self.min_size, self.max_size + 1)
         elif self.groups is not None and self.max_size is not None:
             sizes = one_way_designs(

@@ -10,10 +10,10 @@ from typer import Argument, Option
 
 from .. import checks
 from ..inputs.habits import unpaired_advice
-from ..procedures.comparisons import Comparisons
-from ..procedures.families import Rules
+from ..procedures.posthoc.comparisons import Comparisons
+from ..procedures.posthoc.families import Rules
 from ..procedures.registry import PROCEDURES
-from ..procedures.report import Report, p_text, plain
+from ..procedures.results.report import Report, p_text, plain
 from ..text import aligned, printable
 from .layout import Layout
 from .options import Comparing, OwnOptions, TestName, Tuning
@@ -111,7 +111,7 @@ def list_tests() -> None:
         [
             name,
             item.title,
-            "pairs" if item.pairing else "blocks" if item.blocked else "one-way",
+            item.layout.title,
             " ".join("--" + flag.replace("_", "-") for flag in item.all_flags()),
         ]
         for name, item in PROCEDURES.items()

@@ -31,6 +31,7 @@ class Rows(NamedTuple):
     masked_noun: str = "masked value"  # what a masked row was
     sources: Mapping[str, Any] = {}  # the name of each covariate's column, where it has one
     limits: tuple[DetectionLimit | None, ...] = ()  # as in Observations
+    caution: str | None = None  # The call may not mean what it says.
 
 
 def assemble(
@@ -70,7 +71,7 @@ def assemble(
             )
             kept &= ~faulty
     groups = _settle_groups(procedure, groups, order)
-    is_masked = procedure.pairing and rows.masked_noun == "masked value" and masked.any()
+    is_masked = procedure.layout.is_paired and rows.masked_noun == "masked value" and masked.any()
     if blocks and procedure.complete and (nan_policy == "omit" or is_masked):
         labelled = blocks.codes >= 0
         cells = np.unique(blocks.codes[kept] * len(groups.names) + groups.codes[kept])
@@ -78,7 +79,7 @@ def assemble(
         absent = labelled & (n_treatments[blocks.codes] < len(groups.names))
         broken = np.unique(blocks.codes[labelled & (absent | ~kept)])
         if len(broken):
-            noun = "pair" if procedure.pairing else "block"
+            noun = "pair" if procedure.layout.is_paired else "block"
             notes.append(
                 f"Left out {counted(len(broken), f'incomplete {noun}')}: "
                 f"{listed(blocks.names[code] for code in broken)}."
@@ -90,7 +91,7 @@ def assemble(
         raise ValueError(
             f"group {groups.names[sizes.argmin()]!r} is empty once missing values are left out"
         )
-    if procedure.pairing and blocks:
+    if procedure.layout.is_paired and blocks:
         _check_pairs(procedure.name, groups, blocks, kept)
     if blocks is None:
         strata = Labels(np.zeros(sizes.sum(), np.int64), [1], True)

@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -36,6 +36,9 @@ class Model(Stored):
     aspects: tuple[str, ...]  # "location", "scale" or "" for each score
     sd: float  # the scale of the statistic; 0 if it cannot vary
 
+    has_known_mean: ClassVar[bool] = True  # Otherwise `centre` is only a rough middle.
+    calls_back: ClassVar[bool] = False  # It runs a user's code, which threads must not share.
+
     if TYPE_CHECKING:  # fields of one kind of model, and properties of the other
 
         @property
@@ -58,6 +61,16 @@ class Model(Stored):
     def is_linear(self) -> bool:
         """Whether the statistic is a function of one whole-number total."""
         return False
+
+    @property
+    def has_many_groups(self) -> bool:
+        """Whether it has a group for nearly each observation, too many to keep a sum for each."""
+        return False
+
+    @property
+    def carrier(self) -> "Model | None":
+        """A model of score sums on which the statistic depends alone, through `of_sums`."""
+        return None
 
     @property
     def n_coordinates(self) -> int:
@@ -163,7 +176,3 @@ class Model(Stored):
     def restricted(self, kept: np.ndarray, limit: Limit) -> Self:
         """The same reducer on the coordinates with these indices, which has this limit."""
         raise NotImplementedError
-
-    def contrast(self, sign: int) -> "Model | None":
-        """For two groups and one score: z, positive if `sign` times the first's sum is large."""
-        return None

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..docstrings import public
 from .forms import EPSILON
 from .scores import quantize
 
@@ -70,9 +71,24 @@ def group_contrast(shares: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -
     return np.where(abs(contrast) > 1e-14 * abs(weights).max(), contrast, 0)
 
 
+@public
 def optimal_weights(sizes: Any, spacings: Any) -> np.ndarray:
     """The adjacent-pair weights Σ⁻¹γ of Theorem 1, for the given steps between group locations.
 
+    Parameters
+    ----------
+    sizes : array_like
+        The groups' sizes.
+    spacings : array_like
+        The expected steps between neighbouring groups.
+
+    Returns
+    -------
+    numpy.ndarray
+        A weight for each adjacent pair.
+
+    Examples
+    --------
     >>> optimal_weights([5, 5, 5, 5], [1, 1, 1]).round(10).tolist()
     [8.0, 10.6666666667, 8.0]
     """
@@ -90,9 +106,24 @@ def optimal_weights(sizes: Any, spacings: Any) -> np.ndarray:
     return 4 * inverse @ (steps / steps.sum()) / (shares[:-1] * shares[1:])
 
 
+@public
 def adjacent_weights(sizes: Any, weights: Any = None) -> np.ndarray:
     """The adjacent-pair weights that are asymptotically equivalent to an all-pairs contrast.
 
+    Parameters
+    ----------
+    sizes : array_like
+        The groups' sizes.
+    weights : array_like, optional
+        One for each pair, in the order 12, 13, …, 23, …. By default they are equal.
+
+    Returns
+    -------
+    numpy.ndarray
+        A weight for each adjacent pair.
+
+    Examples
+    --------
     >>> adjacent_weights([5, 5, 5, 5]).round(10).tolist()
     [3.0, 4.0, 3.0]
     """

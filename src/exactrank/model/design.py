@@ -29,6 +29,18 @@ def check_size(n_observations: int, n_blocks: int, n_groups: int, n_responses: i
 def complete_blocks(treatments: int, blocks: int) -> np.ndarray:
     """The design with one observation of each treatment in each block.
 
+    Parameters
+    ----------
+    treatments, blocks : int
+        How many there are.
+
+    Returns
+    -------
+    numpy.ndarray
+        The cell counts, with a row for each block.
+
+    Examples
+    --------
     >>> complete_blocks(treatments=3, blocks=2).tolist()
     [[1, 1, 1], [1, 1, 1]]
     """

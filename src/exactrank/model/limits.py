@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import chdtr, chdtrc, chdtri, hyperu, log_ndtr, ndtr, ndtri
@@ -11,6 +11,9 @@ from ..stored import Stored, added
 
 
 class Limit(Stored):
+    exists: ClassVar[bool] = True
+    title: ClassVar[str] = "nothing can vary"  # A report shows it if there is neither df nor z.
+
     @property
     def degrees_of_freedom(self) -> int | None:
         return None
@@ -84,6 +87,34 @@ class Constant(Limit):
         from scipy.stats import rv_discrete
 
         return rv_discrete(values=([0], [1.0]))(loc=self.value)
+
+
+@dataclass(frozen=True)
+class NoLimit(Limit):
+    """No approximation is known."""
+
+    exists = False
+
+    def sf(self, t: float) -> float:
+        return math.nan
+
+    def isf(self, alpha: float) -> float:
+        return math.nan
+
+    def frozen(self) -> Any:
+        raise ValueError("this statistic has no asymptotic distribution")
+
+
+@dataclass(frozen=True)
+class LargestChiSquare(Limit):
+    """The largest of independent chi-squares. For correlated ones its tail is an upper bound."""
+
+    dfs: tuple[int, ...]
+    title = "largest of independent chi-squares"
+
+    def sf(self, t: float) -> float:
+        each = chdtrc(self.dfs, max(t, 0))
+        return -math.expm1(np.log1p(-each).sum()) if each.max() < 1 else 1.0
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..stored import Stored, cached
-from .decimals import Decimals, as_written, exact_decimals
 from .design import as_counts, check_size, first_arrangement
+from .numbers.decimals import Decimals, as_written, exact_decimals
 
 NEAR_TIE = 1e-9  # simulated values this close may be equal but for the rounding of a mean
 MANY_VALUES = 10_000  # with fewer, one sort of them all is quick

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..stored import Stored, added, cached
 from .base import Model, TotalScale
-from .decimals import MAX_DIGITS
 from .design import no_equals, previous_equal
 from .exact_value import ExactKeys, ExactLinear, ExactQuadratic
 from .forms import EPSILON, OFFSET_ROUNDING, TOLERANCE, Form, Shape
 from .limits import Limit
+from .numbers.decimals import MAX_DIGITS
 from .observations import run_lengths
 
 MAX_KINDS = 3000  # the engines plan each kind in Python, at up to a millisecond
@@ -303,11 +303,3 @@ class ScoreModel(Model):
 
     def restricted(self, kept: np.ndarray, limit: Limit) -> "ScoreModel":
         return replace(self, form=self.form.restricted(kept), limit=limit)
-
-    def contrast(self, sign: int) -> "ScoreModel | None":
-        from .statistics import linear
-
-        if self.full_rank != 1:
-            return None
-        signed = linear(self.scores, np.array([sign, 0]))
-        return replace(signed, names=self.names, aspects=self.aspects, built_in=self.built_in)

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .decimals import exact_decimals, short_decimals, whole_sum, without_noise
 from .forms import EPSILON
+from .numbers.decimals import exact_decimals, short_decimals, whole_sum, without_noise
 from .score_functions import NAMED, Score, as_scores
 
 __all__ = ["NAMED", "Score", "as_scores"]  # beside its own names

@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from .. import checks
-from .decimals import exact_decimals, whole_sum
 from .design import check_size
+from .numbers.decimals import exact_decimals, whole_sum
 from .observations import Observations, inverse, tie_runs
 from .score_functions import Score
 from .score_model import ScoreModel, Scores, centred_scores

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .base import Model
 from .contrasts import whole_multiples
 from .forms import Form, Shape, SparseRows
 from .limits import ChiSquare, Constant, Limit, Normal, NormalRange
@@ -136,6 +137,14 @@ def linear(
     if coefficients.dtype.kind == "f":
         form = replace(form, coefficients=None, symmetric=False)
     return ScoreModel(scores, form, Normal(offset, sd), sd)
+
+
+def contrast(model: Model, sign: int) -> ScoreModel | None:
+    """For two groups and one score: z, positive if `sign` times the first's sum is large."""
+    if not isinstance(model, ScoreModel) or model.full_rank != 1:
+        return None
+    signed = linear(model.scores, np.array([sign, 0]))
+    return replace(signed, names=model.names, aspects=model.aspects, built_in=model.built_in)
 
 
 def pairwise_maximum(model: ScoreModel, of_means: bool) -> ScoreModel:

@@ -20,11 +20,11 @@ from scipy.special import ndtri
 
 from ..errors import DeclinedError
 from ..model.base import Model
-from ..model.decimals import whole_sum
 from ..model.forms import Shape
-from ..model.path_model import PathModel, Rule
+from ..model.numbers.decimals import whole_sum
 from ..model.score_model import ScoreModel
-from ..runtime import Runtime
+from ..model.tallies.path_model import PathModel, Rule
+from ..system.runtime import Runtime
 from . import costs
 from .costs import Cost
 from .exact.convolution import BlockSums, RoundedTotals
@@ -115,7 +115,7 @@ def _of_scores(model: ScoreModel) -> Rounding | None:
 @_rounding.register
 def _of_path(model: PathModel) -> Rounding | None:
     """Round the weight of each pair, whose tally lies between 0 and its greatest value."""
-    if model.rule == Rule.JONCKHEERE or (walk := Walk.of(model)) is None:
+    if model.rule == Rule.ALL_PAIRS or (walk := Walk.of(model)) is None:
         return None
     first, second = walk.sizes[model.pairs[:, :2].T]
     greatest = first if model.rule == Rule.MEDIAN else 2 * first * second

@@ -18,7 +18,7 @@ from .law import Cut, Source, Tail, running_sums
 from .laws.asymptotic import AsymptoticLaw
 from .methods import METHODS, Request
 from .sampling.monte_carlo import Draws
-from .settings import MethodOptions, Settings, as_seed
+from .settings import MethodName, MethodOptions, Settings, WorkOptions, as_seed
 from .settling import settled
 from .solver import Solver
 
@@ -105,7 +105,7 @@ class NullDistribution(Stored):
             return abs(t - self._centre(self._is_limit if of_limit is None else of_limit))
         return t if self.side == "upper" else -t
 
-    def using(self, method: str, **options: Unpack[MethodOptions]) -> "NullDistribution":  # type: ignore[misc]
+    def using(self, method: MethodName, **options: Unpack[WorkOptions]) -> "NullDistribution":
         """The same distribution, computed by another method."""
         checks.keywords("a method", options, MethodOptions.__annotations__)
         kept: dict[str, Any] = {
@@ -219,7 +219,17 @@ class NullDistribution(Stored):
         return found if found.ndim else float(found)
 
     def pvalue(self, t: Any) -> Any:
-        """P(T >= t), or for a lower-tail or two-sided alternative, that alternative's p-value."""
+        """P(T >= t), or for a lower-tail or two-sided alternative, that alternative's p-value.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         if self.is_doubled:
             smaller = np.minimum(*(self.one_sided(side).pvalue(t) for side in ("upper", "lower")))
             return np.minimum(1, 2 * smaller) if smaller.ndim else min(1.0, 2 * float(smaller))
@@ -234,7 +244,17 @@ class NullDistribution(Stored):
         return self._each("upper", t, "at_most")
 
     def critical_value(self, alpha: float = 0.05) -> CriticalValue:
-        """The least attainable c with P(T >= c) <= alpha, or inf, and the randomized test's γ."""
+        """The least attainable c with P(T >= c) <= alpha, or inf, and the randomized test's γ.
+
+        Parameters
+        ----------
+        alpha : float
+            The level.
+
+        Returns
+        -------
+        CriticalValue
+        """
         alpha = checks.probability("alpha", alpha)
         if self.is_doubled:
             return _joined(
@@ -306,7 +326,7 @@ class NullDistribution(Stored):
             return float(self.asymptotic.mean())
         if not self.model.sd:
             return self.model.constant_value()
-        if self.model.shape == Shape.SIGNED:
+        if self.model.shape == Shape.SIGNED and self.model.has_known_mean:
             return self.model.centre
         if (df := self.model.limit.degrees_of_freedom) is not None:
             return float(df)  # the covariance is the exact one
@@ -358,7 +378,8 @@ class NullDistribution(Stored):
         law = plots.Law(
             support, pmf, self.turn(support, False), f"{METHODS[method].title} distribution"
         )
-        return plots.null_law(law, limit if self.model.sd else None, tail, self.title, ax)
+        has_limit = self.model.sd and self.model.limit.exists
+        return plots.null_law(law, limit if has_limit else None, tail, self.title, ax)
 
 
 def _joined(upper: CriticalValue, lower: CriticalValue) -> CriticalValue:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import TooLargeError
 from ..model.base import Model
-from ..runtime import Runtime
+from ..system.runtime import Runtime
 
 # What an interval is: a count's single point, bounds, a cautious estimate, a 99% confidence
 # interval, or absent.

@@ -1,23 +1,19 @@
 """The one list of methods. Each plans a law, or raises DeclinedError or TooLargeError."""
 
-import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..errors import DeclinedError
 from ..model.base import Model
-from ..runtime import Runtime
+from ..system.runtime import Runtime
 from . import bounded, planner, spectral
-from .exact import near_separation
 from .law import Plan
 from .laws.asymptotic import AsymptoticLaw
 from .planner import MAX_SECONDS, is_possible, too_large
+from .sampling.climbing.multilevel import MultilevelLaw
 from .sampling.monte_carlo import MonteCarloLaw, default_draws
-from .sampling.multilevel import MultilevelLaw
 from .sampling.samplers import seconds_per_draw
-
-if TYPE_CHECKING:
-    from .settings import Settings
+from .settings import Settings
 
 # Estimated seconds on one thread.
 AUTO_SECONDS = 4.0
@@ -28,7 +24,7 @@ MULTILEVEL_SECONDS, PATIENT_SECONDS = 7.0, 60.0  # under `auto`, and when it is 
 class Request(NamedTuple):
     model: Model  # turned so that large values are significant
     side: str  # how it was turned
-    settings: "Settings"
+    settings: Settings
     variance: float | None = None  # of a signed statistic, where a formula gives it
 
     @property
@@ -52,7 +48,7 @@ def _best_count(model: Model, run: Runtime) -> Plan | None:
     return next(iter(planner.exact_plans(model, run)), None)
 
 
-def _exact(request: Request, run: Runtime, seconds: float = AUTO_SECONDS) -> Plan:
+def count(request: Request, run: Runtime, seconds: float = AUTO_SECONDS) -> Plan:
     plans, seconds = planner.exact_plans(request.model, run), request.seconds(seconds)
     if not (possible := [plan for plan in plans if is_possible(plan, run, seconds)]):
         raise too_large(request.model, "exact", next(iter(plans), None), run)
@@ -84,24 +80,18 @@ def _bounded(request: Request, run: Runtime) -> Plan:
     raise too_large(model, "bounded", plan, run)
 
 
-def _spectral(request: Request, run: Runtime, may_round: bool = True) -> Plan:
+def invert(request: Request, run: Runtime, may_round: bool = True) -> Plan:
     if not request.model.sd:
-        return _exact(request, run)
+        return count(request, run)
     budget = spectral.Budget(
         request.seconds(SPECTRAL_SECONDS), request.n_draws, may_round, request.goes_on
     )
     return spectral.plan(request.model.informative(), budget, run)
 
 
-def _rounded_spectral(request: Request, run: Runtime) -> Plan:
-    if not request.model.is_linear:
-        raise DeclinedError("only a linear statistic's scores are rounded")
-    return _spectral(request, run)
-
-
 def _multilevel(request: Request, run: Runtime) -> Plan:
     if not request.model.sd:
-        return _exact(request, run)
+        return count(request, run)
     seconds = MULTILEVEL_SECONDS if request.is_auto else PATIENT_SECONDS
     law = MultilevelLaw(request.model.informative(), request.settings.seed, seconds)
     return Plan("splitting", 0, 0, lambda run: law)
@@ -114,6 +104,8 @@ def _monte_carlo(request: Request, run: Runtime) -> Plan:
 
 
 def _asymptotic(request: Request, run: Runtime) -> Plan:
+    if not request.model.limit.exists:
+        raise DeclinedError("this statistic has no asymptotic p-value; use method='auto'")
     return Plan("limit law", 0, 0, lambda run: AsymptoticLaw(request.model.limit, request.side))
 
 
@@ -128,28 +120,11 @@ class Method(NamedTuple):
 METHODS = {
     method.name: method
     for method in [
-        Method("exact", "exact", _exact),
-        Method("spectral", "spectral", _spectral),
+        Method("exact", "exact", count),
+        Method("spectral", "spectral", invert),
         Method("bounded", "bounded", _bounded),
         Method("monte_carlo", "Monte Carlo", _monte_carlo, is_sampled=True),
         Method("multilevel", "multilevel", _multilevel, is_sampled=True),
         Method("asymptotic", "asymptotic", _asymptotic, is_permutational=False),
     ]
 }
-METHOD_NAMES = ("auto", *METHODS)
-AUTO = (
-    METHODS["exact"],
-    METHODS["spectral"]._replace(plan=functools.partial(_spectral, may_round=False)),
-    METHODS["bounded"],
-    METHODS["spectral"]._replace(plan=_rounded_spectral),
-    METHODS["monte_carlo"],
-    METHODS["exact"]._replace(plan=lambda request, run: near_separation.plan(request.model)),
-    # A count that takes about as long as a climb is the better answer.
-    METHODS["exact"]._replace(plan=functools.partial(_exact, seconds=2 * AUTO_SECONDS)),
-    METHODS["multilevel"],
-)
-
-
-def methods_for(name: str) -> list[Method]:
-    """Those to try, in order."""
-    return list(AUTO) if name == "auto" else [METHODS[name]]

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..errors import TooLargeError
 from ..model.base import Model
-from ..model.correlations import is_shuffled
 from ..model.design import log_arrangements
-from ..model.pair_ranks import SignedRankPairs
-from ..model.path_model import PathModel
 from ..model.score_model import ScoreModel
-from ..runtime import Runtime
+from ..model.tallies.pair_ranks import SignedRankPairs
+from ..model.tallies.path_model import PathModel
+from ..system.runtime import Runtime
 from .exact import (
     arrangements,
     blocks_dense,
@@ -23,11 +22,11 @@ from .exact import (
     listing,
     oneway_dense,
     sign_flips,
-    sparse,
     split,
     subset_sums,
     tiny_group,
 )
+from .exact.states import sparse
 from .law import Plan
 from .laws.outcomes import OutcomeLaw
 
@@ -52,6 +51,7 @@ EXACT_ENGINES = (
     Engine("sparse path", PathModel, sparse.plan_path),
     Engine("split", ScoreModel, split.plan),
     Engine("sparse scores", ScoreModel, sparse.plan_scores),
+    Engine("carried sums", Model, sparse.plan_carried),
     Engine("tiny group", ScoreModel, tiny_group.plan),
     Engine("listing", SignedRankPairs, listing.plan),
     Engine("arrangements", Model, arrangements.plan),
@@ -67,7 +67,7 @@ def exact_plans(model: Model, run: Runtime) -> list[Plan]:
         law = OutcomeLaw(model, np.array([model.constant_value()]), np.ones(1))
         return [Plan("constant", 0, 0, lambda run: law)]
     model, plans = model.informative(), list[Plan]()
-    is_wide = is_shuffled(model) and model.counts.shape[1] > count_walk.MAX_GROUPS
+    is_wide = model.has_many_groups and model.counts.shape[1] > count_walk.MAX_GROUPS
     with np.errstate(over="ignore", invalid="ignore"):  # estimates can pass 1e308
         for engine in EXACT_ENGINES:
             if is_wide and engine.plan is not convolution.plan_untied:

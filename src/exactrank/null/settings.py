@@ -3,27 +3,35 @@
 import secrets
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict, get_args
 
 import numpy as np
 
 from .. import checks
-from ..progress import Progress, check_progress
-from ..runtime import Runtime, running
 from ..stored import Stored
-from .methods import METHOD_NAMES, methods_for
+from ..system.progress import Progress, check_progress
+from ..system.runtime import Runtime, running
 
 MAX_WORKERS = 1024
 
 
-class MethodOptions(TypedDict, total=False):
-    method: str
+MethodName = Literal[
+    "auto", "exact", "spectral", "bounded", "monte_carlo", "multilevel", "asymptotic"
+]
+METHOD_NAMES: tuple[str, ...] = get_args(MethodName)
+
+
+class WorkOptions(TypedDict, total=False):
     n_resamples: int | None
     rng: Any
     workers: int | None
     max_memory: int | None
     progress: Progress
     bound_width: float | None
+
+
+class MethodOptions(WorkOptions, total=False):
+    method: MethodName
 
 
 def as_seed(rng: Any) -> int:
@@ -79,7 +87,7 @@ class Settings(Stored):
 
     @property
     def is_asymptotic(self) -> bool:
-        return not methods_for(self.method)[0].is_permutational
+        return self.method == "asymptotic"
 
     def running(self) -> AbstractContextManager[Runtime]:
         return running(self.workers, self.max_memory, self.progress)

@@ -10,22 +10,16 @@ from typing import TypeVar
 import numpy as np
 
 from ..errors import DeclinedError, OverrunError, TooLargeError
-from ..runtime import Runtime
+from ..system.runtime import Runtime
+from . import auto
 from .guard import vetted
-from .law import SMALLEST_P, Cut, Law, Source, Tail
-from .laws.asymptotic import AsymptoticLaw
-from .methods import AUTO_SECONDS, Method, Request, methods_for
-from .sampling.monte_carlo import DEFAULT_DRAWS, FEWEST_HITS_LEVEL, MonteCarloLaw, more_draws
+from .law import Cut, Law, Source, Tail
+from .methods import AUTO_SECONDS, Method, Request
+from .sampling.monte_carlo import MonteCarloLaw
 
 T = TypeVar("T")
 OVERRUN = 2  # times the limit on its estimate, an engine's counted work may come to
-FAR = 1e-12  # an asymptotic p-value
 WORK_OF_A_CUT = 4  # in tails
-RESOLVED_LEVEL = 1e-3  # above it, a sampled constant is as good as a multilevel one
-STOPPED_SHORT = (
-    "The p-value could not be resolved in the time that method='auto' allows; the value given is "
-    "the upper bound of its range. method='multilevel' goes on for longer."
-)
 
 
 class Stage:
@@ -50,11 +44,10 @@ class Stage:
 
     def _glance(self, t: float, run: Runtime) -> Tail | None:
         """A few draws, if they and the limit law agree that all of them would find nothing."""
-        model, side, settings, _ = self.request
-        if not self.request.goes_on or AsymptoticLaw(model.limit, side).tail(t).at_least > FAR:
+        if not (n_draws := auto.first_glance(self.request, t)):
             return None
-        tail = MonteCarloLaw(model, DEFAULT_DRAWS[-1], settings.seed).tail(t, run)
-        source = self.source._replace(n_draws=DEFAULT_DRAWS[-1])
+        tail = MonteCarloLaw(self.request.model, n_draws, self.request.settings.seed).tail(t, run)
+        source = self.source._replace(n_draws=n_draws)
         return tail._replace(source=source) if tail.is_upper_bound else None
 
     def tails(
@@ -87,19 +80,12 @@ class Stage:
         return self.ask(lambda law, run: law.cut(alpha, run), WORK_OF_A_CUT, run), self.source
 
 
-def _better(old: Tail, new: Tail) -> Tail:
-    """A count that underflows stays a count, and only borrows the logarithm."""
-    if old.error_kind == "none" and not new.is_upper_bound:
-        return old._replace(log10=new.log10)
-    return min(old, new, key=Tail.vagueness)
-
-
 class Solver:
     """The first method that applies answers. Later ones take over what it leaves unresolved."""
 
     def __init__(self, request: Request):
         self.request, self.model = request, request.model
-        self._stages = [Stage(method, request) for method in methods_for(request.settings.method)]
+        self._stages = [Stage(method, request) for method in auto.methods_for(request)]
         self._reported: dict[float, Tail] = {}  # so that a result's law repeats its p-value
         self._lock, self._process = threading.RLock(), os.getpid()
 
@@ -144,15 +130,13 @@ class Solver:
     def _later(self, highest: float) -> list[Stage]:
         """The methods that may resolve probabilities up to this."""
         later = self._stages[1:] if self.request.goes_on else []
-        return [
-            one for one in later if one.method.name != "monte_carlo" or highest > FEWEST_HITS_LEVEL
-        ]
+        return [one for one in later if auto.may_resolve(one.method, highest)]
 
     def _with_more_draws(self, t: float, tail: Tail, run: Runtime) -> Tail:
         source, seed = tail.source, self.request.settings.seed
         if not (source and source.n_draws and self.request.goes_on):
             return tail
-        if (n := more_draws(self.model, tail, source.n_draws)) == source.n_draws:
+        if (n := auto.more_draws(self.model, tail, source.n_draws)) == source.n_draws:
             return tail
         more = MonteCarloLaw(self.model, n, seed).tail(t, run)
         return vetted(more._replace(source=source._replace(n_draws=n)), self.model, None, t, True)
@@ -165,22 +149,17 @@ class Solver:
         is_reported: bool,
         run: Runtime,
     ) -> None:
-        def is_open(tail: Tail, stage: Stage) -> bool:
-            underflows = is_reported and tail.high < SMALLEST_P and tail.log10 is None
-            return (not tail.is_resolved and tail.high > floor) or (
-                underflows and stage.method.name == "spectral"
-            )
-
         highest = max((tail.high for tail in tails if not tail.is_resolved), default=0)
         for stage in self._later(highest):
-            if not (indices := [index for index, tail in enumerate(tails) if is_open(tail, stage)]):
+            is_open = [auto.is_open(tail, stage.method, floor, is_reported) for tail in tails]
+            if not (indices := np.flatnonzero(is_open).tolist()):
                 continue
             with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
                 found = stage.tails([thresholds[index] for index in indices], run, is_reported)
                 if is_reported:
                     found = [self._with_more_draws(thresholds[0], found[0], run)]
                 for index, tail in zip(indices, found, strict=True):
-                    tails[index] = _better(tails[index], tail)
+                    tails[index] = auto.better(tails[index], tail)
 
     def tails(self, thresholds: Sequence[float], floor: float = 0) -> list[Tail]:
         """Those that are known to be at most `floor` need not be resolved."""
@@ -203,7 +182,7 @@ class Solver:
             self._resolve([t], tails, 0, True, run)
         tail = tails[0]
         if self.request.goes_on and not tail.is_resolved:
-            tail = tail.as_upper_bound(STOPPED_SHORT)
+            tail = tail.as_upper_bound(auto.STOPPED_SHORT)
         self._reported[t] = tail
         return tail
 
@@ -214,13 +193,13 @@ class Solver:
     def cut(self, alpha: float) -> tuple[Cut, Source]:
         with self._running() as run:
             # A level too small for one method is no reason to drop it for the others.
-            if self.request.goes_on and alpha < FEWEST_HITS_LEVEL:
+            if auto.skips_sampling(self.request, alpha):
                 self._by_first(lambda stage: stage.ask(lambda law, run: None, 1, run))
                 for stage in [self.first] * (not self.first.method.is_sampled) + self._later(alpha):
                     with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
                         return stage.cut(alpha, run)
             cut, source = self._by_first(lambda stage: stage.cut(alpha, run))
-            if source.n_draws and not cut.is_resolved and alpha < RESOLVED_LEVEL:
+            if auto.wants_a_climb(cut, source, alpha):
                 for stage in self._later(0):
                     with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
                         return stage.cut(alpha, run)

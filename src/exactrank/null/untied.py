@@ -81,7 +81,7 @@ def _sine(turns: np.ndarray, period: int) -> np.ndarray:
     return np.sin(np.pi / period * np.minimum(rest, period - rest)) * (1 - 2 * (laps % 2))
 
 
-def of_mann_whitney(m: int, n: int, risk: float) -> Depth:
+def of_two_samples(m: int, n: int, risk: float) -> Depth:
     m, n = sorted([m, n])
     i = np.arange(1, m + 1)
 

@@ -1,33 +1,26 @@
 """Any test by its name: on a long table, or on a design without data."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
-from ..inputs import layouts
+from ..docstrings import public
+from ..inputs import rows as reading
 from ..inputs.frames import as_pandas
-from ..inputs.habits import unpaired_advice
 from ..model.observations import DetectionLimit, Observations
 from ..null.distribution import NullDistribution
-from ..remedies import Option
+from ..null.settings import MethodName
 from ..text import listed
 from .dependence import dependence
-from .design_data import design_data, design_options
+from .options import Call, DesignOptions, FrameOptions, own_options
 from .registry import Procedure, find
-from .result import Result
-from .run import (
-    cautions,
-    observe,
-    own_options,
-    prepare,
-    rows_of_pairs,
-    run_test,
-    take_covariates,
-    take_settings,
-)
+from .results.cautions import cautions
+from .results.result import Result
+from .run import observe, prepare, run_test
 
 
 def check_design_suffices(
-    procedure: Procedure, data: Observations, options: dict[str, Any], advice: str
+    procedure: Procedure, data: Observations, options: Mapping[str, Any], advice: str
 ) -> None:
     procedure.check_options(own := own_options(options))
     if dependence(procedure, data, own) == "values":
@@ -37,46 +30,34 @@ def check_design_suffices(
         )
 
 
+@public
 def null_distribution(
-    test: Any, design: Any, ties: Any = None, method: str = "exact", **options: Any
+    test: Any,
+    design: Any,
+    ties: Any = None,
+    method: MethodName = "exact",
+    **options: Unpack[DesignOptions],
 ) -> NullDistribution:
     """The null distribution of a test's statistic for a design, without data.
 
-    `design` is a sequence of group sizes, or a blocks × treatments matrix of cell counts. `ties`
-    lists the lengths of the tie runs in rank order, in a block design for each block. The other
-    keywords are the test's.
+    Returns
+    -------
+    NullDistribution
+        It computes when it is asked for a p-value, a critical value or its support.
 
+    Examples
+    --------
     >>> null = null_distribution("kruskal", [5, 4, 5])
     >>> round(null.critical_value(0.05).value, 4)
     5.6657
     """
     procedure = find(test, options)
-    options["method"] = method
-    data, settings = design_data(procedure, design, ties), take_settings(options)
-    check_design_suffices(procedure, data, options, "run the test and use result.null")
-    null = prepare(procedure, data, settings, **design_options(procedure, options))
+    call = Call.parse(procedure, {**options, "method": method})
+    data = procedure.layout.design_data(design, ties)
+    check_design_suffices(procedure, data, call.tested, "run the test and use result.null")
+    null = prepare(procedure, data, call.settings, **procedure.layout.design_options(call.tested))
     cautions(procedure, data, null)
     return null
-
-
-def _paired_columns(
-    procedure: Procedure, frame: Any, responses: list[Any], group: Any
-) -> list[Any]:
-    """With no column of subjects, each row is one."""
-    if len(responses) == 1 and group in frame.columns:
-        if procedure.pairing == "variables":
-            return [group, *responses]
-        raise ValueError(
-            f"{procedure.name} needs pairs: name the subjects' column with "
-            f"{Option('block', ...)}, or two columns of values{unpaired_advice(procedure.name)}"
-        )
-    if len(responses) == 1 and group not in (None, "group"):
-        raise ValueError(
-            f"there is no column {group!r}; the columns are {listed(frame.columns, 50)}"
-        )
-    if len(responses) > 2 or (len(responses) < 2 and procedure.pairing == "variables"):
-        raise ValueError(f"{procedure.name} needs two columns of values; got {listed(responses)}")
-    return responses
 
 
 def with_codes(frame: Any, names: list[Any]) -> Any:
@@ -89,56 +70,15 @@ def with_codes(frame: Any, names: list[Any]) -> Any:
     return frame
 
 
-def analyze(
-    frame: Any,
-    test: Any,
-    value: Any = "value",
-    group: Any = "group",
-    block: Any = None,
-    *,
-    count: Any = None,
-    **options: Any,
-) -> Result:
-    """Run any test by name on a long DataFrame, and keep its labels.
-
-    `value` names the response's column, or several. `count` names a column of frequencies. A
-    test of pairs takes a `block` of subjects, or two columns as `value`. The other keywords are the
-    test's.
-
-    >>> import pandas as pd
-    >>> frame = pd.DataFrame({"dose": [0, 0, 5, 5, 10, 10], "y": [1.2, 0.8, 1.9, 1.4, 2.6, 3.1]})
-    >>> analyze(frame, "jonckheere", value="y", group="dose").pvalue_fraction
-    Fraction(1, 90)
-    """
-    procedure = find(test, options)
+def as_frame(frame: Any) -> Any:
     if not hasattr(frame := as_pandas(frame), "iloc") or not hasattr(frame, "columns"):
         raise ValueError(
             f"frame must be a table of pandas, Polars or Arrow; got {type(frame).__name__}"
         )
-    responses = list(value) if isinstance(value, list | tuple) else [value]
-    if procedure.pairing == "variables" and block is not None and len(responses) > 1:
-        raise ValueError(f"{procedure.name} takes two columns, and no blocks")
-    if in_columns := bool(procedure.pairing) and block is None:
-        responses, group = _paired_columns(procedure, frame, responses, group), None
-    elif procedure.blocked != (block is not None):
-        raise ValueError(
-            f"{procedure.name} needs the column of blocks: give {Option('block', ...)}"
-            if procedure.blocked
-            else f"{procedure.name} is a one-way test and takes "
-            "no blocks; see wilcoxon, friedman, skillings_mack or sen"
-        )
-    attrs = frame.attrs  # `read_table` leaves here what a frame's columns cannot hold.
-    if count is None and attrs.get("count") in list(frame.columns):
-        count = attrs["count"]
-    if attrs.get("censored") in list(frame.columns):
-        if "censored" not in procedure.covariates:
-            raise ValueError(
-                f"some times are censored, which {procedure.name} cannot take; use logrank"
-            )
-        options.setdefault("censored", attrs["censored"])
-    covariates = take_covariates(procedure, options)
-    used = [*responses, *[group] * (not in_columns), *(x for x in (block, count) if x is not None)]
-    used += covariates.values()
+    return frame
+
+
+def check_columns(frame: Any, used: list[Any]) -> None:
     for name in used:
         if (matches := list(frame.columns).count(name)) != 1:
             raise ValueError(
@@ -147,29 +87,76 @@ def analyze(
             )
         if used.count(name) > 1:
             raise ValueError(f"column {name!r} is given for two roles")
-        if fault := attrs.get("faults", {}).get(name):
+        if fault := frame.attrs.get("faults", {}).get(name):
             raise ValueError(fault)
+
+
+def _covariates(procedure: Procedure, frame: Any, call: Call) -> Mapping[str, Any]:
+    """Those that were asked for, and the marks of censoring that a file had in its times."""
+    if (marks := frame.attrs.get("censored")) not in list(frame.columns):
+        return call.covariates
+    if "censored" not in procedure.covariates:
+        raise ValueError(
+            f"some times are censored, which {procedure.name} cannot take; use logrank"
+        )
+    return {"censored": marks, **call.covariates}
+
+
+@public
+def analyze(
+    frame: Any,
+    test: Any,
+    value: Any = "value",
+    group: Any = "group",
+    block: Any = None,
+    *,
+    count: Any = None,
+    **options: Unpack[FrameOptions],
+) -> Result:
+    """Run any test by its name on a long DataFrame, and keep its labels.
+
+    Parameters
+    ----------
+    value : str or list of str
+        The response's column, or several. A test of pairs takes two, or one and a `block`.
+    count : str, optional
+        A column of frequencies.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"dose": [0, 0, 5, 5, 10, 10], "y": [1.2, 0.8, 1.9, 1.4, 2.6, 3.1]})
+    >>> analyze(frame, "jonckheere", value="y", group="dose").pvalue_fraction
+    Fraction(1, 90)
+    """
+    procedure, frame = find(test, options), as_frame(frame)
+    call, attrs = Call.parse(procedure, options, ["order", "nan_policy"]), frame.attrs
+    responses = list(value) if isinstance(value, list | tuple) else [value]
+    responses, group = procedure.layout.roles(frame, responses, group, block)
+    if count is None and attrs.get("count") in list(frame.columns):
+        count = attrs["count"]
+    covariates = _covariates(procedure, frame, call)
+    labels = [name for name in (group, block, count) if name is not None]
+    check_columns(frame, [*responses, *labels, *covariates.values()])
     frame = with_codes(frame, [*responses, *covariates.values()])
-    read_notes = frame.attrs.get("notes")  # from read_table
-    ends = frame.attrs.get("detection_limits", {})
+    ends = attrs.get("detection_limits", {})
     limits = tuple(
         end and DetectionLimit(*end) for name in responses for end in ends.get(name, (None, None))
     )
     if count is not None:
-        frame = frame.iloc[layouts.repeat_rows(frame[count], f"column {count!r}")]
-    if in_columns:
-        x, y = [*(frame[name] for name in responses), None][:2]
-        rows, responses = rows_of_pairs(procedure, x, y, options), []
-        limits = limits[:2] if limits[:2] == limits[-2:] else ()
+        frame = frame.iloc[reading.repeat_rows(frame[count], f"column {count!r}")]
+    if group is None and procedure.layout.is_paired:
+        rows = procedure.layout.of_samples([frame[name] for name in responses], call)
+        responses, limits = [], limits[:2] if limits[:2] == limits[-2:] else ()
     else:
-        rows = layouts.of_columns(
+        rows = reading.of_columns(
             frame[responses],
             frame[group],
             None if block is None else frame[block],
             {name: frame[column] for name, column in covariates.items()},
         )
-    groups = rows.groups._replace(as_found=frame.attrs.get("ordered_as_found") is True)
-    data = observe(procedure, rows._replace(groups=groups, limits=limits), options)
-    if isinstance(read_notes, tuple):
+    groups = rows.groups._replace(as_found=attrs.get("ordered_as_found") is True)
+    data = observe(procedure, rows._replace(groups=groups, limits=limits), call)
+    if isinstance(read_notes := attrs.get("notes"), tuple):
         data = replace(data, notes=read_notes + data.notes)
-    return run_test(procedure, data, options, responses)
+    return run_test(procedure, data, call, responses)

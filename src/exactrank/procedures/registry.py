@@ -3,26 +3,26 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .. import checks
+from ..errors import warn
 from ..model.base import Model
 from ..model.observations import Observations
 from ..model.scores import Score
-from ..null.settings import MethodOptions
 from ..stored import cached
-from .effect_sizes import EffectSize
-from .estimands import Estimand
-from .groups import Group
+from .estimation.effect_sizes import EffectSize
+from .estimation.estimands import Estimand
+from .layouts import Samples, layout_of
+from .options import SHARED_OPTIONS
 from .other_names import ADVICE, ALIASES
+from .results.groups import Group
 
 # What a null law depends on: the design alone, also the pattern of ties, or the values themselves.
 Dependence = Literal["design", "ties", "values"]
-SIDE_OPTIONS = "alternative", "two_sided", "continuity"
-SHARED_OPTIONS = *MethodOptions.__annotations__, *SIDE_OPTIONS, "nan_policy", "order", "labels"
 
 MAX_SHOWN = 50  # items of an option
 
@@ -37,6 +37,11 @@ class Flag(NamedTuple):
 
 @dataclass(frozen=True)
 class Procedure:
+    """A test: how its model is built, which data it takes, and what its report shows.
+
+    Only the first three fields are needed. The comments beside the others explain them.
+    """
+
     name: str
     title: str
     build: Callable[..., Model]  # from Observations and the test's own keywords
@@ -72,8 +77,21 @@ class Procedure:
     # Each group's line of the report, if that is not its median and mean rank.
     groups: Callable[[Observations], list[Group]] | None = None
 
+    layout_type: type[Samples] | None = None  # For data that the keywords above do not describe.
+    alternative: str | None = None  # Its default, if that is not the usual one.
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return find, (self.name,)
+        if self.is_registered:
+            return find, (self.name,)
+        return Procedure, tuple(getattr(self, one.name) for one in fields(self))
+
+    @property
+    def is_registered(self) -> bool:
+        return PROCEDURES.get(self.name) is self
+
+    @cached
+    def layout(self) -> Samples:
+        return layout_of(self)
 
     @cached
     def _defaults(self) -> dict[str, Any]:
@@ -123,15 +141,27 @@ PROCEDURES: dict[str, Procedure] = {}
 
 
 def register(procedure: Procedure) -> Procedure:
+    """Make a test known by its name, to `analyze`, the studies and the command line."""
+    old = PROCEDURES.get(procedure.name)
+    if (
+        old
+        and old is not procedure
+        and getattr(old.build, "__module__", "").startswith(__package__)
+    ):
+        warn(
+            f"This replaces the built-in test {procedure.name!r} wherever it is asked for by name."
+        )
     PROCEDURES[procedure.name] = procedure
     return procedure
 
 
-def find(test: Any, options: dict[str, Any] | None = None) -> Procedure:
+def find(test: Any, options: Mapping[str, Any] | None = None) -> Procedure:
     """By name, in any case and with hyphens, spaces or underscores, or by its function.
 
-    `paired` is taken out of the options, and picks the test of that name for pairs.
+    The option `paired` picks the test of that name for pairs.
     """
+    if isinstance(own := getattr(test, "procedure", test), Procedure):
+        return own
     name = getattr(test, "__name__", test)
     if isinstance(name, str) and name not in PROCEDURES:
         name = re.sub(r"[-–\s]", "_", name.lower())
@@ -140,7 +170,7 @@ def find(test: Any, options: dict[str, Any] | None = None) -> Procedure:
         if advice and name not in PROCEDURES:
             raise ValueError(f"unknown test {test!r}; {advice}")
     procedure = PROCEDURES[checks.one_of("test", name, PROCEDURES)]
-    if options and options.pop("paired", False) and not procedure.pairing:
+    if options and options.get("paired") and not procedure.layout.is_paired:
         if f"{name}_paired" not in PROCEDURES:
             raise ValueError(f"{name} has no paired form; use wilcoxon, sign_test or fisher_pitman")
         return PROCEDURES[f"{name}_paired"]
@@ -148,5 +178,16 @@ def find(test: Any, options: dict[str, Any] | None = None) -> Procedure:
 
 
 def available_tests() -> dict[str, str]:
-    """The name and title of every test."""
+    """List the tests.
+
+    Returns
+    -------
+    dict
+        The title of every test, by its name.
+
+    Examples
+    --------
+    >>> available_tests()["kruskal"]
+    'Kruskal-Wallis'
+    """
     return {name: procedure.title for name, procedure in PROCEDURES.items()}

@@ -1,52 +1,44 @@
-"""The three steps of every test: score the data, find the law, and report."""
+"""The four steps of every test: observe the data, score them, find the law, and report."""
 
-import re
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..errors import warn
-from ..inputs import habits, layouts
-from ..inputs.assembly import assemble
+from ..inputs import habits
+from ..inputs.assembly import Rows, assemble
+from ..model.base import LARGEST
 from ..model.forms import Shape
 from ..model.observations import Observations
 from ..null.distribution import NullDistribution
 from ..null.law import SMALLEST_P, Tail
-from ..null.settings import MethodOptions, Settings
-from .cautions import NOT_EXCHANGEABLE, cautions, count_ties, lone_labels
-from .registry import SIDE_OPTIONS, Procedure
-from .result import Result
+from ..null.settings import Settings
+from .options import Call
+from .registry import Procedure
+from .results.cautions import NOT_EXCHANGEABLE, cautions, lone_labels
+from .results.result import Result
 from .scored import Scored, score
 
 
-class Options(MethodOptions, total=False):
-    """The keywords that every test takes. docs/reference.md explains them."""
-
-    alternative: str | None
-    two_sided: str
-    continuity: bool
-    nan_policy: str
-    order: Sequence[Any] | None
-    labels: Sequence[Any] | None
-    axis: int  # along which the observations of many features lie. The next two go with it
-    adjust: str | None
-    executor: Any
-
-
-def take(options: dict[str, Any], names: Any) -> dict[str, Any]:
-    """Remove the named keywords from `options`, and return them."""
-    return {name: options.pop(name) for name in names if name in options}
+def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
+    """Validate, with a note and a warning where the call may not mean what it says."""
+    notes, warnings = [rows.caution], [rows.caution]
+    if call.order is None:
+        if procedure.trend and (sorted_text := habits.alphabetical_order(rows.groups)):
+            notes.append(sorted_text[0])
+            warnings.append(sorted_text[0] if sorted_text[1] else None)
+        side = call.tested.get("alternative") or procedure.alternative
+        notes.append(by_rows := habits.order_of_rows(rows.groups, side))
+        warnings.append(by_rows)
+    data = assemble(procedure, rows, call.order, call.nan_policy)
+    for message in filter(None, warnings):
+        warn(message)
+    return replace(data, notes=(*data.notes, *filter(None, notes))) if any(notes) else data
 
 
-def take_settings(options: dict[str, Any]) -> Settings:
-    return Settings.check(**take(options, MethodOptions.__annotations__))
-
-
-def own_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """A test's keywords as its `build` takes them."""
-    return {name: value for name, value in options.items() if name not in SIDE_OPTIONS}
+def observe_samples(procedure: Procedure, samples: Sequence[Any], call: Call) -> Observations:
+    return observe(procedure, procedure.layout.of_samples(samples, call), call)
 
 
 def law_of(procedure: Procedure, scored: Scored, settings: Settings) -> NullDistribution:
@@ -56,10 +48,10 @@ def law_of(procedure: Procedure, scored: Scored, settings: Settings) -> NullDist
 
 
 def prepare(
-    procedure: Procedure, data: Observations, settings: Settings, **options: Any
+    procedure: Procedure, data: Observations, settings: Settings, **tested: Any
 ) -> NullDistribution:
-    """The first two steps."""
-    return law_of(procedure, score(procedure, data, **options), settings)
+    """The second step and the third."""
+    return law_of(procedure, score(procedure, data, **tested), settings)
 
 
 def _representable(tail: Tail) -> Tail:
@@ -103,7 +95,7 @@ def report(
     method = tail.origin.method
     return Result(
         test=procedure.name,
-        statistic=statistic,
+        statistic=statistic if abs(statistic) < LARGEST else math.copysign(math.inf, statistic),
         pvalue=tail.at_least,
         method=method,
         alternative=scored.alternative,
@@ -122,7 +114,7 @@ def report(
         sizes=tuple(data.counts.sum(0).tolist()),
         n_blocks=len(data.counts) if procedure.blocked else None,
         n_uninformative_blocks=model.n_idle_blocks if procedure.blocked else 0,
-        ties=count_ties(procedure, data, scored),
+        ties=procedure.layout.count_ties(scored.data),
         notes=(*notes, *filter(None, [tail.note])),
         responses=tuple(responses),
         null=null,
@@ -133,113 +125,12 @@ def report(
         options=scored.options,
         log10_below_floats=tail.log10 if tail.at_least <= SMALLEST_P else None,
         details=details,
+        definition=procedure,
     )
 
 
 def run_test(
-    procedure: Procedure, data: Observations, options: dict[str, Any], responses: Sequence[Any] = ()
+    procedure: Procedure, data: Observations, call: Call, responses: Sequence[Any] = ()
 ) -> Result:
-    settings = take_settings(options)
-    scored = score(procedure, data, **options)
-    return report(procedure, data, scored, law_of(procedure, scored, settings), responses)
-
-
-def take_covariates(procedure: Procedure, options: dict[str, Any]) -> dict[str, Any]:
-    for name, flag in procedure.flags.items():
-        if flag.other_name in options and options.get(name) is None:
-            options[name] = options.pop(flag.other_name)
-    given = take(options, procedure.covariates)
-    return {name: column for name, column in given.items() if column is not None}
-
-
-def observe(
-    procedure: Procedure, rows: layouts.Rows, options: dict[str, Any], caution: str | None = None
-) -> Observations:
-    """Validate, with a note and a warning where the call may not mean what it says."""
-    notes, warnings = [caution], [caution]
-    ordered = options.get("order") is not None
-    if procedure.trend and not ordered and (sorted_text := habits.alphabetical_order(rows.groups)):
-        notes.append(sorted_text[0])
-        warnings.append(sorted_text[0] if sorted_text[1] else None)
-    if not ordered and (by_rows := habits.order_of_rows(rows.groups, options.get("alternative"))):
-        notes.append(by_rows)
-        warnings.append(by_rows)
-    data = assemble(procedure, rows, **take(options, ["order", "nan_policy"]))
-    for message in filter(None, warnings):
-        warn(message)
-    return replace(data, notes=(*data.notes, *filter(None, notes))) if any(notes) else data
-
-
-def on_samples(
-    procedure: Procedure, samples: Sequence[Any], common: Mapping[str, Any], **own: Any
-) -> Result:
-    if len(samples) < 2:
-        raise ValueError(
-            f"{procedure.name} needs at least two groups, each as its own argument; "
-            f"got {len(samples)}. For a list of groups, call {procedure.name}(*groups)"
-        )
-    return on_one_or_many(procedure, samples, {**common, **own})
-
-
-def on_one_or_many(procedure: Procedure, samples: Sequence[Any], options: dict[str, Any]) -> Any:
-    if "axis" in options:
-        if (axis := options.pop("axis")) is None:
-            samples = [np.ravel(one) for one in samples]
-        elif max(map(np.ndim, samples)) > 1 or axis not in (0, -1):
-            from ..features.batch import on_features
-
-            return on_features(procedure, samples, axis, options)
-    return run_test(procedure, observe_samples(procedure, samples, options), options)
-
-
-def observe_samples(
-    procedure: Procedure, samples: Sequence[Any], options: dict[str, Any]
-) -> Observations:
-    """From a sequence for each group or treatment. It takes the layout's keywords out."""
-    if procedure.pairing or (procedure.blocked and len(samples) <= 2):
-        x, y = [*samples, None][:2]
-        return observe(procedure, rows_of_pairs(procedure, x, y, options), options)
-    labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
-    if procedure.blocked:
-        return observe(procedure, layouts.of_treatments(samples, labels), options)
-    try:
-        rows = layouts.of_samples(samples, labels, nan_policy, take_covariates(procedure, options))
-    except ValueError as error:
-        if len(samples) == 2 and re.search("has text|different ordered", str(error)):
-            raise ValueError(
-                f"{error}. {habits.GROUPED_CALL.format(test=procedure.name)}"
-            ) from None
-        raise
-    return observe(procedure, rows, options, habits.coded_sample(procedure.name, rows))
-
-
-def rows_of_pairs(procedure: Procedure, x: Any, y: Any, options: dict[str, Any]) -> layouts.Rows:
-    labels, nan_policy = options.pop("labels", None), options.get("nan_policy", "raise")
-    if procedure.pairing == "variables":
-        return layouts.of_variables(x, y, labels, nan_policy)
-    return layouts.of_pairs(x, y, labels, nan_policy, habits.unpaired_advice(procedure.name))
-
-
-def on_pairs(procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **own: Any) -> Result:
-    return on_one_or_many(procedure, [x] if y is None else [x, y], {**common, **own})
-
-
-def on_blocks(
-    procedure: Procedure,
-    values: Any,
-    treatments: Any,
-    blocks: Any,
-    common: Mapping[str, Any],
-    **own: Any,
-) -> Result:
-    options = {**common, **own}
-    labels, covariates = options.pop("labels", None), take_covariates(procedure, options)
-    if (treatments is None) != (blocks is None):
-        raise ValueError(
-            "give both treatments and blocks, or neither and one array of blocks × treatments. "
-            + habits.samples_advice(procedure.name)
-        )
-    rows = layouts.of_blocks(values, treatments, blocks, labels, covariates)
-    if treatments is not None:
-        habits.check_not_samples(procedure.name, rows, procedure.complete)
-    return run_test(procedure, observe(procedure, rows, options), options)
+    scored = score(procedure, data, **call.tested)
+    return report(procedure, data, scored, law_of(procedure, scored, call.settings), responses)

@@ -10,6 +10,7 @@ from .. import checks
 from ..model.base import Model
 from ..model.forms import Shape
 from ..model.observations import Observations
+from ..model.statistics import contrast
 from .registry import Procedure
 
 TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
@@ -50,9 +51,10 @@ def score(
 ) -> Scored:
     procedure.check_options(options)
     choices = TREND_SIDES if procedure.trend else SAMPLE_SIDES
-    alternative = checks.one_of(
-        "alternative", next(iter(choices)) if alternative is None else alternative, choices
+    alternative = (
+        procedure.alternative or next(iter(choices)) if alternative is None else alternative
     )
+    checks.one_of("alternative", alternative, choices)
     checks.one_of("two_sided", two_sided, TWO_SIDED_RULES)
     if not isinstance(continuity, bool | np.bool_):
         raise ValueError(f"continuity must be True or False; got {continuity!r}")
@@ -60,9 +62,11 @@ def score(
     data = procedure.align(data) if procedure.align else data
     data = procedure.derive(data, **options) if procedure.derive else data
     model, signed = procedure.build(data, **options), None
+    if not model.has_known_mean:  # No distance from it can be measured.
+        is_doubled, two_sided = alternative == "two-sided", "distance"
     if not procedure.trend and model.shape != Shape.SIGNED:
         if len(data.labels) == 2:
-            signed = model.contrast(procedure.scores(**options)[0].sign if procedure.scores else 1)
+            signed = contrast(model, procedure.scores(**options)[0].sign if procedure.scores else 1)
         asked = {
             f"alternative={alternative!r}": alternative != "two-sided",
             "two_sided='doubled'": is_doubled,
@@ -75,6 +79,8 @@ def score(
             )
         model = signed if signed and (is_doubled or alternative != "two-sided") else model
     sides = SIGNED_SIDES if model.shape == Shape.SIGNED and not procedure.trend else choices
+    if is_doubled and not model.sd and not model.has_known_mean:
+        sides = SAMPLE_SIDES  # A constant has one tail, which is all of it.
     described = f"{procedure.describe(options)} {describe_conventions(two_sided, continuity)}"
     model = _corrected(model) if continuity else model
     return Scored(

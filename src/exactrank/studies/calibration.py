@@ -1,16 +1,17 @@
 """How wrong the asymptotic test is."""
 
 import functools
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from .. import checks, plots
+from ..docstrings import public
 from ..null.distribution import NullDistribution
 from .designs import Subject
 from .families import curves_of
 from .journal import Rows
-from .runner import Study
+from .runner import Study, StudyOptions
 from .tables import constant_columns
 
 RELATIVE_TOLERANCE = 0.1
@@ -40,6 +41,8 @@ def largest_gap(null: NullDistribution) -> tuple[float, str]:
 
 def _rows(item: Subject, alphas: list[float]) -> Rows:
     null = item.null
+    if not null.model.limit.exists:
+        raise ValueError(f"the {null.title} test has no asymptotic form to calibrate")
     # The asymptotic two-sided test is centred on the limit's mean, which may not be the true one.
     off_centre = null.side == "both" and null.model.limit.centre not in (None, null.model.centre)
     apart = off_centre or null.is_doubled
@@ -62,6 +65,7 @@ def _rows(item: Subject, alphas: list[float]) -> Rows:
     return [{**row, "max_gap": gap, "gap_method": gap_method} for row in rows]
 
 
+@public
 def calibrate(
     test: Any,
     designs: Any = None,
@@ -70,14 +74,23 @@ def calibrate(
     tolerance: float | None = None,
     ties: Any = None,
     pairwise: bool = False,
-    **options: Any,
+    **options: Unpack[StudyOptions],
 ) -> Any:
-    """The true size of the asymptotic test, as a DataFrame with a row per design and level.
+    """Measure the true size of the asymptotic test.
 
-    Takes the arguments of `critical_table`, or a result in place of the test and designs.
-    `adequate_from` is the least total sample size from which every design examined has a true size
-    within `tolerance` of alpha: by default, within a tenth of alpha.
+    Parameters
+    ----------
+    tolerance : float, optional
+        The error in size that is acceptable. By default it is a tenth of alpha.
 
+    Returns
+    -------
+    pandas.DataFrame
+        It has a row for each design and level. `adequate_from` is the least total sample size from
+        which every design examined is within the tolerance.
+
+    Examples
+    --------
     >>> calibrate("kruskal", [7, 7, 7])["true_size"].round(6).tolist()
     [0.044696]
     """
@@ -105,8 +118,24 @@ def calibrate(
     return frame
 
 
+@public
 def plot_calibration(frame: Any, ax: Any = None) -> Any:
-    """Draw the true size against the sample size, for one or more tables from `calibrate`."""
+    """Draw the true size against the sample size.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        One or more tables from `calibrate`, joined.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> plot_calibration(calibrate("kruskal", [(4, 4, 4), (5, 5, 5)])).get_ylabel()
+    'true size'
+    """
     lines = {}
     for label, rows, is_line in curves_of(frame, "n"):
         errors = [

@@ -3,21 +3,23 @@
 import itertools
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
-from ..model.design import complete_blocks, describe
+from ..docstrings import public
+from ..model.design import complete_blocks
 from ..model.observations import Observations
 from ..null.distribution import NullDistribution
+from ..null.sampling.shuffles import Shuffles
 from ..null.settings import Settings
 from ..procedures.by_name import check_design_suffices
-from ..procedures.design_data import design_data, design_options
-from ..procedures.families import Family, Rules
+from ..procedures.posthoc.families import Family, Rules
 from ..procedures.registry import Procedure, find
-from ..procedures.result import Result
+from ..procedures.results.result import Result
 from ..procedures.run import prepare
 from ..procedures.scored import describe_conventions
 from ..remedies import either
@@ -36,11 +38,29 @@ def _check_count(count: int) -> None:
         raise ValueError(f"{count:,} designs is past the limit of {MAX_DESIGNS:,} for one study")
 
 
+@public
 def one_way_designs(
     groups: int, max_size: int, min_size: int = 1, *, equal: bool = False, ordered: bool = False
 ) -> list[tuple[int, ...]]:
-    """Every design with sizes in a range: ascending, or all `equal`, or in every order.
+    """List every design whose group sizes lie in a range.
 
+    Parameters
+    ----------
+    groups : int
+        The number of groups.
+    max_size, min_size : int
+        The ends of the range.
+    equal : bool
+        Only the designs with equal groups.
+    ordered : bool
+        Every order of the sizes, as a trend test needs, and not only the ascending one.
+
+    Returns
+    -------
+    list of tuple
+
+    Examples
+    --------
     >>> one_way_designs(groups=2, max_size=3, min_size=2)
     [(2, 2), (2, 3), (3, 3)]
     """
@@ -95,7 +115,7 @@ def list_designs(procedure: Procedure, designs: Any) -> list[Any]:
     designs = list(designs)
     if not designs:
         raise ValueError("there are no designs")
-    if procedure.pairing and _depth(designs) != 2:  # a number is a design
+    if procedure.layout.is_paired and _depth(designs) != 2:  # a number is a design
         designs = [
             f"2x{one}" if re.fullmatch(r"[\d.\s]+", str(one)) and isinstance(one, str) else one
             for one in designs
@@ -120,9 +140,12 @@ class Subject(NamedTuple):
     steps: tuple[NullDistribution, ...] = ()  # the later laws of a step-down procedure
 
 
-def describe_options(procedure: Procedure, options: dict[str, Any]) -> str:
+def describe_options(procedure: Procedure, options: Mapping[str, Any]) -> str:
     alternative = options.get("alternative")
-    usual = alternative in (None, "increasing" if procedure.trend else "two-sided")
+    usual = alternative in (
+        None,
+        procedure.alternative or ("increasing" if procedure.trend else "two-sided"),
+    )
     parts = procedure.describe(options), describe_conventions(**options)
     return " ".join(filter(None, [*parts, f"alternative={alternative}" * (not usual)]))
 
@@ -145,22 +168,20 @@ def _summed_up(n_tied: int, n_runs: int) -> str:
     return f"{n_tied:,} values in {counted(n_runs, 'run')}" if n_runs else ""
 
 
-def design_columns(procedure: Procedure, counts: np.ndarray) -> dict[str, Any]:
-    if procedure.pairing:
-        n = (
-            len(counts)
-            if len(counts) > 1 or procedure.pairing == "differences"
-            else int(counts.sum())
-        )
-        return {"design": str(n), "n": n}
-    return {"design": describe(counts), "n": int(counts.sum())}
+def identity_of(procedure: Procedure, design: Any) -> dict[str, Any]:
+    """What a checkpoint knows a test by. One that has no name of its own is known by its values."""
+    if procedure.is_registered or isinstance(design, Result | NullDistribution):
+        return {"test": procedure.name}
+    model = procedure.build(procedure.layout.design_data(design))
+    values = model.statistic(next(Shuffles(model.counts).batches(20, 0)))
+    return {"test": [procedure.name, procedure.alternative, values]}
 
 
-def as_test(test: Any, designs: Any, options: dict[str, Any]) -> tuple[Procedure, list[Any]]:
+def as_test(test: Any, designs: Any, options: Mapping[str, Any]) -> tuple[Procedure, list[Any]]:
     if isinstance(test, Result):
         if designs is not None:
             raise ValueError("a result brings its own design; give alpha by keyword")
-        test, designs = test.test, [test]
+        test, designs = test.procedure or test.test, [test]
     procedure = find(test, options)
     return procedure, list_designs(procedure, designs)
 
@@ -191,7 +212,7 @@ def subject(
                 "ties": _summed_up(*design.ties[::-1]),
             }
     else:
-        data = design_data(procedure, design, ties)
+        data = procedure.layout.design_data(design, ties)
         advice = either("give the data with --data", "give a result in place of the design")
         check_design_suffices(procedure, data, options, advice)
         if rules and rules.ranking == "pairwise" and procedure.blocked:
@@ -199,17 +220,16 @@ def subject(
                 f"the distribution of signed ranks in blocks depends on the observed values; "
                 f"{advice}"
             )
-        null = prepare(procedure, data, settings, **design_options(procedure, options))
+        null = prepare(procedure, data, settings, **procedure.layout.design_options(options))
         described = {"options": describe_options(procedure, options), "ties": describe_ties(data)}
-        if procedure.pairing:
-            patterns = [] if ties is None else ties if procedure.pairing == "variables" else [ties]
+        if (patterns := procedure.layout.patterns(ties)) is not None:
             shown = (
                 ",".join(f"{n:g}" for n in np.ravel([] if one is None else one)) for one in patterns
             )
             described["ties"] = "/".join(shown)
     columns = {
         "test": procedure.name + " pairwise" * bool(rules),
-        **design_columns(procedure, null.model.counts),
+        **procedure.layout.design_columns(null.model.counts),
     }
     if rules is None:
         return Subject(columns, null, described)

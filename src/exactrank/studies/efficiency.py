@@ -1,21 +1,24 @@
 """Noncentrality parameters under near alternatives, and the power and efficiency that they give."""
 
 import math
-from typing import Any, NamedTuple, cast
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Unpack, cast
 
 import numpy as np
 
+from ..docstrings import public
 from ..model.design import complete_blocks, describe
 from ..model.forms import Shape
+from ..model.limits import ChiSquare, Constant, Normal
 from ..model.observations import Observations
 from ..model.score_model import ScoreModel
 from ..model.scores import NAMED, Score
 from ..null.distribution import NullDistribution
 from ..null.settings import Settings
 from ..procedures.dependence import dependence
-from ..procedures.design_data import design_data
+from ..procedures.options import QuestionOptions, own_options
 from ..procedures.registry import Procedure, find
-from ..procedures.run import own_options, prepare
+from ..procedures.run import prepare
 from . import efficacy
 from .alternatives import Alternative, as_distribution, effects
 from .designs import describe_options, levels, list_designs
@@ -72,7 +75,9 @@ def _check_formula(
     """The formulas here need scores of ranks: ones that the test names, or else the ranks."""
     if procedure.align:
         return
-    if procedure.pairing or procedure.block_keys:
+    if not isinstance(null.model.limit, ChiSquare | Normal | Constant):
+        cause = "has no chi-square or normal limit"
+    elif procedure.layout.is_paired or procedure.block_keys:
         cause = "ranks across blocks" if procedure.block_keys else "is a test of pairs"
     elif dependence(procedure, data, own) == "values":
         cause = "is not a test of ranks"
@@ -88,10 +93,10 @@ def _check_formula(
 
 
 def _setting(
-    test: Any, design: Any, location: Any, scale: Any, distribution: Any, options: dict[str, Any]
+    test: Any, design: Any, location: Any, scale: Any, distribution: Any, options: Mapping[str, Any]
 ) -> Setting:
     procedure = find(test)
-    data = design_data(procedure, design)
+    data = procedure.layout.design_data(design)
     alternative = Alternative.check(data.counts, location, scale, distribution)
     p = alternative.location.shape[1]
     if p > 1 and not procedure.multivariate:
@@ -196,22 +201,30 @@ def _parametric(setting: Setting) -> float:
     return float(contrast @ information @ drift) ** 2 / (contrast @ information @ contrast)
 
 
+@public
 def noncentrality(
     test: Any,
     design: Any,
     location: Any = None,
     scale: Any = None,
     distribution: Any = "normal",
-    **options: Any,
+    **options: Unpack[QuestionOptions],
 ) -> float:
     """The noncentrality of a test's chi-square approximation; for a normal one, the mean of z.
 
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> round(noncentrality("van_der_waerden", [10, 10], location=[0, 1]), 4)
     5.0
     """
     return _noncentrality(_setting(test, design, location, scale, distribution, options))
 
 
+@public
 def asymptotic_power(
     test: Any,
     designs: Any,
@@ -221,10 +234,17 @@ def asymptotic_power(
     alpha: Any = 0.05,
     *,
     effect: Any = 1.0,
-    **options: Any,
+    **options: Unpack[QuestionOptions],
 ) -> Any:
-    """Power from the noncentrality, as a DataFrame. It takes the arguments of `power`.
+    """Power from the noncentrality, without simulation.
 
+    Returns
+    -------
+    pandas.DataFrame
+        It has a row for each design, effect and level.
+
+    Examples
+    --------
     >>> asymptotic_power("kruskal", [8, 8, 8], location=[0, 0, 1.5])["power"].round(3).tolist()
     [0.867]
     """
@@ -263,6 +283,7 @@ def asymptotic_power(
     return as_frame({0: rows})
 
 
+@public
 def efficiency(
     test: Any,
     reference: Any = "parametric",
@@ -270,14 +291,24 @@ def efficiency(
     location: Any = None,
     scale: Any = None,
     distribution: Any = "normal",
-    **options: Any,
+    **options: Unpack[QuestionOptions],
 ) -> float:
     """Pitman efficiency: how many observations the reference needs for each one of the test.
 
-    `reference` is "parametric" for the normal-theory test, a test's name, or (name, options).
-    The other keywords are the first test's. By default the groups are equal in size, three in
-    number, and evenly spaced in location, or for a test of scale in scale.
+    By default the groups are equal in size, three in number, and evenly spaced in location, or for
+    a test of scale in scale.
 
+    Parameters
+    ----------
+    reference : str or (str, dict)
+        "parametric" for the normal-theory test, or a test's name, alone or with its options.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> round(efficiency("kruskal"), 4)  # 3 / π
     0.9549
     >>> round(efficiency("lepage", ("lepage", {"scores": "mood"}), scale=[1, 2, 3]), 4)
@@ -289,14 +320,14 @@ def efficiency(
         design = complete_blocks(k, 10) if blocked else [10] * k
     if location is None and scale is None:
         name, more = test if isinstance(test, tuple) else (test, {})
-        scores = _setting(name, design, None, None, distribution, options | more).scores
+        scores = _setting(name, design, None, None, distribution, {**options, **more}).scores
         steps = np.arange(np.shape(design)[-1])
         is_of_scale = all(score.aspect == "scale" for score in scores)
         location, scale = (None, 1 + steps) if is_of_scale else (steps, None)
 
-    def squared(spec: Any, own: dict[str, Any]) -> tuple[Setting, float]:
+    def squared(spec: Any, own: Mapping[str, Any]) -> tuple[Setting, float]:
         name, more = spec if isinstance(spec, tuple) else (spec, {})
-        setting = _setting(name, design, location, scale, distribution, own | more)
+        setting = _setting(name, design, location, scale, distribution, {**own, **more})
         delta = _noncentrality(setting)
         return setting, delta**2 if setting.null.model.shape == Shape.SIGNED else delta
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..model.scores import as_scores
 from ..null.distribution import NullDistribution
-from ..procedures.result import Result
+from ..procedures.results.result import Result
 from ..stored import identity
 
 FORMAT, FORMAT_VERSION = "exactrank checkpoint", 1

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..null.distribution import CriticalValue
 from ..null.law import LEVEL_SLACK
-from ..procedures.families import Family, Rules
-from ..procedures.pairwise import adjusted
+from ..procedures.posthoc.families import Family, Rules
+from ..procedures.posthoc.pairwise import adjusted
 from .alternatives import Alternative
 from .simulation import Simulation
 

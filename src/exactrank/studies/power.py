@@ -1,24 +1,25 @@
 """Simulated power."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from .. import checks, plots
+from ..docstrings import public
 from ..errors import warn
 from ..model.limits import ChiSquare
 from ..model.observations import Observations
 from ..procedures.dependence import dependence
-from ..procedures.design_data import design_data, design_options
-from ..procedures.families import Family, Rules
+from ..procedures.options import own_options
+from ..procedures.posthoc.families import Family, Rules
 from ..procedures.registry import Procedure, find
-from ..procedures.run import own_options, prepare
+from ..procedures.run import prepare
 from .alternatives import Alternative, effects
-from .designs import describe_options, levels, list_designs
+from .designs import describe_options, identity_of, levels, list_designs
 from .families import SETTINGS, curves_of
 from .pairwise_simulation import PairwiseSimulation
-from .runner import Study, Task
+from .runner import Study, StudyOptions, Task
 from .simulation import Simulation
 
 BREAKS_TIES = (
@@ -36,6 +37,7 @@ def with_responses(procedure: Procedure, data: Observations, p: int) -> Observat
     return replace(data, values=np.column_stack([data.values, others]))
 
 
+@public
 def power(
     test: Any,
     designs: Any,
@@ -48,19 +50,21 @@ def power(
     n_simulations: int = 10_000,
     pairwise: bool = False,
     correlation: Any = None,
-    **options: Any,
+    **options: Unpack[StudyOptions],
 ) -> Any:
-    """Simulated power and its standard error: a DataFrame with a row per design, effect and level.
+    """Simulate the power of a test.
 
-    Group j is `location[j] + scale[j] * error`; for several responses these are groups × responses.
-    For pairs, one location and one scale are those of the differences. `correlation` makes the
-    errors in a block or pair dependent: one number, or a matrix over the treatments.
-    `distribution` is a name or a SciPy distribution, or one for each block. Each `effect`
-    multiplies the locations and the logarithms of the scales. `method` picks the critical values:
-    "asymptotic", or by default the permutation distribution's. With `pairwise`, the power is that
-    of the comparisons, which take the keywords of `Result.pairwise`, beside their rate of
-    `false_detection`. The other keywords are `critical_table`'s.
+    Group j is `location[j] + scale[j] * error`. `method` picks the critical values: "asymptotic",
+    or by default the permutation distribution's. With `pairwise`, the power is that of the
+    comparisons, beside their rate of `false_detection`.
 
+    Returns
+    -------
+    pandas.DataFrame
+        The power and its standard error, in a row for each design, effect and level.
+
+    Examples
+    --------
     >>> power("kruskal", [8, 8, 8], location=[0, 0, 1.5], rng=1)["power"].round(1).tolist()
     [0.8]
     """
@@ -69,12 +73,12 @@ def power(
         raise ValueError(f"power cannot simulate the {procedure.covariates[0]} of {procedure.name}")
     n = checks.whole_number("n_simulations", n_simulations)
     study, layouts = Study("power", options), []
-    rules, options = Rules.split(options, pairwise)
+    rules, tested = Rules.split(study.options, pairwise)
     for design in list_designs(procedure, designs):
-        data = design_data(procedure, design)
+        data = procedure.layout.design_data(design)
         check = (
             Alternative.for_pairs
-            if procedure.pairing == "differences" and correlation is None
+            if procedure.layout.takes_differences and correlation is None
             else Alternative.check
         )
         alternative = check(data.counts, location, scale, distribution).dependent(
@@ -91,20 +95,23 @@ def power(
         tasks: list[Task] = []
         for index, (data, alternative) in enumerate(layouts):
             null = prepare(
-                procedure, data, study.settings_for(index), **design_options(procedure, options)
+                procedure,
+                data,
+                study.settings_for(index),
+                **procedure.layout.design_options(tested),
             )
             if data.values.shape[1] > 1 and null.model.full_rank:
                 full = ChiSquare(null.model.full_rank)
                 null = replace(null, model=replace(null.model, limit=full))  # type: ignore[type-var]
-            depends_on = dependence(procedure, data, own_options(options))
-            arguments = procedure, data, null, options, alphas, depends_on
+            depends_on = dependence(procedure, data, own_options(tested))
+            arguments = procedure, data, null, tested, alphas, depends_on
             simulation = Simulation(*arguments)
             if rules:
                 family = Family.of(procedure, null, data, data.labels, rules)
                 simulation = PairwiseSimulation(family, rules, *arguments)
             # The same errors serve every effect, which makes a curve smooth.
             seed = study.settings_for(index, 1).seed
-            shown = describe_options(procedure, options), rules.describe() if rules else ""
+            shown = describe_options(procedure, tested), rules.describe() if rules else ""
             columns = {"options": " ".join(filter(None, shown))}
             tasks += [
                 Task(simulation.rows, (alternative, one, n, seed), columns) for one in multipliers
@@ -113,7 +120,7 @@ def power(
 
     return study.run(
         {
-            "test": procedure.name,
+            **identity_of(procedure, layouts[0][0].counts),
             "designs": [data.counts for data, _ in layouts],
             "alternative hypothesis": [item.identity() for _, item in layouts],
             "alpha": alphas,
@@ -125,8 +132,24 @@ def power(
     )
 
 
+@public
 def plot_power(frame: Any, ax: Any = None) -> Any:
-    """Draw power curves, against the effect if it varies and else against the sample size."""
+    """Draw power curves, against the effect if it varies and else against the sample size.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        One or more tables from `power` or `asymptotic_power`, joined.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> plot_power(power("kruskal", [6, 6], location=[0, 1], effect=[0, 1], rng=1)).get_xlabel()
+    'effect'
+    """
     x = "effect" if frame["effect"].nunique() > 1 else "n"
     lines = {}
     # Along the effect, the locations and scales change with it, unless several were studied.

@@ -1,23 +1,32 @@
 """Runs a study's tasks here or on an executor, with progress and a checkpoint."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import as_completed
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..executors import as_executor, sendable
-from ..null.settings import Settings
-from ..procedures.run import take, take_settings
-from ..progress import reporting
+from ..null.settings import MethodOptions, Settings
+from ..procedures.options import SETTINGS, QuestionOptions, split
 from ..provenance import remember
-from .designs import Subject, as_test, levels, subject
+from ..system.executors import as_executor, sendable
+from ..system.progress import reporting
+from .designs import Subject, as_test, identity_of, levels, subject
 from .journal import Journal, Rows
 
 WHOLE_NUMBERS = ("df", "n_resamples", "seed", "adequate_from", "step")
+
+
+class StudyOptions(MethodOptions, QuestionOptions, total=False):
+    control: Any
+    ranking: Literal["joint", "pairwise"]
+    step_down: bool
+    protected: bool
+    executor: Any
+    checkpoint: Any
 
 
 class Task(NamedTuple):
@@ -34,15 +43,16 @@ def as_frame(finished: dict[int, Rows]) -> Any:
 
 
 class Study:
-    """Takes the keywords that all studies share out of `options`, and leaves the test's own."""
+    """It keeps the keywords that all studies share, and its `options` are the rest."""
 
-    def __init__(self, name: str, options: dict[str, Any]):
-        self.name, self.options = name, options
-        shared = take(options, ["executor", "checkpoint", "on_rows"])
+    def __init__(self, name: str, keywords: Mapping[str, Any]):
+        shared, rest = split(keywords, ["executor", "checkpoint", "on_rows", "paired"])
+        settings, self.options = split(rest, SETTINGS)
+        self.name, self.keywords = name, keywords
         self.checkpoint, self.on_rows = shared.get("checkpoint"), shared.get("on_rows")
         self.executor = as_executor(shared.get("executor"))
-        self.seeded = options.get("rng") is not None
-        self.settings = take_settings(options)
+        self.seeded = settings.get("rng") is not None
+        self.settings = Settings.check(**settings)
 
     def settings_for(self, *key: int) -> Settings:
         """With a seed that depends on the study's seed and the key alone."""
@@ -79,7 +89,7 @@ class Study:
         pairwise: bool,
     ) -> Any:
         """Run `rows` on the null law of each design."""
-        (procedure, listed), alphas = as_test(test, designs, self.options), levels(alpha)
+        (procedure, listed), alphas = as_test(test, designs, self.keywords), levels(alpha)
 
         def list_tasks() -> list[Task]:
             subjects = (
@@ -88,7 +98,11 @@ class Study:
             )
             return [Task(rows, (item, alphas), item.described) for item in subjects]
 
-        identity = {"test": procedure.name, "designs": listed, "alpha": alphas, "ties": ties}
+        identity = identity_of(procedure, listed[0]) | {
+            "designs": listed,
+            "alpha": alphas,
+            "ties": ties,
+        }
         return self.run({**identity, "pairwise": pairwise}, list_tasks)
 
     def run(self, identity: dict[str, Any], list_tasks: Callable[[], list[Task]]) -> Any:

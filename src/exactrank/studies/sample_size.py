@@ -2,22 +2,29 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from .. import checks
+from ..docstrings import public
 from ..model.design import as_counts
 from ..null.settings import as_seed
 from ..procedures.registry import Procedure, find
 from .alternatives import effects
 from .designs import levels
 from .power import power as simulated_power
-from .runner import as_frame
+from .runner import StudyOptions, as_frame
 
 # A discrete test's size is a sawtooth in n, and so is its power. The search steps down until this
 # many sizes in a row fall short.
 SAWTOOTH, LARGEST_SAWTOOTH = 5, 300  # past the second, a tooth is below the simulation's error
+
+
+class PowerOptions(StudyOptions, total=False):
+    n_simulations: int
+    pairwise: bool
+    correlation: Any
 
 
 def _design(procedure: Procedure, allocation: np.ndarray, n: int) -> np.ndarray:
@@ -42,6 +49,7 @@ def _least(reaches: Callable[[int], bool], smallest: int, largest: int) -> int |
     return high
 
 
+@public
 def sample_size(
     test: Any,
     location: Any = None,
@@ -53,15 +61,27 @@ def sample_size(
     allocation: Any = None,
     effect: Any = 1.0,
     max_size: int = 2000,
-    **options: Any,
+    **options: Unpack[PowerOptions],
 ) -> Any:
-    """The least `size` whose simulated power reaches `power`: a row of `power` for each effect and
-    level.
+    """Find the least size at which the simulated power reaches a target.
 
-    `size` counts the observations in each group, the pairs or the blocks. `allocation` gives
-    unequal groups, as [2, 1] for 2 × size against size, or the cells of one block. The other
-    keywords are those of `power`.
+    Parameters
+    ----------
+    power : float
+        The target.
+    allocation : sequence, optional
+        Unequal groups, as [2, 1] for 2 × size against size, or the cells of one block.
+    max_size : int
+        The largest size to try.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row of `power` for each effect and level. Its `size` counts the observations in each
+        group, the pairs or the blocks.
+
+    Examples
+    --------
     >>> sample_size("sign_test", location=1.5, power=0.9, rng=1)["size"].tolist()
     [12]
     """
@@ -71,14 +91,14 @@ def sample_size(
         raise ValueError("sample_size takes no checkpoint")
     if allocation is None:
         k = next((len(given) for given in (location, scale) if np.ndim(given)), 2)
-        allocation = [1] * (2 if procedure.pairing else k)
+        allocation = [1] * (2 if procedure.layout.is_paired else k)
     cells, options["rng"] = as_counts(allocation), as_seed(options.get("rng"))
 
     @functools.cache
     def row(multiplier: float, level: float, n: int) -> dict[str, Any]:
         design = [_design(procedure, cells, n)]
         frame = simulated_power(
-            procedure.name,
+            procedure,
             design,
             location,
             scale,

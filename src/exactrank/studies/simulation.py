@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..features.rank_sums import RankTest
-from ..features.shared_laws import share_laws
 from ..model.forms import Shape
-from ..model.observations import Observations, untied_ranks
+from ..model.observations import Observations
 from ..null.distribution import NullDistribution
 from ..null.law import LEVEL_SLACK
 from ..null.settings import as_seed
+from ..procedures.features.rank_sums import RankTest
+from ..procedures.features.shared_laws import share_laws
+from ..procedures.options import own_options
 from ..procedures.registry import Dependence, Procedure
-from ..procedures.run import Scored, law_of, own_options, score
-from ..runtime import ranges
+from ..procedures.run import law_of
+from ..procedures.scored import Scored, score
+from ..system.runtime import ranges
 from .alternatives import Alternative
-from .designs import design_columns
 from .journal import Rows
 
 BATCH_VALUES = 200_000
@@ -56,35 +57,6 @@ class Simulation:
         """Kinds × levels."""
         return self._by_constants(outcomes)
 
-    def _untied(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For one response: the data sets without ties, and their groups in rank order."""
-        if self.procedure.pairing or self.procedure.block_keys:
-            return self._untied_tables(values)
-        blocks = self.data.blocks
-        order = np.argsort(values, axis=1)
-        if blocks[-1]:
-            narrow = blocks.astype(np.min_scalar_type(blocks[-1]))
-            order = np.take_along_axis(order, np.argsort(narrow[order], axis=1, kind="stable"), 1)
-        ordered = np.take_along_axis(values, order, 1)
-        untied = ~((ordered[:, 1:] == ordered[:, :-1]) & (np.diff(blocks) == 0)).any(1)
-        return untied, self.data.groups[order[untied]]
-
-    def _untied_tables(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The same for tests that rank the blocks too, or rank each column."""
-        tables = np.empty((len(values), *self.data.counts.shape))
-        tables[:, self.data.blocks, self.data.groups] = values
-        tables[..., 0] -= self.options.get("mu", 0)
-        if self.procedure.pairing == "variables":
-            untied = ~np.isnan(ranks := untied_ranks(tables)).any((1, 2))
-            x, y = ranks[untied].astype(np.int64).transpose(2, 0, 1)
-            return untied, np.take_along_axis(x, y.argsort(1), 1)
-        untied = ~np.isnan(untied_ranks(tables[..., None])).any((1, 2, 3))
-        if self.procedure.block_keys:
-            keys = self.procedure.block_keys(tables)
-            untied &= ~np.isnan(untied_ranks(keys[..., None])).any((1, 2))
-            tables = np.take_along_axis(tables, keys.argsort(1)[..., None], 1)
-        return untied, tables[untied].argsort(2).reshape(-1, values.shape[1])
-
     def _quadratic_in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For complete blocks whose covariance depends on the data: the data sets that are untied
         and regular, and their statistics."""
@@ -102,7 +74,9 @@ class Simulation:
         """The data sets that the shared constants decide, and their statistics."""
         null = self.null
         if self.depends_on != "values":
-            done, groups = self._untied(values[..., 0])
+            done, groups = self.procedure.layout.untied(
+                self.data, values[..., 0], self.options.get("mu", 0)
+            )
             return done, self._outcomes(groups) if len(groups) else np.zeros(0)
         quadratic = null.model.shape == Shape.SQUARES
         if self.procedure.batch_scores and null.settings.is_asymptotic and quadratic:
@@ -171,7 +145,7 @@ class Simulation:
         return [
             {
                 "test": self.procedure.name + " pairwise" * (len(self.kinds) > 1),
-                **design_columns(self.procedure, data.counts),
+                **self.procedure.layout.design_columns(data.counts),
                 **alternative.columns(),
                 "effect": effect,
                 "alpha": alpha,

@@ -1,12 +1,13 @@
 """Tables of critical constants."""
 
 import math
-from typing import Any
+from typing import Any, Unpack
 
+from ..docstrings import public
 from ..null.distribution import NullDistribution
 from .designs import Subject
 from .journal import Rows
-from .runner import Study
+from .runner import Study, StudyOptions
 
 
 def constant_columns(null: NullDistribution, alpha: float) -> dict[str, Any]:
@@ -43,6 +44,7 @@ def _rows(item: Subject, alphas: list[float]) -> Rows:
     ]
 
 
+@public
 def critical_table(
     test: Any,
     designs: Any = None,
@@ -50,15 +52,17 @@ def critical_table(
     *,
     ties: Any = None,
     pairwise: bool = False,
-    **options: Any,
+    **options: Unpack[StudyOptions],
 ) -> Any:
-    """Critical values and their attained sizes, as a DataFrame with a row per design and level.
+    """Tabulate critical values and their attained sizes.
 
-    `designs` is one design or a list, or results, which condition on their data.
-    `pairwise` tabulates those of the multiple comparisons, and so does any keyword of
-    `Result.pairwise`. The other keywords are the test's,
-    and `executor` and `checkpoint`. Each row names its method; the default is "auto".
+    Returns
+    -------
+    pandas.DataFrame
+        It has a row for each design and level, which names its method.
 
+    Examples
+    --------
     >>> table = critical_table("kruskal", [(2, 2, 2), (5, 5, 5)], alpha=0.05)
     >>> table["critical_value"].round(4).tolist()
     [inf, 5.78]

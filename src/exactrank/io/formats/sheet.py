@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ... import machine
+from ...system import machine
 
 MAX_BYTES = 500_000_000
 MEMORY_PER_BYTE = 25  # text takes this much more room as Python strings

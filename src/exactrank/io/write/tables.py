@@ -12,7 +12,7 @@ from typing import Any
 
 from ... import checks, provenance
 from ...constants import safe_constant
-from ...procedures import report
+from ...procedures.results import report
 from ...stored import JSON_VERSION
 from ...text import aligned, printable
 from .durable import replace_content
@@ -294,10 +294,29 @@ FORMATS = *WRITERS, "xlsx"
 
 
 def format_table(frame: Any, format: str = "text", decimals: int = 4) -> str:
-    """A table as "text", "csv", "tsv", "json", "markdown", "latex" or "html".
+    """Write a table as text, in which every number is safe to copy.
 
-    Critical values get at least `decimals` places, and are rounded so that no attainable value
-    changes sides. CSV, TSV and JSON hold every column; the others leave out details.
+    Parameters
+    ----------
+    frame : DataFrame
+        A table from a study, or any part or pivot of one.
+    format : {"text", "csv", "tsv", "json", "markdown", "latex", "html"}
+        CSV, TSV and JSON hold every column. The others leave out details.
+    decimals : int
+        Critical values get at least so many, and are rounded so that no attainable value changes
+        sides.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from exactrank import critical_table
+    >>> print(format_table(critical_table("kruskal", [5, 5, 5])[["design", "critical_value"]]))
+    design  critical value
+    5,5,5   5.7800
+    <BLANKLINE>
     """
     writer = WRITERS[checks.one_of("format", format, WRITERS)]
     return writer(frame, min(12, checks.whole_number("decimals", decimals, 0)))

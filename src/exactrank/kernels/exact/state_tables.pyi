@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from numpy import ndarray
 
-from ...model.path_model import PathModel
+from ...model.tallies.path_model import PathModel
 
 def advance(
     rows: ndarray,

@@ -138,7 +138,7 @@ cdef inline int64_t passed(const Chain *c, const Swap *s, int64_t group) noexcep
             - (group == s.a) - (group == s.b))
 
 
-cdef inline int64_t mann_whitney_change(const Chain *c, const Swap *s, int64_t g,
+cdef inline int64_t each_pair_change(const Chain *c, const Swap *s, int64_t g,
                                         int64_t h) noexcept nogil:
     """In twice the number of times that h exceeds g. Group a moves up, and b down."""
     cdef int64_t rise_g = (g == s.a) - (g == s.b), rise_h = (h == s.a) - (h == s.b)
@@ -254,7 +254,7 @@ cdef inline double try_swap(Chain *c, const int kind, const Swap *s, const Membe
             elif c.pairs[3 * q + 2] < 0:
                 c.trial_tallies[q] += ties_change(c, s, g, h)
             else:
-                c.trial_tallies[q] += mann_whitney_change(c, s, g, h)
+                c.trial_tallies[q] += each_pair_change(c, s, g, h)
             if c.rule != TIED_PAIRS:
                 add_column(c, c.trial, q, c.trial_tallies[q] - c.tallies[q])
     if c.rule == TIED_PAIRS:

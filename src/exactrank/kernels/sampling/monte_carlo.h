@@ -50,7 +50,7 @@ typedef struct {
     double offset;
 } er_layout;
 
-enum { ER_SCORE_SUMS, ER_JONCKHEERE, ER_MEDIAN, ER_MANN_WHITNEY, ER_TIED_PAIRS };
+enum { ER_SCORE_SUMS, ER_ALL_PAIRS, ER_MEDIAN, ER_EACH_PAIR, ER_TIED_PAIRS };
 
 #define ER_LANES "monte_carlo_lanes.h"
 #include "each_isa.h"

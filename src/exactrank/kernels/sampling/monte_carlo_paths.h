@@ -57,7 +57,7 @@ ER_INLINE TARGET void NAME(deal_medians)(const er_layout *layout, const int64_t 
 /* With `start` the counts at the start of a run, the run so far adds
  * (now[j] - start[j]) * (start[i] + now[i]) to pair (i, j). That may wrap around in a long run, but
  * its growth over STRIDE observations does not. */
-ER_INLINE TARGET void NAME(deal_mann_whitney)(const er_layout *layout, const int64_t k,
+ER_INLINE TARGET void NAME(deal_each_pair)(const er_layout *layout, const int64_t k,
                                               u32v state[4], lanes *scratch, double *tallies) {
     const int64_t n = layout->n_observations;
     const int64_t n_counts = layout->n_tallies / (layout->rule == ER_TIED_PAIRS ? 2 : 1);
@@ -103,7 +103,7 @@ ER_INLINE TARGET void NAME(deal_mann_whitney)(const er_layout *layout, const int
 
 /* An observation adds 2 for each one of a lower group in an earlier run, and 1 for each earlier one
  * of another group in its own run. */
-ER_INLINE TARGET void NAME(deal_jonckheere)(const er_layout *layout, const int64_t k, u32v state[4],
+ER_INLINE TARGET void NAME(deal_all_pairs)(const er_layout *layout, const int64_t k, u32v state[4],
                                             lanes *left, lanes *at_start, double *tallies) {
     const int64_t n = layout->n_observations;
     lanes word = EVERY(0), total = EVERY(0);
@@ -134,7 +134,7 @@ ER_INLINE TARGET void NAME(deal_sized)(const er_layout *layout, const int64_t k,
     if (layout->rule == ER_MEDIAN)
         NAME(deal_medians)(layout, k, state, left, scratch, tallies);
     else
-        NAME(deal_jonckheere)(layout, k, state, left, at_start, tallies);
+        NAME(deal_all_pairs)(layout, k, state, left, at_start, tallies);
 }
 
 #define SMALL_PATH(k)                                                                          \
@@ -147,8 +147,8 @@ ER_INLINE TARGET void NAME(deal_sized)(const er_layout *layout, const int64_t k,
 ER_INLINE TARGET void NAME(deal_path)(const er_layout *layout, u32v state[4], lanes *scratch,
                                       double *tallies) {
     const int64_t k = layout->n_groups;
-    if (layout->rule >= ER_MANN_WHITNEY) {
-        NAME(deal_mann_whitney)(layout, k, state, scratch, tallies);
+    if (layout->rule >= ER_EACH_PAIR) {
+        NAME(deal_each_pair)(layout, k, state, scratch, tallies);
         return;
     }
     switch (k) {

@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from numpy import ndarray
 
-from ...null.sampling.chain_layout import ChainLayout
+from ...null.sampling.climbing.chain_layout import ChainLayout
 
 class Population:
     def __init__(

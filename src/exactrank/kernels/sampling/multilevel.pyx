@@ -18,7 +18,7 @@ import numpy as np
 
 from ..support.concordance cimport doubled_j
 from ..support.interrupts cimport pulse
-from ..support.path_increments cimport JONCKHEERE, LINEAR, SIGNED_PAIRS
+from ..support.path_increments cimport ALL_PAIRS, LINEAR, SIGNED_PAIRS
 from ..support.random_bits cimport below_bound, next_bits, next_uniform
 from ..support.signed_ranks cimport lay_out
 from .chain cimport (
@@ -58,7 +58,7 @@ cdef class Population:
         elif layout.scans:
             c.kind = INVERSIONS
         elif c.rule != LINEAR:
-            c.kind = CONCORDANCE if c.rule == JONCKHEERE else PAIRS
+            c.kind = CONCORDANCE if c.rule == ALL_PAIRS else PAIRS
         elif layout.whitening.size:
             c.kind = SEPARATE
         else:
@@ -113,7 +113,7 @@ cdef class Population:
                     for q in range(c.p):
                         m.sums[m.groups[i] * c.p + q] += c.scores[i * c.p + q]
                 list_movers(c, &m)
-                if c.rule == JONCKHEERE:
+                if c.rule == ALL_PAIRS:
                     m.sums[0] = doubled_j(m.groups, c.run_starts, c.n_runs, c.k, self.held)
                 self.statistics[index] = load(c, &m)
                 self.uniforms[index] = next_uniform(&self.random)
@@ -181,7 +181,7 @@ cdef class Population:
     cdef inline double settled(self, Lane *lane) noexcept nogil:
         """The statistic, without the rounding that the swaps have added up."""
         cdef Chain *c = &self.chain
-        if c.rule == JONCKHEERE:
+        if c.rule == ALL_PAIRS:
             lane.value = c.columns[0] * (lane.member.sums[0] - c.mean[0]) + c.offset
         elif c.rule == LINEAR:
             self.load_lane(lane)

@@ -1,6 +1,6 @@
 from numpy import ndarray
 
-from ...model.pair_ranks import SignedRankPairs
+from ...model.tallies.pair_ranks import SignedRankPairs
 
 def coordinates(model: SignedRankPairs, groups: ndarray) -> ndarray: ...
 def list_values(

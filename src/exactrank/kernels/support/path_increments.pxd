@@ -2,17 +2,17 @@
 #
 # `before` holds the counts ahead of a run of ties and `move` the run's share for each group.
 #   LINEAR        score * sum of coefficients[j] * move[j]
-#   JONCKHEERE    twice the new concordant pairs, a tied pair counting once
+#   ALL_PAIRS    twice the new concordant pairs, a tied pair counting once
 # The other rules keep a tally for each row (i, j, half) of `pairs`, and add coefficient * tally:
 #   MEDIAN        move[i], as long as the two groups have fewer than `half` observations: M_ij
-#   MANN_WHITNEY  as JONCKHEERE, for these two groups alone: 2 U_ij
+#   EACH_PAIR  as ALL_PAIRS, for these two groups alone: 2 U_ij
 #   TIED_PAIRS    the same, but a row whose `half` is negative adds t³ - t for the pair's t members
 
 from libc.stdint cimport int64_t
 
 
 cdef enum:
-    LINEAR, JONCKHEERE, MEDIAN, MANN_WHITNEY, TIED_PAIRS, SIGNED_PAIRS
+    LINEAR, ALL_PAIRS, MEDIAN, EACH_PAIR, TIED_PAIRS, SIGNED_PAIRS
 
 
 cdef struct Rule:
@@ -49,7 +49,7 @@ cdef inline int64_t increment(const Rule *rule, const int64_t *before,
         for j in range(rule.n_groups):
             total += rule.coefficients[j] * move[j]
         return total * rule.score
-    if rule.kind == JONCKHEERE:
+    if rule.kind == ALL_PAIRS:
         for j in range(rule.n_groups):
             total += move[j] * lower
             lower += 2 * before[j] + move[j]

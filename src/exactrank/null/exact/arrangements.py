@@ -18,11 +18,11 @@ import numpy as np
 from ...kernels.exact.arrangements import Lister
 from ...model.base import Model
 from ...model.design import log_arrangements
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from .. import costs
 from ..law import Law, Plan, bounded_exp
 from ..laws.outcomes import BYTES_PER_OUTCOME, OutcomeLaw
-from .table_counts import TableCounts
+from .states.table_counts import TableCounts
 
 CELLS_AT_ONCE = 2**17  # groups of a batch, whose working copies then stay in the cache
 TOP_EXPONENT = 900  # of the total weight, which leaves doubles room for sums of weights

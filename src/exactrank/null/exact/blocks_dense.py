@@ -20,12 +20,12 @@ import numpy as np
 from ...kernels.exact import blocks_dense
 from ...model.design import multinomial
 from ...model.score_model import ScoreModel, Scores
-from ...runtime import Runtime, ranges
+from ...system.runtime import Runtime, ranges
 from .. import costs
 from ..law import Law, Plan
 from ..laws.integer_total import rescale
 from ..laws.outcomes import BYTES_PER_OUTCOME, OutcomeLaw, PackedSums
-from .state_tables import all_sums
+from .states.state_tables import all_sums
 
 MAX_TREATMENTS = 8  # the kernel's longest sorting network
 MAX_BLOCKS, MAX_BLOCK_SIZE, MAX_MOVES = 100_000, 200, 2_000_000

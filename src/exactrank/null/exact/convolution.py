@@ -18,11 +18,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.decimals import whole_sum
+from ...model.numbers.decimals import whole_sum
 from ...model.observations import tie_runs
-from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime
+from ...model.tallies.path_model import PathModel, Rule
+from ...system.runtime import Runtime
 from .. import costs
 from ..costs import Cost
 from ..law import Law, Plan
@@ -222,7 +222,7 @@ def _add_uniform(law: Dense, n: int, countable: bool, run: Runtime) -> Dense:
 
 
 def plan_untied(model: PathModel) -> Plan | None:
-    if model.rule != Rule.JONCKHEERE or not len(model.runs) == model.counts.sum() <= MAX_UNTIED:
+    if model.rule != Rule.ALL_PAIRS or not len(model.runs) == model.counts.sum() <= MAX_UNTIED:
         return None
     sizes = np.sort(model.counts[0])[::-1]
     uniforms = np.cumsum(sizes)[1:][sizes[1:] == 1].tolist()  # a group of one takes any place

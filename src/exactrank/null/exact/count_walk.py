@@ -18,14 +18,14 @@ import numpy as np
 
 from ...kernels.exact import count_walk
 from ...model.design import is_countable
-from ...model.path_model import NO_PAIRS, PathModel, Rule
-from ...runtime import Runtime
+from ...model.tallies.path_model import NO_PAIRS, PathModel, Rule
 from ...stored import cached
+from ...system.runtime import Runtime
 from .. import costs
 from ..costs import Cost
 from ..law import Plan
 from ..laws.integer_total import BYTES_PER_VALUE, Dense, Part, TotalLaw, Totals
-from .tie_allocations import count_vectors, poisson_table
+from .states.tie_allocations import count_vectors, poisson_table
 
 MAX_GROUPS = 64  # the kernel's
 MAX_RUNS = 100_000
@@ -55,7 +55,7 @@ class Walk:
     @classmethod
     def transposed(cls, model: PathModel) -> "Walk | None":
         """For J on few values: deal the groups to the values. Concordant pairs stay the same."""
-        if model.rule != Rule.JONCKHEERE or len(model.runs) > MAX_GROUPS:
+        if model.rule != Rule.ALL_PAIRS or len(model.runs) > MAX_GROUPS:
             return None
         return cls(model.runs, model.counts[0], model.rule, model.coefficients)
 
@@ -81,7 +81,7 @@ class Walk:
     def tally_ranges(self) -> np.ndarray:
         """Steps × pairs: about how far each pair's tally can vary at given counts."""
         first, second = self.sizes[self.pairs[:, :2].T]
-        if self.rule == Rule.MANN_WHITNEY:
+        if self.rule == Rule.EACH_PAIR:
             return self.progress[:, None] ** 2 * (2.0 * first * second)
         if self.rule == Rule.TIED_PAIRS:  # a run of t can leave a pair any of 1 to t tied values
             kinds = np.cumsum(np.log(np.minimum(self.runs, 4)))[:, None] / 2
@@ -103,7 +103,7 @@ class Walk:
         if self.rule == Rule.LINEAR:
             low, high = self.extremes()
             return 1 + float(high - low) * self.progress**costs.WIDTH_GROWTH
-        if self.rule == Rule.JONCKHEERE:
+        if self.rule == Rule.ALL_PAIRS:
             return 1 + (sizes.sum() ** 2 - sizes @ sizes) * self.progress**2
         stretch = costs.MEDIAN_WIDTH if self.rule == Rule.MEDIAN else 1
         return 1 + stretch * self.tally_ranges() @ abs(self.coefficients)

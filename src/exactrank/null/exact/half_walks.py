@@ -18,14 +18,14 @@ import numpy as np
 
 from ...errors import TooLargeError
 from ...kernels.exact import half_walks
-from ...model.decimals import whole_dot, whole_sum
+from ...model.numbers.decimals import whole_dot, whole_sum
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from .. import costs
 from ..law import Plan
 from ..laws.integer_total import Masses, TotalLaw, Totals
 from . import convolution
-from .tie_allocations import count_vectors
+from .states.tie_allocations import count_vectors
 
 MAX_OBSERVATIONS = 24
 MAX_PRODUCT = 10**4  # of a score and a coefficient. Past it, most cells would be empty

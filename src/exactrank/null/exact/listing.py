@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from ...kernels.sampling.signed_pairs import list_values
-from ...model.pair_ranks import SignedRankPairs
-from ...runtime import Runtime, ranges
+from ...model.tallies.pair_ranks import SignedRankPairs
+from ...system.runtime import Runtime, ranges
 from .. import costs
 from ..law import Law, Plan, bounded_exp
 from ..laws.outcomes import BYTES_PER_OUTCOME, OutcomeLaw

@@ -22,7 +22,7 @@ from ...errors import DeclinedError
 from ...model.base import Model
 from ...model.forms import Shape
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from ..law import Cut, Law, Plan, Tail
 
 MAX_STEPS = 200_000  # about half a second

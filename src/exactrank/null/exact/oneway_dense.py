@@ -20,7 +20,7 @@ from scipy.special import gammaln
 
 from ...kernels.exact import oneway_dense, oneway_states
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime, ranges
+from ...system.runtime import Runtime, ranges
 from .. import costs
 from ..costs import Cost
 from ..law import Law, Plan

@@ -1,8 +1,9 @@
 """Pairs: a total to which each block adds its own step, or not, with equal chance.
 
 Idea. The generating function is the product of (1 + x ** step): one shifted vector add for each
-pair (Streitberg and Röhmel 1987). Alternate steps go to two halves, which takes half of the work,
-and integer_total.py reads tails from those.
+pair (the shift algorithm of Streitberg and Röhmel 1986, "Exact distributions for permutation and
+rank tests"). Alternate steps go to two halves, which takes half of the work, and integer_total.py
+reads tails from those.
 
 Invariants. The steps ascend, so the vectors stay short for as long as they can.
 
@@ -16,7 +17,7 @@ import numpy as np
 from ...kernels.exact import sign_flips
 from ...model.base import Model
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from .. import costs
 from ..costs import Cost
 from ..law import Plan

@@ -23,9 +23,9 @@ from ...errors import TooLargeError
 from ...kernels.exact import subset_sums
 from ...model.base import Model
 from ...model.observations import tie_runs
-from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime
+from ...model.tallies.path_model import PathModel, Rule
+from ...system.runtime import Runtime
 from .. import costs
 from ..law import Plan
 from ..laws.integer_total import QUICK_SECONDS, Part, TotalLaw, Totals
@@ -156,7 +156,7 @@ def as_subset(model: Model) -> Subset | None:
 @as_subset.register
 def _of_path(model: PathModel) -> Subset | None:
     """With two groups or two values, J is a rank sum of the one in the order of the other."""
-    if model.rule != Rule.JONCKHEERE or min(model.counts.size, len(model.runs)) != 2:
+    if model.rule != Rule.ALL_PAIRS or min(model.counts.size, len(model.runs)) != 2:
         return None
     sizes, runs, origin = model.counts[0], model.runs, 0
     if len(sizes) > 2:

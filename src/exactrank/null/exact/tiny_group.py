@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from .. import costs
 from ..law import Law, Plan
 from ..laws.outcomes import BYTES_PER_OUTCOME, OutcomeLaw, PackedSums

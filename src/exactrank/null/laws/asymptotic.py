@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import DeclinedError
 from ...model.limits import Constant, Limit
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from ..law import Cut, Law, Tail
 
 
@@ -23,7 +23,7 @@ class AsymptoticLaw(Law):
         if isinstance(self.limit, Constant):
             return Tail(1.0, 0.0, 1.0, None, error_kind="asymptotic")
         t = self.limit.nearer(t)
-        p = min(1.0, self.n_tails * self.limit.sf(t))
+        p = min(self.n_tails * self.limit.sf(t), 1.0)  # In this order a NaN stays one.
         below = self.limit.cdf(t) if self.n_tails == 1 else 1 - p
         log10 = None if p else self.limit.log_far_tail(t) / math.log(10) + math.log10(self.n_tails)
         return Tail(p, p, below, None, error_kind="asymptotic", log10=log10)

@@ -19,7 +19,7 @@ from ...errors import TooLargeError
 from ...kernels.exact import integer_total
 from ...model.base import Model
 from ...model.forms import TOLERANCE, Shape
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from .. import costs
 from ..law import LEVEL_SLACK, Cut, Law, Tail, merge_atoms
 

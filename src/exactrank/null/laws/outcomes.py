@@ -12,7 +12,7 @@ import numpy as np
 
 from ...model.base import Model
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime, ranges
+from ...system.runtime import Runtime, ranges
 from ..law import Law, Tail, merge_atoms
 
 CHUNK_CELLS = 2**18  # of the sums that are turned into statistics at once: 2 MB stay in the cache

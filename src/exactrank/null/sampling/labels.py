@@ -10,8 +10,8 @@ import numpy as np
 from ...kernels.sampling import labels as kernel
 from ...kernels.sampling.labels import COLUMNS, ROWS
 from ...model.base import Model
-from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel
+from ...model.tallies.path_model import PathModel, Rule
 from .. import costs
 from .tallied import Offer, TallySampler, aligned
 
@@ -118,7 +118,7 @@ class MedianLabels(Labels):
         return tallies
 
 
-class JonckheereLabels(Labels):
+class ConcordanceLabels(Labels):
     def __init__(self, model: PathModel):
         stops = np.cumsum(model.runs)
         run_start = np.append(np.repeat(stops - model.runs, model.runs), n := int(stops[-1]))
@@ -160,8 +160,8 @@ def offer(model: Model) -> Offer | None:
     if isinstance(model, ScoreModel):
         n_limbs = len(_bases_and_limbs(model.scores.values)[1])
         return Offer(seconds((k - 1) * (2 + 3 * n_limbs)), lambda: ScoreLabels(model))
-    if isinstance(model, PathModel) and model.rule == Rule.JONCKHEERE:
-        return Offer(seconds(10 * k), lambda: JonckheereLabels(model))
+    if isinstance(model, PathModel) and model.rule == Rule.ALL_PAIRS:
+        return Offer(seconds(10 * k), lambda: ConcordanceLabels(model))
     if isinstance(model, PathModel) and model.rule == Rule.MEDIAN:
         searches = len(model.pairs) * math.log2(2 * len(model.runs)) * ROWS * costs.LABEL_SCAN
         return Offer(seconds(k) + searches, lambda: MedianLabels(model))

@@ -20,9 +20,9 @@ import numpy as np
 from ...kernels.sampling.monte_carlo import LONGEST_SEGMENT
 from ...model.base import Model
 from ...model.forms import Shape, SparseRows
-from ...model.pair_ranks import TiedPairs
-from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel, Scores
+from ...model.tallies.pair_ranks import TiedPairs
+from ...model.tallies.path_model import PathModel, Rule
 
 MAX_NARROW_BLOCK = 1024  # larger blocks waste too many 16-bit random words
 LANE_LIMITS = {16: 2**16 - 1, 32: 2**31 - 1}

@@ -21,7 +21,7 @@ from scipy.special import betainc, betaincinv
 
 from ...errors import TooLargeError
 from ...model.base import Model
-from ...runtime import Runtime, ranges
+from ...system.runtime import Runtime, ranges
 from .. import costs
 from ..law import Cut, Law, Tail, cut_table, merge_atoms
 from .samplers import sampler_of, seconds_per_draw
@@ -32,10 +32,6 @@ DEFAULT_SECONDS = 3.0
 SHORTEST_TASK, LONGEST_TASK = 0.002, 0.02  # seconds
 TASKS_AT_ONCE, CELLS_AT_ONCE = 4096, 2**17
 BYTES_PER_DRAW = 64  # to sort and merge a table of them
-SPARE_SECONDS, RESOLVING_SECONDS = 0.6, 1.5  # of draws under `auto`: for more digits; for enough
-MORE_DRAWS = 3 * 10**6 - 1, 10**7 - 1, 3 * 10**7 - 1, 10**8 - 1
-RESOLVING_HITS = 800  # 560 give a 99% interval whose ends differ by a quarter
-FEWEST_HITS_LEVEL = 1e-5  # a probability that the default draws meet only ten times
 MAX_KEPT_DRAWS = 2e7  # past this, drawing them again is quicker than sorting them
 
 
@@ -47,19 +43,6 @@ class Hits(NamedTuple):
 def default_draws(model: Model) -> int:
     seconds = seconds_per_draw(model)
     return next((n for n in DEFAULT_DRAWS if n * seconds <= DEFAULT_SECONDS), DEFAULT_DRAWS[-1])
-
-
-def more_draws(model: Model, first: Tail, n_first: int) -> int:
-    """What `auto` goes on to: the most in the spare time, or the fewest that should resolve p."""
-    each = seconds_per_draw(model)
-    rounds = [n for n in (*DEFAULT_DRAWS[::-1], *MORE_DRAWS) if n > n_first]
-    spare = max([n_first, *(n for n in rounds[:2] if n * each <= SPARE_SECONDS)])
-    if first.is_resolved:
-        return spare
-    enough = [
-        n for n in rounds if n * first.at_least >= RESOLVING_HITS and n * each <= RESOLVING_SECONDS
-    ]
-    return max(spare, enough[0]) if enough and not first.is_upper_bound else n_first
 
 
 def _share_with_tail(hits: int, n: int, chance: float) -> float:
@@ -115,7 +98,7 @@ class Draws:
         run.expect(n * each)
         for first, stop in ranges(0, n, step * TASKS_AT_ONCE):
             tasks = [(*task, *band) for task in ranges(first, stop, step)]
-            for hits, higher in run.map(draw, tasks, (stop - first) * each):
+            for hits, higher in run.map(draw, tasks, (stop - first) * each, self.model.calls_back):
                 at_least, above = at_least + hits, above + higher
         return Hits(at_least, above)
 

@@ -12,11 +12,10 @@ from ...kernels.sampling.monte_carlo import Sampler, share_words
 from ...kernels.sampling.shuffle import Shuffler
 from ...kernels.sampling.signed_pairs import BlockShuffler
 from ...model.base import Model
-from ...model.correlations import is_shuffled
 from ...model.forms import Shape
-from ...model.pair_ranks import SignedRankPairs
-from ...model.path_model import PathModel
 from ...model.score_model import ScoreModel
+from ...model.tallies.pair_ranks import SignedRankPairs
+from ...model.tallies.path_model import PathModel
 from .. import costs
 from ..exact.arrangements import seconds_each
 from . import block_counts, buckets, labels
@@ -37,7 +36,7 @@ def _seconds_to_deal(model: Model) -> float:
 @_seconds_to_deal.register
 def _of_path(model: PathModel) -> float:
     n, k = int(model.counts.sum()), model.counts.shape[1]
-    if is_shuffled(model):
+    if model.has_many_groups:
         return n * (costs.SHUFFLED + costs.TREE_LEVEL * math.log2(k))
     visits = min(len(model.runs), 200 + n / 30)  # away from the medians, one run in a stride
     return costs.DRAW_PATH * (n * (k + 6) + 2 * visits * len(model.pairs))
@@ -46,7 +45,7 @@ def _of_path(model: PathModel) -> float:
 @_seconds_to_deal.register
 def _of_scores(model: ScoreModel) -> float:
     n, k = int(model.counts.sum()), model.counts.shape[1]
-    if is_shuffled(model):
+    if model.has_many_groups:
         return n * costs.SHUFFLED
     cells = np.count_nonzero(model.counts) / len(model.counts)
     limbs = model.scores.values.shape[1] * (1 if model.scores.rational else 3)
@@ -67,7 +66,7 @@ def _dealer(model: Any) -> AnySampler:
         return BlockShuffler(model)
     if not isinstance(model, ScoreModel | PathModel):
         return ShuffleSampler(model)
-    if not is_shuffled(model):
+    if not model.has_many_groups:
         layout = lane_layout(model)
         words, digits = share_words(layout.places, layout.bits)
         return Sampler(layout, words, digits, block_tables(layout, digits))

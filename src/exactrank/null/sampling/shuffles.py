@@ -1,5 +1,7 @@
 """The sampler of any statistic: it shuffles whole arrangements, and asks the model for each."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...kernels.sampling.shuffle import arrangements
@@ -21,6 +23,12 @@ class Shuffles:
 
     def stream(self, key: np.ndarray, number: int) -> np.ndarray:
         return arrangements(self.groups, self.block_starts, key, number, self.stream_length)
+
+    def batches(self, n: int, seed: int) -> Iterator[np.ndarray]:
+        """The first n arrangements of the sequence that a seed names."""
+        key = np.random.SeedSequence(seed).generate_state(2, np.uint64)
+        for number, first in enumerate(range(0, n, self.stream_length)):
+            yield self.stream(key, number)[: n - first]
 
 
 class ShuffleSampler(TallySampler):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.path_model import PathModel
 from ...model.score_model import ScoreModel
+from ...model.tallies.path_model import PathModel
 
 CACHE_LINE = 64
 

@@ -26,7 +26,7 @@ from ...model.design import previous_equal
 from ...model.forms import Shape
 from ...model.observations import tie_runs
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime, ranges
+from ...system.runtime import Runtime, ranges
 from .. import costs
 
 MAX_GROUPS = 5  # the window grows as a power of the groups

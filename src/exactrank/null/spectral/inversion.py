@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.forms import Shape
-from ...runtime import Runtime, ranges
+from ...system.runtime import Runtime, ranges
 from .. import costs
 from .characteristic import Spectrum
 from .window import Window, sweep_seconds

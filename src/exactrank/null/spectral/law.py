@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import DeclinedError, OverrunError
 from ...model.base import Model
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from ..law import SMALLEST_P, Cut, Law, Plan, Source, Tail
 from ..sampling.monte_carlo import sampling_width
 from . import tilted_sectors

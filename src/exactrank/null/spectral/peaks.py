@@ -12,7 +12,7 @@ import itertools
 import numpy as np
 
 from ...model.design import equal_sets
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from .characteristic import Block, Spectrum
 
 # The search for lone peaks, as checked by `python bench/spectral_study.py cramped`.

@@ -26,8 +26,8 @@ import numpy as np
 from scipy.special import expit, gammaln, logsumexp
 
 from ...kernels.spectral import tilted_factors
-from ...runtime import Runtime, ranges
 from ...stored import cached
+from ...system.runtime import Runtime, ranges
 from .. import costs
 from .characteristic import ROUNDING, Values
 

@@ -24,12 +24,12 @@ import numpy as np
 
 from ...errors import DeclinedError
 from ...model.base import Model
-from ...model.decimals import whole_dot
 from ...model.forms import Shape
+from ...model.numbers.decimals import whole_dot
 from ...model.observations import tie_runs
-from ...model.path_model import PathModel, Rule
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime
+from ...model.tallies.path_model import PathModel, Rule
+from ...system.runtime import Runtime
 from .. import costs
 from ..exact.convolution import BlockSums, untied_terms
 from ..exact.sign_flips import Flips
@@ -148,8 +148,8 @@ def _of_scores(model: ScoreModel, seconds: float, run: Runtime) -> Terms:
 def _of_path(model: PathModel, seconds: float, run: Runtime) -> Terms:
     if subset := as_subset(model):
         return Terms([Term.of(subset)], subset.origin)
-    if model.rule != Rule.JONCKHEERE or len(model.runs) < model.counts.sum():
-        raise DeclinedError("it needs sums of scores, or Jonckheere's J without ties")
+    if model.rule != Rule.ALL_PAIRS or len(model.runs) < model.counts.sum():
+        raise DeclinedError("it needs sums of scores, or a count of concordant pairs without ties")
     if model.counts.shape[1] > MAX_TERMS:
         raise DeclinedError("there are too many groups")
     subsets = untied_terms(model.counts[0])

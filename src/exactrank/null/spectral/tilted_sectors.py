@@ -26,7 +26,7 @@ from ...model.base import Model
 from ...model.forms import Shape
 from ...model.observations import tie_runs
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime, ranges
+from ...system.runtime import Runtime, ranges
 from .. import costs
 from ..law import LogRange, Tail
 from .characteristic import Values

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import DeclinedError
 from ...model.score_model import ScoreModel
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from .. import costs
 from ..costs import Cost
 from ..law import Cut, ErrorKind, Tail, merge_atoms

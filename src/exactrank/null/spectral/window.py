@@ -16,7 +16,7 @@ import numpy as np
 
 from ...errors import DeclinedError
 from ...model.design import equal_sets
-from ...runtime import Runtime
+from ...system.runtime import Runtime
 from .. import costs
 from ..costs import Cost
 from . import peaks

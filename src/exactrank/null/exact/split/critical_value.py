@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.score_model import ScoreModel
-from ....runtime import Runtime
+from ....system.runtime import Runtime
 from ...law import LEVEL_SLACK, Cut, atom_starts, running_sums
 from ...sampling.monte_carlo import Draws
 from ...sampling.samplers import seconds_per_draw

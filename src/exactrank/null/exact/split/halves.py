@@ -12,10 +12,10 @@ import numpy as np
 from ....kernels.exact import split, split_points, state_tables
 from ....model.forms import Shape
 from ....model.score_model import ScoreModel
-from ....runtime import Runtime, ranges
+from ....system.runtime import Runtime, ranges
 from ... import costs
 from ...laws.outcomes import Band
-from ..state_tables import Dealer, Step, Table
+from ..states.state_tables import Dealer, Step, Table
 
 LEAF_SIZE = split.LEAF_SIZE
 # The sizes of tasks, each a few milliseconds: points to place, to put in trees, and to compare.

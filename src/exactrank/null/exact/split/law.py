@@ -20,14 +20,14 @@ import numpy as np
 from ....errors import TooLargeError
 from ....model.forms import Shape
 from ....model.score_model import ScoreModel
-from ....runtime import Runtime
+from ....system.runtime import Runtime
 from ... import costs
 from ...law import Cut, Law, Plan, Tail, bounded_exp
 from ...laws.integer_total import MAX_TABLE_SECONDS
 from ...laws.outcomes import Band, Settled, settle_band
-from .. import sparse
-from ..state_estimates import Estimator
-from ..state_tables import Dealer, Step, bytes_per_row, list_steps, seconds_per_move
+from ..states import sparse
+from ..states.state_estimates import Estimator
+from ..states.state_tables import Dealer, Step, bytes_per_row, list_steps, seconds_per_move
 from .critical_value import ShellSearch
 from .halves import LEAF_SIZE, Halves
 

@@ -1,0 +1,142 @@
+"""The parameters that many public functions share: their defaults, and their entries in `help`."""
+
+import re
+from enum import Enum
+from typing import Any
+
+
+class Unset(Enum):
+    """The default of a keyword for which None has a meaning of its own."""
+
+    UNSET = 0
+
+    def __repr__(self) -> str:
+        return "<not given>"
+
+
+UNSET = Unset.UNSET
+# In the order in which signatures show them.
+DEFAULTS: dict[str, Any] = {
+    "alternative": None,
+    "method": "auto",
+    "two_sided": "distance",
+    "continuity": False,
+    "tied_scores": "average",
+    "nan_policy": "raise",
+    "labels": None,
+    "order": None,
+    "n_simulations": 10_000,
+    "correlation": None,
+    "pairwise": False,
+    "control": None,
+    "ranking": "joint",
+    "step_down": False,
+    "protected": False,
+    "axis": UNSET,
+    "adjust": None,
+    "n_resamples": None,
+    "rng": None,
+    "bound_width": None,
+    "workers": None,
+    "max_memory": None,
+    "progress": None,
+    "executor": None,
+    "checkpoint": None,
+}
+_ENTRIES = """
+*samples : array_like
+    One sequence for each group: numbers, dates, durations or ordered categories.
+x, y : array_like
+    The two samples.
+values : array_like
+    The responses, or without `treatments` and `blocks` an array of blocks × treatments, in which
+    NaN marks an empty cell.
+treatments, blocks : array_like, optional
+    The treatment and the block of each value.
+frame : DataFrame
+    A table of pandas, Polars or Arrow with a row for each observation.
+group : str
+    The column of groups or treatments.
+block : str, optional
+    The column of blocks or subjects.
+test : str or callable
+    A name from `available_tests`, the test's function, or one from `rank_statistic`.
+design : array_like
+    Group sizes, a blocks × treatments matrix of cell counts, or a number of pairs.
+designs : design or list
+    Designs, notations such as "5,5,3..6" or "4x10", or results, which condition on their data.
+ties : sequence, optional
+    The lengths of the runs of ties in rank order; in a block design, for each block.
+alpha : float or sequence
+    The levels.
+location, scale : array_like, optional
+    Each group's shift and scale; with several responses, groups × responses. For pairs, one of
+    each describes the differences.
+distribution : str, distribution or list
+    That of the errors: a name such as "logistic" or "t:3", one of SciPy's, or one for each block.
+effect : float or sequence
+    Each multiplies the locations and the logarithms of the scales.
+n_simulations : int
+    The number of simulated data sets for each row.
+correlation : float or matrix, optional
+    That of the errors within a block or pair.
+scores : str, callable, array_like or list
+    The name of a score, a function φ that is used as φ(i / (N + 1)), or the scores of the ranks.
+alternative : str, optional
+    "two-sided", "less" or "greater", which means that the first sample is larger. A trend test
+    takes "increasing", "decreasing" or "two-sided". The default is the first of these.
+method : str
+    "auto" counts if it can, and else takes the closest method that is quick. The others are
+    "exact", "spectral", "bounded", "monte_carlo", "multilevel" and "asymptotic".
+two_sided : {"distance", "doubled"}
+    A two-sided p-value goes by the distance from the null mean, or is twice the smaller tail.
+continuity : bool
+    Correct the asymptotic p-value for continuity.
+tied_scores : {"average", "midrank"}
+    Tied values get the mean of their ranks' scores, or the score of their midrank.
+nan_policy : {"raise", "omit"}
+    Refuse a missing value, or leave it out. A test of complete blocks leaves out its whole block.
+labels : sequence, optional
+    Names for the samples, or for the array's columns.
+order : sequence, optional
+    The labels in the order of a trend, or of a one-sided test.
+pairwise : bool
+    Study the multiple comparisons in place of the test.
+control : label, optional
+    Compare only with this group.
+ranking : {"joint", "pairwise"}
+    Rank all groups together, or each pair on its own.
+step_down : bool
+    Adjust step by step, which finds more pairs at the same error rate.
+protected : bool
+    Reject no pair unless the overall test rejects.
+axis : int, optional
+    The axis along which the observations of many features lie. None flattens the samples.
+adjust : {"holm", "fdr_bh", "westfall_young"}, optional
+    Adjust the p-values of many features.
+n_resamples : int, optional
+    The number of Monte Carlo draws. If it is given, "auto" makes no more.
+rng : int or numpy.random.Generator, optional
+    The seed, which repeats a sampled result.
+bound_width : float, optional
+    The width that is wanted of a bounded p-value.
+workers : int, optional
+    The number of threads. By default all usable cores work.
+max_memory : int, optional
+    The bytes that tables may take. By default that is half of what the process may still use.
+progress : bool or callable, optional
+    Show a bar, or call a function of (done, total).
+executor : Executor or distributed.Client, optional
+    Run the work in other processes, or on a cluster.
+checkpoint : path, optional
+    Keep finished rows in this file, so that a rerun resumes.
+ax : matplotlib.axes.Axes, optional
+    Draw here, and not in a new figure.
+**own
+    The test's own keywords, such as `scores` or `doses`.
+"""
+GLOSSARY = {
+    name: entry.rstrip()
+    for entry in re.findall(r"^\S.*\n(?:    .*\n)*", _ENTRIES, re.MULTILINE)
+    for name in entry.partition("\n")[0].partition(" :")[0].strip("*").split(", ")
+}

@@ -1,0 +1,1 @@
+"""Exact arithmetic on the values as they were written."""

@@ -1,0 +1,1 @@
+"""Statistics that count pairs of observations, and do not sum scores."""

@@ -1,0 +1,1 @@
+"""Hash tables of partial sums, and estimates of their sizes."""

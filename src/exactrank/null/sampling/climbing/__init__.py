@@ -1,0 +1,1 @@
+"""Far tails, from populations of arrangements that climb to them."""

@@ -1,0 +1,66 @@
+"""How the arguments of a named test reach the steps of run.py, or a batch."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..glossary import UNSET
+from ..inputs import habits
+from ..inputs import rows as reading
+from .features.batch import on_features
+from .options import BatchOptions, Call, DataOptions
+from .registry import Procedure
+from .results.result import Result
+from .run import observe, observe_samples, run_test
+
+OF_DATA = tuple(DataOptions.__annotations__)
+OF_BATCHES = *OF_DATA, *BatchOptions.__annotations__
+
+
+def on_one_or_many(
+    procedure: Procedure, samples: Sequence[Any], keywords: Mapping[str, Any]
+) -> Any:
+    call = Call.parse(procedure, keywords, OF_BATCHES)
+    if call.axis is None:
+        samples = [np.ravel(one) for one in samples]
+    elif call.axis is not UNSET and (max(map(np.ndim, samples)) > 1 or call.axis not in (0, -1)):
+        return on_features(procedure, samples, call)
+    if call.adjust is not None or call.executor is not None:
+        raise ValueError("adjust and executor are for many features; give arrays of them, and axis")
+    return run_test(procedure, observe_samples(procedure, samples, call), call)
+
+
+def on_samples(
+    procedure: Procedure, samples: Sequence[Any], common: Mapping[str, Any], **own: Any
+) -> Result:
+    if len(samples) < 2:
+        raise ValueError(
+            f"{procedure.name} needs at least two groups, each as its own argument; "
+            f"got {len(samples)}. For a list of groups, call {procedure.name}(*groups)"
+        )
+    return on_one_or_many(procedure, samples, {**common, **own})
+
+
+def on_pairs(procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **own: Any) -> Result:
+    return on_one_or_many(procedure, [x] if y is None else [x, y], {**common, **own})
+
+
+def on_blocks(
+    procedure: Procedure,
+    values: Any,
+    treatments: Any,
+    blocks: Any,
+    common: Mapping[str, Any],
+    **own: Any,
+) -> Result:
+    call = Call.parse(procedure, {**common, **own}, OF_DATA)
+    if (treatments is None) != (blocks is None):
+        raise ValueError(
+            "give both treatments and blocks, or neither and one array of blocks × treatments. "
+            + habits.samples_advice(procedure.name)
+        )
+    rows = reading.of_blocks(values, treatments, blocks, call.labels, call.covariates)
+    if treatments is not None:
+        habits.check_not_samples(procedure.name, rows, procedure.complete)
+    return run_test(procedure, observe(procedure, rows, call), call)

@@ -1,0 +1,133 @@
+"""Any test whose law depends on the ties alone, with one law for each pattern that recurs.
+
+Invariant. The data sets of a pattern, with their blocks in its order, have one model, and differ
+only in the groups of its observations. A data set that is passed over is left to a single call.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import checks
+from ...model.forms import EPSILON
+from ...model.observations import Observations
+from ...null import planner
+from ...null.distribution import NullDistribution
+from ...null.law import SMALLEST_P
+from ..registry import Procedure
+from ..scored import Scored, score
+
+ROUNDINGS = 64  # of the largest value: ample for a difference of two, and their decimals
+
+
+class Shared(NamedTuple):
+    """The data sets of one pattern."""
+
+    rows: np.ndarray
+    null: NullDistribution
+    statistics: np.ndarray  # distinct
+    pvalues: np.ndarray  # of those
+    which: np.ndarray  # of them each row has
+
+
+class Patterns(NamedTuple):
+    """For each data set."""
+
+    is_sure: np.ndarray  # that floats show its ties as exact arithmetic would
+    codes: np.ndarray
+    values: np.ndarray  # block by block, in rank order
+    groups: np.ndarray
+
+    @classmethod
+    def of(
+        cls, procedure: Procedure, values: np.ndarray, counts: np.ndarray, mu: Any
+    ) -> "Patterns":
+        """`values` is data sets × blocks × observations, which lie group by group."""
+        groups, tables = np.repeat(np.arange(counts.shape[1]), counts[0]), values
+        if does_arithmetic := bool(procedure.block_keys or mu):
+            tables = values - float(mu) * (groups == 0)
+        order = tables.argsort(2)
+        ordered = np.take_along_axis(tables, order, 2)
+        ties, is_sure = ordered[..., 1:] == ordered[..., :-1], (values == values).all((1, 2))
+        keys = procedure.block_keys(tables) if procedure.block_keys else np.zeros(ties.shape[:2])
+        blocks = np.lexsort([*np.packbits(ties, axis=2).transpose(2, 0, 1), keys])
+        key_gaps = np.diff(np.take_along_axis(keys, blocks, 1))
+        if does_arithmetic:
+            largest = abs(values.astype(float)).max((1, 2)) + abs(float(mu))
+            eps = float(np.finfo(values.dtype if values.dtype.kind == "f" else float).eps)
+            noise = ROUNDINGS * max(eps, EPSILON) * largest
+            is_whole = (values % 1 == 0).all((1, 2)) & (noise < 1) & (mu % 1 == 0)
+            gaps = np.diff(ordered).min((1, 2))
+            if procedure.block_keys:
+                gaps = np.minimum(gaps, key_gaps.min(1, initial=np.inf))
+            is_sure &= is_whole | (gaps > noise)
+
+        def by_block(table: np.ndarray) -> np.ndarray:
+            return np.take_along_axis(table, blocks[..., None], 1).reshape(len(table), -1)
+
+        codes = np.packbits(np.hstack([by_block(ties), key_gaps == 0]), axis=1)
+        ranked = by_block(np.take_along_axis(values, order, 2))
+        return cls(is_sure, codes, ranked, by_block(groups[order]))
+
+    def recurring(self) -> list[np.ndarray]:
+        """The data sets of each pattern that has several."""
+        rows = np.flatnonzero(self.is_sure)
+        rows = rows[np.lexsort(self.codes[rows].T)]
+        starts = np.flatnonzero((self.codes[rows[1:]] != self.codes[rows[:-1]]).any(1)) + 1
+        return [members for members in np.split(rows, starts) if len(members) > 1]
+
+
+def _pvalues(null: NullDistribution, statistics: np.ndarray, seconds: float) -> np.ndarray | None:
+    """By the limit law if that is asked for, and else by a count that takes up to `seconds`."""
+    if null.centred() is not null:  # These statistics have lost digits to their offset.
+        return None
+    if null.settings.is_asymptotic:
+        return null.pvalue(statistics)
+    with null.settings.running() as run:
+        plans = planner.exact_plans(null.model, run)
+        if not (plans and planner.is_possible(plans[0], run, seconds)):
+            return None
+    # Exact keys take each data set's own sums.
+    if null.model.exact_keys(float(statistics[-1])) or null.method != "exact":
+        return None
+    pvalues = null.pvalue(statistics)
+    return pvalues if null.method == "exact" else None  # `auto` drops a count that overruns
+
+
+def share_laws(
+    procedure: Procedure,
+    design: Observations,
+    values: np.ndarray,
+    options: dict[str, Any],
+    law_for: Callable[[Scored], NullDistribution],
+    seconds_each: float,
+) -> Iterator[Shared]:
+    """`values` is data sets × the observations of `design`. A count may take `seconds_each` for
+    each data set that shares it."""
+    counts, mu = design.counts, options.get("mu", 0)
+    wide = np.float64 if values.dtype.kind == "f" else np.int64  # as Observations hold them
+    is_alike = (len(counts) == 1 or procedure.complete) and procedure.layout.has_groups
+    if not (is_alike and len(values) and np.can_cast(values.dtype, wide) and checks.is_number(mu)):
+        return
+    tables = values[:, np.lexsort((design.groups, design.blocks))]
+    with np.errstate(invalid="ignore", over="ignore"):  # what is not finite is not sure
+        patterns = Patterns.of(procedure, tables.reshape(len(values), len(counts), -1), counts, mu)
+    for rows in patterns.recurring():
+        example = Observations.arrange(
+            patterns.values[rows[0], :, None].astype(wide),
+            patterns.groups[rows[0]],
+            design.blocks,
+            design.labels,
+            block_labels=design.block_labels,
+        )
+        try:
+            null = law_for(score(procedure, example, **options))
+            statistics, which = np.unique(
+                null.model.statistic(patterns.groups[rows]), return_inverse=True
+            )
+            pvalues = _pvalues(null, statistics, seconds_each * len(rows))
+        except ValueError:  # single calls say what is wrong, each for its own data
+            continue
+        if pvalues is not None and pvalues.min() > SMALLEST_P:
+            yield Shared(rows, null, statistics, pvalues, which)

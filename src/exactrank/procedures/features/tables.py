@@ -1,0 +1,90 @@
+"""The containers that hold many features, read a stretch at a time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...inputs.frames import as_pandas
+
+
+class Table(NamedTuple):
+    """One sample, as features × observations: an array, a sparse matrix, or a list of Series."""
+
+    rows: Any
+
+    def stretch(self, first: int, stop: int) -> "Table":
+        return Table(self.rows[first:stop])
+
+    def dense(self) -> Any:
+        return self.rows.toarray() if hasattr(self.rows, "toarray") else self.rows
+
+
+class Features(NamedTuple):
+    tables: list[Table]
+    sizes: np.ndarray
+    shape: tuple[int, ...]
+    names: Sequence[Any] | None
+
+    @classmethod
+    def of(cls, samples: Sequence[Any], axis: Any) -> "Features":
+        """The observations lie along `axis`."""
+        if not isinstance(axis, int | np.integer):
+            raise ValueError(f"axis must be a whole number; got {axis!r}")
+        parts, names = zip(
+            *(_along_last(as_pandas(one), int(axis)) for one in samples), strict=True
+        )
+        shapes = [(len(one), len(one[0])) if isinstance(one, list) else one.shape for one in parts]
+        try:
+            shape = np.broadcast_shapes(*(one[:-1] for one in shapes))
+        except ValueError:
+            raise ValueError(
+                f"the samples differ in their features: {[one[:-1] for one in shapes]}"
+            ) from None
+        named = [list(one) for one in names if one is not None]
+        if any(one != named[0] for one in named):
+            raise ValueError("the frames have different features, or the same in another order")
+        tables = []
+        for part, own in zip(parts, shapes, strict=True):
+            if own[:-1] != shape and not isinstance(part, np.ndarray):
+                raise ValueError(f"the samples differ in their features: {own[:-1]} and {shape}")
+            if isinstance(part, np.ndarray):
+                part = part if own[:-1] == shape else _spread(part, shape)
+                part = part.reshape(math.prod(shape), own[-1])
+            tables.append(Table(part))
+        return cls(
+            tables, np.array([one[-1] for one in shapes]), shape, named[0] if named else None
+        )
+
+
+def _spread(part: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Broadcast by indexing, which keeps a mask."""
+    rows = np.arange(math.prod(part.shape[:-1])).reshape(part.shape[:-1])
+    return part.reshape(rows.size, -1)[np.broadcast_to(rows, shape)]
+
+
+def _along_last(sample: Any, axis: int) -> tuple[Any, Any]:
+    """And the features' names, if it has any."""
+    is_frame, is_sparse = hasattr(sample, "columns"), hasattr(sample, "tocsr")
+    sample = sample if is_frame or is_sparse else np.asanyarray(sample)
+    if not -sample.ndim <= axis < sample.ndim:
+        raise ValueError(f"axis {axis} is out of range for a sample with {sample.ndim} dimensions")
+    if not (is_frame or is_sparse):
+        sample = np.asarray(sample) if isinstance(sample, np.matrix) else sample
+        return np.moveaxis(sample, axis, -1), None
+    if is_sparse:
+        return (sample if axis % 2 else sample.T).tocsr(), None
+    frame = sample.T if axis % 2 else sample
+    kinds = set(frame.dtypes)
+    if all(isinstance(one, np.dtype) for one in kinds) and _loses_nothing(frame, kinds):
+        return frame.to_numpy().T, frame.columns
+    return [column.rename(None) for _, column in frame.items()], frame.columns
+
+
+def _loses_nothing(frame: Any, kinds: set[Any]) -> bool:
+    """As one array."""
+    if len(kinds) <= 1:
+        return True
+    is_plain = all(one.kind in "iu" or one == np.float64 for one in kinds)
+    return is_plain and not (abs(frame.select_dtypes("integer").to_numpy(float)) >= 2**53).any()

@@ -1,0 +1,276 @@
+"""The kinds of data that tests take. Each owns its reading, its ties and its designs."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import checks
+from ..inputs import habits
+from ..inputs import rows as reading
+from ..inputs.assembly import Rows
+from ..model.design import as_counts, check_size, describe
+from ..model.observations import Observations, check_ties, order_within, tie_runs, untied_ranks
+from ..remedies import Option
+from ..text import listed
+from .options import Call
+
+if TYPE_CHECKING:
+    from .registry import Procedure
+
+
+def _tally(runs: np.ndarray) -> tuple[int, int]:
+    """How many runs of ties there are, and how many observations are in them."""
+    tied = runs[runs > 1]
+    return len(tied), int(tied.sum())
+
+
+class Samples:
+    """Independent groups. The other layouts say how they differ from this one."""
+
+    title = "one-way"
+    is_paired = False  # The data are two columns with a row for each subject.
+    has_groups = True  # The columns, or groups, are on one scale and can be described side by side.
+    takes_differences = False
+    constant_cause: str | None = None  # This is why nothing can vary, if there is one plain reason.
+
+    def __init__(self, procedure: "Procedure"):
+        self.procedure, self.name = procedure, procedure.name
+
+    def of_samples(self, samples: Sequence[Any], call: Call) -> Rows:
+        """From a sequence for each group."""
+        try:
+            rows = reading.of_samples(samples, call.labels, call.nan_policy, call.covariates)
+        except ValueError as error:
+            if len(samples) == 2 and any(
+                x in str(error) for x in ("has text", "different ordered")
+            ):
+                advice = habits.GROUPED_CALL.format(test=self.name)
+                raise ValueError(f"{error}. {advice}") from None
+            raise
+        return rows._replace(caution=habits.coded_sample(self.name, rows))
+
+    def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
+        """The columns of a frame that are responses, and that of the groups if there is one."""
+        if block is not None:
+            raise ValueError(
+                f"{self.name} is a one-way test and takes no blocks; see wilcoxon, friedman, "
+                "skillings_mack or sen"
+            )
+        return responses, group
+
+    def count_ties(self, ranked: Observations) -> tuple[int, int]:
+        is_aligned = self.procedure.align is not None
+        if not is_aligned and ranked.values.shape[1] == 1:
+            return _tally(ranked.runs)
+        blocks = 0 * ranked.blocks if is_aligned else ranked.blocks
+        others = [
+            tie_runs(column[order_within(column, blocks)], blocks)
+            for column in ranked.values.T[not is_aligned :]
+        ]
+        return _tally(np.concatenate(others if is_aligned else [ranked.runs, *others]))
+
+    def design_data(self, design: Any, ties: Any = None) -> Observations:
+        """Data that stand for a design, for laws and studies without observations."""
+        if len((data := Observations.of_design(design, ties)).counts) > 1:
+            raise ValueError(
+                f"{self.name} is a one-way test: its design is a sequence of group sizes, not a "
+                "matrix"
+            )
+        return data
+
+    def design_options(self, tested: Any) -> dict[str, Any]:
+        return dict(tested)
+
+    def design_columns(self, counts: np.ndarray) -> dict[str, Any]:
+        return {"design": describe(counts), "n": int(counts.sum())}
+
+    def patterns(self, ties: Any) -> list[Any] | None:
+        """The ties of a design as they were given, if its data would not show them so."""
+        return None
+
+    def untied(
+        self, design: Observations, values: np.ndarray, mu: Any = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of simulated data sets × observations: those without ties, and their arrangements."""
+        blocks, order = design.blocks, np.argsort(values, axis=1)
+        if blocks[-1]:
+            narrow = blocks.astype(np.min_scalar_type(blocks[-1]))
+            order = np.take_along_axis(order, np.argsort(narrow[order], axis=1, kind="stable"), 1)
+        ordered = np.take_along_axis(values, order, 1)
+        untied = ~((ordered[:, 1:] == ordered[:, :-1]) & (np.diff(blocks) == 0)).any(1)
+        return untied, design.groups[order[untied]]
+
+
+def _as_tables(design: Observations, values: np.ndarray) -> np.ndarray:
+    tables = np.empty((len(values), *design.counts.shape))
+    tables[:, design.blocks, design.groups] = values
+    return tables
+
+
+class Blocks(Samples):
+    """Treatments that are permuted within blocks."""
+
+    title = "blocks"
+
+    def of_samples(self, samples: Sequence[Any], call: Call) -> Rows:
+        return reading.of_treatments(samples, call.labels)
+
+    def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
+        if block is None:
+            raise ValueError(f"{self.name} needs the column of blocks: give {Option('block', ...)}")
+        return responses, group
+
+    def design_data(self, design: Any, ties: Any = None) -> Observations:
+        data = Observations.of_design(design, ties)
+        if self.procedure.complete and len(data.counts) == 1 and (data.counts != 1).any():
+            raise ValueError(
+                f"{self.name} needs a block design, such as complete_blocks(treatments=4, "
+                "blocks=10), or 4x10 on the command line"
+            )
+        if self.procedure.block_keys and (data.counts == 1).all():  # Each gets a range of its own.
+            table = data.side_by_side() - data.side_by_side().min(1, keepdims=True)
+            ranges = np.arange(1, len(table) + 1)[:, None] + table.shape[1]
+            return Observations.of_table(
+                np.where(table == table.max(1, keepdims=True), ranges * (table > 0), table)
+            )
+        return data
+
+    def untied(
+        self, design: Observations, values: np.ndarray, mu: Any = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if not (self.procedure.block_keys or self.is_paired):
+            return super().untied(design, values)
+        tables = _as_tables(design, values)
+        tables[..., 0] -= mu
+        untied = ~np.isnan(untied_ranks(tables[..., None])).any((1, 2, 3))
+        if self.procedure.block_keys:
+            keys = self.procedure.block_keys(tables)
+            untied &= ~np.isnan(untied_ranks(keys[..., None])).any((1, 2))
+            tables = np.take_along_axis(tables, keys.argsort(1)[..., None], 1)
+        return untied, tables[untied].argsort(2).reshape(-1, values.shape[1])
+
+
+def _ranks(n: int, ties: Any) -> np.ndarray:
+    runs = np.ones(n, np.int64) if ties is None else check_ties(ties, np.array([n]))
+    return np.repeat(np.arange(1, len(runs) + 1), runs)
+
+
+class Pairs(Blocks):
+    """One response that is measured twice on each subject, or once against zero."""
+
+    title, is_paired, takes_differences = "pairs", True, True
+    constant_cause = "Every difference is zero"
+
+    def of_samples(self, samples: Sequence[Any], call: Call) -> Rows:
+        x, y = [*samples, None][:2]
+        return reading.of_pairs(
+            x, y, call.labels, call.nan_policy, habits.unpaired_advice(self.name)
+        )
+
+    def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
+        if block is not None:
+            return responses, group
+        if len(responses) == 1 and group in frame.columns:
+            raise ValueError(
+                f"{self.name} needs pairs: name the subjects' column with {Option('block', ...)}, "
+                f"or two columns of values{habits.unpaired_advice(self.name)}"
+            )
+        return self._in_columns(frame, responses, group, 1)
+
+    def _in_columns(self, frame: Any, responses: list, group: Any, fewest: int) -> tuple[list, Any]:
+        """With no column of subjects, each row is one."""
+        if len(responses) == 1 and group not in (None, "group"):
+            raise ValueError(
+                f"there is no column {group!r}; the columns are {listed(frame.columns, 50)}"
+            )
+        if not fewest <= len(responses) <= 2:
+            raise ValueError(f"{self.name} needs two columns of values; got {listed(responses)}")
+        return responses, None
+
+    def count_ties(self, ranked: Observations) -> tuple[int, int]:
+        """Among the sizes of the differences that are not zero."""
+        sizes = np.sort(ranked.values[1::2, 0])
+        return _tally(tie_runs(sizes[sizes > 0]) if sizes.any() else sizes[:0])
+
+    def n_subjects(self, design: Any) -> int:
+        if (
+            np.ndim(design) == 2
+            and (counts := as_counts(design)).shape[1] == 2
+            and (counts == 1).all()
+        ):
+            return len(counts)
+        if np.size(design) != 1:
+            raise ValueError(
+                f"the design of {self.name} is one number, that of the pairs; got {design!r}"
+            )
+        n = checks.whole_number("the number of pairs", np.ravel(design).tolist()[0])
+        check_size(2 * n, n, 2)
+        return n
+
+    def design_data(self, design: Any, ties: Any = None) -> Observations:
+        sizes = _ranks(self.n_subjects(design), ties)
+        return Observations.of_table(np.column_stack([sizes, 0 * sizes]))
+
+    def design_options(self, tested: Any) -> dict[str, Any]:
+        """A design stands for the differences less mu."""
+        return {name: value for name, value in tested.items() if name != "mu"}
+
+    def design_columns(self, counts: np.ndarray) -> dict[str, Any]:
+        return {"design": str(len(counts)), "n": len(counts)}
+
+    def patterns(self, ties: Any) -> list[Any] | None:
+        return [] if ties is None else [ties]
+
+
+class Variables(Pairs):
+    """Two variables of each subject, each on a scale of its own."""
+
+    has_groups, takes_differences, constant_cause = False, False, "A variable is constant"
+
+    def of_samples(self, samples: Sequence[Any], call: Call) -> Rows:
+        x, y = [*samples, None][:2]
+        return reading.of_variables(x, y, call.labels, call.nan_policy)
+
+    def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
+        if block is not None and len(responses) > 1:
+            raise ValueError(f"{self.name} takes two columns, and no blocks")
+        if block is not None:
+            return responses, group
+        if len(responses) == 1 and group in frame.columns:
+            return [group, *responses], None
+        return self._in_columns(frame, responses, group, 2)
+
+    def count_ties(self, ranked: Observations) -> tuple[int, int]:
+        return _tally(np.concatenate([ranked.counts[0], ranked.runs]))
+
+    def design_data(self, design: Any, ties: Any = None) -> Observations:
+        n = self.n_subjects(design)
+        patterns = [None, None] if ties is None else list(ties) if np.iterable(ties) else []
+        if len(patterns) != 2 or any(map(checks.is_number, patterns)):
+            raise ValueError(f"the ties of {self.name} are two patterns, one for each variable")
+        return Observations.of_table(np.column_stack([_ranks(n, one) for one in patterns]))
+
+    def design_columns(self, counts: np.ndarray) -> dict[str, Any]:
+        n = len(counts) if len(counts) > 1 else int(counts.sum())
+        return {"design": str(n), "n": n}
+
+    def patterns(self, ties: Any) -> list[Any] | None:
+        return [] if ties is None else ties
+
+    def untied(
+        self, design: Observations, values: np.ndarray, mu: Any = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        untied = ~np.isnan(ranks := untied_ranks(_as_tables(design, values))).any((1, 2))
+        x, y = ranks[untied].astype(np.int64).transpose(2, 0, 1)
+        return untied, np.take_along_axis(x, y.argsort(1), 1)
+
+
+def layout_of(procedure: "Procedure") -> Samples:
+    """From the keywords of `Procedure` that say which data it takes."""
+    kinds = {
+        "differences": Pairs,
+        "variables": Variables,
+        None: Blocks if procedure.blocked else Samples,
+    }
+    return (procedure.layout_type or kinds[procedure.pairing])(procedure)

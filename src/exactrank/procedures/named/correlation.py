@@ -1,0 +1,88 @@
+"""Spearman's and Kendall's tests of association, over all pairings of two variables."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from ...docstrings import public_batch
+from ...model.observations import Observations
+from ...model.tallies.correlations import MAX_PAIRS, Kendall, Spearman
+from ..calls import on_pairs
+from ..options import Options
+from ..registry import Procedure, register
+from ..results.result import Result
+
+
+def _as_groups(data: Observations) -> Observations:
+    """The variable with fewer distinct values gives the groups. Either way has the same law."""
+    if len(data.counts) > MAX_PAIRS:
+        raise ValueError(f"{len(data.counts):,} pairs is past the limit of {MAX_PAIRS:,}")
+    codes = [np.unique(column, return_inverse=True)[1] for column in data.side_by_side().T]
+    groups, values = sorted(codes, key=np.max)
+    order, sizes = np.argsort(values), np.bincount(groups)
+    return Observations(
+        values[order, None], groups[order], 0 * groups, sizes[None], tuple(range(len(sizes)))
+    )
+
+
+def _of_variables(name: str, title: str, build: Any) -> Procedure:
+    return register(
+        Procedure(
+            name,
+            title,
+            build,
+            True,
+            True,
+            depends_on="ties",
+            pairing="variables",
+            derive=_as_groups,
+        )
+    )
+
+
+SPEARMAN = _of_variables("spearman", "Spearman correlation", Spearman.of)
+KENDALL = _of_variables("kendall", "Kendall correlation", Kendall.of)
+
+
+@public_batch
+def spearman(x: Any, y: Any, **options: Unpack[Options]) -> Result:
+    """The test of Spearman's ρ, the correlation of the midranks.
+
+    The null hypothesis is that the two variables are independent.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The two variables of each subject.
+    alternative : {"two-sided", "less", "greater"}, optional
+        "greater" means a positive correlation.
+
+    Examples
+    --------
+    >>> result = spearman([1, 2, 2, 4, 5, 6], [1, 1, 3, 5, 4, 6])
+    >>> round(result.statistic, 4), result.pvalue_fraction
+    (0.8971, Fraction(1, 45))
+    """
+    return on_pairs(SPEARMAN, x, y, options)
+
+
+@public_batch
+def kendall(x: Any, y: Any, **options: Unpack[Options]) -> Result:
+    """The test of Kendall's τ-b.
+
+    The null hypothesis is that the two variables are independent.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The two variables of each subject.
+    alternative : {"two-sided", "less", "greater"}, optional
+        "greater" means a positive correlation.
+
+    Examples
+    --------
+    >>> result = kendall([1, 2, 2, 4, 5, 6], [1, 1, 3, 5, 4, 6])
+    >>> round(result.statistic, 4), result.pvalue_fraction
+    (0.7857, Fraction(2, 45))
+    """
+    return on_pairs(KENDALL, x, y, options)

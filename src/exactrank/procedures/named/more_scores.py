@@ -1,0 +1,74 @@
+"""Savage's test of location, and three more tests of scale."""
+
+from typing import Any, Unpack
+
+from ...docstrings import public_batch
+from ..calls import on_samples
+from ..options import ScoreOptions
+from ..results.result import Result
+from .scores import fixed
+
+SAVAGE = fixed("savage", "Savage", "savage")
+SIEGEL_TUKEY = fixed("siegel_tukey", "Siegel-Tukey", "siegel_tukey")
+CONOVER = fixed("conover", "Conover squared-rank", "conover")
+FLIGNER = fixed("fligner", "Fligner-Killeen", "fligner")
+
+
+@public_batch
+def savage(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
+    """Savage's test, for exponential data: rank i has the score Σ_{j ≤ i} 1 / (N − j + 1).
+
+    The null hypothesis is that all groups have one distribution.
+
+    Examples
+    --------
+    >>> savage([1, 2, 3, 4], [5, 6, 7, 8], alternative="less").pvalue_fraction
+    Fraction(1, 70)
+    """
+    return on_samples(SAVAGE, samples, options)
+
+
+@public_batch
+def siegel_tukey(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
+    """The Siegel–Tukey test of scale.
+
+    The null hypothesis is that all groups have one distribution. It detects differences in spread
+    where the medians are equal. The lowest value scores 1, the two highest 2 and 3, the next two
+    lowest 4 and 5, and so on.
+
+    Examples
+    --------
+    >>> siegel_tukey([-9, -7, 8, 11], [-1, 0, 1, 2], alternative="greater").pvalue_fraction
+    Fraction(1, 70)
+    """
+    return on_samples(SIEGEL_TUKEY, samples, options)
+
+
+@public_batch
+def conover(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
+    """Conover's test of scale: squared ranks of the distances from each group's mean.
+
+    The null hypothesis is that the groups differ in location at most. The distances are not quite
+    exchangeable, so its level is not guaranteed.
+
+    Examples
+    --------
+    >>> conover([-9, -7, 8, 11], [20, 21, 23, 24], alternative="greater").pvalue_fraction
+    Fraction(1, 70)
+    """
+    return on_samples(CONOVER, samples, options)
+
+
+@public_batch
+def fligner(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
+    """The Fligner–Killeen test of scale: Φ⁻¹(½ + i / (2 N + 2)) of distances from the medians.
+
+    The null hypothesis is that the groups differ in location at most. The distances are not quite
+    exchangeable, so its level is not guaranteed.
+
+    Examples
+    --------
+    >>> fligner([-9, -7, 8, 11], [20, 21, 23, 24]).pvalue_fraction
+    Fraction(1, 35)
+    """
+    return on_samples(FLIGNER, samples, options)

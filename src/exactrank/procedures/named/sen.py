@@ -1,0 +1,114 @@
+"""Sen's rank test for one or more responses in complete blocks, on aligned observations."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from ... import checks
+from ...docstrings import public
+from ...inputs.assembly import require_complete
+from ...model.numbers.alignment import aligned_order
+from ...model.observations import Observations, inverse, tie_runs, untied_ranks
+from ...model.score_model import ScoreModel
+from ...model.scores import as_scores, score_column
+from ...model.scoring import TIED_SCORES, as_matrix
+from ...model.statistics import quadratic
+from ..calls import on_blocks
+from ..options import ScoreOptions
+from ..registry import Flag, Procedure, register
+from ..results.result import Result
+from .scores import TIED
+
+
+def _align(data: Observations) -> Observations:
+    require_complete(data, "sen")
+    if (infinite := np.argwhere(abs(data.values) == math.inf)).size:
+        row = infinite[0, 0]
+        raise ValueError(
+            f"block {data.block_labels[data.blocks[row]]!r} has an infinite value for "
+            f"treatment {data.labels[data.groups[row]]!r}, so it has no mean to "
+            "align by; friedman ranks such values"
+        )
+    columns = [aligned_order(column.reshape(data.counts.shape)) for column in data.values.T]
+    return replace(data, values=np.column_stack(columns))
+
+
+def _model(
+    data: Observations, scores: Any = "wilcoxon", tied_scores: str = "average"
+) -> ScoreModel:
+    chosen, p = as_scores(scores), data.values.shape[1]
+    if len(chosen) not in (1, p):
+        raise ValueError(
+            f"scores has {len(chosen)} entries for {p} responses; give one, or one for each"
+        )
+    if others := [one.name for one in chosen if one.reads != "ranks"]:
+        raise ValueError(f"sen takes scores of ranks, which {others[0]!r} is not")
+    checks.one_of("tied_scores", tied_scores, TIED_SCORES)
+    columns = []
+    for response, score in zip(data.values.T, itertools.cycle(chosen)):
+        order = np.argsort(response)
+        column = score_column(score, tie_runs(response[order]), tied_scores)
+        column = column._replace(values=column.values[inverse(order)])
+        columns.append(column.times((len(order) + 1) ** -score.degree))  # Sen's (2.10)
+    names = (chosen[0].name,) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
+    return replace(
+        quadratic(as_matrix(data, columns)),
+        names=names,
+        aspects=("",) * p,
+        built_in=(chosen[0].name if p == 1 and chosen[0].is_built_in else "",) * p,
+    )
+
+
+def _batch_scores(tables: np.ndarray, scores: Any = "wilcoxon", **_: Any) -> np.ndarray:
+    chosen, (n, k, p) = as_scores(scores), tables.shape[1:]
+    ranks = untied_ranks((tables - tables.mean(2, keepdims=True)).reshape(-1, n * k, p))
+    by_rank = np.column_stack([chosen[j % len(chosen)].of_size(n * k) for j in range(p)])
+    found = by_rank[np.nan_to_num(ranks).astype(int), np.arange(p)]
+    return np.where(np.isnan(ranks), np.nan, found).reshape(tables.shape)
+
+
+SEN = register(
+    Procedure(
+        "sen",
+        "Sen aligned-rank",
+        _model,
+        blocked=True,
+        complete=True,
+        multivariate=True,
+        align=_align,
+        scores=lambda scores="wilcoxon", **_: as_scores(scores),
+        depends_on="values",
+        flags=TIED | {"scores": Flag("words", "one score, or one for each response")},
+        batch_scores=_batch_scores,
+    )
+)
+
+
+@public
+def sen(
+    values: Any,
+    treatments: Any = None,
+    blocks: Any = None,
+    *,
+    scores: Any = "wilcoxon",
+    **options: Unpack[ScoreOptions],
+) -> Result:
+    """The rank MANOVA for complete blocks: subtract block means, then rank across all blocks.
+
+    The null hypothesis is that the treatments are exchangeable within each block. The statistic is
+    (3.15) of Sen (1966).
+
+    Parameters
+    ----------
+    scores : str, callable or list
+        One score, such as "wilcoxon" or "normal", or one for each response.
+
+    Examples
+    --------
+    >>> sen([[1, 2, 3], [2, 4, 5], [0, 3, 9]]).pvalue_fraction
+    Fraction(1, 36)
+    """
+    return on_blocks(SEN, values, treatments, blocks, options, scores=scores)

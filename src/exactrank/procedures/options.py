@@ -1,0 +1,140 @@
+"""The keywords that tests share: their types, and the record that a call is parsed into, once."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
+
+from .. import checks
+from ..glossary import UNSET
+from ..null.settings import MethodOptions, Settings, WorkOptions
+
+if TYPE_CHECKING:
+    from .registry import Procedure
+
+Side = Literal["two-sided", "less", "greater"]
+TrendSide = Literal["increasing", "decreasing", "two-sided"]
+TwoSidedRule = Literal["distance", "doubled"]
+NanPolicy = Literal["raise", "omit"]
+TiedScores = Literal["average", "midrank"]
+Adjustment = Literal["holm", "fdr_bh", "westfall_young"]
+
+
+class DataOptions(TypedDict, total=False):
+    nan_policy: NanPolicy
+    order: Sequence[Any] | None
+    labels: Sequence[Any] | None
+
+
+class Conventions(TypedDict, total=False):
+    two_sided: TwoSidedRule
+    continuity: bool
+
+
+class PlainOptions(MethodOptions, DataOptions, total=False):
+    """Those of a test that has no sides, or that names its alternative itself."""
+
+
+class Options(PlainOptions, Conventions, total=False):
+    alternative: Side | None
+
+
+class TrendOptions(PlainOptions, Conventions, total=False):
+    alternative: TrendSide | None
+
+
+class ScoreOptions(Options, total=False):
+    tied_scores: TiedScores
+
+
+class TrendScoreOptions(TrendOptions, total=False):
+    tied_scores: TiedScores
+
+
+class BatchOptions(TypedDict, total=False):
+    axis: int | None
+    adjust: Adjustment | None
+    executor: Any
+
+
+class OwnOptions(TypedDict, total=False):
+    """The keywords of particular tests, for the functions that take any test by its name."""
+
+    scores: Any
+    tied_scores: TiedScores
+    combine: Literal["quadratic", "max"]
+    at_median: Literal["average", "below", "above"]
+    paired: bool
+    mu: Any
+    zero_method: Literal["wilcoxon", "wilcox", "pratt"]
+    weights: Any
+    spacings: Any
+    pairs: Literal["all", "adjacent"]
+    doses: Any
+    peak: Any
+    weighting: Literal["standardized", "none"]
+    events: Any
+    censored: Any
+
+
+class QuestionOptions(Conventions, OwnOptions, total=False):
+    alternative: Side | TrendSide | None
+
+
+class DesignOptions(WorkOptions, QuestionOptions, total=False):
+    pass
+
+
+class FrameOptions(MethodOptions, QuestionOptions, total=False):
+    nan_policy: NanPolicy
+    order: Sequence[Any] | None
+
+
+SIDE_OPTIONS = "alternative", "two_sided", "continuity"
+SETTINGS = tuple(MethodOptions.__annotations__)
+SHARED_OPTIONS = *SETTINGS, *SIDE_OPTIONS, *DataOptions.__annotations__
+
+
+def split(
+    keywords: Mapping[str, Any], names: Iterable[str]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those with these names, and the rest."""
+    named = {name: keywords[name] for name in names if name in keywords}
+    return named, {name: value for name, value in keywords.items() if name not in named}
+
+
+def own_options(tested: Mapping[str, Any]) -> dict[str, Any]:
+    """A test's keywords as its `build` takes them."""
+    return split(tested, SIDE_OPTIONS)[1]
+
+
+@dataclass(frozen=True)
+class Call:
+    """What was asked of a test."""
+
+    settings: Settings
+    tested: Mapping[str, Any]  # These are the test's own keywords, and those about its sides.
+    covariates: Mapping[str, Any]
+    labels: Sequence[Any] | None = None
+    order: Sequence[Any] | None = None
+    nan_policy: str = "raise"
+    axis: Any = UNSET
+    adjust: str | None = None
+    executor: Any = None
+
+    @classmethod
+    def parse(
+        cls, procedure: "Procedure", keywords: Mapping[str, Any], takes: Iterable[str] = ()
+    ) -> "Call":
+        """Of the keywords about the data and about batches, the caller `takes` only some."""
+        settings, rest = split(keywords, SETTINGS)
+        fields, rest = split(rest, takes)
+        rest.pop("paired", None)  # It has chosen the test.
+        for name, flag in procedure.flags.items():
+            if flag.other_name in rest and rest.get(name) is None:
+                rest[name] = rest.pop(flag.other_name)
+        given, tested = split(rest, procedure.covariates)
+        procedure.check_options(own_options(tested))
+        checks.one_of("nan_policy", fields.get("nan_policy", "raise"), ("raise", "omit"))
+        covariates = {name: column for name, column in given.items() if column is not None}
+        return cls(Settings.check(**settings), MappingProxyType(tested), covariates, **fields)

@@ -1,0 +1,1 @@
+"""Multiple comparisons after a test."""

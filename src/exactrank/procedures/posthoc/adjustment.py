@@ -1,0 +1,145 @@
+"""P-values of a family of comparisons: single-step, step-down, and each alone."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...errors import DeclinedError, TooLargeError
+from ...null.distribution import NullDistribution
+from ...null.law import Source, Tail
+from ...null.laws.asymptotic import AsymptoticLaw
+from ...null.methods import METHODS
+from ...null.sampling.monte_carlo import Draws, Hits, MonteCarloLaw
+from . import own_pvalues
+from .families import Family
+
+MAX_OWN_LAWS = 15  # with more comparisons than this, a sampled tail stays as the draws leave it
+_OWN_TAILS: WeakKeyDictionary[Family, list[Tail]] = WeakKeyDictionary()
+
+
+def single_step(family: Family, sizes: np.ndarray) -> list[Tail]:
+    """`sizes` says how extreme each coordinate is."""
+    distinct, which = np.unique(sizes, return_inverse=True)
+    tails = family.null.tails(distinct.tolist())
+    return [tails[index] for index in which]
+
+
+def _tail(null: NullDistribution, t: float) -> Tail:
+    """A method that took the whole family may not take a part of it."""
+    try:
+        return null.tail(t)
+    except (DeclinedError, TooLargeError):
+        if null.settings.method == "auto":
+            raise
+        return null.using("auto").tail(t)
+
+
+def _of_limit(family: Family, kept: np.ndarray, t: float) -> Tail | None:
+    """The limit of a part of the family needs no model of it."""
+    if not (family.null.settings.is_asymptotic and family.null.model.sd):
+        return None
+    tail = AsymptoticLaw(family.limit(kept), "upper").tail(t)
+    return tail._replace(source=Source("asymptotic", "limit law", None))
+
+
+def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> list[Tail | None]:
+    """Where the family is sampled, one pass over its draws serves every part of it."""
+    null = family.null
+    if not null.model.sd or null.model.is_linear or not (n := null.n_resamples):
+        return [None] * len(sizes)
+    order, slack = np.argsort(sizes), null.model.tolerances(sizes)
+    last = np.sort(sizes).searchsorted(sizes + slack, "right") - 1
+
+    def count(coordinates: np.ndarray) -> np.ndarray:
+        drawn = family.extremeness(coordinates)
+        drawn = np.maximum.accumulate(drawn[order])[last] if accumulates else drawn
+        return np.count_nonzero(drawn >= (sizes - slack)[:, None], axis=1)
+
+    with null.settings.running() as run:
+        hits = Draws(null.model, null.settings.seed).summed(count, n, run).tolist()
+    law, source = (
+        MonteCarloLaw(null.model, n, null.settings.seed),
+        Source("monte_carlo", "sampler", n),
+    )
+    tails = [law.tail_of(Hits(one, one))._replace(midp=None, source=source) for one in hits]
+    goes_on = null.settings.method == "auto" and null.settings.n_resamples is None
+    n_open = sum(not tail.is_resolved for tail in tails)
+    return [
+        None if goes_on and n_open <= MAX_OWN_LAWS and not one.is_resolved else one for one in tails
+    ]
+
+
+def step_down(family: Family, sizes: np.ndarray) -> list[Tail]:
+    """Each against the maximum over those that are no more extreme; then made monotone.
+
+    This is the step-down maximum of Westfall and Young (1993).
+    """
+    found = _from_shared_draws(family, sizes, True)
+    slack, tails = family.null.model.tolerances(sizes), dict[int, Tail]()
+    previous, n_kept = None, 0
+    for index in np.argsort(-sizes).tolist():
+        kept = np.flatnonzero(sizes <= sizes[index] + slack[index])
+        if previous is None or len(kept) != n_kept:
+            t = float(sizes[index])
+            tail = found[index] or _of_limit(family, kept, t) or _tail(family.law_of(kept), t)
+            previous, n_kept = tail if previous is None else _greater(previous, tail), len(kept)
+        tails[index] = previous
+    return [tails[index] for index in range(len(sizes))]
+
+
+def _greater(a: Tail, b: Tail) -> Tail:
+    """Where their ranges overlap, it is as uncertain as the less certain one."""
+    lower, higher = sorted([a, b], key=lambda tail: tail.at_least)
+    if higher.interval is None or lower.high <= higher.low:
+        return higher
+    vaguer = max(higher, lower, key=lambda tail: list(METHODS).index(tail.origin.method))
+    interval = max(a.low, b.low), max(a.high, b.high)
+    return vaguer._replace(
+        at_least=higher.at_least, interval=interval, is_upper_bound=higher.is_upper_bound
+    )
+
+
+def _own_tails(family: Family) -> list[Tail]:
+    if family not in _OWN_TAILS:
+        _OWN_TAILS[family] = own_pvalues.two_sample_tails(family)
+    return _OWN_TAILS[family]
+
+
+def _closed(family: Family) -> list[Tail]:
+    """Each treatment gets the largest p-value of the sets that hold it."""
+    tails = list(_own_tails(family))
+    for kept, tail in own_pvalues.sets_tails(family):
+        for index in kept:
+            tails[index] = _greater(tails[index], tail)
+    return tails
+
+
+def adjusted(family: Family, coordinates: np.ndarray, steps_down: bool) -> list[Tail]:
+    """With pairwise ranking, none is below its pair's own two-sample p-value."""
+    is_limit = family.null.settings.is_asymptotic
+    is_small = len(family.pairs) <= own_pvalues.MAX_CLOSED
+    if steps_down and is_small and not is_limit and own_pvalues.needs_closure(family):
+        return _closed(family)
+    tails = (step_down if steps_down else single_step)(family, family.extremeness(coordinates))
+    if family.is_joint or is_limit:
+        return tails
+    return list(map(_greater, tails, _own_tails(family)))
+
+
+def alone(family: Family, sizes: np.ndarray) -> list[Tail]:
+    """Each coordinate against its own law. With joint ranks, that is over the same arrangements."""
+    if not family.is_joint:
+        return _own_tails(family)
+    found, counts = _from_shared_draws(family, sizes, False), family.test.model.counts
+    laws: dict[tuple[bytes, int, int], NullDistribution] = {}
+
+    def own(index: int) -> Tail:
+        if limit := _of_limit(family, np.array([index]), float(sizes[index])):
+            return limit
+        pair, score = divmod(index, family.n_scores)
+        key = counts[:, family.pairs[pair]].tobytes(), score, int(family.signs[index])
+        if key not in laws:
+            laws[key] = family.law_of(np.array([index]))
+        return _tail(laws[key], float(sizes[index]))
+
+    return [tail or own(index) for index, tail in enumerate(found)]

@@ -1,0 +1,364 @@
+"""The result of any test."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from ... import checks, plots
+from ...docstrings import public
+from ...model.design import log_arrangements
+from ...model.observations import Observations
+from ...null.distribution import NullDistribution
+from ...null.law import ErrorKind
+from ...null.settings import MethodOptions
+from ...stored import JSON_VERSION, Stored, cached
+from ..estimation.estimands import ConfidenceInterval
+from ..options import Side
+from ..posthoc.families import Family, Rules
+from ..posthoc.pairwise import Comparisons, compare
+from ..registry import PROCEDURES, Procedure, find
+from . import parts, report, survival
+from .groups import Group, describe_groups, members
+
+MAX_PRINTED_DIGITS = 4000  # Python refuses to print much longer integers
+PLAIN_FIELDS = (
+    "test",
+    "statistic",
+    "pvalue",
+    "method",
+    "alternative",
+    "pvalue_asymptotic",
+    "df",
+    "z",
+    "pvalue_interval",
+    "pvalue_fraction",
+    "midp",
+    "n_resamples",
+    "seed",
+    "engine",
+    "labels",
+    "sizes",
+    "n_blocks",
+    "n_uninformative_blocks",
+    "responses",
+    "notes",
+    "options",
+    "error_kind",
+    "is_upper_bound",
+    "is_proven",
+    "log10_pvalue",
+    "estimate",
+    "effect_size",
+    "effect_size_name",
+    "n_zeros",
+    "direction",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Stored):
+    """A test's statistic and p-value, how they were computed, and the distribution behind them.
+
+    The manual's reference page explains each field.
+    """
+
+    test: str
+    statistic: float
+    pvalue: float
+    method: str
+    alternative: str
+    pvalue_asymptotic: float
+    df: int | None
+    z: float | None
+    pvalue_interval: tuple[float, float] | None
+    pvalue_fraction: Fraction | None
+    midp: float | None
+    n_resamples: int | None
+    seed: int | None
+    engine: str
+    labels: tuple[Any, ...]
+    sizes: tuple[int, ...]
+    n_blocks: int | None
+    n_uninformative_blocks: int
+    ties: tuple[int, int]  # runs, and the observations in them
+    notes: tuple[str, ...]
+    responses: tuple[Any, ...]
+    null: NullDistribution
+    score_sums: np.ndarray | None = field(default=None)  # in the model's own integer units
+    error_kind: ErrorKind = "none"
+    is_upper_bound: bool = False
+    data: Observations | None = None  # None in a pickle of version 1
+    options: str = ""  # the test's own keywords, where they are not its defaults
+    log10_below_floats: float | None = None  # of a p-value that underflows, if the method knows it
+    details: dict[str, str] = field(default_factory=dict)  # such as the doses that were used
+    definition: Procedure | None = None  # A pickle leaves it behind, and finds it by its name.
+
+    transient = ("definition",)
+
+    @classmethod
+    def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
+        """Version 1 had no fields for the kind of error, which its interval and notes tell."""
+        interval = fields["pvalue_interval"]
+        kind = {"bounded": "proven", "monte_carlo": "sampled", "asymptotic": "asymptotic"}
+        doubted = any("not a proven bound" in note for note in fields["notes"])
+        kind["spectral"] = "estimated" if doubted else "proven"
+        bounds = any("upper bound" in note for note in fields["notes"])
+        return fields | {
+            "error_kind": kind.get(fields["method"], "none"),
+            "is_upper_bound": bool(interval) and (bounds or interval[0] == 0),
+        }
+
+    @property
+    def log10_pvalue(self) -> float:
+        """It goes below -300 where the method can."""
+        if self.log10_below_floats is not None:
+            return self.log10_below_floats
+        if not self.pvalue:  # an asymptotic one of version 1
+            return -math.inf
+        return math.log10(self.pvalue)
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether `pvalue_interval` is certain to contain the p-value."""
+        return self.error_kind in ("none", "proven")
+
+    @property
+    def procedure(self) -> Procedure | None:
+        """None in a pickle of a test of the user's own that is not registered here."""
+        return self.definition or PROCEDURES.get(self.test)
+
+    @cached
+    def estimate(self) -> float | None:
+        """Of the test's parameter, if it has one."""
+        estimand = self.procedure and self.procedure.estimand
+        return estimand.estimate(self.data) if estimand and self.data else None
+
+    @property
+    def effect_size(self) -> float | None:
+        """The rank-biserial correlation, epsilon squared or Kendall's W, if the test has one."""
+        size = self.procedure and self.procedure.effect_size
+        return size.of(self) if size else None
+
+    @property
+    def effect_size_name(self) -> str | None:
+        size = self.procedure and self.procedure.effect_size
+        return size.name if size and self.effect_size is not None else None
+
+    @property
+    def is_correlation(self) -> bool:
+        return bool(self.procedure and not self.procedure.layout.has_groups)
+
+    @property
+    def n_zeros(self) -> int | None:
+        """Of the differences, in a test of pairs."""
+        is_paired = self.procedure and self.procedure.layout.takes_differences
+        return self.n_uninformative_blocks if is_paired else None
+
+    @property
+    def score_names(self) -> tuple[str, ...]:
+        is_named = self.procedure and self.procedure.multivariate and len(self.responses) > 1
+        return tuple(map(str, self.responses)) if is_named else self.null.model.score_names
+
+    @property
+    def centred_sums(self) -> Any:
+        """Groups × scores: the sums less their null means. Rublík's (2011) (1.12) and (1.38)."""
+        return parts.Parts.of(self).centred_sums()
+
+    @property
+    def covariance(self) -> Any:
+        """The null covariance of `centred_sums`: Rublík's (2011) (1.14), Sen's (3.13) times n²."""
+        return parts.Parts.of(self).covariance()
+
+    @property
+    def mean_scores(self) -> Any:
+        """Groups × scores: Sen's (2.12)."""
+        return parts.Parts.of(self).mean_scores()
+
+    @property
+    def score_covariance(self) -> Any:
+        """Of the scores within blocks: Sen's (3.12)."""
+        return parts.Parts.of(self).score_covariance()
+
+    @property
+    def components(self) -> dict[str, float]:
+        """With several scores, the chi-square statistic of each on its own."""
+        if len(self.score_names) < 2 or self.score_sums is None:
+            return {}
+        found = parts.components(self.null.model, self.score_sums)
+        return dict(zip(self.score_names, found, strict=True))
+
+    @cached
+    def groups(self) -> list[Group] | None:
+        """Each group's label, n, medians and mean ranks."""
+        if self.data is None or self.is_correlation:
+            return None
+        if self.procedure and self.procedure.groups:
+            return self.procedure.groups(self.data)
+        return describe_groups(self.data, self.null.model)
+
+    @property
+    def direction(self) -> str | None:
+        """What a one-sided test looks for, such as "treated > control"."""
+        return report.direction_text(self)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """The exact interval for the estimate. After a one-sided test it is one-sided too.
+
+        Parameters
+        ----------
+        confidence_level : float
+            The least coverage that is wanted.
+
+        Returns
+        -------
+        ConfidenceInterval
+            It has `low`, `high` and the `confidence_level` that it attains.
+
+        Examples
+        --------
+        >>> from exactrank import mannwhitneyu
+        >>> tuple(mannwhitneyu([5, 7, 8, 9], [1, 2, 4, 6]).confidence_interval())
+        (-1.0, 8.0)
+        """
+        interval = self._interval(checks.probability("confidence_level", confidence_level))
+        if interval is None:
+            having = [n for n, one in PROCEDURES.items() if one.estimand and one.estimand.interval]
+            raise ValueError(
+                f"{self.test} needs two groups of finite numbers for a confidence interval"
+                if self.test in having
+                else f"{self.test} has no confidence interval; see {', '.join(having)}"
+            )
+        return interval
+
+    def _interval(self, level: float) -> ConfidenceInterval | None:
+        estimand = self.procedure and self.procedure.estimand
+        if not (estimand and estimand.interval and self.data) or self.estimate is None:
+            return None
+        return estimand.interval(self.data, level, self.alternative)
+
+    @property
+    def n_arrangements(self) -> int:
+        """How many ways there are to assign the observations to the groups, within any blocks."""
+        return self.null.n_arrangements
+
+    @property
+    def log10_arrangements(self) -> float:
+        return log_arrangements(self.null.model.counts) / math.log(10)
+
+    def to_dict(self, confidence_level: float = 0.95) -> dict[str, Any]:
+        """The fields as plain values that JSON can hold. A fraction is text, such as "1/35"."""
+        fields = {name: report.plain(getattr(self, name)) for name in PLAIN_FIELDS}
+        printable = self.log10_arrangements < MAX_PRINTED_DIGITS
+        interval = self._interval(checks.probability("confidence_level", confidence_level))
+        return {
+            "format_version": JSON_VERSION,
+            **fields,
+            "confidence_interval": interval
+            and {name: report.plain(end) for name, end in vars(interval).items()},
+            "n_arrangements": self.n_arrangements if printable else None,
+            "log10_arrangements": self.log10_arrangements,
+            "ties": {"runs": self.ties[0], "observations": self.ties[1]},
+            "groups": [report.plain(one.as_dict()) for one in self.groups or ()],
+            "details": self.details,
+        }
+
+    @public
+    def pairwise(
+        self,
+        alpha: float = 0.05,
+        control: Any = None,
+        ranking: Literal["joint", "pairwise"] = "joint",
+        step_down: bool = False,
+        alternative: Side = "two-sided",
+        protected: bool = False,
+        **options: Unpack[MethodOptions],
+    ) -> Comparisons:
+        """Which groups differ, by the method that the test was asked for.
+
+        Parameters
+        ----------
+        alpha : float
+            The chance of any false rejection among the comparisons.
+        alternative : {"two-sided", "less", "greater"}
+            With a `control`, "greater" seeks the treatments above it.
+
+        Returns
+        -------
+        Comparisons
+
+        Examples
+        --------
+        >>> from exactrank import kruskal
+        >>> result = kruskal([1, 2, 3, 5], [4, 6, 7, 8], [9, 10, 11, 12])
+        >>> steel = result.pairwise(control=1, ranking="pairwise", alternative="greater")
+        >>> steel.table["pvalue"].round(4).tolist()
+        [0.0519, 0.0266]
+        """
+        rules = Rules(control, ranking, step_down, alternative, protected)
+        null = self.null.using(**{"method": self.null.settings.method, **options})  # type: ignore[arg-type]
+        family = Family.of(find(self.procedure or self.test), null, self.data, self.labels, rules)
+        return compare(self, family, rules, alpha)
+
+    def rejection_probability(self, alpha: float = 0.05) -> float:
+        """Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 for these data."""
+        if self.null.is_doubled:
+            laws = map(self.null.one_sided, ("upper", "lower"))
+            return sum(replace(self, null=law).rejection_probability(alpha / 2) for law in laws)
+        cut = self.null.critical_value(alpha)
+        excess = self.null.turn(self.statistic) - self.null.turn(cut.boundary)
+        if abs(excess) <= self.null.model.tolerance(self.statistic):
+            return cut.gamma
+        return float(excess > 0)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the null distribution and its approximation, with the observed statistic marked."""
+        return self.null.plot(self.statistic, ax, label=report.pvalue_text(self))
+
+    def plot_data(self, ax: Any = None, response: int = 0) -> Any:
+        """Draw one response by group, with the medians, and with each block's values joined."""
+        if self.data is None:
+            raise ValueError("this result was stored without its data; run the test again")
+        name = self.responses[response] if self.responses else "value"
+        title = f"{self.null.title} test: {report.pvalue_text(self)}"
+        if self.is_correlation:
+            return plots.of_variables(self.data, title, ax)
+        if self.groups and self.groups[0].events is not None:
+            events = survival.events_of(self.data)
+            curves = [
+                survival.Curve.of(self.data.values[rows, 0], events[rows])
+                for rows in members(self.data)
+            ]
+            return plots.survival(self.data, curves, name, title, ax)
+        return plots.by_group(self.data, response, name, title, ax)
+
+    def __iter__(self) -> Iterator[float]:
+        """For `statistic, pvalue = result`."""
+        return iter((self.statistic, self.pvalue))
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(test={self.test!r}, statistic={self.statistic!r}, "
+            f"pvalue={self.pvalue!r}, method={self.method!r}"
+            + (", is_upper_bound=True" if self.is_upper_bound else "")
+            + (f", direction={self.direction!r})" if self.direction else ")")
+        )
+
+    def _report(self, confidence_level: float = 0.95) -> report.Report:
+        interval = self._interval(checks.probability("confidence_level", confidence_level))
+        tables = [report.result_rows(self, interval), report.group_rows(self)]
+        notes = *self.notes, *report.group_notes(self)
+        return report.Report(f"{self.null.title} test", list(filter(None, tables)), notes)  # type: ignore[arg-type]
+
+    def summary(self, confidence_level: float = 0.95) -> str:
+        """The report, as `print` shows it."""
+        return self._report(confidence_level).text()
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
