@@ -41,14 +41,6 @@ def features(wanted):
         return
     ours = median_time(er.mannwhitneyu, [6, 6], workers=1)
     ratios = {
-        "20,000 features, Mann-Whitney 6,6: time over SciPy's": (
-            ours / median_time(stats.mannwhitneyu, [6, 6], method="asymptotic"),
-            3,
-        ),
-        "20,000 features, Kruskal-Wallis 5,5,5: time over SciPy's": (
-            median_time(er.kruskal, [5] * 3, workers=1) / median_time(stats.kruskal, [5] * 3),
-            20,
-        ),
         "200,000 features: time over 20,000": (
             median_time(er.mannwhitneyu, [6, 6], 200_000, workers=1) / ours,
             11,

@@ -16,16 +16,18 @@ from features import features
 from jobs import MILLION, RACES, REACH, UNIT, WHOLE_CALLS, tail
 from limits import LARGE
 from measuring import finish, header, in_new_process, peak_megabytes, row, timed, verdict
+from price import price
 from scipy import stats
 
 import exactrank as er
+from exactrank.null.cache import LAWS
 from exactrank.system import machine
 
 
 def run_race(index, instruction_set):
     os.environ["EXACTRANK_SIMD"] = instruction_set
     race, rng = RACES[index], np.random.default_rng()
-    times = [timed(race.ours, race.data(rng)) for _ in range(21)]
+    times = [LAWS.clear() or timed(race.ours, race.data(rng)) for _ in range(21)]
     return statistics.median(times), peak_megabytes()
 
 
@@ -90,7 +92,7 @@ def threads(wanted):
         if wanted(name):
             one, two = np.min(
                 [
-                    [timed(job, workers=n) for n in (1, 2)]
+                    [LAWS.clear() or timed(job, workers=n) for n in (1, 2)]
                     for _ in range(1 if "barley" in name else 7)
                 ],
                 axis=0,
@@ -119,7 +121,8 @@ def million(wanted):
 
 if __name__ == "__main__":
     tables = {
-        table.__name__: table for table in (races, features, statistic, reach, threads, million)
+        table.__name__: table
+        for table in (races, price, features, statistic, reach, threads, million)
     }
     words = [word for word in sys.argv[1:] if word not in tables]
     print(

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from exactrank.null import planner
-from exactrank.procedures import registry
+from exactrank.null import cache, planner
+from exactrank.procedures import quick, registry
 from exactrank.system import machine
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -33,6 +33,7 @@ pytest.approx = approx
 @pytest.fixture(autouse=True)
 def registered_tests_are_forgotten():
     known = dict(registry.PROCEDURES)
+    cache.LAWS.clear()  # A test that watches an engine must see it run.
     yield
     registry.PROCEDURES.clear()
     registry.PROCEDURES.update(known)
@@ -48,7 +49,13 @@ def instruction_set(request, monkeypatch):
 def only_engine(monkeypatch):
     """Leave the planner one exact engine."""
     engines = {engine.name: engine for engine in planner.EXACT_ENGINES}
-    return lambda name: monkeypatch.setattr(planner, "EXACT_ENGINES", (engines[name],))
+    monkeypatch.setattr(quick.Question, "of", lambda *_: None)
+
+    def choose(name):
+        cache.LAWS.clear()
+        monkeypatch.setattr(planner, "EXACT_ENGINES", (engines[name],))
+
+    return choose
 
 
 @pytest.fixture

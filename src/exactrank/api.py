@@ -9,8 +9,8 @@ from .model.design import complete_blocks
 from .null.distribution import CriticalValue, NullDistribution
 from .procedures.by_name import analyze, null_distribution
 from .procedures.estimation.estimands import ConfidenceInterval
-from .procedures.features.batch import Results
 from .procedures.features.frames import analyze_many
+from .procedures.features.results import Results
 from .procedures.named.correlation import kendall, spearman
 from .procedures.named.friedman import friedman, friedmanchisquare, page
 from .procedures.named.given import permutation_test, rank_statistic

@@ -10,12 +10,12 @@ import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, TypeVar, cast, get_args, overload
 
-from .glossary import DEFAULTS, GLOSSARY
+from .glossary import DEFAULTS, GLOSSARY, names_of
 from .references import REFERENCES
 
 if TYPE_CHECKING:
     from .null.settings import MethodName
-    from .procedures.features.batch import Results
+    from .procedures.features.results import Results
     from .procedures.options import Adjustment, NanPolicy, Side, TrendSide
     from .procedures.results.result import Result
 
@@ -76,7 +76,7 @@ def _parameters(signature: inspect.Signature, own: str) -> str:
     """In the order of the signature. One entry may serve several names."""
     entries: dict[str, str] = {}
     for entry in re.findall(r"^\S.*\n(?:    .*\n?)*", own + "\n", re.MULTILINE):
-        entries |= dict.fromkeys(entry.partition(" :")[0].strip("*\n").split(", "), entry.rstrip())
+        entries |= dict.fromkeys(names_of(entry), entry.rstrip())
     names = (name for name in signature.parameters if name != "self")
     return "\n".join(dict.fromkeys(entries.get(name) or GLOSSARY[name] for name in names))
 

@@ -34,6 +34,7 @@ DEFAULTS: dict[str, Any] = {
     "protected": False,
     "axis": UNSET,
     "adjust": None,
+    "precision": None,
     "n_resamples": None,
     "rng": None,
     "bound_width": None,
@@ -82,6 +83,14 @@ correlation : float or matrix, optional
     That of the errors within a block or pair.
 scores : str, callable, array_like or list
     The name of a score, a function φ that is used as φ(i / (N + 1)), or the scores of the ranks.
+weights : array_like, optional
+    One for each pair of groups, in the order 12, 13, …, 23, ….
+spacings : array_like, optional
+    The expected steps between neighbouring groups, which pick the best weights of adjacent pairs.
+pairs : {"all", "adjacent"}
+    The pairs that are compared.
+mu : float
+    The difference of a pair under the null hypothesis.
 alternative : str, optional
     "two-sided", "less" or "greater", which means that the first sample is larger. A trend test
     takes "increasing", "decreasing" or "two-sided". The default is the first of these.
@@ -112,8 +121,11 @@ protected : bool
     Reject no pair unless the overall test rejects.
 axis : int, optional
     The axis along which the observations of many features lie. None flattens the samples.
-adjust : {"holm", "fdr_bh", "westfall_young"}, optional
+adjust : {"bonferroni", "holm", "fdr_bh", "westfall_young"}, optional
     Adjust the p-values of many features.
+precision : float, optional
+    The relative half-width of the p-value's range that is enough, such as 0.1. "auto" then takes
+    the cheapest way to it.
 n_resamples : int, optional
     The number of Monte Carlo draws. If it is given, "auto" makes no more.
 rng : int or numpy.random.Generator, optional
@@ -135,8 +147,14 @@ ax : matplotlib.axes.Axes, optional
 **own
     The test's own keywords, such as `scores` or `doses`.
 """
+
+
+def names_of(entry: str) -> list[str]:
+    return entry.partition("\n")[0].partition(" :")[0].strip("*").split(", ")
+
+
 GLOSSARY = {
     name: entry.rstrip()
     for entry in re.findall(r"^\S.*\n(?:    .*\n)*", _ENTRIES, re.MULTILINE)
-    for name in entry.partition("\n")[0].partition(" :")[0].strip("*").split(", ")
+    for name in names_of(entry)
 }

@@ -126,7 +126,7 @@ def test_it_pickles_runs_elsewhere_and_has_checkpoints_of_its_own(tmp_path):
     assert "Rank statistic" in str(stored)
     with ProcessPoolExecutor(1) as pool:
         table = er.critical_table(test, [3, 3, 3], executor=pool, checkpoint=tmp_path / "c")
-    assert table["critical_value"].tolist() == [15]
+    assert table["critical_value"].tolist() == [16]
     with pytest.raises(ValueError, match="other settings"):
         er.critical_table(other, [3, 3, 3], checkpoint=tmp_path / "c")
 

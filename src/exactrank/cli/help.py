@@ -12,7 +12,7 @@ HEADINGS = {
     "skip_rows": "What to leave out",
     "quotes": "How the file is written",
     "method": "The test",
-    "n_resamples": "Computing",
+    "precision": "Computing",
     "pairwise": "Post hoc comparisons",
     "location": "The alternative",
     "output": "Output",

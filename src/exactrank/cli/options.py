@@ -129,6 +129,9 @@ class Tuning:
         False
     )
     paired: Annotated[bool, Option("--paired", help="fisher_pitman: on pairs.")] = False
+    precision: Annotated[
+        float | None, Option(help="The relative half-width that is enough for p, such as 0.1.")
+    ] = None
     n_resamples: Annotated[int | None, Option(help="Monte Carlo draws.")] = None
     seed: Annotated[int | None, Option("--seed", "--rng", help="Reproduces a random run.")] = None
     bound_width: Annotated[float | None, Option(help="Width wanted of bounded p-values.")] = None
@@ -149,6 +152,7 @@ class Tuning:
     def settings(self) -> dict[str, Any]:
         return {
             "method": self.method.replace("-", "_"),
+            "precision": self.precision,
             "n_resamples": self.n_resamples,
             "rng": self.seed,
             "bound_width": self.bound_width,

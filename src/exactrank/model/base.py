@@ -150,6 +150,18 @@ class Model(Stored):
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    @property
+    def reads_tables(self) -> bool:
+        """Whether it has `of_tables`."""
+        return False
+
+    def of_tables(self, tables: np.ndarray) -> np.ndarray:
+        """The statistic, from how many of each run go to each group: … × runs × groups."""
+        raise NotImplementedError
+
+    def coordinates_of_tables(self, tables: np.ndarray) -> np.ndarray:
+        return self.of_tables(tables)[..., None]
+
     def sums(self, groups: np.ndarray) -> np.ndarray | None:
         """The score sums, if the statistic is a function of such."""
         return None

@@ -83,6 +83,11 @@ def first_arrangement(counts: np.ndarray) -> np.ndarray:
     return np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
 
 
+def runs_by_block(counts: np.ndarray, runs: np.ndarray) -> list[np.ndarray]:
+    ends = np.cumsum(runs).searchsorted(np.cumsum(counts.sum(1))[:-1], "right")
+    return np.split(runs.astype(np.int64), ends)
+
+
 def multinomial(counts: Any) -> int:
     total, result = 0, 1
     for count in counts:

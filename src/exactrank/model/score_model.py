@@ -273,6 +273,19 @@ class ScoreModel(Model):
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         return self.of_sums(self.sums(groups))
 
+    @property
+    def reads_tables(self) -> bool:
+        return True
+
+    def sums_of_tables(self, tables: np.ndarray) -> np.ndarray:
+        return tables.swapaxes(-1, -2) @ self.scores.values[self.runs.cumsum() - 1]
+
+    def of_tables(self, tables: np.ndarray) -> np.ndarray:
+        return self.of_sums(self.sums_of_tables(tables))
+
+    def coordinates_of_tables(self, tables: np.ndarray) -> np.ndarray:
+        return self.coordinates_of(self.sums_of_tables(tables))
+
     def exact_keys(self, t: float) -> ExactKeys | None:
         form, band = self.form, 4 * self.tolerance(t)  # twice the band's width, for its rounding
         if form.coefficients is not None and self.scores.is_blurred:

@@ -6,16 +6,19 @@ clock, so a call gives the same answer on a busy machine. methods.py has each me
 """
 
 import functools
+import math
+
+from scipy.special import ndtri
 
 from ..errors import DeclinedError
 from ..model.base import Model
 from ..system.runtime import Runtime
-from . import methods
+from . import large_subsets, methods, planner
 from .exact import near_separation
 from .law import SMALLEST_P, Cut, Plan, Source, Tail
 from .laws.asymptotic import AsymptoticLaw
 from .methods import AUTO_SECONDS, METHODS, Method, Request
-from .sampling.monte_carlo import DEFAULT_DRAWS
+from .sampling.monte_carlo import CONFIDENCE, DEFAULT_DRAWS
 from .sampling.samplers import seconds_per_draw
 
 FAR = 1e-12  # Below this asymptotic p-value, a few draws show that many would find nothing.
@@ -24,6 +27,16 @@ RESOLVED_LEVEL = 1e-3  # Above it, a sampled constant is as good as a multilevel
 SPARE_SECONDS, RESOLVING_SECONDS = 0.6, 1.5  # These go to draws: for more digits, and for enough.
 MORE_DRAWS = 3 * 10**6 - 1, 10**7 - 1, 3 * 10**7 - 1, 10**8 - 1
 RESOLVING_HITS = 800  # 560 give a 99% interval whose ends differ by a quarter.
+# Under `precision`, sampling goes first while it takes up to the first of these seconds, and after
+# the other methods for up to the second.
+PRECISE_FIRST_SECONDS, PRECISE_LAST_SECONDS = 0.25, 60.0
+PLANNING_SECONDS, FEWEST_DRAWS = (
+    0.003,
+    1000,
+)  # Sampling for less time than the first needs no rival.
+IMPRECISE = (
+    "The precision that was asked for would take too long; the range shows what was reached."
+)
 STOPPED_SHORT = (
     "The p-value could not be resolved in the time that method='auto' allows; the value given is "
     "the upper bound of its range. method='multilevel' goes on for longer."
@@ -52,6 +65,51 @@ ORDER = (
 def methods_for(request: Request) -> list[Method]:
     """Those to try, in order."""
     return list(ORDER) if request.is_auto else [METHODS[request.settings.method]]
+
+
+def shortcut(request: Request, t: float, run: Runtime) -> Tail | None:
+    """A result's one p-value, where that is far quicker to find than its whole law."""
+    if request.settings.method not in ("auto", "exact"):
+        return None
+    return large_subsets.of_model(request.model, t, request.is_auto, run)
+
+
+def is_precise(tail: Tail, precision: float) -> bool:
+    p = tail.at_least
+    return not tail.is_upper_bound and max(tail.high - p, p - tail.low) <= precision * p
+
+
+def draws_for(p: float, precision: float) -> float:
+    """About so many give a probability near p that precision, with a tenth to spare."""
+    hits = (ndtri((1 + CONFIDENCE) / 2) / precision) ** 2 * (1 - p) + 4 / precision
+    return FEWEST_DRAWS * math.ceil(min(1.1 * hits / max(p, 1e-30) / FEWEST_DRAWS, 1e30)) - 1
+
+
+def samples_first(request: Request, p: float, run: Runtime) -> int | None:
+    """The draws that `precision` needs near p, if no count is quicker and they are quick."""
+    if not (precision := request.settings.precision) or not request.model.sd:
+        return None
+    seconds = (n_draws := draws_for(p, precision)) * seconds_per_draw(request.model)
+    if request.settings.method == "monte_carlo":
+        return int(n_draws * min(1, PRECISE_LAST_SECONDS / seconds))
+    if not request.is_auto or seconds > PRECISE_FIRST_SECONDS:
+        return None
+    if request.model.countable or seconds > PLANNING_SECONDS:
+        plans = planner.exact_plans(request.model, run)
+        if plans and planner.is_possible(plans[0], run, seconds + PLANNING_SECONDS):
+            return None
+    return int(n_draws)
+
+
+def samples_last(request: Request, tail: Tail) -> int | None:
+    """The draws that would give an answer the precision that it lacks, if they are not too many."""
+    precision = request.settings.precision
+    if not (precision and request.is_auto) or is_precise(tail, precision) or tail.is_upper_bound:
+        return None
+    n_draws = draws_for(tail.low, precision)
+    return (
+        int(n_draws) if n_draws * seconds_per_draw(request.model) <= PRECISE_LAST_SECONDS else None
+    )
 
 
 def may_resolve(method: Method, highest: float) -> bool:

@@ -17,6 +17,7 @@ class Cost(NamedTuple):
 CALL = 2e-4  # small count, for the Python around it
 VECTOR_ADD = 0.6e-9  # cell of target += factor * source
 OUTCOME = 120e-9  # outcome whose statistic is computed and compared
+SORTED = 100e-9  # outcome that is sorted, with the sums of its tails
 SUBSET_ROW = 15e-9  # update of a row of subset sums, apart from its cells
 SUBSET_CELL = 2e-9  # cell of such a row, to clear it and to read two tails
 SUBSET_SIZE = 6e-6  # size of subset, for the Python around its row
@@ -56,6 +57,10 @@ SHUFFLED = 3e-9  # observation of a shuffle
 TREE_LEVEL = 3e-9  # level of the tree in which Kendall's pairs are counted, for each observation
 ARRANGED = 4e-9  # observation of an arrangement that is listed or drawn whole
 SIGNED_DIFFERENCE = 8e-9  # difference in a block, to rank it for its pair of treatments
+LONG_RUN_CELL = 0.3e-9  # cell of the table of short runs, for each observation that is added
+LONG_RUN_LOOKUP = 3e-9  # set of counts of the long runs that is looked up in that table
+SUBSET_FACTOR = 1.5e-8  # complex product of a run at one frequency, at all its angles
+TABLE_DRAW, TABLE_DRAW_STEP = 4e-8, 5e-9  # cell of a random table; step outwards from its mode
 BOX_CELL = 1e-8  # cell of a convolution with a uniform law
 SPECTRAL_CELL = 0.16e-9  # cell of the recursion for one frequency, for each group
 SPECTRAL_PHASE = 40e-9  # sine and cosine

@@ -112,10 +112,17 @@ class NullDistribution(Stored):
             name: getattr(self.settings, name)
             for name in ("n_resamples", "workers", "max_memory", "progress", "bound_width")
         }
+        kept["precision"] = None if options.get("n_resamples") else self.settings.precision
+        kept["n_resamples"] = None if options.get("precision") else kept["n_resamples"]
         settings = Settings.check(
             **{**kept, "rng": self.settings.seed, **options, "method": method}
         )
         return replace(self, settings=settings)
+
+    @property
+    def law_key(self) -> Any:
+        """What the cache knows its counted law by, once that is built."""
+        return self._solver(self.side).first.key
 
     @property
     def _source(self) -> Source:

@@ -1,7 +1,7 @@
 """What every engine provides: a plan with its cost, and a law that answers upper-tail questions."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import TooLargeError
 from ..model.base import Model
 from ..system.runtime import Runtime
+from . import costs
 
 # What an interval is: a count's single point, bounds, a cautious estimate, a 99% confidence
 # interval, or absent.
@@ -217,6 +218,21 @@ class Law:
         return float(pmf @ (support - pmf @ support) ** 2)
 
 
+class CountedLaw(Law):
+    """A law that is nothing but counts, and so can be shared."""
+
+    n_bytes: int
+    n_values: int  # `listed` gives at most so many.
+
+    def listed(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        """Values of the statistic in any order, and their masses as they were counted."""
+        raise NotImplementedError
+
+    def listing_seconds(self, counting_seconds: float) -> float:
+        """An estimate for `listed`, and for sorting what it gives."""
+        return self.n_values * costs.SORTED
+
+
 @dataclass(frozen=True)
 class Plan:
     engine: str
@@ -225,6 +241,12 @@ class Plan:
     build: Callable[[Runtime], Law]
     is_unrivalled: bool = False  # no other counting engine need be asked
     is_outdone: bool = False  # a tilt gives nine proven digits in a small part of the time
+
+
+def bytes_of(arrays: Iterable[np.ndarray]) -> int:
+    """The memory that they keep alive. A view keeps all of its base."""
+    bases = (one.base if isinstance(one.base, np.ndarray) else one for one in arrays)
+    return sum({id(base): base.nbytes + 150 for base in bases}.values())
 
 
 def running_sums(masses: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ class WorkOptions(TypedDict, total=False):
     max_memory: int | None
     progress: Progress
     bound_width: float | None
+    precision: float | None
 
 
 class MethodOptions(WorkOptions, total=False):
@@ -56,6 +57,7 @@ class Settings(Stored):
     max_memory: int | None = None
     bound_width: float | None = None
     progress: Progress = None
+    precision: float | None = None
 
     transient = ("progress",)
 
@@ -69,11 +71,14 @@ class Settings(Stored):
         max_memory: int | None = None,
         progress: Progress = None,
         bound_width: float | None = None,
+        precision: float | None = None,
     ) -> "Settings":
         def optional(name: str, value: Any) -> int | None:
             return None if value is None else checks.whole_number(name, value)
 
         check_progress(progress)
+        if precision is not None and n_resamples is not None:
+            raise ValueError("precision and n_resamples both say how many draws to make; give one")
         threads = None if workers == -1 else optional("workers", workers)
         return cls(
             checks.one_of("method", method, METHOD_NAMES),
@@ -83,6 +88,7 @@ class Settings(Stored):
             optional("max_memory", max_memory),
             None if bound_width is None else checks.probability("bound_width", bound_width),
             progress,
+            None if precision is None else checks.probability("precision", precision),
         )
 
     @property

@@ -4,17 +4,19 @@ import contextlib
 import math
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from ..errors import DeclinedError, OverrunError, TooLargeError
 from ..system.runtime import Runtime
-from . import auto
+from . import auto, cache
 from .guard import vetted
 from .law import Cut, Law, Source, Tail
-from .methods import AUTO_SECONDS, Method, Request
+from .laws.asymptotic import AsymptoticLaw
+from .methods import AUTO_SECONDS, METHODS, Method, Request
 from .sampling.monte_carlo import MonteCarloLaw
 
 T = TypeVar("T")
@@ -29,6 +31,7 @@ class Stage:
         self.method, self.request = method, request
         self.law: Law | None = None
         self.engine = ""
+        self.key: tuple[Hashable, ...] | None = None  # The cache knows a counted law by this.
 
     @property
     def source(self) -> Source:
@@ -37,10 +40,18 @@ class Stage:
     def ask(self, question: Callable[[Law, Runtime], T], work: float, run: Runtime) -> T:
         run.allow(OVERRUN * work * self.request.seconds(AUTO_SECONDS))
         if self.law is None:
-            plan = self.method.plan(self.request, run)
-            run.foresee(plan.seconds)
-            self.law, self.engine = plan.build(run), plan.engine
+            self.law, self.engine = self._built(run)
         return question(self.law, run)
+
+    def _built(self, run: Runtime) -> tuple[Law, str]:
+        model, _, settings, _ = self.request
+        if self.method is METHODS["exact"]:
+            self.key = cache.key_of(model, settings.method, settings.max_memory)
+        if self.key and (shared := cache.LAWS.get(self.key)):
+            return cache.HeldLaw(shared), shared.engine
+        plan = self.method.plan(self.request, run)
+        run.foresee(plan.seconds)
+        return cache.built(self.key, model, plan, run), plan.engine
 
     def _glance(self, t: float, run: Runtime) -> Tail | None:
         """A few draws, if they and the limit law agree that all of them would find nothing."""
@@ -165,8 +176,9 @@ class Solver:
         """Those that are known to be at most `floor` need not be resolved."""
         new = [t for t in dict.fromkeys(thresholds) if math.isfinite(t) and t not in self._reported]
         with self._running() as run:
-            tails = self._by_first(lambda stage: stage.tails(new, run))
-            self._resolve(new, tails, floor, False, run)
+            if (tails := self._by_precision(new, False, run)) is None:
+                tails = self._by_first(lambda stage: stage.tails(new, run))
+                self._resolve(new, tails, floor, False, run)
         known = {
             t: Tail.counted(t > 0, 0, t < 0, True)._replace(source=self.first.source)
             for t in (-math.inf, math.inf)
@@ -177,14 +189,45 @@ class Solver:
     def reported_tail(self, t: float, observed: np.ndarray | None) -> Tail:
         """A result's own p-value, which also gets the spare time."""
         with self._running() as run:
-            tails = self._by_first(lambda stage: stage.tails([t], run, True, observed))
-            tails[0] = self._with_more_draws(t, tails[0], run)
-            self._resolve([t], tails, 0, True, run)
-        tail = tails[0]
-        if self.request.goes_on and not tail.is_resolved:
-            tail = tail.as_upper_bound(auto.STOPPED_SHORT)
+            if tails := self._by_precision([t], True, run):
+                tail = tails[0]
+            elif found := auto.shortcut(self.request, t, run):
+                tail = vetted(found, self.model, self.request.variance, t, True)
+            else:
+                tail = self._in_turn(t, observed, run)
+        precision = self.request.settings.precision
+        if precision and tail.interval and not (tail.note or auto.is_precise(tail, precision)):
+            tail = tail._replace(note=auto.IMPRECISE)
         self._reported[t] = tail
         return tail
+
+    def _in_turn(self, t: float, observed: np.ndarray | None, run: Runtime) -> Tail:
+        tails = self._by_first(lambda stage: stage.tails([t], run, True, observed))
+        tails[0] = self._with_more_draws(t, tails[0], run)
+        self._resolve([t], tails, 0, True, run)
+        if n_draws := auto.samples_last(self.request, tail := tails[0]):
+            return self._sampling(n_draws).tails([t], run, True)[0]
+        is_short = self.request.goes_on and not tail.is_resolved
+        return tail.as_upper_bound(auto.STOPPED_SHORT) if is_short else tail
+
+    def _sampling(self, n_draws: int) -> Stage:
+        settings = replace(self.request.settings, n_resamples=n_draws)
+        return Stage(METHODS["monte_carlo"], self.request._replace(settings=settings))
+
+    def _by_precision(
+        self, thresholds: Sequence[float], is_observed: bool, run: Runtime
+    ) -> list[Tail] | None:
+        """From as few draws as `precision` needs, where that is the cheapest way to it."""
+        if not (precision := self.request.settings.precision) or not thresholds:
+            return None
+        guess = AsymptoticLaw(self.model.limit, self.request.side).tail(max(thresholds)).at_least
+        guess, tails, n_made = 0.5 if math.isnan(guess) else guess, None, 0
+        while (n_draws := auto.samples_first(self.request, guess, run)) and n_draws > n_made:
+            tails, n_made = self._sampling(n_draws).tails(thresholds, run, is_observed), n_draws
+            if all(auto.is_precise(tail, precision) for tail in tails):
+                return tails
+            guess = min(guess / 1.5, *(tail.at_least for tail in tails))
+        return None if self.request.is_auto else tails
 
     def remember(self, t: float, tail: Tail) -> None:
         """Take a better answer than its own for a result's p-value."""
@@ -192,6 +235,8 @@ class Solver:
 
     def cut(self, alpha: float) -> tuple[Cut, Source]:
         with self._running() as run:
+            if n_draws := auto.samples_first(self.request, alpha, run):
+                return self._sampling(n_draws).cut(alpha, run)
             # A level too small for one method is no reason to drop it for the others.
             if auto.skips_sampling(self.request, alpha):
                 self._by_first(lambda stage: stage.ask(lambda law, run: None, 1, run))

@@ -1,5 +1,6 @@
 """How the arguments of a named test reach the steps of run.py, or a batch."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..inputs import habits
 from ..inputs import rows as reading
 from .features.batch import on_features
 from .options import BatchOptions, Call, DataOptions
+from .quick import Question
 from .registry import Procedure
 from .results.result import Result
 from .run import observe, observe_samples, run_test
@@ -21,6 +23,12 @@ OF_BATCHES = *OF_DATA, *BatchOptions.__annotations__
 def on_one_or_many(
     procedure: Procedure, samples: Sequence[Any], keywords: Mapping[str, Any]
 ) -> Any:
+    if question := Question.of(procedure, keywords, len(samples), OF_BATCHES):
+        return question.answer(samples, functools.partial(_in_full, procedure, keywords))
+    return _in_full(procedure, keywords, samples)
+
+
+def _in_full(procedure: Procedure, keywords: Mapping[str, Any], samples: Sequence[Any]) -> Any:
     call = Call.parse(procedure, keywords, OF_BATCHES)
     if call.axis is None:
         samples = [np.ravel(one) for one in samples]

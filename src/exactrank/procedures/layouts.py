@@ -11,6 +11,8 @@ from ..inputs import rows as reading
 from ..inputs.assembly import Rows
 from ..model.design import as_counts, check_size, describe
 from ..model.observations import Observations, check_ties, order_within, tie_runs, untied_ranks
+from ..model.ranked import Ranked
+from ..model.tallies.correlations import as_groups
 from ..remedies import Option
 from ..text import listed
 from .options import Call
@@ -58,6 +60,13 @@ class Samples:
                 "skillings_mack or sen"
             )
         return responses, group
+
+    def arranged(self, values: np.ndarray, sizes: np.ndarray) -> tuple[bytes, np.ndarray] | None:
+        """For samples end to end: a key for their ties, and their arrangement for the model."""
+        if self.procedure.derive or self.procedure.align:
+            return None
+        ranked = Ranked.of(values[None])
+        return ranked.ends.tobytes(), np.arange(len(sizes)).repeat(sizes)[ranked.order[0]]
 
     def count_ties(self, ranked: Observations) -> tuple[int, int]:
         is_aligned = self.procedure.align is not None
@@ -114,12 +123,24 @@ class Blocks(Samples):
     title = "blocks"
 
     def of_samples(self, samples: Sequence[Any], call: Call) -> Rows:
-        return reading.of_treatments(samples, call.labels)
+        if len(samples) > 2:
+            return reading.of_treatments(samples, call.labels)
+        x, y = [*samples, None][:2]
+        return reading.of_pairs(
+            x, y, call.labels, call.nan_policy, habits.unpaired_advice(self.name)
+        )
 
     def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
         if block is None:
             raise ValueError(f"{self.name} needs the column of blocks: give {Option('block', ...)}")
         return responses, group
+
+    def arranged(self, values: np.ndarray, sizes: np.ndarray) -> tuple[bytes, np.ndarray] | None:
+        procedure = self.procedure
+        if procedure.derive or procedure.align or procedure.block_keys or (sizes != sizes[0]).any():
+            return None
+        ranked = Ranked.of(values.reshape(len(sizes), -1).T)
+        return ranked.ends.tobytes(), ranked.order.ravel()
 
     def design_data(self, design: Any, ties: Any = None) -> Observations:
         data = Observations.of_design(design, ties)
@@ -161,12 +182,6 @@ class Pairs(Blocks):
 
     title, is_paired, takes_differences = "pairs", True, True
     constant_cause = "Every difference is zero"
-
-    def of_samples(self, samples: Sequence[Any], call: Call) -> Rows:
-        x, y = [*samples, None][:2]
-        return reading.of_pairs(
-            x, y, call.labels, call.nan_policy, habits.unpaired_advice(self.name)
-        )
 
     def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
         if block is not None:
@@ -240,6 +255,15 @@ class Variables(Pairs):
         if len(responses) == 1 and group in frame.columns:
             return [group, *responses], None
         return self._in_columns(frame, responses, group, 2)
+
+    def arranged(self, values: np.ndarray, sizes: np.ndarray) -> tuple[bytes, np.ndarray] | None:
+        """The variable with fewer distinct values gives the groups, as in `as_groups`."""
+        if self.procedure.derive is not as_groups or len(sizes) != 2 or sizes[0] != sizes[1]:
+            return None
+        ranked = Ranked.of(values.reshape(2, -1))
+        codes = ranked.in_place(ranked.ends.cumsum(1) - ranked.ends)
+        fewer = int(codes[1].max() < codes[0].max())
+        return ranked.ends.tobytes(), codes[fewer][ranked.order[1 - fewer]]
 
     def count_ties(self, ranked: Observations) -> tuple[int, int]:
         return _tally(np.concatenate([ranked.counts[0], ranked.runs]))

@@ -17,7 +17,7 @@ TrendSide = Literal["increasing", "decreasing", "two-sided"]
 TwoSidedRule = Literal["distance", "doubled"]
 NanPolicy = Literal["raise", "omit"]
 TiedScores = Literal["average", "midrank"]
-Adjustment = Literal["holm", "fdr_bh", "westfall_young"]
+Adjustment = Literal["bonferroni", "holm", "fdr_bh", "westfall_young"]
 
 
 class DataOptions(TypedDict, total=False):

@@ -67,9 +67,11 @@ class Procedure:
     # Where complete blocks are themselves ranked: their keys, from tables with the blocks in the
     # next to last axis, and the test's own keywords. A design's blocks then ascend in them.
     block_keys: Callable[..., np.ndarray] | None = None
-    # With its default keywords, features/rank_sums.py can run it on many features: as the quadratic
-    # form of one score, as Mann and Whitney's U, or as Jonckheere's J.
-    in_tables: Literal["scores", "u", "jonckheere"] | None = None
+    # With its default keywords, compiled code in features/ can run it on one data set or on many,
+    # as the statistic that is named here.
+    in_tables: (
+        Literal["scores", "u", "jonckheere", "signed ranks", "signs", "block ranks"] | None
+    ) = None
     # From the data and the test's own keywords: a warning if the call may not mean what it says,
     # and named values that the report shows.
     doubts: Callable[..., str | None] | None = None

@@ -124,6 +124,7 @@ class Study:
                     "method": settings.method,
                     "n_resamples": settings.n_resamples,
                     "bound_width": settings.bound_width,
+                    **({"precision": settings.precision} if settings.precision else {}),
                     "rng": str(settings.seed) if self.seeded else None,
                 },
                 settings.seed,

@@ -93,7 +93,8 @@ class Simulation:
             return pvalues, ""
         if test := RankTest.of(self.procedure, len(sizes), self.options):
             with settings.running() as run:
-                pvalues = test.run(values[..., 0], sizes, is_counted, run).pvalue
+                counting = replace(settings, method="exact") if is_counted else settings
+                pvalues = test.run(values[..., 0], sizes, counting, run)["pvalue"]
         rows = np.flatnonzero(np.isnan(pvalues))
         tied, law_for = values[rows, :, 0], partial(law_of, self.procedure, settings=settings)
         for one in share_laws(
@@ -111,7 +112,7 @@ class Simulation:
         )
         if settings.method == "auto":
             n_draws = settings.n_resamples or CONDITIONAL_DRAWS
-            settings = replace(settings, method="monte_carlo", n_resamples=n_draws)
+            settings = replace(settings, method="monte_carlo", n_resamples=n_draws, precision=None)
         scored = score(self.procedure, data, **self.options)
         return scored, law_of(self.procedure, scored, settings)
 

@@ -248,7 +248,9 @@ class WideFile:
             chosen = self._group_columns(indices)
         if self.naming is not None:
             note = (
-                "" if self.options.block else f"Read column {self.naming + 1} as the rows' names."
+                ""
+                if self.options.block
+                else f"Read column {self.naming + 1} as the names of the rows."
             )
             self.ledger.assign("label", grid.numbers, [self.naming], "the rows' names", note)
         headings = subcolumns.headings(columns, chosen, indices)

@@ -1,13 +1,13 @@
 from numpy import ndarray
 
+from .drawing import Drawing
+
 def arrangements(
     groups: ndarray, block_starts: ndarray, key: ndarray, stream: int, n_draws: int
 ) -> ndarray: ...
 def concordance(groups: ndarray, run_starts: ndarray, k: int) -> int: ...
 
-class Shuffler:
-    @property
-    def stream_length(self) -> int: ...
+class Shuffler(Drawing):
     def __init__(
         self,
         items: ndarray,
@@ -17,15 +17,3 @@ class Shuffler:
         scores: ndarray | None = None,
         run_starts: ndarray | None = None,
     ) -> None: ...
-    def draw(
-        self,
-        isa: int,
-        key: ndarray,
-        first: int,
-        stop: int,
-        low: float,
-        high: float,
-        values: ndarray | None = None,
-        coordinates: ndarray | None = None,
-        base: int = 0,
-    ) -> tuple[int, int]: ...

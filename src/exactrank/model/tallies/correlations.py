@@ -20,6 +20,18 @@ MAX_PAIRS = 2_000_000  # the sum of products of doubled ranks, up to n³ / 3, th
 FEW_GROUPS = 24  # up to here, the samplers that keep something for each group are the quicker
 
 
+def as_groups(data: Observations) -> Observations:
+    """The variable with fewer distinct values gives the groups. Either way has the same law."""
+    if len(data.counts) > MAX_PAIRS:
+        raise ValueError(f"{len(data.counts):,} pairs is past the limit of {MAX_PAIRS:,}")
+    codes = [np.unique(column, return_inverse=True)[1] for column in data.side_by_side().T]
+    groups, values = sorted(codes, key=np.max)
+    order, sizes = np.argsort(values), np.bincount(groups)
+    return Observations(
+        values[order, None], groups[order], 0 * groups, sizes[None], tuple(range(len(sizes)))
+    )
+
+
 def _doubled_midranks(runs: np.ndarray) -> np.ndarray:
     return 2 * np.cumsum(runs) - runs - runs.sum()
 

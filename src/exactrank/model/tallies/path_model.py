@@ -169,6 +169,22 @@ class PathModel(Model):
             total, lower = total + (members * lower).sum(-1), lower + own
         return total[..., None]
 
+    @property
+    def reads_tables(self) -> bool:
+        return self.rule in (Rule.ALL_PAIRS, Rule.EACH_PAIR)
+
+    def _tallies_of_tables(self, tables: np.ndarray) -> np.ndarray:
+        below = 2 * tables.cumsum(-2, dtype=np.int64) - tables  # A tied pair counts half as much.
+        if self.rule == Rule.ALL_PAIRS:
+            return (tables * (below.cumsum(-1) - below)).sum((-2, -1))[..., None]
+        return (below.swapaxes(-1, -2) @ tables)[..., self.pairs[:, 0], self.pairs[:, 1]]
+
+    def of_tables(self, tables: np.ndarray) -> np.ndarray:
+        return self.of_tallies(self._tallies_of_tables(tables))
+
+    def coordinates_of_tables(self, tables: np.ndarray) -> np.ndarray:
+        return self.coordinates_of(self._tallies_of_tables(tables))
+
     def _median_tallies(self, groups: np.ndarray) -> np.ndarray:
         # A stable sort lists the runs of each group's members, in order.
         members = np.repeat(np.arange(len(self.runs)), self.runs)[np.argsort(groups, kind="stable")]

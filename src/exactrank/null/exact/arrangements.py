@@ -17,7 +17,7 @@ import numpy as np
 
 from ...kernels.exact.arrangements import Lister
 from ...model.base import Model
-from ...model.design import log_arrangements
+from ...model.design import log_arrangements, runs_by_block
 from ...system.runtime import Runtime
 from .. import costs
 from ..law import Law, Plan, bounded_exp
@@ -33,10 +33,9 @@ def log_distinct(counts: np.ndarray, runs: np.ndarray) -> float:
     """The logarithm of about how many distinct arrangements there are."""
     if runs.max() == 1 or len(runs) > MAX_RUNS:
         return log_arrangements(counts)
-    ends = np.cumsum(runs).searchsorted(np.cumsum(counts.sum(1))[:-1], "right")
     blocks = Counter(
         (tuple(cells), tuple(sorted(own.tolist())))
-        for cells, own in zip(counts.tolist(), np.split(runs, ends), strict=True)
+        for cells, own in zip(counts.tolist(), runs_by_block(counts, runs), strict=True)
     )
     return sum(
         repeats * TableCounts(np.array(cells)).log_tables(list(lengths))

@@ -11,20 +11,17 @@ Rounding. None within a pair of vectors. Their masses are added pairwise, as dou
 """
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import TooLargeError
 from ...kernels.exact import half_walks
 from ...model.numbers.decimals import whole_dot, whole_sum
 from ...model.score_model import ScoreModel
 from ...system.runtime import Runtime
 from .. import costs
-from ..law import Plan
+from ..law import Plan, bytes_of
 from ..laws.integer_total import Masses, TotalLaw, Totals
-from . import convolution
 from .states.tie_allocations import count_vectors
 
 MAX_OBSERVATIONS = 24
@@ -51,8 +48,25 @@ class HalfTotals(Totals):
         )
         return [Masses(*(float(column.sum()) for column in table.T)) for table in tables]
 
+    @property
+    def n_bytes(self) -> int:
+        return bytes_of([*self.lower, *self.upper])
+
+    def dense(self, run: Runtime) -> np.ndarray:
+        masses, (lower, upper) = np.zeros(self.last - self.first + 1), (self.lower, self.upper)
+        for (a_least, a_width, a_at), (b_least, b_width, b_at) in zip(
+            lower.rows.tolist(), upper.rows.tolist(), strict=True
+        ):
+            b = upper.cells[b_at : b_at + b_width].astype(float)
+            b[1:] -= upper.cells[b_at : b_at + b_width - 1]  # The upper half holds running sums.
+            product = np.convolve(lower.cells[a_at : a_at + a_width], b)
+            masses[a_least + b_least - self.first :][: len(product)] += product
+            run.check()
+        return masses
+
     def dense_seconds(self) -> float:
-        return math.inf
+        products = self.lower.rows[:, 1].astype(float) @ self.upper.rows[:, 1]
+        return float(products) * costs.VECTOR_ADD + len(self.lower.rows) * costs.SUBSET_SIZE
 
 
 def _deal(
@@ -107,14 +121,6 @@ def plan(model: ScoreModel) -> Plan | None:
         seconds += cells[-1] * costs.HALF_CELL
         memory += 4 * costs.STATES_MARGIN * cells[-2:].sum()
 
-    def whole(run: Runtime) -> Totals:
-        walk = convolution.plan_blocks(model)
-        if walk is None or not run.fits(walk.memory):
-            raise TooLargeError(
-                "the support is too large to list. pvalue and critical_value do not need it"
-            )
-        return walk.build(run).ruler.totals  # type: ignore[attr-defined]
-
     def build(run: Runtime) -> TotalLaw:
         counts = [np.arange(size + 1, dtype=np.int8) for size in sizes[::-1]]
         totals = functools.reduce(np.add.outer, counts).ravel()
@@ -124,6 +130,6 @@ def plan(model: ScoreModel) -> Plan | None:
         )
         # The rest of the design has the opposite place in the order of the vectors.
         upper = upper._replace(rows=upper.rows[::-1].copy())
-        return TotalLaw(model, HalfTotals(lower, upper, origin, step * gap), whole)
+        return TotalLaw(model, HalfTotals(lower, upper, origin, step * gap))
 
     return Plan("half walks", seconds, memory, build)

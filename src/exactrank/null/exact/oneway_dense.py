@@ -30,6 +30,7 @@ MAX_GROUPS = 16
 MAX_COUNTS = 6_000_000  # states × groups, which the planner lists
 BYTES_PER_COUNT = 60  # for the arrays of that shape
 TASK_SECONDS = 0.002
+QUICK_STATES, QUICK_SECONDS = 2000, 0.003  # Up to these, `rank_sum_tail` counts.
 TOP_EXPONENT = 900  # of a state's total mass: 2**124 is left for orbits and sums
 
 
@@ -128,3 +129,29 @@ def plan(model: ScoreModel) -> Plan | None:
         return OutcomeLaw.of_sums(model, sums, masses)
 
     return Plan("lattice", *boxes.cost, build)
+
+
+def rank_sum_tail(
+    sizes: np.ndarray, scores: np.ndarray, sums: np.ndarray, sign: int, run: Runtime
+) -> float | None:
+    """A p-value without a model, for a design whose counts are exact, if it is quick to count.
+
+    The ascending `scores` add up to 0, and `sums` are the groups' own. The statistic is the first
+    sum times the sign, or without one, Σ sum² / size.
+    """
+    by_size, steps = sizes.argsort(kind="stable"), scores - scores[0]
+    unit, prefix = math.gcd(*steps.tolist()), np.zeros(len(steps) + 1, np.int64)
+    (steps // unit).cumsum(out=prefix[1:])
+    listed = oneway_states.list_states(ascending := sizes[by_size], prefix, QUICK_STATES)
+    if listed is None or (boxes := Boxes(ascending, prefix, listed)).cost.seconds > QUICK_SECONDS:
+        return None
+    if sign:  # Swaps of equal groups would change a signed sum, so the whole box is read.
+        masses, own = boxes._last_box(True, run)[: int(boxes.cells[-1])], int(by_size[0])
+        found = (prefix[ascending[0]] + np.arange(len(masses))) * unit + ascending[0] * scores[0]
+        is_hit = (found - sums[own]) * (-sign if own else sign) >= 0
+    else:
+        points, masses = boxes.outcomes(True, run)
+        weights = math.lcm(*sizes.tolist()) // ascending
+        found = points * unit + ascending * scores[0]
+        is_hit = (found * found) @ weights >= sums[by_size] ** 2 @ weights
+    return float(masses @ is_hit / masses.sum())

@@ -17,7 +17,7 @@ from scipy.special import comb, gammaln
 
 from ...kernels.exact import small_tables
 from ...model.design import log_arrangements, multinomial
-from ...procedures.features.ranked import Ranked
+from ...model.ranked import Ranked
 from ...system.runtime import Runtime, ranges
 
 MAX_TABLES, MAX_WAYS = 3_000_000, 100_000  # for one pattern: about as long as a single call takes

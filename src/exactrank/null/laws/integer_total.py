@@ -21,7 +21,7 @@ from ...model.base import Model
 from ...model.forms import TOLERANCE, Shape
 from ...system.runtime import Runtime
 from .. import costs
-from ..law import LEVEL_SLACK, Cut, Law, Tail, merge_atoms
+from ..law import LEVEL_SLACK, CountedLaw, Cut, Tail, bytes_of, merge_atoms
 
 # The largest mass is kept near 2**TOP_EXPONENT. Two such multiply to 2**940, which leaves 2**84 for
 # the sum of their products, and a mass 1e-310 times as large is still a normal double.
@@ -30,6 +30,7 @@ NEGLIGIBLE = 2.0 ** (TOP_EXPONENT - 1030)  # that share of the largest mass
 QUICK_SECONDS = 0.01  # a convolution this short is done whenever it helps
 TASK_SECONDS, MAX_TABLE_SECONDS = 0.001, 60
 BYTES_PER_VALUE = 80  # of a support, while it is merged
+BYTES_PER_PART = 400  # Python takes so much for its tuple and two views.
 ONE = np.ones(1)
 
 
@@ -70,6 +71,11 @@ class Totals:
         self.first = min(part.start for part in parts)
         self.last = max(part.last for part in parts)
         self.pass_seconds = 2 * costs.VECTOR_ADD * sum(len(part.a) + len(part.b) for part in parts)
+
+    @property
+    def n_bytes(self) -> int:
+        halves = (half for part in self.parts for half in (part.a, part.b))
+        return bytes_of(halves) + BYTES_PER_PART * len(self.parts)
 
     def clipped(self, span: tuple[int, int]) -> list[int]:
         return [min(max(end, self.first - 1), self.last + 1) for end in span]
@@ -171,7 +177,7 @@ class Ruler:
         return math.ceil(ends[0]), math.floor(ends[1])
 
 
-class TotalLaw(Law):
+class TotalLaw(CountedLaw):
     def __init__(
         self, model: Model, totals: Totals, whole: Callable[[Runtime], Totals] | None = None
     ):
@@ -179,6 +185,30 @@ class TotalLaw(Law):
         self.model, self.ruler, self.whole = model, Ruler(model, totals), whole
         self.tabulated = totals.dense_seconds() < QUICK_SECONDS
         self._table: tuple[np.ndarray, np.ndarray] | None = None
+        self.n_values = totals.last - totals.first + 1
+        self.n_bytes = totals.n_bytes
+
+    def listing_seconds(self, counting_seconds: float) -> float:
+        joining = self.ruler.totals.dense_seconds()
+        is_counted_again = not self.tabulated and self.whole is not None
+        return self.n_values * costs.SORTED + (
+            4 * counting_seconds if is_counted_again else joining
+        )
+
+    def listed(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        source = self.ruler
+        if not self.tabulated and self.whole is not None:
+            source = Ruler(self.model, self.whole(run))
+        totals = source.totals
+        if totals.dense_seconds() > MAX_TABLE_SECONDS or not run.fits(
+            BYTES_PER_VALUE * (totals.last - totals.first)
+        ):
+            raise TooLargeError(
+                f"the support is too large to list: up to {totals.last - totals.first + 1:,} "
+                "values. pvalue, sf, cdf and critical_value do not need it"
+            )
+        atoms = np.flatnonzero(masses := totals.dense(run))
+        return source.values(atoms + totals.first), masses[atoms]
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
         z, slack = self.ruler.threshold(t)
@@ -238,21 +268,5 @@ class TotalLaw(Law):
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
         if self._table is None:
-            source = self.ruler
-            if not self.tabulated and self.whole is not None:
-                source = Ruler(self.model, self.whole(run))
-            totals = source.totals
-            if totals.dense_seconds() > MAX_TABLE_SECONDS or not run.fits(
-                BYTES_PER_VALUE * (totals.last - totals.first)
-            ):
-                raise TooLargeError(
-                    f"the support is too large to list: up to "
-                    f"{totals.last - totals.first + 1:,} values. pvalue, sf, cdf "
-                    "and critical_value do not need it"
-                )
-            masses = totals.dense(run)
-            atoms = np.flatnonzero(masses)
-            self._table = merge_atoms(
-                source.values(atoms + totals.first), masses[atoms], self.model
-            ).table()
+            self._table = merge_atoms(*self.listed(run), self.model).table()
         return self._table

@@ -13,7 +13,7 @@ import numpy as np
 from ...model.base import Model
 from ...model.score_model import ScoreModel
 from ...system.runtime import Runtime, ranges
-from ..law import Law, Tail, merge_atoms
+from ..law import CountedLaw, Tail, bytes_of, merge_atoms
 
 CHUNK_CELLS = 2**18  # of the sums that are turned into statistics at once: 2 MB stay in the cache
 BYTES_PER_OUTCOME = 72  # values, masses, and the working copies of a sort
@@ -57,7 +57,7 @@ class PackedSums(NamedTuple):
         return self.steps[rows].astype(np.int64) * self.unit + self.origin
 
 
-class OutcomeLaw(Law):
+class OutcomeLaw(CountedLaw):
     tabulated = True
 
     def __init__(
@@ -65,6 +65,11 @@ class OutcomeLaw(Law):
     ):
         self.model, self.values, self.masses, self.sums = model, values, masses, sums
         self._table: tuple[np.ndarray, np.ndarray] | None = None
+        held = [values, masses, *([] if sums is None else [sums.steps])]
+        self.n_values, self.n_bytes = len(values), bytes_of(held)
+
+    def listed(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        return self.values, self.masses
 
     @classmethod
     def of_sums(cls, model: ScoreModel, sums: PackedSums, masses: np.ndarray) -> "OutcomeLaw":

@@ -18,7 +18,7 @@ from ...model.tallies.pair_ranks import SignedRankPairs
 from ...model.tallies.path_model import PathModel
 from .. import costs
 from ..exact.arrangements import seconds_each
-from . import block_counts, buckets, labels
+from . import block_counts, buckets, labels, tables
 from .block_tables import block_tables
 from .lane_layout import MAX_NARROW_BLOCK, lane_layout
 from .shuffles import ShuffleSampler
@@ -84,7 +84,13 @@ def offer_dealing(model: Model) -> Offer:
 
 
 Bidder = Callable[[Model], Offer | None]
-BIDDERS: tuple[Bidder, ...] = (offer_dealing, labels.offer, block_counts.offer, buckets.offer)
+BIDDERS: tuple[Bidder, ...] = (
+    offer_dealing,
+    labels.offer,
+    block_counts.offer,
+    buckets.offer,
+    tables.offer,
+)
 LEAST_GAIN = 2  # over dealing, whose estimate is too high where blocks are looked up
 _chosen: WeakKeyDictionary[Model, tuple[float, Bidder]] = WeakKeyDictionary()
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 
 class EffectSize(NamedTuple):
     name: str
@@ -23,7 +25,7 @@ def _rank_biserial(result: Any) -> float:
 
 
 def _share(result: Any, greatest: int) -> float | None:
-    return None if (q := _chi_square(result)) is None else min(1.0, q / greatest)
+    return None if (q := _chi_square(result)) is None else np.minimum(1.0, q / greatest).tolist()
 
 
 RANK_BISERIAL = EffectSize("rank-biserial correlation", _rank_biserial)

@@ -5,22 +5,24 @@ import math
 import numpy as np
 
 from ...model.design import first_arrangement, log_arrangements
+from ...model.ranked import Ranked
 from ...null.exact.arrangements import distinct
 from ...null.sampling.shuffles import Shuffles
 from ...system.runtime import Runtime, ranges
-from .ranked import Ranked
 from .tables import Features
 
-ADJUSTMENTS = ("holm", "fdr_bh", "westfall_young")
+ADJUSTMENTS = ("bonferroni", "holm", "fdr_bh", "westfall_young")
 N_ARRANGEMENTS = 9_999
 CELLS_AT_ONCE = 2**20
 
 
 def by_order(pvalues: np.ndarray, adjust: str) -> np.ndarray:
-    """Holm's (1979), or Benjamini and Hochberg's (1995). A NaN does not count as a test."""
+    """Bonferroni's, Holm's, or Benjamini and Hochberg's. A NaN does not count as a test."""
     order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
     adjusted = np.full(len(pvalues), math.nan)
-    if adjust == "holm":
+    if adjust == "bonferroni":
+        found = pvalues[order] * len(order)
+    elif adjust == "holm":
         found = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
     else:
         from scipy.stats import false_discovery_control

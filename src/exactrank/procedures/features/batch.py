@@ -3,10 +3,10 @@
 import contextlib
 import itertools
 import math
-import pickle
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,11 @@ from ... import checks
 from ...errors import ExactRankWarning, warn
 from ...inputs.assembly import NAN_ADVICE
 from ...inputs.vectors import is_missing
+from ...model.observations import Observations
 from ...null.distribution import NullDistribution
+from ...null.law import SMALLEST_P
 from ...null.methods import AUTO_SECONDS
 from ...null.settings import Settings
-from ...provenance import remember
-from ...stored import Stored
 from ...system.executors import as_executor, sendable
 from ...system.progress import reporting
 from ...system.runtime import Runtime, ranges
@@ -28,65 +28,27 @@ from .. import run as steps
 from ..dependence import dependence
 from ..options import Call, own_options
 from ..registry import Procedure
+from ..results.groups import mean_ranks
+from ..results.result import Result
 from ..scored import Scored
 from . import adjust as adjusting
+from .block_sums import BlockTest
+from .found import BLANKS, Found, highest_of
 from .rank_sums import RankTest
-from .shared_laws import share_laws
+from .results import Results
+from .shared_laws import Shared, share_laws
 from .tables import Features, Table
 
 VALUES_AT_ONCE, BYTES_PER_VALUE = 400_000, 80
 SHARED_AT_ONCE, SLOW_AT_ONCE = 5000, 200  # features: small ones that share laws, and the rest
-MAX_KEPT_LAWS, LARGEST_SMALL = 2000, 40  # the second in observations
-NUMBERS = "statistic", "pvalue", "pvalue_asymptotic", "pvalue_low", "pvalue_high"
-Columns = dict[str, np.ndarray]
+LARGEST_SMALL = 40  # observations
+PRECISE_SECONDS = 0.003  # Under `precision`, a count may take as long as sampling would.
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Results(Stored):
-    """One test on many features. Each array has their shape, and NaN where a feature failed."""
-
-    test: str
-    statistic: np.ndarray
-    pvalue: np.ndarray
-    pvalue_asymptotic: np.ndarray
-    pvalue_interval: tuple[np.ndarray, np.ndarray]
-    method: np.ndarray
-    is_upper_bound: np.ndarray
-    errors: dict[Any, str]  # by the feature's name or flat index
-    seed: int
-    names: Sequence[Any] | None = None
-    pvalue_adjusted: np.ndarray | None = None
-    adjustment: str | None = None
-    is_upper_bound_adjusted: np.ndarray | None = None
-    direction: str | None = None  # what a one-sided test looks for, such as "treated > control"
-
-    def __iter__(self) -> Iterator[np.ndarray]:
-        return iter((self.statistic, self.pvalue))
-
-    def __repr__(self) -> str:
-        return f"Results(test={self.test!r}, statistic={self.statistic!r}, pvalue={self.pvalue!r})"
-
-    def to_frame(self) -> Any:
-        """A row for each feature."""
-        import pandas as pd
-
-        numbers = self.statistic, self.pvalue, self.pvalue_asymptotic, *self.pvalue_interval
-        columns = dict(zip(NUMBERS, numbers, strict=True))
-        columns |= {"method": self.method, "is_upper_bound": self.is_upper_bound}
-        names = pd.Index(
-            range(self.pvalue.size) if self.names is None else self.names, name="feature"
-        )
-        frame = pd.DataFrame({name: column.ravel() for name, column in columns.items()}, names)
-        if self.pvalue_adjusted is not None:
-            frame.insert(2, "pvalue_adjusted", self.pvalue_adjusted.ravel())
-            frame["adjustment"] = self.adjustment
-        if self.is_upper_bound_adjusted is not None:
-            frame["is_upper_bound_adjusted"] = self.is_upper_bound_adjusted.ravel()
-        if self.direction:
-            frame["direction"] = self.direction
-        if self.errors:
-            frame["error"] = [self.errors.get(name, "") for name in names]
-        return remember(frame)
+def compiled_test(procedure: Procedure, k: int, call: Call) -> RankTest | BlockTest | None:
+    if call.settings.method not in ("auto", "exact", "asymptotic") or call.order is not None:
+        return None
+    return RankTest.of(procedure, k, call.tested) or BlockTest.of(procedure, k, call.tested)
 
 
 class Job:
@@ -96,54 +58,59 @@ class Job:
         self.procedure, self.settings, self.options = procedure, call.settings, dict(call.tested)
         self.call = replace(call, tested=self.options, executor=None)  # It must pickle.
         self.may_share = self.settings.method in ("auto", "exact", "asymptotic")
-        is_usual = self.may_share and call.order is None
-        self.compiled = RankTest.of(procedure, k, self.options) if is_usual else None
-        self.laws: dict[bytes, NullDistribution] = {}
+        self.compiled = compiled_test(procedure, k, call)
 
     def at_once(self, n_observations: int) -> float:
         """The features in a stretch, which is the unit of progress and of an executor's work."""
         is_small = n_observations <= LARGEST_SMALL
-        if self.compiled and (is_small or self.settings.is_asymptotic):
+        if self.compiled and (is_small or self.settings.is_asymptotic or self.settings.precision):
             return math.inf
         return SHARED_AT_ONCE if self.may_share and is_small else SLOW_AT_ONCE
 
     def _law_for(self, scored: Scored) -> NullDistribution:
-        """Small laws are kept from one stretch to the next."""
-        null = steps.law_of(self.procedure, scored, self.settings)
-        if scored.model.counts.sum() > LARGEST_SMALL or self.procedure.depends_on != "ties":
-            return null
-        key, has_room = pickle.dumps(scored.model), len(self.laws) < MAX_KEPT_LAWS
-        return self.laws.setdefault(key, null) if has_room else self.laws.get(key, null)
+        return steps.law_of(self.procedure, scored, self.settings)
 
-    def _enter(self, columns: Columns, rows: np.ndarray, found: Sequence[np.ndarray]) -> None:
-        """A statistic, a p-value that is counted or asked of the limit law, and that law's."""
-        is_limit = self.settings.is_asymptotic
-        for name, column in zip(NUMBERS, [*found, *[found[1]] * 2 * (not is_limit)], strict=False):
-            columns[name][rows] = column
-        columns["method"][rows[~np.isnan(found[1])]] = "asymptotic" if is_limit else "exact"
-
-    def _together(
-        self, values: np.ndarray, sizes: np.ndarray, columns: Columns, run: Runtime
-    ) -> None:
+    def _together(self, values: np.ndarray, sizes: np.ndarray, run: Runtime) -> Found:
         """Features with as many missing values in each group go together."""
         assert self.compiled
-        parts = [(np.arange(len(values)), values, sizes)]
-        is_counted = not self.settings.is_asymptotic
-        if (is_missing := values != values).any():
-            counts = np.add.reduceat(~is_missing, np.cumsum(sizes) - sizes, axis=1, dtype=np.int64)
-            kinds, which = np.unique(counts, axis=0, return_inverse=True)
-            members = [np.flatnonzero(which.ravel() == index) for index in range(len(kinds))]
-            parts = [
-                (rows, values[rows][~is_missing[rows]].reshape(len(rows), -1), left)
-                for rows, left in zip(members, kinds, strict=True)
-                if left.all()
-            ]
-        for rows, own, left in parts:
-            self._enter(columns, rows, self.compiled.run(own, left, is_counted, run))
+        if not (is_missing := values != values).any():
+            return self.compiled.run(values, sizes, self.settings, run)
+        if self.procedure.blocked and (sizes == sizes[0]).all():  # A block goes as a whole.
+            is_missing = np.tile(is_missing.reshape(len(values), len(sizes), -1).any(1), len(sizes))
+        counts = np.add.reduceat(~is_missing, np.cumsum(sizes) - sizes, axis=1, dtype=np.int64)
+        kinds, which = np.unique(counts, axis=0, return_inverse=True)
+        found = Found.blank(len(values))
+        for index, left in enumerate(kinds):
+            if left.all() and ((sizes == sizes[0]).all() or not self.procedure.blocked):
+                rows = np.flatnonzero(which.ravel() == index)
+                own = values[rows][~is_missing[rows]].reshape(len(rows), -1)
+                found.enter(rows, **self.compiled.run(own, left, self.settings, run))
+        return found
 
-    def _by_pattern(self, values: np.ndarray, sizes: np.ndarray, columns: Columns) -> None:
+    def _of_pattern(self, one: Shared, design: Observations) -> dict[str, Any]:
+        model, size = one.null.model, self.procedure.effect_size
+        limits = np.array([one.null.pvalue_asymptotic(t) for t in one.statistics.tolist()])
+        columns = {"statistic": one.statistics, "pvalue": one.pvalues, "pvalue_asymptotic": limits}
+        # An effect size reads only these of a result, and takes an array of statistics too.
+        results = SimpleNamespace(
+            statistic=one.statistics,
+            null=one.null,
+            df=model.limit.degrees_of_freedom,
+            labels=design.labels,
+            sizes=design.counts.sum(0).tolist(),
+            n_blocks=len(design.counts),
+        )
+        if size and (effects := size.of(results)) is not None:
+            columns["effect_size"] = np.broadcast_to(effects, one.statistics.shape)
+        return {name: column[one.which] for name, column in columns.items()} | {
+            "method": "asymptotic" if self.settings.is_asymptotic else "exact",
+            "n": len(design.counts) if self.procedure.blocked else len(design.groups),
+            "highest": highest_of(one.rank_sums / design.counts.sum(0)),
+        }
+
+    def _by_pattern(self, values: np.ndarray, sizes: np.ndarray, found: Found) -> None:
         procedure, options = self.procedure, self.options
-        if procedure.covariates or (rows := np.flatnonzero(np.isnan(columns["pvalue"]))).size < 2:
+        if procedure.covariates or (rows := found.open_rows()).size < 2:
             return
         # The observations' places stand for the values. A lone sample is paired with the place 0.
         places = np.split(np.arange(1, sizes.sum() + 1), np.cumsum(sizes)[:-1])
@@ -154,47 +121,82 @@ class Job:
         except ValueError:  # single calls say what is wrong
             return
         own = np.pad(values[rows], [(0, 0), (1, 0)])[:, design.values[:, 0].astype(np.int64)]
-        for one in share_laws(procedure, design, own, options, self._law_for, AUTO_SECONDS):
-            limits = np.array([one.null.pvalue_asymptotic(t) for t in one.statistics.tolist()])
-            found = [column[one.which] for column in (one.statistics, one.pvalues, limits)]
-            self._enter(columns, rows[one.rows], found)
+        seconds = PRECISE_SECONDS if self.settings.precision else AUTO_SECONDS
+        for one in share_laws(procedure, design, own, options, self._law_for, seconds):
+            found.enter(rows[one.rows], **self._of_pattern(one, design))
 
-    def _alone(self, samples: list[Any]) -> tuple[Any, ...]:
-        procedure, data = self.procedure, steps.observe_samples(self.procedure, samples, self.call)
-        scored = steps.score(procedure, data, **self.options)
-        one = steps.report(procedure, data, scored, self._law_for(scored))
-        ends = one.pvalue_interval or (math.nan, math.nan)
-        return (
-            one.statistic,
-            one.pvalue,
-            one.pvalue_asymptotic,
-            *ends,
-            one.method,
-            one.is_upper_bound,
+    def alone(self, samples: list[Any], settings: Settings | None = None) -> Result:
+        data = steps.observe_samples(self.procedure, samples, self.call)
+        return steps.run_test(
+            self.procedure, data, replace(self.call, settings=settings or self.settings)
         )
 
-    def __call__(self, tables: list[Table]) -> Columns:
-        parts = [table.dense() for table in tables]
-        n = len(parts[0])
-        columns = {name: np.full(n, math.nan) for name in NUMBERS}
-        columns |= {"method": np.full(n, "", object), "is_upper_bound": np.zeros(n, bool)}
-        errors = np.full(n, "", object)
+    def _columns(self, one: Result) -> dict[str, Any]:
+        assert one.data is not None
+        names = (
+            "statistic",
+            "pvalue",
+            "pvalue_asymptotic",
+            "method",
+            "is_upper_bound",
+            "log10_pvalue",
+        )
+        low, high = one.pvalue_interval or (math.nan, math.nan)
+        columns = {name: getattr(one, name) for name in names}
+        columns |= {"pvalue_low": low, "pvalue_high": high, "n": one.n_blocks or sum(one.sizes)}
+        columns["effect_size"] = math.nan if one.effect_size is None else one.effect_size
+        if one.n_zeros is not None and one.score_sums is not None:
+            columns["highest"] = highest_of(one.score_sums.T)[0]
+        elif self.procedure.layout.has_groups:
+            columns["highest"] = highest_of(mean_ranks(one.data).T)[0]
+        return columns
+
+    def _sparsely(self, tables: list[Table], sizes: np.ndarray, run: Runtime) -> Found | None:
+        """From the stored values of sparse matrices alone."""
+        test = self.compiled
+        if not isinstance(test, RankTest) or not test.takes_rows(sizes, True):
+            return None
+        if not all(table.is_sparse for table in tables) or not _are_plain(
+            [t.rows.data for t in tables]
+        ):
+            return None
+        if any(np.isnan(table.rows.data).any() for table in tables):
+            return None
+        rows = []
+        for parts in zip(*(table.stored() for table in tables), strict=True):
+            rows.append(
+                (np.concatenate(parts), np.repeat(np.arange(len(sizes)), list(map(len, parts))))
+            )
+        return test.by_rows(rows, sizes, self.settings, run)
+
+    def _in_bulk(self, tables: list[Table]) -> Found:
+        sizes = np.array([table.n_observations for table in tables])
+        with self.settings.running() as run:
+            if found := self._sparsely(tables, sizes, run):
+                return found
+            parts = [table.dense() for table in tables]
+            if not (self.may_share and _are_plain(parts)):
+                return Found.blank(len(parts[0]))
+            values = np.hstack(parts)
+            found = (
+                self._together(values, sizes, run) if self.compiled else Found.blank(len(values))
+            )
+        self._by_pattern(values, sizes, found)
+        return found
+
+    def __call__(self, tables: list[Table]) -> Found:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ExactRankWarning)  # a constant feature is no surprise
-            if self.may_share and _are_plain(parts):
-                values, sizes = np.hstack(parts), np.array([part.shape[1] for part in parts])
-                if self.compiled:
-                    with self.settings.running() as run:
-                        self._together(values, sizes, columns, run)
-                self._by_pattern(values, sizes, columns)
-            for index in np.flatnonzero(np.isnan(columns["pvalue"])).tolist():
+            found = self._in_bulk(tables)
+            found["log10_pvalue"] = np.log10(np.maximum(found["pvalue"], SMALLEST_P))
+            # A single call knows the logarithm of a p-value that underflows.
+            for index in np.flatnonzero(~(found["pvalue"] > SMALLEST_P)).tolist():
                 try:
-                    found = self._alone([part[index] for part in parts])
+                    one = self.alone([table.feature(index) for table in tables])
+                    found.enter(index, **self._columns(one))
                 except ValueError as error:
-                    found, errors[index] = (math.nan,) * len(NUMBERS), str(error)
-                for column, value in zip(columns.values(), found, strict=False):
-                    column[index] = value
-        return columns | {"error": errors}
+                    found.enter(index, **BLANKS | {"error": str(error)})
+        return found
 
 
 def _are_plain(parts: list[Any]) -> bool:
@@ -210,6 +212,8 @@ def _are_plain(parts: list[Any]) -> bool:
 def _refuse_missing(features: Features, stretches: list[tuple[int, int]]) -> None:
     """Before any work is done."""
     for (first, stop), table in itertools.product(stretches, features.tables):
+        if table.is_sparse and not np.isnan(table.rows[first:stop].data).any():
+            continue
         part = table.stretch(first, stop).dense()
         if isinstance(part, list):
             flags = np.array([one.hasnans for one in part])
@@ -224,13 +228,13 @@ def _refuse_missing(features: Features, stretches: list[tuple[int, int]]) -> Non
 
 def _run(
     job: Job, features: Features, stretches: list[tuple[int, int]], executor: Any, progress: Any
-) -> list[Columns]:
+) -> list[Found]:
     tasks = ([table.stretch(*one) for table in features.tables] for one in stretches)
     found = []
     with reporting(progress, "Features") as report:
         for (_, stop), columns in zip(
             stretches,
-            executor.map(sendable(job), tasks) if executor else map(job, tasks),
+            executor.map(sendable(job), list(tasks)) if executor else map(job, tasks),
             strict=True,
         ):
             found.append(columns)
@@ -239,21 +243,13 @@ def _run(
     return found
 
 
-def _direction(
-    procedure: Procedure, features: Features, call: Call, pvalues: np.ndarray
-) -> str | None:
-    """As a single call on the first feature that could be tested words it."""
-    side = call.tested.get("alternative") or procedure.alternative
-    if side == "two-sided" or not (side or procedure.trend):
-        return None
-    first = int(np.argmax(~np.isnan(pvalues)))
-    samples = [table.stretch(first, first + 1).dense()[0] for table in features.tables]
-    with warnings.catch_warnings(), contextlib.suppress(ValueError):
-        warnings.simplefilter("ignore", ExactRankWarning)
-        quick = replace(call, settings=Settings("monte_carlo", n_resamples=1))
-        return steps.run_test(
-            procedure, steps.observe_samples(procedure, samples, call), quick
-        ).direction
+def _example(job: Job, features: Features, pvalues: np.ndarray) -> Result | None:
+    """A single call on the first feature that could be tested, for its labels and its words."""
+    samples = [table.feature(int(np.argmax(~np.isnan(pvalues)))) for table in features.tables]
+    for quick in (Settings("asymptotic"), Settings("monte_carlo", n_resamples=1)):
+        with warnings.catch_warnings(), contextlib.suppress(ValueError):
+            warnings.simplefilter("ignore", ExactRankWarning)
+            return job.alone(samples, quick)
     return None
 
 
@@ -306,6 +302,9 @@ def on_features(procedure: Procedure, samples: Sequence[Any], call: Call) -> Res
         least = np.where(flat["is_upper_bound"], 0, flat["pvalue"])
         is_bound = adjusting.by_order(least, adjust) < adjusted
     shaped = {name: column.reshape(features.shape) for name, column in flat.items()}
+    example, labels = _example(job, features, flat["pvalue"]), np.full(len(samples) + 2, None)
+    for index, label in enumerate(example.labels if example else ()):
+        labels[index] = label
     return Results(
         procedure.name,
         shaped["statistic"],
@@ -320,5 +319,10 @@ def on_features(procedure: Procedure, samples: Sequence[Any], call: Call) -> Res
         None if adjusted is None else adjusted.reshape(features.shape),
         adjust,
         None if is_bound is None else is_bound.reshape(features.shape),
-        _direction(procedure, features, call, flat["pvalue"]),
+        example.direction if example else None,
+        shaped["n"],
+        shaped["effect_size"],
+        example.effect_size_name if example else None,
+        labels[shaped["highest"]] if procedure.layout.has_groups else None,
+        shaped["log10_pvalue"],
     )

@@ -11,29 +11,34 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
+from ...model.design import multinomial
 from ...model.forms import TOLERANCE
+from ...model.ranked import Ranked, sparse_rank_sums
 from ...model.score_functions import NAMED, Score
 from ...model.scores import score_column
 from ...model.tallies.pair_counts import jonckheere_moments
-from ...null.exact import tie_tables
+from ...null import large_subsets
+from ...null.exact import oneway_dense, tie_tables
 from ...null.exact.tie_tables import Keys
+from ...null.sampling import shared_draws
+from ...null.settings import Settings
 from ...system.runtime import Runtime
 from ..registry import Procedure
 from ..scored import describe_conventions
-from .ranked import Ranked
+from .found import Found, highest_of
 
 SIGNS = {None: 0, "two-sided": 0, "greater": 1, "less": -1}
 TREND_SIGNS = {None: 1, "increasing": 1, "decreasing": -1}
 # Ties may average the scores to nearly one value. Below this share of their untied range, the
 # spread that is left would carry rounding near TOLERANCE.
 LEAST_SPREAD = 0.05
+MOST_AT_ONCE = 64  # `at_once` takes up to so many observations.
 ROUNDED_TOTAL = 2.0**58  # of the magnitudes of irrational scores, as integers
 
 
-class Found(NamedTuple):
-    statistic: np.ndarray
-    pvalue: np.ndarray
-    pvalue_asymptotic: np.ndarray
+def chi_square_tails(df: int, h: np.ndarray) -> np.ndarray:
+    """With one degree of freedom, the normal tail is the same and many times quicker."""
+    return 2 * ndtr(-np.sqrt(h)) if df == 1 else chdtrc(df, h)
 
 
 class RankTest(NamedTuple):
@@ -50,7 +55,11 @@ class RankTest(NamedTuple):
         names = {"scores": options["scores"]} if isinstance(options.get("scores"), str) else {}
         rest = {name: value for name, value in options.items() if name not in names}
         signs = TREND_SIGNS if procedure.trend else SIGNS
-        if not (kind and procedure.scores) or side not in list(signs):
+        if (
+            kind not in ("scores", "u", "jonckheere")
+            or not procedure.scores
+            or side not in list(signs)
+        ):
             return None
         if procedure.describe(rest) or describe_conventions(**rest):
             return None
@@ -63,19 +72,127 @@ class RankTest(NamedTuple):
     def sums_ranks(self) -> bool:
         return self.kind != "jonckheere" and self.score is NAMED["wilcoxon"]
 
-    def run(self, values: np.ndarray, sizes: np.ndarray, counts: bool, run: Runtime) -> Found:
-        """`values` is features × observations, group by group. p is counted, or asymptotic."""
-        ranked = Ranked.of(values)
-        counts_here = counts and tie_tables.is_small(sizes)
+    def run(self, values: np.ndarray, sizes: np.ndarray, settings: Settings, run: Runtime) -> Found:
+        """`values` is features × observations, group by group."""
+        found, is_small = Found.blank(len(values)), tie_tables.is_small(sizes)
+        if self.takes_rows(sizes, False) and settings.method == "auto":
+            groups = np.repeat(np.arange(len(sizes)), sizes)
+            return self.by_rows(
+                [(row[row != 0], groups[row != 0]) for row in values], sizes, settings, run
+            )
+        ranked, may_sample = Ranked.of(values), settings.precision and settings.method == "auto"
+        has_keys = not settings.is_asymptotic and bool(is_small or may_sample)
         describe = self._of_pairs if self.kind == "jonckheere" else self._of_scores
-        statistic, limit, is_constant, keys = describe(ranked, sizes, counts_here)
+        statistic, limit, is_constant, keys = describe(ranked, sizes, has_keys)
         limit[is_constant] = 1
-        pvalues = tie_tables.tails(ranked, keys, sizes, run) if keys else limit.copy()
-        if counts and not counts_here:
-            pvalues[:] = math.nan
-        pvalues[is_constant] = 1
-        pvalues[np.isnan(limit)] = math.nan
-        return Found(statistic, pvalues, limit)
+        pvalues = limit.copy() if settings.is_asymptotic else np.full(len(values), math.nan)
+        if keys and is_small:
+            pvalues = tie_tables.tails(ranked, keys, sizes, run)
+        pvalues[is_constant], pvalues[np.isnan(limit)] = 1, math.nan
+        method = "asymptotic" if settings.is_asymptotic else "exact"
+        found.enter(slice(None), pvalue=pvalues, method=method)
+        self._describe(found, statistic, limit, ranked.group_sums(ranked.scores, sizes), sizes)
+        if keys and keys.scores is not None and settings.precision and may_sample:
+            rows = found.open_rows()
+            rows = rows[~np.isnan(keys.thresholds[rows] + limit[rows])]
+            rows = rows[limit[rows] * shared_draws.MOST_DRAWS > (2 / settings.precision) ** 2]
+            p, low, high = shared_draws.tails(
+                keys, rows, sizes, settings.precision, settings.seed, run
+            )
+            found.enter(
+                rows,
+                pvalue=p[rows],
+                pvalue_low=low[rows],
+                pvalue_high=high[rows],
+                method="monte_carlo",
+            )
+        return found
+
+    def takes_rows(self, sizes: np.ndarray, is_sparse: bool) -> bool:
+        """Whether `by_rows` serves this design."""
+        is_large = sizes.sum() >= large_subsets.FEWEST_OBSERVATIONS
+        return bool(self.sums_ranks and is_large and (is_sparse or len(sizes) == 2))
+
+    def by_rows(
+        self,
+        rows: list[tuple[np.ndarray, np.ndarray]],
+        sizes: np.ndarray,
+        settings: Settings,
+        run: Runtime,
+    ) -> Found:
+        """For large designs. Each row has a feature's values that are not 0, and their groups."""
+        found, n = Found.blank(len(rows)), int(sizes.sum())
+        runs, sums = zip(*(sparse_rank_sums(*row, sizes) for row in rows), strict=True)
+        squares = np.array(
+            [(n**3 - (own.astype(float) ** 3).sum()) / 3 * (len(own) > 1) for own in runs]
+        )
+        statistic, limit = self._of_sums(np.array(sums), squares, sizes)
+        limit[squares == 0] = 1
+        self._describe(found, statistic, limit, np.array(sums), sizes)
+        if settings.is_asymptotic:
+            found.enter(slice(None), pvalue=limit, method="asymptotic")
+            return found
+        found.enter(squares == 0, pvalue=1.0, method="exact")
+
+        def one(index: int) -> None:
+            own = runs[index], int(sizes[0]), int(sums[index][0])
+            if tail := large_subsets.of_rank_sum(*own, self.sign, run):
+                ends = {"pvalue_low": tail.low, "pvalue_high": tail.high}
+                found.enter(index, pvalue=tail.at_least, method=tail.origin.method, **ends)
+
+        if len(sizes) == 2 and settings.method == "auto":
+            tasks = [(index,) for index in found.open_rows().tolist()]
+            run.map(one, tasks, large_subsets.QUICK_SECONDS * len(tasks))
+        return found
+
+    def _describe(
+        self,
+        found: Found,
+        statistic: np.ndarray,
+        limit: np.ndarray,
+        sums: np.ndarray,
+        sizes: np.ndarray,
+    ) -> None:
+        """`sums` are those of the ranks. The effect sizes are those of a single call."""
+        found.enter(slice(None), statistic=statistic, pvalue_asymptotic=limit, n=sizes.sum())
+        found["highest"] = highest_of(sums / sizes)
+        if self.kind == "u":
+            found["effect_size"] = 2 * statistic / sizes.prod() - 1
+        elif self.kind == "scores":
+            found["effect_size"] = np.minimum(
+                1, statistic ** (2 if self.sign else 1) / (sizes.sum() - 1)
+            )
+
+    def _of_sums(
+        self, sums: np.ndarray, squares: np.ndarray, sizes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The statistic and the asymptotic p-value, from the sums and squares of centred scores."""
+        h = (
+            (sizes.sum() - 1)
+            * (sums.astype(float) ** 2 @ (1 / sizes))
+            / np.where(squares, squares, 1)
+        )
+        z = np.sign(sums[:, 0]) * np.sqrt(h)
+        limit = ndtr(-self.sign * z) if self.sign else chi_square_tails(len(sizes) - 1, h)
+        return (sums[:, 0] + sizes.prod()) / 2 if self.kind == "u" else z if self.sign else h, limit
+
+    def at_once(
+        self, values: np.ndarray, sizes: np.ndarray, run: Runtime
+    ) -> tuple[float, float] | None:
+        """The statistic and the counted p-value of one small data set, if they are quick."""
+        if (
+            not self.sums_ranks
+            or len(values) > MOST_AT_ONCE
+            or multinomial(sizes.tolist()) >= 2**53
+        ):
+            return None
+        ranked = Ranked.of(values[None])
+        sums, scores = ranked.group_sums(ranked.scores, sizes), ranked.scores[0]
+        if not scores[0] or not (
+            p := oneway_dense.rank_sum_tail(sizes, scores, sums[0], self.sign, run)
+        ):
+            return None
+        return float(self._of_sums(sums, scores[None] @ scores, sizes)[0][0]), p
 
     def _of_pairs(self, ranked: Ranked, sizes: np.ndarray, counts: bool) -> "Described":
         doubled, others = ranked.doubled_jonckheere(sizes), ranked.lengths - 1.0
@@ -94,11 +211,8 @@ class RankTest(NamedTuple):
             least_squares = (LEAST_SPREAD * float(untied.values.max())) ** 2
         sums = ranked.group_sums(scores, sizes)
         squares = np.einsum("ij,ij->i", scores, scores, dtype=float)
-        h = (n - 1) * (sums.astype(float) ** 2 @ (1 / sizes)) / np.where(squares, squares, 1)
-        z = np.sign(sums[:, 0]) * np.sqrt(h)
-        limit = ndtr(-self.sign * z) if self.sign else chdtrc(len(sizes) - 1, h)
+        statistic, limit = self._of_sums(sums, squares, sizes)
         limit[squares < least_squares] = math.nan
-        statistic = (sums[:, 0] + sizes.prod()) / 2 if self.kind == "u" else z if self.sign else h
         if counts and not self.sums_ranks:
             scores = _as_whole(scores, ranked.lengths, is_rational)
             sums = ranked.group_sums(scores, sizes)

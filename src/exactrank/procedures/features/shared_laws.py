@@ -12,6 +12,7 @@ import numpy as np
 from ... import checks
 from ...model.forms import EPSILON
 from ...model.observations import Observations
+from ...model.score_model import Scores
 from ...null import planner
 from ...null.distribution import NullDistribution
 from ...null.law import SMALLEST_P
@@ -29,6 +30,7 @@ class Shared(NamedTuple):
     statistics: np.ndarray  # distinct
     pvalues: np.ndarray  # of those
     which: np.ndarray  # of them each row has
+    rank_sums: np.ndarray  # These are rows × groups, of what the test ranks.
 
 
 class Patterns(NamedTuple):
@@ -130,4 +132,12 @@ def share_laws(
         except ValueError:  # single calls say what is wrong, each for its own data
             continue
         if pvalues is not None and pvalues.min() > SMALLEST_P:
-            yield Shared(rows, null, statistics, pvalues, which)
+            ranks = Scores(counts, example.doubled_midranks(), True)
+            ranks = (
+                getattr(null.model, "scores", ranks)
+                if procedure.layout.takes_differences
+                else ranks
+            )
+            yield Shared(
+                rows, null, statistics, pvalues, which, ranks.sums(patterns.groups[rows])[..., 0]
+            )

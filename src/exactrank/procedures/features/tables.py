@@ -17,8 +17,25 @@ class Table(NamedTuple):
     def stretch(self, first: int, stop: int) -> "Table":
         return Table(self.rows[first:stop])
 
+    @property
+    def is_sparse(self) -> bool:
+        return hasattr(self.rows, "toarray")
+
+    @property
+    def n_observations(self) -> int:
+        return len(self.rows[0]) if isinstance(self.rows, list) else self.rows.shape[1]
+
     def dense(self) -> Any:
-        return self.rows.toarray() if hasattr(self.rows, "toarray") else self.rows
+        return self.rows.toarray() if self.is_sparse else self.rows
+
+    def feature(self, index: int) -> Any:
+        return self.stretch(index, index + 1).dense()[0]
+
+    def stored(self) -> list[np.ndarray]:
+        """Of a sparse matrix: the values that each feature stores."""
+        rows = self.rows if self.rows.has_canonical_format else self.rows.copy()
+        rows.sum_duplicates()
+        return np.split(rows.data, rows.indptr[1:-1])
 
 
 class Features(NamedTuple):

@@ -2,27 +2,12 @@
 
 from typing import Any, Unpack
 
-import numpy as np
-
 from ...docstrings import public_batch
-from ...model.observations import Observations
-from ...model.tallies.correlations import MAX_PAIRS, Kendall, Spearman
+from ...model.tallies.correlations import Kendall, Spearman, as_groups
 from ..calls import on_pairs
 from ..options import Options
 from ..registry import Procedure, register
 from ..results.result import Result
-
-
-def _as_groups(data: Observations) -> Observations:
-    """The variable with fewer distinct values gives the groups. Either way has the same law."""
-    if len(data.counts) > MAX_PAIRS:
-        raise ValueError(f"{len(data.counts):,} pairs is past the limit of {MAX_PAIRS:,}")
-    codes = [np.unique(column, return_inverse=True)[1] for column in data.side_by_side().T]
-    groups, values = sorted(codes, key=np.max)
-    order, sizes = np.argsort(values), np.bincount(groups)
-    return Observations(
-        values[order, None], groups[order], 0 * groups, sizes[None], tuple(range(len(sizes)))
-    )
 
 
 def _of_variables(name: str, title: str, build: Any) -> Procedure:
@@ -35,7 +20,7 @@ def _of_variables(name: str, title: str, build: Any) -> Procedure:
             True,
             depends_on="ties",
             pairing="variables",
-            derive=_as_groups,
+            derive=as_groups,
         )
     )
 

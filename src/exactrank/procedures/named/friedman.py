@@ -55,6 +55,7 @@ FRIEDMAN = register(
         multivariate=True,
         depends_on="ties",
         batch_scores=untied_ranks,
+        in_tables="block ranks",
         effect_size=KENDALLS_W,
     )
 )

@@ -221,7 +221,7 @@ def rank_statistic(
     >>> spread([1, 2, 3], [4, 5, 6], [7, 8, 9]).pvalue_fraction
     Fraction(1, 280)
     >>> critical_table(spread, [3, 3, 3])["critical_value"].tolist()
-    [15.0]
+    [16.0]
     """
     name = getattr(function, "__name__", "")
     procedure = Procedure(

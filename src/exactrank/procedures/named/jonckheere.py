@@ -55,16 +55,6 @@ def jonckheere(
     The null hypothesis is that all groups have one distribution. A tied pair counts ½. With
     weights, the statistic is Σ w_ij U_ij.
 
-    Parameters
-    ----------
-    weights : array_like, optional
-        One for each pair of groups, in the order 12, 13, …, 23, ….
-    spacings : array_like, optional
-        The expected steps between neighbouring groups, which pick the best weights of adjacent
-        pairs.
-    pairs : {"all", "adjacent"}
-        The pairs that are compared.
-
     Examples
     --------
     >>> result = jonckheere([1, 2], [2, 4], [5, 6])

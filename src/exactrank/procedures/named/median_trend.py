@@ -82,16 +82,6 @@ def median_trend(
     The null hypothesis is that all groups have one distribution. M_ij counts the values of sample i
     at or below the median of samples i and j.
 
-    Parameters
-    ----------
-    weights : array_like, optional
-        One for each pair of groups, in the order 12, 13, …, 23, ….
-    spacings : array_like, optional
-        The expected steps between neighbouring groups, which pick the best weights of adjacent
-        pairs.
-    pairs : {"all", "adjacent"}
-        The pairs that are compared.
-
     Examples
     --------
     >>> result = median_trend([1, 2], [3, 4], [5, 6])

@@ -109,11 +109,18 @@ WILCOXON = _of_pairs(
     _signed_rank,
     flags=MU | {"zero_method": Flag("text", " or ".join(ZERO_METHODS))},
     estimand=PSEUDOMEDIAN,
+    in_tables="signed ranks",
     effect_size=RANK_BISERIAL,
     block_keys=lambda tables: abs(tables[..., 0] - tables[..., 1]),
 )
 SIGN_TEST = _of_pairs(
-    "sign_test", "Sign", _sign, derive=_signs, estimand=MEDIAN_DIFFERENCE, effect_size=RANK_BISERIAL
+    "sign_test",
+    "Sign",
+    _sign,
+    derive=_signs,
+    estimand=MEDIAN_DIFFERENCE,
+    effect_size=RANK_BISERIAL,
+    in_tables="signs",
 )
 FISHER_PITMAN_PAIRED = _of_pairs(
     "fisher_pitman_paired",
@@ -141,8 +148,6 @@ def wilcoxon(
     ----------
     x, y : array_like
         The two values of each subject. Without y, x holds the differences.
-    mu : float
-        The difference under the null hypothesis.
     zero_method : {"wilcoxon", "pratt"}
         Zeros are dropped before ranking, or after it.
 
@@ -165,8 +170,6 @@ def sign_test(x: Any, y: Any = None, mu: Any = 0, **options: Unpack[Options]) ->
     ----------
     x, y : array_like
         The two values of each subject. Without y, x holds the differences.
-    mu : float
-        The difference under the null hypothesis.
 
     Examples
     --------

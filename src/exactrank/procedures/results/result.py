@@ -1,10 +1,10 @@
 """The result of any test."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 
@@ -98,6 +98,38 @@ class Result(Stored):
     definition: Procedure | None = None  # A pickle leaves it behind, and finds it by its name.
 
     transient = ("definition",)
+
+    @classmethod
+    def deferred(
+        cls, procedure: Procedure, statistic: float, pvalue: float, in_full: Callable[[], "Result"]
+    ) -> "Result":
+        """A counted result that takes its other fields from `in_full`, when one is first read."""
+        result = object.__new__(cls)
+        vars(result).update(
+            test=procedure.name,
+            statistic=statistic,
+            pvalue=pvalue,
+            method="exact",
+            pvalue_interval=(pvalue, pvalue),
+            error_kind="none",
+            is_upper_bound=False,
+            log10_below_floats=None,
+            definition=procedure,
+            _in_full=in_full,
+        )
+        return result
+
+    if not TYPE_CHECKING:  # A type checker would take it to allow any name.
+
+        def __getattr__(self, name: str) -> Any:
+            if name in self.__dataclass_fields__ and (in_full := vars(self).get("_in_full")):
+                for own, value in vars(in_full()).items():
+                    vars(self).setdefault(own, value)
+                vars(self).pop("_in_full", None)
+            return object.__getattribute__(self, name)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self.__dataclass_fields__})
 
     @classmethod
     def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
@@ -362,3 +394,7 @@ class Result(Stored):
 
     def _repr_html_(self) -> str:
         return self._report().html()
+
+
+for _name in Result.__dataclass_fields__.keys() & vars(Result):
+    delattr(Result, _name)  # A default on the class would hide a field that is yet to be found.

@@ -1,8 +1,10 @@
-"""The ranks, scores and ties of many features at once."""
+"""The ranks, scores and ties of one data set or of many at once."""
 
 from typing import NamedTuple
 
 import numpy as np
+
+from ..kernels.exact.ranks import rank_rows
 
 
 class Ranked(NamedTuple):
@@ -12,27 +14,28 @@ class Ranked(NamedTuple):
     ends: np.ndarray  # of the runs of ties
     lengths: np.ndarray  # of each observation's run
     scores: np.ndarray  # twice the midrank's distance from the mean
+    placed: np.ndarray  # These are the same scores, in the order of the observations.
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Ranked":
-        order, n = np.argsort(values, axis=1), values.shape[1]
-        ordered, ends = np.take_along_axis(values, order, 1), np.ones(values.shape, bool)
-        ends[:, :-1] = ordered[:, 1:] != ordered[:, :-1]
-        stops = np.flatnonzero(ends) + 1
-        lengths = np.diff(stops, prepend=0)
-        scores = 2 * ((stops - 1) % n + 1) - lengths - n
-        return cls(
-            order, ends, *(np.repeat(x, lengths).reshape(values.shape) for x in (lengths, scores))
-        )
+        """Of floats without NaN, or of whole numbers."""
+        if values.dtype == np.uint64:  # This keeps their order.
+            values = (values ^ np.uint64(2**63)).view(np.int64)
+        wide = np.float64 if values.dtype.kind == "f" else np.int64
+        if values.dtype.itemsize > 8:
+            values, wide = np.unique(values, return_inverse=True)[1].reshape(values.shape), np.int64
+        return cls(*rank_rows(np.ascontiguousarray(values, wide)))
 
     def in_place(self, scores: np.ndarray) -> np.ndarray:
         """From ascending order to that of the observations."""
+        if scores is self.scores:
+            return self.placed
         placed = np.empty_like(scores)
         np.put_along_axis(placed, self.order, scores, 1)
         return placed
 
     def group_sums(self, scores: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(self.in_place(scores), np.cumsum(sizes) - sizes, axis=1)
+        return np.add.reduceat(self.in_place(scores), sizes.cumsum() - sizes, axis=1)
 
     def _runs(self) -> tuple[np.ndarray, np.ndarray]:
         """Where each observation's run starts and stops."""
@@ -53,3 +56,17 @@ class Ranked(NamedTuple):
             for edges in runs:
                 total += np.take_along_axis(lower, edges, 1).sum(1, where=groups == group)
         return total
+
+
+def sparse_rank_sums(
+    values: np.ndarray, groups: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The runs of ties, and each group's sum of `Ranked.scores`, where all other values are 0."""
+    distinct, which = np.unique(np.append(values, values.dtype.type(0)), return_inverse=True)
+    n_zeros = sizes - np.bincount(groups, minlength=len(sizes))
+    lengths = np.bincount(which[:-1], minlength=len(distinct))
+    lengths[which[-1]] += n_zeros.sum()
+    scores = 2 * lengths.cumsum() - lengths - sizes.sum()
+    sums = n_zeros * scores[which[-1]]
+    np.add.at(sums, groups, scores[which[:-1]])
+    return lengths[lengths > 0], sums

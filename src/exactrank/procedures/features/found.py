@@ -1,0 +1,38 @@
+"""What a batch finds for a stretch of features, as columns that each of its paths fills."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+NUMBERS = "statistic", "pvalue", "pvalue_asymptotic", "pvalue_low", "pvalue_high"
+BLANKS: dict[str, Any] = dict.fromkeys([*NUMBERS, "log10_pvalue", "effect_size"], math.nan)
+BLANKS |= {"n": 0, "highest": -1, "is_upper_bound": False, "method": "", "error": ""}
+
+
+class Found(dict[str, np.ndarray]):
+    """`highest` is the group with the highest mean rank, or -1 if several share it."""
+
+    @classmethod
+    def blank(cls, n: int) -> "Found":
+        found = cls()
+        for name, blank in BLANKS.items():
+            found[name] = np.empty(n, object if blank == "" else type(blank))
+            found[name][:] = blank
+        return found
+
+    def enter(self, rows: Any, **columns: Any) -> None:
+        """A counted p-value is its own range."""
+        if isinstance(method := columns.get("method"), str) and method == "exact":
+            columns |= dict.fromkeys(["pvalue_low", "pvalue_high"], columns["pvalue"])
+        for name, column in columns.items():
+            self[name][rows] = column
+
+    def open_rows(self) -> np.ndarray:
+        return np.flatnonzero(np.isnan(self["pvalue"]))
+
+
+def highest_of(means: np.ndarray) -> np.ndarray:
+    """For each row, the one column that is highest, or -1."""
+    is_top = means >= means.max(1, keepdims=True) - 1e-12 * abs(means).max(1, keepdims=True)
+    return np.where(is_top.sum(1) == 1, means.argmax(1), -1)

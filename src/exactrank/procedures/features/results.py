@@ -1,0 +1,70 @@
+"""The results of one test on many features."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...provenance import remember
+from ...stored import Stored
+from .found import NUMBERS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Stored):
+    """One test on many features. Each array has their shape, and NaN where a feature failed."""
+
+    test: str
+    statistic: np.ndarray
+    pvalue: np.ndarray
+    pvalue_asymptotic: np.ndarray
+    pvalue_interval: tuple[np.ndarray, np.ndarray]
+    method: np.ndarray
+    is_upper_bound: np.ndarray
+    errors: dict[Any, str]  # by the feature's name or flat index
+    seed: int
+    names: Sequence[Any] | None = None
+    pvalue_adjusted: np.ndarray | None = None
+    adjustment: str | None = None
+    is_upper_bound_adjusted: np.ndarray | None = None
+    direction: str | None = None  # what a one-sided test looks for, such as "treated > control"
+    n: np.ndarray | None = (
+        None  # It counts the observations, or the pairs or blocks, that were used.
+    )
+    effect_size: np.ndarray | None = None  # It is NaN for a test that has none.
+    effect_size_name: str | None = None
+    highest: np.ndarray | None = None  # The label with the highest mean rank, or None in a tie.
+    log10_pvalue: np.ndarray | None = None
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter((self.statistic, self.pvalue))
+
+    def __repr__(self) -> str:
+        return f"Results(test={self.test!r}, statistic={self.statistic!r}, pvalue={self.pvalue!r})"
+
+    def to_frame(self) -> Any:
+        """A row for each feature."""
+        import pandas as pd
+
+        numbers = self.statistic, self.pvalue, self.pvalue_asymptotic, *self.pvalue_interval
+        columns = dict(zip(NUMBERS, numbers, strict=True))
+        columns |= {"method": self.method, "is_upper_bound": self.is_upper_bound}
+        names = pd.Index(
+            range(self.pvalue.size) if self.names is None else self.names, name="feature"
+        )
+        frame = pd.DataFrame({name: column.ravel() for name, column in columns.items()}, names)
+        if self.pvalue_adjusted is not None:
+            frame.insert(2, "pvalue_adjusted", self.pvalue_adjusted.ravel())
+            frame["adjustment"] = self.adjustment
+        if self.is_upper_bound_adjusted is not None:
+            frame["is_upper_bound_adjusted"] = self.is_upper_bound_adjusted.ravel()
+        for name in ("log10_pvalue", "n", "effect_size", "highest"):  # A stored one may lack them.
+            is_absent = name == "effect_size" and not self.effect_size_name
+            if (column := getattr(self, name)) is not None and not is_absent:
+                frame[name] = column.ravel()
+        if self.direction:
+            frame["direction"] = self.direction
+        if self.errors:
+            frame["error"] = [self.errors.get(name, "") for name in names]
+        return remember(frame)
