@@ -3,6 +3,7 @@ from collections.abc import Callable
 from numpy import ndarray
 
 def tails(
+    isa: int,
     sizes: ndarray,
     weights: ndarray,
     is_square: bool,

@@ -1,7 +1,7 @@
 """Tails of score sums for many patterns of ties, from the contingency tables of two halves.
 
 Each half of a pattern's runs is dealt in every way. A way of the first half pairs with the ways of
-the second that fill its room, in a loop that the compiler vectorizes. In the first half, groups of
+the second that fill its room, in a vector loop. In the first half, groups of
 one size that have had the same share of every run take their shares in descending order, and a
 weight stands for the other orders.
 
@@ -11,11 +11,22 @@ need; no half has more than `most` ways.
 """
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
-from libc.string cimport memset
 
 import numpy as np
 
 from ..support.interrupts cimport pulse
+
+
+cdef extern from "small_tables.h" nogil:
+    enum: ER_KEYS
+    void er_keys_float(int isa, float *keys, const float *sums, int64_t stride, int64_t n,
+                       int64_t k, const int64_t *weights, const int64_t *shifts, int is_square)
+    void er_keys_double(int isa, double *keys, const double *sums, int64_t stride, int64_t n,
+                        int64_t k, const int64_t *weights, const int64_t *shifts, int is_square)
+    double er_mass_float(int isa, const float *keys, const float *masses, int64_t n, float least)
+    double er_mass_double(int isa, const double *keys, const double *masses, int64_t n,
+                          double least)
+
 
 ctypedef fused real:
     float
@@ -24,7 +35,7 @@ ctypedef fused real:
 
 cdef enum:
     MAX_GROUPS = 32
-    FEW_THRESHOLDS = 6  # up to here, a pass for each is quicker than a search for each key
+    FEW_THRESHOLDS = 40  # up to here, a pass for each is quicker than a search for each key
 
 
 cdef struct Search:
@@ -57,6 +68,7 @@ cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, d
     """
     cdef int64_t share, most, room, g, equal, is_alike, score, code = 0
     cdef double ways
+    cdef int64_t *row
     if left == 0 and not (alike >> j):
         later = 0
         for g in range(s.k):
@@ -69,6 +81,18 @@ cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, d
             s.found[s.n_ways * (s.k + 1) + g] = s.sums[g]
         s.found[s.n_ways * (s.k + 1) + s.k], s.masses[s.n_ways] = code, mass
         s.n_ways += 1
+        return
+    if s.lengths[run] == 1 and not (j or alike) and run + 1 == s.stop:  # This is the commonest last step.
+        for g in range(s.k):
+            code += s.room[g] * s.radix[g]
+        for share in range(s.k):
+            if s.room[share]:
+                row = s.found + s.n_ways * (s.k + 1)
+                for g in range(s.k):
+                    row[g] = s.sums[g]
+                row[share] += s.scores[run] if s.scores else 2 * dealt_below(s, share)
+                row[s.k], s.masses[s.n_ways] = code - s.radix[share], mass
+                s.n_ways += 1
         return
     room, is_alike = s.room[j], alike >> j & 1
     place = place + 1 if is_alike else 1
@@ -85,21 +109,12 @@ cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, d
         s.sums[j] -= share * score
 
 
-cdef inline double mass_from(const real *keys, const real *masses, int64_t n,
+cdef inline double mass_from(int isa, const real *keys, const real *masses, int64_t n,
                              real threshold) noexcept nogil:
-    """In eight running sums, which the compiler may not make of one by itself."""
-    cdef real parts[8]
-    cdef int64_t block, lane
-    cdef double total = 0
-    memset(parts, 0, sizeof(parts))
-    for block in range(n // 8):
-        for lane in range(8):
-            parts[lane] += masses[8 * block + lane] * <real>(keys[8 * block + lane] >= threshold)
-    for lane in range(n // 8 * 8, n):
-        total += masses[lane] * (keys[lane] >= threshold)
-    for lane in range(8):
-        total += parts[lane]
-    return total
+    if real is float:
+        return er_mass_float(isa, keys, masses, n, threshold)
+    else:
+        return er_mass_double(isa, keys, masses, n, threshold)
 
 
 cdef inline int64_t n_reached(const real *thresholds, int64_t n, real key) noexcept nogil:
@@ -110,7 +125,7 @@ cdef inline int64_t n_reached(const real *thresholds, int64_t n, real key) noexc
     return at + (thresholds[at] <= key)
 
 
-def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
+def tails(int isa, const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
           const uint8_t[:, ::1] ends, const int64_t[:, ::1] scores, const int64_t[::1] cuts,
           const int64_t[::1] starts, const real[::1] thresholds, const double[:, ::1] binomials,
           int64_t most, check):
@@ -135,10 +150,9 @@ def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
     cdef double[::1] masses = np.empty(most), found = np.zeros(thresholds.shape[0])
     cdef double[::1] bins = np.empty(found.shape[0] + 1)
     # The second half by its room: a row for each sum, then the masses, then room for the keys.
-    cdef real[:, ::1] second = np.empty((k + 2, most), np.float32 if real is float else np.float64)
+    cdef real[:, ::1] second = np.zeros((k + 2, most + ER_KEYS), "f" if real is float else "d")
     cdef real *keys = &second[k + 1, 0]
     cdef const real *own
-    cdef real weight, shift
     s.k, s.sizes, s.lengths = k, &sizes[0], &lengths[0]
     s.scores = NULL if counts_pairs else &of_runs[0]
     s.binomials, s.stride = &binomials[0, 0], binomials.shape[1]
@@ -179,19 +193,16 @@ def tails(const int64_t[::1] sizes, const int64_t[::1] weights, bint is_square,
                         i = ways[way, k] // s.radix[j] % (sizes[j] + 1)
                         ways[way, j] += 2 * i * below
                         below += sizes[j] - i
-                memset(keys, 0, width * sizeof(real))
-                for j in range(k):
-                    own, weight, shift = &second[j, first], weights[j], ways[way, j]
-                    if is_square:
-                        for i in range(width):
-                            keys[i] += weight * (own[i] + shift) * (own[i] + shift)
-                    else:
-                        for i in range(width):
-                            keys[i] += weight * (own[i] + shift)
+                if real is float:
+                    er_keys_float(isa, keys, &second[0, first], second.shape[1], width, k,
+                                  &weights[0], &ways[way, 0], is_square)
+                else:
+                    er_keys_double(isa, keys, &second[0, first], second.shape[1], width, k,
+                                   &weights[0], &ways[way, 0], is_square)
                 own = &second[k, first]
                 if n_thresholds <= FEW_THRESHOLDS:
                     for i in range(starts[pattern], starts[pattern + 1]):
-                        found[i] += masses[way] * mass_from(keys, own, width, thresholds[i])
+                        found[i] += masses[way] * mass_from(isa, keys, own, width, thresholds[i])
                 else:
                     for i in range(width):
                         j = n_reached(&thresholds[starts[pattern]], n_thresholds, keys[i])

@@ -30,6 +30,7 @@ MAX_GROUPS = 16
 MAX_COUNTS = 6_000_000  # states × groups, which the planner lists
 BYTES_PER_COUNT = 60  # for the arrays of that shape
 TASK_SECONDS = 0.002
+SMALL_BOX = 30_000  # Room for all its cells costs less than a pass that counts its points.
 QUICK_STATES, QUICK_SECONDS = 2000, 0.003  # Up to these, `rank_sum_tail` counts.
 TOP_EXPONENT = 900  # of a state's total mass: 2**124 is left for orbits and sums
 
@@ -100,10 +101,15 @@ class Boxes:
     def outcomes(self, countable: bool, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
         """The sums that ascend within equal groups, and the masses of their orbits."""
         box = self.sizes, self.prefix, self._last_box(countable, run), int(self.rows[-1])
-        masses = np.empty(oneway_dense.list_points(*box, run.check))
+        is_small = self.cells[-1] < SMALL_BOX
+        masses = np.empty(
+            int(self.cells[-1]) if is_small else oneway_dense.list_points(*box, run.check)
+        )
         points = np.empty((len(masses), len(self.sizes)), np.int32)
-        oneway_dense.list_points(*box, run.check, points, masses)
-        return points, masses
+        n_points = oneway_dense.list_points(*box, run.check, points, masses)
+        return (
+            (points[:n_points].copy(), masses[:n_points].copy()) if is_small else (points, masses)
+        )
 
 
 def plan(model: ScoreModel) -> Plan | None:

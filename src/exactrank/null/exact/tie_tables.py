@@ -88,6 +88,7 @@ def tails(ranked: Ranked, keys: Keys, sizes: np.ndarray, run: Runtime) -> np.nda
     def stretch(first: int, stop: int) -> None:
         own = order[starts[first] : starts[stop]]
         pvalues[own] = small_tables.tails(
+            run.isa,
             sizes[groups],
             keys.weights[groups],
             keys.is_square,

@@ -26,9 +26,9 @@ from ...system.runtime import Runtime
 from .. import costs
 from ..exact.long_runs import Bound, Runs
 
-AIM = 1e-10  # This relative error is sought, so that ten times as much is nearly always proven.
+AIM = 3e-10  # This relative error is sought, so that 1e-9 is nearly always proven.
 LARGEST_GRID = 2**22
-GRID_SLACK = 1.0  # Between the FFT's points, the bound's exponent may be so much higher.
+GRID_SLACK = 2.0  # Between the FFT's points, the bound's exponent may be so much higher.
 NEWTON_STEPS = 40
 
 

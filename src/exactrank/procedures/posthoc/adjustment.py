@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...errors import DeclinedError, TooLargeError
+from ...kernels.sampling.step_down import hits as step_down_hits
 from ...null.distribution import NullDistribution
 from ...null.law import Source, Tail
 from ...null.laws.asymptotic import AsymptoticLaw
@@ -14,6 +15,9 @@ from . import own_pvalues
 from .families import Family
 
 MAX_OWN_LAWS = 15  # with more comparisons than this, a sampled tail stays as the draws leave it
+LEAST_KEPT = (
+    0.96  # The bound that rests on it widens a resolved range by a fifth of itself at most.
+)
 _OWN_TAILS: WeakKeyDictionary[Family, list[Tail]] = WeakKeyDictionary()
 
 
@@ -51,9 +55,8 @@ def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> 
     last = np.sort(sizes).searchsorted(sizes + slack, "right") - 1
 
     def count(coordinates: np.ndarray) -> np.ndarray:
-        drawn = family.extremeness(coordinates)
-        drawn = np.maximum.accumulate(drawn[order])[last] if accumulates else drawn
-        return np.count_nonzero(drawn >= (sizes - slack)[:, None], axis=1)
+        is_two_sided = not family.direction
+        return step_down_hits(coordinates, order, last, sizes - slack, is_two_sided, accumulates)
 
     with null.settings.running() as run:
         hits = Draws(null.model, null.settings.seed).summed(count, n, run).tolist()
@@ -69,12 +72,35 @@ def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> 
     ]
 
 
+def _nearly_whole(family: Family, sizes: np.ndarray, found: list[Tail | None]) -> list[Tail | None]:
+    """One climb of the whole family's law serves all the steps that have dropped few pairs.
+
+    Renaming equal groups carries a pair to every other of its kind. So whenever some pair reaches
+    t, a kept one does with at least the chance that a pair of its kind is kept.
+    """
+    if family.control is not None or family.n_scores > 1 or not family.null.n_resamples:
+        return found
+    classes = np.unique(family.test.model.counts, axis=1, return_inverse=True)[1].ravel()
+    kinds = np.unique(np.sort(classes[family.pairs]), axis=0, return_inverse=True)[1].ravel()
+    shares = {
+        index: float((np.bincount(kinds, sizes <= sizes[index]) / np.bincount(kinds)).min())
+        for index, tail in enumerate(found)
+        if tail is None
+    }
+    shares = {index: share for index, share in shares.items() if share >= LEAST_KEPT}
+    tails = family.null.tails(sizes[list(shares)].tolist())
+    for (index, share), tail in zip(shares.items(), tails, strict=True):
+        if tail.error_kind == "sampled":
+            found[index] = tail._replace(interval=(tail.low * share, tail.high))
+    return found
+
+
 def step_down(family: Family, sizes: np.ndarray) -> list[Tail]:
     """Each against the maximum over those that are no more extreme; then made monotone.
 
     This is the step-down maximum of Westfall and Young (1993).
     """
-    found = _from_shared_draws(family, sizes, True)
+    found = _nearly_whole(family, sizes, _from_shared_draws(family, sizes, True))
     slack, tails = family.null.model.tolerances(sizes), dict[int, Tail]()
     previous, n_kept = None, 0
     for index in np.argsort(-sizes).tolist():
