@@ -42,6 +42,7 @@ COUNTED = [
 SAMPLED = [
     ("kruskal", {}, [10] * 3, 0),
     ("kruskal", {}, [50_000] * 3, 0),
+    ("kruskal", {}, [20_000] * 3, 3),
     ("friedman", {}, blocks(4, 20_000), 0),
     ("quade", {}, blocks(4, 20_000), 0),
 ]

@@ -95,7 +95,7 @@ def test_two_scores_in_unequal_blocks(seed, engine, only_engine):
     law = oracle.quadratic(sums)
     assert (result.statistic, result.df) == pytest.approx((law[0], law.mean()), abs=1e-12)
     assert result.pvalue_fraction == oracle.pvalue(law, law[0])
-    assert result.null.var() == pytest.approx(law.var())
+    assert result.null.var() == pytest.approx(law.var(), rel=1e-9, abs=1e-20)
     assert result.null.using("monte_carlo", rng=1).pvalue(law[0]) == pytest.approx(
         result.pvalue, abs=0.003
     )

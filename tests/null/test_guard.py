@@ -1,15 +1,18 @@
 """Answers that no permutation distribution can give are never shown."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from cases import case
 
 import exactrank as er
 from exactrank.model.forms import Shape
-from exactrank.null import guard
+from exactrank.null import cache, guard
 from exactrank.null.law import Tail
 from exactrank.null.laws.integer_total import TotalLaw
 from exactrank.null.spectral.tilted_line import TiltedLine
+from exactrank.procedures import quick
 
 X, Y = np.random.default_rng(0).normal(size=(2, 30))
 NEAR, FAR, FEW = (X, X + 0.01), (X, Y + 3), ([1, 2, 3], [4, 5, 6])
@@ -27,6 +30,9 @@ FAULTS = {
 def test_a_faulty_engine_raises_or_gives_way(test, fault, monkeypatch):
     samples, (p, *ends) = FAULTS[fault]
     want = test(*samples)
+    want = SimpleNamespace(engine=want.engine, pvalue=want.pvalue)
+    monkeypatch.setattr(quick.Question, "of", lambda *_: None)
+    cache.LAWS.clear()
     monkeypatch.setattr(TotalLaw, "tail", lambda *_: Tail(p, p, 1 - p, tuple(ends)))
     with pytest.raises(er.ImpossibleAnswerError, match=fault):
         test(*samples, method="exact")

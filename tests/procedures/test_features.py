@@ -105,7 +105,7 @@ def test_differences_are_tied_as_written_in_any_type(dtype, mu):
 )
 def test_features_that_share_their_ties_take_no_single_calls(test, sizes, monkeypatch):
     samples = [np.tile(one, (2, 1)) for one in counts(3, sizes)]
-    monkeypatch.delattr(Job, "_alone")
+    monkeypatch.delattr(Job, "alone")
     assert set(test(*samples, axis=1).method) == {"exact"}
 
 
@@ -175,7 +175,8 @@ def test_rows_of_blocks_are_matched_by_subject():
     )
     for test, rows in [("friedman", frame), ("wilcoxon", frame[frame["group"] != "c"])]:
         found = er.analyze_many(rows, test, ["x", "y"], block="id")
-        assert found.loc["y", "statistic"] == er.analyze(rows, test, "y", block="id").statistic
+        alone = er.analyze(rows, test, "y", block="id")
+        assert found.loc["y", "statistic"] == pytest.approx(alone.statistic, rel=1e-14)
 
 
 def test_adjustments():

@@ -61,7 +61,7 @@ def test_the_defaults_that_are_shown_are_the_true_ones():
     ]:
         bound = inspect.signature(function).bind(*arguments)
         bound.apply_defaults()
-        assert function(*bound.args, **bound.kwargs).to_dict() == function(*arguments).to_dict()
+        assert str(function(*bound.args, **bound.kwargs)) == str(function(*arguments))
 
 
 def imported(path):

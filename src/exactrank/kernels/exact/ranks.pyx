@@ -63,14 +63,14 @@ def differences(const double[:, ::1] x, const double[:, ::1] y, double mu):
     A row of short decimals is scaled to whole numbers, and then has no rounding. In any other, a
     difference errs by four half-steps of its largest term at most, which the bound takes twice.
     """
-    cdef int64_t n = x.shape[1], row, i, decimals
+    cdef int64_t n = x.shape[1], row, i
     cdef double scale, largest
     cdef double[:, ::1] found = np.empty((x.shape[0], n))
     cdef double[::1] noise = np.zeros(x.shape[0])
     with nogil:
         for row in range(x.shape[0]):
             scale = 1
-            for decimals in range(MAX_DIGITS + 1):
+            for _ in range(MAX_DIGITS + 1):
                 i = 0 if is_whole(mu, scale) else n + 1
                 while i < n and is_whole(x[row, i], scale) and is_whole(y[row, i], scale):
                     found[row, i] = (rint(x[row, i] * scale) - rint(y[row, i] * scale)

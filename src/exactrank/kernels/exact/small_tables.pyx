@@ -82,7 +82,7 @@ cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, d
         s.found[s.n_ways * (s.k + 1) + s.k], s.masses[s.n_ways] = code, mass
         s.n_ways += 1
         return
-    if s.lengths[run] == 1 and not (j or alike) and run + 1 == s.stop:  # This is the commonest last step.
+    if s.lengths[run] == 1 and not (j or alike) and run + 1 == s.stop:  # This is commonest.
         for g in range(s.k):
             code += s.room[g] * s.radix[g]
         for share in range(s.k):

@@ -139,7 +139,7 @@ cdef inline int64_t passed(const Chain *c, const Swap *s, int64_t group) noexcep
 
 
 cdef inline int64_t each_pair_change(const Chain *c, const Swap *s, int64_t g,
-                                        int64_t h) noexcept nogil:
+                                     int64_t h) noexcept nogil:
     """In twice the number of times that h exceeds g. Group a moves up, and b down."""
     cdef int64_t rise_g = (g == s.a) - (g == s.b), rise_h = (h == s.a) - (h == s.b)
     return rise_h * passed(c, s, g) - rise_g * passed(c, s, h) + rise_g * rise_g * 2 * rise_h

@@ -12,7 +12,7 @@ import numpy as np
 
 def hits(const double[:, ::1] drawn, const int64_t[::1] order, const int64_t[::1] last,
          const double[::1] thresholds, bint is_two_sided, bint accumulates):
-    """`drawn` is comparisons × draws. A comparison's maximum takes in the order up to its `last`."""
+    """`drawn` is comparisons × draws. A comparison's maximum takes the order up to its `last`."""
     cdef int64_t n = drawn.shape[1], place, own, i, n_taken = 0
     cdef int64_t[::1] found = np.zeros(order.shape[0], np.int64)
     cdef double[::1] running = np.full(n, -np.inf)

@@ -3,7 +3,8 @@
 Each observation is taken with its own chance. The size is fixed by a mean over `n_angles` angles,
 of which only those are evaluated that a bound does not show to be negligible.
 
-Slow equivalent: ``mean(prod((1 - p + p * exp(1j * (a + w * scores))) ** lengths) / exp(1j * a * n))``.
+Slow equivalent:
+``mean(prod((1 - p + p * exp(1j * (a + w * scores))) ** lengths) / exp(1j * a * n))``.
 Preconditions: scores lie in 0..period, and a frequency times a score fits 63 bits.
 """
 
@@ -42,7 +43,8 @@ def transform(int isa, const int64_t[::1] lengths, const int64_t[::1] scores,
     At each frequency, terms below exp(-depth) are left out.
     """
     cdef int64_t n_runs = lengths.shape[0], row, j, i, phase, first, n_points, at, owed = 0
-    cdef double[:, ::1] fine = roots(FINE, 1, period), coarse = roots(period // FINE + 1, FINE, period)
+    cdef double[:, ::1] fine = roots(FINE, 1, period)
+    cdef double[:, ::1] coarse = roots(period // FINE + 1, FINE, period)
     cdef double[:, ::1] angles = roots(n_angles, 1, n_angles)
     cdef double[:, ::1] takes = np.empty((n_runs, 2)), found = np.zeros((frequencies.shape[0], 4))
     cdef double[::1] stays = 1 - np.asarray(chances)
