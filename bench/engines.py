@@ -44,8 +44,8 @@ SAMPLED = [
     ("kruskal", {}, [50_000] * 3, 0),
     ("kruskal", {}, [20_000] * 3, 3),
     ("friedman", {}, blocks(4, 20_000), 0),
-    ("quade", {}, blocks(4, 20_000), 0),
 ]
+PATH = "jonckheere", {}, [10] * 4, 0
 
 
 def model_of(test, options, design, tied):
@@ -65,13 +65,21 @@ def least_time(work, repeats=2):
 
 
 def counting_times(model, t, run):
-    """Of every engine that applies. One that is too slow to run has its estimate."""
+    """Of every engine that applies. One that is too slow to run has its estimate.
+
+    They find the tail at t, or the whole distribution if t is None.
+    """
+
+    def answer(engine):
+        law = engine.plan(model).build(run)
+        return law.table(run) if t is None else law.tail(t, run)
+
     times = {}
     for engine in planner.EXACT_ENGINES:
         if plan := isinstance(model, engine.takes) and engine.plan(model):
             is_run = planner.is_possible(plan, run, LONGEST)
             times[engine.name] = (
-                least_time(lambda engine=engine: engine.plan(model).build(run).tail(t, run))
+                least_time(lambda engine=engine: answer(engine))
                 if is_run
                 else max(plan.seconds, LONGEST)
             )
@@ -89,8 +97,17 @@ def contests(run):
         yield job, counting_times(*model_of(*job), run)
     pairs = er.friedman(np.random.default_rng(0).random((7, 3))).pairwise(ranking="pairwise").null
     yield ("signed-rank comparisons", {}, blocks(3, 7), 0), counting_times(pairs.model, 3.0, run)
-    for job in SAMPLED:
-        offers = {bidder: bidder(model_of(*job)[0]) for bidder in samplers.BIDDERS}
+    cells = [[1, 1, 0], [0, 1, 1], [1, 0, 1], [2, 1, 1]] * 5
+    whole = "skillings_mack", {"weighting": "none"}, cells, 0
+    yield (
+        ("all values of skillings_mack", *whole[1:]),
+        counting_times(model_of(*whole)[0], None, run),
+    )
+    table = np.random.default_rng(0).random((20_000, 4))
+    aligned = er.sen(table, scores="normal", method="asymptotic").null.model
+    sampled = [(job, model_of(*job)[0]) for job in SAMPLED]
+    for job, model in [*sampled, (("sen", {}, blocks(4, 20_000), 0), aligned)]:
+        offers = {bidder: bidder(model) for bidder in samplers.BIDDERS}
         yield (
             job,
             {
@@ -101,11 +118,11 @@ def contests(run):
                 if offer
             },
         )
-    dealer, times = samplers.sampler_of(model_of(*SAMPLED[0])[0]), {}
+    dealer, times = samplers.sampler_of(model_of(*PATH)[0]), {}
     for name in machine.instruction_sets():  # Each is set against those that older processors have.
         os.environ["EXACTRANK_SIMD"] = name
         times[f"vectors: {name}"] = draw_time(dealer, machine.instruction_set())
-        yield SAMPLED[0], dict(times)
+        yield PATH, dict(times)
 
 
 if __name__ == "__main__":

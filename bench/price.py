@@ -3,7 +3,10 @@
 A table of speed.py. Each row also has the time of its first call, when no law is at hand.
 """
 
+import subprocess
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 from measuring import header, row, timed, verdict
@@ -84,6 +87,18 @@ def race(test, name, make, limit, repeats, own, shared):
     row(f"`{test}`, {name}", *shown, f"{ratio:.2g}×", met)
 
 
+def start():
+    """A whole command on a small file, against importing scipy.stats."""
+    file = Path(__file__).parents[1] / "docs" / "examples" / "plant_growth.csv"
+    command = "-m", "exactrank", "test", "kruskal", file, "--value", "weight", "--group", "group"
+    ours, theirs = (
+        min(timed(subprocess.check_output, [sys.executable, *words]) for _ in range(9))
+        for words in (command, ["-c", "import scipy.stats"])
+    )
+    name = "`exactrank test`, over `import scipy.stats`"
+    row(name, f"{ours:.2g} s", "", f"{ours / theirs:.2g}×", f"1×{verdict(name, ours < theirs)}")
+
+
 def price(wanted):
     header("work", "first call", "later calls", "over SciPy", "at most")
     with warnings.catch_warnings():
@@ -94,3 +109,5 @@ def price(wanted):
         for test, name, make, limit, own in BATCHES:
             if wanted(name):
                 race(test, name, make, limit, 5, own, {"axis": 1})
+    if wanted("start"):
+        start()

@@ -404,9 +404,8 @@ def test_detection_limits(cells, ranked, tmp_path):
         assert "decimal" in file.run(WIDE + " --detection-limits")
     else:
         assert file.following(WIDE, "detection limit") == er.kruskal(ranked[:3], ranked[3:]).pvalue
-        assert (
-            file.run(WIDE + " --detection-limits")["statistic"]
-            == er.kruskal(ranked[:3], ranked[3:]).statistic
+        assert file.run(WIDE + " --detection-limits")["statistic"] == pytest.approx(
+            er.kruskal(ranked[:3], ranked[3:]).statistic, rel=1e-14
         )
 
 

@@ -286,7 +286,9 @@ def test_the_command_line(tmp_path, capsys):
     }.items():
         got, want = run(f"test {command} --json --confidence-level 0.9"), want.to_dict(0.9)
         for name in ("statistic", "pvalue", "estimate", "confidence_interval"):
-            assert got[name] == (pytest.approx(want[name], rel=1e-14) if type(want[name]) is float else want[name])
+            assert got[name] == (
+                pytest.approx(want[name], rel=1e-14) if type(want[name]) is float else want[name]
+            )
     path.write_text("group,y\na,1\na,2\nb,3\nb,4\n")
     assert "mann-whitney" in run("test wilcoxon FILE --value y --group group")
     path.write_text("a,b\n1,5\n2,7\n4,\n")

@@ -1,5 +1,7 @@
 """The command line. Results go to standard output, and all else to standard error."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -11,6 +13,7 @@ from ..remedies import worded_as_flags
 from ..text import printable
 
 BAD_INPUT, INTERRUPTED = 2, 130
+RARE_COLLECTIONS = 500_000  # New containers between two collections; a start makes fewer.
 
 
 def _say(kind: str, message: object) -> None:
@@ -48,6 +51,9 @@ def _run(arguments: list[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:  # The process is ours. Most of its objects are modules that stay.
+        gc.set_threshold(RARE_COLLECTIONS)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings(), worded_as_flags():
         warnings.showwarning = _show_warning
         sys.exit(_run(list(sys.argv[1:] if arguments is None else arguments)))
