@@ -100,6 +100,24 @@ def efficiencies():
         row(design, *cells)
 
 
+def location_scale_efficiencies():
+    """Each lies between those for a pure shift and for a pure change of scale."""
+    print("\n### Rublík (2007), the table of efficiencies")
+    pairs = {"T_Φ to T": ("klotz", "ansari"), "T_Φ to T_SQ": ("klotz", "mood")}
+    pairs["T_SQ to T"] = "mood", "ansari"
+    header("errors", *pairs)
+    for errors, figures in printed.LOCATION_SCALE_EFFICIENCIES.items():
+        cells = []
+        for names, theirs in zip(pairs.values(), figures, strict=True):
+            tests = [("lepage", {"scores": name}) for name in names]
+            low, high = sorted(
+                er.efficiency(*tests, distribution=errors, **{change: [1, 2, 3]})
+                for change in ("location", "scale")
+            )
+            cells.append(f"{theirs} / {low:.3f}–{high:.3f}")
+        row(errors, *cells)
+
+
 def main():
     print("## Sizes of the asymptotic tests")
     for title, designs, rows in printed.SIZES:
@@ -134,6 +152,7 @@ def main():
     )
     print(f"\n{sum(agreements)} of the {len(agreements)} figures agree.")
     efficiencies()
+    location_scale_efficiencies()
 
 
 if __name__ == "__main__":

@@ -122,6 +122,14 @@ def other_score_case(rng, test):
     )
 
 
+def responses_case(rng, test):
+    _, _, listed = one_way(rng)
+    values = random_values(rng, (listed.shape[1], pick(rng, [1, 2, 2, 3])))
+    samples = tuple(values[listed[0] == group] for group in range(listed.max() + 1))
+    columns = [oracle.scores_of(column, "wilcoxon") for column in values.T]
+    return quadratic_case(test, samples, listed, columns)
+
+
 def mann_whitney_case(rng, test):
     values, samples, listed = one_way(rng, 2)
     return Case(test, samples, sample_options(rng), oracle.exceeding(listed, values, 1, 0))
@@ -185,6 +193,10 @@ def trend_case(rng, test):
     ]
     n = len(pairs)
     weights = pick(rng, [np.ones(n), rng.integers(1, 5, n) / 3, rng.normal(size=n)])
+    if test == "score_trend":
+        name = options["scores"] = pick(rng, ["normal", "wilcoxon", "van_der_waerden"])
+        law = oracle.score_contrast(listed, values, dict(zip(pairs, weights, strict=True)), name)
+        return Case(test, samples, {**options, "weights": weights}, law)
     law = oracle.median_contrast(listed, values, dict(zip(pairs, weights, strict=True)))
     return Case("median_trend", samples, {**options, "weights": weights}, law)
 
@@ -252,10 +264,11 @@ MAKERS = {
             "fisher_pitman",
             "logrank",
         ],
+        responses_case: ["rank_manova"],
         mann_whitney_case: ["mannwhitneyu"],
         pairs_case: ["wilcoxon", "sign_test", "fisher_pitman_paired"],
         correlation_case: ["spearman", "kendall"],
-        trend_case: ["jonckheere", "median_trend", "linear_trend", "umbrella"],
+        trend_case: ["jonckheere", "median_trend", "score_trend", "linear_trend", "umbrella"],
         complete_case: ["friedman", "page", "sen", "quade", "cochran_q"],
         unbalanced_case: ["skillings_mack", "skillings_mack_trend", "van_elteren"],
     }.items()

@@ -3,6 +3,7 @@
 Means and covariances come from the list itself, so no variance formula is taken on trust.
 """
 
+import functools
 import itertools
 from fractions import Fraction
 
@@ -194,3 +195,24 @@ def exceeding(listed, values, i, j):
 def logrank_scores(times, events):
     hazards = [sum(1 / (times >= t).sum() for t in times[events & (times <= x)]) for x in times]
     return events - np.array(hazards)
+
+
+def score_contrast(listed, values, weights, name):
+    """Each pair of groups is ranked by itself, with scores on the scale of φ(i / (n + 1))."""
+
+    @functools.cache
+    def term(first, second):
+        n = len(first) + len(second)
+        scores = np.array(scores_of(np.array(first + second), name), float)
+        scores /= n + 1 if name == "wilcoxon" else 1
+        return n * (scores - scores.mean())[len(first) :].sum()
+
+    return np.array(
+        [
+            sum(
+                b * term(tuple(values[groups == i]), tuple(values[groups == j]))
+                for (i, j), b in weights.items()
+            )
+            for groups in listed
+        ]
+    )

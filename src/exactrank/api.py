@@ -3,7 +3,7 @@
 from .errors import DeclinedError, ExactRankWarning, ImpossibleAnswerError, TooLargeError
 from .io.previews import Preview, preview
 from .io.reader import read_table
-from .io.write.tables import format_table
+from .io.write.tables import format_table, write_table
 from .model.contrasts import adjacent_weights, optimal_weights
 from .model.design import complete_blocks
 from .null.distribution import CriticalValue, NullDistribution
@@ -21,6 +21,8 @@ from .procedures.named.median_trend import median_trend
 from .procedures.named.more_blocks import cochran_q, quade
 from .procedures.named.more_scores import conover, fligner, savage, siegel_tukey
 from .procedures.named.pairs import sign_test, wilcoxon
+from .procedures.named.rank_manova import rank_manova
+from .procedures.named.score_trend import score_trend
 from .procedures.named.scores import (
     ansari,
     brown_mood,
@@ -97,11 +99,13 @@ __all__ = [
     "power",
     "preview",
     "quade",
+    "rank_manova",
     "rank_statistic",
     "read_table",
     "sample_size",
     "savage",
     "score_test",
+    "score_trend",
     "sen",
     "siegel_tukey",
     "sign_test",
@@ -112,4 +116,5 @@ __all__ = [
     "van_der_waerden",
     "van_elteren",
     "wilcoxon",
+    "write_table",
 ]

@@ -27,6 +27,9 @@ DEFAULTS: dict[str, Any] = {
     "order": None,
     "n_simulations": 10_000,
     "correlation": None,
+    "response_correlation": None,
+    "probabilities": None,
+    "pilot": None,
     "pairwise": False,
     "control": None,
     "ranking": "joint",
@@ -67,7 +70,8 @@ design : array_like
 designs : design or list
     Designs, notations such as "5,5,3..6" or "4x10", or results, which condition on their data.
 ties : sequence, optional
-    The lengths of the runs of ties in rank order; in a block design, for each block.
+    The lengths of the runs of ties in rank order; in a block design, for each block. A study also
+    takes shares that follow each design, such as [0.2, 0.5, 0.3] or "40% zeros".
 alpha : float or sequence
     The levels.
 location, scale : array_like, optional
@@ -81,6 +85,14 @@ n_simulations : int
     The number of simulated data sets for each row.
 correlation : float or matrix, optional
     That of the errors within a block or pair.
+response_correlation : float or matrix, optional
+    That of several normal responses. `location` then has a column for each.
+probabilities : array_like, optional
+    In place of a location and scale: a row for each group, with the probabilities of the ordered
+    categories.
+pilot : sequence of samples, optional
+    In place of a location and scale: a sample for each group, to draw from with replacement. Pairs
+    and complete blocks are drawn whole.
 scores : str, callable, array_like or list
     The name of a score, a function φ that is used as φ(i / (N + 1)), or the scores of the ranks.
 weights : array_like, optional
@@ -96,7 +108,7 @@ alternative : str, optional
     takes "increasing", "decreasing" or "two-sided". The default is the first of these.
 method : str
     "auto" counts if it can, and else takes the closest method that is quick. The others are
-    "exact", "spectral", "bounded", "monte_carlo", "multilevel" and "asymptotic".
+    "exact", "spectral", "bounded", "series", "monte_carlo", "multilevel" and "asymptotic".
 two_sided : {"distance", "doubled"}
     A two-sided p-value goes by the distance from the null mean, or is twice the smaller tail.
 continuity : bool

@@ -57,7 +57,7 @@ logrank
 jonckheere
     Jonckheere (1954), A distribution-free k-sample test against ordered alternatives. Biometrika
     41.
-median_trend jonckheere optimal_weights adjacent_weights
+median_trend score_trend jonckheere optimal_weights adjacent_weights
     Preston and Ryan (1995), Sign-scored testing for ordered alternatives in the one-way layout.
 linear_trend
     Cuzick (1985), A Wilcoxon-type test for trend. Statistics in Medicine 4.
@@ -85,7 +85,7 @@ van_elteren
     the International Statistical Institute 37.
 skillings_mack skillings_mack_trend
     Rublík (2011), On testing hypotheses in the generalized Skillings-Mack random blocks setting.
-sen
+sen rank_manova
     Sen (1966), On a class of nonparametric tests for MANOVA in two way layouts. Institute of
     Statistics Mimeo Series 482, University of North Carolina.
 """

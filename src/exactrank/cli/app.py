@@ -54,21 +54,24 @@ COMMANDS = {
         "table",
         "Tabulate critical values and their attained sizes.",
         "exactrank table kruskal 5,5,3..5 --alpha 0.05,0.01\n"
-        "exactrank table friedman 4x3..8 --output friedman.xlsx",
+        "exactrank table friedman 4x3..8 --output friedman.xlsx\n"
+        "exactrank table mann-whitney --standard --output u.tex",
         RANGE,
     ),
     "calibrate": Command(
         "studies",
         "calibrate",
         "Measure the true size of the asymptotic test.",
-        "exactrank calibrate kruskal --groups 3 --min-size 4 --max-size 8 --equal",
-        RANGE | {"tolerance": "Designs and levels", "plot": "Output"},
+        "exactrank calibrate kruskal --groups 3 --min-size 4 --max-size 8 --equal\n"
+        "exactrank calibrate kruskal 6,6,6 --approximations chi2,f,beta --ties '40% zeros'",
+        RANGE | {"approximations": "Designs and levels", "plot": "Output"},
     ),
     "power": Command(
         "studies",
         "power",
-        "Simulate power under location and scale alternatives.",
-        "exactrank power kruskal 10,10,10 --location 0,0.5,1 --seed 1",
+        "Simulate power from shifts, category probabilities or a pilot.",
+        "exactrank power kruskal 10,10,10 --location 0,0.5,1 --seed 1\n"
+        "exactrank power mann-whitney 30,30 --probabilities 0.5,0.3,0.2/0.2,0.3,0.5",
         RANGE | {"noncentral": "Computing", "plot": "Output"},
     ),
     "sample-size": Command(

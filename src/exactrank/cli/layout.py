@@ -151,6 +151,14 @@ class Layout:
         tested = tested | {"count": self.count, "nan_policy": self.nan_policy}
         return analyze(frame, procedure, *roles, **tested)
 
+    def samples(self, procedure: Procedure, file: str) -> list[Any]:
+        """Each group's values. Those of pairs and of complete blocks are in the blocks' order."""
+        result = self.analyze(procedure, file, {"method": "asymptotic"})
+        print_notes(result.notes)
+        data = result.data
+        assert data is not None
+        return [data.values[data.groups == group, 0] for group in range(len(data.labels))]
+
 
 def print_notes(notes: Iterable[str]) -> None:
     """For commands whose output is a table, in which they have no place."""

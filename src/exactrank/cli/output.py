@@ -12,7 +12,9 @@ from typer import Option
 
 from .. import checks
 from ..io.write.durable import create_like
+from ..io.write.printed import LAYOUTS
 from ..io.write.tables import FORMATS, SUFFIXES, format_table, write_table
+from ..io.write.typeset import SETTERS
 from .pictures import check_folder
 
 
@@ -38,11 +40,11 @@ class Output:
         elif self.format == "xlsx":
             raise ValueError("a workbook needs a file: give --output table.xlsx")
 
-    def write(self, frame: Any) -> None:
+    def write(self, frame: Any, **layout: Any) -> None:
         if self.output:
-            write_table(frame, self.output, self.format or "text", self.decimals)
+            write_table(frame, self.output, self.format or "text", self.decimals, **layout)
         else:
-            sys.stdout.write(format_table(frame, self.format or "text", self.decimals))
+            sys.stdout.write(format_table(frame, self.format or "text", self.decimals, **layout))
 
     @contextlib.contextmanager
     def executor(self) -> Iterator[Any]:
@@ -108,3 +110,29 @@ class ResumableOutput(Output):
         if partial:
             partial.unlink()
         return frame
+
+
+@dataclass
+class PrintedOutput(ResumableOutput):
+    """For critical values, which can be laid out as in a book."""
+
+    layout: Annotated[
+        str | None,
+        Option(help="list (default); levels, with a column for each alpha; or grid, for m x n."),
+    ] = None
+    sizes: Annotated[
+        bool, Option("--sizes", help="In a layout, show the true size beside each constant.")
+    ] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        is_list = checks.one_of("--layout", self.layout or "list", LAYOUTS) == "list"
+        if not (is_list or self.can_lay_out):
+            raise ValueError(f"{self.format} holds only the layout 'list'")
+
+    @property
+    def can_lay_out(self) -> bool:
+        return self.format in (*SETTERS, "xlsx")
+
+    def write(self, frame: Any, **layout: Any) -> None:
+        super().write(frame, layout=self.layout or "list", sizes=self.sizes)

@@ -1,25 +1,51 @@
 """exactrank table, calibrate, power and sample-size"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
+from .. import checks
 from ..model.design import complete_blocks
 from ..procedures.registry import Procedure
 from ..studies import calibration, efficiency, tables
 from ..studies import power as power_study
+from ..studies.approximations import NAMED
 from ..studies.designs import NOTATION, one_way_designs, parse_designs
 from ..studies.sample_size import sample_size as least_size
 from .layout import Layout, print_notes
-from .options import Comparing, OwnOptions, TestName, Tuning, numbers
-from .output import Output, ResumableOutput
+from .options import Comparing, OwnOptions, TestName, Tuning, numbers, words
+from .output import Output, PrintedOutput, ResumableOutput
 from .pictures import check_picture, save_picture
 
-Ties = Annotated[str | None, Option(help="Lengths of the tie runs: 1,2,1. Separate blocks by /.")]
+Ties = Annotated[
+    str | None,
+    Option(
+        help="Lengths of the tie runs: 1,2,1, with / between blocks. Or shares that follow each "
+        "design: 20%,50%,30%, or '40% zeros'."
+    ),
+]
 Data = Annotated[str | None, Option(help="A data file, to condition on its ranks.")]
 Plot = Annotated[Path | None, Option(help="Save a picture here.")]
+
+
+class Standard(NamedTuple):
+    designs: list[Any]
+    alpha: str
+    layout: str = "levels"
+    alternative: str | None = None
+
+
+STANDARD = {
+    "mannwhitneyu": Standard(["2..20,2..20"], "0.05,0.025,0.01,0.005", "grid", "less"),
+    "wilcoxon": Standard(["5..50"], "0.1,0.05,0.02,0.01"),
+    "kruskal": Standard(
+        [*one_way_designs(3, 8, 2), *one_way_designs(4, 4, 2), *one_way_designs(5, 3, 2)],
+        "0.1,0.05,0.025,0.01",
+    ),
+    "friedman": Standard(["3x2..20", "4x2..15", "5x2..10", "6x2..6"], "0.1,0.05,0.025,0.01"),
+}
 
 
 @dataclass
@@ -87,11 +113,31 @@ class Truth:
     correlation: Annotated[float | None, Option(help="Of the errors within a block or pair.")] = (
         None
     )
+    response_correlation: Annotated[float | None, Option(help="Of several normal responses.")] = (
+        None
+    )
+    probabilities: Annotated[
+        str | None, Option(help="Each group's ordered categories: 0.5,0.3,0.2/0.2,0.3,0.5.")
+    ] = None
+    pilot: Annotated[
+        str | None, Option(help="A file of data to draw from, with the options that read it.")
+    ] = None
     n_simulations: Annotated[int, Option(help="Simulated data sets for each row.")] = 10_000
 
     def arguments(self) -> tuple[Any, Any, Any]:
         location, scale = _by_group("--location", self.location), _by_group("--scale", self.scale)
         return location, scale, self.distribution or "normal"
+
+    def keywords(self, procedure: Procedure, layout: Layout) -> dict[str, Any]:
+        """Those that were given."""
+        rows = (self.probabilities or "").split("/")
+        found = {
+            "correlation": self.correlation,
+            "response_correlation": self.response_correlation,
+            "probabilities": self.probabilities and [numbers("--probabilities", x) for x in rows],
+            "pilot": self.pilot and layout.samples(procedure, self.pilot),
+        }
+        return {name: value for name, value in found.items() if value is not None}
 
     def effects(self) -> Any:
         return numbers("--effect", self.effect) or 1.0
@@ -111,8 +157,11 @@ def _subjects(
     procedure, shared = tuning.procedure(name), {"alpha": span.levels(), **tuning.settings()}
     tested, rules = comparing.split(tuning.beside(own))
     shared |= rules
-    runs = ties and [numbers("--ties", block) for block in ties.split("/")]
-    shared["ties"] = runs[0] if runs and len(runs) == 1 else runs or None
+    if ties and ("%" in ties or "zero" in ties):
+        shared["ties"] = ties
+    else:
+        runs = ties and [numbers("--ties", block) for block in ties.split("/")]
+        shared["ties"] = runs[0] if runs and len(runs) == 1 else runs or None
     if data is None:
         return {
             "test": procedure.name,
@@ -132,12 +181,25 @@ def table(
     span: Range,
     tuning: Tuning,
     own: OwnOptions,
-    out: ResumableOutput,
+    out: PrintedOutput,
     comparing: Comparing,
     layout: Layout,
     ties: Ties = None,
     data: Data = None,
+    standard: Annotated[
+        bool,
+        Option("--standard", help=f"The table that books print for {', '.join(STANDARD)}."),
+    ] = False,
 ) -> None:
+    if standard:
+        usual = STANDARD[
+            checks.one_of("with --standard, test", tuning.procedure(name).name, STANDARD)
+        ]
+        if not (span.designs or span.max_size):
+            span = replace(span, designs=usual.designs)
+        span = replace(span, alpha=span.alpha or [usual.alpha])
+        tuning = replace(tuning, alternative=tuning.alternative or usual.alternative)
+        out.layout = out.layout or (usual.layout if out.can_lay_out else None)
     out.run(
         tables.critical_table,
         pairwise=comparing.pairwise,
@@ -153,6 +215,13 @@ def calibrate(
     out: ResumableOutput,
     comparing: Comparing,
     layout: Layout,
+    approximations: Annotated[
+        list[str] | None,
+        Option("--approximations", "--approximation", help=f"Those to compare: {','.join(NAMED)}."),
+    ] = None,
+    p_range: Annotated[
+        str, Option(help="Where their worst relative error is sought.")
+    ] = "0.001,0.1",
     tolerance: Annotated[
         float | None, Option(help="The acceptable error in size. Default: a tenth of alpha.")
     ] = None,
@@ -163,6 +232,8 @@ def calibrate(
     check_picture(plot)
     frame = out.run(
         calibration.calibrate,
+        approximations=words(approximations) or None,
+        p_range=numbers("--p-range", p_range),
         tolerance=tolerance,
         pairwise=comparing.pairwise,
         **_subjects(name, span, ties, data, layout, tuning, own, comparing),
@@ -179,6 +250,7 @@ def power(
     out: ResumableOutput,
     comparing: Comparing,
     truth: Truth,
+    layout: Layout,
     noncentral: Annotated[
         bool, Option("--noncentral", help="Use the noncentrality, and simulate nothing.")
     ] = False,
@@ -192,9 +264,10 @@ def power(
         span.levels(),
     )
     tested, rules = comparing.split(tuning.beside(own))
-    options = {"effect": truth.effects(), **tested, **rules}
-    if noncentral and truth.correlation is not None:
-        raise ValueError("dependent errors must be simulated; leave out --noncentral")
+    drawn = truth.keywords(tuning.procedure(name), layout)
+    options = {"effect": truth.effects(), **drawn, **tested, **rules}
+    if noncentral and (truth.probabilities or truth.pilot):
+        raise ValueError("probabilities and pilots must be simulated; leave out --noncentral")
     if noncentral and (comparing.pairwise or rules):
         raise ValueError("the comparisons have no noncentrality; leave out --noncentral")
     if noncentral:
@@ -204,7 +277,6 @@ def power(
             power_study.power,
             *arguments,
             n_simulations=truth.n_simulations,
-            correlation=truth.correlation,
             pairwise=comparing.pairwise,
             **options,
             **tuning.settings(),
@@ -216,6 +288,7 @@ def power(
 def sample_size(
     name: TestName,
     truth: Truth,
+    layout: Layout,
     tuning: Tuning,
     own: OwnOptions,
     out: Output,
@@ -239,7 +312,7 @@ def sample_size(
             effect=truth.effects(),
             max_size=max_size,
             n_simulations=truth.n_simulations,
-            correlation=truth.correlation,
+            **truth.keywords(tuning.procedure(name), layout),
             pairwise=comparing.pairwise,
             **tested,
             **rules,

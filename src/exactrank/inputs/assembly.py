@@ -43,7 +43,10 @@ def assemble(
         raise ValueError("there are no observations")
     values, missing, masked = (part.reshape(len(groups.codes), -1) for part in vector.arrays())
     if values.shape[1] > 1 and not procedure.multivariate:
-        raise ValueError(f"{procedure.name} takes one response; got {values.shape[1]}")
+        raise ValueError(
+            f"{procedure.name} takes one response; got {values.shape[1]}. "
+            "For several, see rank_manova, friedman or sen"
+        )
     if procedure.align and vector.categories:
         raise ValueError(
             f"{procedure.name} subtracts block means, which ordered categories do not "

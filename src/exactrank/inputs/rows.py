@@ -72,6 +72,26 @@ def of_samples(
     return Rows(joined(vectors, np.concatenate), groups, None, columns, sources=sources)
 
 
+def of_subject_tables(samples: Sequence[Any], labels: Any) -> tuple[Rows, list[Any]]:
+    """A table of subjects × responses for each group. It also gives the responses' names."""
+    samples, as_found = list(map(as_pandas, samples)), labels is None
+    labels = _names(samples, labels)
+    names = [f"group {label!r}" for label in labels]
+    vectors = [as_vector(sample, name) for sample, name in zip(samples, names, strict=True)]
+    shapes = [vector.values.shape for vector in vectors]
+    if len(samples) < 2 or len({shape[1:] for shape in shapes}) > 1 or len(shapes[0]) not in (1, 2):
+        raise ValueError(
+            "give two or more groups, each as subjects × responses with the same responses; got "
+            f"the shapes {shapes}"
+        )
+    headings = {tuple(sample.columns) for sample in samples if hasattr(sample, "columns")}
+    if len(headings) > 1:
+        raise ValueError(f"the groups must have the same columns in one order; got {headings}")
+    codes = np.repeat(np.arange(len(labels)), [shape[0] for shape in shapes])
+    rows = Rows(joined(vectors, np.concatenate), Labels(codes, labels, True, as_found))
+    return rows, list(next(iter(headings), ()))
+
+
 def labels_by_sample(given: Any, rows: Rows, noun: str) -> Labels:
     """From a sequence of labels for each of the samples that gave the rows."""
     parts = (

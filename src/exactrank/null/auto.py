@@ -18,8 +18,9 @@ from .exact import near_separation
 from .law import SMALLEST_P, Cut, Plan, Source, Tail
 from .laws.asymptotic import AsymptoticLaw
 from .methods import AUTO_SECONDS, METHODS, Method, Request
-from .sampling.monte_carlo import CONFIDENCE, DEFAULT_DRAWS
+from .sampling.monte_carlo import CONFIDENCE, DEFAULT_DRAWS, sampling_width
 from .sampling.samplers import seconds_per_draw
+from .series import law as series
 
 FAR = 1e-12  # Below this asymptotic p-value, a few draws show that many would find nothing.
 FEWEST_HITS_LEVEL = 1e-5  # The default draws meet this probability only ten times.
@@ -34,6 +35,9 @@ PLANNING_SECONDS, FEWEST_DRAWS = (
     0.003,
     1000,
 )  # Sampling for less time than the first needs no rival.
+# From this many groups, an inversion takes seconds. A series goes before it, if its range is at
+# most this share of p.
+SERIES_FIRST_GROUPS, SERIES_FIRST_WIDTH = 5, 5e-4
 IMPRECISE = (
     "The precision that was asked for would take too long; the range shows what was reached."
 )
@@ -49,11 +53,27 @@ def _invert_rounded(request: Request, run: Runtime) -> Plan:
     return methods.invert(request, run)
 
 
+def _series(request: Request, run: Runtime, is_first: bool) -> Plan:
+    """It must be at least twice as close as the default draws."""
+    n_blocks, k = request.model.counts.shape
+    if not request.goes_on or (is_first and (n_blocks > 1 or k < SERIES_FIRST_GROUPS)):
+        raise DeclinedError("it is not the series' turn")
+
+    def most(p: float) -> float:
+        of_sampling = sampling_width(p, DEFAULT_DRAWS[0]) / 2
+        return min(of_sampling, SERIES_FIRST_WIDTH * p) if is_first else of_sampling
+
+    law = series.Contender(series.law_of(request.model.informative()), most)
+    return Plan("series", 0, 0, lambda run: law)
+
+
 ORDER = (
     METHODS["exact"],
+    METHODS["series"]._replace(plan=functools.partial(_series, is_first=True)),
     METHODS["spectral"]._replace(plan=functools.partial(methods.invert, may_round=False)),
     METHODS["bounded"],
     METHODS["spectral"]._replace(plan=_invert_rounded),
+    METHODS["series"]._replace(plan=functools.partial(_series, is_first=False)),
     METHODS["monte_carlo"],
     METHODS["exact"]._replace(plan=lambda request, run: near_separation.plan(request.model)),
     # A count that takes about as long as a climb is the better answer.

@@ -12,9 +12,10 @@ from ..errors import TooLargeError
 from ..model import design
 from ..model.base import Model
 from ..model.forms import Shape
+from ..model.moments import exact_moments
 from ..stored import Stored, added, cached
 from .doubling import doubled
-from .law import Cut, Source, Tail, running_sums
+from .law import LEVEL_SLACK, Cut, Source, Tail, running_sums
 from .laws.asymptotic import AsymptoticLaw
 from .methods import METHODS, Request
 from .sampling.monte_carlo import Draws
@@ -23,6 +24,7 @@ from .settling import settled
 from .solver import Solver
 
 T = TypeVar("T")
+SMALL_LEVEL = 1e-5  # Below it, 1 - q would lose digits. Its cube covers that rounding.
 FEW_POINTS = 8  # up to this many, single tails are quicker than a table
 FEW_ARRANGEMENTS = 6.6e7  # up to this many, any engine can list the support
 
@@ -327,22 +329,65 @@ class NullDistribution(Stored):
                 pass
         return *self.using("monte_carlo")._table, "monte_carlo"
 
+    def _quantiles(self, q: Any, is_upper: bool) -> Any:
+        levels = np.asarray(q, float)
+        if self._is_limit:
+            return (self.asymptotic.isf if is_upper else self.asymptotic.ppf)(q)
+        upper = self._solver("upper")
+
+        def quantile(level: float) -> float:
+            if not 0 <= level <= 1:
+                return math.nan
+            if 0 < level < 1 and (is_upper or level > SMALL_LEVEL):
+                return upper.cut(level if is_upper else 1 - level + SMALL_LEVEL**3)[0].boundary
+            if level == (not is_upper):
+                return self.support[-1]
+            below = running_sums(self.pmf) * LEVEL_SLACK
+            return self.support[below.searchsorted(0 if is_upper else level)]
+
+        found = np.reshape([quantile(level) for level in levels.ravel().tolist()], levels.shape)
+        return found if found.ndim else float(found)
+
+    def ppf(self, q: Any) -> Any:
+        """The least attainable t with P(T <= t) >= q."""
+        return self._quantiles(q, False)
+
+    def isf(self, q: Any) -> Any:
+        """The least attainable t with P(T > t) <= q."""
+        return self._quantiles(q, True)
+
+    def moment(self, order: int) -> float:
+        """E T^order.
+
+        That of a linear or quadratic statistic of scores is exact under every method, and needs no
+        count. Any other comes from the distribution that the method gives.
+        """
+        if not (order := checks.whole_number("order", order, 0)):
+            return 1.0
+        if moments := exact_moments(self.model, order):
+            return float(moments[order])
+        if order <= 2 and self.model.known_variance is not None:
+            return self.mean() ** order + (order - 1) * self.var()
+        if self._is_limit:
+            return float(self.asymptotic.moment(order))
+        return float(self.support**order @ self.pmf)
+
     def mean(self) -> float:
         """The mean of the statistic."""
-        if self._is_limit:
-            return float(self.asymptotic.mean())
         if not self.model.sd:
             return self.model.constant_value()
         if self.model.shape == Shape.SIGNED and self.model.has_known_mean:
             return self.model.centre
         if (df := self.model.limit.degrees_of_freedom) is not None:
             return float(df)  # the covariance is the exact one
-        return float(self.support @ self.pmf)
+        return float(self.asymptotic.mean() if self._is_limit else self.support @ self.pmf)
 
     def var(self) -> float:
-        """The variance of the statistic."""
+        """The variance of the statistic. It is exact wherever `moment` is."""
         if (variance := self.model.known_variance) is not None:
             return variance
+        if moments := exact_moments(self.model, 2):
+            return max(0.0, float(moments[2] - moments[1] ** 2))
         return self._solver("upper").ask(lambda law, run: law.variance(run), math.inf)
 
     def rvs(

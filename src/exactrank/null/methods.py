@@ -13,6 +13,7 @@ from .planner import MAX_SECONDS, is_possible, too_large
 from .sampling.climbing.multilevel import MultilevelLaw
 from .sampling.monte_carlo import MonteCarloLaw, default_draws
 from .sampling.samplers import seconds_per_draw
+from .series import law as series
 from .settings import Settings
 
 # Estimated seconds on one thread.
@@ -89,6 +90,13 @@ def invert(request: Request, run: Runtime, may_round: bool = True) -> Plan:
     return spectral.plan(request.model.informative(), budget, run)
 
 
+def _series(request: Request, run: Runtime) -> Plan:
+    if not request.model.sd:
+        return count(request, run)
+    law = series.law_of(request.model.informative())
+    return Plan("series", 0, 0, lambda run: law)
+
+
 def _multilevel(request: Request, run: Runtime) -> Plan:
     if not request.model.sd:
         return count(request, run)
@@ -123,6 +131,7 @@ METHODS = {
         Method("exact", "exact", count),
         Method("spectral", "spectral", invert),
         Method("bounded", "bounded", _bounded),
+        Method("series", "series", _series),
         Method("monte_carlo", "Monte Carlo", _monte_carlo, is_sampled=True),
         Method("multilevel", "multilevel", _multilevel, is_sampled=True),
         Method("asymptotic", "asymptotic", _asymptotic, is_permutational=False),

@@ -16,7 +16,7 @@ MAX_WORKERS = 1024
 
 
 MethodName = Literal[
-    "auto", "exact", "spectral", "bounded", "monte_carlo", "multilevel", "asymptotic"
+    "auto", "exact", "spectral", "bounded", "series", "monte_carlo", "multilevel", "asymptotic"
 ]
 METHOD_NAMES: tuple[str, ...] = get_args(MethodName)
 

@@ -74,6 +74,19 @@ def _shown_correlation(matrix: np.ndarray) -> str:
     return _shown(between if np.ptp(between) else between[0])
 
 
+def _as_correlations(name: str, given: Any, k: int) -> np.ndarray:
+    if checks.is_number(given):
+        given = np.where(np.eye(k), 1, given)
+    matrix = checks.finite_vector(name, np.ravel(given), k * k, f"as {k} × {k}").reshape(k, k)
+    is_regular = np.allclose(matrix, matrix.T) and np.linalg.eigvalsh(matrix)[0] > 1e-12
+    if not is_regular or not np.allclose(matrix.diagonal(), 1):
+        raise ValueError(
+            f"{name} must be a positive definite matrix with a diagonal of 1, or one "
+            f"number strictly between {-1 / (k - 1):.3g} and 1"
+        )
+    return matrix
+
+
 @dataclass(frozen=True)
 class Alternative:
     location: np.ndarray  # groups × responses
@@ -122,6 +135,25 @@ class Alternative:
         )
         return replace(cls.check(counts, *given, distribution), of_differences=True)  # type: ignore[call-arg]
 
+    def of_responses(self, correlation: Any) -> "Alternative":
+        """With jointly normal responses. `correlation` is one number for all pairs, or a matrix."""
+        if correlation is None:
+            return self
+        from scipy.stats import multivariate_normal
+
+        k, p = self.location.shape
+        p = len(correlation) if p == 1 and np.ndim(correlation) == 2 else p
+        if p == 1 or {*map(distribution_name, self.errors)} != {"normal"}:
+            raise ValueError(
+                "response_correlation needs standard normal errors, and a location with a column "
+                "for each of two or more responses"
+            )
+        matrix = _as_correlations("response_correlation", correlation, p)
+        location, scale = (np.broadcast_to(one, (k, p)) for one in (self.location, self.scale))
+        return replace(
+            self, location=location, scale=scale, errors=[multivariate_normal(None, matrix)]
+        )
+
     def dependent(self, counts: np.ndarray, correlation: Any) -> "Alternative":
         """`correlation` is one number for all pairs of treatments, or their matrix."""
         if correlation is None:
@@ -129,16 +161,7 @@ class Alternative:
         k = counts.shape[1]
         if (counts != 1).any() or self.of_differences:
             raise ValueError("correlation needs complete blocks, or a location for both of a pair")
-        if checks.is_number(correlation):
-            correlation = np.where(np.eye(k), 1, correlation)
-        matrix = checks.finite_vector("correlation", np.ravel(correlation), k * k, f"as {k} × {k}")
-        matrix = matrix.reshape(k, k)
-        is_regular = np.allclose(matrix, matrix.T) and np.linalg.eigvalsh(matrix)[0] > 1e-12
-        if not is_regular or not np.allclose(matrix.diagonal(), 1):
-            raise ValueError(
-                "correlation must be a positive definite matrix with a diagonal of 1, or one "
-                f"number strictly between {-1 / (k - 1):.3g} and 1"
-            )
+        matrix = _as_correlations("correlation", correlation, k)
         if any(
             not hasattr(one, "ppf") and distribution_name(one) != "multivariate_normal"
             for one in self.errors
@@ -193,15 +216,15 @@ class Alternative:
                 for column in table[: 1 if self.of_differences else None].T
             )
 
+        matrices = {"correlation": self.correlation}
+        if distribution_name(self.errors[0]) == "multivariate_normal" and self.errors[0].dim > 1:
+            sd = np.sqrt(self.errors[0].cov.diagonal())
+            matrices["response_correlation"] = self.errors[0].cov / np.outer(sd, sd)
         return {
             "distribution": " and ".join(dict.fromkeys(map(distribution_name, self.errors))),
             "location": shown(self.location),
             "scale": shown(self.scale),
-        } | (
-            {}
-            if self.correlation is None
-            else {"correlation": _shown_correlation(self.correlation)}
-        )
+        } | {name: _shown_correlation(one) for name, one in matrices.items() if one is not None}
 
     def identity(self) -> list[Any]:
         """The distributions are known by their draws."""

@@ -1,6 +1,7 @@
-"""How wrong the asymptotic test is."""
+"""How wrong the asymptotic test is, and any other approximation."""
 
 import functools
+import math
 from typing import Any, Unpack
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .. import checks, plots
 from ..docstrings import public
 from ..null.distribution import NullDistribution
+from .approximations import Approximation, by_name
 from .designs import Subject
 from .families import curves_of
 from .journal import Rows
@@ -16,16 +18,20 @@ from .tables import constant_columns
 
 RELATIVE_TOLERANCE = 0.1
 MAX_GAP_POINTS = 20_000
+P_RANGE = 0.001, 0.1
+# A relative error is sought at up to so many attainable values, or tails that are found one by one.
+MAX_LISTED_POINTS, MAX_SINGLE_POINTS = 5000, 7
+Table = tuple[np.ndarray, np.ndarray, str]
 
 
-def largest_gap(null: NullDistribution) -> tuple[float, str]:
+def largest_gap(table: Table, approximation: Approximation) -> tuple[float, str]:
     """The greatest distance between the two distribution functions, and its method."""
-    support, pmf, method = null.table_or_sample()
-    if not null.model.sd:
+    support, pmf, method = table
+    if not approximation.null.model.sd:
         return 0.0, method
     after = np.cumsum(pmf)
     # Both functions rise, so a coarse pass bounds the gap between its points.
-    cdf = np.vectorize(null.model.limit.cdf)
+    cdf = np.vectorize(approximation.cdf, [float])
     marks = np.unique(np.linspace(0, len(pmf) - 1, MAX_GAP_POINTS // 10).astype(int))
     limit = cdf(support[marks])
     gap = max((after[marks] - limit).max(), (limit - (after - pmf)[marks]).max())
@@ -39,30 +45,75 @@ def largest_gap(null: NullDistribution) -> tuple[float, str]:
     return float(gap), method
 
 
-def _rows(item: Subject, alphas: list[float]) -> Rows:
-    null = item.null
-    if not null.model.limit.exists:
-        raise ValueError(f"the {null.title} test has no asymptotic form to calibrate")
-    # The asymptotic two-sided test is centred on the limit's mean, which may not be the true one.
-    off_centre = null.side == "both" and null.model.limit.centre not in (None, null.model.centre)
-    apart = off_centre or null.is_doubled
-    sides = [null.one_sided(side) for side in ("upper", "lower")] if apart else [null]
+def _points(
+    null: NullDistribution, table: Table, ends: tuple[float, float]
+) -> tuple[np.ndarray, str]:
+    """Rows of an attained value, its p-value between the ends, and that one's range."""
+    support, pmf, method = table
+    order = np.argsort(-null.turn(support), kind="stable")
+    rough = null.pvalue(support[order]) if method == "exact" else np.cumsum(pmf[order])
+    within = np.flatnonzero((rough >= ends[0]) & (rough <= ends[1]))
+    if method == "exact" or not len(within):
+        chosen = within[:: 1 + len(within) // MAX_LISTED_POINTS]
+        return np.column_stack([support[order][chosen], *[rough[chosen]] * 3]), method
+    places = rough.searchsorted(np.geomspace(*ends, MAX_SINGLE_POINTS)).clip(*within[[0, -1]])
+    values = np.unique(support[order][places]).tolist()
+    tails = null.tails(values)
+    rows = [(t, one.at_least, one.low, one.high) for t, one in zip(values, tails, strict=True)]
+    return np.array(rows), " and ".join(sorted({one.origin.method for one in tails}))
 
-    def row(alpha: float) -> dict[str, Any]:
-        tails = [side.tail(side.critical_value_asymptotic(alpha / len(sides))) for side in sides]
-        low, high = np.sum([tail.interval for tail in tails], axis=0).tolist()  # type: ignore[arg-type]
-        return {
-            **item.columns,
-            "alpha": alpha,
-            "true_size": sum(tail.at_least for tail in tails),
-            "true_size_low": low,
-            "true_size_high": high,
-            **constant_columns(null, alpha),
-        }
 
-    rows = [null.by_one_method(functools.partial(row, alpha)) for alpha in alphas]
-    gap, gap_method = largest_gap(null)
-    return [{**row, "max_gap": gap, "gap_method": gap_method} for row in rows]
+def _worst_error(approximation: Approximation, points: np.ndarray, method: str) -> dict[str, Any]:
+    values, true, low, high = points.T
+    found = np.array(
+        [approximation.pvalue(t) for t in values.tolist()] if len(points) else math.nan
+    )
+    errors = abs(found / np.array([true, found.clip(low, high), low, high]) - 1)
+    worst = errors.max(1) if len(points) else np.full(4, math.nan)
+    return {
+        "max_relative_error": float(worst[0]),
+        "max_relative_error_low": float(worst[1]),
+        "max_relative_error_high": float(worst[2:].max()),
+        "error_method": method,
+    }
+
+
+def _size(approximation: Approximation, alpha: float) -> dict[str, Any]:
+    columns = constant_columns(approximation.null, alpha)
+    size = low = high = constant = math.nan
+    if approximation.exists:
+        constants = approximation.constants(alpha)
+        tails, constant = [side.tail(value) for side, value in constants], constants[0][1]
+        size, low, high = np.sum([(one.at_least, one.low, one.high) for one in tails], 0).tolist()
+    if approximation.law is not None or not approximation.exists:
+        columns["critical_value_asymptotic"] = constant
+    return {"true_size": size, "true_size_low": low, "true_size_high": high, **columns}
+
+
+def _rows(
+    item: Subject,
+    alphas: list[float],
+    named: dict[str, Any] | None = None,
+    p_range: tuple[float, float] = P_RANGE,
+) -> Rows:
+    null, rows = item.null, []
+    each = {name: Approximation(one, null) for name, one in (named or {"": "asymptotic"}).items()}
+    sizes = {
+        (name, alpha): null.by_one_method(functools.partial(_size, one, alpha))
+        for name, one in each.items()
+        for alpha in alphas
+    }
+    table = null.table_or_sample()
+    points = _points(null, table, p_range) if named else None
+    for name, one in each.items():
+        gap, method = largest_gap(table, one) if one.exists else (math.nan, "")
+        errors = _worst_error(one, *points) if points and one.exists else {}
+        labels = item.columns | ({"approximation": name} if named else {})
+        rows += [
+            {**labels, "alpha": a, **sizes[name, a], **errors, "max_gap": gap, "gap_method": method}
+            for a in alphas
+        ]
+    return rows
 
 
 @public
@@ -71,15 +122,23 @@ def calibrate(
     designs: Any = None,
     alpha: Any = 0.05,
     *,
+    approximations: Any = None,
+    p_range: tuple[float, float] = P_RANGE,
     tolerance: float | None = None,
     ties: Any = None,
     pairwise: bool = False,
     **options: Unpack[StudyOptions],
 ) -> Any:
-    """Measure the true size of the asymptotic test.
+    """Measure the true size of the asymptotic test, or of several approximations.
 
     Parameters
     ----------
+    approximations : list, optional
+        Any of "asymptotic", "chi2", "normal", "f", "beta", "gamma", "edgeworth" and "series", and
+        functions from the `NullDistribution` to anything with `sf` and `isf`. Each gets its own
+        rows, and its `max_relative_error`.
+    p_range : (float, float)
+        That error is the worst among the attainable p-values in this range.
     tolerance : float, optional
         The error in size that is acceptable. By default it is a tenth of alpha.
 
@@ -102,18 +161,27 @@ def calibrate(
             "calibrate measures the asymptotic test against the permutation distribution, "
             "so method cannot be 'asymptotic'"
         )
-    frame = study.run_over_laws(_rows, test, designs, alpha, ties, pairwise)
+    named = None if approximations is None else by_name(approximations)
+    least, most = checks.finite_vector("p_range", p_range, 2, "its two ends").tolist()
+    if not 0 < least < most <= 1:
+        raise ValueError(f"p_range must be two probabilities, the smaller first; got {p_range!r}")
+
+    def identify(first: Subject) -> dict[str, Any]:
+        """A function is known by a constant that it gives."""
+        each = [
+            Approximation(one, first.null).constants(0.05)[0][1] if callable(one) else one
+            for one in (named or {}).values()
+        ]
+        return {"approximations": each, "p_range": [least, most]} if named else {}
+
+    rows = functools.partial(_rows, named=named, p_range=(least, most))
+    frame = study.run_over_laws(rows, test, designs, alpha, ties, pairwise, identify)
+    curve = [frame[name] for name in ("alpha", "approximation") if name in frame]
     frame["tolerance"] = tolerance or RELATIVE_TOLERANCE * frame["alpha"]
     frame["within_tolerance"] = (frame["true_size"] - frame["alpha"]).abs() <= frame["tolerance"]
-    last_miss = (
-        frame["n"].where(~frame["within_tolerance"], 0).groupby(frame["alpha"]).transform("max")
-    )
+    last_miss = frame["n"].where(~frame["within_tolerance"], 0).groupby(curve).transform("max")
     frame["adequate_from"] = (
-        frame["n"]
-        .where(frame["n"] > last_miss)
-        .groupby(frame["alpha"])
-        .transform("min")
-        .astype("Int64")
+        frame["n"].where(frame["n"] > last_miss).groupby(curve).transform("min").astype("Int64")
     )
     return frame
 
@@ -148,6 +216,7 @@ def plot_calibration(frame: Any, ax: Any = None) -> Any:
         frame["alpha"].unique(),
         "number of observations",
         "true size",
-        "True size of the asymptotic test",
+        "True size of "
+        + ("each approximation" if "approximation" in frame else "the asymptotic test"),
         ax,
     )

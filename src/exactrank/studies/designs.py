@@ -24,6 +24,7 @@ from ..procedures.run import prepare
 from ..procedures.scored import describe_conventions
 from ..remedies import either
 from ..text import counted
+from .tie_shares import ties_of
 
 MAX_DESIGNS = 100_000
 MAX_TIES_TEXT = 60
@@ -212,7 +213,7 @@ def subject(
                 "ties": _summed_up(*design.ties[::-1]),
             }
     else:
-        data = procedure.layout.design_data(design, ties)
+        data = procedure.layout.design_data(design, ties := ties_of(ties, procedure.layout, design))
         advice = either("give the data with --data", "give a result in place of the design")
         check_design_suffices(procedure, data, options, advice)
         if rules and rules.ranking == "pairwise" and procedure.blocked:

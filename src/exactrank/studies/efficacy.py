@@ -57,16 +57,17 @@ def normal_covariance(errors: Any, p: int) -> np.ndarray | None:
     return errors.var() * np.eye(p) if name.partition("(")[0] == "normal" else None
 
 
-def aligned_moments(scores: list[Score], errors: Any, r: int) -> tuple[np.ndarray, np.ndarray]:
+def aligned_moments(scores: list[Score], errors: Any, r: float) -> tuple[np.ndarray, np.ndarray]:
     """Sen's ζ of (5.27), and the within-block covariance v of the scores of aligned errors.
 
-    By quadrature for normal errors. Otherwise from a fixed simulation, good to about 1%.
+    By quadrature for normal errors. Otherwise from a fixed simulation, good to about 1%. With
+    normal errors and r = inf, nothing is aligned, as in a one-way design.
     """
     p = len(scores)
     if not is_continuous(errors):
         raise ValueError("asymptotic power needs a continuous distribution; simulate with power()")
     if (known := normal_covariance(errors, p)) is None:
-        return _simulated_moments(scores, errors, r)
+        return _simulated_moments(scores, errors, int(r))
     sd = np.sqrt(known.diagonal())
     z = np.arange(-7.99, 8, 0.02)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()

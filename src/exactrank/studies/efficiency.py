@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple, Unpack, cast
 
 import numpy as np
 
+from .. import checks
 from ..docstrings import public
 from ..model.design import complete_blocks, describe
 from ..model.forms import Shape
@@ -16,7 +18,7 @@ from ..model.scores import NAMED, Score
 from ..null.distribution import NullDistribution
 from ..null.settings import Settings
 from ..procedures.dependence import dependence
-from ..procedures.options import QuestionOptions, own_options
+from ..procedures.options import QuestionOptions, own_options, split
 from ..procedures.registry import Procedure, find
 from ..procedures.run import prepare
 from . import efficacy
@@ -26,6 +28,11 @@ from .runner import as_frame
 
 # The integrals of efficacy.py are good to about 1e-13. One this small is 0 by symmetry.
 NO_SLOPE = 1e-11
+
+
+class ErrorOptions(QuestionOptions, total=False):
+    correlation: Any
+    response_correlation: Any
 
 
 class Setting(NamedTuple):
@@ -42,7 +49,12 @@ class Setting(NamedTuple):
         """Each group's shift and stretch from the mean, in units of the mean scale: LS (2.16)."""
         shares = self.counts.sum(0) / self.counts.sum()
         location, scale = self.alternative.location, self.alternative.scale
-        return (location - shares @ location) / (shares @ scale), scale / (shares @ scale) - 1
+        unit, stretches = shares @ scale, scale / (shares @ scale) - 1
+        if (matrix := self.alternative.correlation) is not None:
+            if abs(stretches).max() > 1e-14:
+                raise ValueError("dependent errors with unequal scales must be simulated")
+            unit = unit * math.sqrt(1 - matrix[0, 1])  # The common part acts as a block's effect.
+        return (location - shares @ location) / unit, stretches
 
     def drifts(self, scores: list[Score], errors: Any) -> np.ndarray:
         """Groups × scores (or responses): the change in the mean score, ν of LS (3.2)."""
@@ -98,6 +110,19 @@ def _setting(
     procedure = find(test)
     data = procedure.layout.design_data(design)
     alternative = Alternative.check(data.counts, location, scale, distribution)
+    errors, options = split(options, ["correlation", "response_correlation"])
+    alternative = alternative.of_responses(errors.get("response_correlation"))
+    if (
+        matrix := alternative.dependent(data.counts, errors.get("correlation")).correlation
+    ) is not None:
+        is_normal = all(
+            efficacy.normal_covariance(one, 1) is not None for one in alternative.errors
+        )
+        if np.ptp(matrix[np.triu_indices(len(matrix), 1)]) or not is_normal:
+            raise ValueError(
+                "dependent errors must be simulated, unless they are normal with one correlation"
+            )
+        alternative = replace(alternative, correlation=matrix)
     p = alternative.location.shape[1]
     if p > 1 and not procedure.multivariate:
         raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
@@ -107,7 +132,7 @@ def _setting(
         if procedure.scores and (procedure.align or not procedure.blocked)
         else [NAMED["wilcoxon"]]
     )
-    if procedure.align:
+    if procedure.align or (procedure.multivariate and not procedure.blocked):
         if len(scores) not in (1, p):
             raise ValueError(f"scores has {len(scores)} entries for {p} responses")
         scores = scores * (p // len(scores))
@@ -164,8 +189,17 @@ def _noncentrality(setting: Setting) -> float:
         return math.copysign(delta**0.5, shifts[0, 0]) if model.shape == Shape.SIGNED else delta
     if setting.procedure.blocked:
         return _within_blocks(setting, cast(ScoreModel, model))
-    drifts = setting.drifts(setting.scores, errors)
-    covariance = efficacy.score_covariance(setting.scores)
+    if (p := setting.alternative.location.shape[1]) > 1 and hasattr(errors, "dim"):
+        if efficacy.normal_covariance(errors, p) is None:
+            raise ValueError("correlated responses must be normal here; simulate with power()")
+        if abs(setting.departures()[1]).max() > 1e-14:
+            raise ValueError("correlated responses with unequal scales must be simulated")
+        slopes, covariance = efficacy.aligned_moments(setting.scores, errors, math.inf)
+        drifts = slopes * setting.departures()[0]
+    else:
+        drifts = setting.drifts(setting.scores, errors)
+        covariance = efficacy.score_covariance(setting.scores)
+        covariance = np.diag(covariance.diagonal()) if p > 1 else covariance
     if model.shape == Shape.SIGNED:
         centred = model.group_coefficients() - np.average(model.group_coefficients(), weights=sizes)
         variance = covariance[0, 0] * (sizes @ centred**2)
@@ -208,7 +242,7 @@ def noncentrality(
     location: Any = None,
     scale: Any = None,
     distribution: Any = "normal",
-    **options: Unpack[QuestionOptions],
+    **options: Unpack[ErrorOptions],
 ) -> float:
     """The noncentrality of a test's chi-square approximation; for a normal one, the mean of z.
 
@@ -234,7 +268,7 @@ def asymptotic_power(
     alpha: Any = 0.05,
     *,
     effect: Any = 1.0,
-    **options: Unpack[QuestionOptions],
+    **options: Unpack[ErrorOptions],
 ) -> Any:
     """Power from the noncentrality, without simulation.
 
@@ -291,7 +325,7 @@ def efficiency(
     location: Any = None,
     scale: Any = None,
     distribution: Any = "normal",
-    **options: Unpack[QuestionOptions],
+    **options: Unpack[ErrorOptions],
 ) -> float:
     """Pitman efficiency: how many observations the reference needs for each one of the test.
 
@@ -320,8 +354,10 @@ def efficiency(
         design = complete_blocks(k, 10) if blocked else [10] * k
     if location is None and scale is None:
         name, more = test if isinstance(test, tuple) else (test, {})
-        scores = _setting(name, design, None, None, distribution, {**options, **more}).scores
         steps = np.arange(np.shape(design)[-1])
+        if checks.is_number(options.get("response_correlation")):
+            steps = np.column_stack([steps, steps])  # Two responses move alike.
+        scores = _setting(name, design, steps, None, distribution, {**options, **more}).scores
         is_of_scale = all(score.aspect == "scale" for score in scores)
         location, scale = (None, 1 + steps) if is_of_scale else (steps, None)
 
@@ -335,7 +371,9 @@ def efficiency(
     if reference == "parametric":
         theirs = _parametric(setting)
     else:
-        other, theirs = squared(reference, {})
+        other, theirs = squared(
+            reference, split(options, ["correlation", "response_correlation"])[0]
+        )
         if len({one.null.model.limit.degrees_of_freedom or 1 for one in (setting, other)}) > 1:
             raise ValueError(
                 "the two tests differ in degrees of freedom, so no one ratio of sample "

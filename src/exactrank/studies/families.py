@@ -7,7 +7,7 @@ from typing import Any
 from .designs import parse_designs
 
 MAX_FAMILIES = 10  # of one number of groups
-SETTINGS = ("test", "options", "distribution", "alpha")
+SETTINGS = ("test", "options", "approximation", "distribution", "response_correlation", "alpha")
 
 
 def _shape(design: str) -> str:

@@ -51,7 +51,7 @@ class PairwiseSimulation(Simulation):
             for index, pattern in enumerate(patterns):
                 if (key := (pattern.tobytes(), alpha)) not in self._cuts:
                     law = self.family.law_of(np.flatnonzero(~pattern))
-                    is_general = law.settings.method not in ("spectral", "bounded")
+                    is_general = law.settings.method not in ("spectral", "bounded", "series")
                     self._cuts[key] = (law if is_general else law.using("auto")).critical_value(
                         alpha
                     )

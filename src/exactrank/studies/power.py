@@ -16,6 +16,7 @@ from ..procedures.posthoc.families import Family, Rules
 from ..procedures.registry import Procedure, find
 from ..procedures.run import prepare
 from .alternatives import Alternative, effects
+from .categories import categories
 from .designs import describe_options, identity_of, levels, list_designs
 from .families import SETTINGS, curves_of
 from .pairwise_simulation import PairwiseSimulation
@@ -50,6 +51,9 @@ def power(
     n_simulations: int = 10_000,
     pairwise: bool = False,
     correlation: Any = None,
+    response_correlation: Any = None,
+    probabilities: Any = None,
+    pilot: Any = None,
     **options: Unpack[StudyOptions],
 ) -> Any:
     """Simulate the power of a test.
@@ -76,14 +80,23 @@ def power(
     rules, tested = Rules.split(study.options, pairwise)
     for design in list_designs(procedure, designs):
         data = procedure.layout.design_data(design)
-        check = (
-            Alternative.for_pairs
-            if procedure.layout.takes_differences and correlation is None
-            else Alternative.check
-        )
-        alternative = check(data.counts, location, scale, distribution).dependent(
-            data.counts, correlation
-        )
+        alternative: Alternative
+        if probabilities is not None or pilot is not None:
+            if (
+                any(x is not None for x in (location, scale, correlation, response_correlation))
+                or distribution != "normal"
+            ):
+                raise ValueError(
+                    "probabilities and pilot each say the whole alternative; leave out location, "
+                    "scale, distribution and correlation"
+                )
+            alternative = categories(procedure, data.counts, probabilities, pilot)
+        else:
+            is_one = procedure.layout.takes_differences and correlation is None
+            check = Alternative.for_pairs if is_one else Alternative.check
+            alternative = check(data.counts, location, scale, distribution)
+            alternative = alternative.of_responses(response_correlation)
+            alternative = alternative.dependent(data.counts, correlation)
         layouts.append(
             (with_responses(procedure, data, alternative.location.shape[1]), alternative)
         )

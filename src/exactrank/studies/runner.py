@@ -87,8 +87,12 @@ class Study:
         alpha: Any,
         ties: Any,
         pairwise: bool,
+        identify: Callable[[Subject], dict[str, Any]] | None = None,
     ) -> Any:
-        """Run `rows` on the null law of each design."""
+        """Run `rows` on the null law of each design.
+
+        From the first, `identify` gives what else a checkpoint must know the study by.
+        """
         (procedure, listed), alphas = as_test(test, designs, self.keywords), levels(alpha)
 
         def list_tasks() -> list[Task]:
@@ -103,6 +107,9 @@ class Study:
             "alpha": alphas,
             "ties": ties,
         }
+        if identify and self.checkpoint is not None:
+            first = subject(procedure, listed[0], ties, pairwise, self.settings, self.options)
+            identity |= identify(first)
         return self.run({**identity, "pairwise": pairwise}, list_tasks)
 
     def run(self, identity: dict[str, Any], list_tasks: Callable[[], list[Task]]) -> Any:

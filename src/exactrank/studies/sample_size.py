@@ -12,6 +12,7 @@ from ..model.design import as_counts
 from ..null.settings import as_seed
 from ..procedures.registry import Procedure, find
 from .alternatives import effects
+from .categories import pilot_samples
 from .designs import levels
 from .power import power as simulated_power
 from .runner import StudyOptions, as_frame
@@ -25,6 +26,9 @@ class PowerOptions(StudyOptions, total=False):
     n_simulations: int
     pairwise: bool
     correlation: Any
+    response_correlation: Any
+    probabilities: Any
+    pilot: Any
 
 
 def _design(procedure: Procedure, allocation: np.ndarray, n: int) -> np.ndarray:
@@ -90,7 +94,9 @@ def sample_size(
     if "checkpoint" in options:
         raise ValueError("sample_size takes no checkpoint")
     if allocation is None:
-        k = next((len(given) for given in (location, scale) if np.ndim(given)), 2)
+        pilot = None if (own := options.get("pilot")) is None else pilot_samples(procedure, own)
+        each: tuple[Any, ...] = options.get("probabilities"), pilot, location, scale
+        k = next((len(given) for given in each if hasattr(given, "__len__")), 2)
         allocation = [1] * (2 if procedure.layout.is_paired else k)
     cells, options["rng"] = as_counts(allocation), as_seed(options.get("rng"))
 

@@ -5,7 +5,6 @@ import functools
 import io
 import json
 import math
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,8 @@ from ...procedures.results import report
 from ...stored import JSON_VERSION
 from ...text import aligned, printable
 from .durable import replace_content
+from .printed import LAYOUTS, panels
+from .typeset import in_markdown, latex_row, tabular, typeset, workbook
 
 SUFFIXES = {
     ".txt": "text",
@@ -38,23 +39,13 @@ DETAILS = (
     "size_high",
     "true_size_low",
     "true_size_high",
+    "max_relative_error_low",
+    "max_relative_error_high",
     "n_resamples",
     "seed",
     "tolerance",
 )
 BESIDE = {"options": "test", "ties": "design"}  # shown only where they say something
-LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    **{c: "\\" + c for c in "&%$#_{}"},
-}
 CONSTANTS = ("critical_value", "lower")
 AXES = {"alpha", "design"}  # A table with one of these may hold constants under other names.
 # The columns that exactrank names. Any other header is the user's, and stays as it was typed.
@@ -74,6 +65,9 @@ OWN_COLUMNS = {
         "method",
         "critical_value_asymptotic",
         "true_size",
+        "approximation",
+        "max_relative_error",
+        "error_method",
         "max_gap",
         "gap_method",
         "within_tolerance",
@@ -196,30 +190,13 @@ def _text(frame: Any, decimals: int) -> str:
 
 
 def _markdown(frame: Any, decimals: int) -> str:
-    head, *body = (
-        [re.sub(r"([\\`*<>\[\]|&$~]|\b_|_\b)", r"\\\1", cell) for cell in row]
-        for row in _cells(frame, decimals)
-    )
+    head, *body = ([*map(in_markdown, row)] for row in _cells(frame, decimals))
     return "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *body])
 
 
 def _latex(frame: Any, decimals: int) -> str:
-    cells = _cells(frame, decimals)
-    head, *body = (
-        " & ".join("".join(LATEX.get(c, c) for c in cell) for cell in row) + r" \\" for row in cells
-    )
-    return "\n".join(
-        [
-            rf"\begin{{tabular}}{{{'l' * len(cells[0])}}}",
-            r"\hline",
-            head,
-            r"\hline",
-            *body,
-            r"\hline",
-            r"\end{tabular}",
-            "",
-        ]
-    )
+    head, *body = _cells(frame, decimals)
+    return "\n".join([*tabular("l" * len(head), [latex_row(head)], body), ""])
 
 
 def _precise(frame: Any, decimals: int) -> list[Record]:
@@ -296,7 +273,14 @@ WRITERS: dict[str, Callable[[Any, int], str]] = {
 FORMATS = *WRITERS, "xlsx"
 
 
-def format_table(frame: Any, format: str = "text", decimals: int = 4) -> str:
+def format_table(
+    frame: Any,
+    format: str = "text",
+    decimals: int = 4,
+    *,
+    layout: str = "list",
+    sizes: bool = False,
+) -> str:
     """Write a table as text, in which every number is safe to copy.
 
     Parameters
@@ -308,6 +292,11 @@ def format_table(frame: Any, format: str = "text", decimals: int = 4) -> str:
     decimals : int
         Critical values get at least so many, and are rounded so that no attainable value changes
         sides.
+    layout : {"list", "levels", "grid"}
+        For critical values: a row for each design and level, a column for each level, or the two
+        sizes of each design down and across.
+    sizes : bool
+        In the last two layouts, show the true size beside each constant.
 
     Returns
     -------
@@ -322,13 +311,49 @@ def format_table(frame: Any, format: str = "text", decimals: int = 4) -> str:
     <BLANKLINE>
     """
     writer = WRITERS[checks.one_of("format", format, WRITERS)]
-    return writer(frame, min(12, checks.whole_number("decimals", decimals, 0)))
+    decimals = min(12, checks.whole_number("decimals", decimals, 0))
+    if checks.one_of("layout", layout, LAYOUTS) == "list":
+        return writer(frame, decimals)
+    return typeset(panels(_records(frame, decimals), layout, sizes), format)
 
 
-def write_table(frame: Any, path: Path, format: str, decimals: int) -> None:
-    content = (
-        _xlsx(frame, decimals)
-        if format == "xlsx"
-        else format_table(frame, format, decimals).encode()
-    )
-    replace_content(path, content)
+def write_table(
+    frame: Any,
+    path: Any,
+    format: str | None = None,
+    decimals: int = 4,
+    *,
+    layout: str = "list",
+    sizes: bool = False,
+) -> None:
+    """Save a table, in a workbook or in any format of `format_table`.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        A table from a study, or any part or pivot of one.
+    path : str or Path
+        The file, which is replaced only when the new one is whole.
+    format : str, optional
+        "xlsx", or one of `format_table`. By default it follows the file's suffix.
+    decimals, layout, sizes
+        They are as in `format_table`.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import os
+    >>> from exactrank import critical_table
+    >>> write_table(critical_table("wilcoxon", [8, 9]), os.devnull, "xlsx", layout="levels")
+    """
+    format = format or SUFFIXES.get(Path(path).suffix.lower(), "text")
+    if checks.one_of("format", format, FORMATS) != "xlsx":
+        content = format_table(frame, format, decimals, layout=layout, sizes=sizes).encode()
+    elif checks.one_of("layout", layout, LAYOUTS) == "list":
+        content = _xlsx(frame, decimals)
+    else:
+        content = workbook(panels(_records(frame, decimals), layout, sizes))
+    replace_content(Path(path), content)

@@ -36,16 +36,15 @@ def _align(data: Observations) -> Observations:
     return replace(data, values=np.column_stack(columns))
 
 
-def _model(
-    data: Observations, scores: Any = "wilcoxon", tied_scores: str = "average"
-) -> ScoreModel:
+def of_each_response(test: str, data: Observations, scores: Any, tied_scores: str) -> ScoreModel:
+    """The quadratic statistic of the responses' scores, each from its ranks among all rows."""
     chosen, p = as_scores(scores), data.values.shape[1]
     if len(chosen) not in (1, p):
         raise ValueError(
             f"scores has {len(chosen)} entries for {p} responses; give one, or one for each"
         )
     if others := [one.name for one in chosen if one.reads != "ranks"]:
-        raise ValueError(f"sen takes scores of ranks, which {others[0]!r} is not")
+        raise ValueError(f"{test} takes scores of ranks, which {others[0]!r} is not")
     checks.one_of("tied_scores", tied_scores, TIED_SCORES)
     columns = []
     for response, score in zip(data.values.T, itertools.cycle(chosen)):
@@ -60,6 +59,12 @@ def _model(
         aspects=("",) * p,
         built_in=(chosen[0].name if p == 1 and chosen[0].is_built_in else "",) * p,
     )
+
+
+def _model(
+    data: Observations, scores: Any = "wilcoxon", tied_scores: str = "average"
+) -> ScoreModel:
+    return of_each_response("sen", data, scores, tied_scores)
 
 
 def _batch_scores(tables: np.ndarray, scores: Any = "wilcoxon", **_: Any) -> np.ndarray:

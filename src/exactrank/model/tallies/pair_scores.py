@@ -1,0 +1,72 @@
+"""A weighted sum of two-sample score statistics, each on the ranks within its own pair of groups.
+
+Preston and Ryan (1995), section 2.4. The term of the pair (i, j) is the sum of the later group's
+scores less its mean, so it has mean 0 whichever values the pair holds. With median scores it is
+their M_ij − n_i / 2.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base import Model
+from ..contrasts import group_contrast
+from ..forms import EPSILON, Shape
+from ..limits import Limit
+
+
+@dataclass(frozen=True, eq=False)
+class PairScores(Model):
+    counts: np.ndarray
+    runs: np.ndarray
+    pairs: np.ndarray
+    weights: np.ndarray  # They are b_ij, which each pair's size multiplies.
+    running: tuple[
+        np.ndarray, ...
+    ]  # For each pair, the running sums of its centred scores, from 0.
+    limit: Limit
+    sd: float
+    shape: int = int(Shape.SIGNED)
+
+    aspects, centre = (), 0.0
+
+    @property
+    def known_variance(self) -> float | None:
+        return None if self.sd else 0.0
+
+    @property
+    def passes(self) -> float:
+        return 2.0 * self.counts.shape[1] + 5 * len(self.pairs)
+
+    @property
+    def noise(self) -> float:
+        """Each run's mean score is a difference of two running sums."""
+        sizes = np.array([len(own) ** 2 * abs(own).max() for own in self.running])
+        return 2 * EPSILON * float(abs(self.weights) @ sizes)
+
+    def group_coefficients(self) -> np.ndarray:
+        return -group_contrast(self.counts[0].astype(float), self.pairs, self.weights)
+
+    @property
+    def reads_tables(self) -> bool:
+        return True
+
+    def of_tables(self, tables: np.ndarray) -> np.ndarray:
+        after, total = tables.cumsum(-2), np.zeros(tables.shape[:-2])
+        for (i, j), weight, running in zip(self.pairs, self.weights, self.running, strict=True):
+            ends, lengths = after[..., i] + after[..., j], tables[..., i] + tables[..., j]
+            means = (running[ends] - running[ends - lengths]) / np.maximum(lengths, 1)
+            total += weight * (len(running) - 1) * (tables[..., j] * means).sum(-1)
+        return total if self.shape == Shape.SIGNED else abs(total)
+
+    def statistic(self, groups: np.ndarray) -> np.ndarray:
+        members = groups[..., None] == np.arange(self.counts.shape[1])
+        return self.of_tables(
+            np.add.reduceat(members, self.runs.cumsum() - self.runs, -2, np.int64)
+        )
+
+    def negated(self) -> "PairScores":
+        return replace(self, weights=-self.weights)
+
+    def folded(self) -> "PairScores":
+        return replace(self, shape=int(Shape.LARGEST))

@@ -1,0 +1,1 @@
+"""A quadratic statistic's tail from its exact moments."""
