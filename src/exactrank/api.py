@@ -11,6 +11,13 @@ from .procedures.by_name import analyze, null_distribution
 from .procedures.estimation.estimands import ConfidenceInterval
 from .procedures.features.frames import analyze_many
 from .procedures.features.results import Results
+from .procedures.named.contingency import (
+    chi2_contingency,
+    cochran_armitage,
+    fisher_exact,
+    mantel_haenszel,
+    mcnemar,
+)
 from .procedures.named.correlation import kendall, spearman
 from .procedures.named.friedman import friedman, friedmanchisquare, page
 from .procedures.named.given import permutation_test, rank_statistic
@@ -68,11 +75,14 @@ __all__ = [
     "available_tests",
     "brown_mood",
     "calibrate",
+    "chi2_contingency",
+    "cochran_armitage",
     "cochran_q",
     "complete_blocks",
     "conover",
     "critical_table",
     "efficiency",
+    "fisher_exact",
     "fisher_pitman",
     "fligner",
     "format_table",
@@ -86,6 +96,8 @@ __all__ = [
     "linear_trend",
     "logrank",
     "mannwhitneyu",
+    "mantel_haenszel",
+    "mcnemar",
     "median_trend",
     "mood",
     "noncentrality",

@@ -57,6 +57,10 @@ values : array_like
     NaN marks an empty cell.
 treatments, blocks : array_like, optional
     The treatment and the block of each value.
+table : array_like or DataFrame
+    Counts, with a row for each group and a column for each category, or a frame with two columns of
+    labels. Totals that are named as such are checked and left out. A list or array of tables gives
+    `Results`.
 frame : DataFrame
     A table of pandas, Polars or Arrow with a row for each observation.
 group : str

@@ -44,6 +44,9 @@ class Layout:
     rows: Annotated[
         bool, Option("--rows", help="A row for each group, or feature, with its name first.")
     ] = False
+    table: Annotated[
+        bool, Option("--table", help="A cross-table of counts, with a row for each group.")
+    ] = False
     replicates: Annotated[
         str | None, Option(help="For subcolumns under one heading: mean, or pool.")
     ] = None
@@ -104,8 +107,9 @@ class Layout:
         own: dict[str, Any] = {"missing": self.missing or (), "skip_rows": self._skipped_rows()}
         return ReadOptions(**{**asdict(self), **lists, **own, **changes})
 
-    def options_of_features(self, groups: list[str] | None) -> ReadOptions:
+    def options_of_features(self, groups: list[str] | None, is_table: bool = False) -> ReadOptions:
         return self.options(
+            categorical=is_table,
             features=True,
             value=words(self.value),
             group=self.group or "group",
@@ -114,7 +118,8 @@ class Layout:
 
     def _refuse_unnamed(self, procedure: Procedure, file: str) -> None:
         needed = {"--value": self.value, "--group": self.group}
-        if procedure.layout.is_paired and not self.block:
+        is_pair = procedure.layout.is_table and len(self.value or []) == 2
+        if (procedure.layout.is_paired and not self.block) or is_pair:
             del needed["--group"]
         elif procedure.blocked:
             needed["--block"] = self.block
@@ -127,6 +132,10 @@ class Layout:
 
     def options_for(self, procedure: Procedure, tested: dict[str, Any]) -> ReadOptions:
         """The reader's options, with what follows from the test."""
+        if procedure.layout.is_table and not (self.value or self.group or self.table):
+            return self.options(table=True, wide=False, rows=False)
+        if self.table or procedure.layout.is_table:
+            return self.options(categorical=procedure.layout.is_table)
         two_columns = procedure.layout.takes_differences and len(self.value or []) == 2
         wide = self.wide or self.rows or (two_columns and not self.group)
         values, group = self.value or [], self.group
@@ -142,7 +151,9 @@ class Layout:
     def analyze(self, procedure: Procedure, file: str, tested: dict[str, Any]) -> Result:
         options = self.options_for(procedure, tested)
         roles: list[Any] = ["value", "group", "block" if procedure.blocked else None]
-        if not options.is_wide:
+        if options.table:
+            roles[2] = None
+        elif not options.is_wide:
             self._refuse_unnamed(procedure, file)
             n_covariates = sum(name in tested for name in procedure.covariates)
             responses = options.values[: len(options.values) - n_covariates]

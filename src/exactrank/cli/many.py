@@ -24,7 +24,7 @@ def many(
     adjust: Annotated[str | None, Option(help=", ".join(ADJUSTMENTS))] = None,
 ) -> None:
     procedure = tuning.procedure(name)
-    reading = layout.options_of_features(groups)
+    reading = layout.options_of_features(groups, procedure.layout.is_table)
     table = read_into(Ledger(), file, reading)
     print_notes(table.attrs.pop("notes"))
     with out.executor() as executor:

@@ -123,7 +123,7 @@ class Tuning:
         ),
     ] = None
     two_sided: Annotated[
-        str | None, Option(help="distance from the mean (default), or the smaller tail doubled.")
+        str | None, Option(help="distance from the mean, the smaller tail doubled, or for tables probability.")
     ] = None
     continuity: Annotated[bool, Option("--continuity", help="Correct the asymptotic p-value.")] = (
         False

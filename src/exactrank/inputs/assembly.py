@@ -32,6 +32,7 @@ class Rows(NamedTuple):
     sources: Mapping[str, Any] = {}  # the name of each covariate's column, where it has one
     limits: tuple[DetectionLimit | None, ...] = ()  # as in Observations
     caution: str | None = None  # The call may not mean what it says.
+    notes: tuple[str, ...] = ()
 
 
 def assemble(

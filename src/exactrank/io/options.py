@@ -40,6 +40,8 @@ class ReadOptions:
     wide: bool | Literal["blocks"] = False
     rows: bool = False
     features: bool = False
+    table: bool = False
+    categorical: bool = False
     groups: Sequence[str] | None = None
     replicates: Literal["mean", "pool"] | None = None
     levels: Sequence[str] | None = None
@@ -67,6 +69,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.wide not in (True, False, "blocks"):
             raise ValueError(f"wide must be True, False or 'blocks'; got {self.wide!r}")
+        if self.table and (self.wide or self.rows or self.value or self.group or self.block):
+            raise ValueError("a cross-table names its own groups and categories, and has no strata")
         self.is_wide = bool(self.wide or self.rows) and not self.features
         if self.is_wide and (self.group or self.count):
             raise ValueError("a wide file has its groups as columns, so it takes no group or count")

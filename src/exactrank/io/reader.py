@@ -5,6 +5,7 @@ from typing import Any
 from .cells import categories
 from .formats.sources import read_sheet
 from .layouts.columns import Columns
+from .layouts.cross_table import read_cross_table
 from .layouts.features import read_features
 from .layouts.grid import find_grid
 from .layouts.header import find_named
@@ -31,17 +32,21 @@ def read_into(ledger: Ledger, source: Any, options: ReadOptions) -> Any:
     columns = open_columns(source, options, ledger)
     if options.features:
         table = read_features(columns)
+    elif options.table:
+        table = read_cross_table(columns)
     elif options.is_wide:
         table = WideFile(columns).read()
     else:
         table = LongFile(columns).read() if options.wanted else read_whole(columns)
     ledger.check_complete()
     frame = pd.DataFrame(table)
-    group = options.group or ("group" if options.is_wide or options.features else None)
+    group = options.group or (
+        "group" if options.is_wide or options.features or options.table else None
+    )
     if options.order is not None and group:
         frame[group] = categories.in_order(frame[group], strings(options.order))
     frame.attrs["notes"] = ledger.notes()
-    frame.attrs["ordered_as_found"] = options.is_wide and options.order is None
+    frame.attrs["ordered_as_found"] = (options.is_wide or options.table) and options.order is None
     frame.attrs |= columns.attrs
     return frame
 
@@ -64,6 +69,10 @@ def read_table(source: Any, options: ReadOptions) -> Any:
         Each group, or each feature, has a row with its name first.
     features : bool
         The file is a matrix for `analyze_many`, and all columns but the labels are features.
+    table : bool
+        The file is a cross-table of counts. The frame has "group", "value" and "count".
+    categorical : bool
+        The responses, or the features, are labels and not measurements.
     groups : sequence of str, optional
         With `features` and `rows`, the group of each column.
     replicates : {"mean", "pool"}, optional

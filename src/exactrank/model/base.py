@@ -1,6 +1,7 @@
 """What every statistic can say about itself, so that no caller need ask for its type."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -85,6 +86,13 @@ class Model(Stored):
     def known_variance(self) -> float | None:
         """The null variance, where a formula gives it."""
         return self.sd**2 if not self.sd or self.shape == Shape.SIGNED else None
+
+    @property
+    def known_mean(self) -> float | None:
+        """The null mean, where a formula gives it. A chi-square's covariance is the exact one."""
+        if self.shape == Shape.SIGNED:
+            return self.centre if self.has_known_mean else None
+        return None if (df := self.limit.degrees_of_freedom) is None else float(df)
 
     @property
     def full_rank(self) -> int | None:
@@ -184,6 +192,26 @@ class Model(Stored):
     def folded(self) -> Self:
         """The distance of a signed statistic from its null mean."""
         raise NotImplementedError
+
+    def fold(self, t: Any) -> Any:
+        """What `folded` makes of values of this statistic."""
+        return abs(t - self.centre)
+
+    def unfold(self, value: float) -> tuple[float, float]:
+        """The lower and the upper value that fold to this one."""
+        return self.centre - value, self.centre + value
+
+    def by_probability(self) -> Self:
+        """The same, but two-sided by the outcomes that are no more probable."""
+        raise ValueError("two_sided='probability' is for fisher_exact and mantel_haenszel")
+
+    def by_distance(self) -> Self:
+        """It undoes `by_probability`, as an approximation does."""
+        return self
+
+    def corrected(self) -> Self:
+        """With a continuity correction in its limit."""
+        return replace(self, limit=self.limit.corrected(self.half_step()))  # type: ignore[type-var]
 
     def restricted(self, kept: np.ndarray, limit: Limit) -> Self:
         """The same reducer on the coordinates with these indices, which has this limit."""

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..stored import Stored, cached
 from .design import as_counts, check_size, first_arrangement
 from .numbers.decimals import Decimals, as_written, exact_decimals
+
+if TYPE_CHECKING:
+    from .base import Model
 
 NEAR_TIE = 1e-9  # simulated values this close may be equal but for the rounding of a mean
 MANY_VALUES = 10_000  # with fewer, one sort of them all is quick
@@ -141,6 +144,10 @@ class Observations(Stored):
     def runs(self) -> np.ndarray:
         """The tie runs of the first response."""
         return tie_runs(self.values[:, 0], self.blocks)
+
+    def measured(self, model: "Model") -> tuple[float, np.ndarray | None]:
+        """The observed statistic, and any whole numbers from which an engine can find it exactly."""
+        return float(model.statistic(self.groups)), model.sums(self.groups)
 
     def limits_of(self, response: int) -> tuple[DetectionLimit | None, DetectionLimit | None]:
         low, high = self.limits[2 * response : 2 * response + 2] or (None, None)

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from ..errors import DeclinedError
 from ..model.base import Model
 from ..system.runtime import Runtime
-from . import large_subsets, methods, planner
+from . import far_tables, large_subsets, methods, planner
 from .exact import near_separation
 from .law import SMALLEST_P, Cut, Plan, Source, Tail
 from .laws.asymptotic import AsymptoticLaw
@@ -91,6 +91,8 @@ def shortcut(request: Request, t: float, run: Runtime) -> Tail | None:
     """A result's one p-value, where that is far quicker to find than its whole law."""
     if request.settings.method not in ("auto", "exact"):
         return None
+    if request.is_auto and (bound := far_tables.tail(request.model, t)):
+        return bound
     return large_subsets.of_model(request.model, t, request.is_auto, run)
 
 

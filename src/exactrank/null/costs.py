@@ -60,7 +60,7 @@ SIGNED_DIFFERENCE = 8e-9  # difference in a block, to rank it for its pair of tr
 LONG_RUN_CELL = 0.4e-9  # cell of the table of short runs, for each observation that is added
 LONG_RUN_LOOKUP = 3e-9  # set of counts of the long runs that is looked up in that table
 SUBSET_FACTOR = 1.5e-8  # complex product of a run at one frequency, at all its angles
-TABLE_DRAW, TABLE_DRAW_STEP = 4e-8, 5e-9  # cell of a random table; step outwards from its mode
+TABLE_DRAW, TABLE_DRAW_STEP = 1.5e-8, 4e-9  # cell of a random table; step outwards from its mode
 BOX_CELL = 1e-8  # cell of a convolution with a uniform law
 SPECTRAL_CELL = 0.16e-9  # cell of the recursion for one frequency, for each group
 SPECTRAL_PHASE = 40e-9  # sine and cosine
@@ -102,3 +102,11 @@ CACHE_BYTES, INNER_CACHE_BYTES = 30e6, 1e6  # that machine's last-level and seco
 
 def vector_adds(n_cells: float, memory: float) -> float:
     return n_cells * VECTOR_ADD * (OUT_OF_CACHE if memory > CACHE_BYTES else 1)
+
+
+# Sums over the cells of a table.
+CELL_WORK = 1e-9  # unit of the kernel's own count of its work
+CELL_TERM = 1.5e-6  # term in fixed point
+CELL_BYTES_PER_SECOND = 1e8  # of making those terms
+CELL_LISTING_SECONDS = 20.0  # The whole support may take this long.
+CELL_MOVE = 6e-8  # try of a move among the tables

@@ -97,14 +97,16 @@ class NullDistribution(Stored):
         # The two tails add up to 1 or more.
         return doubled(first, tail_of(self.one_sided(sides[1])) if first.high > 0.5 else None)
 
-    def _centre(self, of_limit: bool) -> float:
+    @property
+    def _limit_centre(self) -> float:
         centre = self.model.limit.centre
-        return centre if of_limit and centre is not None else self.model.centre
+        return self.model.centre if centre is None else centre
 
     def turn(self, t: Any, of_limit: bool | None = None) -> Any:
         """Map statistics so that large values are the significant ones."""
         if self.side == "both":
-            return abs(t - self._centre(self._is_limit if of_limit is None else of_limit))
+            of_limit = self._is_limit if of_limit is None else of_limit
+            return abs(t - self._limit_centre) if of_limit else self.model.fold(t)
         return t if self.side == "upper" else -t
 
     def using(self, method: MethodName, **options: Unpack[WorkOptions]) -> "NullDistribution":
@@ -286,17 +288,16 @@ class NullDistribution(Stored):
         return self._turn_back(alpha, cut, "asymptotic").value
 
     def _turn_back(self, alpha: float, cut: Cut, method: str) -> CriticalValue:
-        centre = self._centre(not METHODS[method].is_permutational) if self.side == "both" else 0.0
-        sign = -1 if self.side == "lower" else 1
+        def back(value: float) -> tuple[float | None, float]:
+            if self.side != "both":
+                return None, 0.0 + (-value if self.side == "lower" else value)
+            if METHODS[method].is_permutational:
+                return self.model.unfold(value)
+            return self._limit_centre - value, self._limit_centre + value
+
+        (lower, value), boundary = back(cut.value), back(cut.boundary)[1]
         return CriticalValue(
-            alpha,
-            centre + sign * cut.value,
-            cut.size,
-            centre + sign * cut.boundary,
-            cut.gamma,
-            method,
-            cut.interval,
-            centre - cut.value if self.side == "both" else None,
+            alpha, value, cut.size, boundary, cut.gamma, method, cut.interval, lower
         )
 
     @cached
@@ -376,10 +377,8 @@ class NullDistribution(Stored):
         """The mean of the statistic."""
         if not self.model.sd:
             return self.model.constant_value()
-        if self.model.shape == Shape.SIGNED and self.model.has_known_mean:
-            return self.model.centre
-        if (df := self.model.limit.degrees_of_freedom) is not None:
-            return float(df)  # the covariance is the exact one
+        if (mean := self.model.known_mean) is not None:
+            return mean
         return float(self.asymptotic.mean() if self._is_limit else self.support @ self.pmf)
 
     def var(self) -> float:

@@ -32,10 +32,10 @@ def moment_bounds(model: Model, variance: float | None, t: float) -> tuple[float
         distance = t - model.centre
         beyond = variance / (variance + max(abs(distance) - slack, 0) ** 2)
         return (low, beyond) if distance > 0 else (1 - beyond, high)
-    if variance:
+    if variance and model.shape != Shape.GREATEST:
         mean, square, slack = 1.0, max(t, 0) ** 2 / variance, 2 * slack * abs(t) / variance
-    elif model.shape == Shape.SQUARES and (df := model.limit.degrees_of_freedom):
-        mean, square = float(df), t
+    elif model.shape == Shape.SQUARES and (known := model.known_mean):
+        mean, square = known, t
     else:
         return low, high
     if square - slack > mean:  # by Markov's inequality

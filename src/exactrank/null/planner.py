@@ -10,14 +10,18 @@ from ..errors import TooLargeError
 from ..model.base import Model
 from ..model.design import log_arrangements
 from ..model.score_model import ScoreModel
+from ..model.tables.cell_sums import CellSums
+from ..model.tables.first_cells import FirstCells
 from ..model.tallies.pair_ranks import SignedRankPairs
 from ..model.tallies.path_model import PathModel
 from ..system.runtime import Runtime
 from .exact import (
     arrangements,
     blocks_dense,
+    cell_sums,
     convolution,
     count_walk,
+    first_cells,
     half_walks,
     listing,
     oneway_dense,
@@ -39,6 +43,8 @@ class Engine(NamedTuple):
 
 # In the order in which they are asked for estimates: the specialists first.
 EXACT_ENGINES = (
+    Engine("first cells", FirstCells, first_cells.plan),
+    Engine("cell sums", CellSums, cell_sums.plan),
     Engine("subset sums", Model, subset_sums.plan),
     Engine("sign flips", ScoreModel, sign_flips.plan),
     Engine("dense one-way", ScoreModel, oneway_dense.plan),

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 from ..docstrings import public
 from ..inputs import rows as reading
+from ..inputs.assembly import Rows
 from ..inputs.frames import as_pandas
 from ..model.observations import DetectionLimit, Observations
 from ..null.distribution import NullDistribution
@@ -102,6 +103,34 @@ def _covariates(procedure: Procedure, frame: Any, call: Call) -> Mapping[str, An
     return {"censored": marks, **call.covariates}
 
 
+def _measurements(
+    procedure: Procedure,
+    frame: Any,
+    call: Call,
+    responses: list[Any],
+    labels: tuple[Any, Any, Any],
+    covariates: Mapping[str, Any],
+) -> tuple[Rows, list[Any]]:
+    """The rows, and the names of the responses. `labels` names the group, block and count."""
+    (group, block, count), ends = labels, frame.attrs.get("detection_limits", {})
+    frame = with_codes(frame, [*responses, *covariates.values()])
+    limits = tuple(
+        end and DetectionLimit(*end) for name in responses for end in ends.get(name, (None, None))
+    )
+    if count is not None:
+        frame = frame.iloc[reading.repeat_rows(frame[count], f"column {count!r}")]
+    if group is None and procedure.layout.is_paired:
+        rows = procedure.layout.of_samples([frame[name] for name in responses], call)
+        return rows._replace(limits=limits[:2] if limits[:2] == limits[-2:] else ()), []
+    rows = reading.of_columns(
+        frame[responses],
+        frame[group],
+        None if block is None else frame[block],
+        {name: frame[column] for name, column in covariates.items()},
+    )
+    return rows._replace(limits=limits), responses
+
+
 @public
 def analyze(
     frame: Any,
@@ -138,25 +167,15 @@ def analyze(
     covariates = _covariates(procedure, frame, call)
     labels = [name for name in (group, block, count) if name is not None]
     check_columns(frame, [*responses, *labels, *covariates.values()])
-    frame = with_codes(frame, [*responses, *covariates.values()])
-    ends = attrs.get("detection_limits", {})
-    limits = tuple(
-        end and DetectionLimit(*end) for name in responses for end in ends.get(name, (None, None))
-    )
-    if count is not None:
-        frame = frame.iloc[reading.repeat_rows(frame[count], f"column {count!r}")]
-    if group is None and procedure.layout.is_paired:
-        rows = procedure.layout.of_samples([frame[name] for name in responses], call)
-        responses, limits = [], limits[:2] if limits[:2] == limits[-2:] else ()
+    if procedure.layout.is_table:
+        rows = procedure.layout.of_frame(frame, responses[0], group, block, count)
     else:
-        rows = reading.of_columns(
-            frame[responses],
-            frame[group],
-            None if block is None else frame[block],
-            {name: frame[column] for name, column in covariates.items()},
+        rows, responses = _measurements(
+            procedure, frame, call, responses, (group, block, count), covariates
         )
     groups = rows.groups._replace(as_found=attrs.get("ordered_as_found") is True)
-    data = observe(procedure, rows._replace(groups=groups, limits=limits), call)
+    data = observe(procedure, rows._replace(groups=groups), call)
     if isinstance(read_notes := attrs.get("notes"), tuple):
         data = replace(data, notes=read_notes + data.notes)
+    data = replace(data, sources={"group": group, "block": block, **data.sources})
     return run_test(procedure, data, call, responses)

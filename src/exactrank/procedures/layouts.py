@@ -34,6 +34,10 @@ class Samples:
     is_paired = False  # The data are two columns with a row for each subject.
     has_groups = True  # The columns, or groups, are on one scale and can be described side by side.
     takes_differences = False
+    is_table = False  # The responses are categories, and the data are their counts.
+    sided_advice = (
+        "two groups and one score; for ordered groups use a trend test such as jonckheere or page"
+    )
     constant_cause: str | None = None  # This is why nothing can vary, if there is one plain reason.
 
     def __init__(self, procedure: "Procedure"):
@@ -60,6 +64,22 @@ class Samples:
                 "skillings_mack or sen"
             )
         return responses, group
+
+    def of_frame(self, frame: Any, value: Any, group: Any, block: Any, count: Any) -> Rows:
+        """Of a table of counts, from the names of its columns."""
+        raise NotImplementedError
+
+    def prepared(self, rows: Rows) -> Rows:
+        """The last step before the rows are validated."""
+        return rows
+
+    def finished(self, data: Observations) -> Observations:
+        """The first step after it."""
+        return data
+
+    def counts_for_shares(self, design: Any) -> np.ndarray:
+        """The cells of a design whose ties are yet to be found."""
+        return self.design_data(design).counts
 
     def arranged(self, values: np.ndarray, sizes: np.ndarray) -> tuple[bytes, np.ndarray] | None:
         """For samples end to end: a key for their ties, and their arrangement for the model."""

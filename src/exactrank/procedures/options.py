@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Side = Literal["two-sided", "less", "greater"]
 TrendSide = Literal["increasing", "decreasing", "two-sided"]
-TwoSidedRule = Literal["distance", "doubled"]
+TwoSidedRule = Literal["distance", "doubled", "probability"]
 NanPolicy = Literal["raise", "omit"]
 TiedScores = Literal["average", "midrank"]
 Adjustment = Literal["bonferroni", "holm", "fdr_bh", "westfall_young"]
@@ -57,6 +57,17 @@ class BatchOptions(TypedDict, total=False):
     executor: Any
 
 
+class TableOptions(MethodOptions, total=False):
+    labels: Sequence[Any] | None
+    order: Sequence[Any] | None
+    continuity: bool
+
+
+class ManyTableOptions(TableOptions, total=False):
+    adjust: Adjustment | None
+    executor: Any
+
+
 class OwnOptions(TypedDict, total=False):
     """The keywords of particular tests, for the functions that take any test by its name."""
 
@@ -75,6 +86,7 @@ class OwnOptions(TypedDict, total=False):
     weighting: Literal["standardized", "none"]
     events: Any
     censored: Any
+    lambda_: Literal["pearson", "log-likelihood"]
 
 
 class QuestionOptions(Conventions, OwnOptions, total=False):

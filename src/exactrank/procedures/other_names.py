@@ -4,6 +4,11 @@ ALIASES = {
     alias: name
     for name, aliases in {
         "friedman": "friedmanchisquare",
+        "fisher_exact": "fisher fishers_exact freeman_halton fisher_freeman_halton",
+        "chi2_contingency": "chi2 chisq chi_square chi_squared",
+        "mantel_haenszel": "cmh cochran_mantel_haenszel",
+        "mcnemar": "stuart_maxwell",
+        "cochran_armitage": "armitage",
         "kruskal": "kruskal_wallis",
         "mannwhitneyu": "mann_whitney mannwhitney mann_whitney_u wilcoxon_mann_whitney rank_sum "
         "ranksum ranksums wilcoxon_rank_sum",
@@ -33,10 +38,6 @@ ADVICE = {
         "pairwise, or result.pairwise(ranking='pairwise') in Python",
         "steel dunnett": f"{_AFTER} kruskal with --ranking pairwise --control GROUP, or "
         "result.pairwise(ranking='pairwise', control=...) in Python",
-        "fisher fisher_exact fishers_exact": "for a 2 × 2 table of counts, use fisher_pitman on "
-        "values of 0 and 1; for a difference of means, fisher_pitman on the values",
-        "cochran_armitage armitage": "use linear_trend on values of 0 and 1, with --scores values",
-        "mcnemar": "use cochran_q or sign_test on pairs of 0 and 1",
         "durbin mack_skillings": "it is a case of skillings_mack",
         "anova f_oneway": "use fisher_pitman to compare means, or kruskal for ranks",
         "t_test ttest ttest_ind ttest_rel": "the permutation test of means is fisher_pitman",

@@ -70,7 +70,8 @@ class Procedure:
     # With its default keywords, compiled code in features/ can run it on one data set or on many,
     # as the statistic that is named here.
     in_tables: (
-        Literal["scores", "u", "jonckheere", "signed ranks", "signs", "block ranks"] | None
+        Literal["scores", "u", "jonckheere", "signed ranks", "signs", "block ranks", "fisher"]
+        | None
     ) = None
     # From the data and the test's own keywords: a warning if the call may not mean what it says,
     # and named values that the report shows.
@@ -81,6 +82,11 @@ class Procedure:
 
     layout_type: type[Samples] | None = None  # For data that the keywords above do not describe.
     alternative: str | None = None  # Its default, if that is not the usual one.
+    two_sided: str = "distance"  # This is its default rule.
+    # The statistic that custom reports, where that is not the one whose law is found.
+    shown: Callable[[Any], float | None] | None = None
+    # What a one-sided test looks for, from the result and "<" or ">", if labels alone do not say.
+    direction: Callable[[Any, str], str] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.is_registered:

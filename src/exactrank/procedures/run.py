@@ -23,7 +23,8 @@ from .scored import Scored, score
 
 def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
     """Validate, with a note and a warning where the call may not mean what it says."""
-    notes, warnings = [rows.caution], [rows.caution]
+    rows = procedure.layout.prepared(rows)
+    notes, warnings = [*rows.notes, rows.caution], [rows.caution]
     if call.order is None:
         if procedure.trend and (sorted_text := habits.alphabetical_order(rows.groups)):
             notes.append(sorted_text[0])
@@ -31,7 +32,7 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
         side = call.tested.get("alternative") or procedure.alternative
         notes.append(by_rows := habits.order_of_rows(rows.groups, side))
         warnings.append(by_rows)
-    data = assemble(procedure, rows, call.order, call.nan_policy)
+    data = procedure.layout.finished(assemble(procedure, rows, call.order, call.nan_policy))
     for message in filter(None, warnings):
         warn(message)
     return replace(data, notes=(*data.notes, *filter(None, notes))) if any(notes) else data
@@ -85,7 +86,7 @@ def report(
         warn(doubt)
         notes.append(doubt)
     details = procedure.details(data, **scored.own) if procedure.details else {}
-    statistic, sums = float(model.statistic(groups)), model.sums(groups)
+    statistic, sums = scored.data.measured(model)
     near = null.centred()
     centred = statistic if near is null else float(near.model.statistic(groups))
     z = near.model.limit.z(centred)
@@ -93,9 +94,11 @@ def report(
         z = float(scored.signed.statistic(groups))
     tail = _representable(null.observed_tail(statistic, groups, sums))
     method = tail.origin.method
+    if procedure.shown and (shown := procedure.shown(data)) is not None:
+        statistic = shown
     return Result(
         test=procedure.name,
-        statistic=statistic if abs(statistic) < LARGEST else math.copysign(math.inf, statistic),
+        statistic=math.copysign(math.inf, statistic) if abs(statistic) >= LARGEST else statistic,
         pvalue=tail.at_least,
         method=method,
         alternative=scored.alternative,

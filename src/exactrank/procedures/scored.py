@@ -1,7 +1,6 @@
 """The first step of a test: its statistic on some data, and the side that is significant."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from .registry import Procedure
 TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
 SAMPLE_SIDES = {"two-sided": "upper", "greater": "upper", "less": "lower"}
 SIGNED_SIDES = SAMPLE_SIDES | {"two-sided": "both"}
-TWO_SIDED_RULES = ("distance", "doubled")
+TWO_SIDED_RULES = ("distance", "doubled", "probability")
 
 
 class Scored(NamedTuple):
@@ -32,20 +31,18 @@ class Scored(NamedTuple):
     own: Mapping[str, Any] = {}  # the test's own keywords
 
 
-def describe_conventions(two_sided: str = "distance", continuity: bool = False, **_: Any) -> str:
-    shown = [f"two_sided={two_sided}"] * (two_sided != "distance")
+def describe_conventions(
+    procedure: Procedure, two_sided: str | None = None, continuity: bool = False, **_: Any
+) -> str:
+    shown = [f"two_sided={two_sided}"] * (two_sided not in (None, procedure.two_sided))
     return " ".join(shown + ["continuity=True"] * bool(continuity))
-
-
-def _corrected(model: Model) -> Model:
-    return replace(model, limit=model.limit.corrected(model.half_step()))  # type: ignore[type-var]
 
 
 def score(
     procedure: Procedure,
     data: Observations,
     alternative: str | None = None,
-    two_sided: str = "distance",
+    two_sided: str | None = None,
     continuity: bool = False,
     **options: Any,
 ) -> Scored:
@@ -55,7 +52,7 @@ def score(
         procedure.alternative or next(iter(choices)) if alternative is None else alternative
     )
     checks.one_of("alternative", alternative, choices)
-    checks.one_of("two_sided", two_sided, TWO_SIDED_RULES)
+    two_sided = checks.one_of("two_sided", two_sided or procedure.two_sided, TWO_SIDED_RULES)
     if not isinstance(continuity, bool | np.bool_):
         raise ValueError(f"continuity must be True or False; got {continuity!r}")
     is_doubled = two_sided == "doubled" and alternative == "two-sided"
@@ -64,6 +61,10 @@ def score(
     model, signed = procedure.build(data, **options), None
     if not model.has_known_mean:  # No distance from it can be measured.
         is_doubled, two_sided = alternative == "two-sided", "distance"
+    if two_sided == "probability" and (
+        model.shape == Shape.SIGNED or not procedure.layout.is_table
+    ):
+        model = model.by_probability() if alternative == "two-sided" else model
     if not procedure.trend and model.shape != Shape.SIGNED:
         if len(data.labels) == 2:
             signed = contrast(model, procedure.scores(**options)[0].sign if procedure.scores else 1)
@@ -73,16 +74,15 @@ def score(
             "continuity=True": continuity,
         }
         if signed is None and any(asked.values()):
-            raise ValueError(
-                f"{max(asked, key=asked.__getitem__)} needs two groups and one score; for "
-                "ordered groups use a trend test such as jonckheere or page"
-            )
+            wanted = max(asked, key=asked.__getitem__)
+            raise ValueError(f"{wanted} needs {procedure.layout.sided_advice}")
         model = signed if signed and (is_doubled or alternative != "two-sided") else model
     sides = SIGNED_SIDES if model.shape == Shape.SIGNED and not procedure.trend else choices
     if is_doubled and not model.sd and not model.has_known_mean:
         sides = SAMPLE_SIDES  # A constant has one tail, which is all of it.
-    described = f"{procedure.describe(options)} {describe_conventions(two_sided, continuity)}"
-    model = _corrected(model) if continuity else model
+    conventions = describe_conventions(procedure, two_sided, continuity)
+    described = f"{procedure.describe(options)} {conventions}"
+    model = model.corrected() if continuity else model
     return Scored(
         data, model, alternative, sides[alternative], signed, described.strip(), is_doubled, options
     )

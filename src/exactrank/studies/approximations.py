@@ -179,7 +179,7 @@ class Approximation:
             return float(self.law.sf(t)) if null.side == "upper" else self.cdf(t)
         if null.is_doubled:
             return min(1.0, 2 * self.cdf(t), 2 * float(self.law.sf(t)))
-        centre, distance = null.model.centre, null.turn(t)
+        centre, distance = null.model.centre, abs(t - null.model.centre)
         return float(self.law.sf(centre + distance)) + self.cdf(centre - distance)
 
     def constants(self, alpha: float) -> list[tuple[NullDistribution, float]]:
@@ -188,6 +188,7 @@ class Approximation:
         # The asymptotic two-sided test is centred on the limit's mean, which may not be the true
         # one.
         is_own = law is None and null.model.limit.centre in (None, null.model.centre)
+        is_own = is_own and null.model.by_distance() is null.model
         is_whole = null.side != "both" or (is_own and not null.is_doubled)
         sides = [null] if is_whole else [null.one_sided(side) for side in ("upper", "lower")]
         level = alpha / len(sides)

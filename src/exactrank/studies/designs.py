@@ -98,7 +98,7 @@ def parse_designs(text: str) -> list[Any]:
 
 
 def _depth(item: Any) -> int:
-    if isinstance(item, str | Result | NullDistribution):
+    if isinstance(item, str | Result | NullDistribution) or hasattr(item, "columns"):
         return 99
     return (
         1 + _depth(item[0])
@@ -107,11 +107,12 @@ def _depth(item: Any) -> int:
     )
 
 
-def list_designs(procedure: Procedure, designs: Any) -> list[Any]:
+def list_designs(procedure: Procedure, designs: Any, has_ties: bool = False) -> list[Any]:
     """One design or many, as sizes, matrices, notation, results or null laws."""
     if designs is None:
         raise ValueError("give the designs, or a result in place of the test")
-    if isinstance(designs, str | Result | NullDistribution) or not np.iterable(designs):
+    is_frame = hasattr(designs, "columns")
+    if isinstance(designs, str | Result | NullDistribution) or is_frame or not np.iterable(designs):
         designs = [designs]
     designs = list(designs)
     if not designs:
@@ -121,7 +122,7 @@ def list_designs(procedure: Procedure, designs: Any) -> list[Any]:
             f"2x{one}" if re.fullmatch(r"[\d.\s]+", str(one)) and isinstance(one, str) else one
             for one in designs
         ]
-    elif _depth(designs) <= 1 + procedure.blocked:
+    elif _depth(designs) <= 1 + procedure.blocked + (procedure.layout.is_table and not has_ties):
         designs = [designs]
     listed = [
         one
@@ -147,13 +148,13 @@ def describe_options(procedure: Procedure, options: Mapping[str, Any]) -> str:
         None,
         procedure.alternative or ("increasing" if procedure.trend else "two-sided"),
     )
-    parts = procedure.describe(options), describe_conventions(**options)
+    parts = procedure.describe(options), describe_conventions(procedure, **options)
     return " ".join(filter(None, [*parts, f"alternative={alternative}" * (not usual)]))
 
 
 def describe_ties(data: Observations) -> str:
     """In the command line's notation, unless that is too long to read."""
-    if len(data.runs) == len(data.values):
+    if data.runs.max() == 1:
         return ""
     ends = np.searchsorted(np.cumsum(data.runs), np.cumsum(data.counts.sum(1)), "right")
     patterns = [",".join(map(str, runs.tolist())) for runs in np.split(data.runs, ends[:-1])]
@@ -178,13 +179,15 @@ def identity_of(procedure: Procedure, design: Any) -> dict[str, Any]:
     return {"test": [procedure.name, procedure.alternative, values]}
 
 
-def as_test(test: Any, designs: Any, options: Mapping[str, Any]) -> tuple[Procedure, list[Any]]:
+def as_test(
+    test: Any, designs: Any, options: Mapping[str, Any], ties: Any = None
+) -> tuple[Procedure, list[Any]]:
     if isinstance(test, Result):
         if designs is not None:
             raise ValueError("a result brings its own design; give alpha by keyword")
         test, designs = test.procedure or test.test, [test]
     procedure = find(test, options)
-    return procedure, list_designs(procedure, designs)
+    return procedure, list_designs(procedure, designs, ties is not None)
 
 
 def subject(

@@ -93,7 +93,7 @@ class Study:
 
         From the first, `identify` gives what else a checkpoint must know the study by.
         """
-        (procedure, listed), alphas = as_test(test, designs, self.keywords), levels(alpha)
+        (procedure, listed), alphas = as_test(test, designs, self.keywords, ties), levels(alpha)
 
         def list_tasks() -> list[Task]:
             subjects = (

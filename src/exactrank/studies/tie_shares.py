@@ -50,7 +50,7 @@ def ties_of(ties: Any, layout: Samples, design: Any) -> Any:
         lengths = [lengths[0], *[1] * lengths[1]] if rest_is_untied else lengths
         return list(filter(None, lengths))
 
-    counts = layout.design_data(design).counts
+    counts = layout.counts_for_shares(design)
     if layout.is_paired:
         return runs(len(counts)) if layout.takes_differences else [runs(len(counts))] * 2
     patterns = [runs(n) for n in counts.sum(1).tolist()]

@@ -52,6 +52,10 @@ class Runtime:
         """Start a new account of work, in estimated seconds on one thread."""
         self._allowed, self._spent = seconds, 0.0
 
+    @property
+    def seconds_left(self) -> float:
+        return self._allowed - self._spent
+
     def spend(self, seconds: float, memory: float = 0) -> None:
         """Engines call this with the true size of a step, where they can before they take it.
 

@@ -23,6 +23,8 @@ SIMPLE = re.compile(r"(?:-?(?:\d{1,15}|\d{1,9}\.\d{1,20}(?:e[-+]?\d\d?)?) )+", r
 def _values(columns: Columns, features: list[Column]) -> list[Any]:
     """Each feature on its own scale. One that cannot be read stays text, and is not tested."""
     options, found = columns.options, []
+    if options.categorical and not options.levels:
+        return [columns.labels(feature) for feature in features]
     is_plain = not (options.missing_codes or options.levels or options.round is not None)
     is_plain = is_plain and options.decimal != "," and columns.grid.sheet.delimiter != ";"
     others = []
@@ -48,6 +50,8 @@ def _values(columns: Columns, features: list[Column]) -> list[Any]:
 def _without_text(
     columns: Columns, found: dict[int, Column], advice: str = ""
 ) -> dict[int, Column]:
+    if columns.options.categorical:
+        return found
     texts = [index for index, column in found.items() if columns.is_text(column)]
     columns.ledger.leave_out_columns("text", columns.grid.numbers, texts, advice)
     return {index: found[index] for index in sorted(found.keys() - texts)}

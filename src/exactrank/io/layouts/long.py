@@ -94,8 +94,15 @@ class LongFile:
         self.index = {name: self.grid.find(name) for name in options.wanted}
         if len(set(self.index.values())) < len(options.wanted):
             raise ValueError(f"one column is given for two roles among {listed(options.wanted)}")
-        self.labels = {name: columns.label_column(self.index[name]) for name in options.labels}
-        self.values = {name: columns.response_column(self.index[name]) for name in options.values}
+        as_labels = options.values if options.categorical and not options.levels else []
+        self.labels = {
+            name: columns.label_column(self.index[name]) for name in [*options.labels, *as_labels]
+        }
+        self.values = {
+            name: columns.response_column(self.index[name])
+            for name in options.values
+            if name not in as_labels
+        }
         unused = [index for index in self.grid.indices() if index not in self.index.values()]
         scanned = unused[: max(1, MAX_SCANNED_CELLS // len(self.grid.rows))]
         self.others = [self.grid.column(index) for index in scanned]

@@ -1,6 +1,9 @@
 from numpy import ndarray
 
+TOGETHER: int
+
 def draw_tables(
+    isa: int,
     rows: ndarray,
     columns: ndarray,
     log_factorials: ndarray,

@@ -9,26 +9,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base import Model
 from ..contrasts import group_contrast
 from ..forms import EPSILON, Shape
 from ..limits import Limit
+from ..tables.base import TableModel
 
 
 @dataclass(frozen=True, eq=False)
-class PairScores(Model):
+class PairScores(TableModel):
     counts: np.ndarray
     runs: np.ndarray
     pairs: np.ndarray
     weights: np.ndarray  # They are b_ij, which each pair's size multiplies.
-    running: tuple[
-        np.ndarray, ...
-    ]  # For each pair, the running sums of its centred scores, from 0.
+    # For each pair, the running sums of its centred scores, from 0.
+    running: tuple[np.ndarray, ...]
     limit: Limit
     sd: float
     shape: int = int(Shape.SIGNED)
 
-    aspects, centre = (), 0.0
+    centre = 0.0
 
     @property
     def known_variance(self) -> float | None:
@@ -47,10 +46,6 @@ class PairScores(Model):
     def group_coefficients(self) -> np.ndarray:
         return -group_contrast(self.counts[0].astype(float), self.pairs, self.weights)
 
-    @property
-    def reads_tables(self) -> bool:
-        return True
-
     def of_tables(self, tables: np.ndarray) -> np.ndarray:
         after, total = tables.cumsum(-2), np.zeros(tables.shape[:-2])
         for (i, j), weight, running in zip(self.pairs, self.weights, self.running, strict=True):
@@ -58,12 +53,6 @@ class PairScores(Model):
             means = (running[ends] - running[ends - lengths]) / np.maximum(lengths, 1)
             total += weight * (len(running) - 1) * (tables[..., j] * means).sum(-1)
         return total if self.shape == Shape.SIGNED else abs(total)
-
-    def statistic(self, groups: np.ndarray) -> np.ndarray:
-        members = groups[..., None] == np.arange(self.counts.shape[1])
-        return self.of_tables(
-            np.add.reduceat(members, self.runs.cumsum() - self.runs, -2, np.int64)
-        )
 
     def negated(self) -> "PairScores":
         return replace(self, weights=-self.weights)

@@ -9,15 +9,20 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from ...kernels.sampling.tables import draw_tables
+from ...kernels.sampling.tables import TOGETHER, draw_tables
 from ...model.base import Model
 from ...model.design import runs_by_block
 from .. import costs
 from .tallied import Offer, TallySampler
 
-CELLS_AT_ONCE, LONGEST_STREAM = 2**16, 2000
+CELLS_AT_ONCE, LONGEST_STREAM = 2**18, 4096
+MOST_LOOKED_UP = 2**20  # Larger factorials come from Stirling's series.
 MOST_BLOCKS = 200
 KEY_STEP = np.array([0, 0x9E3779B97F4A7C15], np.uint64)  # Each block has a key of its own.
+
+
+def log_factorials(n: int) -> np.ndarray:
+    return gammaln(np.arange(1.0, min(n, MOST_LOOKED_UP) + 2))
 
 
 class TableSampler(TallySampler):
@@ -31,15 +36,17 @@ class TableSampler(TallySampler):
                 strict=True,
             )
         )
-        self.log_factorials = gammaln(np.arange(1.0, model.counts.sum(1).max() + 2))
+        self.log_factorials = log_factorials(model.counts.sum(1).max())
         n_cells = len(model.runs) * model.counts.shape[1]
-        self.stream_length = min(LONGEST_STREAM, 1 + CELLS_AT_ONCE // n_cells)
+        self.stream_length = min(
+            LONGEST_STREAM, TOGETHER * (1 + CELLS_AT_ONCE // TOGETHER // n_cells)
+        )
         self.reduce, self.coordinates_of = model.of_tables, model.coordinates_of_tables
 
     def tallies(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
         keys = key + KEY_STEP * np.arange(len(self.margins), dtype=np.uint64)[:, None]
         tables = [
-            draw_tables(runs, cells, self.log_factorials, own, stream, self.stream_length)
+            draw_tables(isa, runs, cells, self.log_factorials, own, stream, self.stream_length)
             for (runs, cells), own in zip(self.margins, keys, strict=True)
         ]
         return tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1)

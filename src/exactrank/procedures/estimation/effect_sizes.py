@@ -1,5 +1,6 @@
 """Effect sizes that do not depend on the unit of the response."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -31,3 +32,16 @@ def _share(result: Any, greatest: int) -> float | None:
 RANK_BISERIAL = EffectSize("rank-biserial correlation", _rank_biserial)
 EPSILON_SQUARED = EffectSize("epsilon squared", lambda one: _share(one, sum(one.sizes) - 1))
 KENDALLS_W = EffectSize("Kendall's W", lambda one: _share(one, sum(one.sizes) - one.n_blocks))
+
+
+def _cramers_v(result: Any) -> float | None:
+    if len(tables := result.data.tables) > 1 or not result.null.model.sd:
+        return None
+    table = tables[0][tables[0].any(1)][:, tables[0].any(0)]
+    expected = np.outer(table.sum(1) / table.sum(), table.sum(0))
+    return math.sqrt(
+        ((table - expected) ** 2 / expected).sum() / table.sum() / (min(table.shape) - 1)
+    )
+
+
+CRAMERS_V = EffectSize("Cramér's V", _cramers_v)

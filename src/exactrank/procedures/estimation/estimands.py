@@ -36,6 +36,8 @@ class Estimand(NamedTuple):
     estimate: Callable[[Observations], float | None]  # None where the data have no such parameter
     # From the data, the level wanted and the alternative.
     interval: Callable[[Observations, float, str], ConfidenceInterval] | None = None
+    subject: Callable[[Any], str] | None = None  # What it compares, if not the groups' difference.
+    needs: str = "two groups of finite numbers"
 
 
 class Candidates(NamedTuple):

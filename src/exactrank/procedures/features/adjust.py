@@ -80,3 +80,11 @@ def westfall_young(
     if is_exact:
         return adjusted, "exact", np.zeros(n, bool)
     return adjusted, "monte_carlo", adjusted * len(rows) < 1.5
+
+
+def with_bounds(
+    pvalues: np.ndarray, is_bound: np.ndarray, how: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """An adjusted value is a bound if it would be smaller with the bounds at their least."""
+    adjusted = by_order(pvalues, how)
+    return adjusted, by_order(np.where(is_bound, 0, pvalues), how) < adjusted

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...errors import ExactRankWarning, warn
+from ...errors import ExactRankWarning
 from ...inputs.assembly import NAN_ADVICE
 from ...inputs.vectors import is_missing
 from ...model.observations import Observations
@@ -23,7 +23,6 @@ from ...null.settings import Settings
 from ...system.executors import as_executor, sendable
 from ...system.progress import reporting
 from ...system.runtime import Runtime, ranges
-from ...text import counted, listed
 from .. import run as steps
 from ..dependence import dependence
 from ..options import Call, own_options
@@ -33,9 +32,9 @@ from ..results.result import Result
 from ..scored import Scored
 from . import adjust as adjusting
 from .block_sums import BlockTest
-from .found import BLANKS, Found, highest_of
+from .found import BLANKS, Found, columns_of, highest_of
 from .rank_sums import RankTest
-from .results import Results
+from .results import Results, gathered
 from .shared_laws import Shared, share_laws
 from .tables import Features, Table
 
@@ -133,18 +132,7 @@ class Job:
 
     def _columns(self, one: Result) -> dict[str, Any]:
         assert one.data is not None
-        names = (
-            "statistic",
-            "pvalue",
-            "pvalue_asymptotic",
-            "method",
-            "is_upper_bound",
-            "log10_pvalue",
-        )
-        low, high = one.pvalue_interval or (math.nan, math.nan)
-        columns = {name: getattr(one, name) for name in names}
-        columns |= {"pvalue_low": low, "pvalue_high": high, "n": one.n_blocks or sum(one.sizes)}
-        columns["effect_size"] = math.nan if one.effect_size is None else one.effect_size
+        columns = columns_of(one)
         if one.n_zeros is not None and one.score_sums is not None:
             columns["highest"] = highest_of(one.score_sums.T)[0]
         elif self.procedure.layout.has_groups:
@@ -278,51 +266,25 @@ def on_features(procedure: Procedure, samples: Sequence[Any], call: Call) -> Res
 
     found = _run(job, features, stretches, executor, settings.progress)
     flat = {name: np.concatenate([one[name] for one in found]) for name in found[0]}
-    names = range(n) if features.names is None else features.names
-    errors = {
-        names[index]: flat["error"][index]
-        for index in np.flatnonzero(np.isnan(flat["pvalue"])).tolist()
-    }
-    if len(errors) == n and len(set(errors.values())) == 1:  # the fault is the call's
-        raise ValueError(flat["error"][0])
-    if errors:
-        failed, cause = counted(len(errors), "feature"), next(iter(errors.values()))
-        warn(f"{failed} could not be tested: {listed(errors)}. The first: {cause}")
-    adjusted = is_bound = None
+    results = gathered(procedure.name, flat, features.shape, features.names, settings.seed)
     if adjust == "westfall_young" and test:
         with own.running() as run:
             adjusted, how, is_bound = adjusting.westfall_young(
                 features, test.sign, own.n_resamples, own.seed, run
             )
         is_bound = np.where(adjusted > flat["pvalue"], is_bound, flat["is_upper_bound"])
-        adjusted, adjust = np.maximum(adjusted, flat["pvalue"]), f"{adjust} ({how})"
+        results = results.with_adjusted(
+            np.maximum(adjusted, flat["pvalue"]), is_bound, f"{adjust} ({how})"
+        )
     elif adjust:
-        adjusted = adjusting.by_order(flat["pvalue"], adjust)
-        # An adjusted value is a bound if it would be smaller with the bounds at their least.
-        least = np.where(flat["is_upper_bound"], 0, flat["pvalue"])
-        is_bound = adjusting.by_order(least, adjust) < adjusted
-    shaped = {name: column.reshape(features.shape) for name, column in flat.items()}
+        results = results.adjusted_by_order(adjust)
     example, labels = _example(job, features, flat["pvalue"]), np.full(len(samples) + 2, None)
     for index, label in enumerate(example.labels if example else ()):
         labels[index] = label
-    return Results(
-        procedure.name,
-        shaped["statistic"],
-        shaped["pvalue"],
-        shaped["pvalue_asymptotic"],
-        (shaped["pvalue_low"], shaped["pvalue_high"]),
-        shaped["method"],
-        shaped["is_upper_bound"],
-        errors,
-        settings.seed,
-        features.names,
-        None if adjusted is None else adjusted.reshape(features.shape),
-        adjust,
-        None if is_bound is None else is_bound.reshape(features.shape),
-        example.direction if example else None,
-        shaped["n"],
-        shaped["effect_size"],
-        example.effect_size_name if example else None,
-        labels[shaped["highest"]] if procedure.layout.has_groups else None,
-        shaped["log10_pvalue"],
+    highest = labels[flat["highest"].reshape(features.shape)]
+    return replace(
+        results,
+        direction=example.direction if example else None,
+        effect_size_name=example.effect_size_name if example else None,
+        highest=highest if procedure.layout.has_groups else None,
     )

@@ -36,3 +36,15 @@ def highest_of(means: np.ndarray) -> np.ndarray:
     """For each row, the one column that is highest, or -1."""
     is_top = means >= means.max(1, keepdims=True) - 1e-12 * abs(means).max(1, keepdims=True)
     return np.where(is_top.sum(1) == 1, means.argmax(1), -1)
+
+
+def columns_of(result: Any) -> dict[str, Any]:
+    """What a single call found."""
+    names = "statistic", "pvalue", "pvalue_asymptotic", "method", "is_upper_bound", "log10_pvalue"
+    low, high = result.pvalue_interval or (math.nan, math.nan)
+    return {name: getattr(result, name) for name in names} | {
+        "pvalue_low": low,
+        "pvalue_high": high,
+        "n": result.n_blocks or sum(result.sizes),
+        "effect_size": math.nan if result.effect_size is None else result.effect_size,
+    }

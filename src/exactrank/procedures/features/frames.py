@@ -7,8 +7,10 @@ import numpy as np
 
 from ...docstrings import public
 from ...inputs import rows as reading
+from ...inputs.assembly import NAN_ADVICE
 from ...text import listed
 from ..by_name import as_frame
+from ..counts.batch import on_rows
 from ..options import Adjustment, Call, FrameOptions
 from ..registry import find
 from ..run import observe
@@ -61,6 +63,14 @@ def analyze_many(
     names = [name for name in frame.columns if name not in roles] if names is None else list(names)
     if absent := [name for name in (*roles, *names) if name not in frame.columns]:
         raise ValueError(f"there is no column {listed(absent)}")
+    if procedure.layout.is_table:
+        count = count if (count := frame.attrs.get("count")) in list(frame.columns) else None
+        names = [name for name in names if name != count]
+        rows = [procedure.layout.of_frame(frame, name, group, block, count) for name in names]
+        if call.nan_policy == "raise" and (gaps := frame[names].isna().any()).any():
+            raise ValueError(f"feature {gaps.idxmax()!r} has a missing value (NaN){NAN_ADVICE}")
+        call = replace(call, adjust=adjust)
+        return on_rows(procedure, call, rows.__getitem__, (len(names),), names=names).to_frame()
     # The rows' numbers stand for the values, so that the design is checked and ordered once.
     numbers = np.arange(len(frame))
     if (count := frame.attrs.get("count")) in list(frame.columns):  # A file has case weights.

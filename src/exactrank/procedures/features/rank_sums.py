@@ -61,7 +61,7 @@ class RankTest(NamedTuple):
             or side not in list(signs)
         ):
             return None
-        if procedure.describe(rest) or describe_conventions(**rest):
+        if procedure.describe(rest) or describe_conventions(procedure, **rest):
             return None
         needs_two = kind == "u" or (kind == "scores" and signs[side])
         (score,) = procedure.scores(**names)

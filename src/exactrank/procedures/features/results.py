@@ -1,13 +1,16 @@
 """The results of one test on many features."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...errors import warn
 from ...provenance import remember
 from ...stored import Stored
+from ...text import counted, listed
+from .adjust import with_bounds
 from .found import NUMBERS
 
 
@@ -43,6 +46,19 @@ class Results(Stored):
     def __repr__(self) -> str:
         return f"Results(test={self.test!r}, statistic={self.statistic!r}, pvalue={self.pvalue!r})"
 
+    def with_adjusted(self, pvalues: np.ndarray, is_bound: np.ndarray, how: str) -> "Results":
+        return replace(
+            self,
+            pvalue_adjusted=pvalues.reshape(self.pvalue.shape),
+            is_upper_bound_adjusted=is_bound.reshape(self.pvalue.shape),
+            adjustment=how,
+        )
+
+    def adjusted_by_order(self, how: str) -> "Results":
+        return self.with_adjusted(
+            *with_bounds(self.pvalue.ravel(), self.is_upper_bound.ravel(), how), how
+        )
+
     def to_frame(self) -> Any:
         """A row for each feature."""
         import pandas as pd
@@ -68,3 +84,32 @@ class Results(Stored):
         if self.errors:
             frame["error"] = [self.errors.get(name, "") for name in names]
         return remember(frame)
+
+
+def gathered(
+    test: str, flat: Mapping[str, np.ndarray], shape: tuple[int, ...], names: Any, seed: int
+) -> Results:
+    """From the columns of a `Found`. It warns of the features that failed."""
+    failed = np.flatnonzero(np.isnan(flat["pvalue"])).tolist()
+    errors = {index if names is None else names[index]: flat["error"][index] for index in failed}
+    if len(errors) == len(flat["pvalue"]) and len(set(errors.values())) == 1:
+        raise ValueError(flat["error"][0])  # The fault is the call's.
+    if errors:
+        number, cause = counted(len(errors), "feature"), next(iter(errors.values()))
+        warn(f"{number} could not be tested: {listed(errors)}. The first: {cause}")
+    shaped = {name: column.reshape(shape) for name, column in flat.items()}
+    return Results(
+        test,
+        shaped["statistic"],
+        shaped["pvalue"],
+        shaped["pvalue_asymptotic"],
+        (shaped["pvalue_low"], shaped["pvalue_high"]),
+        shaped["method"],
+        shaped["is_upper_bound"],
+        errors,
+        seed,
+        names,
+        n=shaped["n"],
+        effect_size=shaped["effect_size"],
+        log10_pvalue=shaped["log10_pvalue"],
+    )

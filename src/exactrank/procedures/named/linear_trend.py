@@ -110,7 +110,7 @@ def _spacing_caution(data: Observations, doses: Any = None, **_: Any) -> str | N
     )
 
 
-def _doses_used(data: Observations, doses: Any = None, **_: Any) -> dict[str, str]:
+def doses_used(data: Observations, doses: Any = None, **_: Any) -> dict[str, str]:
     pairs = zip(doses_of(doses, data.labels).tolist(), data.labels, strict=True)
     shown = [f"{dose:.10g} for {label}" for dose, label in pairs]
     return {"doses": ", ".join(shown if len(shown) <= 12 else [*shown[:3], "...", shown[-1]])}
@@ -125,7 +125,7 @@ LINEAR_TREND = register(
         scores=_score,
         depends_on="ties",
         doubts=_spacing_caution,
-        details=_doses_used,
+        details=doses_used,
         flags=TIED
         | {
             "doses": Flag("words", "a number for each group, or the word labels"),

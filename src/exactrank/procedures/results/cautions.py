@@ -2,6 +2,7 @@
 
 from ...errors import warn
 from ...model.observations import Observations
+from ...model.tables.counts import Counts
 from ...null.distribution import NullDistribution
 from ...text import listed
 from ..registry import Procedure
@@ -42,7 +43,7 @@ def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -
 def lone_labels(data: Observations) -> list[str]:
     """A group of one among far larger ones is often a misspelling."""
     lone = [group for group, size in enumerate(data.counts.sum(0).tolist()) if size == 1]
-    if not lone or len(data.groups) <= 3 * len(data.labels):
+    if not lone or len(data.groups) <= 3 * len(data.labels) or isinstance(data, Counts):
         return []
     names = listed(data.labels[group] for group in lone)
     return [f"Only one observation has the label {names}; check that it is not a slip."]

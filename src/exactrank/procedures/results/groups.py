@@ -23,6 +23,7 @@ class Group(GroupFields):
 
     events: int | None = None  # in a survival test
     expected_events: float | None = None  # if the groups did not differ
+    counts: tuple[int, ...] | None = None  # in a table: one for each category
 
     def __new__(cls, *fields: Any, **more: Any) -> "Group":
         own = {name: more.pop(name) for name in Group.__annotations__ if name in more}

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...inputs.rows import ZERO
+from ...model.tables.counts import Counts
 from ...null.law import SMALLEST_P
 from ...null.methods import METHODS
 from ...text import aligned, counted, printable, shown_time
+from .counts import count_notes, count_rows
 from .groups import are_weighted
 
 MAX_LISTED_GROUPS = 30
@@ -96,6 +98,8 @@ def _shown_labels(result: Any) -> list[str]:
 def direction_text(result: Any) -> str | None:
     if (sign := SIGNS.get(result.alternative)) is None:
         return None
+    if result.procedure and result.procedure.direction:
+        return printable(result.procedure.direction(result, sign))
     labels = _shown_labels(result)
     if not result.null.model.has_known_mean:  # Only its author knows what the statistic means.
         return f"a {'large' if sign == '>' else 'small'} statistic"
@@ -142,6 +146,8 @@ def _group_cells(group: Any, result: Any) -> dict[str, str]:
 def group_rows(result: Any) -> list[list[str]]:
     if result.is_correlation:
         return []
+    if isinstance(result.data, Counts):
+        return count_rows(result.data, result.data.sources.get("group") or "group")
     noun = "sample" if result.n_zeros is not None else "treatment" if result.n_blocks else "group"
     n_shown = 1 if result.n_zeros is not None and result.labels[1] == ZERO else MAX_LISTED_GROUPS
     rows = [
@@ -158,6 +164,8 @@ def group_rows(result: Any) -> list[list[str]]:
 
 def group_notes(result: Any) -> list[str]:
     """Pooled medians can point against a test that compares within blocks."""
+    if isinstance(result.data, Counts):
+        return count_notes(result.data)
     counts = result.data.counts if result.groups else np.ones((1, 1))
     if (counts * counts.sum() == np.outer(counts.sum(1), counts.sum(0))).all():
         return []
@@ -174,15 +182,21 @@ def shift_text(x: float, clock: Any) -> str:
     return shown_time(x, "duration") if clock and math.isfinite(x) else f"{x:.7g}"
 
 
+def estimate_name(result: Any) -> str:
+    estimand = result.procedure.estimand
+    if estimand.subject:
+        return printable(f"{estimand.name}, {estimand.subject(result.data)}")
+    of = " - ".join(printable(label) for label in result.labels if label != ZERO)
+    return estimand.name + f", {of}" * (" - " in of)
+
+
 def _estimate_rows(result: Any, interval: Any) -> list[tuple[str, str]]:
     def shown(x: float) -> str:
         return shift_text(x, result.data.clock)
 
     rows = []
     if result.estimate is not None:
-        of = " - ".join(printable(label) for label in result.labels if label != ZERO)
-        name = result.procedure.estimand.name + f", {of}" * (" - " in of)
-        rows.append(("estimate", f"{shown(result.estimate)} ({name})"))
+        rows.append(("estimate", f"{shown(result.estimate)} ({estimate_name(result)})"))
     if interval:
         level = math.floor(interval.confidence_level * 1e4 + 1e-6) / 100
         drawn = f", from {interval.n_resamples:,} draws" if interval.n_resamples else ""
@@ -206,6 +220,11 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
         rows.append(
             ("pairs", f"{result.n_blocks:,}, of {' and '.join(map(printable, result.labels))}")
         )
+    elif result.n_blocks and isinstance(result.data, Counts):
+        idle = result.n_uninformative_blocks
+        rows.append(
+            ("strata", f"{result.n_blocks:,}" + f", of which {idle:,} cannot vary" * bool(idle))
+        )
     elif result.n_blocks:
         idle = result.n_uninformative_blocks
         rows.append(
@@ -220,7 +239,8 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
             )
         )
     runs, tied = result.ties
-    rows.append(("ties", f"{tied:,} values in {counted(runs, 'run')}" if runs else "none"))
+    if not isinstance(result.data, Counts):
+        rows.append(("ties", f"{tied:,} values in {counted(runs, 'run')}" if runs else "none"))
     if result.alternative != "two-sided" or result.df is None:
         rows.append(("alternative", alternative_text(result)))
     rows.append(("statistic", f"{result.statistic:.10g}"))
@@ -230,6 +250,8 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
             for aspect, (name, part) in zip(aspects, result.components.items(), strict=True)
         ]
     rows += _pvalue_rows(result)
+    if isinstance(result.data, Counts) and result.midp is not None and not result.is_upper_bound:
+        rows.append(("mid-p", f"{result.midp:.{4 if result.error_kind == 'none' else 2}g}"))
     limit = result.null.model.limit.title
     if result.df:
         limit = f"chi-square, {result.df} df"

@@ -12,6 +12,7 @@ from ... import checks, plots
 from ...docstrings import public
 from ...model.design import log_arrangements
 from ...model.observations import Observations
+from ...model.tables.counts import Counts
 from ...null.distribution import NullDistribution
 from ...null.law import ErrorKind
 from ...null.settings import MethodOptions
@@ -22,6 +23,7 @@ from ..posthoc.families import Family, Rules
 from ..posthoc.pairwise import Comparisons, compare
 from ..registry import PROCEDURES, Procedure, find
 from . import parts, report, survival
+from .counts import describe_counts
 from .groups import Group, describe_groups, members
 
 MAX_PRINTED_DIGITS = 4000  # Python refuses to print much longer integers
@@ -228,6 +230,8 @@ class Result(Stored):
         """Each group's label, n, medians and mean ranks."""
         if self.data is None or self.is_correlation:
             return None
+        if isinstance(self.data, Counts):
+            return describe_counts(self.data)
         if self.procedure and self.procedure.groups:
             return self.procedure.groups(self.data)
         return describe_groups(self.data, self.null.model)
@@ -260,8 +264,8 @@ class Result(Stored):
         if interval is None:
             having = [n for n, one in PROCEDURES.items() if one.estimand and one.estimand.interval]
             raise ValueError(
-                f"{self.test} needs two groups of finite numbers for a confidence interval"
-                if self.test in having
+                f"{self.test} needs {estimand.needs} for a confidence interval"
+                if (estimand := self.procedure and self.procedure.estimand) and estimand.interval
                 else f"{self.test} has no confidence interval; see {', '.join(having)}"
             )
         return interval
@@ -296,6 +300,7 @@ class Result(Stored):
             "ties": {"runs": self.ties[0], "observations": self.ties[1]},
             "groups": [report.plain(one.as_dict()) for one in self.groups or ()],
             "details": self.details,
+            "categories": report.plain(self.data.categories if self.data else None),
         }
 
     @public
@@ -335,20 +340,27 @@ class Result(Stored):
         family = Family.of(find(self.procedure or self.test), null, self.data, self.labels, rules)
         return compare(self, family, rules, alpha)
 
+    @property
+    def _tested(self) -> float:
+        """The statistic on the scale of `null`."""
+        if self.data and self.procedure and self.procedure.shown:
+            return self.data.measured(self.null.model)[0]
+        return self.statistic
+
     def rejection_probability(self, alpha: float = 0.05) -> float:
         """Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 for these data."""
         if self.null.is_doubled:
             laws = map(self.null.one_sided, ("upper", "lower"))
             return sum(replace(self, null=law).rejection_probability(alpha / 2) for law in laws)
         cut = self.null.critical_value(alpha)
-        excess = self.null.turn(self.statistic) - self.null.turn(cut.boundary)
-        if abs(excess) <= self.null.model.tolerance(self.statistic):
+        excess = self.null.turn(self._tested) - self.null.turn(cut.boundary)
+        if abs(excess) <= self.null.model.tolerance(self._tested):
             return cut.gamma
         return float(excess > 0)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the null distribution and its approximation, with the observed statistic marked."""
-        return self.null.plot(self.statistic, ax, label=report.pvalue_text(self))
+        return self.null.plot(self._tested, ax, label=report.pvalue_text(self))
 
     def plot_data(self, ax: Any = None, response: int = 0) -> Any:
         """Draw one response by group, with the medians, and with each block's values joined."""

@@ -10,12 +10,14 @@ from ....kernels.sampling.multilevel import Population
 from ....model.base import Model
 from ....model.forms import Shape
 from ....model.score_model import ScoreModel
+from ....model.tables.cell_sums import CellSums
 from ....model.tallies.pair_ranks import SignedRankPairs, TiedPairs
 from ....model.tallies.path_model import NO_PAIRS, PathModel, Rule
 from ....stored import cached
 from ....system.runtime import Runtime
 from ... import costs
 from .ladder import Climb
+from .of_tables import TableClimb
 from .whole import WholeClimb
 
 
@@ -112,6 +114,11 @@ class ChainLayout(Climb):
 def chain_layout(model: Model, sign: int) -> Climb:
     """Of the statistic if `sign` is 0, and else of a linear one's coordinate times that sign."""
     return WholeClimb(counts=model.counts, model=model, sign=sign)
+
+
+@chain_layout.register
+def _of_cells(model: CellSums, sign: int) -> TableClimb:
+    return TableClimb(counts=model.counts, model=model, greatest=model.greatest)
 
 
 @chain_layout.register

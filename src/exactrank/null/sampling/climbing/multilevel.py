@@ -1,6 +1,6 @@
 """Small tail probabilities from populations of arrangements that climb to them in steps.
 
-Idea. See splitting.py and annealing.py, the two ways to climb.
+Idea. See splitting.py, annealing.py and powers.py, the three ways to climb.
 
 Invariants. A pilot population fixes the steps and tunes the swaps; it is then thrown away. With
 those fixed, each later population's estimate is unbiased however poorly it mixes (Del Moral 2004),
@@ -29,7 +29,7 @@ from ....model.score_model import ScoreModel
 from ....system.runtime import Runtime
 from ...law import Cut, Law, LogRange, Source, Tail, widest_log_range
 from ..monte_carlo import CONFIDENCE
-from . import annealing, splitting
+from . import annealing, powers, splitting
 from .chain_layout import ChainLayout, chain_layout
 from .ladder import Climb, Ladder
 
@@ -127,11 +127,14 @@ class MultilevelLaw(Law):
 
     def _anneal(self, sides: list[Side], run: Runtime) -> Sequence[Ladder]:
         """None of them, unless it suits every side."""
-        if not isinstance(sides[0].layout, ChainLayout):
+        pilot: Callable[..., Ladder | None] = annealing.pilot
+        if sides[0].layout.takes_powers:
+            pilot = powers.pilot
+        elif not isinstance(sides[0].layout, ChainLayout):
             return []
         n_members = len(sides) * N_POPULATIONS * annealing.Slopes.smallest_population
         tasks = [(*side, self.seconds / n_members, run) for side in sides]
-        ladders = [ladder for ladder in run.map(annealing.pilot, tasks, 0.01) if ladder]
+        ladders = [ladder for ladder in run.map(pilot, tasks, 0.01) if ladder]
         return ladders if len(ladders) == len(sides) else []
 
     def _check_room(self, layout: Climb, n_members: int, run: Runtime) -> None:

@@ -1,0 +1,3 @@
+from numpy import ndarray
+
+def pvalues(tables: ndarray, rule: int) -> ndarray: ...

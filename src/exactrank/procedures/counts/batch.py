@@ -1,0 +1,165 @@
+"""One test on many tables. Those of 2 × 2 take a compiled path for Fisher's test."""
+
+import functools
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from ... import checks
+from ...errors import ExactRankWarning
+from ...inputs.assembly import Rows
+from ...inputs.counts import CrossTable, whole_counts
+from ...kernels.exact.two_by_two import pvalues
+from ...model.tables.counts import MAX_TOTAL
+from ...null.law import SMALLEST_P
+from ...system.executors import as_executor, sendable
+from ...system.progress import reporting
+from ...system.runtime import ranges
+from ..features.adjust import ADJUSTMENTS
+from ..features.found import Found, columns_of
+from ..features.results import Results, gathered
+from ..options import Call
+from ..registry import Procedure
+from ..results.result import Result
+from ..run import observe, run_test
+from .odds_ratio import sample_odds_ratio
+
+# The kernel's rules, by the alternative and the two-sided rule.
+RULES = {("two-sided", "probability"): 0, ("two-sided", "doubled"): 1} | {
+    (side, rule): number
+    for number, side in enumerate(["less", "greater"], 2)
+    for rule in ("probability", "doubled")
+}
+TABLES_AT_ONCE = 5000
+
+
+def rule_of(keywords: Mapping[str, Any], method: Any = "auto") -> int | None:
+    """None if the kernel does not serve this call."""
+    if keywords.keys() - {"alternative", "two_sided"} or method not in ("auto", "exact"):
+        return None
+    key = keywords.get("alternative") or "two-sided", keywords.get("two_sided") or "probability"
+    return RULES.get(key) if all(type(word) is str for word in key) else None
+
+
+def at_once(
+    procedure: Procedure, table: Any, keywords: Mapping[str, Any], in_full: Callable[[Any], Result]
+) -> Result | None:
+    """The short path of a plain 2 × 2 table, whose result works out the rest when it is asked."""
+    tested = dict(keywords)
+    if (rule := rule_of(tested, tested.pop("method", "auto"))) is None:
+        return None
+    try:
+        (a, b), (c, d) = table.tolist() if type(table) is np.ndarray else table
+    except (TypeError, ValueError):
+        return None
+    if type(table) not in (list, tuple, np.ndarray) or {*map(type, (a, b, c, d))} != {int}:
+        return None
+    if min(a, b, c, d) < 0 or not min(a + b, a + c, b + d, c + d) or a + b + c + d > MAX_TOTAL:
+        return None
+    if not (p := float(pvalues(np.array([[a, b, c, d]], np.int64), rule)[0])) > SMALLEST_P:
+        return None
+    ratio = 1.0 * a * d / (1.0 * b * c) if b and c else np.inf
+    return Result.deferred(procedure, ratio, p, lambda: in_full([[a, b], [c, d]]))
+
+
+def _compiled(tables: np.ndarray, rule: int, call: Call) -> Found:
+    found, cells = Found.blank(len(tables)), np.ascontiguousarray(tables.reshape(-1, 4))
+    a, b, c, d = cells.T.astype(float)
+    n, products = a + b + c + d, (a + b) * (c + d) * (a + c) * (b + d)
+    with call.settings.running() as run, np.errstate(divide="ignore", invalid="ignore"):
+        tasks = [(cells[slice(*one)], rule) for one in ranges(0, len(cells), TABLES_AT_ONCE)]
+        p = np.concatenate(run.map(pvalues, tasks, len(cells) * 2e-7))
+        phi = np.where(products, (a * d - b * c) / np.sqrt(products), np.nan)
+    z = phi * np.sqrt(np.maximum(n - 1, 0))
+    limit = 2 * ndtr(-abs(z)) if rule < 2 else ndtr(z if rule == 2 else -z)
+    found.enter(
+        slice(None),
+        method="exact",
+        statistic=sample_odds_ratio(tables),
+        pvalue=np.where(n > MAX_TOTAL, np.nan, p),
+        pvalue_asymptotic=np.where(products, limit, 1),
+        n=n,
+        effect_size=abs(phi),
+    )
+    found["log10_pvalue"] = np.log10(np.maximum(p, SMALLEST_P))
+    return found
+
+
+def _alone(procedure: Procedure, call: Call, rows: Rows) -> dict[str, Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ExactRankWarning)  # A constant feature is no surprise.
+        try:
+            result = run_test(procedure, observe(procedure, rows, call), call)
+        except ValueError as error:
+            return {"error": str(error), "pvalue": np.nan, "method": ""}
+    return columns_of(result) | {"n": sum(result.sizes)}
+
+
+def on_rows(
+    procedure: Procedure,
+    call: Call,
+    rows_of: Callable[[int], Rows],
+    shape: tuple[int, ...],
+    found: Found | None = None,
+    names: Sequence[Any] | None = None,
+) -> Results:
+    """A single call for each table that is not yet found."""
+    if call.adjust is not None:
+        checks.one_of("adjust", call.adjust, [one for one in ADJUSTMENTS if "young" not in one])
+    found, executor = found or Found.blank(int(np.prod(shape))), as_executor(call.executor)
+    own = replace(call, executor=None, settings=replace(call.settings, progress=None))
+    job, open_ = functools.partial(_alone, procedure, own), found.open_rows().tolist()
+    tasks = map(rows_of, open_)
+    with reporting(call.settings.progress, "Tables") as report:
+        answers = executor.map(sendable(job), list(tasks)) if executor else map(job, tasks)
+        for n_done, (index, columns) in enumerate(zip(open_, answers, strict=True), 1):
+            found.enter(index, **columns)
+            if report:
+                report(n_done, len(open_))
+    results = gathered(procedure.name, found, shape, names, call.settings.seed)
+    results = results.adjusted_by_order(call.adjust) if call.adjust else results
+    return replace(results, effect_size_name=procedure.effect_size and procedure.effect_size.name)
+
+
+def on_tables(procedure: Procedure, tables: Any, call: Call) -> Results:
+    """The last two axes are each table's rows and columns."""
+    shape, listed = (len(tables),), tables
+    kinds = {
+        (_is_frame(one), len(one), len(one[0]) if not _is_frame(one) else 0)
+        for one in _some(tables)
+    }
+    if is_plain := len(kinds) < 2 and not any(is_frame for is_frame, *_ in kinds):
+        cells = whole_counts(tables, "the tables")
+        shape, listed = cells.shape[:-2], cells.reshape(-1, *cells.shape[-2:])
+    if not len(listed):
+        raise ValueError("there are no tables")
+    rule, found = rule_of(call.tested, call.settings.method), None
+    if procedure.in_tables and rule is not None and is_plain and listed.shape[1:] == (2, 2):
+        found = _compiled(listed, rule, call) if call.order is None else None
+
+    def rows_of(index: int) -> Rows:
+        if is_plain:
+            return CrossTable(listed[index][None]).rows(call.labels)
+        return procedure.layout.of_samples([tables[index]], call)
+
+    return on_rows(procedure, call, rows_of, shape, found)
+
+
+def _some(tables: Any) -> Sequence[Any]:
+    return tables if isinstance(tables, list | tuple) else ()
+
+
+def _is_frame(table: Any) -> bool:
+    return hasattr(table, "columns")
+
+
+def is_batch(tables: Any) -> bool:
+    if isinstance(tables, np.ndarray):
+        return tables.ndim > 2
+    return any(
+        _is_frame(first) or np.asarray(first, object).ndim > 1 for first in _some(tables)[:1]
+    )
