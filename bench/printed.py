@@ -149,7 +149,7 @@ POWERS = [
 ]
 
 # Rublík (2011): one design, with normal errors in seven blocks and exponential ones in three.
-CELLS = "1,2,5,0,0/1,2,0,0,9/0,1,4,7,0/0,1,3,0,8/1,0,0,7,8/0,2,2,8,6/2,0,4,5,6/2,3,0,6,8/2,1,6,0,6/3,2,4,7,0"  # noqa: E501
+CELLS = "1,2,5,0,0/1,2,0,0,9/0,1,4,7,0/0,1,3,0,8/1,0,0,7,8/0,2,2,8,6/2,0,4,5,6/2,3,0,6,8/2,1,6,0,6/3,2,4,7,0"
 ERRORS = ["normal"] * 7 + ["exponential"] * 3
 SHIFTS = {
     "I": [2, 2, 2, 2, 2],

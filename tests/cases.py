@@ -11,6 +11,7 @@ import oracle
 from scipy import stats
 
 import exactrank as er
+from exactrank.procedures.registry import find
 
 MAX_ARRANGEMENTS = 15_000
 
@@ -22,6 +23,7 @@ class Case:
     options: dict
     law: np.ndarray  # the statistic of every arrangement, the observed one first
     sums: np.ndarray | None = None  # what pairwise comparisons compare
+    side: str | None = None  # if the alternative does not name the tail in the usual way
 
     def run(self, **options):
         with warnings.catch_warnings():
@@ -30,8 +32,10 @@ class Case:
 
     @property
     def turned(self):
-        if "alternative" not in self.options:
-            return self.law
+        if self.side == "both":  # about 0, which need not be the mean
+            return abs(self.law)
+        if self.side or "alternative" not in self.options:
+            return -self.law if self.side == "lower" else self.law
         return oracle.turned(self.law, self.options["alternative"])
 
     @property
@@ -252,6 +256,66 @@ def unbalanced_case(rng, test):
     return Case("skillings_mack", arguments, options, oracle.quadratic(sums), sums)
 
 
+def shape_case(rng, test):
+    values, samples, listed = one_way(rng, None if test == "anderson_ksamp" else 2)
+    if test == "anderson_ksamp":
+        law = oracle.anderson_darling(listed, values, midrank := bool(rng.integers(2)))
+        sizes = [len(one) for one in samples]
+        untied = oracle.anderson_darling(listed, np.arange(len(values)), False)
+        is_tiny = len(values) < 4 or max(sizes) == 1
+        spread = math.sqrt((len(sizes) - 1) * 2 * (math.pi**2 - 9) / 3) if is_tiny else untied.std()
+        return Case(test, samples, {"midrank": midrank}, (law - len(sizes) + 1) / spread)
+    gaps, options = oracle.gaps(listed, values), sample_options(rng)
+    if test == "ks_2samp":
+        signed = {"greater": gaps, "less": -gaps}.get(options["alternative"], abs(gaps))
+        return Case(test, samples, options, signed.max(1), side="upper")
+    share = len(samples[0]) * len(samples[1]) / len(values) ** 2
+    return Case(test, samples, {}, share * gaps**2 @ np.unique(values, return_counts=True)[1])
+
+
+def studentized_case(rng, test):
+    """Its values cannot lie wholly apart, which test_shapes.py tries instead."""
+    while True:
+        groups, _, listed = random_layout(rng, lambda: rng.integers(2, 6, 2))
+        values = random_values(rng, len(groups))
+        if not np.isin(np.bincount(groups), np.unique(values, return_counts=True)[1].cumsum()).any():
+            break
+    excess, variance = np.transpose([oracle.brunner_munzel(row, values) for row in listed])
+    options, law = sample_options(rng), excess / np.sqrt(np.where(variance, variance, 1))
+    side = {"two-sided": "both", "less": "upper", "greater": "lower"}[options["alternative"]]
+    return Case(test, (values[groups == 0], values[groups == 1]), options, law, side=side)
+
+
+def series_case(rng, test):
+    values, times = random_values(rng, (2, rng.integers(3, 8)))
+    times, options = pick(rng, [times, np.arange(len(times))]), trend_options(rng)
+    # The variable that gives the groups is arranged, and swaps within its ties do not count.
+    by_times = test == "mann_kendall" and len(set(times)) < len(set(values))
+    arranged, other = (times, values) if by_times else (values, times)
+    listed = oracle.arrangements(np.unique(arranged, return_inverse=True)[1], 0 * times)
+    if test == "mann_kendall":
+        return Case(test, (values, times), options, oracle.kendall_s(listed, other))
+    sums = (2 * stats.rankdata(listed, axis=1) - len(times) - 1) @ (times[:, None] <= times)
+    signed = {"increasing": -sums, "decreasing": sums}.get(options["alternative"], abs(sums))
+    return Case(test, (values, times), options, signed.max(1), side="upper")
+
+
+def dose_case(rng, test):
+    values, samples, listed = one_way(rng)
+    options, k = trend_options(rng), len(samples)
+    if test == "logrank_trend":
+        events = rng.random(len(values)) < 0.7
+        options["events"] = [events[listed[0] == group] for group in range(k)]
+        law = oracle.standardized(-listed @ oracle.logrank_scores(values, events))
+        return Case(test, samples, options, law)
+    ranks = stats.rankdata(values)
+    means = [mask @ ranks / mask[0].sum() for mask in [listed == 0, *(listed >= u for u in range(1, k))]]
+    gaps = np.array(means[1:]) - means[0]
+    signed = {"increasing": gaps, "decreasing": -gaps}.get(options["alternative"], abs(gaps))
+    variance = ranks.var(ddof=1) * (1 / len(samples[0]) + 1 / len(samples[-1]))
+    return Case(test, samples, options, signed.max(0) / math.sqrt(variance or 1), side="upper")
+
+
 MAKERS = {
     test: maker
     for maker, tests in {
@@ -264,6 +328,10 @@ MAKERS = {
             "fisher_pitman",
             "logrank",
         ],
+        shape_case: ["ks_2samp", "cramervonmises_2samp", "anderson_ksamp"],
+        studentized_case: ["brunnermunzel"],
+        series_case: ["mann_kendall", "pettitt"],
+        dose_case: ["shirley", "logrank_trend"],
         responses_case: ["rank_manova"],
         mann_whitney_case: ["mannwhitneyu"],
         pairs_case: ["wilcoxon", "sign_test", "fisher_pitman_paired"],
@@ -274,7 +342,8 @@ MAKERS = {
     }.items()
     for test in tests
 }
-TESTS = list(er.available_tests())  # A test that has no maker fails here.
+# A test that has no maker fails here. Tables of counts have test_contingency.py.
+TESTS = [name for name in er.available_tests() if not find(name).layout.is_table]
 
 
 @functools.cache

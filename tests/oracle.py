@@ -216,3 +216,42 @@ def score_contrast(listed, values, weights, name):
             for groups in listed
         ]
     )
+
+
+def distribution_functions(listed, values, group, midrank=False):
+    """Arrangements × distinct values: how many of the group lie at or below each."""
+    distinct = np.unique(values)
+    steps = (values[:, None] <= distinct) - midrank * (values[:, None] == distinct) / 2
+    return (listed == group) @ steps
+
+
+def gaps(listed, values):
+    first, second = (distribution_functions(listed, values, group) for group in (0, 1))
+    return first / first[0, -1] - second / second[0, -1]
+
+
+def anderson_darling(listed, values, midrank):
+    """Scholz and Stephens's equations 6 and 7, before they are standardized."""
+    n, ties = len(values), np.unique(values, return_counts=True)[1]
+    below, total = ties.cumsum() - midrank * ties / 2, 0
+    spread = below * (n - below) - midrank * n * ties / 4
+    for group, size in enumerate(np.bincount(listed[0])):
+        own = distribution_functions(listed, values, group, midrank)
+        terms = ties * (n * own - size * below) ** 2 / np.where(spread, spread, np.inf)
+        total = total + terms.sum(1) / size / n
+    return total * ((n - 1) / n if midrank else 1)
+
+
+def brunner_munzel(row, values):
+    """Its numerator and its variance, from the ranks as in their paper."""
+    (x, y), ranks = (values[row == group] for group in (0, 1)), stats.rankdata(values)
+    m, n = len(x), len(y)
+    spreads = [np.var(ranks[row == g] - stats.rankdata(z), ddof=1) for g, z in enumerate((x, y))]
+    excess = m * n * (ranks[row == 1].mean() - ranks[row == 0].mean()) / (m + n)
+    return round(excess, 10), m * spreads[0] + n * spreads[1]
+
+
+def kendall_s(values, times):
+    """Of values along the last axis."""
+    signs = np.sign(values[..., None] - values[..., None, :])
+    return (signs * np.sign(np.subtract.outer(times, times))).sum((-2, -1)) / 2

@@ -19,11 +19,17 @@ from .procedures.named.contingency import (
     mcnemar,
 )
 from .procedures.named.correlation import kendall, spearman
+from .procedures.named.distributions import (
+    anderson_ksamp,
+    brunnermunzel,
+    cramervonmises_2samp,
+    ks_2samp,
+)
 from .procedures.named.friedman import friedman, friedmanchisquare, page
 from .procedures.named.given import permutation_test, rank_statistic
 from .procedures.named.jonckheere import jonckheere
 from .procedures.named.linear_trend import linear_trend
-from .procedures.named.logrank import logrank
+from .procedures.named.logrank import logrank, logrank_trend
 from .procedures.named.median_trend import median_trend
 from .procedures.named.more_blocks import cochran_q, quade
 from .procedures.named.more_scores import conover, fligner, savage, siegel_tukey
@@ -41,10 +47,13 @@ from .procedures.named.scores import (
     van_der_waerden,
 )
 from .procedures.named.sen import sen
+from .procedures.named.series import mann_kendall, pettitt
+from .procedures.named.shirley import shirley
 from .procedures.named.skillings_mack import skillings_mack, skillings_mack_trend
 from .procedures.named.strata import van_elteren
 from .procedures.named.two_samples import fisher_pitman, mannwhitneyu
 from .procedures.named.umbrella import umbrella
+from .procedures.posthoc.dose_finding import DoseFinding, step_down_trend
 from .procedures.posthoc.pairwise import Comparisons
 from .procedures.registry import available_tests
 from .procedures.results.result import Result
@@ -60,6 +69,7 @@ __all__ = [
     "ConfidenceInterval",
     "CriticalValue",
     "DeclinedError",
+    "DoseFinding",
     "ExactRankWarning",
     "ImpossibleAnswerError",
     "NullDistribution",
@@ -70,16 +80,19 @@ __all__ = [
     "adjacent_weights",
     "analyze",
     "analyze_many",
+    "anderson_ksamp",
     "ansari",
     "asymptotic_power",
     "available_tests",
     "brown_mood",
+    "brunnermunzel",
     "calibrate",
     "chi2_contingency",
     "cochran_armitage",
     "cochran_q",
     "complete_blocks",
     "conover",
+    "cramervonmises_2samp",
     "critical_table",
     "efficiency",
     "fisher_exact",
@@ -92,9 +105,12 @@ __all__ = [
     "kendall",
     "klotz",
     "kruskal",
+    "ks_2samp",
     "lepage",
     "linear_trend",
     "logrank",
+    "logrank_trend",
+    "mann_kendall",
     "mannwhitneyu",
     "mantel_haenszel",
     "mcnemar",
@@ -106,6 +122,7 @@ __all__ = [
     "optimal_weights",
     "page",
     "permutation_test",
+    "pettitt",
     "plot_calibration",
     "plot_power",
     "power",
@@ -119,11 +136,13 @@ __all__ = [
     "score_test",
     "score_trend",
     "sen",
+    "shirley",
     "siegel_tukey",
     "sign_test",
     "skillings_mack",
     "skillings_mack_trend",
     "spearman",
+    "step_down_trend",
     "umbrella",
     "van_der_waerden",
     "van_elteren",

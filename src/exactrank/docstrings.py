@@ -26,6 +26,7 @@ HEADING = re.compile(rf"^({'|'.join(SECTIONS)})\n-+\n", re.MULTILINE)
 KEYWORD = inspect.Parameter.KEYWORD_ONLY
 RESULT = "Result\n    The statistic and the p-value, how they were found, and any estimate."
 OF_BATCHES = {"axis": int | None, "adjust": str | None, "executor": Any}
+OF_SAMPLES = {"strata": Any}
 
 
 class TakesBatches(Protocol[Arguments]):
@@ -61,6 +62,8 @@ def _spelled_out(function: Callable[..., Any], more: dict[str, Any]) -> inspect.
         return signature
     *parameters, packed = signature.parameters.values()
     shared = get_args(packed.annotation)[0].__annotations__ | more
+    if "strata" not in more:  # It is for independent groups alone.
+        shared.pop("strata", None)
     parameters += [
         inspect.Parameter(name, KEYWORD, default=DEFAULTS[name], annotation=shared[name])
         for name in DEFAULTS
@@ -88,7 +91,9 @@ def _complete(function: Any, more: dict[str, Any]) -> Any:
     summary, *parts = HEADING.split(inspect.cleandoc(function.__doc__) + "\n")
     sections = dict(zip(parts[::2], map(str.rstrip, parts[1::2]), strict=True))
     sections["Parameters"] = _parameters(signature, sections.get("Parameters", ""))
-    sections.setdefault("Returns", RESULT + "\n    With `axis`, it gives `Results`." * bool(more))
+    sections.setdefault(
+        "Returns", RESULT + "\n    With `axis`, it gives `Results`." * ("axis" in more)
+    )
     cited = REFERENCES.get(function.__name__, ())
     sections["References"] = "\n\n".join(textwrap.fill(one, 96) for one in cited)
     shown = [
@@ -102,6 +107,15 @@ def public(function: Function) -> Function:
     return cast(Function, _complete(function, {}))
 
 
+def public_strata(function: Function) -> Function:
+    return cast(Function, _complete(function, OF_SAMPLES))
+
+
 def public_batch(function: Callable[Arguments, "Result"]) -> TakesBatches[Arguments]:
     """For a test that also takes `axis`, `adjust` and `executor`."""
     return cast(TakesBatches[Arguments], _complete(function, OF_BATCHES))
+
+
+def public_samples(function: Callable[Arguments, "Result"]) -> TakesBatches[Arguments]:
+    """For a test of independent groups, which takes `strata` as well."""
+    return cast(TakesBatches[Arguments], _complete(function, OF_BATCHES | OF_SAMPLES))

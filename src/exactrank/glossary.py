@@ -25,6 +25,7 @@ DEFAULTS: dict[str, Any] = {
     "nan_policy": "raise",
     "labels": None,
     "order": None,
+    "strata": None,
     "n_simulations": 10_000,
     "correlation": None,
     "response_correlation": None,
@@ -66,7 +67,7 @@ frame : DataFrame
 group : str
     The column of groups or treatments.
 block : str, optional
-    The column of blocks or subjects.
+    The column of blocks, subjects or strata.
 test : str or callable
     A name from `available_tests`, the test's function, or one from `rank_statistic`.
 design : array_like
@@ -125,6 +126,10 @@ labels : sequence, optional
     Names for the samples, or for the array's columns.
 order : sequence, optional
     The labels in the order of a trend, or of a one-sided test.
+strata : sequence of sequences, optional
+    For each sample, the stratum of each of its values. Values are compared only within a stratum.
+times : array_like, optional
+    Numbers or dates, which may repeat and have gaps. By default they are 1, 2, and so on.
 pairwise : bool
     Study the multiple comparisons in place of the test.
 control : label, optional

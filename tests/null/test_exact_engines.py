@@ -10,6 +10,7 @@ import pytest
 from cases import TESTS, case
 
 import exactrank as er
+from exactrank.model.score_model import ScoreModel
 from exactrank.model.tallies.path_model import PathModel
 from exactrank.null import planner
 from exactrank.null.exact.split import halves as split_halves
@@ -22,6 +23,8 @@ N_CASES = int(os.environ.get("EXACTRANK_CASES", 240))
 ENGINES = {engine.name: engine for engine in planner.EXACT_ENGINES}
 del ENGINES["listing"]  # only comparisons use it: see test_comparisons.py
 del ENGINES["carried sums"]  # It is tested in test_any_statistic.py.
+del ENGINES["first cells"], ENGINES["cell sums"]  # They are tested in test_contingency.py.
+del ENGINES["strata"]  # It is tested in test_strata.py.
 BLOCKS = ("friedman", "sen", "skillings_mack")
 
 
@@ -42,7 +45,7 @@ class Facts:
             not result.ties[0],
         )
         self.options = problem.options
-        self.of_scores = not isinstance(model, PathModel)
+        self.of_scores, self.of_path = isinstance(model, ScoreModel), isinstance(model, PathModel)
         self.whole_column = (
             self.of_scores
             and model.scores.values.shape[1] == 1
@@ -51,7 +54,7 @@ class Facts:
         self.linear = model.is_linear and (
             not self.of_scores or np.ptp(model.form.coefficients) < 30
         )
-        self.whole_weights = self.of_scores or abs(model.coefficients).max(initial=0) < 1000
+        self.whole_weights = self.of_path and abs(model.coefficients).max(initial=0) < 1000
 
 
 DOMAINS = {
@@ -70,12 +73,14 @@ DOMAINS = {
     "convolution of blocks": lambda f: f.whole_column and f.linear,
     "convolution of untied J": lambda f: f.test == "jonckheere" and f.untied,
     "half walks": lambda f: f.whole_column and f.one_way and f.linear,
-    "count walk": lambda f: not f.of_scores and f.whole_weights,
+    "count walk": lambda f: f.whole_weights,
     "transposed walk": lambda f: f.test == "jonckheere",
     "tiny group": lambda f: f.of_scores and f.one_way and f.k == 2 and f.counts.min() <= 6,
     "sparse path": lambda f: f.test in ("median_trend", "umbrella"),
     "split": lambda f: f.of_scores,
     "sparse scores": lambda f: f.of_scores,
+    "crossings": lambda f: f.test in ("ks_2samp", "pettitt"),
+    "path sums": lambda f: f.test in ("cramervonmises_2samp", "anderson_ksamp", "brunnermunzel"),
     "arrangements": lambda f: True,
 }
 

@@ -32,7 +32,7 @@ def test_a_faulty_engine_raises_or_gives_way(test, fault, monkeypatch):
     want = test(*samples)
     want = SimpleNamespace(engine=want.engine, pvalue=want.pvalue)
     monkeypatch.setattr(quick.Question, "of", lambda *_: None)
-    cache.LAWS.clear()
+    monkeypatch.setattr(cache, "key_of", lambda *_: None)  # A shared law looks its tails up.
     monkeypatch.setattr(TotalLaw, "tail", lambda *_: Tail(p, p, 1 - p, tuple(ends)))
     with pytest.raises(er.ImpossibleAnswerError, match=fault):
         test(*samples, method="exact")

@@ -14,6 +14,7 @@ from exactrank.model.tallies.path_model import Rule
 from exactrank.null.sampling import block_counts, buckets, labels, samplers
 from exactrank.null.sampling.monte_carlo import Draws
 from exactrank.null.sampling.shuffles import ShuffleSampler
+from exactrank.null.sampling.tables import TableSampler
 from exactrank.system import machine
 from exactrank.system.runtime import running
 
@@ -34,7 +35,10 @@ def model_of(problem):
 
 def samplers_for(model):
     found = [ShuffleSampler(model)]
-    if len(model.counts) == 1 and getattr(model, "rule", None) != Rule.EACH_PAIR:
+    if model.reads_tables:
+        found.append(TableSampler(model))
+    has_labels = isinstance(model, ScoreModel) or getattr(model, "rule", 0) in (Rule.ALL_PAIRS, Rule.MEDIAN)
+    if len(model.counts) == 1 and has_labels:
         found.append(label_sampler(model))
     if isinstance(model, ScoreModel):
         patterns = buckets._patterns(model.scores)

@@ -24,7 +24,8 @@ def test_draws_follow_the_brute_force_law(seed):
     draws = result.null.rvs(n, rng=seed)
     # An upper tail's draws are those of its p-value, so they can be counted here.
     if result.null.side == "upper":
-        assert result.pvalue == ((draws >= problem.law[0] - oracle.SLACK).sum() + 1) / (n + 1)
+        drawn = ((draws >= problem.law[0] - oracle.SLACK).sum() + 1) / (n + 1)
+        assert result.pvalue == pytest.approx(max(drawn, 1 / len(problem.law)), rel=1e-14)
     p = float(problem.pvalue)
     assert stats.binom.ppf(1e-6, n, p) <= result.pvalue * (n + 1) - 1 + 1e-6
     assert stats.binom.isf(1e-6, n, p) >= result.pvalue * (n + 1) - 1 - 1e-6

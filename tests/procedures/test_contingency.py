@@ -118,7 +118,9 @@ def test_statistics_are_scipys(seed):
     if table.shape != (2, 2):  # For large counts, Fisher's statistic is nearly G².
         large = table * 10**5
         want = er.chi2_contingency(large, "log-likelihood", method="asymptotic").statistic
-        assert er.fisher_exact(large, method="asymptotic").statistic == pytest.approx(want, rel=1e-5)
+        assert er.fisher_exact(large, method="asymptotic").statistic == pytest.approx(
+            want, rel=1e-5
+        )
 
 
 def test_two_by_two_tables_alone_and_in_a_batch():
@@ -131,7 +133,9 @@ def test_two_by_two_tables_alone_and_in_a_batch():
         for index, table in enumerate(tables):
             want = max(stats.fisher_exact(table, side).pvalue, 1e-300)
             quick, full = er.fisher_exact(table, side), er.fisher_exact(table, side, workers=1)
-            assert [batch.pvalue[index], quick.pvalue] == pytest.approx([full.pvalue] * 2, rel=1e-11)
+            assert [batch.pvalue[index], quick.pvalue] == pytest.approx(
+                [full.pvalue] * 2, rel=1e-11
+            )
             assert full.pvalue == pytest.approx(want, rel=1e-8) or want < 1e-250
             assert batch.pvalue_asymptotic[index] == pytest.approx(
                 full.pvalue_asymptotic, rel=1e-9, abs=1e-300
@@ -143,7 +147,9 @@ def test_two_by_two_tables_alone_and_in_a_batch():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_odds_ratio_is_scipys(seed):
-    table = np.random.default_rng(seed).integers([3, 10, 200][seed % 3], size=(2, 2)) + np.eye(2, dtype=int)
+    table = np.random.default_rng(seed).integers([3, 10, 200][seed % 3], size=(2, 2)) + np.eye(
+        2, dtype=int
+    )
     want = stats.contingency.odds_ratio(table)
     for side in ("two-sided", "less", "greater"):
         found = er.fisher_exact(table, side)
@@ -154,7 +160,7 @@ def test_the_odds_ratio_is_scipys(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_strata_against_a_listing(seed):
-    strata = np.random.default_rng(seed).integers(4, size=(4, 2, 2)) + [[1, 0], [0, 0]]
+    strata = np.random.default_rng(seed).integers(4, size=(4, 2, 2)) + np.diag([1, 0])
     law = {0: Fraction(1)}
     for chances in map(listing, strata):
         later = {}
@@ -228,7 +234,9 @@ def test_a_seed_gives_one_answer_on_any_instruction_set(monkeypatch):
     found = set()
     for name in machine.instruction_sets():
         monkeypatch.setenv("EXACTRANK_SIMD", name)
-        found.add(er.fisher_exact(np.add(FAR, 60), method="monte_carlo", n_resamples=10**5, rng=1).pvalue)
+        found.add(
+            er.fisher_exact(np.add(FAR, 60), method="monte_carlo", n_resamples=10**5, rng=1).pvalue
+        )
     assert len(found) == 1
 
 
@@ -265,7 +273,9 @@ def test_tables_arrive_as_people_have_them():
         assert "7 (77.8%)" in str(result)
         assert "odds of no in drug over placebo" in str(result)
     many = er.analyze_many(SUBJECTS.assign(other=list("abc") * 5 + ["a"]), "fisher", group="arm")
-    assert many["pvalue"].tolist() == pytest.approx([WANT, er.fisher_exact([[3, 3, 3], [3, 2, 2]]).pvalue])
+    assert many["pvalue"].tolist() == pytest.approx(
+        [WANT, er.fisher_exact([[3, 3, 3], [3, 2, 2]]).pvalue]
+    )
 
 
 def test_mcnemar_matches_the_categories_by_name():
@@ -273,8 +283,12 @@ def test_mcnemar_matches_the_categories_by_name():
     want = er.mcnemar([[1, 2, 2], [1, 1, 1], [0, 0, 0]]).statistic
     frame = pd.DataFrame({"before": before, "after": after})
     long = frame.reset_index().melt("index")
-    assert er.mcnemar(pd.crosstab(frame.before, frame.after).iloc[::-1]).statistic == pytest.approx(want)
-    assert er.analyze(long, "mcnemar", group="variable", block="index").statistic == pytest.approx(want)
+    assert er.mcnemar(pd.crosstab(frame.before, frame.after).iloc[::-1]).statistic == pytest.approx(
+        want
+    )
+    assert er.analyze(long, "mcnemar", group="variable", block="index").statistic == pytest.approx(
+        want
+    )
 
 
 @pytest.mark.parametrize(
@@ -348,4 +362,6 @@ def test_calibration_of_a_sparse_table():
     pair = [[9, 2], [3, 22]]
     want = sum(p for one, p in listing(pair).items() if 35 * (pearson(one) - 1) >= 3.8415)
     assert er.calibrate("fisher_exact", pair)["true_size"][0] == pytest.approx(float(want))
-    assert er.null_distribution("fisher_exact", pair).pvalue(9) == pytest.approx(er.fisher_exact(pair).pvalue)
+    assert er.null_distribution("fisher_exact", pair).pvalue(9) == pytest.approx(
+        er.fisher_exact(pair).pvalue
+    )

@@ -11,7 +11,8 @@ import exactrank as er
 from exactrank.procedures.registry import find
 
 # Their scores, or their rules for an odd middle value, tell low values from high ones.
-UNMIRRORED = {"savage", "logrank", "siegel_tukey", "brown_mood", "median_trend"}
+UNMIRRORED = {"savage", "logrank", "siegel_tukey", "brown_mood", "median_trend", "logrank_trend"}
+OF_TWO = {"mannwhitneyu", "ks_2samp", "brunnermunzel"}
 OPPOSITE = {"increasing": "decreasing", "less": "greater"}
 NAMES = np.array(["ansari", "Total", "b_1", "0", "mean", "é"])
 
@@ -21,13 +22,13 @@ class Problem:
 
     def __init__(self, test, seed, n):
         rng, procedure = np.random.default_rng([seed, n]), find(test)
-        is_pair = procedure.pairing or test == "mannwhitneyu"
-        self.test, self.k = test, 2 if is_pair else pick(rng, [2, 3, 3])
+        is_pair = procedure.pairing or test in OF_TWO
+        self.test, self.k = test, 2 if is_pair or test == "cramervonmises_2samp" else pick(rng, [2, 3, 3])
         group, block = np.arange(n := n // self.k * self.k) % self.k, np.arange(n) // self.k
         if procedure.blocked and not procedure.complete:
             block = np.sort(rng.integers(max(2, n // 8), size=n))
         elif not procedure.blocked:
-            group[self.k :] = rng.integers(self.k, size=n - self.k)
+            group[2 * self.k :] = rng.integers(self.k, size=n - 2 * self.k)
         spread = pick(rng, [0.3, 2, 300])
         errors = pick(rng, [rng.normal(size=n), -rng.lognormal(0, 1.5, n)])
         whole = np.rint(10 * spread * (errors + group * 3 / np.sqrt(n))).astype(np.int64)
@@ -36,6 +37,7 @@ class Problem:
         self.options = {"block": "block"} if procedure.blocked else {}
         self.options |= {
             "logrank": {"events": "died"},
+            "logrank_trend": {"events": "died"},
             "umbrella": {"peak": 1},
             "score_test": {"scores": ["normal", lambda u: (u - 0.5) ** 4]},
             "linear_trend": {
@@ -43,7 +45,7 @@ class Problem:
                 "scores": pick(rng, ["values", "wilcoxon", "van_der_waerden"]),
             },
         }.get(test, {})
-        if procedure.trend:
+        if procedure.trend or procedure.layout.is_series:
             self.options["alternative"] = pick(rng, ["increasing", "two-sided"])
         elif is_pair:
             self.options["alternative"] = pick(rng, ["less", "two-sided"])
@@ -64,13 +66,16 @@ class Problem:
         if self.test in ("fisher_pitman", "fisher_pitman_paired", "linear_trend"):
             found["scale in floats"] = {"values": self.whole * 0.1}
         flipped = {"alternative": OPPOSITE[side]} if side in OPPOSITE else {}
-        if self.test not in UNMIRRORED:
+        is_tied = len(set(self.whole)) < len(self.whole)  # Its gaps count whole ties.
+        if self.test not in UNMIRRORED and not (self.test == "cramervonmises_2samp" and is_tied):
             mirrored = (10 * (self.test == "cochran_q") - self.whole) / 10
             is_both = find(self.test).pairing == "variables"  # Both variables turn round.
             found["mirror"] = {"values": mirrored} | ({} if is_both else flipped)
         found["rows"] = {"frame": self.frame.sample(frac=1, random_state=1)}
         named = self.frame.assign(group=NAMES[self.frame["group"]], block=-self.frame["block"])
         found["names"] = {"frame": named, "order": NAMES[: self.k].tolist()}
+        if find(self.test).layout.is_series:  # The groups are its times.
+            found["names"] = {"frame": self.frame.assign(group=self.frame["group"] ** 3 + 1990)}
         if self.test == "umbrella":
             found["names"]["peak"] = NAMES[1]
         if (doses := self.options.get("doses")) is not None:

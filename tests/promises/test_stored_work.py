@@ -27,9 +27,9 @@ def test_an_output_keeps_its_mode_and_its_checkpoint_is_as_private(tmp_path, mon
     path.chmod(mode)
     seen, write = set(), output.write_table
 
-    def watched(*arguments):
+    def watched(*arguments, **layout):
         seen.add(stat.S_IMODE((tmp_path / "t.csv.partial").stat().st_mode) & 0o077)
-        write(*arguments)
+        write(*arguments, **layout)
 
     monkeypatch.setattr(output, "write_table", watched)
     assert table(path) == 0

@@ -63,7 +63,7 @@ COMMANDS = {
         "calibrate",
         "Measure the true size of the asymptotic test.",
         "exactrank calibrate kruskal --groups 3 --min-size 4 --max-size 8 --equal\n"
-        "exactrank calibrate kruskal 6,6,6 --approximations chi2,f,beta --ties '40% zeros'",
+        "exactrank calibrate kruskal 6,6,6 --approximations chi2,f,beta --ties 0.5,0.3,0.2",
         RANGE | {"approximations": "Designs and levels", "plot": "Output"},
     ),
     "power": Command(

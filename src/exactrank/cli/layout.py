@@ -14,12 +14,15 @@ from ..io.reader import open_columns, read_into
 from ..procedures.by_name import analyze
 from ..procedures.registry import Procedure
 from ..procedures.results.result import Result
+from ..procedures.series.layout import CALENDAR
 from ..text import printable
 from .options import words
 
 Groups = Annotated[
     list[str] | None, Option(help="For features in rows, each column's group: a,a,b,b.")
 ]
+
+OF_THE_TEST = "cluster_summary", "times", "seasons"
 
 
 @dataclass
@@ -34,9 +37,23 @@ class Layout:
         str | None, Option("--group", "--treatment", help="The column of groups or treatments.")
     ] = None
     block: Annotated[
-        str | None, Option("--block", "--subject", help="The column of blocks, strata or subjects.")
+        str | None,
+        Option(
+            "--block", "--subject", "--strata", help="The column of blocks, strata or subjects."
+        ),
     ] = None
     count: Annotated[str | None, Option(help="The column of frequencies.")] = None
+    cluster: Annotated[
+        str | None, Option(help="The column of units, such as litters. Each counts once.")
+    ] = None
+    cluster_summary: Annotated[str, Option(help="A cluster's mean, or its median.")] = "mean"
+    times: Annotated[str | None, Option("--time", "--times", help="A series' column of times.")] = (
+        None
+    )
+    seasons: Annotated[
+        str | None,
+        Option("--season", "--seasons", help="Its column of seasons, or month or quarter."),
+    ] = None
     wide: Annotated[
         bool,
         Option("--wide", help="A column for each group, and in a block test a row for each block."),
@@ -105,7 +122,8 @@ class Layout:
             name: words(getattr(self, name)) or () for name in ("skip_columns", "skip_cells")
         }
         own: dict[str, Any] = {"missing": self.missing or (), "skip_rows": self._skipped_rows()}
-        return ReadOptions(**{**asdict(self), **lists, **own, **changes})
+        given = {name: one for name, one in asdict(self).items() if name not in OF_THE_TEST}
+        return ReadOptions(**{**given, **lists, **own, **changes})
 
     def options_of_features(self, groups: list[str] | None, is_table: bool = False) -> ReadOptions:
         return self.options(
@@ -119,7 +137,7 @@ class Layout:
     def _refuse_unnamed(self, procedure: Procedure, file: str) -> None:
         needed = {"--value": self.value, "--group": self.group}
         is_pair = procedure.layout.is_table and len(self.value or []) == 2
-        if (procedure.layout.is_paired and not self.block) or is_pair:
+        if (procedure.layout.is_paired and not self.block) or is_pair or procedure.layout.is_series:
             del needed["--group"]
         elif procedure.blocked:
             needed["--block"] = self.block
@@ -136,6 +154,10 @@ class Layout:
             return self.options(table=True, wide=False, rows=False)
         if self.table or procedure.layout.is_table:
             return self.options(categorical=procedure.layout.is_table)
+        if procedure.layout.is_series:  # The times are read as values are.
+            block = self.block or (None if self.seasons in CALENDAR else self.seasons)
+            times = [*filter(None, [self.times or self.group])]
+            return self.options(value=[*(self.value or []), *times], group=None, block=block)
         two_columns = procedure.layout.takes_differences and len(self.value or []) == 2
         wide = self.wide or self.rows or (two_columns and not self.group)
         values, group = self.value or [], self.group
@@ -150,17 +172,19 @@ class Layout:
 
     def analyze(self, procedure: Procedure, file: str, tested: dict[str, Any]) -> Result:
         options = self.options_for(procedure, tested)
-        roles: list[Any] = ["value", "group", "block" if procedure.blocked else None]
-        if options.table:
-            roles[2] = None
-        elif not options.is_wide:
+        has_blocks = procedure.blocked and not options.table
+        roles: list[Any] = ["value", "group", "block" if has_blocks else None]
+        if not (options.is_wide or options.table):
             self._refuse_unnamed(procedure, file)
             n_covariates = sum(name in tested for name in procedure.covariates)
             responses = options.values[: len(options.values) - n_covariates]
             roles = [responses, options.group, options.block]
-        frame = read_into(Ledger(), file, options)
-        tested = tested | {"count": self.count, "nan_policy": self.nan_policy}
-        return analyze(frame, procedure, *roles, **tested)
+        names = "count", "nan_policy", "cluster", *OF_THE_TEST
+        tested = tested | {name: getattr(self, name) for name in names}
+        if procedure.layout.is_series:
+            roles = [self.value, self.times or self.group, options.block]
+            tested["seasons"] = self.seasons if self.seasons in CALENDAR else None
+        return analyze(read_into(Ledger(), file, options), procedure, *roles, **tested)
 
     def samples(self, procedure: Procedure, file: str) -> list[Any]:
         """Each group's values. Those of pairs and of complete blocks are in the blocks' order."""

@@ -30,7 +30,9 @@ def _flag_parameters() -> dict[str, tuple[Flag, inspect.Parameter]]:
     users: dict[str, dict[str, list[str]]] = {}  # by flag and by its help: the tests
     for procedure in PROCEDURES.values():
         for name, flag in procedure.all_flags().items():
-            kinds.setdefault(name, flag)
+            known = kinds.setdefault(name, flag)
+            if known.kind != flag.kind and "numbers" in (known.kind, flag.kind):
+                kinds[name] = known._replace(kind="numbers or text")
             users.setdefault(name, {}).setdefault(flag.help, []).append(procedure.name)
     found = {}
     for name, flag in kinds.items():
@@ -46,6 +48,8 @@ def _flag_value(name: str, flag: Flag, given: Any) -> Any:
     if flag.kind == "words":
         items = words(given) or []
         return items[0] if len(items) == 1 else items
+    if flag.kind == "numbers or text" and not given[:1].isalpha():
+        flag = flag._replace(kind="numbers")
     if flag.kind not in ("number", "numbers"):
         return given
     found = numbers("--" + name.replace("_", "-"), given) or []
@@ -123,7 +127,8 @@ class Tuning:
         ),
     ] = None
     two_sided: Annotated[
-        str | None, Option(help="distance from the mean, the smaller tail doubled, or for tables probability.")
+        str | None,
+        Option(help="distance from the mean, the smaller tail doubled, or for tables probability."),
     ] = None
     continuity: Annotated[bool, Option("--continuity", help="Correct the asymptotic p-value.")] = (
         False

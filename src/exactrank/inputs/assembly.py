@@ -151,7 +151,7 @@ def _settle_groups(procedure: "Procedure", groups: Labels, order: Any) -> Labels
         codes = np.full(len(labelled), -1)
         codes[labelled] = used.codes
         groups = used._replace(codes=codes)
-    if len(groups.names) < 2:
+    if len(groups.names) < 2 and not procedure.layout.is_series:
         raise ValueError(
             f"{procedure.name} needs at least two groups; found {listed(groups.names) or 'none'}"
         )

@@ -40,7 +40,7 @@ def _samples(samples: Sequence[Any], names: list[str], nan_policy: str) -> list[
     return vectors
 
 
-def _check_length(name: str, length: int, other: str, other_length: int, advice: str = "") -> None:
+def check_length(name: str, length: int, other: str, other_length: int, advice: str = "") -> None:
     if length != other_length:
         raise ValueError(
             f"{name} and {other} differ in length: {length} and {other_length}{advice}"
@@ -64,7 +64,7 @@ def of_samples(
             )
         parts = _samples(given, [f"{covariate} of {name}" for name in names], nan_policy)
         for name, vector, part in zip(names, vectors, parts, strict=True):
-            _check_length(name, len(vector.values), f"its {covariate}", len(part.values))
+            check_length(name, len(vector.values), f"its {covariate}", len(part.values))
         columns[covariate] = joined(parts, np.concatenate)
         sources[covariate] = getattr(given[0], "name", None)
     codes = np.repeat(np.arange(len(labels)), [len(vector.values) for vector in vectors])
@@ -101,7 +101,7 @@ def labels_by_sample(given: Any, rows: Rows, noun: str) -> Labels:
     if len(parts) != len(sizes):
         raise ValueError(f"{noun} must have a sequence for each of the {len(sizes)} groups")
     for name, size, part in zip(names, sizes, parts, strict=True):
-        _check_length(f"group {name!r}", size, f"its {noun}", len(part))
+        check_length(f"group {name!r}", size, f"its {noun}", len(part))
     return as_labels([label for part in parts for label in part], noun)
 
 
@@ -110,7 +110,7 @@ def of_treatments(samples: Sequence[Any], labels: Any) -> Rows:
     rows = of_samples(samples, labels, "omit", {})
     sizes, names = np.bincount(rows.groups.codes).tolist(), rows.groups.names
     for name, size in zip(names, sizes, strict=True):
-        _check_length(f"group {names[0]!r}", sizes[0], f"group {name!r}", size)
+        check_length(f"group {names[0]!r}", sizes[0], f"group {name!r}", size)
     blocks = Labels(np.tile(np.arange(sizes[0]), len(sizes)), list(range(1, sizes[0] + 1)), True)
     return rows._replace(blocks=blocks)
 
@@ -138,7 +138,7 @@ def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str, advice: str = "") -> 
         labels = [*_names([x], labels), ZERO]
     else:
         first, second = _samples([x, y], ["x", "y"], nan_policy)
-        _check_length("x", len(first.values), "y", len(second.values), advice)
+        check_length("x", len(first.values), "y", len(second.values), advice)
         labels = _names([x, y], labels)
         _check_same_subjects(x, y)
     return _side_by_side(first, second, labels)
@@ -151,7 +151,7 @@ def of_variables(x: Any, y: Any, labels: Any, nan_policy: str) -> Rows:
         (vector,) = _samples([given], [name], nan_policy)
         codes = np.unique(vector.values, return_inverse=True)[1]
         vectors.append(Vector(codes, vector.missing, vector.masked))
-    _check_length("x", len(vectors[0].values), "y", len(vectors[1].values))
+    check_length("x", len(vectors[0].values), "y", len(vectors[1].values))
     _check_same_subjects(x, y)
     names = _names([x, y], labels)
     return _side_by_side(
@@ -179,10 +179,10 @@ def of_columns(
     strata = None if blocks is None else as_labels(blocks, "blocks")
     for name, labels in [("treatments", groups), ("blocks", strata)]:
         if labels:
-            _check_length("values", len(vector.values), name, len(labels.codes))
+            check_length("values", len(vector.values), name, len(labels.codes))
     columns = {name: as_vector(given, name) for name, given in (covariates or {}).items()}
     for name, column in columns.items():
-        _check_length("values", len(vector.values), name, len(column.values))
+        check_length("values", len(vector.values), name, len(column.values))
     sources = {name: getattr(given, "name", None) for name, given in (covariates or {}).items()}
     return Rows(vector, groups, strata, columns, sources=sources)
 

@@ -37,6 +37,7 @@ class ReadOptions:
     block: str | None = None
     _: KW_ONLY
     count: str | None = None
+    cluster: str | None = None
     wide: bool | Literal["blocks"] = False
     rows: bool = False
     features: bool = False
@@ -72,8 +73,10 @@ class ReadOptions:
         if self.table and (self.wide or self.rows or self.value or self.group or self.block):
             raise ValueError("a cross-table names its own groups and categories, and has no strata")
         self.is_wide = bool(self.wide or self.rows) and not self.features
-        if self.is_wide and (self.group or self.count):
-            raise ValueError("a wide file has its groups as columns, so it takes no group or count")
+        if self.is_wide and (self.group or self.count or self.cluster):
+            raise ValueError(
+                "a wide file has its groups as columns, so it takes no group or count, and no cluster"
+            )
         if self.features and (self.wide or self.count):
             raise ValueError("a matrix of features is not read as wide, and takes no count")
         if self.groups is not None and not (self.features and self.rows):
@@ -90,7 +93,8 @@ class ReadOptions:
                 checks.one_of(name, getattr(self, name), choices)
         if self.round is not None:
             checks.whole_number("round", self.round, 0)
-        self.values, self.labels = strings(self.value), strings(self.group) + strings(self.block)
+        self.values = strings(self.value)
+        self.labels = strings(self.group) + strings(self.block) + strings(self.cluster)
         self.levels = strings(self.levels) or None
         self.missing_codes = MissingCodes(strings(self.missing), self.decimal)
         numbers = [self.skip_rows] if isinstance(self.skip_rows, int) else self.skip_rows

@@ -59,9 +59,9 @@ def read_table(source: Any, options: ReadOptions) -> Any:
     ----------
     source : path, stream or "-"
         Text, a workbook, or a file of SPSS, Stata, SAS or Parquet. "-" is standard input.
-    value, group, block, count : str, optional
-        The columns of a long file: responses, groups, blocks and frequencies. They keep the names
-        given here. With none named, every column is read.
+    value, group, block, count, cluster : str, optional
+        The columns of a long file: responses, groups, blocks, frequencies and clusters. They keep
+        the names given here. With none named, every column is read.
     wide : bool or "blocks"
         Each group has a column, and with "blocks" each block has a row. The frame then has the
         columns "group", "value" and perhaps "block".

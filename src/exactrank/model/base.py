@@ -120,7 +120,7 @@ class Model(Stored):
 
     def half_step(self) -> float:
         """The continuity correction of a linear statistic's coordinate."""
-        raise NotImplementedError
+        raise ValueError("this test has no continuity correction")
 
     def group_coefficients(self) -> np.ndarray:
         """A linear statistic behaves, in large samples, like this combination of score sums."""
@@ -172,6 +172,14 @@ class Model(Stored):
 
     def sums(self, groups: np.ndarray) -> np.ndarray | None:
         """The score sums, if the statistic is a function of such."""
+        return None
+
+    def summands(self, groups: np.ndarray) -> np.ndarray:
+        """What a stratum adds, along a last axis: its statistic, or an excess and its variance."""
+        return self.statistic(groups)[..., None]
+
+    def arrangements_at(self, t: float) -> int | None:
+        """How many reach t, if it is the greatest value and a formula counts them."""
         return None
 
     def exact_keys(self, t: float) -> "ExactKeys | None":

@@ -42,6 +42,10 @@ class Limit(Stored):
     def sf(self, t: float) -> float:
         raise NotImplementedError
 
+    def plus(self, other: "Limit") -> "Limit":
+        """That of two strata together."""
+        return NoLimit()
+
     def log_far_tail(self, t: float) -> float:
         """Where `sf` underflows, if the law has a formula for it."""
         return -math.inf
@@ -171,6 +175,10 @@ class Normal(Limit):
 
     def z(self, t: float) -> float:
         return (t - self.mean) / self.sd
+
+    def plus(self, other: Limit) -> Limit:
+        assert isinstance(other, Normal)
+        return Normal(self.mean + other.mean, math.hypot(self.sd, other.sd))
 
     def centred_at(self, centre: float) -> "Normal":
         return replace(self, mean=centre)

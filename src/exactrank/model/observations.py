@@ -1,5 +1,6 @@
 """Validated data, sorted by block and then by the first response."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -71,6 +72,14 @@ class DetectionLimit(Stored):
         return f"{self.sign}{value:.6g}" if math.isfinite(value) else f"{self.sign}limit"
 
 
+@dataclass(frozen=True)
+class Clusters(Stored):
+    """Each value sums up a cluster of rows."""
+
+    n_rows: tuple[int, ...]  # of each group
+    summary: str  # "mean" or "median"
+
+
 @dataclass(frozen=True, eq=False)
 class Observations(Stored):
     values: np.ndarray  # N × responses; integers, floats, or exact Python numbers
@@ -87,6 +96,8 @@ class Observations(Stored):
     sources: dict[str, Any] = field(default_factory=dict)  # the name of each covariate's column
     # The lower and the upper detection limit of the first response, then those of the next.
     limits: tuple[DetectionLimit | None, ...] = ()
+    is_stratified: bool = False  # Independent groups lie in strata, each scored by itself.
+    clusters: Clusters | None = None
 
     @classmethod
     def arrange(
@@ -157,16 +168,39 @@ class Observations(Stored):
         """These groups alone, in this order."""
         codes = np.full(len(self.labels), -1)
         codes[list(chosen)] = np.arange(len(chosen))
-        kept = codes[self.groups] >= 0
+        kept, counts = codes[self.groups] >= 0, self.counts[:, list(chosen)]
+        stays = counts.sum(1) > 0  # A stratum may hold none of them.
+        names = self.block_labels and [*itertools.compress(self.block_labels, stays)]
         return replace(
             self,
             values=self.values[kept],
             groups=codes[self.groups[kept]],
-            blocks=self.blocks[kept],
-            counts=self.counts[:, list(chosen)],
+            blocks=(stays.cumsum() - 1)[self.blocks[kept]],
+            counts=counts[stays],
+            block_labels=names,
+            clusters=self.clusters
+            and replace(self.clusters, n_rows=tuple(self.clusters.n_rows[one] for one in chosen)),
             labels=tuple(self.labels[group] for group in chosen),
             covariates={name: column[kept] for name, column in self.covariates.items()},
         )
+
+    def strata(self) -> "list[Observations]":
+        """Each block alone."""
+        if len(self.counts) == 1:
+            return [self]
+        ends = self.counts.sum(1).cumsum().tolist()
+        return [
+            replace(
+                self,
+                values=self.values[rows],
+                groups=self.groups[rows],
+                blocks=np.zeros(rows.stop - rows.start, np.int64),
+                counts=self.counts[block : block + 1],
+                covariates={name: column[rows] for name, column in self.covariates.items()},
+                is_stratified=False,
+            )
+            for block, rows in enumerate(map(slice, [0, *ends], ends))
+        ]
 
     def require_numbers(self, user: str) -> None:
         """For what does arithmetic on the first response."""

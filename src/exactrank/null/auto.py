@@ -7,11 +7,13 @@ clock, so a call gives the same answer on a busy machine. methods.py has each me
 
 import functools
 import math
+from fractions import Fraction
 
 from scipy.special import ndtri
 
 from ..errors import DeclinedError
 from ..model.base import Model
+from ..model.design import log_arrangements, n_arrangements
 from ..system.runtime import Runtime
 from . import far_tables, large_subsets, methods, planner
 from .exact import near_separation
@@ -79,6 +81,7 @@ ORDER = (
     # A count that takes about as long as a climb is the better answer.
     METHODS["exact"]._replace(plan=functools.partial(methods.count, seconds=2 * AUTO_SECONDS)),
     METHODS["multilevel"],
+    METHODS["bounded"]._replace(plan=lambda request, run: far_tables.plan(request.model)),
 )
 
 
@@ -87,11 +90,23 @@ def methods_for(request: Request) -> list[Method]:
     return list(ORDER) if request.is_auto else [METHODS[request.settings.method]]
 
 
+def _of_few_arrangements(model: Model, n: int) -> Tail:
+    log = math.log(n) - log_arrangements(model.counts)
+    if log < math.log(SMALLEST_P):
+        tail = Tail.counted(1, 0, 0, False)._replace(log10=log / math.log(10))
+    else:
+        p = float(fraction := Fraction(n, n_arrangements(model.counts)))
+        tail = Tail(p, 0.0, 1.0, (p, p), p / 2, fraction)
+    return tail._replace(source=Source("exact", "separation", None))
+
+
 def shortcut(request: Request, t: float, run: Runtime) -> Tail | None:
     """A result's one p-value, where that is far quicker to find than its whole law."""
     if request.settings.method not in ("auto", "exact"):
         return None
-    if request.is_auto and (bound := far_tables.tail(request.model, t)):
+    if (n := request.model.arrangements_at(t)) is not None:
+        return _of_few_arrangements(request.model, n)
+    if request.is_auto and (bound := far_tables.below_floats(request.model, t, run)):
         return bound
     return large_subsets.of_model(request.model, t, request.is_auto, run)
 

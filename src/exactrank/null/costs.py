@@ -110,3 +110,8 @@ CELL_TERM = 1.5e-6  # term in fixed point
 CELL_BYTES_PER_SECOND = 1e8  # of making those terms
 CELL_LISTING_SECONDS = 20.0  # The whole support may take this long.
 CELL_MOVE = 6e-8  # try of a move among the tables
+
+# Statistics of the whole path of counts.
+CROSSING_STATE = 8e-10  # state of a walk that may leave a band
+PATH_ENTRY, PATH_JOIN, PATH_EDGE = 8e-9, 4e-9, 4e-8  # entry merged; entry joined; edge and group
+PATH_MOVE = 9e-8  # try of a swap

@@ -1,4 +1,4 @@
-"""A proof that a table's p-value lies below floating point, which spares the count and the climb.
+"""A proven bound on a table's p-value. Below floating point, it spares the count and the climb.
 
 Idea. Independent Poisson cells, given their margins, have the null law. So Chernoff's bound on the
 event that they reach the statistic with those margins, over the chance of the margins, bounds the
@@ -6,14 +6,18 @@ p-value. It holds for any slope and any multipliers of the margins, and its loga
 """
 
 import math
+from typing import TypeGuard
 
 import numpy as np
 from scipy.special import gammaln
 
+from ..errors import DeclinedError
 from ..model.base import Model
-from ..model.tables.cell_sums import MOST_LOOKED_UP, CellSums
-from .law import SMALLEST_P, LogRange, Source, Tail
+from ..model.tables.cell_sums import CellSums
+from ..system.runtime import Runtime
+from .law import SMALLEST_P, Law, LogRange, Plan, Source, Tail
 
+MOST_TERMS = 200_000
 MARGIN = 1e-9  # of the logarithm: far more than its rounding
 
 
@@ -49,12 +53,29 @@ def log_bound(model: CellSums, t: float) -> float:
     return float(found.fun - of_margins) * (1 - MARGIN)
 
 
-def tail(model: Model, t: float) -> Tail | None:
-    if not isinstance(model, CellSums) or model.limit.sf(t) > SMALLEST_P:
+class ChernoffLaw(Law):
+    def __init__(self, model: CellSums):
+        self.model = model
+
+    def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
+        high = min(0.0, log_bound(self.model, t))
+        return Tail.of_logs(LogRange(high, -math.inf, high), "proven")
+
+
+def _applies(model: Model) -> TypeGuard[CellSums]:
+    if not isinstance(model, CellSums):
+        return False
+    return bool(np.minimum.outer(model.runs, model.counts[0]).sum() <= MOST_TERMS)
+
+
+def plan(model: Model) -> Plan:
+    if not _applies(model):
+        raise DeclinedError("this bound is for sums over the cells of a table")
+    return Plan("Chernoff", 0, 0, lambda run: ChernoffLaw(model))
+
+
+def below_floats(model: Model, t: float, run: Runtime) -> Tail | None:
+    if not _applies(model) or model.limit.sf(t) > SMALLEST_P:
         return None
-    if np.minimum.outer(model.runs, model.counts[0]).sum() > MOST_LOOKED_UP / 20:
-        return None
-    if not (high := log_bound(model, t)) < math.log(SMALLEST_P):
-        return None
-    found = Tail.of_logs(LogRange(high, -math.inf, high), "proven")
-    return found._replace(source=Source("bounded", "Chernoff", None))
+    found = ChernoffLaw(model).tail(t, run)._replace(source=Source("bounded", "Chernoff", None))
+    return found if found.high < SMALLEST_P else None

@@ -9,7 +9,10 @@ import numpy as np
 from ..errors import TooLargeError
 from ..model.base import Model
 from ..model.design import log_arrangements
+from ..model.paths.excursion import Excursion
+from ..model.paths.pair_sums import PathSum
 from ..model.score_model import ScoreModel
+from ..model.summed import Summed
 from ..model.tables.cell_sums import CellSums
 from ..model.tables.first_cells import FirstCells
 from ..model.tallies.pair_ranks import SignedRankPairs
@@ -21,13 +24,16 @@ from .exact import (
     cell_sums,
     convolution,
     count_walk,
+    crossings,
     first_cells,
     half_walks,
     listing,
     oneway_dense,
+    path_sums,
     sign_flips,
     split,
     subset_sums,
+    summed,
     tiny_group,
 )
 from .exact.states import sparse
@@ -41,10 +47,17 @@ class Engine(NamedTuple):
     plan: Callable[[Any], Plan | None]  # None where it does not apply
 
 
+def _quickest(model: Model) -> Plan | None:
+    return next(iter(exact_plans(model, Runtime(1, None, None))), None)
+
+
 # In the order in which they are asked for estimates: the specialists first.
 EXACT_ENGINES = (
     Engine("first cells", FirstCells, first_cells.plan),
     Engine("cell sums", CellSums, cell_sums.plan),
+    Engine("crossings", Excursion, crossings.plan),
+    Engine("path sums", PathSum, path_sums.plan),
+    Engine("strata", Summed, lambda model: summed.plan(model, _quickest)),
     Engine("subset sums", Model, subset_sums.plan),
     Engine("sign flips", ScoreModel, sign_flips.plan),
     Engine("dense one-way", ScoreModel, oneway_dense.plan),

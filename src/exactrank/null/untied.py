@@ -102,3 +102,18 @@ def of_signed_ranks(n: int, risk: float) -> Depth:
 
 def of_signs(n: int, risk: float) -> Depth:
     return _depth(lambda count: float(bdtr(count, n, 0.5)), 0, n, risk)
+
+
+def of_concordance(seasons: list[np.ndarray], risk: float) -> Depth:
+    """Of the rising pairs within seasons. Each has the numbers of its values at each time."""
+    above = np.concatenate([np.arange(1, one.sum() + 1) for one in seasons])
+    below = np.concatenate(
+        [np.arange(1, one.sum() + 1) - (one.cumsum() - one).repeat(one) for one in seasons]
+    )
+
+    def factors(turns: np.ndarray, period: int) -> np.ndarray:
+        return _sine(turns * above, period) / _sine(turns * below, period) * (below / above)
+
+    sd = math.sqrt(((1.0 * above) ** 2 - (1.0 * below) ** 2).sum() / 12)
+    log_count = float(np.log(above / below).sum())
+    return _inverted(factors, len(above), int((above - below).sum()), sd, log_count, risk)

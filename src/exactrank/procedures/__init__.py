@@ -6,7 +6,7 @@ import importlib
 MODULES = (
     "scores more_scores two_samples pairs logrank jonckheere linear_trend median_trend "
     "score_trend umbrella correlation friedman more_blocks skillings_mack strata sen rank_manova "
-    "contingency"
+    "distributions series shirley contingency"
 )
 for _module in MODULES.split():
     importlib.import_module(f".named.{_module}", __name__)

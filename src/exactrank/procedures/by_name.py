@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
+
+import numpy as np
 
 from ..docstrings import public
 from ..inputs import rows as reading
 from ..inputs.assembly import Rows
 from ..inputs.frames import as_pandas
+from ..inputs.labels import as_labels
 from ..model.observations import DetectionLimit, Observations
 from ..null.distribution import NullDistribution
 from ..null.settings import MethodName
@@ -18,6 +21,8 @@ from .registry import Procedure, find
 from .results.cautions import cautions
 from .results.result import Result
 from .run import observe, prepare, run_test
+from .series.layout import CALENDAR, series_rows
+from .strata import of_clusters
 
 
 def check_design_suffices(
@@ -57,7 +62,7 @@ def null_distribution(
     data = procedure.layout.design_data(design, ties)
     check_design_suffices(procedure, data, call.tested, "run the test and use result.null")
     null = prepare(procedure, data, call.settings, **procedure.layout.design_options(call.tested))
-    cautions(procedure, data, null)
+    cautions(procedure.for_data(data), data, null)
     return null
 
 
@@ -110,6 +115,7 @@ def _measurements(
     responses: list[Any],
     labels: tuple[Any, Any, Any],
     covariates: Mapping[str, Any],
+    seasons: str | None,
 ) -> tuple[Rows, list[Any]]:
     """The rows, and the names of the responses. `labels` names the group, block and count."""
     (group, block, count), ends = labels, frame.attrs.get("detection_limits", {})
@@ -119,6 +125,10 @@ def _measurements(
     )
     if count is not None:
         frame = frame.iloc[reading.repeat_rows(frame[count], f"column {count!r}")]
+    if procedure.layout.is_series:
+        times, blocks = (None if name is None else frame[name] for name in (group, block))
+        rows = series_rows(frame[responses[0]], times, seasons or blocks)
+        return rows._replace(limits=limits), responses
     if group is None and procedure.layout.is_paired:
         rows = procedure.layout.of_samples([frame[name] for name in responses], call)
         return rows._replace(limits=limits[:2] if limits[:2] == limits[-2:] else ()), []
@@ -140,6 +150,10 @@ def analyze(
     block: Any = None,
     *,
     count: Any = None,
+    cluster: Any = None,
+    cluster_summary: Literal["mean", "median"] = "mean",
+    times: Any = None,
+    seasons: Any = None,
     **options: Unpack[FrameOptions],
 ) -> Result:
     """Run any test by its name on a long DataFrame, and keep its labels.
@@ -150,6 +164,12 @@ def analyze(
         The response's column, or several. A test of pairs takes two, or one and a `block`.
     count : str, optional
         A column of frequencies.
+    cluster : str, optional
+        A column of units, such as litters or cages. Each lies in one group, and counts once.
+    cluster_summary : {"mean", "median"}
+        What stands for a cluster.
+    times, seasons : str, optional
+        For a series, their columns. `seasons` may also be "month" or "quarter" of the dates.
 
     Examples
     --------
@@ -161,21 +181,39 @@ def analyze(
     procedure, frame = find(test, options), as_frame(frame)
     call, attrs = Call.parse(procedure, options, ["order", "nan_policy"]), frame.attrs
     responses = list(value) if isinstance(value, list | tuple) else [value]
+    if (times is not None or seasons is not None) and not procedure.layout.is_series:
+        raise ValueError(
+            f"times and seasons are for mann_kendall and pettitt, not {procedure.name}"
+        )
+    group = group if times is None else times
+    if seasons is not None and (seasons in list(frame.columns) or seasons not in CALENDAR):
+        block, seasons = seasons, None
     responses, group = procedure.layout.roles(frame, responses, group, block)
     if count is None and attrs.get("count") in list(frame.columns):
         count = attrs["count"]
     covariates = _covariates(procedure, frame, call)
-    labels = [name for name in (group, block, count) if name is not None]
+    labels = [name for name in (group, block, count, cluster) if name is not None]
     check_columns(frame, [*responses, *labels, *covariates.values()])
+    if cluster is not None:
+        if group is None or procedure.layout.is_table or procedure.layout.is_series:
+            raise ValueError(
+                f"{procedure.name} takes no clusters; they need measurements in groups"
+            )
+        units = as_labels(frame[cluster], "clusters")
+        frame = frame.copy(deep=False)
+        frame[cluster] = np.where(units.codes < 0, np.nan, units.codes)
+        covariates = {**covariates, "cluster": cluster}
     if procedure.layout.is_table:
         rows = procedure.layout.of_frame(frame, responses[0], group, block, count)
     else:
         rows, responses = _measurements(
-            procedure, frame, call, responses, (group, block, count), covariates
+            procedure, frame, call, responses, (group, block, count), covariates, seasons
         )
     groups = rows.groups._replace(as_found=attrs.get("ordered_as_found") is True)
     data = observe(procedure, rows._replace(groups=groups), call)
     if isinstance(read_notes := attrs.get("notes"), tuple):
         data = replace(data, notes=read_notes + data.notes)
     data = replace(data, sources={"group": group, "block": block, **data.sources})
+    if cluster is not None:
+        data = of_clusters(data, units.names, cluster_summary)
     return run_test(procedure, data, call, responses)

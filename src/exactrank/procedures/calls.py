@@ -23,16 +23,19 @@ OF_BATCHES = *OF_DATA, *BatchOptions.__annotations__
 def on_one_or_many(
     procedure: Procedure, samples: Sequence[Any], keywords: Mapping[str, Any]
 ) -> Any:
+    keywords = {name: one for name, one in keywords.items() if name != "strata" or one is not None}
     if question := Question.of(procedure, keywords, len(samples), OF_BATCHES):
         return question.answer(samples, functools.partial(_in_full, procedure, keywords))
     return _in_full(procedure, keywords, samples)
 
 
 def _in_full(procedure: Procedure, keywords: Mapping[str, Any], samples: Sequence[Any]) -> Any:
-    call = Call.parse(procedure, keywords, OF_BATCHES)
+    call = Call.parse(procedure, keywords, [*OF_BATCHES, *["strata"] * (not procedure.blocked)])
     if call.axis is None:
         samples = [np.ravel(one) for one in samples]
     elif call.axis is not UNSET and (max(map(np.ndim, samples)) > 1 or call.axis not in (0, -1)):
+        if call.strata is not None:
+            raise ValueError("strata is for one feature; use analyze_many with block=")
         return on_features(procedure, samples, call)
     if call.adjust is not None or call.executor is not None:
         raise ValueError("adjust and executor are for many features; give arrays of them, and axis")

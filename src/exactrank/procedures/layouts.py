@@ -34,6 +34,7 @@ class Samples:
     is_paired = False  # The data are two columns with a row for each subject.
     has_groups = True  # The columns, or groups, are on one scale and can be described side by side.
     takes_differences = False
+    is_series = False  # The data are one sample with its times.
     is_table = False  # The responses are categories, and the data are their counts.
     sided_advice = (
         "two groups and one score; for ordered groups use a trend test such as jonckheere or page"
@@ -58,11 +59,6 @@ class Samples:
 
     def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
         """The columns of a frame that are responses, and that of the groups if there is one."""
-        if block is not None:
-            raise ValueError(
-                f"{self.name} is a one-way test and takes no blocks; see wilcoxon, friedman, "
-                "skillings_mack or sen"
-            )
         return responses, group
 
     def of_frame(self, frame: Any, value: Any, group: Any, block: Any, count: Any) -> Rows:
@@ -101,12 +97,7 @@ class Samples:
 
     def design_data(self, design: Any, ties: Any = None) -> Observations:
         """Data that stand for a design, for laws and studies without observations."""
-        if len((data := Observations.of_design(design, ties)).counts) > 1:
-            raise ValueError(
-                f"{self.name} is a one-way test: its design is a sequence of group sizes, not a "
-                "matrix"
-            )
-        return data
+        return Observations.of_design(design, ties)
 
     def design_options(self, tested: Any) -> dict[str, Any]:
         return dict(tested)

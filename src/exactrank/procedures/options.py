@@ -34,6 +34,8 @@ class Conventions(TypedDict, total=False):
 class PlainOptions(MethodOptions, DataOptions, total=False):
     """Those of a test that has no sides, or that names its alternative itself."""
 
+    strata: Sequence[Any] | None  # Only tests of independent groups take it.
+
 
 class Options(PlainOptions, Conventions, total=False):
     alternative: Side | None
@@ -55,6 +57,10 @@ class BatchOptions(TypedDict, total=False):
     axis: int | None
     adjust: Adjustment | None
     executor: Any
+
+
+class SeriesOptions(MethodOptions, Conventions, total=False):
+    nan_policy: NanPolicy
 
 
 class TableOptions(MethodOptions, total=False):
@@ -86,6 +92,7 @@ class OwnOptions(TypedDict, total=False):
     weighting: Literal["standardized", "none"]
     events: Any
     censored: Any
+    midrank: bool
     lambda_: Literal["pearson", "log-likelihood"]
 
 
@@ -100,6 +107,11 @@ class DesignOptions(WorkOptions, QuestionOptions, total=False):
 class FrameOptions(MethodOptions, QuestionOptions, total=False):
     nan_policy: NanPolicy
     order: Sequence[Any] | None
+
+
+class StepOptions(FrameOptions, total=False):
+    labels: Sequence[Any] | None
+    strata: Sequence[Any] | None
 
 
 SIDE_OPTIONS = "alternative", "two_sided", "continuity"
@@ -130,6 +142,7 @@ class Call:
     labels: Sequence[Any] | None = None
     order: Sequence[Any] | None = None
     nan_policy: str = "raise"
+    strata: Any = None
     axis: Any = UNSET
     adjust: str | None = None
     executor: Any = None

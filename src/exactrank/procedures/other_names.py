@@ -9,6 +9,12 @@ ALIASES = {
         "mantel_haenszel": "cmh cochran_mantel_haenszel",
         "mcnemar": "stuart_maxwell",
         "cochran_armitage": "armitage",
+        "ks_2samp": "ks kolmogorov_smirnov",
+        "cramervonmises_2samp": "cvm cramer_von_mises cramervonmises",
+        "anderson_ksamp": "anderson anderson_darling",
+        "brunnermunzel": "brunner_munzel",
+        "mann_kendall": "seasonal_kendall",
+        "shirley": "shirley_williams",
         "kruskal": "kruskal_wallis",
         "mannwhitneyu": "mann_whitney mannwhitney mann_whitney_u wilcoxon_mann_whitney rank_sum "
         "ranksum ranksums wilcoxon_rank_sum",

@@ -25,7 +25,7 @@ from .results.result import Result
 
 PLAIN_TYPES = str, int, float, bool, type(None)
 # With any of these, the general path decides how the work is done.
-UNUSUAL = frozenset(["axis", "adjust", "executor", "precision", "max_memory", "progress"])
+UNUSUAL = frozenset(["strata", "axis", "adjust", "executor", "precision", "max_memory", "progress"])
 LARGEST_EXACT = 2**53
 
 

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..model.base import Model
 from ..model.observations import Observations
 from ..model.scores import Score
 from ..stored import cached
+from . import strata
 from .estimation.effect_sizes import EffectSize
 from .estimation.estimands import Estimand
 from .layouts import Samples, layout_of
@@ -30,7 +31,9 @@ MAX_SHOWN = 50  # items of an option
 class Flag(NamedTuple):
     """How the command line takes one of a test's own keywords."""
 
-    kind: Literal["text", "words", "number", "numbers", "switch", "column"] = "text"
+    kind: Literal["text", "words", "number", "numbers", "numbers or text", "switch", "column"] = (
+        "text"
+    )
     help: str = ""
     other_name: str | None = None
 
@@ -83,6 +86,13 @@ class Procedure:
     layout_type: type[Samples] | None = None  # For data that the keywords above do not describe.
     alternative: str | None = None  # Its default, if that is not the usual one.
     two_sided: str = "distance"  # This is its default rule.
+    # The significant side under each alternative, if that is not the usual one. A `build` that has
+    # the keyword `alternative` is told which was asked for.
+    sides: Mapping[str, str] | None = field(default=None, compare=False)
+    note: str | None = None  # Every report of it says this.
+    # Its `build` scores each stratum itself. Any other test adds up the strata's statistics.
+    scores_strata: bool = False
+    in_strata: Mapping[str, Any] = field(default_factory=dict, compare=False)  # fields that differ
     # The statistic that custom reports, where that is not the one whose law is found.
     shown: Callable[[Any], float | None] | None = None
     # What a one-sided test looks for, from the result and "<" or ">", if labels alone do not say.
@@ -91,6 +101,8 @@ class Procedure:
     def __reduce__(self) -> tuple[Any, ...]:
         if self.is_registered:
             return find, (self.name,)
+        if (plain := PROCEDURES.get(self.name)) and vars(plain).get("stratified") is self:
+            return getattr, (plain, "stratified")
         return Procedure, tuple(getattr(self, one.name) for one in fields(self))
 
     @property
@@ -104,7 +116,28 @@ class Procedure:
     @cached
     def _defaults(self) -> dict[str, Any]:
         keywords = list(inspect.signature(self.build).parameters.values())[1:]
-        return {keyword.name: keyword.default for keyword in keywords}
+        return {one.name: one.default for one in keywords if one.name != "alternative"}
+
+    @cached
+    def takes_alternative(self) -> bool:
+        return "alternative" in inspect.signature(self.build).parameters
+
+    @cached
+    def stratified(self) -> "Procedure":
+        """A test of independent groups, as a test of blocks."""
+        changes: dict[str, Any] = {
+            "title": f"{self.title} stratified",
+            "estimand": None,
+            "effect_size": None,
+            "in_tables": None,
+        }
+        changes |= {"caution": None, "derive": strata.deriving(self.derive)}
+        if not self.scores_strata:
+            changes["build"] = strata.summing(self.build, self.derive is not None)
+        return replace(self, blocked=True, **changes | dict(self.in_strata))
+
+    def for_data(self, data: Observations | None) -> "Procedure":
+        return self.stratified if data and len(data.counts) > 1 and not self.blocked else self
 
     @cached
     def options(self) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import warn
 from ..inputs import habits
 from ..inputs.assembly import Rows, assemble
+from ..inputs.rows import labels_by_sample
 from ..model.base import LARGEST
 from ..model.forms import Shape
 from ..model.observations import Observations
@@ -24,6 +25,8 @@ from .scored import Scored, score
 def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
     """Validate, with a note and a warning where the call may not mean what it says."""
     rows = procedure.layout.prepared(rows)
+    if call.strata is not None:
+        rows = rows._replace(blocks=labels_by_sample(call.strata, rows, "strata"))
     notes, warnings = [*rows.notes, rows.caution], [rows.caution]
     if call.order is None:
         if procedure.trend and (sorted_text := habits.alphabetical_order(rows.groups)):
@@ -52,6 +55,7 @@ def prepare(
     procedure: Procedure, data: Observations, settings: Settings, **tested: Any
 ) -> NullDistribution:
     """The second step and the third."""
+    procedure = procedure.for_data(data)
     return law_of(procedure, score(procedure, data, **tested), settings)
 
 
@@ -80,12 +84,14 @@ def report(
 ) -> Result:
     model, groups = scored.model, scored.data.groups
     notes = [*data.notes, *cautions(procedure, scored.data, null), *lone_labels(data)]
+    notes += filter(None, [procedure.note])
     if {"conover", "fligner"} & set(model.kinds):
         notes.append(NOT_EXCHANGEABLE)
     if procedure.doubts and (doubt := procedure.doubts(data, **scored.own)):
         warn(doubt)
         notes.append(doubt)
-    details = procedure.details(data, **scored.own) if procedure.details else {}
+    side = {"alternative": scored.alternative} if procedure.takes_alternative else {}
+    details = procedure.details(data, **scored.own, **side) if procedure.details else {}
     statistic, sums = scored.data.measured(model)
     near = null.centred()
     centred = statistic if near is null else float(near.model.statistic(groups))
@@ -117,7 +123,7 @@ def report(
         sizes=tuple(data.counts.sum(0).tolist()),
         n_blocks=len(data.counts) if procedure.blocked else None,
         n_uninformative_blocks=model.n_idle_blocks if procedure.blocked else 0,
-        ties=procedure.layout.count_ties(scored.data),
+        ties=procedure.layout.count_ties(data if procedure.layout.is_series else scored.data),
         notes=(*notes, *filter(None, [tail.note])),
         responses=tuple(responses),
         null=null,
@@ -135,5 +141,5 @@ def report(
 def run_test(
     procedure: Procedure, data: Observations, call: Call, responses: Sequence[Any] = ()
 ) -> Result:
-    scored = score(procedure, data, **call.tested)
+    scored = score(procedure := procedure.for_data(data), data, **call.tested)
     return report(procedure, data, scored, law_of(procedure, scored, call.settings), responses)

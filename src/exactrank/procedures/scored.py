@@ -47,7 +47,7 @@ def score(
     **options: Any,
 ) -> Scored:
     procedure.check_options(options)
-    choices = TREND_SIDES if procedure.trend else SAMPLE_SIDES
+    choices = procedure.sides or (TREND_SIDES if procedure.trend else SAMPLE_SIDES)
     alternative = (
         procedure.alternative or next(iter(choices)) if alternative is None else alternative
     )
@@ -58,14 +58,17 @@ def score(
     is_doubled = two_sided == "doubled" and alternative == "two-sided"
     data = procedure.align(data) if procedure.align else data
     data = procedure.derive(data, **options) if procedure.derive else data
-    model, signed = procedure.build(data, **options), None
+    asked_side = {"alternative": alternative} if procedure.takes_alternative else {}
+    model, signed = procedure.build(data, **options, **asked_side), None
+    if asked_side and (is_doubled or continuity):
+        raise ValueError(f"{procedure.name} takes neither two_sided nor continuity")
     if not model.has_known_mean:  # No distance from it can be measured.
         is_doubled, two_sided = alternative == "two-sided", "distance"
     if two_sided == "probability" and (
         model.shape == Shape.SIGNED or not procedure.layout.is_table
     ):
         model = model.by_probability() if alternative == "two-sided" else model
-    if not procedure.trend and model.shape != Shape.SIGNED:
+    if not (procedure.trend or asked_side) and model.shape != Shape.SIGNED:
         if len(data.labels) == 2:
             signed = contrast(model, procedure.scores(**options)[0].sign if procedure.scores else 1)
         asked = {
@@ -77,7 +80,7 @@ def score(
             wanted = max(asked, key=asked.__getitem__)
             raise ValueError(f"{wanted} needs {procedure.layout.sided_advice}")
         model = signed if signed and (is_doubled or alternative != "two-sided") else model
-    sides = SIGNED_SIDES if model.shape == Shape.SIGNED and not procedure.trend else choices
+    sides = SIGNED_SIDES if model.shape == Shape.SIGNED and choices is SAMPLE_SIDES else choices
     if is_doubled and not model.sd and not model.has_known_mean:
         sides = SAMPLE_SIDES  # A constant has one tail, which is all of it.
     conventions = describe_conventions(procedure, two_sided, continuity)

@@ -107,6 +107,16 @@ def _depth(item: Any) -> int:
     )
 
 
+def _lengths(item: Any) -> list[Any]:
+    """Of series: 30, 10..20, or 12x30 for twelve seasons."""
+    if not isinstance(item, str):
+        return [item]
+    found = parse_designs(item if re.search("[,x×]", item) else f"2x{item}")
+    if "," in item:
+        return [one.ravel() for one in found]
+    return [np.full(one.shape[1] if re.search("[x×]", item) else 1, len(one)) for one in found]
+
+
 def list_designs(procedure: Procedure, designs: Any, has_ties: bool = False) -> list[Any]:
     """One design or many, as sizes, matrices, notation, results or null laws."""
     if designs is None:
@@ -117,7 +127,9 @@ def list_designs(procedure: Procedure, designs: Any, has_ties: bool = False) -> 
     designs = list(designs)
     if not designs:
         raise ValueError("there are no designs")
-    if procedure.layout.is_paired and _depth(designs) != 2:  # a number is a design
+    if procedure.layout.is_series:  # A number is a design, and so are the seasons' lengths.
+        designs = [one for item in designs for one in _lengths(item)]
+    elif procedure.layout.is_paired and _depth(designs) != 2:  # a number is a design
         designs = [
             f"2x{one}" if re.fullmatch(r"[\d.\s]+", str(one)) and isinstance(one, str) else one
             for one in designs

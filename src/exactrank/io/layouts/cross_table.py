@@ -78,7 +78,11 @@ def _check_no_group_sizes(cells: np.ndarray, names: list[str]) -> None:
                 f"column {name!r} adds up the others; to leave it out, give "
                 f"{Option('skip_columns', name)}, or if it is a category, give {LITERAL}"
             )
-        if SIZE.fullmatch(name) and len(set(map(len, names))) > 1 and (2 * cells[:, at] >= cells.sum(1)).all():
+        if (
+            SIZE.fullmatch(name)
+            and len(set(map(len, names))) > 1
+            and (2 * cells[:, at] >= cells.sum(1)).all()
+        ):
             raise LayoutError(
                 f"column {name!r} looks like the groups' sizes. A cross-table has a column for "
                 f"each outcome, such as died and survived; if it is one, give {LITERAL}"

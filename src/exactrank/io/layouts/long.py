@@ -108,7 +108,7 @@ class LongFile:
         self.others = [self.grid.column(index) for index in scanned]
         rows, ledger = self.grid.numbers, columns.ledger
         for name in options.labels:
-            kind = "groups" if name == options.group else "blocks"
+            kind = {options.group: "groups", options.cluster: "clusters"}.get(name, "blocks")
             ledger.assign("label", rows, [self.index[name]], kind)
         ledger.assign("value", rows, [self.index[name] for name in options.values], "response")
         ledger.assign("unused", rows, unused)

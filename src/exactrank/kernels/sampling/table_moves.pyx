@@ -10,17 +10,18 @@ or to at least 2**20.
 """
 
 cimport cython
-from libc.math cimport exp, log
+from libc.math cimport log
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
 from ..support.interrupts cimport pulse
 from ..support.random_bits cimport below_bound, next_bits, next_uniform
+from .tilts cimport Tilt, accepts, log_weight
 
 
 cdef extern from "tables.h" nogil:
     double er_log_factorial(const double *table, int64_t length, int64_t n)
 
-cdef enum:  # It has the order of model.tallies.cell_sums.Term.
+cdef enum:  # It has the order of model.tables.cell_sums.Term.
     PEARSON, LIKELIHOOD, FISHER
 
 cdef struct Line:
@@ -94,13 +95,8 @@ cdef class Mover:
         return shift if line.least <= shift <= line.most else 0
 
     def move(self, int32_t[:, :, ::1] tables, const double[::1] values, double[::1] noises,
-             double jitter, double level, double power, double base, double cap, int64_t n_moves,
-             uint64_t state, check):
-        """Each table makes so many tries. It returns how many of them were kept.
-
-        They keep the law in which a table's chance is weighted by (value - base) ** power, with the
-        value held between base + 1 and the cap, and in which value + noise is above the level.
-        """
+             Tilt law, int64_t n_moves, uint64_t state, check):
+        """Each table makes so many tries. It returns how many of them were kept."""
         cdef int64_t n_rows = tables.shape[1], n_columns = tables.shape[2]
         cdef int64_t member, corner, shift, n_kept = 0, owed = 0
         cdef int64_t rows[4]
@@ -110,7 +106,7 @@ cdef class Mover:
         with nogil:
             for member in range(tables.shape[0]):
                 value = values[member]
-                tilt = power * log(max(min(value, cap) - base, 1))
+                tilt = log_weight(&law, value)
                 pulse(&owed, 50 * n_moves, check)
                 for _ in range(n_moves):
                     pick_two(next_bits(&state), n_rows, rows)
@@ -123,16 +119,17 @@ cdef class Mover:
                     line.least = -min(line.counts[0], line.counts[1])
                     line.most = min(line.counts[2], line.counts[3])
                     shift = self.proposal(&line, &state) if line.least < line.most else 0
-                    noise = jitter * next_uniform(&state)
+                    noise = law.jitter * next_uniform(&state)
                     if not shift:
-                        noises[member] = noise if value + noise > level else noises[member]
+                        if value + noise > law.level:
+                            noises[member] = noise
                         continue
                     trial = value + (self.height(&line, shift) - self.height(&line, 0))
-                    if trial + noise <= level:
+                    if trial + noise <= law.level:
                         continue
-                    trial_tilt = power * log(max(min(trial, cap) - base, 1)) if power else 0
+                    trial_tilt = log_weight(&law, trial)
                     gain = trial_tilt - tilt + self.rarity(&line, 0) - self.rarity(&line, shift)
-                    if gain >= 0 or (gain > -30 and next_uniform(&state) < exp(gain)):
+                    if accepts(gain, &state):
                         value, tilt, noises[member], n_kept = trial, trial_tilt, noise, n_kept + 1
                         for corner in range(4):
                             tables[member, rows[corner], columns[corner]] += (

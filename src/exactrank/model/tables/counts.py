@@ -1,5 +1,6 @@
 """Categorical data, which are held as tables and never as a row for each subject."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -48,6 +49,10 @@ class Counts(Observations):
 
     def measured(self, model: Model) -> tuple[float, np.ndarray | None]:
         return float(model.of_tables(self.by_runs)), self.by_runs
+
+    def of_groups(self, chosen: Sequence[int]) -> "Counts":
+        labels = [self.labels[group] for group in chosen]
+        return Counts.of_tables(self.tables[:, list(chosen)], labels, self.categories)
 
     def expanded(self) -> Observations:
         """With a row for each subject, whose value is the position of its category."""

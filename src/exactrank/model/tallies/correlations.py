@@ -99,3 +99,23 @@ class Kendall(PathModel):
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         values = np.clip(self.scale * (self.tallies(groups) - self.tally_means)[..., 0], -1, 1)
         return values if self.shape == Shape.SIGNED else abs(values)
+
+
+@dataclass(frozen=True, eq=False)
+class Concordance(Kendall):
+    """Kendall's S: the concordant pairs less the discordant ones."""
+
+    @classmethod
+    def of(cls, data: Observations) -> "Concordance":
+        model = jonckheere_model(data)
+        sd, limit = 2 * model.sd, Normal(0.0, 2 * model.sd) if model.sd else Constant()
+        own: dict[str, Any] = vars(model) | {
+            "scale": 1.0,
+            "offset": -model.tally_means[0],
+            "sd": sd,
+            "limit": limit,
+        }
+        return cls(**{field.name: own[field.name] for field in fields(model)})
+
+    def statistic(self, groups: np.ndarray) -> np.ndarray:
+        return self.of_tallies(self.tallies(groups))

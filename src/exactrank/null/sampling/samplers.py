@@ -18,7 +18,7 @@ from ...model.tallies.pair_ranks import SignedRankPairs
 from ...model.tallies.path_model import PathModel
 from .. import costs
 from ..exact.arrangements import seconds_each
-from . import block_counts, buckets, labels, tables
+from . import block_counts, buckets, labels, of_strata, tables
 from .block_tables import block_tables
 from .lane_layout import MAX_NARROW_BLOCK, lane_layout
 from .shuffles import ShuffleSampler
@@ -90,6 +90,7 @@ BIDDERS: tuple[Bidder, ...] = (
     block_counts.offer,
     buckets.offer,
     tables.offer,
+    lambda model: of_strata.offer(model, seconds_per_draw, sampler_of),
 )
 LEAST_GAIN = 2  # over dealing, whose estimate is too high where blocks are looked up
 _chosen: WeakKeyDictionary[Model, tuple[float, Bidder]] = WeakKeyDictionary()

@@ -38,6 +38,7 @@ class Estimand(NamedTuple):
     interval: Callable[[Observations, float, str], ConfidenceInterval] | None = None
     subject: Callable[[Any], str] | None = None  # What it compares, if not the groups' difference.
     needs: str = "two groups of finite numbers"
+    is_in_units: bool = True  # It has those of the response.
 
 
 class Candidates(NamedTuple):

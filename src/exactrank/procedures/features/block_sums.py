@@ -48,7 +48,11 @@ class BlockTest(NamedTuple):
         if kind not in ("signed ranks", "signs", "block ranks") or side not in list(SIGNS):
             return None
         is_plain = checks.is_number(mu) and isinstance(mu, int | float) and abs(mu) < 2**53
-        if describe_conventions(procedure, **options) or not is_plain or zeros not in ("wilcoxon", "pratt"):
+        if (
+            describe_conventions(procedure, **options)
+            or not is_plain
+            or zeros not in ("wilcoxon", "pratt")
+        ):
             return None
         if k > (MOST_TREATMENTS if kind == "block ranks" else 2) or (
             kind == "block ranks" and side

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, Unpack
 
-from ...docstrings import public_batch
+from ...docstrings import public_samples
 from ...model.contrasts import pair_weights
 from ...model.observations import Observations
 from ...model.score_functions import as_scores
@@ -42,7 +42,7 @@ JONCKHEERE = register(
 )
 
 
-@public_batch
+@public_samples
 def jonckheere(
     *samples: Any,
     weights: Any = None,

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ... import checks
-from ...docstrings import public_batch
+from ...docstrings import public_samples
 from ...inputs.labels import as_numbers
 from ...model.contrasts import LEAST_ROUNDED, small_multiples
 from ...model.forms import EPSILON
@@ -77,12 +77,25 @@ def _about_middle(column: ScoreColumn) -> ScoreColumn:
     return column._replace(values=2 * column.values - middle, unit=column.unit / 2, origin=origin)
 
 
-def _model(
-    data: Observations, doses: Any = None, scores: Any = "wilcoxon", tied_scores: str = "average"
+def _mean_scores(data: Observations, score: Score, tied: str, column: ScoreColumn) -> list[float]:
+    """In each stratum."""
+    columns = [column]
+    if data.is_stratified:
+        scales = (data.counts.sum(1) + 1.0) ** -(score.degree * (score.reads != "values"))
+        pairs = zip(data.strata(), scales.tolist(), strict=True)
+        columns = [column_of(stratum, score, tied).times(scale) for stratum, scale in pairs]
+    return [one.origin + one.unit * one.values.mean() for one in columns]
+
+
+def along_doses(
+    data: Observations, column: ScoreColumn, levels: np.ndarray, mean: float | None
 ) -> ScoreModel:
-    chosen, levels = _score(scores), doses_of(doses, data.labels)
-    column = column_of(data, chosen[0], tied_scores)
-    mean = (data.counts[0] @ levels) * (column.origin + column.unit * column.values.mean())
+    """Σ dose × score, which has this null mean. With no mean, it is standardized."""
+
+    def model(own: ScoreColumn, coefficients: np.ndarray, unit: float) -> ScoreModel:
+        scale = None if mean is None else unit
+        return linear(as_matrix(data, [own]), coefficients, scale, mean or 0.0)
+
     column = column if column.rational else _about_middle(column)
     # A whole-number total opens the quickest engines. The doses and the scores share its 61 bits.
     room = 4 * max(float(abs(column.values).sum(dtype=float)), 1)
@@ -93,14 +106,22 @@ def _model(
         coefficients, step = whole
         fitted = with_headroom(column, 2 * float(coefficients.max()))
         if fitted is column or coefficients.max() <= FEW_STEPS:
-            model = linear(as_matrix(data, [fitted]), coefficients, step * fitted.unit, float(mean))
-            return named(model, chosen)
+            return model(fitted, coefficients, step * fitted.unit)
     # Otherwise the groups' sums are kept apart, and the doses stay doubles.
     steps = levels - levels.min() if whole is None else whole[0] * whole[1]
-    return named(linear(as_matrix(data, [column]), steps, column.unit, float(mean)), chosen)
+    return model(column, steps, column.unit)
 
 
-def _spacing_caution(data: Observations, doses: Any = None, **_: Any) -> str | None:
+def _model(
+    data: Observations, doses: Any = None, scores: Any = "wilcoxon", tied_scores: str = "average"
+) -> ScoreModel:
+    chosen, levels = _score(scores), doses_of(doses, data.labels)
+    column = column_of(data, chosen[0], tied_scores)
+    mean = (data.counts @ levels) @ _mean_scores(data, chosen[0], tied_scores, column)
+    return named(along_doses(data, column, levels, float(mean)), chosen)
+
+
+def spacing_caution(data: Observations, doses: Any = None, **_: Any) -> str | None:
     numbers = None if doses is not None else as_numbers(data.labels)
     if numbers is None or np.allclose(np.diff(numbers), numbers[1] - numbers[0], 1e-9, 0):
         return None
@@ -123,8 +144,9 @@ LINEAR_TREND = register(
         _model,
         trend=True,
         scores=_score,
+        scores_strata=True,
         depends_on="ties",
-        doubts=_spacing_caution,
+        doubts=spacing_caution,
         details=doses_used,
         flags=TIED
         | {
@@ -135,7 +157,7 @@ LINEAR_TREND = register(
 )
 
 
-@public_batch
+@public_samples
 def linear_trend(
     *samples: Any, doses: Any = None, scores: Any = "wilcoxon", **options: Unpack[TrendScoreOptions]
 ) -> Result:

@@ -2,41 +2,74 @@
 
 import math
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from ...docstrings import public_batch
+from ... import checks
+from ...docstrings import public_samples
 from ...model.observations import Observations
 from ...model.score_functions import NAMED
 from ...model.score_model import ScoreModel
 from ...model.scores import LARGEST_RECOGNIZED, ScoreColumn, quantize, reduced
-from ...model.scoring import as_matrix, named
+from ...model.scoring import as_matrix, by_stratum, named
 from ...model.statistics import quadratic
 from ..calls import on_samples
-from ..options import Options
+from ..options import Options, TrendOptions
 from ..registry import Flag, Procedure, register
 from ..results import survival
 from ..results.result import Result
+from .linear_trend import LINEAR_TREND, along_doses, doses_of, doses_used, spacing_caution
 
 # Without censoring or ties, the scores are 1 less Savage's. Long survival has low ones.
 SCORE = replace(NAMED["savage"], name="logrank", sign=-1)
 
 
-def _scores(data: Observations) -> ScoreColumn:
-    """The event less the Nelson–Aalen hazard. Who is censored at a time is at risk at it."""
+WEIGHTS = "logrank", "gehan", "tarone_ware", "peto"
+Weights = Literal["logrank", "gehan", "tarone_ware", "peto"]
+
+
+def _scores(data: Observations, weights: str) -> ScoreColumn:
+    """The event less the Nelson–Aalen hazard, with a weight for each time.
+
+    Who is censored at a time is at risk at it.
+    """
     events, starts = survival.events_of(data), np.cumsum(data.runs) - data.runs
     deaths, at_risk = np.add.reduceat(events, starts), len(events) - starts
+
+    def scores(weight: Any, hazards: np.ndarray) -> np.ndarray:
+        return events * np.repeat(weight + 0 * deaths, data.runs) - hazards.cumsum().repeat(
+            data.runs
+        )
+
+    if weights == "gehan":
+        return reduced(ScoreColumn(scores(at_risk, deaths), True, 1.0))
+    if weights != "logrank":
+        weight = np.cumprod(1 - deaths / (at_risk + 1)) if weights == "peto" else np.sqrt(at_risk)
+        return quantize(scores(weight, weight * deaths / at_risk), 4)
     multiple = 1
     for denominator in (at_risk // np.gcd(at_risk, deaths)).tolist():
         if (multiple := math.lcm(multiple, denominator)) * len(events) > LARGEST_RECOGNIZED:
-            return quantize(events - np.repeat(np.cumsum(deaths / at_risk), data.runs), 4)
-    hazards = np.repeat(np.cumsum(deaths * multiple // at_risk), data.runs)
-    return reduced(ScoreColumn(events * multiple - hazards, True, 1 / multiple))
+            return quantize(scores(1, deaths / at_risk), 4)
+    whole = scores(multiple, deaths * multiple // at_risk)
+    return reduced(ScoreColumn(whole, True, 1 / multiple))
 
 
-def _model(data: Observations) -> ScoreModel:
-    return named(quadratic(as_matrix(data, [_scores(data)])), [SCORE])
+def _column(data: Observations, weights: str) -> ScoreColumn:
+    name = weights.replace("-", "_") if isinstance(weights, str) else weights
+    checks.one_of("weights", name, WEIGHTS)
+    return by_stratum(data, lambda own: _scores(own, name))
+
+
+def _model(data: Observations, weights: str = "logrank") -> ScoreModel:
+    return named(quadratic(as_matrix(data, [_column(data, weights)])), [SCORE])
+
+
+def _trend(data: Observations, weights: str = "logrank", doses: Any = None) -> ScoreModel:
+    """z, which is positive if survival rises with the dose."""
+    levels = doses_of(doses, data.labels)
+    model = along_doses(data, _column(data, weights), -levels, None)
+    return named(model, [SCORE])
 
 
 LOGRANK = register(
@@ -44,22 +77,41 @@ LOGRANK = register(
         "logrank",
         "Logrank",
         _model,
-        scores=lambda: [SCORE],
+        scores=lambda **_: [SCORE],
+        scores_strata=True,
         covariates=("events", "censored"),
         flags={
             "events": Flag("column", "its column of 1 for an event, 0 if censored", "event"),
             "censored": Flag("column", "its column of 1 if censored, 0 for an event"),
+            "weights": Flag("text", "logrank, gehan, tarone_ware or peto"),
         },
         doubts=survival.doubts,
         details=survival.meaning,
         groups=survival.describe_survival,
     )
 )
+LOGRANK_TREND = register(
+    replace(
+        LOGRANK,
+        name="logrank_trend",
+        title="Logrank trend",
+        build=_trend,
+        trend=True,
+        flags={**LOGRANK.flags, "doses": LINEAR_TREND.flags["doses"]},
+        doubts=lambda data, **own: survival.doubts(data) or spacing_caution(data, **own),
+        details=lambda data, **own: survival.meaning(data) | doses_used(data, **own),
+        direction=lambda _, sign: f"survival {'rises' if sign == '<' else 'falls'} with the dose",
+    )
+)
 
 
-@public_batch
+@public_samples
 def logrank(
-    *samples: Any, events: Any = None, censored: Any = None, **options: Unpack[Options]
+    *samples: Any,
+    events: Any = None,
+    censored: Any = None,
+    weights: Weights = "logrank",
+    **options: Unpack[Options],
 ) -> Result:
     """The permutation logrank test of survival times.
 
@@ -70,10 +122,45 @@ def logrank(
     ----------
     events, censored : sequence of array_like, optional
         A sequence for each sample. In `events` 1 marks an event, and in `censored` a censored time.
+    weights : {"logrank", "gehan", "tarone_ware", "peto"}
+        Each time counts equally, by the number at risk, by its root, or by the pooled survival.
 
     Examples
     --------
     >>> logrank([2, 3, 5, 6], [7, 9, 9, 12], events=[[1, 1, 1, 1], [1, 0, 1, 0]]).pvalue_fraction
     Fraction(1, 35)
     """
-    return on_samples(LOGRANK, samples, options, events=events, censored=censored)
+    own = {"events": events, "censored": censored, "weights": weights}
+    is_trend = options.get("alternative") in ("increasing", "decreasing") or "doses" in options
+    return on_samples(LOGRANK_TREND if is_trend else LOGRANK, samples, options, **own)
+
+
+@public_samples
+def logrank_trend(
+    *samples: Any,
+    events: Any = None,
+    censored: Any = None,
+    weights: Weights = "logrank",
+    doses: Any = None,
+    **options: Unpack[TrendOptions],
+) -> Result:
+    """The logrank test of a trend over ordered groups. "increasing" means ever longer survival.
+
+    The null hypothesis is that all groups have one distribution of survival and one of censoring.
+
+    Parameters
+    ----------
+    events, censored : sequence of array_like, optional
+        As in `logrank`.
+    weights : {"logrank", "gehan", "tarone_ware", "peto"}
+        Each time counts equally, by the number at risk, by its root, or by the pooled survival.
+    doses : sequence, mapping or "labels", optional
+        A number for each group. By default they are 1, 2, and so on.
+
+    Examples
+    --------
+    >>> logrank_trend([2, 3], [5, 6], [9, 12], events=[[1, 1], [1, 1], [1, 0]]).pvalue_fraction
+    Fraction(1, 90)
+    """
+    own = {"events": events, "censored": censored, "weights": weights, "doses": doses}
+    return on_samples(LOGRANK_TREND, samples, options, **own)

@@ -5,7 +5,7 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from ...docstrings import public_batch
+from ...docstrings import public_samples
 from ...model.contrasts import group_contrast, pair_weights, whole_multiples
 from ...model.limits import Constant, Normal
 from ...model.observations import Observations
@@ -25,7 +25,8 @@ def _model(
     listed, weights = pair_weights(sizes, weights, spacings, pairs)
     contrast = group_contrast(sizes / n, listed, weights)
     sd = n * math.sqrt(sizes @ contrast**2) / 2  # the root of N³ b′Σb
-    listed, weights = listed[weights != 0], weights[weights != 0]
+    is_used = (weights != 0) & sizes[listed].all(1)  # A stratum may lack a group.
+    listed, weights = listed[is_used], weights[is_used]
     pooled = sizes[listed].sum(1)
     coefficients, unit = whole_multiples(weights * pooled, n)
     varies = len(data.runs) > 1
@@ -69,7 +70,7 @@ MEDIAN_TREND = register(
 )
 
 
-@public_batch
+@public_samples
 def median_trend(
     *samples: Any,
     weights: Any = None,

@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from ...docstrings import public_batch
+from ...docstrings import public_samples
 from ..calls import on_samples
 from ..options import ScoreOptions
 from ..results.result import Result
@@ -14,7 +14,7 @@ CONOVER = fixed("conover", "Conover squared-rank", "conover")
 FLIGNER = fixed("fligner", "Fligner-Killeen", "fligner")
 
 
-@public_batch
+@public_samples
 def savage(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Savage's test, for exponential data: rank i has the score Σ_{j ≤ i} 1 / (N − j + 1).
 
@@ -28,7 +28,7 @@ def savage(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     return on_samples(SAVAGE, samples, options)
 
 
-@public_batch
+@public_samples
 def siegel_tukey(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Siegel–Tukey test of scale.
 
@@ -44,7 +44,7 @@ def siegel_tukey(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     return on_samples(SIEGEL_TUKEY, samples, options)
 
 
-@public_batch
+@public_samples
 def conover(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Conover's test of scale: squared ranks of the distances from each group's mean.
 
@@ -59,7 +59,7 @@ def conover(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     return on_samples(CONOVER, samples, options)
 
 
-@public_batch
+@public_samples
 def fligner(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Fligner–Killeen test of scale: Φ⁻¹(½ + i / (2 N + 2)) of distances from the medians.
 

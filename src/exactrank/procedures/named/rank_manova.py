@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from ...docstrings import public
+from ...docstrings import public_strata
 from ...inputs import rows as reading
 from ...model.observations import Observations
 from ...model.score_model import ScoreModel
@@ -26,6 +26,7 @@ RANK_MANOVA = register(
         "One-way rank MANOVA",
         _model,
         multivariate=True,
+        scores_strata=True,
         scores=SEN.scores,
         depends_on="ties",
         flags=SEN.flags,
@@ -33,7 +34,7 @@ RANK_MANOVA = register(
 )
 
 
-@public
+@public_strata
 def rank_manova(*samples: Any, scores: Any = "wilcoxon", **options: Unpack[ScoreOptions]) -> Result:
     """The Kruskal–Wallis test for several responses. Each sample is subjects × responses.
 
@@ -48,8 +49,8 @@ def rank_manova(*samples: Any, scores: Any = "wilcoxon", **options: Unpack[Score
     Examples
     --------
     >>> rank_manova([[1, 9], [2, 7], [3, 8]], [[4, 2], [6, 3], [5, 1]]).pvalue_fraction
-    Fraction(1, 10)
+    Fraction(1, 5)
     """
-    call = Call.parse(RANK_MANOVA, {**options, "scores": scores}, OF_DATA)
+    call = Call.parse(RANK_MANOVA, {**options, "scores": scores}, [*OF_DATA, "strata"])
     rows, responses = reading.of_subject_tables(samples, call.labels)
     return run_test(RANK_MANOVA, observe(RANK_MANOVA, rows, call), call, responses)

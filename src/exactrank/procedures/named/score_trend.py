@@ -5,7 +5,7 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from ...docstrings import public_batch
+from ...docstrings import public_samples
 from ...model.contrasts import group_contrast, pair_weights
 from ...model.limits import Constant, Normal
 from ...model.observations import Observations
@@ -68,7 +68,7 @@ SCORE_TREND = register(
 )
 
 
-@public_batch
+@public_samples
 def score_trend(
     *samples: Any,
     scores: Any = "normal",

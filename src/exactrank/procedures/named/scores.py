@@ -5,14 +5,14 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from ... import checks
-from ...docstrings import public_batch
+from ...docstrings import public_samples
 from ...model.base import Model
 from ...model.largest import LargestOfScores
 from ...model.observations import Observations
 from ...model.score_functions import Score, as_scores
 from ...model.score_model import ScoreModel
 from ...model.scores import ScoreColumn
-from ...model.scoring import TIED_SCORES, as_matrix, column_of, named
+from ...model.scoring import TIED_SCORES, as_matrix, by_stratum, column_of, named
 from ...model.statistics import quadratic
 from ..calls import on_samples
 from ..estimation.effect_sizes import EPSILON_SQUARED
@@ -44,6 +44,7 @@ def _of_scores(name: str, title: str, build: Any, scores: Any, **flags: Flag) ->
             flags=TIED | flags,
             effect_size=EPSILON_SQUARED,
             in_tables="scores",
+            scores_strata=True,
         )
     )
 
@@ -62,9 +63,13 @@ def _median(
         return score_model(data, as_scores("median"), tied_scores)
     if tied_scores != "average":
         raise ValueError("at_median and tied_scores both say how ties are scored; give one")
-    ends, middle = np.cumsum(data.runs), (len(data.values) + 1) / 2
-    is_high = ends - data.runs + 1 > middle if at_median == "below" else ends >= middle
-    column = ScoreColumn(np.repeat(is_high, data.runs).astype(np.int64), True, 1.0)
+
+    def is_high(own: Observations) -> ScoreColumn:
+        ends, middle = np.cumsum(own.runs), (len(own.values) + 1) / 2
+        flags = ends - own.runs + 1 > middle if at_median == "below" else ends >= middle
+        return ScoreColumn(np.repeat(flags, own.runs).astype(np.int64), True, 1.0)
+
+    column = by_stratum(data, is_high)
     return named(quadratic(as_matrix(data, [column])), as_scores("median"))
 
 
@@ -108,6 +113,7 @@ LEPAGE = register(
         "Lepage location-scale",
         _lepage,
         scores=_lepage_scores,
+        scores_strata=True,
         depends_on="ties",
         flags=TIED | {"scores": Flag("words", "ansari, mood or klotz")},
     )
@@ -118,6 +124,7 @@ SCORE_TEST = register(
         "Rank score",
         _given,
         scores=_given_scores,
+        scores_strata=True,
         depends_on="ties",
         flags=TIED
         | {
@@ -130,7 +137,7 @@ SCORE_TEST = register(
 )
 
 
-@public_batch
+@public_samples
 def kruskal(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Kruskal–Wallis test of location; for two samples, the Wilcoxon–Mann–Whitney test.
 
@@ -144,7 +151,7 @@ def kruskal(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     return on_samples(KRUSKAL, samples, options)
 
 
-@public_batch
+@public_samples
 def van_der_waerden(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The normal scores test of location, with scores Φ⁻¹(i / (N + 1)).
 
@@ -158,7 +165,7 @@ def van_der_waerden(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     return on_samples(VAN_DER_WAERDEN, samples, options)
 
 
-@public_batch
+@public_samples
 def ansari(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Ansari–Bradley test of scale, with scores min(i, N + 1 − i).
 
@@ -173,7 +180,7 @@ def ansari(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     return on_samples(ANSARI, samples, options)
 
 
-@public_batch
+@public_samples
 def mood(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Mood's test of scale, with scores (i − (N + 1) / 2)².
 
@@ -188,7 +195,7 @@ def mood(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     return on_samples(MOOD, samples, options)
 
 
-@public_batch
+@public_samples
 def klotz(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Klotz's test of scale, with squared normal scores.
 
@@ -203,7 +210,7 @@ def klotz(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     return on_samples(KLOTZ, samples, options)
 
 
-@public_batch
+@public_samples
 def brown_mood(
     *samples: Any,
     at_median: Literal["average", "below", "above"] = "average",
@@ -226,7 +233,7 @@ def brown_mood(
     return on_samples(BROWN_MOOD, samples, options, at_median=at_median)
 
 
-@public_batch
+@public_samples
 def lepage(
     *samples: Any,
     scores: Literal["ansari", "mood", "klotz"] = "ansari",
@@ -252,7 +259,7 @@ def lepage(
     return on_samples(LEPAGE, samples, options, scores=scores)
 
 
-@public_batch
+@public_samples
 def score_test(
     *samples: Any,
     scores: Any,

@@ -1,6 +1,6 @@
 """Sen's rank test for one or more responses in complete blocks, on aligned observations."""
 
-import itertools
+import functools
 import math
 from dataclasses import replace
 from typing import Any, Unpack
@@ -13,8 +13,8 @@ from ...inputs.assembly import require_complete
 from ...model.numbers.alignment import aligned_order
 from ...model.observations import Observations, inverse, tie_runs, untied_ranks
 from ...model.score_model import ScoreModel
-from ...model.scores import as_scores, score_column
-from ...model.scoring import TIED_SCORES, as_matrix
+from ...model.scores import ScoreColumn, as_scores, score_column
+from ...model.scoring import TIED_SCORES, as_matrix, by_stratum
 from ...model.statistics import quadratic
 from ..calls import on_blocks
 from ..options import ScoreOptions
@@ -46,12 +46,14 @@ def of_each_response(test: str, data: Observations, scores: Any, tied_scores: st
     if others := [one.name for one in chosen if one.reads != "ranks"]:
         raise ValueError(f"{test} takes scores of ranks, which {others[0]!r} is not")
     checks.one_of("tied_scores", tied_scores, TIED_SCORES)
-    columns = []
-    for response, score in zip(data.values.T, itertools.cycle(chosen)):
-        order = np.argsort(response)
-        column = score_column(score, tie_runs(response[order]), tied_scores)
-        column = column._replace(values=column.values[inverse(order)])
-        columns.append(column.times((len(order) + 1) ** -score.degree))  # Sen's (2.10)
+
+    def column(own: Observations, at: int) -> ScoreColumn:
+        score, order = chosen[at % len(chosen)], np.argsort(response := own.values[:, at])
+        found = score_column(score, tie_runs(response[order]), tied_scores)
+        found = found._replace(values=found.values[inverse(order)])
+        return found.times((len(order) + 1) ** -score.degree)  # Sen's (2.10)
+
+    columns = [by_stratum(data, functools.partial(column, at=at)) for at in range(p)]
     names = (chosen[0].name,) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
     return replace(
         quadratic(as_matrix(data, columns)),

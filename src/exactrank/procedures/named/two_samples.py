@@ -4,16 +4,17 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...docstrings import public_batch
+from ...docstrings import public_samples
 from ...model.observations import Observations
 from ...model.score_functions import as_scores
 from ...model.score_model import ScoreModel
-from ...model.scoring import named
+from ...model.scoring import as_matrix, column_of, named
 from ...model.statistics import linear
 from ..calls import on_pairs, on_samples
 from ..estimation.effect_sizes import EPSILON_SQUARED, RANK_BISERIAL
 from ..estimation.estimands import SHIFT
 from ..estimation.mean_difference import MEAN_DIFFERENCE
+from ..estimation.stratified_shift import STRATIFIED_SHIFT
 from ..options import Options
 from ..registry import Procedure, register
 from ..results.result import Result
@@ -25,6 +26,11 @@ from .scores import score_model
 def _mann_whitney(data: Observations) -> ScoreModel:
     if len(data.labels) != 2:
         raise ValueError(f"mannwhitneyu needs two groups; found {len(data.labels)}. Use kruskal")
+    if data.is_stratified:  # Each stratum's U counts 1 / (N + 1) times, as in van Elteren's test.
+        column = column_of(data, as_scores("wilcoxon")[0])
+        mean = float((data.counts.prod(1) / (data.counts.sum(1) + 1)).sum()) / 2
+        model = linear(as_matrix(data, [column]), np.array([1, 0]), column.unit, mean)
+        return named(model, as_scores("wilcoxon"))
     model = linear(block_ranks(data), np.array([1, 0]), 0.5, int(data.counts.prod()) / 2)
     return named(model, as_scores("wilcoxon"))
 
@@ -39,6 +45,8 @@ MANN_WHITNEY = register(
         estimand=SHIFT,
         effect_size=RANK_BISERIAL,
         in_tables="u",
+        scores_strata=True,
+        in_strata={"estimand": STRATIFIED_SHIFT, "effect_size": RANK_BISERIAL},
     )
 )
 FISHER_PITMAN = register(
@@ -47,13 +55,14 @@ FISHER_PITMAN = register(
         "Fisher-Pitman",
         lambda data: score_model(data, as_scores("values")),
         depends_on="values",
+        scores_strata=True,
         estimand=MEAN_DIFFERENCE,
         effect_size=EPSILON_SQUARED._replace(name="eta squared"),
     )
 )
 
 
-@public_batch
+@public_samples
 def mannwhitneyu(x: Any, y: Any, **options: Unpack[Options]) -> Result:
     """The Wilcoxon–Mann–Whitney test. U counts the pairs in which x is larger, a tie counting ½.
 
@@ -68,7 +77,7 @@ def mannwhitneyu(x: Any, y: Any, **options: Unpack[Options]) -> Result:
     return on_samples(MANN_WHITNEY, [x, y], options)
 
 
-@public_batch
+@public_samples
 def fisher_pitman(
     *samples: Any, paired: bool = False, mu: Any = 0, **options: Unpack[Options]
 ) -> Result:

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...docstrings import public_batch
+from ...docstrings import public_samples
 from ...inputs.labels import position_of
 from ...model.contrasts import MAX_GROUPS
 from ...model.observations import Observations
@@ -47,7 +47,7 @@ UMBRELLA = register(
 )
 
 
-@public_batch
+@public_samples
 def umbrella(*samples: Any, peak: Any, **options: Unpack[TrendOptions]) -> Result:
     """Mack and Wolfe's A: J up to the peak, plus J in reverse from there on.
 

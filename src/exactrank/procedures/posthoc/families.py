@@ -17,6 +17,7 @@ from ...model.score_model import ScoreModel, Scores
 from ...model.statistics import one_comparison, pairwise_maximum
 from ...model.tallies.pair_ranks import SignedRankPairs, mann_whitney_pairs
 from ...null.distribution import NullDistribution
+from ...remedies import either
 from ...stored import Stored, cached
 from ..registry import Procedure
 
@@ -52,12 +53,15 @@ class Rules(NamedTuple):
         return " ".join(f"{name}={value}" for name, value in changed.items())
 
     def check(self, procedure: Procedure) -> None:
+        if procedure.layout.is_table or procedure.layout.is_series:
+            raise ValueError(f"{procedure.name} has no pairwise comparisons")
         if procedure.layout.is_paired:
             raise ValueError(f"{procedure.name} makes one comparison only; for more, use friedman")
         if procedure.trend:
             raise ValueError(
                 f"{procedure.name} tests a trend and has no pairwise comparisons; use "
                 + ("skillings_mack" if procedure.blocked else "kruskal")
+                + f", or for the no-effect dose {either('--step-down alone', 'step_down_trend')}"
             )
         checks.one_of("ranking", self.ranking, RANKINGS)
         checks.one_of("alternative", self.alternative, ALTERNATIVES)
@@ -132,7 +136,7 @@ class Family(Stored):
         labels: tuple[Any, ...],
         rules: Rules,
     ) -> "Family":
-        rules.check(procedure)
+        rules.check(procedure := procedure.for_data(data))
         if not isinstance(test.model, ScoreModel):
             raise ValueError(f"{procedure.name} has no scores to compare; use kruskal")
         control = None if rules.control is None else position_of(rules.control, labels, "control")

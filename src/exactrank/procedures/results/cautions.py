@@ -4,6 +4,7 @@ from ...errors import warn
 from ...model.observations import Observations
 from ...model.tables.counts import Counts
 from ...null.distribution import NullDistribution
+from ...remedies import Option
 from ...text import listed
 from ..registry import Procedure
 
@@ -17,11 +18,15 @@ def cautions(procedure: Procedure, data: Observations, null: NullDistribution) -
     model, found = null.model, []
     if not model.sd and (cause := procedure.layout.constant_cause):
         found.append(f"{cause}, so nothing can vary. Every p-value is 1.")
-    elif len(data.counts) > 1 and (data.counts.max(1) == data.counts.sum(1)).all():
+    elif (
+        len(data.counts) > 1
+        and not procedure.layout.is_series
+        and (data.counts.max(1) == data.counts.sum(1)).all()
+    ):
         found.append(
             "Each block holds one treatment only, so nothing can be compared within a block, and "
             "every p-value is 1. If the blocks are clusters, such as litters or cages, that were "
-            "treated as wholes, test one value for each cluster, such as its mean, without blocks."
+            f"treated as wholes, give their column as {Option('cluster', ...)}, without blocks."
         )
     elif not model.sd:
         found.append(

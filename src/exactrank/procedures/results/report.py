@@ -119,7 +119,7 @@ def alternative_text(result: Any) -> str:
     if (direction := result.direction) is None:
         if not result.null.model.has_known_mean:
             return "two-sided, by twice the smaller tail"
-        labels = _shown_labels(result)
+        labels = _shown_labels(result) if result.procedure and result.procedure.trend else []
         return result.alternative + (f", along {', '.join(labels)}" if len(labels) > 2 else "")
     is_named = direction.startswith(result.alternative + " ") and "along" in direction
     return direction if is_named else f"{result.alternative}: {direction}"
@@ -144,7 +144,7 @@ def _group_cells(group: Any, result: Any) -> dict[str, str]:
 
 
 def group_rows(result: Any) -> list[list[str]]:
-    if result.is_correlation:
+    if result.procedure and not result.procedure.layout.has_groups:
         return []
     if isinstance(result.data, Counts):
         return count_rows(result.data, result.data.sources.get("group") or "group")
@@ -154,6 +154,9 @@ def group_rows(result: Any) -> list[list[str]]:
         {noun: printable(label), "n": f"{n:,}"}
         for label, n in zip(result.labels[:n_shown], result.sizes, strict=False)
     ]
+    if clusters := result.data and result.data.clusters:
+        for row, n_rows in zip(rows, clusters.n_rows, strict=False):
+            row |= {"clusters": row.pop("n"), "rows": f"{n_rows:,}"}
     for row, group in zip(rows, result.groups or (), strict=False):  # A pickle may lack its data.
         row |= _group_cells(group, result)
     table = [list(rows[0]), *(list(row.values()) for row in rows)]
@@ -192,7 +195,7 @@ def estimate_name(result: Any) -> str:
 
 def _estimate_rows(result: Any, interval: Any) -> list[tuple[str, str]]:
     def shown(x: float) -> str:
-        return shift_text(x, result.data.clock)
+        return shift_text(x, result.procedure.estimand.is_in_units and result.data.clock)
 
     rows = []
     if result.estimate is not None:
@@ -214,7 +217,13 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
     if result.options:
         rows.append(("options", printable(result.options)))
     rows += [(name, printable(text)) for name, text in result.details.items()]
-    if result.n_zeros is not None:
+    if clusters := result.data and result.data.clusters:
+        units = f"{sum(result.sizes):,} clusters of {sum(clusters.n_rows):,} rows"
+        rows.append(("units", f"{units}, each by its {clusters.summary}"))
+    if result.procedure and result.procedure.layout.is_series:
+        seasons = f", in {result.n_blocks} seasons" if result.n_blocks else ""
+        rows.append(("values", f"{sum(result.sizes):,}{seasons}"))
+    elif result.n_zeros is not None:
         rows.append(("differences", f"{result.n_blocks:,}, with {counted(result.n_zeros, 'zero')}"))
     elif result.is_correlation:
         rows.append(
@@ -241,7 +250,7 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
     runs, tied = result.ties
     if not isinstance(result.data, Counts):
         rows.append(("ties", f"{tied:,} values in {counted(runs, 'run')}" if runs else "none"))
-    if result.alternative != "two-sided" or result.df is None:
+    if result.alternative != "two-sided" or result.null.side == "both" or result.null.is_doubled:
         rows.append(("alternative", alternative_text(result)))
     rows.append(("statistic", f"{result.statistic:.10g}"))
     if all(aspects := result.null.model.aspects) and len(set(aspects)) == len(aspects) > 1:

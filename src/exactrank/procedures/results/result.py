@@ -22,6 +22,7 @@ from ..options import Side
 from ..posthoc.families import Family, Rules
 from ..posthoc.pairwise import Comparisons, compare
 from ..registry import PROCEDURES, Procedure, find
+from ..series.change import change_point
 from . import parts, report, survival
 from .counts import describe_counts
 from .groups import Group, describe_groups, members
@@ -58,6 +59,7 @@ PLAIN_FIELDS = (
     "effect_size_name",
     "n_zeros",
     "direction",
+    "change_point",
 )
 
 
@@ -163,7 +165,8 @@ class Result(Stored):
     @property
     def procedure(self) -> Procedure | None:
         """None in a pickle of a test of the user's own that is not registered here."""
-        return self.definition or PROCEDURES.get(self.test)
+        found = self.definition or PROCEDURES.get(self.test)
+        return found and found.for_data(self.data)
 
     @cached
     def estimate(self) -> float | None:
@@ -184,7 +187,13 @@ class Result(Stored):
 
     @property
     def is_correlation(self) -> bool:
-        return bool(self.procedure and not self.procedure.layout.has_groups)
+        return bool(self.procedure and self.procedure.pairing == "variables")
+
+    @property
+    def change_point(self) -> int | None:
+        """In Pettitt's test, the number of values before the likeliest change."""
+        is_found = self.data and "likeliest change" in self.details
+        return change_point(self.data, self.alternative) if self.data and is_found else None
 
     @property
     def n_zeros(self) -> int | None:
@@ -228,7 +237,7 @@ class Result(Stored):
     @cached
     def groups(self) -> list[Group] | None:
         """Each group's label, n, medians and mean ranks."""
-        if self.data is None or self.is_correlation:
+        if self.data is None or (self.procedure and not self.procedure.layout.has_groups):
             return None
         if isinstance(self.data, Counts):
             return describe_counts(self.data)
@@ -300,6 +309,9 @@ class Result(Stored):
             "ties": {"runs": self.ties[0], "observations": self.ties[1]},
             "groups": [report.plain(one.as_dict()) for one in self.groups or ()],
             "details": self.details,
+            "n_rows": list(clusters.n_rows)
+            if (clusters := self.data and self.data.clusters)
+            else None,
             "categories": report.plain(self.data.categories if self.data else None),
         }
 

@@ -113,12 +113,14 @@ def _median(curve: Curve, data: Observations) -> float | str:
     return shown_time(median, data.clock) if data.clock else median
 
 
+def _hazards(data: Observations) -> np.ndarray:
+    pooled = Curve.of(times := data.values[:, 0], events_of(data))
+    return np.cumsum(pooled.n_events / pooled.at_risk)[pooled.times.searchsorted(times)]
+
+
 def describe_survival(data: Observations) -> list[Group]:
     events = events_of(data)
-    pooled = Curve.of(data.values[:, 0], events)
-    hazards = np.cumsum(pooled.n_events / pooled.at_risk)[
-        pooled.times.searchsorted(data.values[:, 0])
-    ]
+    hazards = np.concatenate(list(map(_hazards, data.strata())))
     return [
         Group(
             label,

@@ -1,23 +1,21 @@
 """Tails and critical values from counts up to a threshold."""
 
 import math
-from fractions import Fraction
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ....errors import OverrunError, TooLargeError
-from ....model.design import n_arrangements
 from ....model.tables.base import central_table
 from ....model.tables.cell_sums import CellSums, Term
 from ....system.runtime import Runtime
 from ... import costs
 from ...law import LEVEL_SLACK, Cut, Law, Plan, Tail, bounded_exp, cut_table, merge_atoms
+from ...laws.searched import of_chances
 from .network import Count, Halves, Network, Window, halves_of, too_many
 
 SAME = 1e-6  # of a key's unit. Values that agree so far, to 20 digits or more, are equal.
 ALL_PAIRS, SHELL_PAIRS, TABLE_PAIRS = 2**60, 2_000_000, 30_000_000
-SURE_COUNT = 2**40  # Below it, a tail's 12 digits give its whole number of arrangements.
 # `halves_of` ignores merged values and sorted rows, which have saved up to this factor.
 MOST_SAVED = 3e4
 _refused: WeakKeyDictionary[CellSums, tuple[float, float]] = WeakKeyDictionary()
@@ -91,14 +89,7 @@ class CellSumLaw(Law):
             parts = gaps < -SAME, abs(gaps) <= SAME, gaps > SAME
             lower, equal, higher = (float(found.masses[part].sum()) for part in parts)
             below, above = found.below + lower, found.above + higher
-        tail = Tail.counted(below, equal, above, False, is_settled=True)
-        if self.model.countable and (total := n_arrangements(self.model.counts)):
-            smaller = min(below, equal + above) * total
-            if smaller < SURE_COUNT:
-                hits = round(smaller) if below >= equal + above else total - round(smaller)
-                p = hits / total
-                return tail._replace(at_least=p, interval=(p, p), fraction=Fraction(hits, total))
-        return tail
+        return of_chances(self.model, below, equal, above)
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
         if self._table is None:

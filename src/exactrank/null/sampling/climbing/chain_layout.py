@@ -9,6 +9,8 @@ import numpy as np
 from ....kernels.sampling.multilevel import Population
 from ....model.base import Model
 from ....model.forms import Shape
+from ....model.paths.excursion import Excursion
+from ....model.paths.pair_sums import PathSum
 from ....model.score_model import ScoreModel
 from ....model.tables.cell_sums import CellSums
 from ....model.tallies.pair_ranks import SignedRankPairs, TiedPairs
@@ -17,7 +19,7 @@ from ....stored import cached
 from ....system.runtime import Runtime
 from ... import costs
 from .ladder import Climb
-from .of_tables import TableClimb
+from .moved import CellClimb, ExcursionClimb, PairClimb
 from .whole import WholeClimb
 
 
@@ -117,8 +119,18 @@ def chain_layout(model: Model, sign: int) -> Climb:
 
 
 @chain_layout.register
-def _of_cells(model: CellSums, sign: int) -> TableClimb:
-    return TableClimb(counts=model.counts, model=model, greatest=model.greatest)
+def _of_cells(model: CellSums, sign: int) -> Climb:
+    return CellClimb(counts=model.counts, model=model, greatest=model.greatest)
+
+
+@chain_layout.register
+def _of_path_sums(model: PathSum, sign: int) -> Climb:
+    return PairClimb(counts=model.counts, model=model)
+
+
+@chain_layout.register
+def _of_excursions(model: Excursion, sign: int) -> Climb:
+    return ExcursionClimb(counts=model.counts, model=model)
 
 
 @chain_layout.register

@@ -18,8 +18,6 @@ class Climb:
     greatest: float = math.inf  # This is the statistic's, where that is known.
     jitter: float = 0.0  # Noise of this size orders the members whose statistics are equal.
 
-    takes_powers: ClassVar[bool] = False  # Its population can climb as powers.py does.
-
     @property
     def calls_back(self) -> bool:
         return False

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.special import logsumexp, stdtrit
 
 from ....errors import DeclinedError, TooLargeError
-from ....model.base import Model
+from ....model.base import LARGEST, Model
 from ....model.design import log_arrangements
 from ....model.forms import Shape
 from ....model.score_model import ScoreModel
@@ -32,6 +32,7 @@ from ..monte_carlo import CONFIDENCE
 from . import annealing, powers, splitting
 from .chain_layout import ChainLayout, chain_layout
 from .ladder import Climb, Ladder
+from .moved import MovedClimb
 
 # `python bench/multilevel_study.py` measures the coverage that these give.
 N_POPULATIONS = 16
@@ -98,7 +99,7 @@ class MultilevelLaw(Law):
 
     def _sides(self, heights: np.ndarray, run: Runtime) -> list[Side]:
         """Those that can attain any of the heights."""
-        scale = max(self.model.sd, abs(heights[np.isfinite(heights)]).max(initial=0))
+        scale = max(self.model.sd, abs(heights[abs(heights) < LARGEST / 2]).max(initial=0))
         if self.model.counts.shape[1] > MAX_GROUPS:
             raise TooLargeError(f"method='multilevel' takes up to {MAX_GROUPS:,} distinct values")
         sides = []
@@ -128,7 +129,7 @@ class MultilevelLaw(Law):
     def _anneal(self, sides: list[Side], run: Runtime) -> Sequence[Ladder]:
         """None of them, unless it suits every side."""
         pilot: Callable[..., Ladder | None] = annealing.pilot
-        if sides[0].layout.takes_powers:
+        if isinstance(sides[0].layout, MovedClimb):
             pilot = powers.pilot
         elif not isinstance(sides[0].layout, ChainLayout):
             return []

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from ....system.runtime import Runtime
-from .ladder import Climb, Ladder
+from .ladder import Ladder
+from .moved import MovedClimb
 
 # `python bench/multilevel_study.py` measures the coverage that these give.
 PILOT_SIZE = 192
@@ -28,6 +29,7 @@ MOST_GROWTH, STALLED_STEPS = 2.0, 25
 
 @dataclass
 class Powers(Ladder):
+    layout: MovedClimb
     powers: list[float]
     base: float
     cap: float
@@ -41,7 +43,7 @@ class Powers(Ladder):
         return np.full(len(heights), VARIANCE_PER_STEP * len(self.powers) + 1 / REACHED)
 
     def logs(self, values: np.ndarray) -> np.ndarray:
-        return np.log(np.maximum(np.minimum(values, self.cap) - self.base, 1))
+        return np.log(np.maximum(self.layout.softened(np.minimum(values, self.cap)) - self.base, 1))
 
     def step(self, population: Any, old: float, new: float) -> float:
         """It returns the logarithm of the mean gain in weight."""
@@ -73,10 +75,10 @@ def _next_power(logs: np.ndarray, power: float) -> float:
     return power + high
 
 
-def pilot(layout: Climb, top: float, seed: int, seconds: float, run: Runtime) -> Powers:
+def pilot(layout: MovedClimb, top: float, seed: int, seconds: float, run: Runtime) -> Powers:
     """A member's climb may take `seconds`."""
     population = layout.population(PILOT_SIZE, seed, run)
-    values = population.values()
+    values = layout.softened(population.values())
     base = float(values.min() - max(1, values.std()))
     ladder = Powers(layout, layout.first_seconds(), math.inf, [0.0], base, top, 0.0)
     log_mean, highest, stalled = 0.0, -math.inf, 0
@@ -85,7 +87,7 @@ def pilot(layout: Climb, top: float, seed: int, seconds: float, run: Runtime) ->
         highest, power = max(highest, values.max()), ladder.powers[-1]
         middle = float(np.median(values)) - layout.jitter
         ladder.log_tail = log_mean + ladder.log_shares(values, np.array([middle]))[0]
-        is_stuck = stalled > STALLED_STEPS and values.std() <= layout.jitter
+        is_stuck = stalled > STALLED_STEPS and np.ptp(values) <= layout.jitter
         if is_stuck or ladder.log_tail < LOWEST_LOG or ladder.seconds > seconds:
             ladder.ceiling = middle
             return ladder

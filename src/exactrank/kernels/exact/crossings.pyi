@@ -1,0 +1,15 @@
+from collections.abc import Callable
+
+from numpy import ndarray
+
+def of_two_kinds(
+    m: int, n: int, ends: ndarray, fewest: ndarray, most: ndarray, check: Callable[[], None]
+) -> float: ...
+def of_any_kinds(
+    counts: ndarray,
+    scores: ndarray,
+    is_end: ndarray,
+    low: int,
+    high: int,
+    check: Callable[[], None],
+) -> float: ...

@@ -1,0 +1,1 @@
+"""Statistics of the whole path of the groups' counts, as the runs of ties are dealt in order."""

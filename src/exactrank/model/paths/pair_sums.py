@@ -1,0 +1,282 @@
+"""Statistics that add a term at each run: Cramér and von Mises's, Anderson and Darling's, and
+Brunner and Munzel's.
+
+An engine adds up a *key* along the path. Where a statistic needs two sums, the first is a whole
+number, and the key holds it as a multiple of `split`.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...stored import cached
+from ..base import LARGEST
+from ..forms import Shape
+from ..limits import Limit
+from ..tables.base import TableModel
+
+
+class PairForm(NamedTuple):
+    """A total that a swap changes in a few terms, up to a constant.
+
+    Each group adds its weight times: `pairs` at the later run of every ordered pair of its members,
+    `singles` at each member's run, and `squares` and `cubes` times those powers of its count in each
+    run. A ratio is Brunner and Munzel's, and also adds up the first group's `places`.
+    """
+
+    sizes: np.ndarray
+    weights: np.ndarray
+    pairs: np.ndarray
+    singles: np.ndarray  # groups × runs
+    squares: np.ndarray
+    cubes: float
+    places: np.ndarray
+    is_ratio: bool = False
+    is_folded: bool = False
+    sign: int = 1
+
+
+class PathSum(TableModel):
+    @property
+    def split(self) -> float:
+        return math.inf
+
+    @property
+    def key_slack(self) -> float:
+        """Keys that differ by less are equal but for rounding."""
+        return 0.0
+
+    def n_keys(self, ends: np.ndarray) -> np.ndarray:
+        """About how many distinct keys a node can have, after so many observations."""
+        return np.full(len(ends), math.inf)
+
+    def keys(self, run: np.ndarray, before: np.ndarray, taken: np.ndarray) -> np.ndarray:
+        """Of steps, from each one's run, the groups' counts before it, and what they take of it."""
+        raise NotImplementedError
+
+    def of_keys(self, keys: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def limits(self, t: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each whole part: the key at which the statistic passes t, and whether it rises there."""
+        raise NotImplementedError
+
+    @property
+    def form(self) -> PairForm:
+        raise NotImplementedError
+
+    def form_sums(self, tables: np.ndarray) -> np.ndarray:
+        """Of a ratio: the form's total and its sum of places, along a last axis."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class SquaredGaps(PathSum):
+    """The weighted squares of each group's cumulative count less its mean, less `mean`, over `spread`."""
+
+    counts: np.ndarray
+    runs: np.ndarray
+    of_groups: np.ndarray
+    of_runs: np.ndarray
+    share: float  # of a run, that its own term counts: 1, or ½ for midranks
+    limit: Limit
+    sd: float
+    mean: float = 0.0
+    spread: float | None = None
+
+    shape, centre = int(Shape.GREATEST), 0.0
+
+    @cached
+    def _expected(self) -> np.ndarray:
+        return (self.runs.cumsum() - (1 - self.share) * self.runs) / self.runs.sum()
+
+    @property
+    def noise(self) -> float:
+        """A gap is the difference of two counts, which are about the root of N times as large."""
+        return 2e-15 * math.sqrt(self.runs.sum()) * self.sd
+
+    @property
+    def passes(self) -> float:
+        return 3.0 * self.counts.shape[1]
+
+    @property
+    def key_slack(self) -> float:
+        return 2e-14 * self.sd * (self.spread or 1)
+
+    def n_keys(self, ends: np.ndarray) -> np.ndarray:
+        if self.spread is not None:
+            return super().n_keys(ends)
+        # Cramér and von Mises's keys at a node lie on a lattice, which equal sizes make coarse.
+        m, n = self.counts[0].tolist()
+        return 1 + ends**3.0 * (m + n) / math.gcd(m, n) / 400 * (1 + 15 * (self.runs.max() > 1))
+
+    def keys(self, run: np.ndarray, before: np.ndarray, taken: np.ndarray) -> np.ndarray:
+        gaps = before + self.share * taken - self._expected[run, None] * self.counts[0]
+        return self.of_runs[run] * (gaps**2 @ self.of_groups)
+
+    def of_keys(self, keys: np.ndarray) -> np.ndarray:
+        return (keys - self.mean) / (self.spread or 1)
+
+    def limits(self, t: float) -> tuple[np.ndarray, np.ndarray]:
+        return np.array([t * (self.spread or 1) + self.mean]), np.array([True])
+
+    def _totals(self, members: "list[np.ndarray] | np.ndarray") -> np.ndarray:
+        """From each group's counts in the runs."""
+        total = np.zeros(members[0].shape[:-1])
+        for own, size, weight in zip(members, self.counts[0], self.of_groups, strict=True):
+            gaps = own.cumsum(-1, dtype=np.int32) - size * self._expected
+            gaps -= 0 if self.share == 1 else own / 2
+            total += weight * np.einsum("...r,...r,r->...", gaps, gaps, self.of_runs)
+        return total
+
+    def of_tables(self, tables: np.ndarray) -> np.ndarray:
+        return self.of_keys(self._totals(np.moveaxis(tables, -1, 0)))
+
+    def statistic(self, groups: np.ndarray) -> np.ndarray:
+        if len(self.runs) < groups.shape[-1]:
+            return super().statistic(groups)
+        return self.of_keys(self._totals([groups == one for one in range(len(self.of_groups))]))
+
+    def summands(self, groups: np.ndarray) -> np.ndarray:
+        if self.spread is None:
+            return super().summands(groups)
+        excess = self.statistic(groups) * self.spread
+        return np.stack([excess, np.full(excess.shape, self.spread**2)], -1)
+
+    @cached
+    def form(self) -> PairForm:
+        def onwards(terms: np.ndarray) -> np.ndarray:
+            return terms[::-1].cumsum()[::-1] - (1 - self.share) * terms
+
+        singles = np.outer(-2 * self.counts[0], onwards(self.of_runs * self._expected))
+        squares, weights = (self.share**2 - self.share) * self.of_runs, self.of_groups
+        parts = onwards(self.of_runs), singles, squares, 0.0, 0 * squares
+        return PairForm(self.counts[0], weights / (self.spread or 1), *parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Placements(PathSum):
+    """Brunner and Munzel's (2000) statistic, which is positive if the second group is larger.
+
+    A placement is the number of the other group's values below a value, a tie counting ½. They are
+    doubled here, so that all sums are whole.
+    """
+
+    counts: np.ndarray
+    runs: np.ndarray
+    limit: Limit
+    sign: int = 1
+    shape: int = int(Shape.SIGNED)
+
+    centre = 0.0
+
+    @property
+    def sd(self) -> float:  # type: ignore[override]
+        return float(len(self.runs) > 1)
+
+    @property
+    def known_variance(self) -> float | None:
+        return None if self.sd else 0.0
+
+    @property
+    def known_mean(self) -> float | None:
+        return None
+
+    @property
+    def passes(self) -> float:
+        return 16.0
+
+    @cached
+    def _sizes(self) -> tuple[int, int]:
+        return int(self.counts[0, 0]), int(self.counts[0, 1])
+
+    @property
+    def split(self) -> float:
+        m, n = self._sizes
+        return 8.0 * (m * n) ** 2 * (m + n)
+
+    def n_keys(self, ends: np.ndarray) -> np.ndarray:
+        m, n = self._sizes
+        return 1 + ends**5.0 / 4000 * (1 if m == n else 20) * (1 + 30 * (self.runs.max() > 1))
+
+    def keys(self, run: np.ndarray, before: np.ndarray, taken: np.ndarray) -> np.ndarray:
+        (m, n), placed = self._sizes, (2.0 * before + taken)[..., ::-1]
+        squares = (taken * placed**2) @ np.array([m * (n - 1.0), n * (m - 1.0)])
+        return taken[..., 0] * placed[..., 0] * self.split + squares
+
+    def _least(self, placed: np.ndarray) -> np.ndarray:
+        """The weighted squares, if each group's placements were all equal."""
+        m, n = self._sizes
+        return (n - 1) * placed**2 + (m - 1) * (2 * m * n - placed) ** 2
+
+    def _excess(self, placed: np.ndarray) -> np.ndarray:
+        m, n = self._sizes
+        excess = m * n - placed
+        return self.sign * excess if self.shape == Shape.SIGNED else abs(excess)
+
+    def of_keys(self, keys: np.ndarray) -> np.ndarray:
+        (m, n), (placed, squares) = self._sizes, np.divmod(keys, self.split)
+        return ratio(self._excess(placed), (squares - self._least(placed)) / (m - 1) / (n - 1))
+
+    def limits(self, t: float) -> tuple[np.ndarray, np.ndarray]:
+        (m, n), placed = self._sizes, np.arange(2.0 * math.prod(self._sizes) + 1)
+        excess, t = self._excess(placed), t or 1e-100
+        with np.errstate(over="ignore"):
+            room = np.minimum((m - 1) * (n - 1) * (excess / t) ** 2, self.split)
+        # Keys are whole. With no variance the statistic is LARGEST, which t may pass.
+        room = np.floor(room) + 0.5 if abs(t) <= LARGEST else np.full(len(room), -0.5)
+        room = np.where(excess * t > 0, room, -self.split)
+        return placed * self.split + self._least(placed) + room, np.full(len(placed), t < 0)
+
+    def moments(self, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first group's doubled placements added up, and each group's part of the variance."""
+        placed = (2.0 * tables.cumsum(-2) - tables)[..., ::-1]
+        sizes, totals = self.counts[0], np.einsum("...rg,...rg->...g", tables, placed)
+        placed -= (totals / sizes)[..., None, :]
+        squares = np.einsum("...rg,...rg,...rg->...g", tables, placed, placed)
+        return totals[..., 0], squares * sizes / np.maximum(sizes - 1, 1)
+
+    def of_tables(self, tables: np.ndarray) -> np.ndarray:
+        placed, parts = self.moments(tables)
+        return ratio(self._excess(placed), parts.sum(-1))
+
+    def summands(self, groups: np.ndarray) -> np.ndarray:
+        """Strata have van Elteren's weights."""
+        (placed, parts), weight = self.moments(self.tabulate(groups)), 1 / (self.runs.sum() + 1)
+        return np.stack([weight * self._excess(placed), weight**2 * parts.sum(-1)], -1)
+
+    def arrangements_at(self, t: float) -> int | None:
+        """Only groups that lie wholly apart have no variance."""
+        if t < LARGEST:
+            return None
+        lower = self._sizes if self.shape != Shape.SIGNED else [self._sizes[self.sign < 0]]
+        return int(np.isin(lower, self.runs.cumsum()).sum())
+
+    @cached
+    def form(self) -> PairForm:
+        sizes, places = self.counts[0], self.runs.cumsum() - self.runs / 2
+        parts = -places, np.tile(places**2, (2, 1)), 0 * places, -1 / 12, places
+        return PairForm(
+            sizes, sizes / (sizes - 1), *parts, True, self.shape != Shape.SIGNED, self.sign
+        )
+
+    def form_sums(self, tables: np.ndarray) -> np.ndarray:
+        (m, n), (placed, parts) = self._sizes, self.moments(tables)
+        squares = parts.sum(-1) + self._least(placed) / (m - 1) / (n - 1)
+        return np.column_stack([squares / 4, placed / 2])
+
+    def negated(self) -> "Placements":
+        return replace(self, sign=-self.sign)
+
+    def folded(self) -> "Placements":
+        return replace(self, shape=int(Shape.LARGEST))
+
+
+def ratio(excess: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """With no variance it is ± LARGEST, which a result shows as infinite, or 0 with no excess."""
+    varies = variance > 0
+    return np.where(
+        varies, excess / np.sqrt(np.where(varies, variance, 1)), np.sign(excess) * LARGEST
+    )

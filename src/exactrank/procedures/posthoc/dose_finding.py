@@ -1,0 +1,183 @@
+"""The highest dose with no effect, by a trend test that steps down (Tukey, Ciminera and Heyse 1985).
+
+Each dose is tested with the control and the doses below it, and differs only if every higher one
+does. That is a closed test, so the chance of any false finding is at most alpha, provided that the
+response is monotone in the dose.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from ... import checks, provenance
+from ...docstrings import public_strata
+from ...model.observations import Observations
+from ...null.law import LEVEL_SLACK
+from ...null.methods import METHODS
+from ...stored import JSON_VERSION, Stored
+from ...text import printable
+from ..calls import OF_DATA
+from ..named.linear_trend import doses_of
+from ..options import Call, StepOptions
+from ..registry import Procedure, find
+from ..results import report
+from ..results.result import Result
+from ..run import observe_samples, run_test
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DoseFinding(Stored):
+    """A trend test of each dose, with the control and the doses below it."""
+
+    results: tuple[Result, ...]  # from the lowest dose up
+    alpha: float
+
+    @property
+    def labels(self) -> tuple[Any, ...]:
+        return self.results[-1].labels
+
+    @property
+    def _deciding(self) -> list[Result]:
+        """For each dose, the test with the largest p-value from that dose up."""
+        return [
+            max(self.results[at:], key=lambda one: one.pvalue) for at in range(len(self.results))
+        ]
+
+    @property
+    def _n_without_effect(self) -> int:
+        return sum(one.pvalue > self.alpha * LEVEL_SLACK for one in self._deciding)
+
+    @property
+    def no_effect_dose(self) -> Any:
+        """The highest dose that is not shown to differ, or the control if all do."""
+        return self.labels[self._n_without_effect]
+
+    @property
+    def lowest_effect_dose(self) -> Any:
+        """None if no dose differs."""
+        return (*self.labels, None)[self._n_without_effect + 1]
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "dose": own.labels[-1],
+                "n": own.sizes[-1],
+                "statistic": own.statistic,
+                "pvalue": deciding.pvalue,
+                "reject": at >= self._n_without_effect,
+                "pvalue_unadjusted": own.pvalue,
+                "pvalue_asymptotic": max(one.pvalue_asymptotic for one in self.results[at:]),
+                "method": deciding.method,
+                "is_upper_bound": deciding.is_upper_bound,
+                "method_unadjusted": own.method,
+                "is_upper_bound_unadjusted": own.is_upper_bound,
+            }
+            for at, (own, deciding) in enumerate(zip(self.results, self._deciding, strict=True))
+        ]
+
+    @property
+    def table(self) -> Any:
+        """A DataFrame with a row for each dose after the control. `pvalue` is made monotone."""
+        import pandas as pd
+
+        return provenance.remember(pd.DataFrame(self._rows()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON."""
+        names = "alpha", "no_effect_dose", "lowest_effect_dose"
+        fields = {name: getattr(self, name) for name in names} | {"table": self._rows()}
+        return {
+            "format_version": JSON_VERSION,
+            "test": self.results[-1].test,
+            **report.plain(fields),
+        }
+
+    def _report(self) -> report.Report:
+        rows = [["dose", "n", "statistic", "unadjusted p", "adjusted p", "method", "verdict"]]
+        for row, own, deciding in zip(self._rows(), self.results, self._deciding, strict=True):
+            pvalues = (report.p_text(one.pvalue, one.is_upper_bound) for one in (own, deciding))
+            cells = f"{row['n']:,}", f"{own.statistic:.6g}", *pvalues, METHODS[own.method].title
+            rows.append([printable(row["dose"]), *cells, "differs" * row["reject"]])
+        lowest, last = self.lowest_effect_dose, self.results[-1]
+        none = " (the control)" * (not self._n_without_effect)
+        notes = [
+            f"No-effect dose: {self.no_effect_dose}{none}. "
+            f"Lowest-effect dose: {'none' if lowest is None else lowest}.",
+            "A dose that is not shown to differ may still have an effect.",
+        ]
+        title = f"Step-down {last.null.title} test at alpha = {self.alpha:g} ({last.alternative})"
+        return report.Report(title, [rows], notes)
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+
+def _for_the_lowest(tested: Mapping[str, Any], labels: Sequence[Any], k: int) -> dict[str, Any]:
+    """The test's keywords for the first k groups."""
+    own = dict(tested)
+    if own.get("doses") is not None:
+        own["doses"] = doses_of(own["doses"], tuple(labels))[:k]
+    if own.get("spacings") is not None:
+        own["spacings"] = np.ravel(own["spacings"])[: k - 1]
+    if own.get("peak") is not None or not isinstance(own.get("weights"), str | None):
+        raise ValueError("a peak, or weights of pairs, cannot follow the steps down; give spacings")
+    return own
+
+
+def stepping_down(
+    procedure: Procedure,
+    data: Observations,
+    call: Call,
+    alpha: float,
+    responses: Sequence[Any] = (),
+) -> DoseFinding:
+    alpha, k = checks.probability("alpha", alpha), len(data.labels)
+    if not procedure.trend:
+        raise ValueError(
+            f"{procedure.name} is no test of a trend; use one such as jonckheere or shirley"
+        )
+    steps = [
+        (data.of_groups(range(n)) if n < k else data, _for_the_lowest(call.tested, data.labels, n))
+        for n in range(2, k + 1)
+    ]
+    results = (
+        run_test(procedure, own, replace(call, tested=tested), responses) for own, tested in steps
+    )
+    return DoseFinding(tuple(results), alpha)
+
+
+@public_strata
+def step_down_trend(
+    *samples: Any, test: Any = "jonckheere", alpha: float = 0.05, **options: Unpack[StepOptions]
+) -> DoseFinding:
+    """Find the no-effect dose: test all doses, drop the highest, rank again, and so on.
+
+    The control comes first, and then the doses in ascending order. For `cochran_armitage`, give
+    one table.
+
+    Parameters
+    ----------
+    test : str or callable
+        Any test of a trend.
+    alpha : float
+        The chance of any false finding.
+
+    Returns
+    -------
+    DoseFinding
+        It has `table`, `no_effect_dose`, `lowest_effect_dose` and each step's `results`.
+
+    Examples
+    --------
+    >>> found = step_down_trend([1, 4, 2], [3, 2, 5], [6, 8, 7], labels=[0, 10, 30])
+    >>> found.no_effect_dose, found.lowest_effect_dose
+    (10, 30)
+    """
+    procedure = find(test)
+    call = Call.parse(procedure, options, [*OF_DATA, *["strata"] * (not procedure.blocked)])
+    return stepping_down(procedure, observe_samples(procedure, samples, call), call, alpha)
