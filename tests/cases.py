@@ -13,6 +13,7 @@ from scipy import stats
 import exactrank as er
 from exactrank.procedures.registry import find
 
+OF_TWO = {"mannwhitneyu", "ks_2samp", "cramervonmises_2samp", "brunnermunzel"}
 MAX_ARRANGEMENTS = 15_000
 
 
@@ -278,7 +279,9 @@ def studentized_case(rng, test):
     while True:
         groups, _, listed = random_layout(rng, lambda: rng.integers(2, 6, 2))
         values = random_values(rng, len(groups))
-        if not np.isin(np.bincount(groups), np.unique(values, return_counts=True)[1].cumsum()).any():
+        if not np.isin(
+            np.bincount(groups), np.unique(values, return_counts=True)[1].cumsum()
+        ).any():
             break
     excess, variance = np.transpose([oracle.brunner_munzel(row, values) for row in listed])
     options, law = sample_options(rng), excess / np.sqrt(np.where(variance, variance, 1))
@@ -309,7 +312,9 @@ def dose_case(rng, test):
         law = oracle.standardized(-listed @ oracle.logrank_scores(values, events))
         return Case(test, samples, options, law)
     ranks = stats.rankdata(values)
-    means = [mask @ ranks / mask[0].sum() for mask in [listed == 0, *(listed >= u for u in range(1, k))]]
+    means = [
+        mask @ ranks / mask[0].sum() for mask in [listed == 0, *(listed >= u for u in range(1, k))]
+    ]
     gaps = np.array(means[1:]) - means[0]
     signed = {"increasing": gaps, "decreasing": -gaps}.get(options["alternative"], abs(gaps))
     variance = ranks.var(ddof=1) * (1 / len(samples[0]) + 1 / len(samples[-1]))

@@ -3,6 +3,7 @@
 from .errors import DeclinedError, ExactRankWarning, ImpossibleAnswerError, TooLargeError
 from .io.previews import Preview, preview
 from .io.reader import read_table
+from .io.write.reports import write_report
 from .io.write.tables import format_table, write_table
 from .model.contrasts import adjacent_weights, optimal_weights
 from .model.design import complete_blocks
@@ -57,6 +58,7 @@ from .procedures.posthoc.dose_finding import DoseFinding, step_down_trend
 from .procedures.posthoc.pairwise import Comparisons
 from .procedures.registry import available_tests
 from .procedures.results.result import Result
+from .procedures.summary.compare import compare
 from .studies.calibration import calibrate, plot_calibration
 from .studies.designs import one_way_designs
 from .studies.efficiency import asymptotic_power, efficiency, noncentrality
@@ -90,6 +92,7 @@ __all__ = [
     "chi2_contingency",
     "cochran_armitage",
     "cochran_q",
+    "compare",
     "complete_blocks",
     "conover",
     "cramervonmises_2samp",
@@ -147,5 +150,6 @@ __all__ = [
     "van_der_waerden",
     "van_elteren",
     "wilcoxon",
+    "write_report",
     "write_table",
 ]

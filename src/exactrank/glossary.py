@@ -47,6 +47,10 @@ DEFAULTS: dict[str, Any] = {
     "progress": None,
     "executor": None,
     "checkpoint": None,
+    "title": None,
+    "xlabel": None,
+    "ylabel": None,
+    "log": False,
 }
 _ENTRIES = """
 *samples : array_like
@@ -165,6 +169,14 @@ checkpoint : path, optional
     Keep finished rows in this file, so that a rerun resumes.
 ax : matplotlib.axes.Axes, optional
     Draw here, and not in a new figure.
+title, xlabel, ylabel : str, optional
+    The figure's. By default they are the test with its p-value, and the columns' names.
+log : bool
+    Draw the response on a logarithmic scale.
+by : str, optional
+    A column. Each of its levels is analysed apart.
+confidence_level : float
+    That of the intervals.
 **own
     The test's own keywords, such as `scores` or `doses`.
 """

@@ -51,7 +51,7 @@ lepage pairwise
 lepage noncentrality asymptotic_power efficiency
     Rublík (2007), On the asymptotic efficiency of the multisample location-scale rank tests and
     their adjustment for ties.
-logrank
+logrank logrank_trend
     Peto and Peto (1972), Asymptotically efficient rank invariant test procedures. Journal of the
     Royal Statistical Society A 135.
 jonckheere
@@ -85,6 +85,50 @@ van_elteren
     the International Statistical Institute 37.
 skillings_mack skillings_mack_trend
     Rublík (2011), On testing hypotheses in the generalized Skillings-Mack random blocks setting.
+fisher_exact
+    Fisher (1935), The logic of inductive inference. Journal of the Royal Statistical Society 98.
+fisher_exact
+    Freeman and Halton (1951), Note on an exact treatment of contingency, goodness of fit and other
+    problems of significance. Biometrika 38.
+chi2_contingency
+    Cressie and Read (1984), Multinomial goodness-of-fit tests. Journal of the Royal Statistical
+    Society B 46.
+mantel_haenszel
+    Mantel and Haenszel (1959), Statistical aspects of the analysis of data from retrospective
+    studies of disease. Journal of the National Cancer Institute 22.
+mcnemar
+    McNemar (1947), Note on the sampling error of the difference between correlated proportions or
+    percentages. Psychometrika 12.
+cochran_armitage
+    Armitage (1955), Tests for linear trends in proportions and frequencies. Biometrics 11.
+ks_2samp
+    Hodges (1958), The significance probability of the Smirnov two-sample test. Arkiv för Matematik
+    3.
+cramervonmises_2samp
+    Anderson (1962), On the distribution of the two-sample Cramér-von Mises criterion. Annals of
+    Mathematical Statistics.
+anderson_ksamp
+    Scholz and Stephens (1987), K-sample Anderson-Darling tests. Journal of the American Statistical
+    Association 82.
+brunnermunzel
+    Neubert and Brunner (2007), A studentized permutation test for the non-parametric
+    Behrens-Fisher problem. Computational Statistics and Data Analysis 51.
+mann_kendall
+    Hirsch, Slack and Smith (1982), Techniques of trend analysis for monthly water quality data.
+    Water Resources Research 18.
+mann_kendall
+    Sen (1968), Estimates of the regression coefficient based on Kendall's tau. Journal of the
+    American Statistical Association 63.
+pettitt
+    Pettitt (1979), A non-parametric approach to the change-point problem. Applied Statistics 28.
+shirley
+    Shirley (1977), A non-parametric equivalent of Williams' test for contrasting increasing dose
+    levels of a treatment. Biometrics 33.
+step_down_trend
+    Tukey, Ciminera and Heyse (1985), Testing the statistical certainty of a response to increasing
+    doses of a drug. Biometrics 41.
+logrank_trend
+    Tarone (1975), Tests for trend in life table analysis. Biometrika 62.
 sen rank_manova
     Sen (1966), On a class of nonparametric tests for MANOVA in two way layouts. Institute of
     Statistics Mimeo Series 482, University of North Carolina.

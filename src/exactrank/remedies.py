@@ -2,20 +2,25 @@
 
 import contextlib
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-_on_command_line = False  # One process has one front end, whatever its threads.
+_command = ""  # One process has one front end, whatever its threads. In Python it has no command.
 
 
 @contextlib.contextmanager
-def worded_as_flags() -> Iterator[None]:
-    global _on_command_line
-    before, _on_command_line = _on_command_line, True
+def worded_as_flags(arguments: Sequence[str] = ()) -> Iterator[None]:
+    global _command
+    before, _command = _command, shlex.join(["exactrank", *arguments])
     try:
         yield
     finally:
-        _on_command_line = before
+        _command = before
+
+
+def command() -> str:
+    """The one that is running, if any."""
+    return _command
 
 
 def _spans(numbers: list[int]) -> list[str]:
@@ -52,14 +57,14 @@ class Option(NamedTuple):
         return f"{self.keyword}={value!r}"
 
     def __str__(self) -> str:
-        return self.flag() if _on_command_line else self.argument()
+        return self.flag() if _command else self.argument()
 
 
 def options(**given: Any) -> str:
     """One or several options that are to be given together."""
-    return (" " if _on_command_line else ", ").join(str(Option(*one)) for one in given.items())
+    return (" " if _command else ", ").join(str(Option(*one)) for one in given.items())
 
 
 def either(command_line: str, python: str) -> str:
     """Advice that is more than an option."""
-    return command_line if _on_command_line else python
+    return command_line if _command else python

@@ -5,6 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from cases import OF_TWO
 
 import exactrank as er
 from exactrank.procedures.registry import find
@@ -128,10 +129,10 @@ def test_bad_input_names_the_cause(call, cause):
 @pytest.mark.parametrize(
     "method", ["auto", "exact", "bounded", "spectral", "monte_carlo", "multilevel", "asymptotic"]
 )
-@pytest.mark.parametrize("test", er.available_tests())
+@pytest.mark.parametrize("test", sorted(er.available_tests().keys() - {"mcnemar"}))
 def test_equal_values_give_p_one(test, method):
     procedure = find(test)
-    k = 2 if procedure.pairing or test == "mannwhitneyu" else 3
+    k = 2 if procedure.pairing or test in OF_TWO else 3
     frame = pd.DataFrame(
         {"value": 0, "group": np.arange(28 * k) % k, "block": np.arange(28 * k) // k}
     )
@@ -140,6 +141,11 @@ def test_equal_values_give_p_one(test, method):
     with pytest.warns(er.ExactRankWarning, match="nothing can vary"):
         result = er.analyze(frame, test, method=method, n_resamples=99, **options)
     assert result.pvalue == result.pvalue_asymptotic == 1
+
+
+def test_concordant_pairs_give_p_one():
+    with pytest.warns(er.ExactRankWarning, match="No pair is discordant"):
+        assert er.mcnemar([[4, 0], [0, 9]]).pvalue == 1
 
 
 def test_singular_covariance_warns_and_uses_its_rank():

@@ -14,7 +14,7 @@ def test_bounds_contain_brute_force(monkeypatch):
         problem = case(seed)
         options = {"method": "bounded", "bound_width": 0.02, "max_memory": 10**7}
         plain = problem.run(method="asymptotic")
-        if not plain.null.model.sd or problem.test in ("jonckheere", "kendall"):
+        if not plain.null.model.sd or problem.test in ("jonckheere", "kendall", "mann_kendall"):
             continue  # Nothing there is to round.
         if problem.test == "linear_trend" and np.ptp(plain.null.model.group_coefficients()) > 1e6:
             continue  # Irrational doses leave a block too many totals to list.

@@ -37,7 +37,10 @@ def samplers_for(model):
     found = [ShuffleSampler(model)]
     if model.reads_tables:
         found.append(TableSampler(model))
-    has_labels = isinstance(model, ScoreModel) or getattr(model, "rule", 0) in (Rule.ALL_PAIRS, Rule.MEDIAN)
+    has_labels = isinstance(model, ScoreModel) or getattr(model, "rule", 0) in (
+        Rule.ALL_PAIRS,
+        Rule.MEDIAN,
+    )
     if len(model.counts) == 1 and has_labels:
         found.append(label_sampler(model))
     if isinstance(model, ScoreModel):

@@ -5,14 +5,13 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from cases import TESTS, pick
+from cases import OF_TWO, TESTS, pick
 
 import exactrank as er
 from exactrank.procedures.registry import find
 
 # Their scores, or their rules for an odd middle value, tell low values from high ones.
 UNMIRRORED = {"savage", "logrank", "siegel_tukey", "brown_mood", "median_trend", "logrank_trend"}
-OF_TWO = {"mannwhitneyu", "ks_2samp", "brunnermunzel"}
 OPPOSITE = {"increasing": "decreasing", "less": "greater"}
 NAMES = np.array(["ansari", "Total", "b_1", "0", "mean", "é"])
 
@@ -23,7 +22,7 @@ class Problem:
     def __init__(self, test, seed, n):
         rng, procedure = np.random.default_rng([seed, n]), find(test)
         is_pair = procedure.pairing or test in OF_TWO
-        self.test, self.k = test, 2 if is_pair or test == "cramervonmises_2samp" else pick(rng, [2, 3, 3])
+        self.test, self.k = test, 2 if is_pair else pick(rng, [2, 3, 3])
         group, block = np.arange(n := n // self.k * self.k) % self.k, np.arange(n) // self.k
         if procedure.blocked and not procedure.complete:
             block = np.sort(rng.integers(max(2, n // 8), size=n))
@@ -47,7 +46,7 @@ class Problem:
         }.get(test, {})
         if procedure.trend or procedure.layout.is_series:
             self.options["alternative"] = pick(rng, ["increasing", "two-sided"])
-        elif is_pair:
+        elif is_pair and test != "cramervonmises_2samp":
             self.options["alternative"] = pick(rng, ["less", "two-sided"])
 
     def run(self, values=None, frame=None, **changes):

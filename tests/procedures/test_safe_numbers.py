@@ -245,7 +245,7 @@ def test_past_six_tied_treatments_step_down_says_what_it_did():
 @pytest.mark.parametrize(
     ("name", "advice"),
     [
-        ("fisher", "table of counts"),
+        ("anova", "fisher_pitman"),
         ("Dunn's test", "--pairwise"),
         ("steel", "--control"),
         ("fisher_pit", "'fisher_pitman'"),

@@ -22,7 +22,11 @@ X, Y, Z = np.random.default_rng(0).normal(size=(3, 1000))
 def test_smirnov_is_scipys_without_ties(m, n, shift, side):
     found = er.ks_2samp(X[:m], Y[:n] + shift, side)
     want = stats.ks_2samp(X[:m], Y[:n] + shift, side, method="exact")
-    assert (*found, found.method) == (pytest.approx(want[0]), pytest.approx(want[1], rel=1e-9), "exact")
+    assert (*found, found.method) == (
+        pytest.approx(want[0]),
+        pytest.approx(want[1], rel=1e-9),
+        "exact",
+    )
 
 
 def test_statistics_and_limits_are_scipys():
@@ -114,27 +118,40 @@ def test_sens_slope_and_its_interval(monkeypatch):
     assert result.estimate == pytest.approx(stats.theilslopes(values, times).slope)
     ends = tuple(result.confidence_interval(0.9))
     for end, outwards in zip(ends, (-1e-9, 1e-9), strict=True):
-        inside, outside = (er.mann_kendall(values - (end + x) * times, times) for x in (-outwards, outwards))
+        inside, outside = (
+            er.mann_kendall(values - (end + x) * times, times) for x in (-outwards, outwards)
+        )
         assert outside.pvalue <= 0.1 < inside.pvalue
     monkeypatch.setattr(slope, "MOST_LISTED", 0)
     again = er.mann_kendall(values, times)
-    assert (again.estimate, *again.confidence_interval(0.9)) == pytest.approx((result.estimate, *ends))
+    assert (again.estimate, *again.confidence_interval(0.9)) == pytest.approx(
+        (result.estimate, *ends)
+    )
 
 
 def test_seasons_against_a_listing():
     values, seasons = np.array([1, 5, 2, 5, 2, 7, 4, 6, 3]), np.arange(9) % 2
     times = np.array([1, 1, 2, 2, 3, 3, 3, 4, 5])
-    listed = values[oracle.arrangements(np.arange(9)[np.argsort(seasons, kind="stable")], np.sort(seasons))]
+    listed = values[
+        oracle.arrangements(np.arange(9)[np.argsort(seasons, kind="stable")], np.sort(seasons))
+    ]
     times_in_order = times[np.argsort(seasons, kind="stable")]
-    law = sum(oracle.kendall_s(listed[:, own], times_in_order[own]) for own in (slice(5), slice(5, 9)))
+    law = sum(
+        oracle.kendall_s(listed[:, own], times_in_order[own]) for own in (slice(5), slice(5, 9))
+    )
     result = er.mann_kendall(values, times, seasons)
-    assert (result.statistic, result.pvalue_fraction) == (law[0], oracle.pvalue(abs(law), abs(law[0])))
+    assert (result.statistic, result.pvalue_fraction) == (
+        law[0],
+        oracle.pvalue(abs(law), abs(law[0])),
+    )
     assert result.z == pytest.approx(law[0] / law.std())
 
 
 def test_dates_name_the_unit_and_the_seasons(tmp_path, capsys):
     dates = pd.date_range("2015-01-15", periods=72, freq="30D")
-    frame = pd.DataFrame({"day": dates, "no3": 3 * np.sin(dates.month) + np.arange(72) * 30 / 365.25})
+    frame = pd.DataFrame(
+        {"day": dates, "no3": 3 * np.sin(dates.month) + np.arange(72) * 30 / 365.25}
+    )
     result = er.analyze(frame, "mann_kendall", "no3", times="day", seasons="month")
     assert result.estimate == pytest.approx(1)
     assert "Sen's slope, per year" in str(result)
@@ -148,11 +165,11 @@ def test_dates_name_the_unit_and_the_seasons(tmp_path, capsys):
 
 @pytest.mark.parametrize("test", [er.mann_kendall, er.pettitt])
 def test_autocorrelation_is_flagged_but_the_effect_is_not(test):
-    effect = np.arange(80) / 20 if test is er.mann_kendall else 7 * (np.arange(80) >= 30)
+    effect = np.arange(80) / 20 if test is er.mann_kendall else 7 * (np.arange(80) >= 40)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         result = test(X[:80] + effect, method="asymptotic")
-    assert result.change_point == (None if test is er.mann_kendall else 30)
+    assert result.change_point == (None if test is er.mann_kendall else 40)
     with pytest.warns(er.ExactRankWarning, match="Neighbouring values are correlated"):
         test(np.convolve(X[:85], np.ones(6), "valid"), method="asymptotic")
 
@@ -165,7 +182,8 @@ def test_each_step_down_ranks_again(test):
     own = {"doses": [0, 1, 3, 10]} if test == "linear_trend" else {}
     found = er.step_down_trend(*DOSES, test=test, labels=["none", "low", "mid", "high"], **own)
     alone = [
-        getattr(er, test)(*DOSES[:k], **{name: x[:k] for name, x in own.items()}).pvalue for k in (2, 3, 4)
+        getattr(er, test)(*DOSES[:k], **{name: x[:k] for name, x in own.items()}).pvalue
+        for k in (2, 3, 4)
     ]
     assert found.table["pvalue"].tolist() == [max(alone[at:]) for at in range(3)]
     n_alike = sum(found.table["pvalue"] > 0.05)
@@ -174,7 +192,9 @@ def test_each_step_down_ranks_again(test):
 
 
 def test_steps_down_of_counts_and_at_the_ends():
-    found = er.step_down_trend([[10, 0], [9, 1], [3, 7]], test="cochran_armitage", labels=[0, 5, 50])
+    found = er.step_down_trend(
+        [[10, 0], [9, 1], [3, 7]], test="cochran_armitage", labels=[0, 5, 50]
+    )
     assert (found.no_effect_dose, found.lowest_effect_dose) == (5, 50)
     assert er.step_down_trend(*DOSES, alpha=0.9).no_effect_dose == 1
     assert er.step_down_trend(*DOSES, alpha=1e-6).lowest_effect_dose is None
@@ -190,6 +210,14 @@ def test_weighted_logrank_by_its_definition(weights):
         survival *= 1 - d / (n + 1)
         weight = {"gehan": n, "tarone_ware": math.sqrt(n), "peto": survival}[weights]
         scores += weight * ((events & (times == t)) - (times >= t) * d / n)
-    law = oracle.standardized((oracle.arrangements(np.repeat([0, 1], [5, 6]), 0 * times) == 0) @ scores) ** 2
+    law = (
+        oracle.standardized(
+            (oracle.arrangements(np.repeat([0, 1], [5, 6]), 0 * times) == 0) @ scores
+        )
+        ** 2
+    )
     found = er.logrank(times[:5], times[5:], events=[events[:5], events[5:]], weights=weights)
-    assert (found.statistic, found.pvalue_fraction) == (pytest.approx(law[0]), oracle.pvalue(law, law[0]))
+    assert (found.statistic, found.pvalue_fraction) == (
+        pytest.approx(law[0]),
+        oracle.pvalue(law, law[0]),
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
-from cases import TESTS, pick, random_layout, random_values
+from cases import OF_TWO, TESTS, pick, random_layout, random_values
 from scipy import stats
 
 import exactrank as er
@@ -14,7 +14,6 @@ from exactrank.procedures.registry import find
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 ONE_WAY = [name for name in TESTS if not (find(name).blocked or find(name).layout.is_series)]
-OF_TWO = {"mannwhitneyu", "ks_2samp", "cramervonmises_2samp", "brunnermunzel"}
 OWN = {"umbrella": {"peak": 2}, "score_test": {"scores": ["wilcoxon", "mood"], "combine": "max"}}
 
 
@@ -26,7 +25,9 @@ def problem(test, seed):
 
 
 def run(test, values, groups, blocks, **options):
-    samples, strata = ([one[groups == g] for g in range(groups.max() + 1)] for one in (values, blocks))
+    samples, strata = (
+        [one[groups == g] for g in range(groups.max() + 1)] for one in (values, blocks)
+    )
     return getattr(er, test)(*samples, strata=strata, **OWN.get(test, {}), **options)
 
 
@@ -37,7 +38,7 @@ def test_the_law_is_that_of_the_statistic_over_the_arrangements_within_strata(te
         result = run(test, values, groups, blocks, method="exact")
         order, null = np.lexsort((values, blocks)), result.null
         turned = null.turn(null.model.statistic(listed[:, order]))
-        assert result.pvalue_fraction == oracle.pvalue(turned, turned[0]), seed
+        assert result.pvalue_fraction == oracle.pvalue(turned, null.turn(result.statistic)), seed
         assert not np.isnan(result.pvalue_asymptotic) or test == "ks_2samp"
         drawn = run(test, values, groups, blocks, method="monte_carlo", n_resamples=4000, rng=1)
         assert abs(drawn.pvalue - result.pvalue) < 0.04
@@ -61,10 +62,17 @@ def test_stratified_statistics_by_their_definitions(seed):
     strata = [blocks == block for block in range(blocks.max() + 1)]
     counts = sum(oracle.jonckheere(listed[:, own], values[own]) for own in strata)
     result = run("jonckheere", values, groups, blocks)
-    assert (result.statistic, result.pvalue_fraction) == (counts[0], oracle.pvalue(counts, counts[0]))
+    assert (result.statistic, result.pvalue_fraction) == (
+        counts[0],
+        oracle.pvalue(counts, counts[0]),
+    )
     assert result.z is None or result.z == pytest.approx(oracle.standardized(counts)[0])
-    shares = sum(own * stats.rankdata(np.where(own, values, np.inf)) / (own.sum() + 1) for own in strata)
-    assert run("linear_trend", values, groups, blocks).statistic == pytest.approx((groups + 1) @ shares)
+    shares = sum(
+        own * stats.rankdata(np.where(own, values, np.inf)) / (own.sum() + 1) for own in strata
+    )
+    assert run("linear_trend", values, groups, blocks).statistic == pytest.approx(
+        (groups + 1) @ shares
+    )
     for test, scores in [("kruskal", "wilcoxon"), ("lepage", ["wilcoxon", "ansari"])]:
         want = er.van_elteren(values, groups, blocks, scores=scores)
         assert tuple(run(test, values, groups, blocks)) == pytest.approx(tuple(want))
@@ -80,7 +88,9 @@ def test_the_shift_inverts_van_elterens_test(seed):
     assert result.pvalue == er.van_elteren(values, groups, blocks, alternative=side).pvalue
 
     def pvalue(shift):
-        return er.van_elteren(values - shift * (groups == 0), groups, blocks, alternative=side).pvalue
+        return er.van_elteren(
+            values - shift * (groups == 0), groups, blocks, alternative=side
+        ).pvalue
 
     for end, outwards in zip(result.confidence_interval(0.9), (-1e-9, 1e-9), strict=True):
         assert np.isinf(end) or pvalue(end + outwards) <= 0.1 < pvalue(end - outwards)
@@ -112,10 +122,15 @@ LITTERS = pd.DataFrame(
 
 @pytest.mark.parametrize(
     ("summary", "samples"),
-    [("mean", ([0.15, 0.4, 0.3], [0.15, 0.8, 0.5])), ("median", ([0.15, 0.3, 0.3], [0.15, 0.8, 0.5]))],
+    [
+        ("mean", ([0.15, 0.4, 0.3], [0.15, 0.8, 0.5])),
+        ("median", ([0.15, 0.3, 0.3], [0.15, 0.8, 0.5])),
+    ],
 )
 def test_clusters_count_once_and_keep_their_ties(summary, samples):
-    found = er.analyze(LITTERS, "mannwhitneyu", cluster="litter", cluster_summary=summary, nan_policy="omit")
+    found = er.analyze(
+        LITTERS, "mannwhitneyu", cluster="litter", cluster_summary=summary, nan_policy="omit"
+    )
     want = er.mannwhitneyu(*samples)
     assert (*found, found.ties, found.estimate) == (*want, want.ties, want.estimate)
     assert f"6 clusters of 11 rows, each by its {summary}" in str(found)

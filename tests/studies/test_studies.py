@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from cases import OF_TWO, TESTS
 
 import exactrank as er
 from exactrank.constants import safe_constant
@@ -31,17 +32,20 @@ OF_VALUES = {
     "conover",
     "fligner",
     "logrank",
+    "logrank_trend",
     "cochran_q",
     "fisher_pitman",
     "fisher_pitman_paired",
 }
 
 
-@pytest.mark.parametrize("test", er.available_tests())
+@pytest.mark.parametrize("test", TESTS)
 def test_every_test_has_every_study(test):
     procedure, rng = find(test), np.random.default_rng(0)
-    k, n = (2, 8) if procedure.pairing or test == "mannwhitneyu" else (3, 5)
+    k, n = (2, 8) if procedure.pairing or test in OF_TWO else (3, 5)
     subject = design = er.complete_blocks(k, n) if procedure.blocked else [n - 1] * k
+    if procedure.layout.is_series:
+        subject = design = 9
     options = {"score_test": {"scores": "normal"}, "umbrella": {"peak": 2}}.get(test, {})
     if of_values := test in OF_VALUES:
         values = rng.permutation(k * n) % (2 if test == "cochran_q" else 99)
@@ -54,13 +58,20 @@ def test_every_test_has_every_study(test):
     cut = er.critical_table(test, subject, 0.2, **options).iloc[0]
     assert 0 < cut["size"] <= 0.2
     assert er.calibrate(test, subject, 0.2, **options)["size"].tolist() == [cut["size"]]
-    if test not in ("logrank", "cochran_q", "conover", "fligner"):
+    if procedure.layout.is_series:
+        with pytest.raises(ValueError, match="is not simulated"):
+            er.power(test, design)
+        return
+    if test not in ("logrank", "logrank_trend", "cochran_q", "conover", "fligner"):
         n_simulations = 300 if of_values else 20_000
         null = er.power(
             test, design, alpha=0.2, n_simulations=n_simulations, rng=1, **options
         ).iloc[0]
         assert abs(null["power"] - cut["size"]) < 4 * null["standard_error"]
-    if test == "sen" or not (of_values or procedure.pairing or procedure.block_keys):
+    has_formula = test not in ("shirley", "anderson_ksamp", *OF_TWO - {"mannwhitneyu"})
+    if test == "sen" or (
+        has_formula and not (of_values or procedure.pairing or procedure.block_keys)
+    ):
         limit = er.asymptotic_power(test, design, **options)["power"]
         assert limit.tolist() == pytest.approx([0.05])
 

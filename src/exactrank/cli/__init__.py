@@ -54,6 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if arguments is None:  # The process is ours. Most of its objects are modules that stay.
         gc.set_threshold(RARE_COLLECTIONS)
         atexit.register(gc.freeze)
-    with warnings.catch_warnings(), worded_as_flags():
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    with warnings.catch_warnings(), worded_as_flags(arguments):
         warnings.showwarning = _show_warning
-        sys.exit(_run(list(sys.argv[1:] if arguments is None else arguments)))
+        sys.exit(_run(arguments))

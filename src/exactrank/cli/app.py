@@ -31,7 +31,21 @@ COMMANDS = {
         "  exactrank test signed-rank reaction.csv --value before --value after\n"
         "Repeated measures, a row for each subject:\n"
         "  exactrank test friedman pain.csv --wide --subject patient",
-        {"confidence_level": "Output", "matrix": "Post hoc comparisons"},
+        {
+            "title": "The figure of the data",
+            "by": "Where the data are",
+            "alpha": "Post hoc comparisons",
+            "confidence_level": "Output",
+            "matrix": "Post hoc comparisons",
+        },
+    ),
+    "compare": Command(
+        "compare",
+        "compare",
+        "Make a study's table: every column by group, with its test.",
+        "exactrank compare arthritis.csv --group treatment --ordered improved=None,Some,Marked\n"
+        "exactrank compare arthritis.csv --group treatment --value age --by sex --output t.html",
+        {"by": "The table", "output": "Output"},
     ),
     "preview": Command(
         "preview",
@@ -47,7 +61,7 @@ COMMANDS = {
         "Run a test on each of many features.",
         "exactrank many kruskal barley.csv --group location --value yield_1931,yield_1932 "
         "--adjust holm",
-        {"adjust": "The test", "groups": "Where the data are"},
+        {"adjust": "The test", "groups": "Where the data are", "by": "Where the data are"},
     ),
     "table": Command(
         "studies",

@@ -9,7 +9,7 @@ HEADINGS = {
     "value": "Where the data are",
     "group": "Where the data are",
     "nan_policy": "How the file is written",
-    "skip_rows": "What to leave out",
+    "where": "What to leave out",
     "quotes": "How the file is written",
     "method": "The test",
     "precision": "Computing",

@@ -1,13 +1,16 @@
 """The options that say where the data are in a file."""
 
+import io
 import re
 import sys
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any
 
 from typer import Option
 
+from ..io.formats.sources import read_bytes
+from ..io.layouts.subsets import Condition, levels_in
 from ..io.ledger import Ledger
 from ..io.options import ReadOptions
 from ..io.reader import open_columns, read_into
@@ -15,9 +18,10 @@ from ..procedures.by_name import analyze
 from ..procedures.registry import Procedure
 from ..procedures.results.result import Result
 from ..procedures.series.layout import CALENDAR
-from ..text import printable
+from ..text import counted, printable
 from .options import words
 
+By = Annotated[str | None, Option(help="A column: one analysis for each of its levels.")]
 Groups = Annotated[
     list[str] | None, Option(help="For features in rows, each column's group: a,a,b,b.")
 ]
@@ -93,6 +97,9 @@ class Layout:
     date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, if dates are ambiguous.")] = (
         None
     )
+    where: Annotated[
+        list[str] | None, Option(help="Only these rows: sex=F, or site!=A,B. It may be repeated.")
+    ] = None
     skip_rows: Annotated[list[str] | None, Option(help="Rows to leave out: 7,8 or 7-9.")] = None
     skip_columns: Annotated[
         list[str] | None, Option(help="Columns to leave out, by name or number.")
@@ -122,6 +129,7 @@ class Layout:
             name: words(getattr(self, name)) or () for name in ("skip_columns", "skip_cells")
         }
         own: dict[str, Any] = {"missing": self.missing or (), "skip_rows": self._skipped_rows()}
+        own["where"] = self.where or ()
         given = {name: one for name, one in asdict(self).items() if name not in OF_THE_TEST}
         return ReadOptions(**{**given, **lists, **own, **changes})
 
@@ -170,7 +178,7 @@ class Layout:
             survival="censored" in procedure.covariates,
         )
 
-    def analyze(self, procedure: Procedure, file: str, tested: dict[str, Any]) -> Result:
+    def analyze(self, procedure: Procedure, file: Any, tested: dict[str, Any]) -> Result:
         options = self.options_for(procedure, tested)
         has_blocks = procedure.blocked and not options.table
         roles: list[Any] = ["value", "group", "block" if has_blocks else None]
@@ -185,6 +193,28 @@ class Layout:
             roles = [self.value, self.times or self.group, options.block]
             tested["seasons"] = self.seasons if self.seasons in CALENDAR else None
         return analyze(read_into(Ledger(), file, options), procedure, *roles, **tested)
+
+    def split(self, file: Any, by: str) -> tuple[dict[str, "Layout"], Callable[[], Any]]:
+        """A layout for each level of a column, and the source, which can then be read again."""
+        content = read_bytes(file) if file == "-" else None
+
+        def source() -> Any:
+            return file if content is None else io.BytesIO(content)
+
+        options = self.options(
+            value=None, group=None, block=None, count=None, cluster=None, wide=False, table=False
+        )
+        columns = open_columns(source(), replace(options, group=by), Ledger())
+        column = columns.label_column(columns.grid.find(by))
+        columns.labels(column)  # It refuses labels that differ only in their spelling.
+        levels, known = levels_in(column, options), self.where or []
+        if n_gone := int(sum(columns.labels(column).isna())):
+            print_notes([f"Left out {counted(n_gone, 'row')} with no {by}."])
+        if not levels:
+            raise ValueError(f"column {by!r} has no values")
+        return {
+            one: replace(self, where=[*known, Condition.text_for(by, one)]) for one in levels
+        }, source
 
     def samples(self, procedure: Procedure, file: str) -> list[Any]:
         """Each group's values. Those of pairs and of complete blocks are in the blocks' order."""

@@ -176,7 +176,12 @@ class Comparing:
         str | None, Option(help="Only with this group. --alternative then applies to these pairs.")
     ] = None
     ranking: Annotated[str | None, Option(help="joint (default), or pairwise.")] = None
-    step_down: Annotated[bool, Option("--step-down", help="Adjust step by step.")] = False
+    step_down: Annotated[
+        bool,
+        Option(
+            "--step-down", help="Adjust step by step. For a trend test, find the no-effect dose."
+        ),
+    ] = False
     protected: Annotated[
         bool, Option("--protected", help="Reject no pair unless the test rejects.")
     ] = False

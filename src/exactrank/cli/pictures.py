@@ -1,10 +1,29 @@
 """Saving plots. A path that cannot work is refused before any long computation."""
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Option
 
 from .. import checks, plots
+from .options import words
+
+
+@dataclass
+class Drawing:
+    """How the figure of the data looks."""
+
+    title: Annotated[str | None, Option(help="By default, the test and its p-value.")] = None
+    xlabel: Annotated[str | None, Option(help="By default, the column's name.")] = None
+    ylabel: Annotated[str | None, Option(help="By default, the column's name.")] = None
+    labels: Annotated[list[str] | None, Option(help="Other names for the groups, in order.")] = None
+    log: Annotated[bool, Option("--log", help="Draw the response on a logarithmic scale.")] = False
+    marks: Annotated[str, Option(help="Of the comparisons: auto, brackets or letters.")] = "auto"
+
+    def keywords(self) -> dict[str, Any]:
+        return vars(self) | {"labels": words(self.labels)}
 
 
 def check_folder(path: Path) -> None:
@@ -24,5 +43,5 @@ def check_picture(path: Path | None) -> None:
 
 
 def save_picture(ax: Any, path: Path) -> None:
-    ax.figure.savefig(path, dpi=150)
+    ax.figure.savefig(path, dpi=300)
     plots.require_matplotlib().close(ax.figure)

@@ -1,7 +1,11 @@
 """exactrank test and list"""
 
+import functools
 import json
+import os
+import re
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,15 +13,20 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from .. import checks
+from ..errors import warn
 from ..inputs.habits import unpaired_advice
+from ..io.write.reports import Analysis, format_of, write_report
+from ..procedures.options import Call
 from ..procedures.posthoc.comparisons import Comparisons
+from ..procedures.posthoc.dose_finding import DoseFinding, stepping_down
 from ..procedures.posthoc.families import Rules
-from ..procedures.registry import PROCEDURES
+from ..procedures.registry import PROCEDURES, Procedure
 from ..procedures.results.report import Report, p_text, plain
+from ..procedures.results.result import Result
 from ..text import aligned, printable
-from .layout import Layout
+from .layout import By, Layout
 from .options import Comparing, OwnOptions, TestName, Tuning
-from .pictures import check_picture, save_picture
+from .pictures import Drawing, check_folder, check_picture, save_picture
 
 
 def _displays(comparisons: Comparisons, matrix: bool, letters: bool) -> dict[str, Any]:
@@ -56,13 +65,19 @@ def test(
     tuning: Tuning,
     own: OwnOptions,
     comparing: Comparing,
+    drawing: Drawing,
+    by: By = None,
     alpha: Annotated[float, Option(help="The level of the comparisons.")] = 0.05,
     confidence_level: Annotated[float, Option(help="The level of an estimate's interval.")] = 0.95,
     as_json: Annotated[bool, Option("--json", help="Print the result's fields as JSON.")] = False,
-    plot: Annotated[Path | None, Option(help="Save a picture of the distribution here.")] = None,
-    plot_data: Annotated[
-        Path | None, Option(help="Save a picture of the data by group here.")
+    sentence: Annotated[
+        bool, Option("--sentence", help="Print the result as a paper states it.")
+    ] = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Save a report: .html, .xlsx, .md or .tex.")
     ] = None,
+    plot: Annotated[Path | None, Option(help="Save a picture of the distribution here.")] = None,
+    plot_data: Annotated[Path | None, Option(help="Save a picture of the data here.")] = None,
     matrix: Annotated[
         bool, Option("--matrix", help="Add the square of adjusted p-values.")
     ] = False,
@@ -76,34 +91,95 @@ def test(
     checks.probability("--confidence-level", confidence_level)
     for picture in (plot, plot_data, plot_pairs):
         check_picture(picture)
+    if output:
+        check_folder(output)
+        format_of(output)
+        os.environ["MPLBACKEND"] = "Agg"
     tested, rules = comparing.split(tuning.beside(own))
-    if compares := any([comparing.pairwise, rules, matrix, letters, plot_pairs]):
+    finds_dose = procedure.trend and rules == {"step_down": True} and not comparing.pairwise
+    compares = any([comparing.pairwise, rules, matrix, letters, plot_pairs]) and not finds_dose
+    if compares:
         Rules(**rules).check(procedure)
-    result = layout.analyze(procedure, file, tested | tuning.settings())
-    if name.lower() == "wilcoxon" and (layout.wide or layout.rows) and not layout.block:
-        note = f"The columns were paired row by row{unpaired_advice('wilcoxon')}."
-        result = replace(result, notes=(*result.notes, note))
-    fields = result.to_dict(confidence_level) if as_json else {}
-    if not as_json:
-        print(result.summary(confidence_level), flush=True)
-    try:
-        if compares:
-            comparisons = result.pairwise(alpha, **rules)
-            if as_json:
-                fields["pairwise"] = comparisons.to_dict() | _displays(comparisons, matrix, letters)
-            else:
-                print(f"\n{comparisons}")
-                _print_displays(comparisons, _displays(comparisons, matrix, letters))
-    finally:  # the test's own result stands if the comparisons are refused
+    shown: list[dict[str, Any]] = []
+
+    def analysis(layout: Layout, source: Any, subset: str) -> Analysis:
+        result = layout.analyze(procedure, source, tested | tuning.settings())
+        if name.lower() == "wilcoxon" and (layout.wide or layout.rows) and not layout.block:
+            note = f"The columns were paired row by row{unpaired_advice('wilcoxon')}."
+            result = replace(result, notes=(*result.notes, note))
         if as_json:
-            print(json.dumps(fields, indent=2, allow_nan=False))
+            shown.append(result.to_dict(confidence_level) | ({"subset": subset} if by else {}))
+        else:
+            text = (result.sentence if sentence else result.summary)(confidence_level)
+            print(f"Where {printable(subset)}:\n" * bool(by) + text, flush=True)
+        if not (compares or finds_dose):
+            return Analysis(result, None, subset)
+        more = (
+            _stepped(result, procedure, tested, alpha)
+            if finds_dose
+            else result.pairwise(alpha, **rules)
+        )
+        displays = {} if isinstance(more, DoseFinding) else _displays(more, matrix, letters)
+        if as_json:
+            shown[-1]["step_down" if finds_dose else "pairwise"] = more.to_dict() | displays
+        else:
+            print(more.sentence() if sentence else f"\n{more}")
+            if isinstance(more, Comparisons):
+                _print_displays(more, displays)
+        return Analysis(result, more, subset)
+
+    try:
+        analyses = _each_level(analysis, layout, file, by, not as_json)
+    finally:  # the test's own result stands if the comparisons are refused
+        if shown:
+            print(json.dumps(shown if by else shown[0], indent=2, allow_nan=False))
     sys.stdout.flush()
-    if plot:
-        save_picture(result.plot(), plot)
-    if plot_data:
-        save_picture(result.plot_data(), plot_data)
-    if plot_pairs:
-        save_picture(comparisons.plot(), plot_pairs)
+    if output:
+        write_report(analyses, output, confidence_level=confidence_level, **drawing.keywords())
+    for number, one in enumerate(analyses, 1):
+        pictures: list[tuple[Path | None, Callable[[], Any]]] = [
+            (plot, one.result.plot),
+            (plot_data, functools.partial(one.figure, **drawing.keywords())),
+            (plot_pairs, one.more.plot if one.more else one.figure),
+        ]
+        for path, draw in pictures:
+            if path:
+                level = re.sub(r"\W+", "-", one.subset.partition(" = ")[2])
+                save_picture(
+                    draw(), path.with_stem(f"{path.stem}-{number}-{level}") if by else path
+                )
+
+
+def _stepped(
+    result: Result, procedure: Procedure, tested: dict[str, Any], alpha: float
+) -> DoseFinding:
+    assert result.data is not None
+    call = replace(Call.parse(procedure, tested), settings=result.null.settings)
+    return stepping_down(procedure, result.data, call, alpha, result.responses, result)
+
+
+def _each_level(
+    analysis: Callable[[Layout, Any, str], Analysis],
+    layout: Layout,
+    file: str,
+    by: str | None,
+    spaces: bool,
+) -> list[Analysis]:
+    """A level that cannot be tested is a warning, unless all are."""
+    if by is None:
+        return [analysis(layout, file, "")]
+    (layouts, source), found, faults = layout.split(file, by), list[Analysis](), {}
+    for level, own in layouts.items():
+        print(end="\n" * bool(found and spaces))
+        try:
+            found.append(analysis(own, source(), f"{by} = {level}"))
+        except ValueError as error:
+            faults[level] = error
+    if not found:
+        raise next(iter(faults.values()))
+    for level, fault in faults.items():
+        warn(f"Where {by} = {level}, the analysis failed: {fault}")
+    return found
 
 
 def list_tests() -> None:

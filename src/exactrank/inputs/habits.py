@@ -18,6 +18,12 @@ GROUPED_CALL = (
     "Each group is its own argument. For values and their groups, as in R, call "
     "analyze(pandas.DataFrame({{'value': values, 'group': codes}}), {test!r})"
 )
+IDENTIFIER = re.compile(
+    r"(id|block|subject|subj|row|obs|no|nr|num|number|index|#|n°|name|animal|patient|participant|person"
+    r"|mouse|rat|sample|specimen|plot|rep|replicate|case|unit|pair|judge|rater|trial|run|year|tag|code)"
+    r"\W*(id|no|nr|num|number|code|#)?\W*|.+[\s_.-](id|no|nr|#)\.?",
+    re.I,
+)
 
 
 def are_codes(codes: np.ndarray, values: np.ndarray) -> bool:
@@ -120,8 +126,11 @@ def alphabetical_order(groups: Labels) -> tuple[str, bool] | None:
     )
 
 
-def order_of_rows(groups: Labels, alternative: Any) -> str | None:
-    """A caution for a one-sided test whose groups are in the order in which the rows have them."""
+def order_of_rows(groups: Labels, alternative: Any, is_plain: bool = True) -> str | None:
+    """A caution for a one-sided test whose groups are in the order in which the rows have them.
+
+    In a plain test, "greater" means that the first group's values are larger.
+    """
     if groups.ordered or alternative not in ("less", "greater"):
         return None
     codes = groups.codes[groups.codes >= 0]
@@ -129,8 +138,10 @@ def order_of_rows(groups: Labels, alternative: Any) -> str | None:
     if len(used) != 2 or firsts[0] > firsts[1]:
         return None
     first, second = (groups.names[code] for code in used)
+    sign = "<" if alternative == "less" else ">"
+    sign = sign if is_plain else "against"
     return (
-        f"This tests {first!r} {'<' if alternative == 'less' else '>'} {second!r} only because "
+        f"This tests {first!r} {sign} {second!r} only because "
         f"{first!r} comes first in the rows. To fix the direction, give {Option('order', ...)}."
     )
 

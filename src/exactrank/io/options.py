@@ -60,6 +60,7 @@ class ReadOptions:
     survival: bool = False
     round: int | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    where: Sequence[str] | str = ()
     skip_rows: Iterable[int] | int = ()
     skip_columns: Sequence[str | int] | str = ()
     skip_cells: Sequence[str] | str = ()

@@ -10,6 +10,7 @@ from .layouts.features import read_features
 from .layouts.grid import find_grid
 from .layouts.header import find_named
 from .layouts.long import LongFile, read_whole
+from .layouts.subsets import Condition, keep_where
 from .layouts.wide import WideFile
 from .ledger import Ledger
 from .options import ReadOptions, strings, taking
@@ -17,12 +18,16 @@ from .options import ReadOptions, strings, taking
 
 def open_columns(source: Any, options: ReadOptions, ledger: Ledger) -> Columns:
     """The table within the file, before its columns have their roles."""
-    wanted = options.wanted
-    needed = [*wanted, *strings(options.skip_columns)] if options.values and wanted else []
+    wanted, conditions = options.wanted, list(map(Condition.parse, strings(options.where)))
+    others = [*strings(options.skip_columns), *(one.column for one in conditions)]
+    needed = [*wanted, *others] if options.values and wanted else []
     ledger.open(
         read_sheet(source, lambda top: find_named(top, wanted) is not None, options, needed)
     )
-    return Columns(find_grid(ledger, options), options)
+    grid = find_grid(ledger, options)
+    if conditions:
+        keep_where(grid, conditions, options)
+    return Columns(grid, options)
 
 
 def read_into(ledger: Ledger, source: Any, options: ReadOptions) -> Any:
@@ -97,6 +102,8 @@ def read_table(source: Any, options: ReadOptions) -> Any:
         A time such as 6+ is censored. The frame gets the column "censored" if there is one.
     round : int, optional
         Round the responses to this many decimals.
+    where : str or sequence of str
+        Keep the rows that meet all these conditions, such as "sex=F" or "site!=A,B".
     skip_rows, skip_columns, skip_cells : sequence
         What to leave out: rows by number, columns by name or number, and cells such as "B7".
     skip_hidden, skip_struck : bool

@@ -14,7 +14,7 @@ from ..inputs.labels import as_labels
 from ..model.observations import DetectionLimit, Observations
 from ..null.distribution import NullDistribution
 from ..null.settings import MethodName
-from ..text import listed
+from ..text import counted, listed
 from .dependence import dependence
 from .options import Call, DesignOptions, FrameOptions, own_options
 from .registry import Procedure, find
@@ -95,6 +95,16 @@ def check_columns(frame: Any, used: list[Any]) -> None:
             raise ValueError(f"column {name!r} is given for two roles")
         if fault := frame.attrs.get("faults", {}).get(name):
             raise ValueError(fault)
+
+
+def levels_of(frame: Any, by: Any) -> tuple[dict[Any, Any], list[str]]:
+    """The rows at each level of a column, and a note on those that have none."""
+    check_columns(frame, [by])
+    labels = as_labels(frame[by], f"column {by!r}")
+    parts = {name: frame[labels.codes == at] for at, name in enumerate(labels.names)}
+    n_gone = int((labels.codes < 0).sum())
+    notes = [f"Left out {counted(n_gone, 'row')} with no {by}."] * bool(n_gone)
+    return {name: own for name, own in parts.items() if len(own)}, notes
 
 
 def _covariates(procedure: Procedure, frame: Any, call: Call) -> Mapping[str, Any]:
@@ -213,6 +223,7 @@ def analyze(
     data = observe(procedure, rows._replace(groups=groups), call)
     if isinstance(read_notes := attrs.get("notes"), tuple):
         data = replace(data, notes=read_notes + data.notes)
+    group = None if attrs.get("ordered_as_found") else group  # The reader gave it that name.
     data = replace(data, sources={"group": group, "block": block, **data.sources})
     if cluster is not None:
         data = of_clusters(data, units.names, cluster_summary)

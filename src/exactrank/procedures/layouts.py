@@ -62,8 +62,11 @@ class Samples:
         return responses, group
 
     def of_frame(self, frame: Any, value: Any, group: Any, block: Any, count: Any) -> Rows:
-        """Of a table of counts, from the names of its columns."""
-        raise NotImplementedError
+        """Of one response, from the names of a frame's columns."""
+        frame = frame if count is None else frame.iloc[reading.repeat_rows(frame[count], "counts")]
+        return reading.of_columns(
+            frame[value], frame[group], None if block is None else frame[block]
+        )
 
     def prepared(self, rows: Rows) -> Rows:
         """The last step before the rows are validated."""
@@ -98,6 +101,15 @@ class Samples:
     def design_data(self, design: Any, ties: Any = None) -> Observations:
         """Data that stand for a design, for laws and studies without observations."""
         return Observations.of_design(design, ties)
+
+    def simulated_data(self, design: Any) -> Observations:
+        """The same, for a study of power, which draws a value for each observation."""
+        if self.is_table or self.is_series:
+            other = (
+                "kendall with a correlation" if self.is_series else "a rank test with probabilities"
+            )
+            raise ValueError(f"the power of {self.name} is not simulated; use {other}")
+        return self.design_data(design)
 
     def design_options(self, tested: Any) -> dict[str, Any]:
         return dict(tested)

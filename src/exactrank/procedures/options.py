@@ -53,6 +53,14 @@ class TrendScoreOptions(TrendOptions, total=False):
     tied_scores: TiedScores
 
 
+class LookOptions(TypedDict, total=False):
+    title: str | None
+    xlabel: str | None
+    ylabel: str | None
+    labels: Sequence[Any] | None
+    log: bool
+
+
 class BatchOptions(TypedDict, total=False):
     axis: int | None
     adjust: Adjustment | None

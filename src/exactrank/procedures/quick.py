@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inputs.habits import MIN_CODED, are_codes
+from ..model.observations import Observations
 from ..null.cache import LAWS, MAX_OBSERVATIONS
 from ..null.distribution import NullDistribution
 from ..null.law import SMALLEST_P
@@ -101,6 +102,11 @@ class Question:
         if not self.procedure.blocked and _may_be_codes(parts):
             return in_full(samples)
         found = self.compiled and self.compiled.at_once(values, sizes, Runtime(1, None, None))
+        if self.procedure.at_once and self.call.tested.keys() <= {"alternative"}:
+            side = self.call.tested.get("alternative") or "two-sided"
+            found = self.procedure.at_once(_ranked(values, sizes), side)
+            if not found or found[1] <= SMALLEST_P:
+                return in_full(samples)
         if not found and (arranged := layout.arranged(values, sizes)):
             key, groups = (self, sizes.tobytes(), arranged[0]), arranged[1]
             if (pattern := LAWS.get(key)) and (law := LAWS.get(pattern.law_key)):
@@ -119,3 +125,9 @@ def _may_be_codes(parts: Sequence[np.ndarray]) -> bool:
     if len(parts) != 2 or not len(parts[0]) == len(parts[1]) >= MIN_CODED:
         return False
     return any(a[0] % 1 == a[-1] % 1 == 0 and are_codes(a, b) for a, b in (parts, parts[::-1]))
+
+
+def _ranked(values: np.ndarray, sizes: np.ndarray) -> Observations:
+    order, labels = values.argsort(), tuple(range(len(sizes)))
+    groups = np.arange(len(sizes)).repeat(sizes)[order]
+    return Observations(values[order, None], groups, 0 * groups, sizes[None], labels)

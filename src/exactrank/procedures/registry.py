@@ -89,6 +89,9 @@ class Procedure:
     # The significant side under each alternative, if that is not the usual one. A `build` that has
     # the keyword `alternative` is told which was asked for.
     sides: Mapping[str, str] | None = field(default=None, compare=False)
+    # A plain call's statistic and exact p-value, from its ranked data and the alternative, if they
+    # are so quick to count that the steps of run.py would take most of the time.
+    at_once: Callable[[Observations, str], tuple[float, float] | None] | None = None
     note: str | None = None  # Every report of it says this.
     # Its `build` scores each stratum itself. Any other test adds up the strata's statistics.
     scores_strata: bool = False
@@ -131,7 +134,7 @@ class Procedure:
             "effect_size": None,
             "in_tables": None,
         }
-        changes |= {"caution": None, "derive": strata.deriving(self.derive)}
+        changes |= {"caution": None, "at_once": None, "derive": strata.deriving(self.derive)}
         if not self.scores_strata:
             changes["build"] = strata.summing(self.build, self.derive is not None)
         return replace(self, blocked=True, **changes | dict(self.in_strata))

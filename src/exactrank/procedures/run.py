@@ -33,7 +33,7 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
             notes.append(sorted_text[0])
             warnings.append(sorted_text[0] if sorted_text[1] else None)
         side = call.tested.get("alternative") or procedure.alternative
-        notes.append(by_rows := habits.order_of_rows(rows.groups, side))
+        notes.append(by_rows := habits.order_of_rows(rows.groups, side, not procedure.direction))
         warnings.append(by_rows)
     data = procedure.layout.finished(assemble(procedure, rows, call.order, call.nan_policy))
     for message in filter(None, warnings):

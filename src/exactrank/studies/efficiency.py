@@ -108,7 +108,9 @@ def _setting(
     test: Any, design: Any, location: Any, scale: Any, distribution: Any, options: Mapping[str, Any]
 ) -> Setting:
     procedure = find(test)
-    data = procedure.layout.design_data(design)
+    data = procedure.layout.simulated_data(design)
+    if procedure.for_data(data) is not procedure:
+        raise ValueError(f"{procedure.name} in strata has no formula here; simulate with power()")
     alternative = Alternative.check(data.counts, location, scale, distribution)
     errors, options = split(options, ["correlation", "response_correlation"])
     alternative = alternative.of_responses(errors.get("response_correlation"))

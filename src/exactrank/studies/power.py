@@ -79,7 +79,7 @@ def power(
     study, layouts = Study("power", options), []
     rules, tested = Rules.split(study.options, pairwise)
     for design in list_designs(procedure, designs):
-        data = procedure.layout.design_data(design)
+        data = procedure.layout.simulated_data(design)
         alternative: Alternative
         if probabilities is not None or pilot is not None:
             if (

@@ -41,7 +41,7 @@ class Simulation:
         alphas: list[float],
         depends_on: Dependence,
     ):
-        self.procedure, self.data, self.null = procedure, data, null
+        self.procedure, self.data, self.null = procedure.for_data(data), data, null
         self.options, self.alphas, self.depends_on = options, alphas, depends_on
         self._constants: list[Any] = []
 

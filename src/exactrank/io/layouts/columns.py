@@ -14,6 +14,7 @@ from ..formats.sheet import BYTES_PER_CELL, Cell, check_size
 from ..ledger import numbered
 from ..options import ReadOptions, strings
 from .grid import Grid, LayoutError, skipping
+from .subsets import label_column
 from .summaries import Finding
 
 
@@ -163,8 +164,7 @@ class Columns:
         return {"censored": censored(responses.censored)}
 
     def label_column(self, index: int) -> Column:
-        column = self.grid.labels(index)
-        return categories.filled_down(column) if self.options.fill_down else column
+        return label_column(self.grid, index, self.options)
 
     def labels(self, column: Column, index: int | None = None, literal: bool = False) -> Any:
         """Value labels keep the order of their codes."""

@@ -98,14 +98,19 @@ class Grid:
     def column(self, index: int) -> Column:
         return Column.of(self.names[index], self.cells(index), self.rows)
 
-    def labels(self, index: int) -> Column:
-        """Merged cells hold their first one's text, and codes give way to their value labels."""
+    def merged_cells(self, index: int) -> list[str]:
+        """Merged cells hold their first one's text."""
         cells = self.cells(index)
         for first, last in self.sheet.marks.merged:
             if first.column == index and first.row > self.header_row:
                 start, stop = self.rows.searchsorted([first.row, last.row + 1])
                 source = self.sheet.rows[first.row - 1] if start < stop else ()
                 cells[start:stop] = [source[index] if index < len(source) else ""] * (stop - start)
+        return cells
+
+    def labels(self, index: int) -> Column:
+        """Codes give way to their value labels."""
+        cells = self.merged_cells(index)
         if names := self.value_labels(index):
             cells = [names.get(cell, cell) for cell in cells]
         return Column.of(self.names[index], cells, self.rows)

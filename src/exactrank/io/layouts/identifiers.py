@@ -9,14 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...inputs.habits import IDENTIFIER
 from ..cells.text import NUMERIC, REFERENCE, Column, common_stem, name_key
 
-IDENTIFIER = re.compile(
-    r"(id|block|subject|subj|row|obs|no|nr|num|number|index|#|n°|name|animal|patient|participant|person"
-    r"|mouse|rat|sample|specimen|plot|rep|replicate|case|unit|pair|judge|rater|trial|run|year|tag|code)"
-    r"\W*(id|no|nr|num|number|code|#)?\W*|.+[\s_.-](id|no|nr|#)\.?",
-    re.I,
-)
 AXIS = re.compile(
     r"(day|week|month|year|hour|minute|time|timepoint|visit|session|dose|conc\w*|age|t|x)s?"
     r"\s*([(\[].*)?",

@@ -84,6 +84,8 @@ OWN_COLUMNS = {
         "pvalue_low",
         "pvalue_high",
         "estimate",
+        "estimate_name",
+        "confidence_level",
         "log10_pvalue",
         "effect_size",
         "highest",

@@ -3,6 +3,7 @@
 import html
 import io
 import re
+import unicodedata
 from collections.abc import Callable
 
 from .printed import Panel
@@ -17,7 +18,23 @@ LATEX = {
     "[": "{[}",
     "*": "{*}",
     "±": r"$\pm$",
-    "α": r"$\alpha$",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "∞": r"$\infty$",
+    "−": "$-$",
+    "µ": r"$\mu$",
+    "²": r"\textsuperscript{2}",
+    "³": r"\textsuperscript{3}",
+    "°": r"$^\circ$",
+    **{
+        c: "$\\" + name.lower().replace("lamda", "lambda") + "$"
+        if c.islower()
+        else "$\\" + name.title().replace("Lamda", "Lambda") + "$"
+        for c in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+        for name in [unicodedata.name(c).split()[-1]]
+    },
     "×": r"$\times$",
     "–": "--",
     **{c: "\\" + c for c in "&%$#_{}"},
@@ -33,7 +50,9 @@ CLOSING = "\\tablesend\n"
 
 
 def in_latex(text: str) -> str:
-    return "".join(LATEX.get(c, c) for c in text)
+    """Other scripts stay as they are, and need XeLaTeX or LuaLaTeX."""
+    parts = re.split(r"(?<=-)(?=-)|(?<=')(?=')", text)  # TeX would join such pairs.
+    return "{}".join("".join(LATEX.get(c, c) for c in part) for part in parts)
 
 
 def in_markdown(text: str) -> str:

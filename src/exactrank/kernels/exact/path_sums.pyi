@@ -27,3 +27,15 @@ def join(
     first: int,
     stop: int,
 ) -> ndarray: ...
+def spans(edge_starts: ndarray, sources: ndarray, shifts: ndarray) -> tuple[ndarray, int]: ...
+def dense_walk(
+    isa: int,
+    layer_starts: ndarray,
+    edge_starts: ndarray,
+    sources: ndarray,
+    offsets: ndarray,
+    weights: ndarray,
+    places: ndarray,
+    room: int,
+    check: Callable[[], None],
+) -> ndarray: ...

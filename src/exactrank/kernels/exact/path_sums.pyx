@@ -7,9 +7,11 @@ targets, which number the nodes layer after layer, from node 0 at the start.
 
 from libc.math cimport INFINITY, floor
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 import numpy as np
 
+from ..support.add_scaled cimport er_add_scaled
 from ..support.interrupts cimport pulse
 
 cdef struct Entry:
@@ -87,6 +89,51 @@ def walk(const int64_t[::1] layer_starts, const int64_t[::1] edge_starts,
     node = layer_starts[layer_starts.shape[0] - 2]
     starts[starts.shape[0] - 1] = used = starts[starts.shape[0] - 2] + lengths[starts.shape[0] - 2]
     return np.asarray(old[:used]), np.asarray(starts[node:])
+
+
+def spans(const int64_t[::1] edge_starts, const int64_t[::1] sources, const int64_t[::1] shifts):
+    """For whole keys: each node's least and greatest, and the step between any node's keys."""
+    cdef int64_t[:, ::1] ends = np.zeros((edge_starts.shape[0] - 1, 2), np.int64)
+    cdef int64_t node, edge, low, high, gap, step = 0
+    with nogil:
+        for node in range(1, ends.shape[0]):
+            for edge in range(edge_starts[node], edge_starts[node + 1]):
+                low = ends[sources[edge], 0] + shifts[edge]
+                high = ends[sources[edge], 1] + shifts[edge]
+                if edge > edge_starts[node]:
+                    gap = max(low - ends[node, 0], ends[node, 0] - low)
+                    while gap:
+                        step, gap = gap, step % gap
+                    low, high = min(low, ends[node, 0]), max(high, ends[node, 1])
+                ends[node, 0], ends[node, 1] = low, high
+    return ends.base, max(step, 1)
+
+
+def dense_walk(int isa, const int64_t[::1] layer_starts, const int64_t[::1] edge_starts,
+               const int64_t[::1] sources, const int64_t[::1] offsets, const double[::1] weights,
+               const int64_t[::1] places, int64_t room, check):
+    """The same walk with a cell for every step. It gives the last layer's cells end to end.
+
+    Node i's cells are those from places[i] to places[i + 1], and an edge moves its source's cells
+    by its offset. No layer has more than `room` cells.
+    """
+    cdef double[:, ::1] cells = np.empty((2, room))
+    cdef int64_t layer = 0, node, edge, source, old, new, n, owed = 0
+    cdef double *own
+    cells[0, 0] = 1
+    with nogil:
+        for layer in range(1, layer_starts.shape[0] - 1):
+            old, new = places[layer_starts[layer - 1]], places[layer_starts[layer]]
+            for node in range(layer_starts[layer], layer_starts[layer + 1]):
+                own = &cells[layer & 1, places[node] - new]
+                memset(own, 0, 8 * (places[node + 1] - places[node]))
+                for edge in range(edge_starts[node], edge_starts[node + 1]):
+                    source = sources[edge]
+                    n = places[source + 1] - places[source]
+                    er_add_scaled(isa, own + offsets[edge],
+                                  &cells[~layer & 1, places[source] - old], 1, n, weights[edge])
+                    pulse(&owed, n, check)
+    return cells.base[layer & 1, : places[places.shape[0] - 1] - places[layer_starts[layer]]]
 
 
 def stretches(const double[:, ::1] entries, const int64_t[::1] starts, double split):

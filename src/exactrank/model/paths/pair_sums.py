@@ -48,6 +48,11 @@ class PathSum(TableModel):
         """Keys that differ by less are equal but for rounding."""
         return 0.0
 
+    @property
+    def key_unit(self) -> float | None:
+        """All keys are whole multiples of this, if they lie on a lattice that may be filled."""
+        return None
+
     def n_keys(self, ends: np.ndarray) -> np.ndarray:
         """About how many distinct keys a node can have, after so many observations."""
         return np.full(len(ends), math.inf)
@@ -104,6 +109,12 @@ class SquaredGaps(PathSum):
     @property
     def key_slack(self) -> float:
         return 2e-14 * self.sd * (self.spread or 1)
+
+    @property
+    def key_unit(self) -> float | None:
+        """Of Cramér and von Mises's, while doubles tell its multiples apart."""
+        n = int(self.runs.sum())
+        return 2 * float(self.of_groups[0]) / n**2 if self.spread is None and n <= 400 else None
 
     def n_keys(self, ends: np.ndarray) -> np.ndarray:
         if self.spread is not None:

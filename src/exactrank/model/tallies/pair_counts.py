@@ -1,6 +1,7 @@
 """Sums of Mann–Whitney counts over pairs of groups, with their variances under ties."""
 
 import math
+from collections import Counter
 from fractions import Fraction
 from typing import Any
 
@@ -14,11 +15,9 @@ from .path_model import NO_PAIRS, PathModel, Rule
 
 def _falling_sums(lengths: np.ndarray) -> tuple[int, int]:
     """The numbers of ordered pairs and of ordered triples that fall within the same part."""
-    distinct, repeats = (x.tolist() for x in np.unique(lengths, return_counts=True))
-    pairs, triples = (
-        sum(n * math.perm(length, size) for length, n in zip(distinct, repeats, strict=True))
-        for size in (2, 3)
-    )
+    pairs = triples = 0
+    for length, n in Counter(lengths[lengths > 1].tolist()).items():
+        pairs, triples = pairs + n * math.perm(length, 2), triples + n * math.perm(length, 3)
     return pairs, triples
 
 

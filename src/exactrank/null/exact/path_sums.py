@@ -26,6 +26,7 @@ from ..laws.searched import SearchedLaw
 from .states.tie_allocations import count_vectors
 
 MOST_NODES, MOST_RUNS = 30_000_000, 3000
+SPARSEST = 5  # cells for each path, at which a dense walk is still the quicker
 ENTRY_BYTES, EDGE_BYTES = 16, 60
 QUICK_LISTING, LONGEST_LISTING = 0.2, 10.0  # seconds
 
@@ -67,18 +68,45 @@ class Graph(NamedTuple):
         starts = last + 1 - self.layer_starts[::-1]
         return Graph(starts, last - self.targets, last - self.sources, self.keys, self.weights)
 
-    def lists(self, layer: int, slack: float, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        """Those of one layer's nodes, and where each starts."""
+    def up_to(self, layer: int) -> "Graph":
+        """With its edges in the order of their targets."""
         starts = np.ascontiguousarray(self.layer_starts[: layer + 2])
         edges = np.flatnonzero(self.targets < starts[-1])
         edges = edges[np.argsort(self.targets[edges], kind="stable")]
-        firsts = self.targets[edges].searchsorted(np.arange(starts[-1] + 1))
+        return Graph(starts, *(part[edges] for part in self[1:]))
+
+    def lists(self, model: PathSum, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the last layer's nodes, and where each starts."""
+        firsts = self.targets.searchsorted(np.arange(self.layer_starts[-1] + 1))
+        if model.key_unit and (dense := self._dense_lists(firsts, model.key_unit, run)):
+            return dense
 
         def approve(n_moved: int, n_held: int) -> None:
             run.spend(n_moved * costs.PATH_ENTRY, 2 * ENTRY_BYTES * n_held)
 
-        own = self.sources[edges], self.keys[edges], self.weights[edges]
-        return path_sums.walk(starts, firsts, *own, slack, approve, run.check)
+        own = self.sources, self.keys, self.weights, model.key_slack
+        return path_sums.walk(self.layer_starts, firsts, *own, approve, run.check)
+
+    def _dense_lists(
+        self, firsts: np.ndarray, unit: float, run: Runtime
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """None if far more cells would be empty than the paths can fill."""
+        starts, shifts = self.layer_starts, np.rint(self.keys / unit).astype(np.int64)
+        ends, step = path_sums.spans(firsts, self.sources, shifts)
+        lengths = (ends[:, 1] - ends[:, 0]) // step + 1
+        places = np.append(0, lengths.cumsum())
+        log_paths = np.log(np.diff(firsts[starts[1:]]) / np.diff(starts[:-1])).sum()
+        room = int(np.diff(places[starts]).max())
+        if math.log(room / SPARSEST) > log_paths or not run.fits(48 * room):
+            return None
+        run.spend(costs.vector_adds(int(lengths[self.sources].sum() + places[-1]), 16 * room))
+        offsets = (ends[self.sources, 0] + shifts - ends[self.targets, 0]) // step
+        own = self.sources, offsets, self.weights, places, room, run.check
+        cells, last = path_sums.dense_walk(run.isa, starts, firsts, *own), starts[-2]
+        filled, places = np.flatnonzero(cells), places[last:] - places[last]
+        cuts = filled.searchsorted(places)
+        keys = (ends[last:, 0] - step * places[:-1]).repeat(np.diff(cuts)) + step * filled
+        return np.column_stack([keys * unit, cells[filled]]), cuts
 
 
 def _weights(taken: np.ndarray, model: PathSum) -> np.ndarray:
@@ -117,10 +145,9 @@ class PathLaw(SearchedLaw):
 
     def __init__(self, model: PathSum, middle: int, listing_seconds: float, run: Runtime):
         self.model, self.graph, self.listing_seconds = model, Graph.of(model), listing_seconds
-        self.slack = model.key_slack
         self.tabulated = listing_seconds < QUICK_LISTING
         walks = [(self.graph, middle), (self.graph.reversed(), len(model.runs) - middle)]
-        (a, a_starts), (b, b_starts) = (graph.lists(n, self.slack, run) for graph, n in walks)
+        (a, a_starts), (b, b_starts) = (graph.up_to(n).lists(model, run) for graph, n in walks)
         a_cuts, a_firsts, _ = path_sums.stretches(a, a_starts, model.split)
         self.halves = a, a_cuts, a_firsts, b, *path_sums.stretches(b, b_starts, model.split)
         self.n_nodes = len(a_starts) - 1
@@ -158,7 +185,7 @@ class PathLaw(SearchedLaw):
                 raise TooLargeError(
                     "the support is too large to list; pvalue and critical_value work"
                 )
-            keys, masses = self.graph.lists(len(self.model.runs), self.slack, run)[0].T
+            keys, masses = self.graph.up_to(len(self.model.runs)).lists(self.model, run)[0].T
             self._table = merge_atoms(self.model.of_keys(keys), masses, self.model).table()
         return self._table
 
@@ -175,8 +202,9 @@ def plan(model: PathSum) -> Plan | None:
     middle = int(moves.argmin())
     held = forth.entries[middle] + back.entries[-2 - middle]
     stretches = 1 if model.split == math.inf else min(sizes.prod() / 2, math.sqrt(held))
-    seconds = moves[middle] * costs.PATH_ENTRY + 2 * held * stretches * costs.PATH_JOIN
+    each = costs.PATH_ENTRY / (4 if model.key_unit else 1)
+    seconds = moves[middle] * each + 2 * held * stretches * costs.PATH_JOIN
     seconds += (forth.n_edges * len(sizes) + n_cells) * costs.PATH_EDGE + costs.CALL
     memory = 5 * ENTRY_BYTES * held + EDGE_BYTES * len(sizes) * forth.n_edges + 24 * n_cells
-    listing = forth.moves[-1] * costs.PATH_ENTRY + forth.entries[-1] * costs.OUTCOME
+    listing = forth.moves[-1] * each + forth.entries[-1] * costs.OUTCOME
     return Plan("path sums", seconds, memory, lambda run: PathLaw(model, middle + 1, listing, run))

@@ -1,6 +1,7 @@
 """One test on many tables. Those of 2 × 2 take a compiled path for Fisher's test."""
 
 import functools
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -35,6 +36,7 @@ RULES = {("two-sided", "probability"): 0, ("two-sided", "doubled"): 1} | {
     for rule in ("probability", "doubled")
 }
 TABLES_AT_ONCE = 5000
+SURE_TOTAL = 42  # Such a table has fewer than 2**40 arrangements.
 
 
 def rule_of(keywords: Mapping[str, Any], method: Any = "auto") -> int | None:
@@ -62,6 +64,8 @@ def at_once(
         return None
     if not (p := float(pvalues(np.array([[a, b, c, d]], np.int64), rule)[0])) > SMALLEST_P:
         return None
+    if a + b + c + d <= SURE_TOTAL:  # The fraction is known, and is rounded once.
+        p = round(p * (total := math.comb(a + b + c + d, a + b))) / total
     ratio = 1.0 * a * d / (1.0 * b * c) if b and c else np.inf
     return Result.deferred(procedure, ratio, p, lambda: in_full([[a, b], [c, d]]))
 

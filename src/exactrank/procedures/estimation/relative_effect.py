@@ -1,7 +1,7 @@
 """P(x > y) + ½ P(x = y), with an interval from the permutation law of its studentized estimate.
 
 Pauly, Asendorf and Konietschke (2016). The interval holds its level exactly only where the two
-distributions are equal; `python bench/coverage.py` measures it elsewhere.
+distributions are equal; `python bench/intervals.py` measures it elsewhere.
 """
 
 import math

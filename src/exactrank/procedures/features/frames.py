@@ -1,24 +1,56 @@
 """A test on each of many columns of a table."""
 
+import functools
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
+from ... import checks
 from ...docstrings import public
+from ...errors import warn
 from ...inputs import rows as reading
 from ...inputs.assembly import NAN_ADVICE
+from ...provenance import remember
 from ...text import listed
-from ..by_name import as_frame
+from ..by_name import as_frame, levels_of
 from ..counts.batch import on_rows
 from ..options import Adjustment, Call, FrameOptions
 from ..registry import find
 from ..run import observe
+from .adjust import ADJUSTMENTS, with_bounds
 from .batch import on_features
 
 
 class ManyOptions(FrameOptions, total=False):
     executor: Any
+
+
+def joined_levels(analyses: Mapping[Any, Callable[[], Any]], by: Any, adjust: str | None) -> Any:
+    """One table from each level's. A level that cannot be tested is a warning, unless all are."""
+    import pandas as pd
+
+    if adjust is not None:
+        checks.one_of("adjust", adjust, [one for one in ADJUSTMENTS if one != "westfall_young"])
+    tables, faults = {}, {}
+    for level, analysis in analyses.items():
+        try:
+            tables[level] = analysis()
+        except ValueError as error:
+            faults[level] = error
+    if not tables:
+        raise next(iter(faults.values()), ValueError(f"column {by!r} has no values"))
+    for level, fault in faults.items():
+        warn(f"Where {by} = {level}, nothing could be tested: {fault}")
+    table = pd.concat(tables, names=[by])
+    if adjust:
+        adjusted = with_bounds(
+            table["pvalue"].to_numpy(), table["is_upper_bound"].to_numpy(), adjust
+        )
+        table.insert(2, "pvalue_adjusted", adjusted[0])
+        table = table.assign(adjustment=adjust, is_upper_bound_adjusted=adjusted[1])
+    return remember(table)
 
 
 @public
@@ -29,6 +61,8 @@ def analyze_many(
     group: Any = "group",
     block: Any = None,
     adjust: Adjustment | None = None,
+    *,
+    by: Any = None,
     **options: Unpack[ManyOptions],
 ) -> Any:
     """Run a test of samples or pairs on each of many columns.
@@ -36,7 +70,9 @@ def analyze_many(
     Parameters
     ----------
     values : list of str, optional
-        The columns to test. By default they are all but `group` and `block`.
+        The columns to test. By default they are all but `group`, `block` and `by`.
+    by : str, optional
+        A column. Each of its levels is analysed apart, and `adjust` counts the tests of all.
 
     Returns
     -------
@@ -51,21 +87,35 @@ def analyze_many(
     [0.2, 0.8]
     """
     procedure, frame = find(test, options), as_frame(frame)
+    if by is not None:
+        parts, notes = levels_of(frame, by)
+        for note in notes:
+            warn(note)
+        given = procedure, values, group, block
+        return joined_levels(
+            {
+                one: functools.partial(analyze_many, own.drop(columns=by), *given, **options)
+                for one, own in parts.items()
+            },
+            by,
+            adjust,
+        )
     call = Call.parse(procedure, options, ["order", "nan_policy", "executor"])
     if procedure.covariates or not procedure.layout.has_groups:
         raise ValueError(
             f"{procedure.name} needs a second column for each feature; use axis= or analyze"
         )
-    if procedure.blocked != (block is not None):
-        raise ValueError(f"{procedure.name} {'needs' if procedure.blocked else 'takes no'} block=")
+    if procedure.blocked and block is None:
+        raise ValueError(f"{procedure.name} needs block=")
     roles = [group] if block is None else [group, block]
     names = [values] if isinstance(values, str) else values
     names = [name for name in frame.columns if name not in roles] if names is None else list(names)
     if absent := [name for name in (*roles, *names) if name not in frame.columns]:
         raise ValueError(f"there is no column {listed(absent)}")
-    if procedure.layout.is_table:
+    if procedure.layout.is_table or (block is not None and not procedure.blocked):
         count = count if (count := frame.attrs.get("count")) in list(frame.columns) else None
         names = [name for name in names if name != count]
+        procedure.layout.roles(frame, names[:1], group, block)
         rows = [procedure.layout.of_frame(frame, name, group, block, count) for name in names]
         if call.nan_policy == "raise" and (gaps := frame[names].isna().any()).any():
             raise ValueError(f"feature {gaps.idxmax()!r} has a missing value (NaN){NAN_ADVICE}")

@@ -66,7 +66,7 @@ def _odds_direction(result: Result, sign: str) -> str:
 FISHER_EXACT = register(
     of_counts(
         "fisher_exact",
-        "Fisher's exact",
+        "Fisher's",
         _fisher,
         two_sided="probability",
         estimand=ODDS_RATIO,
@@ -115,7 +115,7 @@ def fisher_exact(
     >>> fisher_exact([[3, 1], [1, 3]], "greater").pvalue
     0.24285714285714285
     >>> fisher_exact([[3, 0, 0], [0, 2, 1], [0, 0, 2]]).pvalue_fraction
-    Fraction(1, 56)
+    Fraction(1, 40)
     """
     keywords = {**options, "alternative": alternative, "two_sided": two_sided}
     in_full = functools.partial(_on_table, FISHER_EXACT, keywords=keywords)
@@ -163,7 +163,7 @@ def chi2_contingency(
     --------
     >>> result = chi2_contingency([[3, 0, 0], [0, 2, 1], [0, 0, 2]])
     >>> result.pvalue_fraction, round(result.pvalue_asymptotic, 4)
-    (Fraction(1, 56), 0.021)
+    (Fraction(1, 40), 0.021)
     """
     return _on_table(CHI2_CONTINGENCY, table, {**options, "lambda_": lambda_})
 

@@ -11,6 +11,8 @@ from ...model.observations import Observations
 from ...model.paths.bridges import KOLMOGOROV_SD, Kolmogorov, Student, WeightedChiSquares
 from ...model.paths.excursion import Excursion
 from ...model.paths.pair_sums import Placements, SquaredGaps
+from ...null.exact.crossings import CrossingLaw
+from ...system.runtime import Runtime
 from ..calls import on_samples
 from ..estimation.relative_effect import RELATIVE_EFFECT
 from ..layouts import Samples
@@ -18,6 +20,7 @@ from ..options import PlainOptions, Side
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
 
+SIDES = dict.fromkeys(["two-sided", "less", "greater"], "upper")
 AD_VARIANCE = 2 * (math.pi**2 - 9) / 3  # of Anderson and Darling's, for each degree of freedom
 
 
@@ -39,6 +42,13 @@ def _smirnov(data: Observations, alternative: str = "two-sided") -> Excursion:
     return Excursion(data.counts, data.runs, np.array([n, -m]), 1 / (m * n), sides, limit, sd)
 
 
+def _smirnov_at_once(data: Observations, alternative: str) -> tuple[float, float] | None:
+    if alternative not in SIDES or not (model := _smirnov(data, alternative)).sd or model.countable:
+        return None
+    t = float(model.statistic(data.groups))
+    return t, CrossingLaw(model).at_least(t - model.tolerance(t), Runtime(1, None, None))
+
+
 def _higher_curve(result: Result, sign: str) -> str:
     first, second = result.labels if sign == ">" else result.labels[::-1]
     return f"the distribution function of {first} is higher, so {first} tends to be below {second}"
@@ -50,7 +60,8 @@ KS_2SAMP = register(
         "Kolmogorov-Smirnov",
         _smirnov,
         depends_on="ties",
-        sides=dict.fromkeys(["two-sided", "less", "greater"], "upper"),
+        sides=SIDES,
+        at_once=_smirnov_at_once,
         direction=_higher_curve,
     )
 )
@@ -74,7 +85,7 @@ def ks_2samp(
     --------
     >>> result = ks_2samp([1, 2, 2, 3], [3, 4, 4, 6])
     >>> result.statistic, result.pvalue_fraction
-    (0.75, Fraction(1, 7))
+    (0.75, Fraction(8, 35))
     """
     return on_samples(KS_2SAMP, [x, y], options, alternative=alternative)
 

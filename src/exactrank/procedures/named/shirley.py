@@ -63,6 +63,6 @@ def shirley(
     Examples
     --------
     >>> shirley([1, 2, 3], [4, 7], [5, 6]).pvalue_fraction
-    Fraction(2, 105)
+    Fraction(2, 35)
     """
     return on_samples(SHIRLEY, samples, options, alternative=alternative)

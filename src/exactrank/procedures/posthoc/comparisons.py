@@ -15,7 +15,7 @@ from ...null.law import SMALLEST_P, Tail
 from ...null.methods import METHODS
 from ...stored import Stored, cached
 from ...text import listed, printable
-from ..results import report
+from ..results import report, sentences
 from ..results.groups import mean_ranks
 from . import adjustment, letters
 from .families import Family
@@ -235,6 +235,10 @@ class Comparisons(Stored):
             "protected": self.protected,
         }
         return ", ".join([f"{title} at alpha = {self.alpha:g}", *filter(words.get, words)])
+
+    def sentence(self) -> str:
+        """The comparisons as a paper states them."""
+        return sentences.of_comparisons(self, self._title())
 
     def _shown_columns(self) -> dict[str, list[str]]:
         digits = 4 if self.seed is not None or not all(self.pvalue_intervals) else 6

@@ -11,7 +11,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ... import checks, provenance
+from ... import checks, plots, provenance
 from ...docstrings import public_strata
 from ...model.observations import Observations
 from ...null.law import LEVEL_SLACK
@@ -20,9 +20,9 @@ from ...stored import JSON_VERSION, Stored
 from ...text import printable
 from ..calls import OF_DATA
 from ..named.linear_trend import doses_of
-from ..options import Call, StepOptions
+from ..options import Call, LookOptions, StepOptions
 from ..registry import Procedure, find
-from ..results import report
+from ..results import figures, report, sentences
 from ..results.result import Result
 from ..run import observe_samples, run_test
 
@@ -94,6 +94,29 @@ class DoseFinding(Stored):
             **report.plain(fields),
         }
 
+    def sentence(self) -> str:
+        """The finding as a paper states it."""
+        last, at = self.results[-1], self._n_without_effect
+        how = " and ".join(
+            dict.fromkeys(sentences.method_phrase(one.method) for one in self.results)
+        )
+        phrases = [f" (adjusted p {sentences.p_of(one)})" for one in self._deciding]
+        none = f"the no-effect dose is {printable(self.no_effect_dose)}"
+        none = none + phrases[at - 1] if at else "no dose above the control is without effect"
+        lowest = "no dose is shown to have an effect"
+        if at < len(phrases):
+            lowest = f"the lowest-effect dose is {printable(self.lowest_effect_dose)}{phrases[at]}"
+        rules = f"alpha = {self.alpha:g}, {last.alternative}, {how}; N = {sum(last.sizes):,}"
+        return f"Step-down {last.null.title} test ({rules}): {none}, and {lowest}."
+
+    def plot(self, ax: Any = None, **look: Unpack[LookOptions]) -> Any:
+        """Draw the dose response with its no-effect dose. It takes the keywords of `plot_data`."""
+        above = {at: f"p {sentences.p_of(one)}" for at, one in enumerate(self._deciding, 1)}
+        caption = f"Adjusted p-values of a trend up to each dose ({self.results[-1].alternative})."
+        marks, last = plots.Marks((), above, caption, self._n_without_effect), self.results[-1]
+        title = f"Step-down {last.null.title} test at alpha = {self.alpha:g}"
+        return figures.of_data(last, 0, plots.Look(**look), marks, title, ax)
+
     def _report(self) -> report.Report:
         rows = [["dose", "n", "statistic", "unadjusted p", "adjusted p", "method", "verdict"]]
         for row, own, deciding in zip(self._rows(), self.results, self._deciding, strict=True):
@@ -135,20 +158,20 @@ def stepping_down(
     call: Call,
     alpha: float,
     responses: Sequence[Any] = (),
+    of_all: Result | None = None,
 ) -> DoseFinding:
+    """`of_all` is the test of all doses, if that has been run."""
     alpha, k = checks.probability("alpha", alpha), len(data.labels)
     if not procedure.trend:
         raise ValueError(
             f"{procedure.name} is no test of a trend; use one such as jonckheere or shirley"
         )
-    steps = [
-        (data.of_groups(range(n)) if n < k else data, _for_the_lowest(call.tested, data.labels, n))
-        for n in range(2, k + 1)
-    ]
-    results = (
-        run_test(procedure, own, replace(call, tested=tested), responses) for own, tested in steps
-    )
-    return DoseFinding(tuple(results), alpha)
+
+    def of_lowest(n: int) -> Result:
+        own = replace(call, tested=_for_the_lowest(call.tested, data.labels, n))
+        return run_test(procedure, data.of_groups(range(n)) if n < k else data, own, responses)
+
+    return DoseFinding((*map(of_lowest, range(2, k)), of_all or of_lowest(k)), alpha)
 
 
 @public_strata

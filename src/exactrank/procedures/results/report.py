@@ -13,6 +13,7 @@ from ...model.tables.counts import Counts
 from ...null.law import SMALLEST_P
 from ...null.methods import METHODS
 from ...text import aligned, counted, printable, shown_time
+from ..registry import PROCEDURES
 from .counts import count_notes, count_rows
 from .groups import are_weighted
 
@@ -143,12 +144,20 @@ def _group_cells(group: Any, result: Any) -> dict[str, str]:
     }
 
 
+def has_strata(result: Any) -> bool:
+    """Whether its blocks are strata of independent groups."""
+    plain = PROCEDURES.get(result.test)
+    is_one_way = plain is not None and not plain.blocked
+    return bool(result.n_blocks) and (is_one_way or isinstance(result.data, Counts))
+
+
 def group_rows(result: Any) -> list[list[str]]:
     if result.procedure and not result.procedure.layout.has_groups:
         return []
     if isinstance(result.data, Counts):
         return count_rows(result.data, result.data.sources.get("group") or "group")
     noun = "sample" if result.n_zeros is not None else "treatment" if result.n_blocks else "group"
+    noun = "group" if has_strata(result) else noun
     n_shown = 1 if result.n_zeros is not None and result.labels[1] == ZERO else MAX_LISTED_GROUPS
     rows = [
         {noun: printable(label), "n": f"{n:,}"}
@@ -172,9 +181,10 @@ def group_notes(result: Any) -> list[str]:
     counts = result.data.counts if result.groups else np.ones((1, 1))
     if (counts * counts.sum() == np.outer(counts.sum(1), counts.sum(0))).all():
         return []
+    groups, blocks = ("groups", "strata") if has_strata(result) else ("treatments", "blocks")
     return [
-        "The treatments have different shares of the blocks, so their pooled medians may mislead. "
-        "The test and the mean ranks compare within blocks."
+        f"The {groups} have different shares of the {blocks}, so their pooled medians may mislead. "
+        f"The test and the mean ranks compare within {blocks}."
     ]
 
 
@@ -229,7 +239,7 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
         rows.append(
             ("pairs", f"{result.n_blocks:,}, of {' and '.join(map(printable, result.labels))}")
         )
-    elif result.n_blocks and isinstance(result.data, Counts):
+    elif result.n_blocks and has_strata(result):
         idle = result.n_uninformative_blocks
         rows.append(
             ("strata", f"{result.n_blocks:,}" + f", of which {idle:,} cannot vary" * bool(idle))
@@ -285,6 +295,7 @@ class Report(NamedTuple):
     title: str
     tables: Sequence[Sequence[Sequence[str]]]
     notes: Sequence[str]
+    n_headless: int = 0  # So many tables come first whose top row is no heading.
 
     def text(self) -> str:
         tables = ["\n".join(f"  {line}" for line in aligned(rows)) for rows in self.tables]
@@ -292,7 +303,8 @@ class Report(NamedTuple):
 
     def html(self) -> str:
         tables = [
-            html_table(rows, self.title * (not index)) for index, rows in enumerate(self.tables)
+            html_table(rows, self.title * (not index), index >= self.n_headless)
+            for index, rows in enumerate(self.tables)
         ]
         return "".join([*tables, *(f"<p>{_escaped(note)}</p>" for note in self.notes)])
 

@@ -18,14 +18,14 @@ from ...null.law import ErrorKind
 from ...null.settings import MethodOptions
 from ...stored import JSON_VERSION, Stored, cached
 from ..estimation.estimands import ConfidenceInterval
-from ..options import Side
+from ..options import LookOptions, Side
 from ..posthoc.families import Family, Rules
 from ..posthoc.pairwise import Comparisons, compare
 from ..registry import PROCEDURES, Procedure, find
 from ..series.change import change_point
-from . import parts, report, survival
+from . import figures, parts, report, sentences
 from .counts import describe_counts
-from .groups import Group, describe_groups, members
+from .groups import Group, describe_groups
 
 MAX_PRINTED_DIGITS = 4000  # Python refuses to print much longer integers
 PLAIN_FIELDS = (
@@ -374,22 +374,49 @@ class Result(Stored):
         """Draw the null distribution and its approximation, with the observed statistic marked."""
         return self.null.plot(self._tested, ax, label=report.pvalue_text(self))
 
-    def plot_data(self, ax: Any = None, response: int = 0) -> Any:
-        """Draw one response by group, with the medians, and with each block's values joined."""
-        if self.data is None:
-            raise ValueError("this result was stored without its data; run the test again")
-        name = self.responses[response] if self.responses else "value"
-        title = f"{self.null.title} test: {report.pvalue_text(self)}"
-        if self.is_correlation:
-            return plots.of_variables(self.data, title, ax)
-        if self.groups and self.groups[0].events is not None:
-            events = survival.events_of(self.data)
-            curves = [
-                survival.Curve.of(self.data.values[rows, 0], events[rows])
-                for rows in members(self.data)
-            ]
-            return plots.survival(self.data, curves, name, title, ax)
-        return plots.by_group(self.data, response, name, title, ax)
+    @public
+    def plot_data(
+        self,
+        ax: Any = None,
+        response: int = 0,
+        *,
+        comparisons: Comparisons | None = None,
+        marks: Literal["auto", "brackets", "letters"] = "auto",
+        **look: Unpack[LookOptions],
+    ) -> Any:
+        """Draw the data: points by group, stacked shares, survival curves, or a series.
+
+        Parameters
+        ----------
+        response : int
+            Which of several.
+        comparisons : Comparisons, optional
+            Those of `pairwise`, to mark above the groups.
+        marks : {"auto", "brackets", "letters"}
+            How they are marked.
+        labels : sequence, optional
+            Other names for the groups.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from exactrank import kruskal
+        >>> result = kruskal([1, 2, 3, 5], [4, 6, 7, 8], [9, 10, 11, 12])
+        >>> result.plot_data(comparisons=result.pairwise(), ylabel="yield").get_ylabel()
+        'yield'
+        """
+        added = figures.marks_of(comparisons, self.labels, marks) if comparisons else plots.Marks()
+        return figures.of_data(
+            self, response, plots.Look(**look), added, figures.title_of(self), ax
+        )
+
+    def sentence(self, confidence_level: float = 0.95) -> str:
+        """The result as a paper states it. A sampled p-value shows only its sure digits."""
+        level = checks.probability("confidence_level", confidence_level)
+        return sentences.of_result(self, self._interval(level))
 
     def __iter__(self) -> Iterator[float]:
         """For `statistic, pvalue = result`."""
@@ -407,7 +434,8 @@ class Result(Stored):
         interval = self._interval(checks.probability("confidence_level", confidence_level))
         tables = [report.result_rows(self, interval), report.group_rows(self)]
         notes = *self.notes, *report.group_notes(self)
-        return report.Report(f"{self.null.title} test", list(filter(None, tables)), notes)  # type: ignore[arg-type]
+        shown = list(filter(None, tables))
+        return report.Report(f"{self.null.title} test", shown, notes, n_headless=1)  # type: ignore[arg-type]
 
     def summary(self, confidence_level: float = 0.95) -> str:
         """The report, as `print` shows it."""

@@ -1,4 +1,4 @@
-"""Tables of counts against R and SciPy, on one thread: python bench/tables.py [LIST.json].
+"""Tables of counts against R and SciPy, on one thread: python bench/contingency.py [LIST.json].
 
 The tables are seeded ones of many shapes, or those in the field "table" of a list's items.
 """

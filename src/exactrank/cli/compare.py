@@ -1,0 +1,66 @@
+"""exactrank compare"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..io.study import read_study
+from ..io.write.documents import FORMATS
+from ..io.write.reports import write_report
+from ..io.write.tables import SUFFIXES, format_table, write_table
+from ..procedures.summary.compare import compare as compare_columns
+from .layout import By, Layout
+from .options import OwnOptions, Tuning, words
+from .pictures import check_folder
+
+
+def _orders(given: list[str] | None) -> dict[str, list[str]]:
+    pairs = [text.partition("=") for text in given or ()]
+    if wrong := [name for name, _, levels in pairs if not levels.strip()]:
+        raise ValueError(f"--ordered takes COLUMN=LOW,MID,HIGH; got {wrong[0]!r}")
+    return {name.strip(): words(levels) or [] for name, _, levels in pairs}
+
+
+def compare(
+    file: Annotated[str, Argument(metavar="FILE", help="With a row for each subject.")],
+    layout: Layout,
+    tuning: Tuning,
+    by: By = None,
+    ordered: Annotated[
+        list[str] | None,
+        Option(help="An ordered column: pain=none,mild,severe. It may be repeated."),
+    ] = None,
+    categorical: Annotated[
+        list[str] | None, Option(help="Columns whose numbers are codes.")
+    ] = None,
+    adjust: Annotated[str | None, Option(help="holm, bonferroni or fdr_bh.")] = None,
+    confidence_level: Annotated[float, Option(help="The level of the intervals.")] = 0.95,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output", "-o", help="Save the table: .html, .xlsx, .md, .tex, or as .csv or .json."
+        ),
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print a record for each column.")] = False,
+) -> None:
+    if not layout.group:
+        raise ValueError("compare needs --group, the column of the groups")
+    if unused := [
+        *tuning.beside(OwnOptions()),
+        *(name for name in ("block", "cluster", "wide", "rows", "table") if getattr(layout, name)),
+    ]:
+        raise ValueError(f"compare takes no --{unused[0].replace('_', '-')}; use exactrank test")
+    format: Any = output and SUFFIXES.get(output.suffix.lower())
+    if output:
+        check_folder(output)
+        if format is None:
+            raise ValueError(f"--output takes one of {', '.join(SUFFIXES)}; got {output.name!r}")
+    values, codes = words(layout.value), words(categorical) or []
+    frame = read_study(file, layout.options(value=values), by, _orders(ordered), codes)
+    own = {"by": by, "categorical": codes, "adjust": adjust, "confidence_level": confidence_level}
+    table = compare_columns(frame, layout.group, values, **own, **tuning.settings())  # type: ignore[arg-type]
+    sys.stdout.write(format_table(table, "json") if as_json else f"{table!r}\n")
+    if output:
+        (write_report if format in FORMATS else write_table)(table, output)

@@ -1,0 +1,90 @@
+"""A study's file, whose columns are of several kinds and may have gaps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..remedies import Option
+from .cells import categories
+from .cells.text import CellError, Column, clean, is_missing
+from .layouts.columns import Columns
+from .layouts.long import check_whole_table
+from .ledger import Ledger
+from .options import ReadOptions, strings
+from .reader import open_columns
+
+
+def _is_measured(columns: Columns, column: Column) -> bool:
+    """Most of its distinct entries are numbers or dates, so any other is a fault."""
+    known = [text for text in column.texts if not is_missing(text, columns.missing)]
+    n_words = sum(not columns.options.is_value(text) or text.isalpha() for text in known)
+    return bool(known) and (not n_words or len(known) > max(4, 3 * n_words))
+
+
+def _column(columns: Columns, index: int, levels: Sequence[str] | None, is_coded: bool) -> Any:
+    import pandas as pd
+
+    column = (
+        columns.label_column(index)
+        if columns.grid.value_labels(index)
+        else columns.grid.column(index)
+    )
+    if levels is not None:
+        codes = categories.level_codes(column, levels, columns.missing)
+        return pd.Categorical.from_codes(codes, list(levels), ordered=True)
+    if is_coded or columns.grid.value_labels(index) or not _is_measured(columns, column):
+        return columns.labels(column, index).as_unordered()  # Labelled codes need not be ordered.
+    try:
+        responses = columns.responses([column])
+    except CellError as error:
+        remedy = Option("categorical", [column.name])
+        raise ValueError(f"{error}. If the column holds categories, give {remedy}") from None
+    columns.keep_marks(column.name, responses, lambda flags: flags[0])
+    return responses.typed(responses.arrays[0])
+
+
+def read_study(
+    source: Any,
+    options: ReadOptions,
+    by: str | None,
+    orders: Mapping[str, Sequence[str]],
+    coded: Sequence[str],
+) -> Any:
+    """The option `levels` orders every column whose entries are all among them."""
+    import pandas as pd
+
+    shared, ledger = options.levels, Ledger()
+    columns = open_columns(source, options := replace(options, levels=None, block=by), ledger)
+    columns.apply_case_weights()
+    grid, found = columns.grid, {}
+    roles = {name: grid.find(name) for name in options.labels}
+    grid.check_one_table([columns.label_column(index) for index in roles.values()])
+    if options.count:
+        found[options.count] = columns.counts(grid.find(options.count))
+        columns.attrs["count"] = options.count
+    rest = [name for at in grid.indices() if (name := grid.names[at]) and at not in roles.values()]
+    chosen = {name: grid.find(name) for name in options.values or rest if name != options.count}
+    ordered, is_coded = (
+        {grid.find(name): own for name, own in orders.items()},
+        set(map(grid.find, coded)),
+    )
+    grid.use([*roles.values(), *chosen.values()])
+    for name, index in roles.items():
+        found[name] = columns.labels(columns.label_column(index), index)
+    for name, index in chosen.items():
+        entries = {
+            text for text in grid.labels(index).texts if not is_missing(text, columns.missing)
+        }
+        levels = shared if shared and entries and entries <= set(map(clean, shared)) else None
+        found[name] = _column(columns, index, ordered.get(index, levels), index in is_coded)
+    ledger.assign("label", grid.numbers, list(roles.values()), "groups")
+    ledger.assign("value", grid.numbers, list(chosen.values()), "a variable")
+    ledger.assign("unused", grid.numbers, grid.indices())
+    numeric = {index: found[name] for name, index in chosen.items() if found[name].dtype == float}
+    check_whole_table(columns, numeric, [columns.label_column(index) for index in roles.values()])
+    ledger.check_complete()
+    frame = pd.DataFrame(found)
+    if options.order is not None:
+        frame[options.group] = categories.in_order(frame[options.group], strings(options.order))
+    frame.attrs |= {"notes": ledger.notes()} | columns.attrs
+    return frame

@@ -1,0 +1,26 @@
+"""Figures. Matplotlib loads on first use."""
+
+from .diagrams import Curve, critical_difference, curves, differences
+from .groups import Marks, by_group, of_variables, shares
+from .laws import Law, Limit, Observed, null_law
+from .over_time import series, survival
+from .style import Look, require_matplotlib
+
+__all__ = [
+    "Curve",
+    "Law",
+    "Limit",
+    "Look",
+    "Marks",
+    "Observed",
+    "by_group",
+    "critical_difference",
+    "curves",
+    "differences",
+    "null_law",
+    "of_variables",
+    "require_matplotlib",
+    "series",
+    "shares",
+    "survival",
+]

@@ -1,0 +1,92 @@
+"""Chooses the figure of a result's data, and what comparisons add to it."""
+
+from typing import Any
+
+import numpy as np
+
+from ... import checks, plots
+from ...inputs.rows import ZERO
+from ...model.observations import Observations
+from ...model.tables.counts import Counts
+from ..series.slope import time_unit
+from . import sentences, survival
+from .groups import members
+
+MARKS = "auto", "brackets", "letters"
+FEW_PAIRS, MOST_BRACKETS = 3, 7
+
+
+def title_of(result: Any) -> str:
+    side = f"; {result.direction}" if result.direction else ""
+    how = sentences.method_phrase(result.method)
+    return f"{result.null.title} test: p {sentences.p_of(result)} ({how}{side})"
+
+
+def marks_of(found: Any, labels: tuple[Any, ...], kind: str) -> plots.Marks:
+    """Few pairs get brackets. With more, only those that differ do, or else letters serve."""
+    checks.one_of("marks", kind, MARKS)
+    if set(found.labels) != set(labels):
+        raise ValueError("the comparisons are of other groups than the result's")
+    least: dict[tuple[int, ...], tuple[float, str, bool]] = {}
+    for row, ends, is_bound in zip(
+        found.rows, found.pvalue_intervals, found.is_upper_bound, strict=True
+    ):
+        pair = tuple(sorted(map(labels.index, row[:2])))
+        own = row[4], f"p {sentences.p_phrase(row[4], ends, is_bound)}", row[6]
+        least[pair] = min(least.get(pair, own), own)
+    how = sentences.method_phrase(found.method) + f"; {found.direction}" * bool(found.direction)
+    caption = f"Adjusted p-values ({how})"
+    if found.control is not None and len(least) > FEW_PAIRS and kind == "auto":
+        control = labels.index(found.control)
+        above = {sum(pair) - control: one[1] for pair, one in least.items()} | {control: "control"}
+        return plots.Marks((), above, f"{caption}, each against {found.control}.")
+    shown = {pair: one for pair, one in least.items() if one[2] or len(least) <= FEW_PAIRS}
+    if kind == "letters" or (kind == "auto" and len(shown) > MOST_BRACKETS):
+        letters = {labels.index(label): text for label, text in found.letters().items()}
+        caption = f"Groups that share no letter differ at alpha = {found.alpha:g} ({how})."
+        return plots.Marks((), letters, caption)
+    if len(shown) < len(least):
+        caption += f" of the pairs that differ at alpha = {found.alpha:g}"
+    caption = caption if shown else f"No pair is shown to differ at alpha = {found.alpha:g} ({how})"
+    return plots.Marks([(*pair, one[1]) for pair, one in shown.items()], {}, caption + ".")  # type: ignore[misc]
+
+
+def _lines_of_series(result: Any, data: Observations) -> tuple[list[Any], str]:
+    times, values = data.covariates["time"], data.values[:, 0].astype(float)
+    if result.change_point is not None:
+        is_later = times >= np.sort(times)[result.change_point]
+        spans = [(times[own], np.median(values[own])) for own in (~is_later, is_later)]
+        lines = [(np.array([t.min(), t.max()]), np.full(2, y)) for t, y in spans if np.isfinite(y)]
+        return lines, "median before and\nafter the change"
+    if result.estimate is None:
+        return [], ""
+    (unit, length), t = time_unit(data), times.astype(float)
+    slope, ends = result.estimate / length, np.linspace(t.min(), t.max(), 50)
+    line = np.median(values - slope * (t - t.min())) + slope * (ends - t.min())
+    return [(ends, line)], f"Sen's line,\n{sentences.estimate_texts(result, None)[0]} per {unit}"
+
+
+def of_data(
+    result: Any, response: int, look: plots.Look, marks: plots.Marks, title: str, ax: Any
+) -> Any:
+    if (data := result.data) is None:
+        raise ValueError("this result was stored without its data; run the test again")
+    name = result.responses[response] if result.responses else "value"
+    if result.is_correlation:
+        return plots.of_variables(data, title, look, ax)
+    if "time" in data.covariates and len(data.labels) == 1:
+        return plots.series(data, *_lines_of_series(result, data), name, title, look, ax)
+    if isinstance(data, Counts):
+        name = name if result.responses and name != "value" else ""
+        return plots.shares(data, data.tables.sum(0), name, title, look, marks, ax)
+    if result.groups and result.groups[0].events is not None:
+        events = survival.events_of(data)
+        curves = [survival.Curve.of(data.values[rows, 0], events[rows]) for rows in members(data)]
+        return plots.survival(data, curves, name, title, look, ax)
+    if data.categories and data.values.shape[1] == 1:
+        table = np.zeros((len(data.labels), len(data.categories)), np.int64)
+        np.add.at(table, (data.groups, data.values[:, 0].astype(np.int64)), 1)
+        return plots.shares(data, table, name, title, look, marks, ax)
+    if result.n_zeros is not None and data.labels[1] == ZERO:
+        data = data.of_groups([0])
+    return plots.by_group(data, response, name, title, look, marks, ax)

@@ -1,0 +1,1 @@
+"""A study's table: each column by group, with its test."""
