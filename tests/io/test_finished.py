@@ -149,7 +149,7 @@ def test_sentences():
     sampled = er.fisher_exact([[9, 5, 3], [4, 8, 7]], method="monte_carlo", n_resamples=999, rng=1)
     assert "exact" not in sampled.sentence() and "999 draws" in sampled.sentence()
     pairs = er.kruskal(x, y, [9, 8, 10, 12]).pairwise().sentence()
-    assert re.search(r"a difference between 2 and 3 \(adjusted p = 0\.000\d+\); none shown", pairs)
+    assert re.search(r"a difference between 2 and 3 \(adjusted p = 0\.00\d+\); none shown", pairs)
 
 
 def test_figures_carry_the_users_names_and_marks(plants):

@@ -155,3 +155,10 @@ def test_a_long_table_is_ranked_within_its_blocks():
     table = np.random.default_rng(0).integers(9, size=(4000, 4))
     expected = stats.friedmanchisquare(*table.T).statistic
     assert er.friedman(table, method="asymptotic").statistic == pytest.approx(expected)
+
+
+def test_a_stream_of_one_shuffle_shares_nothing_between_threads():
+    null = er.null_distribution("cramervonmises_2samp", [70_000, 70_000], method="monte_carlo")
+    assert ShuffleSampler(null.model).stream_length == 1
+    alone, together = (null.using("monte_carlo", workers=n).rvs(60, rng=1) for n in (1, 2))
+    assert alone.tolist() == together.tolist() == null.rvs(60, rng=1).tolist()

@@ -1,6 +1,7 @@
 """What every statistic can say about itself, so that no caller need ask for its type."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -173,6 +174,10 @@ class Model(Stored):
     def sums(self, groups: np.ndarray) -> np.ndarray | None:
         """The score sums, if the statistic is a function of such."""
         return None
+
+    def among(self, strata: "Sequence[Model]") -> Self:
+        """As one of these strata, whose statistics are added."""
+        return self
 
     def summands(self, groups: np.ndarray) -> np.ndarray:
         """What a stratum adds, along a last axis: its statistic, or an excess and its variance."""

@@ -51,7 +51,9 @@ def _summed(build: Callable[..., Model], is_derived: bool, data: Observations, *
     runs = [
         [n] if one is None else one.runs for one, n in zip(parts, data.counts.sum(1), strict=True)
     ]
-    return Summed(data.counts, np.concatenate(runs), tuple(parts))
+    used = list(filter(None, parts))
+    shares = {part: part.among(used) for part in set(used)}
+    return Summed(data.counts, np.concatenate(runs), tuple(one and shares[one] for one in parts))
 
 
 def summing(build: Callable[..., Model], is_derived: bool) -> Callable[..., Model]:

@@ -28,7 +28,7 @@ def arrangements(const int32_t[::1] groups, const int64_t[::1] block_starts,
     """One stream of draws, as rows: the groups, shuffled within the blocks."""
     cdef int64_t row, block, first
     cdef uint64_t state = key[1] ^ stream
-    drawn = np.tile(groups, (n_draws, 1))
+    drawn = np.asarray(groups)[None].repeat(n_draws, 0)  # Unlike np.tile, it always copies.
     cdef int32_t[:, ::1] rows = drawn
     state = key[0] + next_bits(&state)
     with nogil:

@@ -33,6 +33,16 @@ class Excursion(TableModel):
     def ends(self) -> np.ndarray:
         return self.runs.cumsum()
 
+    @cached
+    def divisor(self) -> int:
+        """Of all heights."""
+        return int(np.gcd.reduce(self.scores)) or 1
+
+    @cached
+    def top(self) -> int:
+        """No walk strays farther."""
+        return int(abs(self.scores) @ self.counts[0]) // 2
+
     @property
     def reads_tables(self) -> bool:
         return self.counts.shape[1] <= FEW_GROUPS

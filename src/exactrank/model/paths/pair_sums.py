@@ -6,13 +6,15 @@ number, and the key holds it as a multiple of `split`.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.sampling.path_statistics import placements, squared_gaps
 from ...stored import cached
-from ..base import LARGEST
+from ..base import LARGEST, Model
 from ..forms import Shape
 from ..limits import Limit
 from ..tables.base import TableModel
@@ -104,7 +106,7 @@ class SquaredGaps(PathSum):
 
     @property
     def passes(self) -> float:
-        return 3.0 * self.counts.shape[1]
+        return 0.4 * (self.counts.shape[1] if self.counts.shape[1] > 2 else 1)
 
     @property
     def key_slack(self) -> float:
@@ -133,28 +135,24 @@ class SquaredGaps(PathSum):
     def limits(self, t: float) -> tuple[np.ndarray, np.ndarray]:
         return np.array([t * (self.spread or 1) + self.mean]), np.array([True])
 
-    def _totals(self, members: "list[np.ndarray] | np.ndarray") -> np.ndarray:
-        """From each group's counts in the runs."""
-        total = np.zeros(members[0].shape[:-1])
-        for own, size, weight in zip(members, self.counts[0], self.of_groups, strict=True):
-            gaps = own.cumsum(-1, dtype=np.int32) - size * self._expected
-            gaps -= 0 if self.share == 1 else own / 2
-            total += weight * np.einsum("...r,...r,r->...", gaps, gaps, self.of_runs)
-        return total
-
     def of_tables(self, tables: np.ndarray) -> np.ndarray:
-        return self.of_keys(self._totals(np.moveaxis(tables, -1, 0)))
+        total, own = np.zeros(tables.shape[:-2]), np.moveaxis(tables, -1, 0)
+        for counts, size, weight in zip(own, self.counts[0], self.of_groups, strict=True):
+            gaps = counts.cumsum(-1) - size * self._expected - (1 - self.share) * counts
+            total += weight * (gaps**2 @ self.of_runs)
+        return self.of_keys(total)
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
-        if len(self.runs) < groups.shape[-1]:
-            return super().statistic(groups)
-        return self.of_keys(self._totals([groups == one for one in range(len(self.of_groups))]))
+        own = 1.0 * self.counts[0], self.of_groups, self.of_runs, self._expected, self.share
+        totals = squared_gaps(_as_rows(groups), self.runs, *own)
+        return self.of_keys(totals.reshape(groups.shape[:-1]))
 
-    def summands(self, groups: np.ndarray) -> np.ndarray:
-        if self.spread is None:
-            return super().summands(groups)
-        excess = self.statistic(groups) * self.spread
-        return np.stack([excess, np.full(excess.shape, self.spread**2)], -1)
+    def among(self, strata: "Sequence[Model]") -> "SquaredGaps":
+        """Standardized sums are added before they are divided (Scholz and Stephens 1987)."""
+        if self.spread is None or not self.sd:
+            return replace(self, mean=0.0)
+        spread = math.hypot(*(one.spread for one in strata if one.sd))  # type: ignore[attr-defined]
+        return replace(self, spread=spread, sd=self.spread / spread)
 
     @cached
     def form(self) -> PairForm:
@@ -197,7 +195,7 @@ class Placements(PathSum):
 
     @property
     def passes(self) -> float:
-        return 16.0
+        return 1.0
 
     @cached
     def _sizes(self) -> tuple[int, int]:
@@ -241,21 +239,31 @@ class Placements(PathSum):
         room = np.where(excess * t > 0, room, -self.split)
         return placed * self.split + self._least(placed) + room, np.full(len(placed), t < 0)
 
-    def moments(self, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def moments(self, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first group's doubled placements added up, and each group's part of the variance."""
-        placed = (2.0 * tables.cumsum(-2) - tables)[..., ::-1]
-        sizes, totals = self.counts[0], np.einsum("...rg,...rg->...g", tables, placed)
-        placed -= (totals / sizes)[..., None, :]
-        squares = np.einsum("...rg,...rg,...rg->...g", tables, placed, placed)
-        return totals[..., 0], squares * sizes / np.maximum(sizes - 1, 1)
+        found = placements(_as_rows(groups), self.runs, *self._sizes).reshape(*groups.shape[:-1], 3)
+        return found[..., 0], found[..., 1:] * self.counts[0] / np.maximum(self.counts[0] - 1, 1)
+
+    def statistic(self, groups: np.ndarray) -> np.ndarray:
+        placed, parts = self.moments(groups)
+        return ratio(self._excess(placed), parts.sum(-1))
+
+    def _moments_of_tables(self, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        totals, parts, (x, y) = [], [], np.moveaxis(tables, -1, 0).astype(float, order="C")
+        for own, other, size in zip((x, y), (y, x), self._sizes, strict=True):
+            placed = 2 * other.cumsum(-1) - other
+            totals.append((own * placed).sum(-1))
+            squares = (own * (placed - totals[-1][..., None] / size) ** 2).sum(-1)
+            parts.append(squares * size / max(size - 1, 1))
+        return totals[0], np.stack(parts, -1)
 
     def of_tables(self, tables: np.ndarray) -> np.ndarray:
-        placed, parts = self.moments(tables)
+        placed, parts = self._moments_of_tables(tables)
         return ratio(self._excess(placed), parts.sum(-1))
 
     def summands(self, groups: np.ndarray) -> np.ndarray:
         """Strata have van Elteren's weights."""
-        (placed, parts), weight = self.moments(self.tabulate(groups)), 1 / (self.runs.sum() + 1)
+        (placed, parts), weight = self.moments(groups), 1 / (self.runs.sum() + 1)
         return np.stack([weight * self._excess(placed), weight**2 * parts.sum(-1)], -1)
 
     def arrangements_at(self, t: float) -> int | None:
@@ -274,7 +282,7 @@ class Placements(PathSum):
         )
 
     def form_sums(self, tables: np.ndarray) -> np.ndarray:
-        (m, n), (placed, parts) = self._sizes, self.moments(tables)
+        (m, n), (placed, parts) = self._sizes, self._moments_of_tables(tables)
         squares = parts.sum(-1) + self._least(placed) / (m - 1) / (n - 1)
         return np.column_stack([squares / 4, placed / 2])
 
@@ -283,6 +291,10 @@ class Placements(PathSum):
 
     def folded(self) -> "Placements":
         return replace(self, shape=int(Shape.LARGEST))
+
+
+def _as_rows(groups: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(groups.reshape(-1, groups.shape[-1]), np.int32)
 
 
 def ratio(excess: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -37,13 +37,12 @@ class CrossingLaw(SearchedLaw):
     model: Excursion
 
     def __init__(self, model: Excursion):
-        self.model, self.divisor = model, int(np.gcd.reduce(model.scores))
-        self.step, self._known = model.unit * self.divisor, dict[int, float]()
-        self.scores = model.scores // self.divisor
+        self.model, self.step, self._known = model, model.unit * model.divisor, dict[int, float]()
+        self.scores, self.top = model.scores // model.divisor, model.top // model.divisor
 
     def _leaves(self, height: int, run: Runtime) -> float:
         model, sizes, (up, down) = self.model, self.model.counts[0], self.model.sides
-        if height <= 0 or height > (top := int(abs(self.scores) @ sizes) // 2):
+        if height <= 0 or height > (top := self.top):
             return float(height <= 0)
         low, high = (-height if down else -top - 1), (height if up else top + 1)
         if len(sizes) > 2:
@@ -68,10 +67,9 @@ class CrossingLaw(SearchedLaw):
         return of_chances(self.model, 1 - at_least, max(0, at_least - above), above)
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        top = int(abs(self.scores) @ self.model.counts[0]) // 2
-        if top * _seconds(self.model) > LISTING_SECONDS:
+        if self.top * _seconds(self.model) > LISTING_SECONDS:
             raise TooLargeError("the support is too large to list; pvalue and critical_value work")
-        tails = np.array([self._from(height, run) for height in range(top + 2)])
+        tails = np.array([self._from(height, run) for height in range(self.top + 2)])
         if self.model.countable and (total := n_arrangements(self.model.counts)) < SURE_COUNT:
             tails = np.rint(tails * total) / total
         atoms = np.flatnonzero((pmf := -np.diff(tails)) > 1e-13 * tails[:-1])

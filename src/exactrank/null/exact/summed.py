@@ -15,6 +15,8 @@ import numpy as np
 
 from ...model.base import Model
 from ...model.design import log_arrangements, n_arrangements
+from ...model.paths.excursion import Excursion
+from ...model.paths.pair_sums import PathSum
 from ...model.summed import Summed
 from ...model.tallies.path_model import PathModel, Rule
 from ...system.runtime import Runtime
@@ -71,10 +73,15 @@ def _piece(part: Model, best: Callable[[Model], Plan | None]) -> Piece | None:
         return values, np.rint(pmf * n_arrangements(part.counts)) if part.countable else pmf
 
     n_atoms = bounded_exp(log_distinct(part.counts, part.runs))
-    seconds = 3 * plan.seconds
+    seconds = plan.seconds * (1 if plan.engine == "path" else 3)  # Others must join their halves.
     if part.is_linear:
         n_atoms = min(n_atoms, 1 + 80 * part.sd / abs(part.total_scale().scale))
+    elif isinstance(part, Excursion):  # It lists its support by a count for each height.
+        n_heights = part.top // part.divisor + 1
+        n_atoms, seconds = min(n_atoms, n_heights), plan.seconds * n_heights / 2
     else:
+        if isinstance(part, PathSum):
+            n_atoms = min(n_atoms, float(part.n_keys(np.array([n]))[0]))
         seconds += n_atoms * costs.OUTCOME
     return Piece(seconds, plan.memory, n_atoms, atoms)
 

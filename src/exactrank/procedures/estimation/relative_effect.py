@@ -25,7 +25,7 @@ DRAWS, VALUES_DRAWN = (99_999, 9_999, 999), 2e7  # the most draws that touch at 
 def _moments(data: Observations) -> tuple[Placements, float, float]:
     """The model, the estimate and its standard error."""
     model, n_pairs = Placements(data.counts, data.runs, NoLimit()), float(data.counts.prod())
-    placed, parts = model.moments(model.tabulate(data.groups))
+    placed, parts = model.moments(data.groups)
     return model, float(placed) / 2 / n_pairs, math.sqrt(parts.sum()) / 2 / n_pairs
 
 

@@ -188,7 +188,7 @@ def _brunner(data: Observations) -> Placements:
     if not model.sd:
         return model
     # Satterthwaite's degrees of freedom come from the observed variances.
-    parts = model.moments(model.tabulate(data.groups))[1]
+    parts = model.moments(data.groups)[1]
     df = parts.sum() ** 2 / (parts**2 / np.subtract(sizes, 1)).sum() if parts.any() else math.inf
     return Placements(data.counts, data.runs, Student(float(df)))
 

@@ -107,6 +107,8 @@ class Study(Stored):
             notes.append(
                 f"Adjusted for the {n_tests} tests of this table by {ADJUSTED_BY[self.adjust]}."
             )
+        seeds = {one.result.seed for one in self.variables if one.result} - {None}
+        notes += [f"Sampled with the seed {seed}." for seed in seeds]
         title = (
             f"Comparison by {printable(self.group)}"
             + f", where {printable(self.subset)}" * bool(self.subset)

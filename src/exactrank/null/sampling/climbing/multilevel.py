@@ -26,10 +26,11 @@ from ....model.base import LARGEST, Model
 from ....model.design import log_arrangements
 from ....model.forms import Shape
 from ....model.score_model import ScoreModel
+from ....model.summed import Summed
 from ....system.runtime import Runtime
 from ...law import Cut, Law, LogRange, Source, Tail, widest_log_range
 from ..monte_carlo import CONFIDENCE
-from . import annealing, powers, splitting
+from . import annealing, powers, splitting, strata
 from .chain_layout import ChainLayout, chain_layout
 from .ladder import Climb, Ladder
 from .moved import MovedClimb
@@ -86,6 +87,7 @@ class MultilevelLaw(Law):
         """Each question may take an estimated `seconds` on one thread."""
         self.model, self.seed, self.seconds = model, seed, seconds
         has_sides = model.is_linear or (isinstance(model, ScoreModel) and model.n_coordinates == 1)
+        has_sides |= isinstance(model, Summed) and model.is_folded
         is_signed = model.shape in (Shape.SIGNED, Shape.GREATEST)
         self.signs = [0] if not has_sides else [1] if is_signed else [1, -1]
         self.takes_roots = has_sides and model.shape == Shape.SQUARES
@@ -131,6 +133,8 @@ class MultilevelLaw(Law):
         pilot: Callable[..., Ladder | None] = annealing.pilot
         if isinstance(sides[0].layout, MovedClimb):
             pilot = powers.pilot
+        elif isinstance(sides[0].layout, strata.StrataClimb):
+            pilot = strata.pilot
         elif not isinstance(sides[0].layout, ChainLayout):
             return []
         n_members = len(sides) * N_POPULATIONS * annealing.Slopes.smallest_population
@@ -228,7 +232,8 @@ class MultilevelLaw(Law):
             ladders, heights, heights[needed], lambda index, _: index in asked, run
         )
         tails = self._as_tails(found, heights, which.reshape(2, -1), ladders)
-        return [tail._replace(source=ANNEALED) for tail in tails] if annealed else tails
+        is_annealed = annealed and not isinstance(annealed[0], strata.StrataLevels)
+        return [tail._replace(source=ANNEALED) for tail in tails] if is_annealed else tails
 
     def _as_tails(
         self,

@@ -19,6 +19,7 @@ STEP_SECONDS = 5e-7  # A member's share of the Python around one swap.
 class WholeClimb(Climb):
     model: Model
     sign: int
+    origin: float = 0.0  # A height is the sign times the statistic's distance from this.
 
     @property
     def calls_back(self) -> bool:
@@ -50,7 +51,7 @@ class WholePopulation:
         self._keys = self._values + climb.jitter * self.rng.random(size)
 
     def _heights(self, groups: np.ndarray) -> np.ndarray:
-        return (self.climb.sign or 1) * self.climb.model.statistic(groups)
+        return (self.climb.sign or 1) * (self.climb.model.statistic(groups) - self.climb.origin)
 
     def values(self) -> np.ndarray:
         return self._values
