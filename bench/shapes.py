@@ -17,6 +17,7 @@ from scipy import stats
 
 import exactrank as er
 from exactrank.null.cache import LAWS
+from exactrank.null.exact import summed
 
 # Every split of untied ranks, with running sums of the placements and their squares.
 ENUMERATION = """
@@ -45,6 +46,7 @@ def best(call, draw, repeats=15):
     for seed in range(repeats):
         data = draw(np.random.default_rng(seed))
         LAWS.clear()
+        summed._gaussian_multinomial.cache_clear()
         start = time.perf_counter()
         answers.append(call(*data))
         times.append(time.perf_counter() - start)

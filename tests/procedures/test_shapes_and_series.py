@@ -221,3 +221,13 @@ def test_weighted_logrank_by_its_definition(weights):
         pytest.approx(law[0]),
         oracle.pvalue(law, law[0]),
     )
+
+
+@pytest.mark.parametrize("test", [er.ks_2samp, er.cramervonmises_2samp, er.brunnermunzel])
+def test_the_short_path_gives_what_the_long_one_does(test):
+    sides = [None] if test is er.cramervonmises_2samp else ["two-sided", "less", "greater"]
+    for m, n in [(2, 9), (11, 13), (150, 170)][: 2 + (test is er.ks_2samp)]:
+        x, y = X[:m].round(1), (Y[:n] + 0.3).round(1)
+        for side in sides:
+            short, long = test(x, y, alternative=side), test(x, y, alternative=side, labels=[1, 2])
+            assert tuple(short) == pytest.approx(tuple(long), rel=1e-14)

@@ -39,7 +39,8 @@ def _summed(build: Callable[..., Model], is_derived: bool, data: Observations, *
     known: dict[bytes, Model] = {}
     for stratum in data.strata():
         if is_derived:  # Its groups are its own, and the later ones are only padding.
-            stratum = stratum.of_groups(np.flatnonzero(stratum.counts[0]).tolist())
+            k = np.count_nonzero(stratum.counts)
+            stratum = replace(stratum, counts=stratum.counts[:, :k], labels=stratum.labels[:k])
         key = stratum.counts.tobytes() + stratum.runs.tobytes()
         if np.count_nonzero(stratum.counts) < 2:
             parts.append(None)

@@ -1,5 +1,6 @@
 """The limit laws of statistics of a Brownian bridge, which hold for data without ties."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,8 @@ from ...stored import cached
 from ..limits import Limit
 
 KOLMOGOROV_SD = 0.26  # of his limit law
-N_WEIGHTS = 400  # The later ones are below 1e-5, and count by their mean and variance.
+CRAMER = 1 / 6, 1 / 90, math.pi**2 / 2
+GRID = np.linspace(0, 1, 24)
 
 
 @dataclass(frozen=True)
@@ -49,42 +51,39 @@ class WeightedChiSquares(Limit):
     is_anderson: bool
     title = "weighted chi-squares"
 
-    @cached
-    def _weights(self) -> tuple[np.ndarray, float, float]:
-        """The first ones, and the sum of all and of their squares."""
-        j = np.arange(1.0, N_WEIGHTS + 1)
-        if self.is_anderson:
-            return 1 / (j * (j + 1)), 1.0, math.pi**2 / 3 - 3
-        return 1 / (j * math.pi) ** 2, 1 / 6, 1 / 90
-
-    def _cumulants(self, s: Any) -> Any:
-        weights, total, squares = self._weights
-        logs = -np.log(1 - 2 * np.multiply.outer(s, weights)).sum(-1) / 2
-        return self.df * (
-            logs + s * (total - weights.sum()) + s * s * (squares - weights @ weights)
-        )
+    def _cumulants(self, s: np.ndarray) -> np.ndarray:
+        """Above the real line. The product of all 1 - 2 s λ_j is a sine, by Euler's formula."""
+        z = math.pi / 2 * (np.sqrt(1 + 8 * s) - 1) if self.is_anderson else np.sqrt(2 * s)
+        log_sine = cmath.log(0.5j) - 1j * z + np.log(-np.expm1(2j * z))
+        return -self.df / 2 * (log_sine - np.log(2 * math.pi * s if self.is_anderson else z))
 
     def _inverted(self, t: float) -> tuple[float, float]:
         """The tail is exp(first) * second, plus 1 if that is negative.
 
         It is Bromwich's integral along a parabola through the saddle point, by the trapezoid rule.
         """
-        weights, total, squares = self._weights
-        t = self.df * total + t * math.sqrt(2 * self.df * squares) if self.is_anderson else t
-        if t <= self.df * total / 60:  # The lower tail is below 1e-16 here.
+        # The sum of the weights, that of their squares, and the first pole of the cumulants.
+        total, squares, pole = (1, math.pi**2 / 3 - 3, 1) if self.is_anderson else CRAMER
+        sd = math.sqrt(2 * self.df * squares)
+        t = self.df * total + t * sd if self.is_anderson else t
+        if t <= self.df * total / 60:  # The lower tail is below 1e-12 here.
             return 0.0, 1.0
-        pole = 1 / (2 * weights[0])
-        low, high = math.log(self.df / t / 4), math.log(pole * 1e5)  # of the distance from it
-        for _ in range(30):
-            s = pole - math.exp(middle := (low + high) / 2)
-            slope = self.df * ((weights / (1 - 2 * s * weights) - weights).sum() + total)
-            low, high = (middle, high) if slope > t else (low, middle)
-        apart = min(pole / 3, 1 / math.sqrt(2 * self.df * squares))
-        s = math.copysign(max(abs(s), apart), s)  # The integrand has a pole at 0 too.
-        width = 1 / math.sqrt(2 * self.df * ((weights / (1 - 2 * s * weights)) ** 2).sum())
-        step, bend = min(width, pole - s, abs(s)) / 5, 1 / (5 * (pole - s))
+
+        def heights(s: np.ndarray) -> np.ndarray:
+            return self._cumulants(s + 1e-300j).real - s * t
+
+        gaps = np.array([self.df / t / 4, pole * 1e5])  # from the pole
+        for _ in range(3):
+            gaps = gaps[0] * (gaps[1] / gaps[0]) ** GRID
+            at = heights(pole - gaps + 1e-9 * gaps).argmin().clip(1, len(GRID) - 2)
+            s, gaps = pole - gaps[at], gaps[[at - 1, at + 1]]
+        s = math.copysign(max(abs(s), min(pole / 3, 1 / sd)), s)  # The integrand has a pole at 0.
+        near = min(pole - s, abs(s))
+        before, top, after = heights(s + near / 50 * np.arange(-1, 2)).tolist()
+        width = near / 50 / math.sqrt(before - 2 * top + after)
+        step, bend = min(width, near) / 5, 1 / (5 * (pole - s))
         y = np.arange(step / 2, 8 * width + math.sqrt(40 / (bend * t)), step)
-        path, top = s + 1j * y + bend * y * y, float(self._cumulants(s)) - s * t
+        path = s + 1j * y + bend * y * y
         terms = np.exp(self._cumulants(path) - path * t - top) / path * (1 - 2j * bend * y)
         return top, float(terms.real.sum()) * step / math.pi
 

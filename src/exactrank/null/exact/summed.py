@@ -42,11 +42,17 @@ def _gaussian_binomial(n: int, k: int) -> np.ndarray:
     return counts
 
 
-def _untied_counts(part: PathModel) -> Atoms:
+@functools.lru_cache(256)
+def _gaussian_multinomial(sizes: tuple[int, ...]) -> np.ndarray:
     """J is a sum of independent counts, of each group against the earlier ones (Terpstra 1952)."""
-    masses, pooled = np.ones(1), 0
-    for size in sorted(part.counts[0].tolist(), reverse=True):
-        masses = np.convolve(masses, _gaussian_binomial(pooled := pooled + size, size))
+    if len(sizes) == 1:
+        return np.ones(1)
+    return np.convolve(_gaussian_multinomial(sizes[:-1]), _gaussian_binomial(sum(sizes), sizes[-1]))
+
+
+def _untied_counts(part: PathModel) -> Atoms:
+    """In ascending order, the sizes of different strata start alike, and share that work."""
+    masses = _gaussian_multinomial(tuple(sorted(part.counts[0].tolist())))
     return part.of_totals(2 * np.arange(len(masses))), masses
 
 
@@ -101,14 +107,15 @@ def _on_lattice(laws: list[tuple[Atoms, int]], step: float, whole: bool, run: Ru
     def add(a: Dense, b: Dense) -> Dense:
         return trimmed(Dense(a.start + b.start, convolve(a.masses, b.masses, run)), whole)
 
-    total, origin = Dense(0, np.ones(1)), 0.0
+    terms, origin = [], 0.0
     for ((values, masses), repeats), own in zip(laws, places, strict=True):
         power = trimmed(Dense(0, np.bincount(own // unit, masses)), whole)
         origin += repeats * values.min()
         while repeats:
-            total = add(total, power) if repeats % 2 else total
+            terms += [power] * (repeats % 2)
             repeats //= 2
             power = add(power, power) if repeats else power
+    total = functools.reduce(add, terms)
     atoms = np.flatnonzero(total.masses)
     return origin + step * unit * (total.start + atoms), total.masses[atoms]
 

@@ -10,7 +10,9 @@ from ...model.limits import Constant
 from ...model.observations import Observations
 from ...model.paths.bridges import KOLMOGOROV_SD, Kolmogorov, Student, WeightedChiSquares
 from ...model.paths.excursion import Excursion
-from ...model.paths.pair_sums import Placements, SquaredGaps
+from ...model.paths.pair_sums import PathSum, Placements, SquaredGaps
+from ...model.base import LARGEST
+from ...null.exact.path_sums import PathLaw
 from ...null.exact.crossings import CrossingLaw
 from ...system.runtime import Runtime
 from ..calls import on_samples
@@ -20,6 +22,9 @@ from ..options import PlainOptions, Side
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
 
+# Up to these sizes, a count takes a few hundredths of a second at most, and needs no plan.
+FEW_VALUES, FEW_PAIRS = 40, {SquaredGaps: 400, Placements: 200}
+BRUNNER_SIDES = {"two-sided": "both", "less": "upper", "greater": "lower"}
 SIDES = dict.fromkeys(["two-sided", "less", "greater"], "upper")
 AD_VARIANCE = 2 * (math.pi**2 - 9) / 3  # of Anderson and Darling's, for each degree of freedom
 
@@ -90,6 +95,15 @@ def ks_2samp(
     return on_samples(KS_2SAMP, [x, y], options, alternative=alternative)
 
 
+def _sum_at_once(model: PathSum, data: Observations) -> tuple[float, float] | None:
+    """`model` is turned so that large values are significant."""
+    if not model.sd or len(data.values) > FEW_VALUES or model.counts.prod() > FEW_PAIRS[type(model)]:
+        return None
+    t, run = float(model.statistic(data.groups)), Runtime(1, None, None)
+    law = PathLaw(model, (len(model.runs) + 1) // 2, math.inf, run)
+    return t, law.at_least(t - model.tolerance(t), run)
+
+
 def _cramer(data: Observations) -> SquaredGaps:
     m, n = _two_sizes(data, "cramervonmises_2samp", "anderson_ksamp")
     varies, weights = len(data.runs) > 1, np.full(2, 1 / (2 * m * n))
@@ -99,7 +113,7 @@ def _cramer(data: Observations) -> SquaredGaps:
 
 CRAMER_VON_MISES = register(
     Procedure(
-        "cramervonmises_2samp", "Cramér-von Mises", _cramer, depends_on="ties", layout_type=Shapes
+        "cramervonmises_2samp", "Cramér-von Mises", _cramer, depends_on="ties", layout_type=Shapes, at_once=lambda data, side: _sum_at_once(_cramer(data), data) if side == "two-sided" else None
     )
 )
 
@@ -193,13 +207,24 @@ def _brunner(data: Observations) -> Placements:
     return Placements(data.counts, data.runs, Student(float(df)))
 
 
+def _brunner_at_once(data: Observations, alternative: str) -> tuple[float, float] | None:
+    if alternative not in BRUNNER_SIDES or data.counts.min() < 2:
+        return None
+    model = Placements(data.counts, data.runs, Constant())
+    turned = {"two-sided": model.folded(), "less": model, "greater": model.negated()}[alternative]
+    if not (found := _sum_at_once(turned, data)) or abs(found[0]) >= LARGEST:
+        return None
+    return float(model.statistic(data.groups)), found[1]
+
+
 BRUNNER_MUNZEL = register(
     Procedure(
         "brunnermunzel",
         "Brunner-Munzel",
         _brunner,
         depends_on="ties",
-        sides={"two-sided": "both", "less": "upper", "greater": "lower"},
+        sides=BRUNNER_SIDES,
+        at_once=_brunner_at_once,
         estimand=RELATIVE_EFFECT,
         note="The permutation p-value is exact only if the groups are exchangeable, with one "
         "distribution. If they differ in spread or shape, it is approximate, as is the interval.",

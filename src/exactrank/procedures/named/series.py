@@ -29,7 +29,7 @@ def _on_series(procedure: Procedure, parts: tuple[Any, ...], keywords: dict[str,
 
 def _by_fewer(data: Observations) -> Observations:
     """Either way has the same law, and fewer groups are quicker."""
-    return as_groups(data, len(np.unique(data.covariates["time"])) < len(data.runs))
+    return as_groups(data, len(set(data.covariates["time"].tolist())) < len(data.runs))
 
 
 def _trend_doubts(data: Observations) -> str | None:

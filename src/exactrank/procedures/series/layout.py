@@ -98,7 +98,8 @@ class Series(Samples):
 def as_groups(data: Observations, by_times: bool) -> Observations:
     """The distinct times as the groups, with the values ranked, or the other way round."""
     values = np.arange(len(data.runs)).repeat(data.runs)
-    times = np.unique(data.covariates["time"], return_inverse=True)[1]
+    times = np.sort(data.covariates["time"]).searchsorted(data.covariates["time"])
+    times = (np.bincount(times) > 0).cumsum()[times] - 1
     groups, ranked = (times, values) if by_times else (values, times)
     order, sizes = np.argsort(ranked, kind="stable"), np.bincount(groups)
     labels = tuple(range(len(sizes)))

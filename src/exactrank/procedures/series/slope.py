@@ -59,7 +59,7 @@ def slopes(data: Observations) -> Candidates | None:
     )
     ends, scale = data.counts.sum(1).cumsum()[:-1], per_time * time_unit(data)[1]
     seasons = list(zip(np.split(times, ends), np.split(values, ends), strict=True))
-    repeats = [np.unique(t, return_counts=True)[1] for t, _ in seasons]
+    repeats = [tie_runs(np.sort(t)) for t, _ in seasons]
     if not (n := sum(int(own.sum()) ** 2 - int(own @ own) for own in repeats) // 2):
         return None
     listed: Any = None
