@@ -31,7 +31,9 @@ def slope(rng, n, n_seasons, decimals):
 
 def shift(rng, sizes, decimals):
     strata = [np.repeat(range(len(sizes)), own) for own in zip(*sizes, strict=True)]
-    x, y = ((5 * own + (1 + own) * rng.exponential(size=len(own))).round(decimals) for own in strata)
+    x, y = (
+        (5 * own + (1 + own) * rng.exponential(size=len(own))).round(decimals) for own in strata
+    )
     return er.mannwhitneyu(x + 2, y, strata=strata, method="asymptotic"), 2
 
 
@@ -69,7 +71,7 @@ def main() -> int:
             n_covered += low <= truth <= high
         print(f"{name}: {n_covered / repeats:.1%}", flush=True)
         n_short += is_exact and n_covered / repeats < LEVEL - 3 * math.sqrt(0.0475 / repeats)
-    return n_short > 0
+    return int(n_short > 0)
 
 
 if __name__ == "__main__":

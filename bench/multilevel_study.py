@@ -17,7 +17,7 @@ from exactrank.null import planner
 from exactrank.procedures.posthoc.pairwise import maximum_law
 from exactrank.system.runtime import running
 
-N_DESIGNS, COUNTING_SECONDS = 700, 0.3
+N_DESIGNS, N_DATA_SETS, COUNTING_SECONDS = 700, 200, 0.3
 KINDS = ["two groups", "three groups", "four groups", "two scores", "blocks", "trend", "pairs"]
 KINDS += ["two values", "correlation", "mostly zeros"]
 
@@ -82,6 +82,25 @@ def compare(seed, deepest=100):
             break
     wanted = rng.uniform(depths[deep].min(), depths[deep].max())
     t = support[deep[abs(depths[deep] - wanted).argmin()]]
+    return climbed(null, t, kind, seed)
+
+
+def compare_data(seed):
+    """The tail of data with a strong effect, for tests whose support is too large to list."""
+    rng, kind = np.random.default_rng(seed), ["table", "distributions"][seed % 2]
+    while True:
+        if kind == "table":
+            shares = rng.dirichlet(np.ones(rng.integers(3, 5)), 3)
+            test = rng.choice([er.fisher_exact, er.chi2_contingency])
+            data = [rng.multinomial(rng.integers(15, 45, 3), shares)]
+        else:
+            test = rng.choice([er.ks_2samp, er.cramervonmises_2samp, er.anderson_ksamp])
+            data = [rng.normal(shift, 1, rng.integers(12, 21)).round(1) for shift in (0, 2)]
+        if (result := test(*data, method="exact", workers=1)).pvalue < 1e-5:
+            return climbed(result.null, result.statistic, kind, seed)
+
+
+def climbed(null, t, kind, seed):
     true, tail = null.pvalue(t), null.using("multilevel", rng=seed).tail(t)
     return {
         "kind": kind,
@@ -95,7 +114,8 @@ def compare(seed, deepest=100):
 
 def coverage():
     with ProcessPoolExecutor() as pool:
-        frame = pd.DataFrame(pool.map(compare, range(N_DESIGNS)))
+        later = range(N_DESIGNS, N_DESIGNS + N_DATA_SETS)
+        frame = pd.DataFrame([*pool.map(compare, range(N_DESIGNS)), *pool.map(compare_data, later)])
     summary = frame.groupby(["kind", "engine"]).agg(
         tails=("seed", "size"),
         covered=("covers", "sum"),

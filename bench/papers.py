@@ -87,7 +87,7 @@ def table(title, first_column, keys, rows, compute):
 
 
 def efficiencies():
-    print("\n## Efficiency of the weighted contrasts\n\n### Preston and Ryan (1995), Table 1")
+    print("\n## Asymptotic efficiencies\n\n### Preston and Ryan (1995), Table 1")
     tests, rivals = ["median_trend", "jonckheere"], [{"spacings": [1] * 6}, {}]
     header("sizes", *(f"{test}, e{number}" for test in tests for number in (1, 2)))
     truth = {"location": np.cumsum([0, *printed.SPACINGS]), "spacings": printed.SPACINGS}

@@ -54,9 +54,12 @@ def comparisons(seed):
             except (er.DeclinedError, er.TooLargeError):
                 break
             try:
-                yield kind, reference, null.using("series").tail(t)
+                tail = null.using("series").tail(t)
             except er.DeclinedError:
-                yield kind, reference, None
+                tail = None
+            # A spectral reference can judge only a range that is well wider than its own.
+            if not tail or 4 * (reference.high - reference.low) <= tail.high - tail.low:
+                yield kind, reference, tail
 
 
 if __name__ == "__main__":

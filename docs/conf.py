@@ -9,5 +9,6 @@ myst_heading_anchors, smartquotes = 3, False
 default_role = "code"  # docstrings quote names as Markdown does
 autodoc_typehints, autodoc_class_signature = "none", "separated"
 autodoc_default_options = {  # the engines' own ways in
-    "exclude-members": "__init__, __new__, by_one_method, migrate, reported_tail, turn, procedure"
+    "exclude-members": "__init__, __new__, migrate, procedure, deferred, by_one_method, law_key, "
+    "observed_tail, reported_tail, seed_of, table_or_sample, turn, adjusted_by_order, with_adjusted"
 }

@@ -18,6 +18,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import exactrank as er
 from exactrank.cli import main
@@ -149,8 +150,31 @@ def later_objects():
     return [*results, *comparisons]
 
 
-def write_later_pickle(folder):
-    objects = later_objects()
+def newest_objects():
+    """Of the kinds that the second release lacked."""
+    x, y, z = [1, 4, 4, 9, 3, 7], [2, 2, 6, 1, 3, 0], [8, 5, 9, 12]
+    tables = [[[3, 1], [1, 4]], [[5, 2], [2, 2]]]
+    return [
+        er.fisher_exact([[3, 1, 2], [0, 4, 1]]),
+        er.mantel_haenszel(tables),
+        er.mcnemar(tables[1]),
+        er.ks_2samp(x, y),
+        er.anderson_ksamp(x, y, z),
+        er.brunnermunzel(x, y),
+        er.mann_kendall([3, 1, 4, 1, 5, 9], seasons=[1, 2] * 3),
+        er.pettitt(x),
+        er.shirley(y[:3], x[:3], z),
+        er.jonckheere(x, y, strata=[[1, 2] * 3] * 2),
+        er.step_down_trend(y, x, z),
+    ]
+
+
+def study_table():
+    columns = {"arm": list("aabbab"), "age": [31, 45, 52, 60, 38, 41], "sex": list("fmffmm")}
+    return er.compare(pd.DataFrame(columns), "arm", adjust="holm")
+
+
+def write_later_pickle(folder, objects):
     packed = zlib.compress(pickle.dumps(objects), 9)
     (folder / "objects.pickle.zlib.b64").write_bytes(base64.encodebytes(packed))
     (folder / "objects.jsonl").write_text(

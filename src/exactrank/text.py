@@ -16,7 +16,9 @@ def counted(n: int, noun: str) -> str:
 
 
 def printable(label: Any) -> str:
-    """Spell out control characters, which a terminal would obey."""
+    """Spell out control characters, which a terminal would obey. A dose of 80.0 is 80."""
+    if isinstance(label, float) and label.is_integer() and abs(label) < 1e15:
+        label = int(label)
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(label))
 
 

@@ -48,7 +48,10 @@ AGES = "test mann-whitney arthritis.csv --group treatment --value age"
     [
         ("--where sex=Female", "sex == 'Female'"),
         ("--where improved!=None,Some", "improved == 'Marked'"),
-        ("--where sex=Female --where improved=None,Some", "sex == 'Female' and improved != 'Marked'"),
+        (
+            "--where sex=Female --where improved=None,Some",
+            "sex == 'Female' and improved != 'Marked'",
+        ),
         ("--where id!=57.0", "id != 57"),
     ],
 )
@@ -67,7 +70,10 @@ def test_where_refuses_what_matches_nothing(run):
 def test_where_keeps_filled_labels_and_is_no_group(run, tmp_path):
     (tmp_path / "t.csv").write_text("g,sex,y\na,M,1\n,F,2\n,F,3\nb,M,4\n,F,5\n,NA,9\n,F,6\n")
     found = run("test kruskal t.csv --group g --value y --fill-down --where sex!=M --json")
-    assert [(one["label"], one["medians"]) for one in json.loads(found)["groups"]] == [("a", [2.5]), ("b", [5.5])]
+    assert [(one["label"], one["medians"]) for one in json.loads(found)["groups"]] == [
+        ("a", [2.5]),
+        ("b", [5.5]),
+    ]
     (tmp_path / "w.csv").write_text("site,old,new\n1,3.5,4.5\n2,1.5,9.5\n1,2.5,6.5\n")
     assert json.loads(run("test kruskal w.csv --wide --where site=1 --json"))["sizes"] == [2, 2]
 
@@ -79,10 +85,14 @@ def test_by_gives_each_level(run, trial):
     }
     found = json.loads(run(f"{AGES} --by sex --json"))
     assert {one["subset"][6:]: one["pvalue"] for one in found} == want
-    many = er.analyze_many(trial, "mannwhitneyu", ["age"], "treatment", by="sex", adjust="bonferroni")
+    many = er.analyze_many(
+        trial, "mannwhitneyu", ["age"], "treatment", by="sex", adjust="bonferroni"
+    )
     assert many["pvalue"].droplevel(1).to_dict() == pytest.approx(want)
     assert many["pvalue_adjusted"].tolist() == pytest.approx(np.minimum(1, 2 * many["pvalue"]))
-    rows = json.loads(run("many mann-whitney arthritis.csv --group treatment --value age --by sex --json"))["rows"]
+    rows = json.loads(
+        run("many mann-whitney arthritis.csv --group treatment --value age --by sex --json")
+    )["rows"]
     assert {row["sex"]: row["pvalue"] for row in rows} == pytest.approx(want)
     table = er.compare(trial, "treatment", ["age"], by="sex")
     assert table["pvalue"].droplevel(1).to_dict() == pytest.approx(want)
@@ -100,7 +110,10 @@ def test_compare_runs_each_columns_own_test(run, trial):
     assert table["test"].tolist() == [one.test for one in alone]
     assert table["missing"].tolist() == [0, 3, 0]
     assert table.loc["improved", "pvalue_adjusted"] == 3 * alone[0].pvalue
-    assert tuple(table.loc["age", ["estimate", "low", "high"]]) == (alone[1].estimate, *alone[1].confidence_interval())
+    assert tuple(table.loc["age", ["estimate", "low", "high"]]) == (
+        alone[1].estimate,
+        *alone[1].confidence_interval(),
+    )
     ages = trial.query("treatment == 'Placebo'")["age"].quantile([0.5, 0.25, 0.75])
     assert table.loc["age", "Placebo (summary)"] == "{:.1f} ({:.1f}, {:.1f})".format(*ages)
     assert re.search(r"missing +2 +1\n", repr(table))
@@ -159,7 +172,11 @@ def test_figures_carry_the_users_names_and_marks(plants):
     assert {"p = 0.011", "p = 0.52", "p = 0.22"} < {text.get_text() for text in ax.texts}
     assert len(ax.collections[0].get_offsets()) == 30
     ax = result.plot_data(comparisons=result.pairwise(), marks="letters", labels="ABC", title="")
-    assert {round(text.get_position()[0]): text.get_text() for text in ax.texts[:3]} == {0: "ab", 1: "b", 2: "a"}
+    assert {round(text.get_position()[0]): text.get_text() for text in ax.texts[:3]} == {
+        0: "ab",
+        1: "b",
+        2: "a",
+    }
     assert ax.get_xticklabels()[0].get_text() == "A\nn = 10" and not ax.get_title()
     with pytest.raises(ValueError, match="needs positive values"):
         er.kruskal([0, 1], [2, 3]).plot_data(log=True)
@@ -169,7 +186,9 @@ def test_figures_carry_the_users_names_and_marks(plants):
 def test_numbers_at_risk_and_sens_line():
     times = [[3, 10, 10, 25, 40], [5, 8, 20, 21]]
     ax = er.logrank(*times, events=[[1, 0, 1, 1, 0], [1, 1, 1, 0]]).plot_data()
-    shown = [(text.xy[0], int(text.get_text())) for text in ax.texts if text.xycoords != "axes fraction"]
+    shown = [
+        (text.xy[0], int(text.get_text())) for text in ax.texts if text.xycoords != "axes fraction"
+    ]
     ticks = [tick for tick, _ in shown[: len(shown) // 2]]
     assert shown == [(tick, sum(t >= tick for t in own)) for own in times for tick in ticks]
     years, values = np.array([1, 2, 4, 7, 8]), np.array([2.0, 2.5, 5, 6, 9])
@@ -218,7 +237,10 @@ def test_html_is_one_file_in_which_text_stays_text(save):
 def test_a_browser_shows_the_report(save, tmp_path):
     flags = "--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={tmp_path / 'browser'}"
     shown = subprocess.run(
-        ["chromium", *flags, "--dump-dom", save("r.html").as_uri()], capture_output=True, check=True, timeout=120
+        ["chromium", *flags, "--dump-dom", save("r.html").as_uri()],
+        capture_output=True,
+        check=True,
+        timeout=120,
     )
     page = Page(shown.stdout.decode())
     assert set(ODD) <= page.texts and "table" in page.tags and "script" not in page.tags
@@ -233,14 +255,23 @@ def test_workbooks_and_markdown_keep_text_as_typed(save):
     assert all(path.with_name(name).exists() for name in re.findall(r"!\[.*\]\((.*)\)", text))
 
 
-@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="It needs TeX.")
+@pytest.mark.skipif(
+    not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="It needs TeX."
+)
 def test_latex_compiles(save):
-    subprocess.run(["pdflatex", "-interaction=batchmode", save("r.tex").name], capture_output=True, check=True)
-    text = subprocess.run(["pdftotext", "r.pdf", "-"], capture_output=True, text=True, check=True).stdout
+    subprocess.run(
+        ["pdflatex", "-interaction=batchmode", save("r.tex").name], capture_output=True, check=True
+    )
+    text = subprocess.run(
+        ["pdftotext", "r.pdf", "-"], capture_output=True, text=True, check=True
+    ).stdout
     assert all(part in text for part in ("<script>", "=1+1", "50%", "a&b"))
 
 
 def test_text_in_a_saved_figure_is_editable(run, tmp_path):
-    run("test logrank leukaemia.csv --group therapy --value weeks --event relapsed --plot-data km.svg")
+    run(
+        "test logrank leukaemia.csv --group therapy --value weeks --event relapsed "
+        "--plot-data km.svg"
+    )
     assert ">not maintained</text>" in (tmp_path / "km.svg").read_text()
     assert "a report is saved as" in run(f"{AGES} --output r.docx", status=2)

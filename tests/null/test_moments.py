@@ -91,6 +91,25 @@ def test_the_series_declines_lumpy_data(ties):
         er.null_distribution("lepage", [12] * 4, method="series").pvalue(11)
 
 
+@pytest.mark.parametrize(
+    ("test", "sizes", "ties"),
+    [
+        ("ansari", [39] * 3, [19, 36, 44, 15, 3]),
+        ("kruskal", [800] * 3, [300, 2100]),
+        ("kruskal", [2000] * 3, [2500, 3500]),
+    ],
+)
+def test_the_series_range_allows_for_scores_in_two_clusters(test, sizes, ties):
+    counted = er.null_distribution(test, sizes, ties)
+    for t in stats.chi2.isf([0.5, 0.2, 0.05, 0.01, 1e-3], 2):
+        try:
+            low, high = counted.using("series").tail(t).interval
+        except er.DeclinedError as error:
+            assert "lumpy" in str(error)
+        else:
+            assert low <= counted.pvalue(t) <= high
+
+
 def test_auto_takes_the_series_where_it_beats_sampling():
     samples = np.random.default_rng(0).normal(size=(7, 10)) + np.arange(7)[:, None] / 9
     result = er.kruskal(*samples)

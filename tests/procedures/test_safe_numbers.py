@@ -270,3 +270,23 @@ def test_holm_s_p_values_keep_the_order_of_the_raw_ones():
     assert (np.diff(steps) < 0).any()  # so the data need the running maximum
     want = [min(1, steps[: index + 1].max()) for index in range(40)]
     assert found.pvalue_adjusted[np.argsort(found.pvalue)].tolist() == pytest.approx(want)
+
+
+def test_an_adjusted_sampled_pvalue_shows_its_range():
+    x, y = np.random.default_rng(0).normal(size=(2, 3, 12))
+    found = er.mannwhitneyu(x + 1, y, axis=1, method="monte_carlo", rng=1, adjust="bonferroni")
+    frame, counted = found.to_frame(), er.mannwhitneyu(x + 1, y, axis=1, adjust="bonferroni")
+    assert (frame["pvalue_adjusted_low"] <= counted.pvalue_adjusted).all()
+    assert (counted.pvalue_adjusted <= frame["pvalue_adjusted_high"]).all()
+    assert er.format_table(frame).splitlines()[1].count("±") == 2
+    assert "pvalue_adjusted_low" not in counted.to_frame()
+
+
+def test_the_calibration_of_a_table_shows_both_margins():
+    row = er.calibrate(er.chi2_contingency([[7, 2, 5], [10, 0, 1]])).iloc[0]
+    assert (row["design"], row["ties"]) == ("14,11", "17,2,6")
+
+
+def test_whole_doses_print_without_a_decimal():
+    result = er.jonckheere([1, 2], [3, 4], [5, 6], labels=[0.0, 2.5, 10.0])
+    assert result.direction == "0 < 2.5 < 10"

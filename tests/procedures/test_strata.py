@@ -144,14 +144,21 @@ def test_a_cluster_must_lie_in_one_group():
 
 @pytest.mark.parametrize(
     ("test", "side"),
-    [("jonckheere", "two-sided"), ("median_trend", "increasing"), ("ks_2samp", "two-sided"), ("cramervonmises_2samp", None)],
+    [
+        ("jonckheere", "two-sided"),
+        ("median_trend", "increasing"),
+        ("ks_2samp", "two-sided"),
+        ("cramervonmises_2samp", None),
+    ],
 )
 @pytest.mark.parametrize("sign", [1, -1])
 def test_strata_climb_alone_to_the_counted_tail(test, side, sign):
     rng, k = np.random.default_rng(1), 2 if test in OF_TWO else 3
     groups, blocks = np.arange(40) % k, np.repeat([0, 1, 2], [12, 12, 16])
     values = sign * np.rint(3 * rng.normal(3.6 * groups / k))
-    own = {"alternative": "decreasing" if sign < 0 and side == "increasing" else side} if side else {}
+    own = (
+        {"alternative": "decreasing" if sign < 0 and side == "increasing" else side} if side else {}
+    )
     want = run(test, values, groups, blocks, method="exact", **own).pvalue
     low, high = run(test, values, groups, blocks, method="multilevel", rng=1, **own).pvalue_interval
     assert low <= want <= high < min(2 * low, 1e-3)

@@ -107,6 +107,20 @@ def test_pickles_of_later_kinds_open_whole():
         assert item.null.critical_value(0.3).size == fresh.null.critical_value(0.3).size
 
 
+def test_pickles_of_counts_shapes_and_doses_open_whole():
+    objects, shown = unpickled(STORED / "pickle-2-counts")
+    for item, fields, fresh in zip(objects, shown, released.newest_objects(), strict=True):
+        assert_holds(item.to_dict(), fields)
+        assert item.sentence() == fresh.sentence()
+    for result in objects[:-1]:
+        assert result.null.pvalue(result.statistic) == pytest.approx(result.pvalue)
+
+
+def test_a_study_table_prints_alike_after_pickling():
+    table = released.study_table()
+    assert str(pickle.loads(pickle.dumps(table))) == str(table)
+
+
 @each_release
 @pytest.mark.parametrize("name", released.RESULTS)
 def test_the_same_calls_give_the_released_results(name, release):

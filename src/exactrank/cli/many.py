@@ -27,7 +27,9 @@ def many(
     adjust: Annotated[str | None, Option(help=", ".join(ADJUSTMENTS))] = None,
 ) -> None:
     procedure = tuning.procedure(name)
-    options: dict[str, Any] = tuning.beside(own) | tuning.settings() | {"nan_policy": layout.nan_policy}
+    options: dict[str, Any] = (
+        tuning.beside(own) | tuning.settings() | {"nan_policy": layout.nan_policy}
+    )
 
     def analysis(layout: Layout, source: Callable[[], Any], **more: Any) -> Any:
         reading = layout.options_of_features(groups, procedure.layout.is_table)

@@ -69,7 +69,7 @@ def whole_counts(given: Any, name: str = "the table") -> np.ndarray:
 def total_among(
     lines: np.ndarray, names: Sequence[Any], across: Sequence[Any], noun: str
 ) -> int | None:
-    """Which of a table's rows, or columns, is named as its total and checks. It is first or last."""
+    """The first or last row, or column, if it is named as the total and checks."""
     named = [at for at, name in enumerate(names) if TOTAL.fullmatch(str(name).strip(" :"))]
     for at in reversed(named):
         sums = lines.sum(0) - lines[at]

@@ -76,7 +76,8 @@ class ReadOptions:
         self.is_wide = bool(self.wide or self.rows) and not self.features
         if self.is_wide and (self.group or self.count or self.cluster):
             raise ValueError(
-                "a wide file has its groups as columns, so it takes no group or count, and no cluster"
+                "a wide file has its groups as columns, so it takes no group or count, "
+                "and no cluster"
             )
         if self.features and (self.wide or self.count):
             raise ValueError("a matrix of features is not read as wide, and takes no count")

@@ -57,9 +57,8 @@ class LargestOfScores(Model):
 
     @property
     def noise(self) -> float:
-        return (
-            self.joint.noise * 2 * len(self.joint.scores.values) ** 0.5
-        )  # A root of Q is below √N.
+        """A root of Q is below √N."""
+        return self.joint.noise * 2 * len(self.joint.scores.values) ** 0.5
 
     def of_sums(self, sums: np.ndarray) -> np.ndarray:
         return np.max([part.of_sums(sums[..., [j]]) for j, part in enumerate(self._parts)], axis=0)

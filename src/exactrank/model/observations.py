@@ -157,7 +157,7 @@ class Observations(Stored):
         return tie_runs(self.values[:, 0], self.blocks)
 
     def measured(self, model: "Model") -> tuple[float, np.ndarray | None]:
-        """The observed statistic, and any whole numbers from which an engine can find it exactly."""
+        """The observed statistic, and any whole numbers from which an engine finds it exactly."""
         return float(model.statistic(self.groups)), model.sums(self.groups)
 
     def limits_of(self, response: int) -> tuple[DetectionLimit | None, DetectionLimit | None]:

@@ -33,10 +33,8 @@ RESOLVING_HITS = 800  # 560 give a 99% interval whose ends differ by a quarter.
 # Under `precision`, sampling goes first while it takes up to the first of these seconds, and after
 # the other methods for up to the second.
 PRECISE_FIRST_SECONDS, PRECISE_LAST_SECONDS = 0.25, 60.0
-PLANNING_SECONDS, FEWEST_DRAWS = (
-    0.003,
-    1000,
-)  # Sampling for less time than the first needs no rival.
+PLANNING_SECONDS = 0.003  # Sampling for less time than this needs no rival.
+FEWEST_DRAWS = 1000
 # From this many groups, an inversion takes seconds. A series goes before it, if its range is at
 # most this share of p.
 SERIES_FIRST_GROUPS, SERIES_FIRST_WIDTH = 5, 5e-4

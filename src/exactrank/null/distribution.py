@@ -1,5 +1,6 @@
 """The null distribution that users hold."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,8 +15,9 @@ from ..model.base import Model
 from ..model.forms import Shape
 from ..model.moments import exact_moments
 from ..stored import Stored, added, cached
+from .critical_value import CriticalValue, joined
 from .doubling import doubled
-from .law import LEVEL_SLACK, Cut, Source, Tail, running_sums
+from .law import LEVEL_SLACK, Cut, Source, Tail, from_table, running_sums
 from .laws.asymptotic import AsymptoticLaw
 from .methods import METHODS, Request
 from .sampling.monte_carlo import Draws
@@ -26,27 +28,8 @@ from .solver import Solver
 T = TypeVar("T")
 SMALL_LEVEL = 1e-5  # Below it, 1 - q would lose digits. Its cube covers that rounding.
 FEW_POINTS = 8  # up to this many, single tails are quicker than a table
+MANY_POINTS = 2000  # From this many, even a table that must be counted anew is quicker.
 FEW_ARRANGEMENTS = 6.6e7  # up to this many, any engine can list the support
-
-
-@dataclass(frozen=True)
-class CriticalValue(Stored):
-    """A test of level alpha rejects from `value` on, and then has probability `size`.
-
-    The randomized test of size exactly alpha also rejects at `boundary`, with probability `gamma`.
-    A lower-tail test rejects from `value` down. A two-sided one also rejects from `lower` down.
-    """
-
-    alpha: float
-    value: float
-    size: float
-    boundary: float
-    gamma: float
-    method: str
-    size_interval: tuple[float, float] | None
-    lower: float | None = None
-    n_resamples: int | None = None
-    seed: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -211,6 +194,16 @@ class NullDistribution(Stored):
         """The p-value by the chi-square or normal approximation."""
         return AsymptoticLaw(self.model.limit, self.side).tail(self.turn(t, True)).at_least
 
+    def _listed(self, solver: Solver, may_count: bool) -> tuple[np.ndarray, np.ndarray] | None:
+        """The support and its probabilities, if the law has them or a small design gives them."""
+        is_small = design.log_arrangements(self.model.counts) < math.log(FEW_ARRANGEMENTS)
+        if not self._is_limit and (
+            solver.ask(lambda law, run: law.tabulated) or (may_count and is_small)
+        ):
+            with contextlib.suppress(TooLargeError):
+                return solver.ask(lambda law, run: law.table(run), math.inf)
+        return None
+
     def _each(self, side: str, t: Any, answer: str) -> Any:
         try:
             points = np.asarray(t, float)
@@ -220,10 +213,8 @@ class NullDistribution(Stored):
             raise ValueError("t contains NaN")
         points = points if side == "upper" else self.turn(points)
         solver = self._solver(side)
-
-        if points.size > FEW_POINTS and solver.ask(lambda law, run: law.tabulated):
-            table = solver.ask(lambda law, run: law.table(run), math.inf)
-            found = _from_table(*table, points, answer, solver.model)
+        if points.size > FEW_POINTS and (table := self._listed(solver, points.size > MANY_POINTS)):
+            found = from_table(*table, points, answer, solver.model)
         else:
             tails = solver.tails(points.ravel().tolist(), floor=answer == "at_most")
             found = np.reshape([getattr(tail, answer) for tail in tails], points.shape)
@@ -268,7 +259,7 @@ class NullDistribution(Stored):
         """
         alpha = checks.probability("alpha", alpha)
         if self.is_doubled:
-            return _joined(
+            return joined(
                 *(self.one_sided(s).critical_value(alpha / 2) for s in ("upper", "lower"))
             )
         cut, source = self._solver(self.side).cut(alpha)
@@ -320,14 +311,8 @@ class NullDistribution(Stored):
     def table_or_sample(self) -> tuple[np.ndarray, np.ndarray, str]:
         """The support, its probabilities and their method: sampled if it is too large to list."""
         solver = self._solver("upper")
-        if not self._is_limit and (
-            solver.ask(lambda law, run: law.tabulated)
-            or design.log_arrangements(self.model.counts) < math.log(FEW_ARRANGEMENTS)
-        ):
-            try:
-                return *self._table, solver.first.method.name
-            except TooLargeError:
-                pass
+        if table := self._listed(solver, may_count=True):
+            return *table, solver.first.method.name
         return *self.using("monte_carlo")._table, "monte_carlo"
 
     def _quantiles(self, q: Any, is_upper: bool) -> Any:
@@ -431,29 +416,3 @@ class NullDistribution(Stored):
         )
         has_limit = self.model.sd and self.model.limit.exists
         return plots.null_law(law, limit if has_limit else None, tail, self.title, ax)
-
-
-def _joined(upper: CriticalValue, lower: CriticalValue) -> CriticalValue:
-    """Equal tails. The boundary and gamma are those of the upper one."""
-    a, b = upper.size_interval, lower.size_interval
-    return replace(
-        upper,
-        alpha=2 * upper.alpha,
-        size=upper.size + lower.size,
-        size_interval=(a[0] + b[0], a[1] + b[1]) if a and b else None,
-        lower=lower.value,
-    )
-
-
-def _from_table(
-    support: np.ndarray, pmf: np.ndarray, points: np.ndarray, answer: str, model: Model
-) -> np.ndarray:
-    slack = model.tolerances(points)
-    if answer == "at_least":
-        index = support.searchsorted(points - slack)
-    else:
-        index = support.searchsorted(points + slack, "right")
-    masses = pmf if answer == "at_most" else pmf[::-1]
-    running = np.append(0, running_sums(masses))
-    running = running / running[-1]
-    return running[index] if answer == "at_most" else running[::-1][index]

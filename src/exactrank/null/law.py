@@ -300,3 +300,18 @@ def merge_atoms(values: np.ndarray, masses: np.ndarray, model: Model) -> Atoms:
 def bounded_exp(log_value: float) -> float:
     """For estimates, which may be astronomical."""
     return math.exp(min(log_value, 600))  # 1e260, which leaves room for further factors
+
+
+def from_table(
+    support: np.ndarray, pmf: np.ndarray, points: np.ndarray, answer: str, model: Model
+) -> np.ndarray:
+    """The field of `Tail` that `answer` names, at each point."""
+    slack = model.tolerances(points)
+    if answer == "at_least":
+        index = support.searchsorted(points - slack)
+    else:
+        index = support.searchsorted(points + slack, "right")
+    masses = pmf if answer == "at_most" else pmf[::-1]
+    running = np.append(0, running_sums(masses))
+    running = running / running[-1]
+    return running[index] if answer == "at_most" else running[::-1][index]

@@ -70,7 +70,7 @@ def differences(
     step = 1 + len(names) // 30
     ax.set_yticks(rows[::step], map(literal, names[::step]))
     ax.set(xlim=edges, ylim=(len(names) - 0.5, -0.5), xlabel=label, title=literal(title))
-    ax.legend(frameon=False)
+    legend_beside(ax)
     return ax
 
 

@@ -13,6 +13,7 @@ from .. import checks
 from ..docstrings import public
 from ..model.design import complete_blocks
 from ..model.observations import Observations
+from ..model.tables.counts import Counts
 from ..null.distribution import NullDistribution
 from ..null.sampling.shuffles import Shuffles
 from ..null.settings import Settings
@@ -225,7 +226,9 @@ def subject(
             side = describe_options(procedure, {"alternative": design.alternative})
             described = {
                 "options": f"{design.options} {side}".strip(),
-                "ties": _summed_up(*design.ties[::-1]),
+                "ties": describe_ties(design.data)
+                if isinstance(design.data, Counts)
+                else _summed_up(*design.ties[::-1]),
             }
     else:
         data = procedure.layout.design_data(design, ties := ties_of(ties, procedure.layout, design))

@@ -1,4 +1,4 @@
-"""A report as one HTML file, Markdown, LaTeX, a workbook or text. Users' text stays text in each."""
+"""A report as one HTML file, Markdown, LaTeX, a workbook or text. Users' text stays text."""
 
 import html
 import io

@@ -103,7 +103,8 @@ def format_of(path: Any, format: str | None = None) -> str:
     format = format or SUFFIXES.get(Path(path).suffix.lower())
     if format not in FORMATS:
         raise ValueError(
-            f"a report is saved as .html, .xlsx, .md, .tex or .txt; got {format or Path(path).name!r}"
+            "a report is saved as .html, .xlsx, .md, .tex or .txt; "
+            f"got {format or Path(path).name!r}"
         )
     return format
 

@@ -180,7 +180,8 @@ def _cells(frame: Any, decimals: int) -> list[list[str]]:
         for name, neighbour in BESIDE.items():
             if any(row.get(name) for row in records):
                 names.insert(names.index(neighbour) + 1 if neighbour in names else len(names), name)
-    names = [name for name in names if name not in provenance.FLAGS.values()] or names
+    marks = *provenance.FLAGS.values(), "pvalue_adjusted_low", "pvalue_adjusted_high"
+    names = [name for name in names if name not in marks] or names
     return [
         [name.replace("_", " ") if name in OWN_COLUMNS else printable(name) for name in names],
         *([_shown(row, name) for name in names] for row in records),

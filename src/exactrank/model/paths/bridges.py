@@ -3,12 +3,10 @@
 import cmath
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import kolmogorov, stdtr, stdtrit
 
-from ...stored import cached
 from ..limits import Limit
 
 KOLMOGOROV_SD = 0.26  # of his limit law

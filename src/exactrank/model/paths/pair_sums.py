@@ -24,8 +24,8 @@ class PairForm(NamedTuple):
     """A total that a swap changes in a few terms, up to a constant.
 
     Each group adds its weight times: `pairs` at the later run of every ordered pair of its members,
-    `singles` at each member's run, and `squares` and `cubes` times those powers of its count in each
-    run. A ratio is Brunner and Munzel's, and also adds up the first group's `places`.
+    `singles` at each member's run, and `squares` and `cubes` times those powers of its count in
+    each run. A ratio is Brunner and Munzel's, and also adds up the first group's `places`.
     """
 
     sizes: np.ndarray
@@ -67,7 +67,7 @@ class PathSum(TableModel):
         raise NotImplementedError
 
     def limits(self, t: float) -> tuple[np.ndarray, np.ndarray]:
-        """For each whole part: the key at which the statistic passes t, and whether it rises there."""
+        """For each whole part: the key at which the statistic passes t, and whether it rises."""
         raise NotImplementedError
 
     @property
@@ -81,7 +81,7 @@ class PathSum(TableModel):
 
 @dataclass(frozen=True, eq=False)
 class SquaredGaps(PathSum):
-    """The weighted squares of each group's cumulative count less its mean, less `mean`, over `spread`."""
+    """The weighted squares of the groups' centred cumulative counts, less `mean`, over `spread`."""
 
     counts: np.ndarray
     runs: np.ndarray

@@ -1,4 +1,4 @@
-"""The limit law of Shirley's statistic: Williams's (1971) law for normal means of known variance."""
+"""The limit law of Shirley's statistic: Williams's, for normal means of known variance."""
 
 import functools
 import math

@@ -3,8 +3,8 @@
 Given its margins, a first cell is hypergeometric, and under an odds ratio ψ its chances are tilted
 by ψ to the power of the count. The law of the sum is their convolution, which has one mode.
 
-Rounding. Chances are products of ratios from the mode outwards, and convolutions add positive terms.
-So each keeps about 13 digits, down to the smallest doubles.
+Rounding. Chances are products of ratios from the mode outwards, and convolutions add positive
+terms. So each keeps about 13 digits, down to the smallest doubles.
 """
 
 import math

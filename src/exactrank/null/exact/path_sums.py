@@ -1,11 +1,11 @@
 """The law of a key that is added up along the path of the groups' counts.
 
-Idea. A node is the groups' counts after a run. From each end of the data, every node gets the sorted
+Idea. A node is the groups' counts after a run. From each end of the data, every node gets a sorted
 list of the sums that reach it, with equal sums merged. The two walks meet in the middle, where one
 pass over each pair of lists counts the pairs past a threshold.
 
-Rounding. Whole keys are exact. Others are merged within a hundredth of the model's tolerance. Masses
-are whole counts below 2**53 arrangements, and else products of probabilities.
+Rounding. Whole keys are exact. Others are merged within a hundredth of the model's tolerance.
+Masses are whole counts below 2**53 arrangements, and else products of probabilities.
 """
 
 import functools

@@ -57,5 +57,7 @@ def offer(model: Model) -> Offer | None:
         return None
     n_cells = (len(model.runs) - len(model.counts)) * (model.counts.shape[1] - 1)
     spread = math.sqrt(model.counts.sum() / len(model.runs) / model.counts.shape[1])
-    seconds = n_cells * (costs.TABLE_DRAW + 2 * costs.ARRANGED * model.passes + spread * costs.TABLE_DRAW_STEP / 2)
+    seconds = n_cells * (
+        costs.TABLE_DRAW + 2 * costs.ARRANGED * model.passes + spread * costs.TABLE_DRAW_STEP / 2
+    )
     return Offer(seconds + model.n_coordinates * costs.VECTOR_ADD, lambda: TableSampler(model))

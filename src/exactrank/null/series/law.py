@@ -32,8 +32,8 @@ N_MOMENTS, N_LAST_TERMS = 12, 4
 OF_TERMS, OF_LUMPS, OF_UNCOUNTED, OF_COUNTED = 2.0, 3.0, 1.0, 0.1
 ROUNDING = 1e-11  # This is relative, and covers SciPy's beta functions for large parameters.
 WIDEST = 0.05  # An answer with a larger relative error is declined.
-# Frequencies are in units of 1 / sd. The first lies past the central peak of any smooth scores.
-LOWEST_FREQUENCY, FREQUENCY_STEP, N_FREQUENCIES = 3.5, 0.25, 4000
+# Frequencies are in units of 1 / sd. The central peak of smooth scores ends before the first.
+CENTRAL_WIDTH, FREQUENCY_STEP, N_FREQUENCIES = 3.5, 0.25, 4000
 MAX_OBSERVATIONS, MAX_KINDS, MAX_SIZES = 50_000, 60, 30  # Past these the moments take seconds.
 MAX_TRANSFORMED = 8e6  # Counting lattice points then takes about 0.12 s.
 FEWEST_OBSERVATIONS = 12
@@ -77,16 +77,24 @@ class SeriesLaw(Law):
     @functools.cached_property
     def lumps(self) -> float:
         """The largest step of Q that a lump makes, times the share of the law that shows it."""
-        w = (LOWEST_FREQUENCY + FREQUENCY_STEP * np.arange(N_FREQUENCIES)) / self.sd
-        w = w[w < 2 * math.pi - LOWEST_FREQUENCY / self.sd] if self.has_lattice else w
+        w = FREQUENCY_STEP * np.arange(N_FREQUENCIES) / self.sd
+        w = w[w < 2 * math.pi - CENTRAL_WIDTH / self.sd] if self.has_lattice else w
         # A lump's step falls as the square of its frequency, so many scores need only the low ones.
         w = w[: max(100, 400_000 // len(self.model.runs))]
-        shares = np.ones(len(w))
+        logs = np.zeros(len(w))
         for a, n, block in self.kinds:
             modulus = abs(np.exp(1j * np.outer(w, a)) @ n) / n.sum()
-            shares *= modulus ** (self.cell * block.repeats)
+            logs += self.cell * block.repeats * np.log(modulus.clip(1e-300))
+        # A peak can be narrower than the grid, but its logarithm is close to a parabola.
+        peaks = 1 + np.flatnonzero((logs[1:-1] > logs[:-2]) & (logs[1:-1] >= logs[2:]))
+        rise, fall = logs[peaks] - logs[peaks - 1], logs[peaks] - logs[peaks + 1]
+        logs[peaks] += np.minimum((rise - fall) ** 2 / (8 * (rise + fall)), -logs[peaks])
+        # Scores in two clusters have their first peak within the central width.
+        is_lump = w * self.sd >= CENTRAL_WIDTH
+        is_lump[peaks] = True
+        steps = np.exp(logs[is_lump]) * (2 * math.pi / w[is_lump]) ** 2
         unseen = 0.0 if self.has_lattice else min(2 * math.pi / w[-1], self._finest()) ** 2
-        return 2 * self.unit * float(np.max(shares * (2 * math.pi / w) ** 2, initial=unseen))
+        return 2 * self.unit * float(np.max(steps, initial=unseen))
 
     def _finest(self) -> float:
         """The usual gap between neighbouring scores."""
@@ -122,9 +130,8 @@ class SeriesLaw(Law):
         terms, density = self.series.terms(t), abs(self.series.density(t))
         p, atom, left = self._on_lattice(t) if self.has_lattice else (float(terms.sum()), 0.0, 0.0)
         # The excess of a lattice's points swings more widely in few dimensions.
-        n_steps = t * min(
-            1 / self.unit, self.cell * self.greatest**2 / 12
-        )  # No more than ranks have.
+        # No scores are taken to have more steps than ranks have.
+        n_steps = t * min(1 / self.unit, self.cell * self.greatest**2 / 12)
         swing = max(1.0, n_steps ** {3: 0.25, 4: 0.125}.get(self.k, 0)) * max(1, t / 10)
         near = (self.series.terms(t * x)[-N_LAST_TERMS:] for x in (0.95, 1))
         error = OF_TERMS * max(float(abs(last).sum()) for last in near) + ROUNDING * p

@@ -299,9 +299,8 @@ class TiltedLine:
         by_time = seconds / costs.TILTED_POINT / (len(terms) + 1)
         self.longest = min(MAX_PERIOD, by_time, run.max_memory / BYTES_PER_POINT / 2)
         n_runs = sum(len(term.values) for term in terms if term.size and not term.is_free)
-        each = n_runs * (
-            costs.TILTED_RUN - costs.TILTED_NODE * math.log(PRECISION)
-        )  # Dealt.seconds
+        # This is the estimate of Dealt.seconds.
+        each = n_runs * (costs.TILTED_RUN - costs.TILTED_NODE * math.log(PRECISION))
         if FEWEST_FREQUENCIES * each > seconds:
             raise DeclinedError("the groups are too large")
         sd = math.sqrt(sum(term.tilted(0).covariance[0, 0] for term in self.terms))

@@ -87,7 +87,7 @@ class Tables(Samples):
         return 0, 0
 
     def design_data(self, design: Any, ties: Any = None) -> Observations:
-        """A table stands for its margins. So do the groups' sizes, with the categories' as `ties`."""
+        """A table stands for its margins. So do group sizes, with the categories' as `ties`."""
         if ties is not None:
             counts = as_counts(design)
             runs = check_ties(ties, counts.sum(1))

@@ -84,9 +84,8 @@ class BlockTest(NamedTuple):
             ranks: Any = 2
         else:
             n_dropped = 0 if self.keeps_zeros else n - np.count_nonzero(sizes, axis=1)[:, None]
-            ranks = Ranked.of(sizes).placed + (
-                n + 1 - 2 * n_dropped
-            )  # These are twice the midranks.
+            # These are twice the midranks.
+            ranks = Ranked.of(sizes).placed + (n + 1 - 2 * n_dropped)
         scores[..., 0], scores[..., 1] = ranks * (gaps > 0), ranks * (gaps < 0)
         return scores, is_sure
 

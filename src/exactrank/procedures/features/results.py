@@ -10,7 +10,7 @@ from ...errors import warn
 from ...provenance import remember
 from ...stored import Stored
 from ...text import counted, listed
-from .adjust import with_bounds
+from .adjust import ADJUSTMENTS, by_order, with_bounds
 from .found import NUMBERS
 
 
@@ -32,9 +32,7 @@ class Results(Stored):
     adjustment: str | None = None
     is_upper_bound_adjusted: np.ndarray | None = None
     direction: str | None = None  # what a one-sided test looks for, such as "treated > control"
-    n: np.ndarray | None = (
-        None  # It counts the observations, or the pairs or blocks, that were used.
-    )
+    n: np.ndarray | None = None  # It counts the observations, pairs or blocks that were used.
     effect_size: np.ndarray | None = None  # It is NaN for a test that has none.
     effect_size_name: str | None = None
     highest: np.ndarray | None = None  # The label with the highest mean rank, or None in a tie.
@@ -73,6 +71,10 @@ class Results(Stored):
         if self.pvalue_adjusted is not None:
             frame.insert(2, "pvalue_adjusted", self.pvalue_adjusted.ravel())
             frame["adjustment"] = self.adjustment
+            low, high = (end.ravel() for end in self.pvalue_interval)
+            if self.adjustment in ADJUSTMENTS and (low < high).any():
+                frame["pvalue_adjusted_low"] = by_order(low, self.adjustment)
+                frame["pvalue_adjusted_high"] = by_order(high, self.adjustment)
         if self.is_upper_bound_adjusted is not None:
             frame["is_upper_bound_adjusted"] = self.is_upper_bound_adjusted.ravel()
         for name in ("log10_pvalue", "n", "effect_size", "highest"):  # A stored one may lack them.

@@ -1,4 +1,4 @@
-"""Tests of tables of counts. With both margins fixed, a table is a fully tied permutation problem."""
+"""Tests of tables of counts, which with fixed margins are fully tied permutation problems."""
 
 import functools
 from collections.abc import Mapping
@@ -201,8 +201,8 @@ def mantel_haenszel(
     """The test of tables in strata, each with its margins fixed.
 
     The null hypothesis is that all groups have the same shares of the categories within each
-    stratum. For 2 × 2 the statistic is the sum of the first cells, and `estimate` is the common odds
-    ratio. Larger tables get the quadratic form of general association.
+    stratum. For 2 × 2 the statistic is the sum of the first cells, and `estimate` is the common
+    odds ratio. Larger tables get the quadratic form of general association.
 
     Parameters
     ----------
@@ -286,8 +286,8 @@ def _dosed_subjects(data: Counts, doses: Any = None) -> Observations:
     """Those of the groups that are not empty, which take their doses as their labels."""
     if data.tables.shape[2] > 2:
         raise ValueError(
-            f"cochran_armitage needs two categories, as its columns; got {listed(data.categories)}. "
-            "For ordered categories use jonckheere or linear_trend"
+            "cochran_armitage needs two categories, as its columns; "
+            f"got {listed(data.categories)}. For ordered categories use jonckheere or linear_trend"
         )
     dosed = replace(data.expanded(), labels=tuple(_doses(data, doses).tolist()))
     if len(filled := np.flatnonzero(data.counts[0])) < 2:
@@ -297,8 +297,8 @@ def _dosed_subjects(data: Counts, doses: Any = None) -> Observations:
 
 def _share_direction(result: Any, sign: str) -> str:
     names = result.data.categories
-    change = f"share of {'column 2' if names == (1, 2) else names[-1]} {'rises' if sign == '<' else 'falls'}"
-    return f"{change} with the dose"
+    outcome = "column 2" if names == (1, 2) else names[-1]
+    return f"share of {outcome} {'rises' if sign == '<' else 'falls'} with the dose"
 
 
 COCHRAN_ARMITAGE = register(

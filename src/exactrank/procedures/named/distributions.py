@@ -6,14 +6,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from ...docstrings import public_samples
+from ...model.base import LARGEST
 from ...model.limits import Constant
 from ...model.observations import Observations
 from ...model.paths.bridges import KOLMOGOROV_SD, Kolmogorov, Student, WeightedChiSquares
 from ...model.paths.excursion import Excursion
 from ...model.paths.pair_sums import PathSum, Placements, SquaredGaps
-from ...model.base import LARGEST
-from ...null.exact.path_sums import PathLaw
 from ...null.exact.crossings import CrossingLaw
+from ...null.exact.path_sums import PathLaw
 from ...system.runtime import Runtime
 from ..calls import on_samples
 from ..estimation.relative_effect import RELATIVE_EFFECT
@@ -84,7 +84,7 @@ def ks_2samp(
     Parameters
     ----------
     alternative : {"two-sided", "less", "greater"}
-        "greater" means that the distribution function of x is higher, so that x tends to be smaller.
+        "greater" means that the distribution function of x is higher, so x tends to be smaller.
 
     Examples
     --------
@@ -97,7 +97,11 @@ def ks_2samp(
 
 def _sum_at_once(model: PathSum, data: Observations) -> tuple[float, float] | None:
     """`model` is turned so that large values are significant."""
-    if not model.sd or len(data.values) > FEW_VALUES or model.counts.prod() > FEW_PAIRS[type(model)]:
+    if (
+        not model.sd
+        or len(data.values) > FEW_VALUES
+        or model.counts.prod() > FEW_PAIRS[type(model)]
+    ):
         return None
     t, run = float(model.statistic(data.groups)), Runtime(1, None, None)
     law = PathLaw(model, (len(model.runs) + 1) // 2, math.inf, run)
@@ -113,7 +117,14 @@ def _cramer(data: Observations) -> SquaredGaps:
 
 CRAMER_VON_MISES = register(
     Procedure(
-        "cramervonmises_2samp", "Cramér-von Mises", _cramer, depends_on="ties", layout_type=Shapes, at_once=lambda data, side: _sum_at_once(_cramer(data), data) if side == "two-sided" else None
+        "cramervonmises_2samp",
+        "Cramér-von Mises",
+        _cramer,
+        depends_on="ties",
+        layout_type=Shapes,
+        at_once=lambda data, side: (
+            _sum_at_once(_cramer(data), data) if side == "two-sided" else None
+        ),
     )
 )
 

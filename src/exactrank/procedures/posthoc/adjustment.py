@@ -15,9 +15,8 @@ from . import own_pvalues
 from .families import Family
 
 MAX_OWN_LAWS = 15  # with more comparisons than this, a sampled tail stays as the draws leave it
-LEAST_KEPT = (
-    0.96  # The bound that rests on it widens a resolved range by a fifth of itself at most.
-)
+# The bound that rests on this widens a resolved range by a fifth of itself at most.
+LEAST_KEPT = 0.96
 _OWN_TAILS: WeakKeyDictionary[Family, list[Tail]] = WeakKeyDictionary()
 
 

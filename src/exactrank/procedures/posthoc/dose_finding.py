@@ -1,4 +1,4 @@
-"""The highest dose with no effect, by a trend test that steps down (Tukey, Ciminera and Heyse 1985).
+"""The highest dose with no effect, by a step-down trend test (Tukey, Ciminera and Heyse 1985).
 
 Each dose is tested with the control and the doses below it, and differs only if every higher one
 does. That is a closed test, so the chance of any false finding is at most alpha, provided that the
@@ -97,9 +97,7 @@ class DoseFinding(Stored):
     def sentence(self) -> str:
         """The finding as a paper states it."""
         last, at = self.results[-1], self._n_without_effect
-        how = " and ".join(
-            dict.fromkeys(sentences.method_phrase(one.method) for one in self.results)
-        )
+        how = sentences.methods_phrase(one.method for one in self.results)
         phrases = [f" (adjusted p {sentences.p_of(one)})" for one in self._deciding]
         none = f"the no-effect dose is {printable(self.no_effect_dose)}"
         none = none + phrases[at - 1] if at else "no dose above the control is without effect"

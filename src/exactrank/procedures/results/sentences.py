@@ -1,6 +1,7 @@
 """Results in the words of a paper. No digit is shown that the method does not know."""
 
 import math
+from collections.abc import Iterable
 from decimal import ROUND_FLOOR, Context
 from typing import Any
 
@@ -74,6 +75,13 @@ def method_phrase(method: str, n_resamples: int | None = None) -> str:
     if method in ("exact", "asymptotic"):
         return title
     return f"permutation, {title}" + (f" with {n_resamples:,} draws" if n_resamples else "")
+
+
+def methods_phrase(methods: Iterable[str]) -> str:
+    """For several p-values, which different methods may have found."""
+    if len(distinct := list(dict.fromkeys(methods))) == 1:
+        return method_phrase(distinct[0])
+    return "permutation, " + " or ".join(METHODS[method].title for method in distinct)
 
 
 def number(x: float, digits: int = 3) -> str:

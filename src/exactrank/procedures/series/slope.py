@@ -37,7 +37,7 @@ def _from_start(numbers: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def _selected(seasons: list[tuple[np.ndarray, np.ndarray]], n: int, rank: int) -> float:
-    """By bisection on the pairs that still rise once a slope is taken off, which are quick to count."""
+    """By bisection on the number of pairs that still rise once a slope is taken off."""
     groups = [np.unique(t, return_inverse=True)[1].astype(np.int32) for t, _ in seasons]
     high = max(np.ptp(y) / np.diff(np.unique(t)).min(initial=math.inf) for t, y in seasons)
     low, finest = -high, 1e-17 * high

@@ -125,4 +125,5 @@ def _about_estimate(one: Variable) -> str:
         return f"{one.estimate_name}."
     kind = "an approximate" if one.estimate_name.startswith("relative") else "an exact"
     level = sentences.level_text(one.level)
-    return f"{one.estimate_name[0].upper()}{one.estimate_name[1:]}, with {kind} interval of {level}{' or more' * (kind == 'an exact')}."
+    name = one.estimate_name[0].upper() + one.estimate_name[1:]
+    return f"{name}, with {kind} interval of {level}{' or more' * (kind == 'an exact')}."

@@ -32,7 +32,7 @@ class MovedClimb(Climb):
 
     @property
     def softening(self) -> tuple[float, float]:
-        """A power weighs x = steepness T², as x / (1 + x / ceiling). With no steepness, it weighs T."""
+        """A power weighs x = steepness T² as x / (1 + x / ceiling), or with no steepness T."""
         return 0.0, math.inf
 
     def softened(self, values: np.ndarray) -> np.ndarray:
@@ -103,7 +103,7 @@ class PairClimb(MovedClimb):
 
     @property
     def softening(self) -> tuple[float, float]:
-        """Near separation, a studentized statistic grows without bound, and its tail hardly falls."""
+        """Near separation, a studentized statistic has no bound, and its tail hardly falls."""
         return (1.0, float(self.n_observations)) if self.model.form.is_ratio else (0.0, math.inf)
 
     @cached

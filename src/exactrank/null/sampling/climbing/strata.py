@@ -55,7 +55,9 @@ def _measure(ladder: splitting.Levels, size: int, seed: int, run: Runtime) -> Me
     return np.concatenate(values), np.concatenate(logs)
 
 
-def _log_tails(measures: list[Measure], heights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _log_tails(
+    measures: list[Measure], heights: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     scale = sum(np.ptp(values) for values, _ in measures) or 1
     low, high = 0.0, 1e4 / scale
     for _ in range(30):
@@ -88,7 +90,9 @@ class StrataLevels(Ladder):
         return _log_tails(measures, heights - self.offset, rng)
 
 
-def pilot(layout: StrataClimb, top: float, seed: int, seconds: float, run: Runtime) -> Ladder | None:
+def pilot(
+    layout: StrataClimb, top: float, seed: int, seconds: float, run: Runtime
+) -> Ladder | None:
     """A member's climb may take `seconds`. The limit law tells how far each stratum must go."""
     model, rng = layout.model, np.random.default_rng(seed)
     if model.is_ratio or model.calls_back or len(model.live) > MOST_STRATA:
