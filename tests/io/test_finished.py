@@ -162,7 +162,7 @@ def test_sentences():
     sampled = er.fisher_exact([[9, 5, 3], [4, 8, 7]], method="monte_carlo", n_resamples=999, rng=1)
     assert "exact" not in sampled.sentence() and "999 draws" in sampled.sentence()
     pairs = er.kruskal(x, y, [9, 8, 10, 12]).pairwise().sentence()
-    assert re.search(r"a difference between 2 and 3 \(adjusted p = 0\.00\d+\); none shown", pairs)
+    assert re.search(r"a difference between 2 and 3 \(adjusted p = 6\.7e-5\); none shown", pairs)
 
 
 def test_figures_carry_the_users_names_and_marks(plants):
@@ -177,7 +177,8 @@ def test_figures_carry_the_users_names_and_marks(plants):
         1: "b",
         2: "a",
     }
-    assert ax.get_xticklabels()[0].get_text() == "A\nn = 10" and not ax.get_title()
+    assert ax.get_xticklabels()[0].get_text() == "A" and not ax.get_title()
+    assert ax.get_xticklabels(minor=True)[0].get_text() == "\nn = 10"
     with pytest.raises(ValueError, match="needs positive values"):
         er.kruskal([0, 1], [2, 3]).plot_data(log=True)
     pyplot.close("all")

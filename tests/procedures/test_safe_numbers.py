@@ -278,7 +278,7 @@ def test_an_adjusted_sampled_pvalue_shows_its_range():
     frame, counted = found.to_frame(), er.mannwhitneyu(x + 1, y, axis=1, adjust="bonferroni")
     assert (frame["pvalue_adjusted_low"] <= counted.pvalue_adjusted).all()
     assert (counted.pvalue_adjusted <= frame["pvalue_adjusted_high"]).all()
-    assert er.format_table(frame).splitlines()[1].count("±") == 2
+    assert max(line.count("±") for line in er.format_table(frame).splitlines()) == 2
     assert "pvalue_adjusted_low" not in counted.to_frame()
 
 

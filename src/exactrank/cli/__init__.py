@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from ..errors import ExactRankWarning
 from ..remedies import worded_as_flags
 from ..text import printable
 
@@ -57,4 +58,5 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     with warnings.catch_warnings(), worded_as_flags(arguments):
         warnings.showwarning = _show_warning
+        warnings.simplefilter("default", ExactRankWarning)
         sys.exit(_run(arguments))

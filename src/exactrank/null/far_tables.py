@@ -34,6 +34,8 @@ def log_bound(model: CellSums, t: float) -> float:
     n = np.arange(lengths.sum()) - starts[cells]
     terms, logs = model.terms(n, expected.ravel()[cells]), _log_poisson(n, expected.ravel()[cells])
     margins, total, t = np.append(rows, columns), rows.sum(), t - model.offset - model.tolerance(t)
+    if t <= 0:  # Every table reaches it.
+        return 0.0
     of_margins = _log_poisson(margins, margins).sum() - _log_poisson(total, total)
     scales = np.sqrt(np.append(margins, 10 * t))  # They make the curvatures alike.
 
@@ -75,7 +77,7 @@ def plan(model: Model) -> Plan:
 
 
 def below_floats(model: Model, t: float, run: Runtime) -> Tail | None:
-    if not _applies(model) or model.limit.sf(t) > SMALLEST_P:
+    if not _applies(model) or not model.sd or model.limit.sf(t) > SMALLEST_P:
         return None
     found = ChernoffLaw(model).tail(t, run)._replace(source=Source("bounded", "Chernoff", None))
     return found if found.high < SMALLEST_P else None

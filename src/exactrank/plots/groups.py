@@ -159,20 +159,11 @@ def by_group(
     values, y = data.values[:, response].astype(float), heights(data, response)
     x = data.groups + _swarm(data.groups, np.log(y) if look.log and y.min() > 0 else y)
     if 1 < len(data.counts) <= MAX_JOINED and data.counts.max() == 1:
-        from matplotlib.collections import LineCollection
-
-        x = (
-            data.groups
-            + np.random.default_rng(0).uniform(-0.06, 0.06, len(data.counts))[data.blocks]
-        )
-        points = np.column_stack([x, y])[np.lexsort((data.groups, data.blocks))]
-        lines, faint = (
-            np.split(points, data.counts.sum(1).cumsum()[:-1]),
-            min(1, 40 / len(data.counts)),
-        )
-        ax.add_collection(
-            LineCollection(lines, color="0.7", lw=0.8, alpha=max(0.05, faint), zorder=0.5)
-        )
+        shifts = np.random.default_rng(0).uniform(-0.06, 0.06, len(data.counts))
+        x, faint = data.groups + shifts[data.blocks], max(0.05, min(1, 40 / len(data.counts)))
+        order = np.lexsort((data.groups, data.blocks))
+        for block in np.split(order, data.counts.sum(1).cumsum()[:-1]):
+            ax.plot(x[block], y[block], color="0.7", lw=0.8, alpha=faint, zorder=0.5)
     draw_points(ax, data, response, x, look)
     with np.errstate(invalid="ignore"):  # A median past a limit is not known, and is not drawn.
         medians = np.array([np.median(values[data.groups == group]) for group in range(k)])

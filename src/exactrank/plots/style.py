@@ -77,12 +77,16 @@ def name_places(ax: Any, names: Sequence[Any], below: Sequence[str]) -> None:
     is_flat = (
         max(map(len, [*words, *below])) <= room and max(len(str(x)) for x in names) <= 4 * room
     )
-    texts = [
-        f"{literal(name, room)}\n{more}" if is_flat else f"{literal(name, 30)} ({more})"
-        for name, more in zip(names, below, strict=True)
-    ]
-    slant = {} if is_flat else {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(0, k, step), texts[::step], **slant)
+    places, names, below = range(0, k, step), names[::step], below[::step]
+    if is_flat:
+        ax.set_xticks(places, texts := [literal(name, room) for name in names])
+        lines = "\n" * (1 + max(text.count("\n") for text in texts))
+        ax.xaxis.remove_overlapping_locs = False  # The minor labels stand under the major ones.
+        ax.set_xticks(places, [lines + more for more in below], minor=True)
+        ax.tick_params(axis="x", which="minor", length=0, pad=9)
+    else:
+        texts = [f"{literal(name, 30)} ({more})" for name, more in zip(names, below, strict=True)]
+        ax.set_xticks(places, texts, rotation=45, ha="right", rotation_mode="anchor")
     ax.set_xlim(-0.6, k - 0.4)
 
 

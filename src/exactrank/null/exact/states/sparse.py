@@ -8,6 +8,7 @@ most totals in their range cannot occur. It alone counts a form of several talli
 from typing import Any
 
 import numpy as np
+from scipy.special import comb
 
 from ....model.base import Model
 from ....model.score_model import ScoreModel
@@ -66,7 +67,13 @@ def plan_path(model: PathModel) -> Plan | None:
     ranges = walk.tally_ranges()
     if model.rule == Rule.EACH_PAIR and walk.runs.max() == 1:
         ranges = ranges / 2  # the tallies are even
-    by_values = np.exp(np.minimum(np.log1p(ranges).sum(1), LOG_CEILING))
+    log_values = np.log1p(ranges).sum(1)
+    if model.rule == Rule.TIED_PAIRS:
+        # Once the tied runs are allocated, the counts' parities and the tallies of ties are fixed.
+        of_counts = np.log1p(ranges[:, walk.pairs[:, 2] >= 0] / 2).sum(1)
+        allocations = np.where(walk.runs > 1, comb(walk.runs + k - 1, k - 1), 1)
+        log_values = np.minimum(log_values, of_counts + np.log(allocations).cumsum())
+    by_values = np.exp(np.minimum(log_values, LOG_CEILING))
     n_paths = np.exp(np.minimum(np.cumsum(walk.runs) * np.log(k), LOG_CEILING))
     n_states = np.minimum(by_values, n_paths / walk.n_vectors + 1)
 
