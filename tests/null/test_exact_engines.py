@@ -10,6 +10,7 @@ import pytest
 from cases import TESTS, case
 
 import exactrank as er
+from exactrank.kernels.exact.rank_subsets import rank_subsets
 from exactrank.model.score_model import ScoreModel
 from exactrank.model.tallies.path_model import PathModel
 from exactrank.null import planner
@@ -264,3 +265,16 @@ def test_long_runs_of_ties_make_about_as_many_states_as_estimated(design, ties):
     with running(1, 10**9) as run:
         n_states = len(dealer.deal(steps, run, False).rows)
     assert 0.7 * n_states <= Estimator(dealer).size(steps).states <= 3 * n_states
+
+
+@pytest.mark.parametrize(("n", "most"), [(0, 0), (1, 0), (2, 1), (9, 4), (30, 15), (150, 41)])
+def test_the_closed_form_of_untied_subsets_matches_the_plain_recursion(n, most):
+    plain = np.zeros((most + 1, most * n + n + 1))
+    plain[0, 0] = 1
+    for value in range(n):
+        plain[1:, value:] += plain[:-1, : plain.shape[1] - value].copy()
+    rows = [row[row > 0] for row in plain]
+    starts = np.cumsum([0, *map(len, rows)])
+    rank_subsets(n, starts, cells := np.zeros(starts[-1]), lambda: None)
+    for found, row in zip(np.split(cells, starts[1:-1]), rows, strict=True):
+        np.testing.assert_allclose(found / found[0], row, rtol=1e-13)

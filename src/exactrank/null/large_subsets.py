@@ -44,8 +44,9 @@ def _each_its_own_way(
     for bound in bounds:
         floor = sum(one.at_least for one in found)
         counting = Counting(runs, [bound], max(floor, guess))
-        inversion = None if counting.seconds < QUICK_SECONDS / 2 else Inversion(runs, bound, floor)
-        if inversion and inversion.seconds < min(counting.seconds, LONGEST_SECONDS):
+        rival = min(counting.seconds, LONGEST_SECONDS)
+        inversion = None if rival < QUICK_SECONDS / 2 else Inversion(runs, bound, floor, rival)
+        if inversion and inversion.seconds < rival:
             found.append(inversion.estimate(run))
             continue
         is_possible = counting.seconds < LONGEST_SECONDS and run.fits(counting.memory)

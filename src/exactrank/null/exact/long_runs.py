@@ -17,13 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.exact import long_runs, subset_sums
+from ...kernels.exact import long_runs, rank_subsets, subset_sums
 from ...system.runtime import Runtime
 from .. import costs
 
 MOST_LISTED = 4  # So many runs are long, at the most.
 DROPPED_SHARE = 1e-14  # This is below the rounding of the sums.
 FINER = 1e-4  # A branch is dropped at this part of the allowance, since many are.
+LOG_2 = math.log(2)
 SMALLEST = 1e-270  # Below it, the chances that matter may underflow.
 
 
@@ -64,19 +65,26 @@ class Split:
         points = np.array([sign * threshold for sign, threshold in bounds])[:, None]
         is_open = ((self.lows + ends[0] <= points) & (points <= self.highs + ends[1])).any(0)
         self.n_rows = int(sizes[is_open].max(initial=0)) + 1
-        self.unit = int(np.gcd.reduce(np.diff(self.values))) or 1
+        gaps = self.values[1:] - self.values[:-1]
+        self.unit = int(np.gcd.reduce(gaps)) or 1
         kept = slice(min(self.n_rows, n // 2 + 1))
         self.widths = (self.highs[kept] - self.lows[kept]) // self.unit + 1
-        opening = np.count_nonzero(lengths) / max(n, 1)
+        # With no ties at all, the whole law is the better buy, since it serves the next call too.
+        self.is_even = bool(runs.lengths[listed[0]] > 1 and (gaps == self.unit).all())
+        if self.is_even:
+            most = len(self.widths) - 1
+            bits = (math.lgamma(n + 1) - math.lgamma(most + 1) - math.lgamma(n - most + 1)) / LOG_2
+            each = costs.LONG_RUN_LIMB * (1 + bits / rank_subsets.LIMB_BITS)
+        else:
+            opening = np.count_nonzero(lengths) / max(n, 1)
+            each = costs.LONG_RUN_CELL * n / 2 * (opening + (1 - opening) * 2 * costs.SUBSET_TIED)
         n_cells = self.widths.sum(dtype=float)
-        adds = n_cells * (
-            n / 2 * (opening + (1 - opening) * 2 * costs.SUBSET_TIED) + 12 * len(bounds)
-        )
         n_lookups = 1.0 * len(bounds) * len(sizes)
         for level, length in enumerate(runs.lengths[listed[1:]].tolist()):
             spread = 2 * math.sqrt(2 * depth * length * self.share * (1 - self.share))
             n_lookups *= min(length + 1, spread + 5) * (0.8 if level else 1)
-        self.seconds = adds * costs.LONG_RUN_CELL + n_lookups * costs.LONG_RUN_LOOKUP
+        each += costs.LONG_RUN_TAIL * len(bounds)
+        self.seconds = n_cells * each + n_lookups * costs.LONG_RUN_LOOKUP
         self.memory = 32 * n_cells
 
     def _most(self, n: int, depth: float) -> int:
@@ -89,8 +97,11 @@ class Split:
         runs, n, size = self.runs, len(self.values), self.runs.size
         starts = np.append(0, self.widths.cumsum())
         cells, lowest = np.zeros(starts[-1]), self.values[0] if n else 0
-        steps = (self.prefix - lowest * np.arange(n + 1)) // self.unit
-        subset_sums.subset_sums(run.isa, steps, 0, starts, cells, run.check)
+        if self.is_even:
+            rank_subsets.rank_subsets(n, starts, cells, run.check)
+        else:
+            steps = (self.prefix - lowest * np.arange(n + 1)) // self.unit
+            subset_sums.subset_sums(run.isa, steps, 0, starts, cells, run.check)
         lengths = [n, int(runs.lengths.sum()), *runs.lengths[self.listed].tolist()]
         of_table, of_all, *chances = (long_runs.binomial(one, self.share, size) for one in lengths)
         found, dropped = [], float(of_table[len(self.lows) :].sum())

@@ -30,6 +30,8 @@ AIM = 3e-10  # This relative error is sought, so that 1e-9 is nearly always prov
 LARGEST_GRID = 2**22
 GRID_SLACK = 2.0  # Between the FFT's points, the bound's exponent may be so much higher.
 NEWTON_STEPS = 40
+MOST_SINGLE = 1e4  # Up to this variance of the size, single precision loosens a bound by under 13%.
+LEAST_LOG = -70  # Smaller bounds are raised to it, so that single precision never underflows.
 
 
 class Estimate(NamedTuple):
@@ -63,9 +65,10 @@ def _tilt(lengths: np.ndarray, z: np.ndarray, size: int, target: float) -> np.nd
 
 
 class Inversion:
-    """It is planned at once, and `seconds` is infinite if it does not apply."""
+    """It is planned at once, and `seconds` is infinite if it does not apply or would plainly
+    take longer than a `rival`'s seconds."""
 
-    def __init__(self, runs: Runs, bound: Bound, floor: float):
+    def __init__(self, runs: Runs, bound: Bound, floor: float, rival: float = math.inf):
         """The answer will be added to `floor`, and needs no more digits than their sum has."""
         self.lengths, self.size, self.seconds = runs.lengths, runs.size, math.inf
         scores, n = bound.sign * runs.scores, int(runs.lengths.sum())
@@ -88,9 +91,9 @@ class Inversion:
         ]
         self.log_factor, self.factor_error = math.fsum(logs), 4 * EPSILON * sum(map(abs, logs))
         if self.slope >= 0 and self.log_factor > -650:
-            self._plan(variances, floor / math.exp(self.log_factor))
+            self._plan(variances, floor / math.exp(self.log_factor), rival)
 
-    def _plan(self, variances: np.ndarray, floor: float) -> None:
+    def _plan(self, variances: np.ndarray, floor: float, rival: float) -> None:
         of_size, of_sum = float(variances.sum()), float(variances @ self.scores.astype(float) ** 2)
         guess = (
             1
@@ -114,27 +117,39 @@ class Inversion:
         n_grid = 2 ** math.ceil(math.log2(2 + math.pi * math.sqrt(of_sum / 2 / GRID_SLACK)))
         if n_grid > LARGEST_GRID or self.period > 2**31 or self.first > self.high:
             return
-        waves = abs(np.fft.rfft(np.bincount(self.scores % n_grid, variances, n_grid)))
-        slack = of_sum * (2 * math.pi / n_grid) ** 2 / 8 + 1e-9 * of_size
-        logs = np.maximum(waves[1:], waves[:-1]) + slack - of_size
-        # A cell holds this many frequencies. The l-th has a weight of 1 / l at most, with its
-        # mirror.
-        each = self.period / n_grid
-        bounds = (
-            np.exp(np.maximum(logs, -200))
-            * ((each + 1) / each)
-            / np.maximum(np.arange(len(logs)), 0.1)
-        )
-        cutoff = allowed / 50
-        while (left_out := bounds.sum(where=bounds <= cutoff)) > allowed / 2:
+        cutoff, n_products = allowed / 50, float(np.log2(2.0 * self.lengths).sum()) + 20
+        # One run's wave never fades, so about this many cells would be left in doubt, or more.
+        n_open = min(n_grid / 2, math.exp(variances.max() - of_size) / cutoff)
+        if n_open * self.period / n_grid * n_products * costs.SUBSET_FACTOR > rival:
+            return
+        bounds = self._cell_bounds(variances, of_sum, n_grid)
+        while (left_out := float((bounds * (bounds <= cutoff)).sum())) > allowed / 2:
             cutoff /= 4
         cells = np.append(0, np.flatnonzero(bounds[1:] > cutoff) + 1)
         firsts, stops = (-(-own * self.period // n_grid) for own in (cells, cells + 1))
         counts = stops - firsts
         self.frequencies = np.repeat(stops - counts.cumsum(), counts) + np.arange(counts.sum())
         self.error, self.depth = left_out + 4 * math.exp(-depth), depth + 2
-        n_products = float(np.log2(2 * self.lengths).sum()) + 20
         self.seconds = len(self.frequencies) * n_products * costs.SUBSET_FACTOR
+
+    def _cell_bounds(self, variances: np.ndarray, of_sum: float, n_grid: int) -> np.ndarray:
+        """For the frequencies between each two points of the grid, the most that they can add."""
+        from scipy.fft import rfft  # NumPy's works in double precision.
+
+        of_size = float(variances.sum())
+        kind = np.float32 if of_size < MOST_SINGLE else np.float64
+        weights = np.bincount(self.scores % n_grid, variances, n_grid).astype(kind)
+        waves = abs(rfft(weights))
+        # The FFT has at most 22 stages, and each errs by under 4 epsilons of the weights' total.
+        # The last term covers the rounding of all that follows.
+        slack = of_sum * (2 * math.pi / n_grid) ** 2 / 8
+        slack += 100 * float(np.finfo(kind).eps) * of_size + 1e-3
+        logs = np.maximum(waves[1:], waves[:-1]) + (slack - of_size)
+        # A cell holds this many frequencies. The l-th has a weight of 1 / l at most, with its
+        # mirror.
+        each, places = self.period / n_grid, np.arange(len(logs), dtype=kind)
+        places[0] = 0.1
+        return np.exp(np.maximum(logs, LEAST_LOG)) * ((each + 1) / each) / places
 
     def estimate(self, run: Runtime) -> Estimate:
         factor = math.exp(self.log_factor)
