@@ -36,7 +36,7 @@ def model_of(problem):
 def samplers_for(model):
     found = [ShuffleSampler(model)]
     if model.reads_tables:
-        found.append(TableSampler(model))
+        found += [TableSampler(model), TableSampler(model, deals=True)]
     has_labels = isinstance(model, ScoreModel) or getattr(model, "rule", 0) in (
         Rule.ALL_PAIRS,
         Rule.MEDIAN,
@@ -162,3 +162,17 @@ def test_a_stream_of_one_shuffle_shares_nothing_between_threads():
     assert ShuffleSampler(null.model).stream_length == 1
     alone, together = (null.using("monte_carlo", workers=n).rvs(60, rng=1) for n in (1, 2))
     assert alone.tolist() == together.tolist() == null.rvs(60, rng=1).tolist()
+
+
+@pytest.mark.parametrize("k", [2, 3, 4, 5, 9])
+def test_dealt_tables_have_hypergeometric_cells_on_every_instruction_set(k):
+    table = np.random.default_rng(k).integers(1, [[900], [9], [2000]], size=(3, k))
+    sampler = TableSampler(er.chi2_contingency(table, method="asymptotic").null.model, deals=True)
+    (rows, columns), drawn = sampler.margins[0], sampler.tallies(0, KEY, 3)
+    for isa in range(len(machine.instruction_sets())):
+        assert np.array_equal(sampler.tallies(isa, KEY, 3), drawn)
+    assert (drawn.sum(1) == columns).all() and (drawn.sum(2) == rows).all()
+    for i, j in np.ndindex(drawn.shape[1:]):
+        law, points = stats.hypergeom(table.sum(), rows[i], columns[j]), np.unique(drawn[:, i, j])
+        shares = (drawn[:, i, j, None] <= points).mean(0)
+        assert abs(shares - law.cdf(points)).max() < 2.5 / np.sqrt(len(drawn))

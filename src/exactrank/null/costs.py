@@ -62,6 +62,7 @@ LONG_RUN_LIMB = 0.8e-9  # the same cell where the scores are evenly spaced, for 
 LONG_RUN_TAIL = 2e-9  # the same cell, for each tail that is read
 LONG_RUN_LOOKUP = 3e-9  # set of counts of the long runs that is looked up in that table
 SUBSET_FACTOR = 1.2e-8  # complex product of a run at one frequency, at all its angles
+TABLE_DEALT = 1e-11  # lane of a vector operation that deals an observation of a table
 TABLE_DRAW, TABLE_DRAW_STEP = 1.5e-8, 4e-9  # cell of a random table; step outwards from its mode
 BOX_CELL = 1e-8  # cell of a convolution with a uniform law
 SPECTRAL_CELL = 0.16e-9  # cell of the recursion for one frequency, for each group

@@ -50,3 +50,11 @@ def draw_tables(int isa, const int64_t[::1] rows, const int64_t[::1] columns,
                     tables[last_row, last, lane] -= tables[i, last, lane]
                 left -= rows[i]
     return tables.base.transpose(2, 0, 1)
+
+
+def add_lookups(const double[::1] lookup, const int32_t[::1] counts, double[::1] totals):
+    """As ``totals += lookup.take(counts, mode="clip")``, for counts of 0 or more."""
+    cdef int64_t i, last = lookup.shape[0] - 1
+    with nogil:
+        for i in range(counts.shape[0]):
+            totals[i] += lookup[min(counts[i], last)]

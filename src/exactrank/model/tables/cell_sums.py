@@ -14,6 +14,7 @@ from enum import IntEnum
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
+from ...kernels.sampling.tables import add_lookups
 from ...stored import cached
 from ..forms import EPSILON, Shape
 from ..limits import ChiSquare, Constant, Limit
@@ -110,7 +111,7 @@ class CellSums(TableModel):
             return self.terms(tables, self.expected).sum((-2, -1)) + self.offset
         total = np.full(len(tables), self.offset)
         for lookup, cell in zip(self._lookups, np.ndindex(*tables.shape[1:]), strict=True):
-            total += lookup.take(tables[:, cell[0], cell[1]], mode="clip")
+            add_lookups(lookup, np.ascontiguousarray(tables[:, cell[0], cell[1]], np.int32), total)
         return total
 
     def sums(self, groups: np.ndarray) -> np.ndarray:

@@ -1,17 +1,21 @@
 """Draws for few distinct values among many observations: the table of each block's runs by groups.
 
 Idea. Every statistic here depends on an arrangement only through that table, and a table with given
-margins is drawn one hypergeometric cell at a time.
+margins is drawn one hypergeometric cell at a time. Where the cells are small, it is quicker to deal
+the observations in vector lanes.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
 
+from ...kernels.sampling.dealt_tables import MOST_COLUMNS, MOST_DEALT, deal_tables
 from ...kernels.sampling.tables import TOGETHER, draw_tables
 from ...model.base import Model
 from ...model.design import runs_by_block
+from ...model.tables.cell_sums import CellSums
 from .. import costs
 from .tallied import Offer, TallySampler
 
@@ -28,7 +32,8 @@ def log_factorials(n: int) -> np.ndarray:
 class TableSampler(TallySampler):
     """Its tallies are the tables, with the runs of all blocks as their rows."""
 
-    def __init__(self, model: Model):
+    def __init__(self, model: Model, deals: bool = False):
+        self.deals = deals
         self.margins = list(
             zip(
                 runs_by_block(model.counts, model.runs),
@@ -43,10 +48,14 @@ class TableSampler(TallySampler):
         )
         self.reduce, self.coordinates_of = model.of_tables, model.coordinates_of_tables
 
+    def _by_cells(self, isa: int, rows: np.ndarray, columns: np.ndarray, *rest: Any) -> np.ndarray:
+        return draw_tables(isa, rows, columns, self.log_factorials, *rest)
+
     def tallies(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
         keys = key + KEY_STEP * np.arange(len(self.margins), dtype=np.uint64)[:, None]
+        draw = deal_tables if self.deals else self._by_cells
         tables = [
-            draw_tables(isa, runs, cells, self.log_factorials, own, stream, self.stream_length)
+            draw(isa, runs, cells, own, stream, self.stream_length)
             for (runs, cells), own in zip(self.margins, keys, strict=True)
         ]
         return tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1)
@@ -55,9 +64,12 @@ class TableSampler(TallySampler):
 def offer(model: Model) -> Offer | None:
     if not model.reads_tables or len(model.counts) > MOST_BLOCKS:
         return None
-    n_cells = (len(model.runs) - len(model.counts)) * (model.counts.shape[1] - 1)
-    spread = math.sqrt(model.counts.sum() / len(model.runs) / model.counts.shape[1])
-    seconds = n_cells * (
-        costs.TABLE_DRAW + 2 * costs.ARRANGED * model.passes + spread * costs.TABLE_DRAW_STEP / 2
-    )
-    return Offer(seconds + model.n_coordinates * costs.VECTOR_ADD, lambda: TableSampler(model))
+    n, k, n_blocks = int(model.counts.sum()), model.counts.shape[1], len(model.counts)
+    n_cells, spread = (len(model.runs) - n_blocks) * (k - 1), math.sqrt(n / len(model.runs) / k)
+    drawing = n_cells * (costs.TABLE_DRAW + spread * costs.TABLE_DRAW_STEP / 2)
+    dealing = (n - model.runs.max()) * costs.TABLE_DEALT * (k + 14) + n_cells * costs.VECTOR_ADD
+    deals = k <= MOST_COLUMNS and n <= MOST_DEALT and dealing < drawing
+    reading = costs.ARRANGED * (0.5 if isinstance(model, CellSums) else 2 * model.passes)
+    seconds = (dealing if deals else drawing) + n_cells * reading
+    seconds += model.n_coordinates * costs.VECTOR_ADD
+    return Offer(seconds, lambda: TableSampler(model, deals))
