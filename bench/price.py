@@ -3,6 +3,7 @@
 A table of speed.py. Each row also has the time of its first call, when no law is at hand.
 """
 
+import compileall
 import subprocess
 import sys
 import warnings
@@ -89,6 +90,7 @@ def race(test, name, make, limit, repeats, own, shared):
 
 def start():
     """A whole command on a small file, against importing scipy.stats."""
+    compileall.compile_dir(Path(er.__file__).parent, quiet=1)  # An editable install has not.
     file = Path(__file__).parents[1] / "docs" / "examples" / "plant_growth.csv"
     command = "-m", "exactrank", "test", "kruskal", file, "--value", "weight", "--group", "group"
     ours, theirs = (

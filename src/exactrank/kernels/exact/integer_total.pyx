@@ -6,27 +6,41 @@ Slow equivalent: ``numpy.convolve(a, b)``, and sums of its slices.
 
 from libc.stdint cimport int64_t
 
-from ..support.add_scaled cimport er_add_scaled
+import numpy as np
+
+from ..support.add_several cimport er_add_several
 from ..support.interrupts cimport pulse
 
 
 cdef enum:
     TILE = 2048  # cells that stay in the first-level cache
+    SEVERAL = 16  # shifts that are added in one pass, at the most
+    PAD = 64  # They differ by no more, and the source gets so many zeros at each end.
 
 
 def convolve(int isa, const double[::1] source, const int64_t[::1] shifts,
              const double[::1] weights, double[::1] target, check):
     """Add ``weights[i] * source`` to the zeroed `target` at each of the non-negative `shifts`."""
-    cdef int64_t tile, i, first, stop, owed = 0
+    cdef int64_t tile, i, j, n, first, stop, owed = 0
+    cdef double[::1] padded = np.zeros(source.shape[0] + 2 * PAD)
+    cdef const double *sources[SEVERAL]
+    padded[PAD:PAD + source.shape[0]] = source
     with nogil:
         for tile in range((target.shape[0] + TILE - 1) // TILE):
-            for i in range(shifts.shape[0]):
-                first = max(tile * TILE, shifts[i])
-                stop = min((tile + 1) * TILE, shifts[i] + source.shape[0])
+            i = 0
+            while i < shifts.shape[0]:
+                first, n = max(tile * TILE, shifts[i]), 1
+                while (n < SEVERAL and i + n < shifts.shape[0]
+                       and shifts[i + n - 1] <= shifts[i + n] <= shifts[i] + PAD):
+                    n += 1
+                stop = min((tile + 1) * TILE, shifts[i + n - 1] + source.shape[0])
                 if first < stop:
-                    er_add_scaled(isa, &target[first], &source[first - shifts[i]], 1,
-                                  stop - first, weights[i])
-                pulse(&owed, 4 + max(0, stop - first), check)
+                    for j in range(n):
+                        sources[j] = &padded[PAD + first - shifts[i + j]]
+                    er_add_several(isa, &target[first], sources, &weights[i], n, stop - first,
+                                   sources[0])
+                pulse(&owed, 4 + n * max(0, stop - first), check)
+                i += n
 
 
 # The sums below take four terms a step, so that each waits on the last a quarter as often, and

@@ -12,12 +12,8 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
+from ..support.add_several cimport er_add_several
 from ..support.interrupts cimport pulse
-
-
-cdef extern from "subset_sums.h" nogil:
-    void er_add_several(int isa, double *target, const double **sources, const double *weights,
-                        int n_sources, int64_t n, const double *ahead)
 
 
 cdef enum:

@@ -121,7 +121,7 @@ def add_atoms(
     source: np.ndarray, shifts: np.ndarray, masses: np.ndarray, run: Runtime
 ) -> np.ndarray:
     length = len(source) + shifts.max(initial=0)
-    run.spend(len(source) * len(shifts) * costs.VECTOR_ADD, 8 * length)
+    run.spend(len(source) * len(shifts) * costs.VECTOR_ADD, 8 * (length + len(source)))
     target = np.zeros(length)
     source = np.ascontiguousarray(source)
     integer_total.convolve(run.isa, source, shifts, masses, target, run.check)

@@ -1,7 +1,7 @@
-/* The inner loop of subset_sums.pyx. */
+/* The inner loop of subset sums and of convolutions. */
 #include "simd.h"
 
-#define ER_LANES "subset_sums_lanes.h"
+#define ER_LANES "add_several_lanes.h"
 #include "each_isa.h"
 
 /* target[x] += the sum over j of weights[j] * sources[j][x], for x < n. Meanwhile n cells from
