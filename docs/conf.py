@@ -5,6 +5,7 @@ import exactrank
 project, release = "exactrank", exactrank.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, html_show_copyright = "furo", "exactrank", False
+html_static_path, html_css_files = ["manual.css"], ["manual.css"]
 myst_heading_anchors, smartquotes = 3, False
 default_role = "code"  # docstrings quote names as Markdown does
 autodoc_typehints, autodoc_class_signature = "none", "separated"
