@@ -1,11 +1,14 @@
 """The price of exactness: the default call's time over SciPy's, on one thread and on new data.
 
-A table of speed.py. Each row also has the time of its first call, when no law is at hand.
+Two tables of speed.py. In the first, each row also has the time of its first call, when no law is
+at hand. The second shows how batches of features scale.
 """
 
 import compileall
+import statistics
 import subprocess
 import sys
+import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -113,3 +116,52 @@ def price(wanted):
                 race(test, name, make, limit, 5, own, {"axis": 1})
     if wanted("start"):
         start()
+
+
+def uneven_counts(sizes, n):
+    chances = 5 / (5 + rng.lognormal(2, 1.5, (n, 1)))
+    return [rng.negative_binomial(5, chances, (n, size)) for size in sizes]
+
+
+def median_time(test, sizes, n=20_000, **options):
+    return statistics.median(
+        timed(test, *uneven_counts(sizes, n), axis=1, **options) for _ in range(5)
+    )
+
+
+def power_time(test, distribution):
+    options = {"location": [0, 0, 1], "distribution": distribution, "workers": 1}
+    return statistics.median(timed(er.power, test, [5] * 3, **options) for _ in range(5))
+
+
+def peak(n):
+    samples = uneven_counts([6, 6], n)
+    tracemalloc.start()
+    er.mannwhitneyu(*samples, axis=1, workers=1)
+    return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+
+
+@np.errstate(invalid="ignore")  # SciPy's, on a constant feature
+def features(wanted):
+    if not wanted("features"):
+        return
+    ours = median_time(er.mannwhitneyu, [6, 6], workers=1)
+    ratios = {
+        "200,000 features: time over 20,000": (
+            median_time(er.mannwhitneyu, [6, 6], 200_000, workers=1) / ours,
+            11,
+        ),
+        "200,000 features: memory over 20,000": (peak(200_000)[0] / peak(20_000)[0], 11),
+    }
+    header("job", "ratio", "at most")
+    for name, (ratio, target) in ratios.items():
+        row(name, f"{ratio:.2g}×", f"{target}×{verdict(name, ratio <= target)}")
+    for test in (er.van_der_waerden, er.jonckheere):
+        ratio = median_time(test, [5] * 3, workers=1) / median_time(stats.kruskal, [5] * 3)
+        row(
+            f"20,000 features, {test.__name__} 5,5,5: time over SciPy's kruskal",
+            f"{ratio:.0f}×",
+            "",
+        )
+        ratio = power_time(test.__name__, stats.poisson(2)) / power_time(test.__name__, "normal")
+        row(f"Power of {test.__name__} 5,5,5: time with ties over without", f"{ratio:.0f}×", "")

@@ -12,11 +12,10 @@ import time
 import numpy as np
 import peers
 from any_statistic import statistic
-from features import features
 from jobs import MILLION, RACES, REACH, UNIT, WHOLE_CALLS, tail
 from limits import LARGE
 from measuring import finish, header, in_new_process, peak_megabytes, row, timed, verdict
-from price import price
+from price import features, price
 from scipy import stats
 
 import exactrank as er

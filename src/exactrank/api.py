@@ -35,7 +35,6 @@ from .procedures.named.median_trend import median_trend
 from .procedures.named.more_blocks import cochran_q, quade
 from .procedures.named.more_scores import conover, fligner, savage, siegel_tukey
 from .procedures.named.pairs import sign_test, wilcoxon
-from .procedures.named.rank_manova import rank_manova
 from .procedures.named.score_trend import score_trend
 from .procedures.named.scores import (
     ansari,
@@ -47,7 +46,7 @@ from .procedures.named.scores import (
     score_test,
     van_der_waerden,
 )
-from .procedures.named.sen import sen
+from .procedures.named.sen import rank_manova, sen
 from .procedures.named.series import mann_kendall, pettitt
 from .procedures.named.shirley import shirley
 from .procedures.named.skillings_mack import skillings_mack, skillings_mack_trend

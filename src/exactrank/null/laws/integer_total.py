@@ -130,7 +130,10 @@ def add_atoms(
 
 def rescale(masses: np.ndarray) -> np.ndarray:
     """Scale by a power of two, in place, which rounds nothing."""
-    return np.ldexp(masses, TOP_EXPONENT - math.frexp(masses.max())[1], out=masses)
+    shift = TOP_EXPONENT - math.frexp(masses.max())[1]
+    if abs(shift) < 1000:  # The factor is then a float, and a product is far quicker.
+        return np.multiply(masses, 2.0**shift, out=masses)
+    return np.ldexp(masses, shift, out=masses)
 
 
 def trimmed(law: Dense, countable: bool) -> Dense:

@@ -1,4 +1,4 @@
-"""Sen's rank test for one or more responses in complete blocks, on aligned observations."""
+"""Rank tests of several responses: Sen's on aligned blocks, and the one-way test."""
 
 import functools
 import math
@@ -8,7 +8,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from ... import checks
-from ...docstrings import public
+from ...docstrings import public, public_strata
+from ...inputs import rows as reading
 from ...inputs.assembly import require_complete
 from ...model.numbers.alignment import aligned_order
 from ...model.observations import Observations, inverse, tie_runs, untied_ranks
@@ -16,10 +17,11 @@ from ...model.score_model import ScoreModel
 from ...model.scores import ScoreColumn, as_scores, score_column
 from ...model.scoring import TIED_SCORES, as_matrix, by_stratum
 from ...model.statistics import quadratic
-from ..calls import on_blocks
-from ..options import ScoreOptions
+from ..calls import OF_DATA, on_blocks
+from ..options import Call, ScoreOptions
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
+from ..run import observe, run_test
 from .scores import TIED
 
 
@@ -119,3 +121,45 @@ def sen(
     Fraction(1, 36)
     """
     return on_blocks(SEN, values, treatments, blocks, options, scores=scores)
+
+
+def _one_way_model(
+    data: Observations, scores: Any = "wilcoxon", tied_scores: str = "average"
+) -> ScoreModel:
+    return of_each_response("rank_manova", data, scores, tied_scores)
+
+
+RANK_MANOVA = register(
+    Procedure(
+        "rank_manova",
+        "One-way rank MANOVA",
+        _one_way_model,
+        multivariate=True,
+        scores_strata=True,
+        scores=SEN.scores,
+        depends_on="ties",
+        flags=SEN.flags,
+    )
+)
+
+
+@public_strata
+def rank_manova(*samples: Any, scores: Any = "wilcoxon", **options: Unpack[ScoreOptions]) -> Result:
+    """The Kruskal–Wallis test for several responses. Each sample is subjects × responses.
+
+    The null hypothesis is that all groups have one joint distribution. Each response is ranked by
+    itself, and a subject's scores move together.
+
+    Parameters
+    ----------
+    scores : str, callable or list
+        One score, such as "wilcoxon" or "normal", or one for each response.
+
+    Examples
+    --------
+    >>> rank_manova([[1, 9], [2, 7], [3, 8]], [[4, 2], [6, 3], [5, 1]]).pvalue_fraction
+    Fraction(1, 5)
+    """
+    call = Call.parse(RANK_MANOVA, {**options, "scores": scores}, [*OF_DATA, "strata"])
+    rows, responses = reading.of_subject_tables(samples, call.labels)
+    return run_test(RANK_MANOVA, observe(RANK_MANOVA, rows, call), call, responses)
