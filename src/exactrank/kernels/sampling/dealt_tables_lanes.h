@@ -1,15 +1,35 @@
 #include "generators_lanes.h"
 
+/* Out of line, or the compiler would keep the generators in memory while it deals. */
+static __attribute__((noinline)) TARGET void NAME(draw_again)(u32v state[4], u16v *word,
+                                                              uint16_t places, uint16_t reject) {
+    const u16v spans = (u16v){0} + places, rejects = (u16v){0} + reject;
+    do *word = NAME(redrawn16)(*word, state, spans, rejects);
+    while (NAME(any_less16)(*word * spans, rejects));
+}
+
 /* Deals n of the open places. left[j] counts those of the columns 0..j. */
 ER_INLINE TARGET void NAME(deal_row)(u32v state[4], int64_t places, int64_t n,
                                      const uint16_t *rejects, const int64_t n_bounds, u16v *left) {
     const u16v none = {0};
+    u32v own[4] = {state[0], state[1], state[2], state[3]};
+    u16v open[ER_MOST_COLUMNS];
+    for (int64_t j = 0; j < n_bounds; j++) open[j] = left[j];
     for (u16v span = none + (uint16_t)places; n--; places--, span -= 1) {
-        const u16v word = NAME(unbiased_word16)(state, span, none + rejects[places]);
+        u16v word = (u16v)NAME(next_random)(own);
+        if (__builtin_expect(NAME(any_less16)(word * span, none + rejects[places]), 0)) {
+            u16v other = word;
+            ER_UNROLL for (int i = 0; i < 4; i++) state[i] = own[i];
+            NAME(draw_again)(state, &other, places, rejects[places]);
+            ER_UNROLL for (int i = 0; i < 4; i++) own[i] = state[i];
+            word = other;
+        }
         const u16v place = NAME(high_product16)(word, span);
         for (int64_t j = 0; j < n_bounds; j++)
-            left[j] = NAME(add_if_less16)(left[j], place, left[j], none - 1);
+            open[j] = NAME(add_if_less16)(open[j], place, open[j], none - 1);
     }
+    for (int64_t j = 0; j < n_bounds; j++) left[j] = open[j];
+    ER_UNROLL for (int i = 0; i < 4; i++) state[i] = own[i];
 }
 
 /* 32 tables, one to each lane. The row `last` takes what the others leave. `ends` has the running

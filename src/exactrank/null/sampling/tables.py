@@ -19,7 +19,7 @@ from ...model.tables.cell_sums import CellSums
 from .. import costs
 from .tallied import Offer, TallySampler
 
-CELLS_AT_ONCE, LONGEST_STREAM = 2**18, 4096
+CELLS_AT_ONCE, LONGEST_STREAM = 2**18, 16384
 MOST_LOOKED_UP = 2**20  # Larger factorials come from Stirling's series.
 MOST_BLOCKS = 200
 KEY_STEP = np.array([0, 0x9E3779B97F4A7C15], np.uint64)  # Each block has a key of its own.
