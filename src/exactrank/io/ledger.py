@@ -28,13 +28,14 @@ class Ledger:
     """A cell belongs to the first entry that covers it. No entry covers cells by default."""
 
     def __init__(self) -> None:
-        self.sheet = Sheet([])
+        self.open(Sheet([]))
+
+    def open(self, sheet: Sheet) -> None:
+        """Start afresh."""
+        self.sheet = sheet
         self.entries: list[Entry] = []
         self.remarks: list[str] = []  # They tell how cells were understood.
         self.names: list[str] = []  # The columns have these, once the header is found.
-
-    def open(self, sheet: Sheet) -> None:
-        self.sheet = sheet
 
     def assign(
         self,

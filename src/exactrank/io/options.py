@@ -101,6 +101,7 @@ class ReadOptions:
         self.missing_codes = MissingCodes(strings(self.missing), self.decimal)
         numbers = [self.skip_rows] if isinstance(self.skip_rows, int) else self.skip_rows
         self.skipped_rows = {checks.whole_number("each of skip_rows", n) for n in numbers}
+        self.skip_rows = self.skipped_rows  # An iterator would be empty in a copy of the options.
         self.skipped_cells = list(map(Cell.named, strings(self.skip_cells)))
         self._words = {"true", "false", *(level.casefold() for level in self.levels or ())}
 

@@ -1,19 +1,27 @@
 """The public reader: any supported file as a DataFrame that `analyze` takes."""
 
+from dataclasses import replace
 from typing import Any
 
 from .cells import categories
 from .formats.sources import read_sheet
+from .guesses.header import find_named
+from .layouts.bounds import find_grid
 from .layouts.columns import Columns
 from .layouts.cross_table import read_cross_table
 from .layouts.features import read_features
-from .layouts.grid import find_grid
-from .layouts.header import find_named
 from .layouts.long import LongFile, read_whole
 from .layouts.subsets import Condition, keep_where
-from .layouts.wide import WideFile
+from .layouts.wide import WideFile, has_groups_in_rows
 from .ledger import Ledger
 from .options import ReadOptions, strings, taking
+
+
+def _find_columns(ledger: Ledger, options: ReadOptions, conditions: list[Condition]) -> Columns:
+    grid = find_grid(ledger, options)
+    if conditions:
+        keep_where(grid, conditions, options)
+    return Columns(grid, options)
 
 
 def open_columns(source: Any, options: ReadOptions, ledger: Ledger) -> Columns:
@@ -24,10 +32,11 @@ def open_columns(source: Any, options: ReadOptions, ledger: Ledger) -> Columns:
     ledger.open(
         read_sheet(source, lambda top: find_named(top, wanted) is not None, options, needed)
     )
-    grid = find_grid(ledger, options)
-    if conditions:
-        keep_where(grid, conditions, options)
-    return Columns(grid, options)
+    columns = _find_columns(ledger, options, conditions)
+    if options.is_wide and not options.rows and has_groups_in_rows(columns):
+        ledger.open(ledger.sheet)
+        return _find_columns(ledger, replace(options, rows=True), conditions)
+    return columns
 
 
 def read_into(ledger: Ledger, source: Any, options: ReadOptions) -> Any:

@@ -8,7 +8,6 @@ from ..remedies import Option
 from .cells import categories
 from .cells.text import CellError, Column, clean, is_missing
 from .layouts.columns import Columns
-from .layouts.long import check_whole_table
 from .ledger import Ledger
 from .options import ReadOptions, strings
 from .reader import open_columns
@@ -58,7 +57,7 @@ def read_study(
     columns.apply_case_weights()
     grid, found = columns.grid, {}
     roles = {name: grid.find(name) for name in options.labels}
-    grid.check_one_table([columns.label_column(index) for index in roles.values()])
+    columns.check_one_table([columns.label_column(index) for index in roles.values()])
     if options.count:
         found[options.count] = columns.counts(grid.find(options.count))
         columns.attrs["count"] = options.count
@@ -81,7 +80,8 @@ def read_study(
     ledger.assign("value", grid.numbers, list(chosen.values()), "a variable")
     ledger.assign("unused", grid.numbers, grid.indices())
     numeric = {index: found[name] for name, index in chosen.items() if found[name].dtype == float}
-    check_whole_table(columns, numeric, [columns.label_column(index) for index in roles.values()])
+    columns.check_formulas("row", grid.numbers, list(numeric))
+    columns.check_summary_rows(numeric, [columns.label_column(index) for index in roles.values()])
     ledger.check_complete()
     frame = pd.DataFrame(found)
     if options.order is not None:

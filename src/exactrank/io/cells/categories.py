@@ -15,6 +15,7 @@ from .text import LITERAL, Column, clean, is_missing
 
 MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"])
 DECORATION = re.compile(r"\x1b\[[\d;]*m|</?[a-z]{1,6}\s?/?>|\*\*|&nbsp;")
+GENOTYPES = re.compile(r"([a-z])/?\1(?: \1/?\1)+", re.I)  # In AA, Aa and aa, the case is meant.
 DITTO = frozenset(["", '"', "''", "〃", "ditto"])
 
 
@@ -67,8 +68,11 @@ def read_labels(column: Column, literal: bool, missing: frozenset[str], known: A
     """`known` labels, such as those of an explicit order, are taken as they are."""
     absent = {""} if literal else MISSING_LABELS.difference(known)
     present = np.array([text not in absent and text not in missing for text in column.texts])
+    labels = [text for text, own in zip(column.texts, present.tolist(), strict=True) if own]
     seen: dict[Any, int] = {}
-    for code in [] if literal else np.flatnonzero(present).tolist():
+    for code in (
+        [] if literal or GENOTYPES.fullmatch(" ".join(labels)) else np.flatnonzero(present).tolist()
+    ):
         first = seen.setdefault(_key(column.texts[code]), code)
         if first != code and not {column.texts[first], column.texts[code]} <= set(known):
             how = (
@@ -81,7 +85,6 @@ def read_labels(column: Column, literal: bool, missing: frozenset[str], known: A
                 f"differs only in {how} from {column.texts[first]!r} in row "
                 f"{column.place_of(first)}; make them the same, or give {LITERAL}",
             )
-    labels = [text for text, own in zip(column.texts, present.tolist(), strict=True) if own]
     return categorical(labels, np.where(present, np.cumsum(present) - 1, -1)[column.codes])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...remedies import Option, either, options
 from ...text import listed
 from .detection_limits import censored
-from .text import Column, is_missing
+from .text import CellError, Column, WordError, is_missing
 
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.I | re.ASCII)
 GROUPED = {
@@ -126,30 +126,32 @@ def looks_numeric(text: str) -> bool:
     return bool(reading(numeral, ".") or reading(numeral, ","))
 
 
-def _why_no_number(column: Column, code: int, missing: frozenset[str]) -> str:
-    """The cause, with a remedy that keeps the data."""
+def _no_number(column: Column, code: int, missing: frozenset[str]) -> CellError:
+    """The error names the cause, and a remedy that keeps the data."""
     text = column.texts[code]
     if one := censored(text):
-        verb = "lies" if one.limit else "may lie"
-        remedy = options(detection_limits=True)
-        return f"{verb} beyond a detection limit; to tie such values at that end, give {remedy}"
-    if PLUS_MARKED.fullmatch(text):
-        return (
+        verb, remedy = "lies" if one.limit else "may lie", options(detection_limits=True)
+        cause = f"{verb} beyond a detection limit; to tie such values at that end, give {remedy}"
+    elif PLUS_MARKED.fullmatch(text):
+        cause = (
             f"may be a censored time, which {either('logrank', 'survival=True')} reads, or one of "
             f"ordered categories, which {Option('levels', ...)} lists from the lowest"
         )
-    if '"' in text:
-        return "has a stray quote; correct it"
-    if looks_numeric(text):
-        return "does not fit the decimal mark; correct it"
-    if not any(map(looks_numeric, column.texts)):
+    elif '"' in text:
+        cause = "has a stray quote; correct it"
+    elif looks_numeric(text):
+        cause = "does not fit the decimal mark; correct it"
+    elif not any(map(looks_numeric, column.texts)):
         words = [own for own in column.texts if own and own not in missing]
-        return (
+        cause = (
             f"is text, as is the whole column; if {listed(words)} are ordered categories, "
             f"list them from the lowest with {Option('levels', ...)}"
         )
-    remedy = options(missing=text[:60], nan_policy="omit")
-    return f"is text, not a number; correct it, or if the value is unknown, give {remedy}"
+    else:
+        remedy = options(missing=text[:60], nan_policy="omit")
+        cause = f"is text, not a number; correct it, or if the value is unknown, give {remedy}"
+        return column.fault(code, cause, WordError)
+    return column.fault(code, cause)
 
 
 def read_numbers(
@@ -176,7 +178,7 @@ def read_numbers(
         }
         for code in bare:  # before anything else, so that no other advice drops such a value
             if censored(column.texts[code]) or PLUS_MARKED.fullmatch(column.texts[code]):
-                raise column.fault(code, _why_no_number(column, code, missing))
+                raise _no_number(column, code, missing)
         units = {unit: code for code, (_, unit) in reversed(bare.items())}
         if len(units) > 1:
             code = max(code for unit, code in units.items() if unit)
@@ -190,7 +192,7 @@ def read_numbers(
         for code, numeral in found.items():
             readings[code] = reading(numeral, mark)
             if readings[code] is None:
-                raise column.fault(code, _why_no_number(column, code, missing))
+                raise _no_number(column, code, missing)
         arrays.append(_exact_array(readings)[column.codes])
     return arrays
 

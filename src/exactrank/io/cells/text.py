@@ -13,13 +13,8 @@ from ...remedies import Option
 LITERAL = Option("literal_labels")
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
-NUMBERED = re.compile(r"(\D*?)[\s_.#-]*(\d+)\D*")
 _MISSING_WORDS = r"na n/a n.a. n.a #n/a #na <na> nan -nan null none nil missing . .. - -- – — ? \n"
 MISSING = frozenset(["", *_MISSING_WORDS.split()])
-REFERENCE = re.compile(
-    r".*(control|ctrl|ctl|placebo|baseline|before|vehicle|sham|untreated|wild).*|pre|wt|standard",
-    re.IGNORECASE,
-)
 
 
 class MissingCodes(frozenset[str]):
@@ -63,17 +58,14 @@ def is_missing(text: str, also: frozenset[str] = frozenset()) -> bool:
     return text.casefold() in MISSING or text in also
 
 
-def common_stem(names: Iterable[str]) -> str | None:
-    """What is left of names such as S1, S2, S3, if they differ only in a number."""
-    matches = [NUMBERED.fullmatch(name) for name in names]
-    stems = {match[1].casefold() for match in matches if match}
-    return stems.pop() if all(matches) and len(stems) == 1 else None
-
-
 class CellError(ValueError):
     def __init__(self, message: str, place: int = 0):
         super().__init__(message)
         self.place = place
+
+
+class WordError(CellError):
+    """The cell has words where a number belongs."""
 
 
 class Column(NamedTuple):
@@ -108,6 +100,6 @@ class Column(NamedTuple):
             else f"row {place}, column {self.name!r}"
         )
 
-    def fault(self, code: int, cause: str) -> CellError:
+    def fault(self, code: int, cause: str, kind: type[CellError] = CellError) -> CellError:
         place = self.place_of(code)
-        return CellError(f"{self.where(place)}: {self.texts[code]!r:.60} {cause}", place)
+        return kind(f"{self.where(place)}: {self.texts[code]!r:.60} {cause}", place)

@@ -4,10 +4,10 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ...remedies import Option
-from ..cells.text import NUMERIC
+from ..cells.text import NUMERIC, is_missing
 from . import aligned
 from .sheet import SAMPLE_LINES, HasHeader, Row, Sheet
 
@@ -39,16 +39,24 @@ def _find_delimiter(lines: list[str], quotes: bool, has_header: HasHeader) -> st
     return max(DELIMITERS, key=fit)
 
 
-def _numeric_places(cells: Iterable[str]) -> frozenset[int]:
-    return frozenset(i for i, cell in enumerate(cells) if NUMERIC.fullmatch(cell.strip(' "\n')))
+def _places(cells: Iterable[str], fits: Callable[[str], object]) -> frozenset[int]:
+    return frozenset(index for index, cell in enumerate(cells) if fits(cell.strip(' "\n')))
 
 
-def _are_rows(lines: list[str], delimiter: str, others: list[Row]) -> bool:
-    """Whether a line is shaped like another row: as wide, with numbers wherever that has them."""
-    shapes = {(len(row), _numeric_places(row)) for row in others}
-    return any(
-        width == len(cells) and places and places <= _numeric_places(cells)
-        for cells in (line.split(delimiter) for line in lines)
+def _are_rows(lines: list[str], delimiter: str, record: Row, others: list[Row]) -> bool:
+    """Whether the lines of one record would be rows by themselves, if its quote were stray.
+
+    The first must have the record's numbers, and a later one must be shaped like another row: as
+    wide, with numbers wherever that has them.
+    """
+    first, *later = (line.split(delimiter) for line in lines)
+    shapes = {(len(row), _places(row, NUMERIC.fullmatch)) for row in others}
+    has_its_numbers = _places(record, NUMERIC.fullmatch) <= _places(
+        first, lambda cell: NUMERIC.fullmatch(cell) or is_missing(cell)
+    )
+    return has_its_numbers and any(
+        width == len(cells) and places and places <= _places(cells, NUMERIC.fullmatch)
+        for cells in later
         for width, places in shapes
     )
 
@@ -78,11 +86,11 @@ def _quoted_rows(lines: Iterable[str], delimiter: str) -> list[Row]:
                 bare or quoted[1:-1].replace('""', '"') for quoted, bare in as_written.findall(text)
             ]
         elif len(record) > 1:
-            spanning[number] = record[1:]
+            spanning[number] = list(record)
         rows.append(tuple(cells))
         record.clear()
-    for number, later in spanning.items():
-        if _are_rows(later, delimiter, rows[max(0, number - 20) : number + 20]):
+    for number, own in spanning.items():
+        if _are_rows(own, delimiter, rows[number - 1], rows[max(0, number - 20) : number + 20]):
             raise _quote_error(f"row {number} opens a quote that swallows the rows below it")
     return rows
 

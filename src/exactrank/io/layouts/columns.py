@@ -1,6 +1,6 @@
 """Columns of text as responses and labels, under the user's options."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +9,14 @@ from ...remedies import Option
 from ...text import listed
 from ..cells import categories, numerals, times
 from ..cells.detection_limits import Censoring, censored
-from ..cells.text import LITERAL, CellError, Column, clean, is_missing
-from ..formats.sheet import BYTES_PER_CELL, Cell, check_size
+from ..cells.text import LITERAL, CellError, Column, WordError, clean, is_missing
+from ..formats.sheet import BYTES_PER_CELL, check_size
+from ..guesses import summaries
+from ..guesses.doubts import SURE, Doubt, LayoutError, settle, skipping
 from ..ledger import numbered
 from ..options import ReadOptions, strings
-from .grid import Grid, LayoutError, skipping
+from .grid import Grid
 from .subsets import label_column
-from .summaries import Finding
 
 
 class Responses(NamedTuple):
@@ -25,15 +26,15 @@ class Responses(NamedTuple):
     limits: tuple[Any, ...] = ()  # These are the lower and upper limits of detection.
     censored: list[np.ndarray] | None = None  # Survival times typed as 6+ have a 1 here.
 
-    def measured(self) -> np.ndarray | None:
-        """As a table of floats, if a mean of them is something that one might write down."""
+    def measured(self) -> np.ndarray:
+        """A table of floats, with none where a mean is nothing that one would write down."""
         import pandas as pd
 
-        if self.levels is not None or self.dtype == "M8[us]":
-            return None
         table = np.column_stack(
             [np.where(pd.isna(own), np.nan, own).astype(float) for own in self.arrays]
         )
+        if self.levels is not None or self.dtype == "M8[us]":
+            return np.full_like(table, np.nan)
         return table / 1e6 if self.dtype else table
 
     def typed(self, values: np.ndarray) -> Any:
@@ -54,6 +55,7 @@ class Columns:
         self.grid, self.options, self.ledger = grid, options, grid.ledger
         self.notes, self.missing = grid.ledger.remarks, options.missing_codes
         self.attrs: dict[str, Any] = {}  # The frame carries these to `analyze`.
+        self.is_weighted = False
 
     def numbers(self, columns: list[Column]) -> list[np.ndarray]:
         delimiter = self.grid.sheet.delimiter
@@ -90,11 +92,11 @@ class Columns:
         self.ledger.assign("count", self.grid.numbers, [index], f"{noun}s")
         return counts
 
-    def apply_case_weights(self) -> bool:
-        """Repeat each row as often as an SPSS file's own weights say, and tell if there are any."""
+    def apply_case_weights(self) -> None:
+        """Repeat each row as often as an SPSS file's own weights say."""
         grid = self.grid
         if (name := grid.sheet.weight) is None or (index := grid.names.index(name)) in grid.skipped:
-            return False
+            return
         try:
             counts = self.counts(index, "case weight").astype(np.int64)
         except CellError as error:
@@ -108,7 +110,7 @@ class Columns:
         rows = np.repeat(np.arange(len(counts)), counts)
         grid.body, grid.rows = [grid.body[row] for row in rows.tolist()], grid.rows[rows]
         grid.numbers, grid.skipped = grid.rows.tolist(), grid.skipped | {index}
-        return True
+        self.is_weighted = True
 
     def response_column(self, index: int) -> Column:
         """Labelled codes are ranked as numbers, unless the levels name their labels."""
@@ -205,52 +207,54 @@ class Columns:
             is_missing(text) or text.casefold() in times.BOOLEANS for text in column.texts
         )
 
-    def explained(self, error: ValueError) -> ValueError:
-        """Text that fills the first row may be a heading, and then needs another remedy."""
-        grid, first = self.grid, self.grid.numbers[0]
-        if (
-            not isinstance(error, CellError)
-            or error.place != first
-            or "not a number" not in str(error)
-        ):
-            return error
-        if any(map(self.options.is_value, grid.body[0])):
-            return error
-        return LayoutError(
-            f"{error}. If the row holds units, give {skipping('row', [first])}, and if it is the "
-            f"header, give {skipping('row', [grid.header_row])}"
-        )
+    def settle(self, doubts: Iterable[Doubt]) -> None:
+        """Weighted cases are records, and their repeated rows would mislead every rule."""
+        settle(() if self.is_weighted else doubts, self.ledger, self.options)
 
-    def report(
-        self, findings: list[Finding], noun: str = "row", cells: Sequence[Cell] = ()
-    ) -> None:
-        """Refuse summaries, or note what may be one. `cells` are all that may go of their rows."""
-        if not findings or self.options.literal_labels:
+    def check_one_table(self, labels: Sequence[Column] = ()) -> None:
+        """A second table is read as more of the first only if it has groups of its own."""
+        grid = self.grid
+        if (start := grid.second_table) is None or self.options.literal_labels:
             return
-        sure = [finding for finding in findings if finding.is_sure]
-        first = (sure or findings)[0]
-        # A doubt below a sure summary is one too, as a row of SDs is below the means.
-        findings = [
-            one for one in findings if one in (sure or findings) or one.places[0] > first.places[0]
-        ]
-        places = sorted({place for one in findings for place in one.places})
-        kinds = " or ".join(dict.fromkeys(kind for one in findings for kind in one.kinds))
-        remedy = Option("skip_cells", list(map(str, cells))) if cells else skipping(noun, places)
-        if sure:
-            raise LayoutError(
-                f"{noun} {first.places[0]} looks like a {kinds} {noun}, as it {first.cause}; to "
-                f"leave out such values, give {remedy}, or if they are data, give {LITERAL}"
-            )
-        self.notes.append(
-            f"{noun.capitalize()} {first.places[0]} {first.cause}, but was read as data; if it is "
-            f"a summary, give {remedy}."
+        is_later = grid.rows >= start
+        if any(not set(one.codes[is_later]) & set(one.codes[~is_later]) for one in labels):
+            return
+        raise LayoutError(
+            f"a second table seems to start in row {start}; to read the first alone, give "
+            f"{skipping('row', range(start, grid.numbers[-1] + 1))}, and to read them as one, "
+            f"give {skipping('row', [start])}"
         )
 
-    def note_rows_apart(self) -> None:
-        """A few last rows below the table's only gap may be a summary of a kind not known here."""
-        rows, gaps = self.grid.rows, self.grid.below_gaps
-        if len(gaps) == 1 and len(apart := rows[rows >= min(gaps)].tolist()) <= len(rows) / 2:
-            self.notes.append(
-                f"Read the {numbered('row', apart)}, below an empty row, as data of the same "
-                f"table; if that is wrong, give {skipping('row', apart)}."
+    def check_formulas(self, noun: str, rows: Iterable[int], indices: Sequence[int]) -> None:
+        """Refuse those of some rows, or columns, that have formulas over the others."""
+        marks, used = self.grid.sheet.marks, set(rows)
+        cells = self.grid.among(marks.sums_down if noun == "row" else marks.sums_across, indices)
+        places = {at.row if noun == "row" else at.column + 1 for at in cells if at.row in used}
+        if places:
+            claim = (
+                f"{noun} {min(places)} looks like a summary, as it has a formula over the others"
             )
+            self.settle([Doubt(claim, skipping(noun, sorted(places)), SURE)])
+
+    def check_summary_rows(
+        self, arrays: dict[int, np.ndarray], labels: Sequence[Column], **more: Any
+    ) -> None:
+        """Refuse rows that sum up these numeric columns. `more` are fields of `summaries.Lines`."""
+        grid, indices = self.grid, list(arrays)[: summaries.MAX_SERIES]
+        if indices:
+            table = Responses([arrays[index] for index in indices]).measured()
+            crossing, gaps = [index + 1 for index in indices], grid.below_gaps
+            lines = summaries.Lines("row", grid.rows, table, crossing, labels, gaps, **more)
+            self.settle(summaries.doubts(lines))
+
+    def explained(self, error: WordError, used: Sequence[int]) -> ValueError:
+        """A row with no value in the columns that are `used` may be no observation at all."""
+        grid = self.grid
+        row = grid.body[at := grid.numbers.index(error.place)]
+        if any(self.options.is_value(row[index]) for index in used if index < len(row)):
+            return error
+        advice = f"Give {skipping('row', [error.place])}, if the row of "
+        advice += f"{listed(filter(None, row), 4):.80} holds units or a summary"
+        if not at and grid.header_row:
+            advice += f", or {skipping('row', [grid.header_row])}, if it is the header"
+        return LayoutError(f"{error}. {advice}")

@@ -9,12 +9,10 @@ from ...remedies import Option
 from ...text import listed
 from ..cells import categories
 from ..cells.text import CellError, Column
+from ..guesses import numbering, words
+from ..guesses.doubts import LayoutError
 from ..options import strings
-from . import identifiers, numeric_header
 from .columns import Columns
-from .grid import LayoutError
-from .long import check_whole_table
-from .wide import candidates, rows_as_columns
 
 # Floats tell apart all numerals of this kind, and no option changes their meaning.
 SIMPLE = re.compile(r"(?:-?(?:\d{1,15}|\d{1,9}\.\d{1,20}(?:e[-+]?\d\d?)?) )+", re.ASCII)
@@ -62,9 +60,9 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
     grid, options, ledger = columns.grid, columns.options, columns.ledger
     roles = {name: grid.find(name) for name in [options.group or "group", *strings(options.block)]}
     labels = {name: columns.label_column(index) for name, index in roles.items()}
-    grid.check_one_table(list(labels.values()))
+    columns.check_one_table(list(labels.values()))
     ledger.assign("label", grid.numbers, list(roles.values()), "groups or blocks")
-    rest = [index for index in candidates(grid) if index not in roles.values()]
+    rest = [index for index in grid.candidates() if index not in roles.values()]
     if options.values:
         features = {
             (i := grid.find(name)): grid.column(i)._replace(name=name) for name in options.values
@@ -83,15 +81,16 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
         index
         for index, own in numeric.items()
         if not (options.values or options.literal_labels)
-        and identifiers.names_a_unit(grid.names[index])
-        and identifiers.are_distinct_and_whole(own)
+        and words.names_subjects(grid.names[index])
+        and numbering.are_distinct_and_whole(own)
     ]
     advice = f"to test them, give {Option('literal_labels')}"
     ledger.leave_out_columns("ids", grid.numbers, ids, advice)
     for index in ids:
         del values[index], numeric[index]
     ledger.assign("value", grid.numbers, list(values), "a feature")
-    check_whole_table(columns, numeric, list(labels.values()))
+    columns.check_formulas("row", grid.numbers, list(numeric))
+    columns.check_summary_rows(numeric, list(labels.values()))
     for column in labels.values():
         categories.check_not_headings(column)
     found = {name: columns.labels(column, roles[name]) for name, column in labels.items()}
@@ -99,21 +98,16 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
 
 
 def _in_rows(columns: Columns) -> dict[str, Any]:
-    options, ledger = columns.options, columns.ledger
-    columns.grid.check_one_table()
-    lead, *indices = candidates(columns.grid)
-    indices = list(_without_text(columns, {index: columns.grid.column(index) for index in indices}))
-    annotations = [entry for entry in ledger.entries if entry.reason == "text"]
-    numeric_header.settle_above_rows(columns, lead, indices)
-    grid, groups = columns.grid, strings(options.groups)
-    for entry in annotations:  # The first row may have turned out to be data.
-        ledger.assign("left out", grid.numbers[:1], entry.columns, "text")
+    grid, options, ledger = columns.grid, columns.options, columns.ledger
+    columns.check_one_table()
+    (lead, *indices), groups = grid.candidates(), strings(options.groups)
+    indices = list(_without_text(columns, {index: grid.column(index) for index in indices}))
     if len(groups) != len(indices):
         raise LayoutError(
             f"{Option('rows')} needs {Option('groups', ...)} with a label for each of the "
             f"{len(indices)} samples, which are {listed(grid.names[i] for i in indices)}"
         )
-    features, wanted = rows_as_columns(grid, lead, indices, "feature"), set(options.values)
+    features, wanted = grid.rows_as_columns(lead, indices, "feature"), set(options.values)
     if absent := wanted - {feature.name for feature in features.values()}:
         raise LayoutError(f"there is no row {listed(sorted(absent))}")
     ledger.assign("unused", [n for n, one in features.items() if wanted and one.name not in wanted])

@@ -7,28 +7,11 @@ import numpy as np
 from ...text import listed
 from ..cells import categories
 from ..cells.numerals import is_numeric
-from ..cells.text import NUMERIC, CellError, Column, clean
-from . import summaries
+from ..cells.text import NUMERIC, CellError, WordError, clean
+from ..options import strings
 from .columns import Columns, Responses
-from .summaries import Finding, LongTable, Series
 
-MAX_SCANNED_CELLS = 3_000_000  # in the unused columns, for words such as Mean
-MAX_ROUNDS = 12  # each finds one more kind of summary row
-
-
-def _by_formula(columns: Columns, indices: list[int]) -> list[Finding]:
-    rows = [cell.row for cell in columns.grid.among(columns.grid.sheet.marks.sums_down, indices)]
-    return [Finding(rows, ["summary"], "has a formula over its own column")] if rows else []
-
-
-def check_whole_table(columns: Columns, arrays: dict[int, np.ndarray], texts: list[Column]) -> None:
-    """Refuse rows that sum up the numeric columns, where no one column is the response."""
-    grid = columns.grid
-    findings = _by_formula(columns, list(arrays))
-    scanned = list(arrays.values())[: summaries.MAX_LABELS]
-    if scanned and (table := Responses(scanned).measured()) is not None:
-        findings += summaries.in_rows(table, grid.rows, texts, grid.below_gaps)
-    columns.report(findings)
+MAX_SCANNED_CELLS = 3_000_000  # So many of the unused cells are searched for words such as Mean.
 
 
 def read_whole(columns: Columns) -> dict[str, Any]:
@@ -37,7 +20,7 @@ def read_whole(columns: Columns) -> dict[str, Any]:
     It is not yet known which columns a test will use. So a fault in one is kept for `analyze`.
     """
     grid, ledger, faults = columns.grid, columns.ledger, {}
-    grid.check_one_table()
+    columns.check_one_table()
     named = [grid.find(grid.names[index]) for index in grid.indices() if grid.names[index]]
     unnamed = [index for index in grid.indices() if not (grid.names[index] or grid.is_blank(index))]
     ledger.leave_out_columns("what has no name", grid.numbers, unnamed)
@@ -59,7 +42,8 @@ def read_whole(columns: Columns) -> dict[str, Any]:
     if columns.options.round is not None:
         found = {index: columns.measurements([numeric[index]])[0] for index in found}
     texts = {index: columns.label_column(index) for index in named if index not in found}
-    check_whole_table(columns, found, list(texts.values()))
+    columns.check_formulas("row", grid.numbers, list(found))
+    columns.check_summary_rows(found, list(texts.values()))
     ledger.assign("value", grid.numbers, list(found), "numbers")
     ledger.assign("label", grid.numbers, list(texts), "text")
     for index, column in texts.items():
@@ -82,15 +66,12 @@ def read_whole(columns: Columns) -> dict[str, Any]:
     return {grid.names[index]: found[index] for index in named}
 
 
-def _rest(column: Column, kept: np.ndarray) -> Column:
-    return column._replace(codes=column.codes[kept], places=column.places[kept])
-
-
 class LongFile:
     def __init__(self, columns: Columns):
         self.columns, self.grid, options = columns, columns.grid, columns.options
         self.count = options.count
-        self.is_weighted = not self.count and columns.apply_case_weights()
+        if not self.count:
+            columns.apply_case_weights()
         self.index = {name: self.grid.find(name) for name in options.wanted}
         if len(set(self.index.values())) < len(options.wanted):
             raise ValueError(f"one column is given for two roles among {listed(options.wanted)}")
@@ -103,71 +84,53 @@ class LongFile:
             for name in options.values
             if name not in as_labels
         }
-        unused = [index for index in self.grid.indices() if index not in self.index.values()]
-        scanned = unused[: max(1, MAX_SCANNED_CELLS // len(self.grid.rows))]
-        self.others = [self.grid.column(index) for index in scanned]
+        self.unused = [index for index in self.grid.indices() if index not in self.index.values()]
         rows, ledger = self.grid.numbers, columns.ledger
         for name in options.labels:
             kind = {options.group: "groups", options.cluster: "clusters"}.get(name, "blocks")
             ledger.assign("label", rows, [self.index[name]], kind)
         ledger.assign("value", rows, [self.index[name] for name in options.values], "response")
-        ledger.assign("unused", rows, unused)
+        ledger.assign("unused", rows, self.unused)
 
-    def _by_values(self, values: np.ndarray) -> list[Finding]:
-        """Each kind that is found is set aside, so that it cannot hide the next."""
-        findings: list[Finding] = []
-        rows = self.grid.rows
-        for _ in range(MAX_ROUNDS):
-            kept = ~np.isin(rows, [place for one in findings for place in one.places])
-            if kept.sum() < 3:
-                break
-            table = LongTable(
-                Series(values[kept], rows[kept]),
-                [_rest(one, kept) for one in self.labels.values()],
-                [_rest(one, kept) for one in self.others],
-            )
-            finding = table.find(self.grid.below_gaps)
-            if finding is None or not finding.is_sure:
-                return findings or list(filter(None, [finding]))
-            findings.append(finding)
-        return findings
-
-    def _responses(self, counts: np.ndarray | None) -> list[Responses]:
-        """With no summary among them."""
-        columns, labels = self.columns, list(self.labels.values())
-        findings = _by_formula(columns, list(self.index.values()))
-        if counts is not None:
-            findings += summaries.margins([*labels, *self.values.values()], counts)
+    def _responses(self) -> dict[str, Responses]:
+        columns, used = self.columns, list(self.index.values())
+        columns.check_formulas("row", self.grid.numbers, used)
+        self.grid.use(used)
         try:
-            self.grid.use(list(self.index.values()))
-            responses = [columns.responses([column]) for column in self.values.values()]
-        except ValueError as error:
-            if isinstance(error, CellError):  # A cell such as 4.1 ± 0.3 has its word beside it.
-                findings += summaries.explaining([*labels, *self.others], error.place)
-            columns.report(findings)
-            raise columns.explained(error) from None
-        if not (columns.options.literal_labels or self.count or self.is_weighted):
-            for one in responses:
-                if (table := one.measured()) is not None:
-                    findings += self._by_values(table[:, 0])
-            findings += summaries.by_word_alone([*labels, *self.others[:1]])
-        columns.report(findings)
-        columns.note_rows_apart()
-        return responses
+            return {name: columns.responses([column]) for name, column in self.values.items()}
+        except WordError as error:
+            raise columns.explained(error, [self.index[name] for name in self.values]) from None
+
+    def _check_summaries(self, arrays: dict[str, np.ndarray]) -> None:
+        """In a frequency table the counts are summed, and the response is one more label."""
+        labels = list((self.labels | self.values if self.count else self.labels).values())
+        scanned = self.unused[: max(1, MAX_SCANNED_CELLS // len(self.grid.rows))]
+        unused = list(map(self.grid.column, scanned))
+        for name, values in arrays.items():
+            self.columns.check_summary_rows(
+                {self.index[name]: values},
+                labels,
+                unused=unused,
+                are_parted=True,
+                are_counts=bool(self.count),
+            )
 
     def read(self) -> dict[str, Any]:
         import pandas as pd
 
         columns = self.columns
-        self.grid.check_one_table(list(self.labels.values()))
-        counts = columns.counts(self.index[self.count]) if self.count else None
-        responses = self._responses(counts)
+        columns.check_one_table(list(self.labels.values()))
+        counts = {name: columns.counts(self.index[name]) for name in strings(self.count)}
+        self._check_summaries(counts)
+        responses = self._responses()
+        if not counts:
+            self._check_summaries({name: one.measured()[:, 0] for name, one in responses.items()})
         found: dict[str, Any] = {}
         marks: dict[str, Any] = {}
         for name, column in self.labels.items():
             categories.check_not_headings(column)
             found[name] = columns.labels(column, self.index[name])
-        for name, one in zip(self.values, responses, strict=True):
+        for name, one in responses.items():
             found[name] = one.typed(one.arrays[0])
             marks |= columns.keep_marks(name, one, lambda flags: flags[0])
         if marks.keys() & found.keys():
@@ -175,4 +138,4 @@ class LongFile:
         for name, column in (self.labels | self.values).items():
             what = "label" if name in self.labels else "value"
             columns.check_gaps(column, np.asarray(pd.isna(found[name])), what)
-        return found | marks | ({self.count: counts} if self.count else {})
+        return found | marks | counts

@@ -6,12 +6,13 @@ from collections import Counter
 
 import numpy as np
 
-from ...remedies import Option
+from ...remedies import Option, options
 from ...text import listed
 from ..cells.text import Column, clean
+from ..guesses.doubts import SURE, Doubt, LayoutError
+from ..guesses.words import are_replicates
 from .columns import Columns, Responses
-from .grid import Grid, LayoutError, skipping
-from .identifiers import are_replicates
+from .grid import Grid
 
 MEAN_DIGITS = 13  # A mean keeps this many digits, so that equal means are tied.
 
@@ -52,11 +53,10 @@ def headings(columns: Columns, chosen: list[int], indices: list[int]) -> dict[in
         return {}
     first = [clean("".join(grid.body[0][index : index + 1])) for index in found]
     counting = [str(n + 1) for width in widths.values() for n in range(width)]
-    if first == counting and not columns.options.literal_labels:
-        raise LayoutError(
-            f"row {grid.numbers[0]} seems to number the replicates under {listed(widths)}; give "
-            f"{skipping('row', grid.numbers[:1])} {Option('replicates', how or 'mean')}"
-        )
+    if first == counting:
+        claim = f"row {grid.numbers[0]} seems to number the replicates under {listed(widths)}"
+        remedy = options(skip_rows=grid.numbers[:1], replicates=how or "mean")
+        columns.settle([Doubt(claim, remedy, SURE)])
     if how is None:
         raise LayoutError(
             f"the headings {listed(widths)} stand over several columns each; if a row's values "

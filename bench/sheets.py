@@ -1,0 +1,77 @@
+"""How often the reader refuses a clean sheet, and how often it misreads one without a note."""
+
+import io
+import re
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from made_up_sheets import CLEAN, FLAWED, Study
+from measuring import finish, header, row, verdict
+
+import exactrank as er
+
+N_SHEETS = 1000  # There are this many of each kind.
+OUTCOMES = "right", "refused", "ill advised", "noted", "silent"
+MOST_REFUSED, MOST_SILENT = 0.005, 0.02
+
+
+def misread(made, **more):
+    """The notes of a reading that gives other samples than the sheet holds, or else None."""
+    frame = er.read_table(io.StringIO(made.text()), **made.options | more)
+    groups = frame.groupby(made.options.get("group", "group"), observed=True)
+    found = [sorted(values) for _, values in groups[made.options.get("value", "value")]]
+    return None if sorted(found) == sorted(map(sorted, made.samples)) else frame.attrs["notes"]
+
+
+def advice_misleads(made, refusal):
+    """Whether a refusal's first advice, if that is to skip something, leads to other samples."""
+    if not (
+        advice := re.search(r"give (skip_\w+)=(\[.*?\]|range\(.*?\))(?!, replicates)", refusal)
+    ):
+        return False
+    try:
+        return misread(made, **{advice[1]: eval(advice[2])}) is not None
+    except ValueError:
+        return False
+
+
+def outcome(made):
+    """A misread is noted if a note offers an option that would mend it."""
+    try:
+        notes = misread(made)
+    except ValueError as error:
+        return "ill advised" if made.samples and advice_misleads(made, str(error)) else "refused"
+    if notes is None:
+        return "right"
+    return "noted" if any("give" in note for note in notes) else "silent"
+
+
+def tally(make):
+    return Counter(outcome(make(Study(np.random.default_rng(seed)))) for seed in range(N_SHEETS))
+
+
+def table(title, kinds, pool):
+    header(title, *OUTCOMES)
+    tallies = list(pool.map(tally, kinds.values()))
+    for name, counts in zip(kinds, tallies, strict=True):
+        row(name, *(counts[one] for one in OUTCOMES))
+    total = sum(tallies, Counter())
+    return {one: total[one] / total.total() for one in OUTCOMES}
+
+
+def main():
+    with ProcessPoolExecutor() as pool:
+        clean, flawed = table("clean sheets", CLEAN, pool), table("flawed sheets", FLAWED, pool)
+    header("all", *OUTCOMES)
+    for title, shares, fault, most in [
+        ("clean sheets", clean, "refused", MOST_REFUSED),
+        ("flawed sheets", flawed, "silent", MOST_SILENT),
+    ]:
+        mark = verdict(f"{title} {fault}", shares[fault] < most)
+        row(title + mark, *(f"{share:.2%}" for share in shares.values()))
+    finish()
+
+
+if __name__ == "__main__":
+    main()

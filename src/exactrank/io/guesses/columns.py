@@ -1,0 +1,67 @@
+"""In a wide file: which columns hold no group, and whether the groups are the rows instead."""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...remedies import Option
+from ...text import listed
+from ..cells.text import Column
+from . import words
+from .doubts import SURE, Doubt, skipping
+from .numbering import AS_IN_LONG, as_long
+
+
+def rows_are_groups(first: Column, names: list[str]) -> bool | None:
+    """For a table whose first column has distinct words. None means that nothing tells."""
+    is_grouping, are_numbered = (
+        bool(words.GROUPING.fullmatch(first.name)),
+        words.are_replicates(names),
+    )
+    # A word counts twice as much as a pattern of names.
+    votes = 2 * (is_grouping + words.has_control(first.texts)) + are_numbered
+    votes -= 2 * (words.names_subjects(first.name) + words.has_control(names))
+    votes -= words.are_alike(first.texts) and any(map(str.isdigit, first.texts[0]))
+    return False if votes < 0 else True if votes and (is_grouping or are_numbered) else None
+
+
+def are_remarks(column: Column, is_value: Callable[[str], bool]) -> bool:
+    """Whether its name says so, and it holds more than observations, or nothing."""
+    given = list(filter(None, column.texts))
+    return bool(words.REMARKS.fullmatch(column.name)) and not (given and all(map(is_value, given)))
+
+
+def are_asides(text: Column) -> bool:
+    """Whether a column of words to the right of the values has no name, or has a few phrases."""
+    return not text.name or ("" in text.texts and any(" " in one for one in text.texts))
+
+
+def doubts_about_text(texts: dict[int, Column], names: list[str]) -> Iterator[Doubt]:
+    """Columns of words, by their indices, of which one may name each row's group."""
+    for index, column in texts.items():
+        if column.name and "" not in column.texts and len(column.texts) < len(column.codes):
+            claim = f"column {column.name!r} repeats its labels, {AS_IN_LONG}"
+            remedy = as_long(column.name, [name for name in names if name != column.name])
+            remedy += f" (or {skipping('column', [index + 1])} if it is no part of the test)"
+            yield Doubt(claim, remedy, SURE, "the rows' names")
+
+
+def doubts_about_sides(groups: dict[int, Column], names: list[str]) -> Iterator[Doubt]:
+    """A few cells past the table's only empty column, or under a statistic's name, are no group."""
+    sizes = {
+        index: np.count_nonzero(np.array(one.texts)[one.codes]) for index, one in groups.items()
+    }
+    gaps = [b for a, b in itertools.pairwise(groups) if b > a + 1 and not names[b - 1]]
+    apart = [index for index in list(groups)[2:] if len(gaps) == 1 and index >= gaps[0]]
+    for index, column in groups.items():
+        is_result = sizes[index] < 3 and "test" in words.statistics_named(column.name)
+        if 2 * sizes[index] <= max(sizes.values()) and (is_result or index in apart):
+            shown = listed(filter(None, [column.name, *column.texts]), 3)
+            remedy = Option("skip_columns", [at + 1 for at in apart or [index]])
+            yield Doubt(
+                f"column {index + 1}, with {shown:.80}, seems to stand beside the table",
+                remedy,
+                SURE,
+                "a group",
+            )

@@ -1,0 +1,269 @@
+"""Rows or columns of means, deviations, counts and totals among the observations.
+
+Some cells are a summary if they equal a statistic of others, and that is unlikely to be chance.
+Two kinds of cell are tried: the last few of every series, and those that share a label.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cells.text import Column
+from ..formats.sheet import Cell
+from .doubts import HINT, NOTED, REFUSED, SLIGHT, Doubt, skipping
+from .words import LONGEST_LABEL, STATISTICS, TELLING, statistics_named
+
+# Order statistics recur in sorted or tied data, so they count only where something marks them.
+UNMARKED = "mean", "total", "SD", "SEM", "count", "variance"
+# These bound the work: the lines at the end or of one label, the labels, and the series.
+MAX_LINES, MAX_LABELS, MAX_SERIES = 12, 30, 100
+# Each fact that speaks against a summary multiplies the chance by this: a series or a line that
+# does not match, the want of a second series, a label in an unused column, or a full record.
+AGAINST = 30
+LEAST_CHANCE = 1e-4  # No fitted density is trusted below this, since data have outliers.
+STALE = 0.1  # A total that is wrong by this share is still one, as no observation is that large.
+Matches = dict[str, float]
+
+
+def _last_place(value: float) -> float:
+    """The worth of the last digit that was written."""
+    return 10.0 ** min(0, int(Decimal(f"{value:.15g}").as_tuple().exponent))
+
+
+def _statistics(data: np.ndarray) -> list[tuple[str, float]]:
+    n, mean, sd = len(data), data.mean(), data.std(ddof=1)
+    found = [("mean", mean), ("total", data.sum()), ("SD", sd), ("SD", data.std()), ("count", n)]
+    found += [("SEM", sd / math.sqrt(n)), ("variance", sd**2), ("median", np.median(data))]
+    found += [("minimum", data.min()), ("maximum", data.max()), ("range", np.ptp(data))]
+    found += [("CV", 100 * sd / mean), ("CV", sd / mean)]
+    return [*found, ("geometric mean", np.exp(np.log(data).mean()))]
+
+
+def _density(value: float, data: np.ndarray) -> float:
+    """That of t on 3 degrees of freedom, whose peak is 2 / (π √3), or 0.37.
+
+    It is fitted by moments and, against outliers, by the median. Constant data fit anything.
+    """
+    median = np.median(data)
+    fits = [(data.mean(), data.std(ddof=1)), (median, 2 * np.median(abs(data - median)))]
+    each = (0.37 / sd / (1 + ((value - mean) / sd) ** 2 / 3) ** 2 for mean, sd in fits if sd)
+    return max(each, default=math.inf)
+
+
+@np.errstate(all="ignore")
+def matches(value: float, data: np.ndarray) -> Matches:
+    """The statistics of `data` that round to `value`, each with the chance that one more
+    observation would do so."""
+    found: Matches = {}
+    if len(data := data[np.isfinite(data)]) < 2:
+        return found
+    if value > data.max() and abs(value - data.sum()) < STALE * value:
+        found["total"] = 1.0
+    own, recorded = _last_place(value), min(map(_last_place, data[:30].tolist()))
+    finest = min(own, recorded)
+    # Even in data with halves, only one value in two lacks the last digit.
+    rarity = 0.5 ** min(len(data), 5) if own < recorded else 1
+    for kind, statistic in _statistics(data):
+        if (gap := abs(statistic - value) - 1e-12 * abs(value)) <= own / 2:
+            step = finest if gap <= finest / 2 else own
+            chance = max(step * _density(value, data), np.mean(data == value), LEAST_CHANCE)
+            # A rounded figure of under two digits fits too much to be evidence.
+            is_coarse = gap > 0 and step > (data.std() / 2 if kind == "mean" else abs(value) / 10)
+            found[kind] = min(found.get(kind, 1), rarity * (1 if is_coarse else min(chance, 1)))
+    return found
+
+
+def _likeliest(each: Sequence[Matches], kinds: Sequence[str]) -> tuple[float, str]:
+    """The statistic that some cells most surely hold, and the chance that data would match so.
+
+    The mean is as common as all other summaries together, and may stand below only some series.
+    """
+    found = [(math.inf, "")]
+    for kind in kinds:
+        chances = [own[kind] for own in each if kind in own]
+        if len(chances) == len(each) > 0:
+            found.append((math.prod(chances) * (1 if kind == "mean" else len(kinds)), kind))
+        elif chances and kind == "mean":
+            found.append((math.prod(chances) * math.comb(len(each), len(chances)) * AGAINST, kind))
+    return min(found)
+
+
+class Finding(NamedTuple):
+    cells: list[tuple[int, int]]  # Each is a line and a series. The first line comes first.
+    kinds: list[str]
+    cause: str
+    chance: float
+
+
+@dataclass
+class Lines:
+    """The rows of a table, or its columns, any of which may be a summary."""
+
+    noun: str
+    places: np.ndarray  # These are their numbers in the sheet.
+    values: np.ndarray  # The shape is lines × series.
+    crossing: Sequence[int]  # The series have these numbers in the sheet.
+    labels: Sequence[Column] = ()  # These name the lines.
+    below_gaps: set[int] = field(default_factory=set)
+    unused: Sequence[Column] = ()
+    are_parted: bool = False  # The labels also part the lines into groups or blocks.
+    are_groups: bool = False  # Then a message calls them by their names.
+    are_counts: bool = False  # Among counts, the only summaries are totals that are named so.
+
+    @property
+    def parts(self) -> Sequence[Column]:
+        return self.labels if self.are_parted else ()
+
+    def cells(self, lines: np.ndarray) -> list[tuple[int, int]]:
+        at, series = np.nonzero(~np.isnan(self.values[lines]))
+        return list(zip(lines[at].tolist(), series.tolist(), strict=True))
+
+
+def _partitions(table: Lines) -> Iterator[list[tuple[np.ndarray, int]]]:
+    """Each way to part the values into series: the lines of each, and its column of `values`."""
+    is_finite = np.isfinite(table.values[:, :MAX_SERIES])
+    yield [(np.flatnonzero(own), j) for j, own in enumerate(is_finite.T) if own.any()]
+    for part in table.parts:
+        codes = np.unique(part.codes[is_finite[:, 0]])[:MAX_SERIES]
+        yield [(np.flatnonzero(is_finite[:, 0] & (part.codes == code)), 0) for code in codes]
+
+
+def _is_record(table: Lines, lines: list[int]) -> bool:
+    """Whether some lines fill the unused columns as all others do, with no statistic's name."""
+    full = [column for column in table.unused if "" not in column.texts]
+    texts = (column.texts[code] for column in full for code in column.codes[lines])
+    return bool(full) and not any(map(statistics_named, texts))
+
+
+def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> Iterator[Finding]:
+    """The last n values of every series, as summaries of those before them."""
+    gaps = sorted(table.below_gaps)
+    passed = [np.searchsorted(gaps, table.places[lines], "right") for lines, _ in series]
+    is_apart = all(len(own) > n and own[0] == own[-n - 1] < own[-n] for own in passed)
+    # One value is too often the sum or the mean of two, unless that is so in many series.
+    fewest = 2 if is_apart or len(series) > 3 else 3
+    samples = [table.values[lines, j] for lines, j in series]
+    first = [matches(own[-n], own[:-n]) if len(own) >= n + fewest else {} for own in samples]
+    chance, kind = _likeliest(first, list(STATISTICS) if is_apart else UNMARKED)
+    if chance >= 1:
+        return
+    matched, kinds = [at for at, own in enumerate(first) if kind in own], [kind]
+    for offset in range(1 - n, 0):
+        each = [matches(samples[at][offset], samples[at][:-n]) for at in matched]
+        more, kind = _likeliest(each, [one for one in STATISTICS if one not in kinds])
+        chance *= min(more, 1 if is_apart else AGAINST**2)
+        kinds += filter(None, [kind])
+    cells = sorted((line, series[at][1]) for at in matched for line in series[at][0][-n:].tolist())
+    chance *= HINT if is_apart and len(matched) == len(series) else AGAINST ** (len(series) == 1)
+    chance *= AGAINST ** (2 * _is_record(table, [line for line, _ in cells]))
+    yield Finding(cells, kinds, f"equals the {kinds[0]} of the values before it", chance)
+
+
+def _trailing(table: Lines) -> list[Finding]:
+    found = [
+        finding
+        for series in _partitions(table)
+        for n in range(1, MAX_LINES + 1)
+        for finding in _last_lines(table, series, n)
+        if finding.chance < NOTED
+    ]
+    return sorted(found, key=lambda one: one.chance)[:1]
+
+
+def _summed_sets(table: Lines, line: int, text: str, is_data: np.ndarray) -> Iterator[np.ndarray]:
+    """The sets of lines that one with this label may sum up."""
+    yield np.flatnonzero(is_data)
+    yield (above := np.flatnonzero(is_data[:line]))
+    yield above[above - np.arange(len(above)) == above[-1:] - len(above) + 1]  # the last stretch
+    for part in table.parts:
+        named = [code for code, own in enumerate(part.texts[:MAX_SERIES]) if own and own in text]
+        for code in {*part.codes[[line, *above[-1:]]], *named}:
+            yield np.flatnonzero(is_data & (part.codes == code))
+
+
+def _cell_matches(
+    table: Lines, cells: list[tuple[int, int]], text: str, is_data: np.ndarray, kinds: Sequence[str]
+) -> Iterator[Matches]:
+    """Each cell's best matches, up to the first that has none of these kinds."""
+    for line, series in cells[:MAX_LINES]:
+        sets = _summed_sets(table, line, text, is_data)
+        each = [matches(table.values[line, series], table.values[own, series]) for own in sets]
+        best = {kind: min(own.get(kind, math.inf) for own in each) for kind in kinds}
+        yield best
+        if min(best.values()) == math.inf:
+            return
+
+
+def _labelled(table: Lines, column: Column, is_used: bool) -> Iterator[Finding]:
+    """The lines of each label that names a statistic, or that interrupts the groups."""
+    codes, named = column.codes, list(map(statistics_named, column.texts))
+    # A label on a stretch of lines is a group's name. Summaries lie scattered.
+    in_stretch = np.isin(np.arange(len(named)), codes[1:][np.diff(codes) == 0])
+    is_named = np.array(list(map(bool, named)))
+    has_groups = is_used and table.are_parted and in_stretch[codes].mean() > 0.4
+    is_aside = ~in_stretch & (is_named | has_groups)
+    suspects = [*np.flatnonzero(is_named), *np.flatnonzero(is_aside & ~is_named)][:MAX_LABELS]
+    for code in suspects:
+        text, lines = column.texts[code], np.flatnonzero(codes == code)
+        kinds = named[code] or ([*STATISTICS] if len(lines) > 1 else ["mean"])
+        if not (cells := table.cells(lines)):
+            continue
+        is_data = ~is_aside[codes] & (codes != code)
+        chance, kind = _likeliest([*_cell_matches(table, cells, text, is_data, kinds)], kinds)
+        cause = f"is labelled {text!r}" if text else "has no label"
+        cause += f" and holds the {kind} of others" if kind else ""
+        is_telling = len(text) <= LONGEST_LABEL and TELLING.fullmatch(text)
+        if is_telling and (is_aside[code] or kind == "total"):
+            chance *= HINT**2 if is_used else 1
+            chance = min(chance, SLIGHT if has_groups or len(lines) == 1 else math.inf)
+        elif not is_used:
+            chance *= AGAINST**2
+        elif not is_named[code]:
+            chance *= len(suspects)  # Any of them might have matched.
+        elif is_aside[codes[lines[-1] :]].all():  # Nothing but summaries follows the last of them.
+            chance *= HINT
+        if chance < math.inf or (is_used and is_aside[code] and is_named[code]):
+            yield Finding(cells, [kind or kinds[0]], cause, chance)
+
+
+def _doubt(table: Lines, findings: list[Finding]) -> Doubt:
+    """One for all the findings, whose remedy leaves out whole lines if they hold nothing else."""
+    cells = sorted({cell for one in findings for cell in one.cells})
+    lines, first, noun = np.unique([line for line, _ in cells]), findings[0], table.noun
+    remedy = skipping(noun, table.places[lines].tolist())
+    if len(cells) < len(table.cells(lines)):
+        pairs = ((int(table.places[line]), table.crossing[series]) for line, series in cells)
+        ordered = (pair if noun == "row" else pair[::-1] for pair in pairs)
+        remedy = skipping("cell", [str(Cell(row, column - 1)) for row, column in ordered])
+    line = first.cells[0][0]
+    kinds = " or ".join(dict.fromkeys(kind for one in findings for kind in one.kinds))
+    claim = f"{noun} {table.places[line]} looks like a {kinds} {noun}"
+    if table.are_groups:
+        claim = f"{noun} {table.labels[0].cells()[line]!r} looks like totals or another summary"
+    return Doubt(f"{claim}, as it {first.cause}", remedy, min(one.chance for one in findings))
+
+
+def doubts(table: Lines) -> Iterator[Doubt]:
+    """One about the lines that may be summaries, and one about those below the only gap."""
+    found = [one for column in table.labels for one in _labelled(table, column, True)]
+    found += [one for column in table.unused for one in _labelled(table, column, False)]
+    if table.are_counts:
+        found = [one for one in found if one.kinds == ["total"]]
+    elif all(one.chance >= REFUSED for one in found):
+        found += _trailing(table)
+    found.sort(key=lambda one: one.cells[0])
+    # What follows a sure summary needs no more evidence, as a row of SDs below the means does not.
+    later = list(itertools.dropwhile(lambda one: one.chance >= REFUSED, found))
+    if chosen := later or [one for one in found if one.chance < NOTED]:
+        yield _doubt(table, chosen)
+    gaps = table.below_gaps
+    if len(gaps) == 1 and 2 * len(apart := table.places[table.places >= min(gaps)]) <= len(
+        table.places
+    ):
+        claim = f"what follows the empty row, from row {apart[0]} on, may be no part of the table"
+        yield Doubt(claim, skipping("row", apart.tolist()), SLIGHT)
