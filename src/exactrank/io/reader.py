@@ -33,7 +33,8 @@ def open_columns(source: Any, options: ReadOptions, ledger: Ledger) -> Columns:
         read_sheet(source, lambda top: find_named(top, wanted) is not None, options, needed)
     )
     columns = _find_columns(ledger, options, conditions)
-    if options.is_wide and not options.rows and has_groups_in_rows(columns):
+    is_open = options.is_wide and not (options.rows or options.values or options.block)
+    if is_open and has_groups_in_rows(columns):
         ledger.open(ledger.sheet)
         return _find_columns(ledger, replace(options, rows=True), conditions)
     return columns

@@ -1,11 +1,7 @@
 """In a wide file: which columns hold no group, and whether the groups are the rows instead."""
 
-import itertools
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
-from ...remedies import Option
 from ...text import listed
 from ..cells.text import Column
 from . import words
@@ -13,17 +9,16 @@ from .doubts import SURE, Doubt, skipping
 from .numbering import AS_IN_LONG, as_long
 
 
-def rows_are_groups(first: Column, names: list[str]) -> bool | None:
-    """For a table whose first column has distinct words. None means that nothing tells."""
-    is_grouping, are_numbered = (
-        bool(words.GROUPING.fullmatch(first.name)),
-        words.are_replicates(names),
-    )
-    # A word counts twice as much as a pattern of names.
+def votes_for_rows(first: Column, names: list[str]) -> int:
+    """Whether the distinct words of a first column name groups (1) or subjects (-1), or may do
+    either (0). A word counts twice as much as a pattern of names."""
+    is_grouping = bool(words.GROUPING.fullmatch(first.name))
+    are_numbered = words.are_replicates(names)
     votes = 2 * (is_grouping + words.has_control(first.texts)) + are_numbered
     votes -= 2 * (words.names_subjects(first.name) + words.has_control(names))
     votes -= words.are_alike(first.texts) and any(map(str.isdigit, first.texts[0]))
-    return False if votes < 0 else True if votes and (is_grouping or are_numbered) else None
+    # A control's name among the rows is not enough, as the columns may still be the treatments.
+    return max(-1, min(votes, is_grouping or are_numbered))
 
 
 def are_remarks(column: Column, is_value: Callable[[str], bool]) -> bool:
@@ -48,20 +43,14 @@ def doubts_about_text(texts: dict[int, Column], names: list[str]) -> Iterator[Do
 
 
 def doubts_about_sides(groups: dict[int, Column], names: list[str]) -> Iterator[Doubt]:
-    """A few cells past the table's only empty column, or under a statistic's name, are no group."""
-    sizes = {
-        index: np.count_nonzero(np.array(one.texts)[one.codes]) for index, one in groups.items()
-    }
-    gaps = [b for a, b in itertools.pairwise(groups) if b > a + 1 and not names[b - 1]]
-    apart = [index for index in list(groups)[2:] if len(gaps) == 1 and index >= gaps[0]]
+    """A few cells past the table's only empty column, or under a test's name, are no group."""
+    sizes = {index: sum(map(bool, column.cells())) for index, column in groups.items()}
+    after_gaps = [index for index in list(groups)[1:] if not names[index - 1].strip()]
     for index, column in groups.items():
+        is_apart = after_gaps[:1] == [index] and index != list(groups)[1]
         is_result = sizes[index] < 3 and "test" in words.statistics_named(column.name)
-        if 2 * sizes[index] <= max(sizes.values()) and (is_result or index in apart):
+        if 2 * sizes[index] <= max(sizes.values()) and (is_result or is_apart):
             shown = listed(filter(None, [column.name, *column.texts]), 3)
-            remedy = Option("skip_columns", [at + 1 for at in apart or [index]])
-            yield Doubt(
-                f"column {index + 1}, with {shown:.80}, seems to stand beside the table",
-                remedy,
-                SURE,
-                "a group",
-            )
+            claim = f"column {index + 1}, with {shown:.80}, seems to stand beside the table"
+            beside = [at + 1 for at in groups if at == index or (is_apart and at > index)]
+            yield Doubt(claim, skipping("column", beside), SURE, "a group")

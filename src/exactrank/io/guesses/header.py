@@ -1,6 +1,7 @@
 """Where a sheet's header is: below any title, on one row or two, and above any units."""
 
 import itertools
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
@@ -35,6 +36,11 @@ def absent(rows: list[Row], first: int) -> Header:
 
 def filled(row: Row) -> int:
     return sum(bool(cell.strip()) for cell in row)
+
+
+def margin(row: Row) -> int:
+    """The number of empty cells before its first text."""
+    return [bool(cell.strip()) for cell in row].index(True)
 
 
 def _names(row: Row, width: int = 0) -> list[str]:
@@ -77,126 +83,90 @@ def _n_names(row: Row) -> int:
     return filled(row[1:]) if len(set(_names(row)) - {""}) == filled(row) else 0
 
 
-def _could_be_data(row: Row, later: list[Row]) -> bool:
-    """Whether a row of words has a missing value, or a label that recurs below it."""
-    cells = _names(row)[:SAMPLE_LINES]
-    below = {pair for own in later for pair in enumerate(map(clean, own[:SAMPLE_LINES]))}
-    return any(cell and (is_missing(cell) or (i, cell) in below) for i, cell in enumerate(cells))
+def _words_over_values(rows: list[Row], index: int, is_value: IsValue) -> list[str] | None:
+    """Those of a row of words. It gets None if it could be data, or is a comment.
 
-
-def _words_over_values(row: Row, later: list[Row], is_value: IsValue) -> list[str]:
-    """Those of a row that has only words and is no data. Beside a unit, a dash stands for none."""
-    cells = tuple("" if cell == "-" else cell for cell in _names(row))
-    if any(map(is_value, row)) or _could_be_data(cells, later):
-        return []
-    return [cell for cell, below in zip(cells, later[0], strict=False) if cell and is_value(below)]
+    It could be data if it has a missing value, or a label that recurs below it. Beside a unit, a
+    dash is no missing value.
+    """
+    row, *later = (_names(own[:SAMPLE_LINES]) for own in rows[index : index + SAMPLE_LINES])
+    words = {(at, cell) for at, cell in enumerate(row) if cell.strip("-")}
+    recur = not words.isdisjoint(pair for own in later for pair in enumerate(own))
+    if recur or row[0].startswith("#") or any(is_missing(x) or is_value(x) for _, x in words):
+        return None
+    return [cell for at, cell in words if any(map(is_value, later[0][at : at + 1]))]
 
 
 def _share_of_units(words: list[str]) -> float:
     return sum(bool(UNIT.fullmatch(word)) for word in words) / max(1, len(words))
 
 
-def _is_title(row: Row, below: Row) -> bool:
-    """Whether the first of two rows is a title: it is a caption, or the second names groups."""
-    upper, lower = ([name for name in _names(own) if name] for own in (row, below))
-    if has_control(upper) or not _n_names(below):
-        return False
-    return (
-        bool(CAPTION.match(upper[0])) or has_control(lower) or are_alike(lower) > are_alike(upper)
+def _merit(row: Row, n_needed: int) -> tuple[int, bool, bool, bool]:
+    """How much like a header a row is. It names the columns, names groups, and is no caption."""
+    names = list(filter(None, _names(row)))
+    is_caption = bool(CAPTION.match(names[0]))
+    return min(_n_names(row), n_needed), has_control(names), are_alike(names), not is_caption
+
+
+def _full_rows(top: list[Row]) -> list[int]:
+    """Those that are about as wide as most are."""
+    widths = Counter(n for row in top if (n := filled(row)) > 1)
+    least = max(2, max(widths, key=lambda n: (widths[n], n)) - 1) if widths else 1
+    return [i for i, row in enumerate(top) if filled(row) >= least and row[0][:2] != "# "]
+
+
+def _may_span(upper: Row) -> bool:
+    """Whether a row may name the columns of the next. A key beside its value does not."""
+    cells = upper[margin(upper) :]
+    return filled(upper) > 1 and not (
+        filled(upper) == filled(cells[:2]) and CAPTION.match(cells[0])
     )
 
 
-def _is_pair(row: Row) -> bool:
-    """Whether it has two cells, side by side, as a key and its value or a title with a comma do."""
-    places = [index for index, cell in enumerate(row) if cell.strip()]
-    return len(places) == 2 and places[1] == places[0] + 1
-
-
-class _Top:
-    """The first rows of a sheet, among which the header lies."""
-
-    def __init__(self, rows: list[Row], below_gaps: set[int], is_value: IsValue):
-        self.rows, self.below_gaps, self.is_value = rows[:SAMPLE_LINES], below_gaps, is_value
-
-    def has_values(self, index: int) -> bool:
-        return any(map(self.is_value, self.rows[index]))
-
-    def full(self) -> list[int]:
-        """The rows that are about as wide as most are."""
-        widths = Counter(n for row in self.rows if (n := filled(row)) > 1)
-        least = max(2, max(widths, key=lambda n: (widths[n], n)) - 1) if widths else 1
-        return [i for i, row in enumerate(self.rows) if filled(row) >= least and row[0][:2] != "# "]
-
-    def could_be_header(self, index: int) -> bool:
-        row, *later = self.rows[index:]
-        is_other = row[0].startswith("#") or _could_be_data(row, later)
-        return not is_other and _share_of_units(_words_over_values(row, later, self.is_value)) < 1
-
-    def yields_to(self, upper: int, lower: int) -> bool:
-        """Whether the upper row is set apart, is a title, or names fewer columns."""
-        is_apart = not self.below_gaps.isdisjoint(range(upper + 1, lower + 1))
-        names_fewer = _n_names(self.rows[upper]) < _n_names(self.rows[lower])
-        return is_apart or names_fewer or _is_title(self.rows[upper], self.rows[lower])
-
-    def is_below_names(self, index: int) -> bool:
-        if index == 0 or index in self.below_gaps or filled(upper := self.rows[index - 1]) < 2:
-            return False
-        return not (_is_pair(upper) and CAPTION.match(next(filter(None, _names(upper)))))
-
-    def above_values(self, index: int) -> int:
-        """The table may open with shorter rows of values, or with a few names that span columns."""
-        has_several = (sum(map(self.is_value, row)) > 1 for row in self.rows[:index])
-        index = next(itertools.compress(range(index), has_several), index)
-        if not self.is_below_names(index):
-            return index
-        is_title = _is_pair(self.rows[index - 1]) and not self.has_values(index - 1)
-        return index if is_title and not self.is_value(self.rows[index][0]) else index - 1
-
-
 def guess(rows: list[Row], below_gaps: set[int], is_value: IsValue) -> Header:
-    """The first of the fullest rows above the values that is no title.
+    """The best of the rows of words that stand together above the values, or else the first.
 
     A later row of words, such as one of TNTC, stays in the table, where it is refused by name.
     """
-    top = _Top(rows, below_gaps, is_value)
-    index, *later = top.full() or [0]
-    start = next(filter(top.has_values, later), index)
-    wordy = [i for i in later if i < start and top.could_be_header(i)]
-    for lower in wordy:
-        index = lower if top.yields_to(index, lower) else index
-    if top.has_values(index):
-        return _single(rows, top.above_values(index))
+    top = rows[:SAMPLE_LINES]
+    n_values = [sum(map(is_value, row[:SAMPLE_LINES])) for row in top]
+    first, *later = _full_rows(top) or [0]
+    start = next(filter(n_values.__getitem__, later), first)
+    found = {i: _words_over_values(top, i, is_value) for i in later if i < start}
+    wordy = [i for i, words in found.items() if words is not None and _share_of_units(words) < 1]
+    gaps, n_needed = sorted(below_gaps), filled(top[start][1:])
+    index = max([first, *wordy], key=lambda i: (bisect(gaps, i), _merit(top[i], n_needed)))
+    if n_values[index]:  # The table may open with shorter rows of values.
+        index = next((i for i in range(index) if n_values[i] > 1), index)
     # A row that cannot name every column by itself is joined to its neighbour.
-    is_short = _n_names(rows[index]) < filled(rows[start][1:])
+    is_short = _n_names(top[index]) < n_needed
     if is_short and index + 1 in wordy:
         return _joined(rows, index)
-    if not top.is_below_names(index):
+    if index in below_gaps | {0} or not _may_span(top[index - 1]):
         return _single(rows, index)
+    if n_values[index]:
+        return _single(rows, index - 1)
     joined = _joined(rows, index - 1)
-    is_short |= filled(rows[index]) < filled(rows[start])
+    is_short |= filled(top[index]) < filled(top[start])
     return joined if is_short else _single(rows, index)._replace(parts=joined.parts)
 
 
 def with_units(header: Header, rows: list[Row], is_value: IsValue) -> Header:
     """Take in a row of words directly below, if they are units, or cannot be observations.
 
-    They cannot be if they are distinct phrases, or if the row lacks the labels of the next.
+    They cannot be if they are distinct phrases, or if the row lacks the label of the next.
     """
-    row, *later = rows[header.stop : header.stop + SAMPLE_LINES] or [()]
-    if (
-        not later
-        or row[0].startswith("#")
-        or not (words := _words_over_values(row, later, is_value))
-    ):
+    at = header.stop
+    if at + 1 >= len(rows) or not (words := _words_over_values(rows, at, is_value)):
         return header
-    are_phrases = len(set(words)) == len(words) > 1 and all(" " in word for word in words)
-    first = next(index for index, cell in enumerate(later[0]) if cell.strip())
-    lacks_labels = not is_value(later[0][first]) and not filled(row[: first + 1])
-    if not (_share_of_units(words) >= 0.5 or are_phrases or lacks_labels):
+    are_phrases = len({word for word in words if " " in word}) == max(2, len(words))
+    lead = margin(rows[at + 1])
+    lacks_label = margin(rows[at]) > lead and not is_value(rows[at + 1][lead])
+    if not (_share_of_units(words) >= 0.5 or are_phrases or lacks_label):
         return header
-    second = _names(row, len(header.names))
+    second = _names(rows[at], len(header.names))
     aliases = [
         own | {name_key(name + more), name_key(f"{name}({more})"), name_key(more)}
         for own, name, more in zip(header.aliases, header.names, second, strict=False)
     ]
-    return header._replace(stop=header.stop + 1, aliases=aliases, unused=(header.stop,))
+    return header._replace(stop=at + 1, aliases=aliases, unused=(at,))

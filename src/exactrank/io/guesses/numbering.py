@@ -3,14 +3,15 @@
 Numbers convict a column or a row. Its name can acquit it, or lower the evidence needed.
 """
 
+import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...inputs.habits import are_codes
 from ...remedies import Option, options
-from ..cells.text import NUMERIC, clean
+from ..cells.text import clean
 from ..formats.sheet import SAMPLE_LINES, Row
 from . import words
 from .doubts import HINT, REFUSED, SLIGHT, SURE, Doubt
@@ -19,7 +20,7 @@ MAX_COLUMNS = 100  # Only so many of a table's first columns are examined.
 FAR = 10  # A column this many times as large as all others is on another scale.
 # A sign of the first strength refuses a column with a fitting name, and notes any other. One of
 # the second strength only notes a column with such a name.
-MARKED, FAINT = SLIGHT, SLIGHT / HINT
+MARKED, FAINT = SLIGHT * HINT, SLIGHT
 # These head ids and times, but name groups as often.
 ALSO_GROUPS = "case", "patient", "rat", "mouse", "no", "day", "trial", "run"
 AS_IN_LONG = "as in a file with a row for each observation"
@@ -34,25 +35,21 @@ def _has_equal_steps(values: np.ndarray) -> bool:
     return len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], 1e-9, 0)
 
 
-def _chance_of_whole(own: np.ndarray, others: np.ndarray) -> float:
-    """That as many values like the others would all be whole."""
-    share = (np.sum(others == np.round(others)) + 0.1) / (len(others) + 1)
-    return share ** len(own) if share < 0.5 and are_distinct_and_whole(own) else 1
-
-
-def _signs_of_an_index(own: np.ndarray, others: np.ndarray) -> Iterator[tuple[float, str]]:
-    """What the numbers show, each with its chance in a group that has no fitting name."""
-    n, rest, is_whole = len(own), others[np.isfinite(others)], are_distinct_and_whole(own)
-    yield _chance_of_whole(own, rest) / HINT, "has distinct whole numbers beside decimals"
-    if is_whole:
-        is_marked = own.min() > FAR * abs(rest).max() or (own == np.arange(1, n + 1)).all()
-        yield MARKED if is_marked else FAINT, "has distinct whole numbers"
+def _index_chance(own: np.ndarray, others: np.ndarray) -> float:
+    """That a column like the `others` would look as much like an index, in form and in order."""
+    n, rest, of_form, of_order = len(own), others[np.isfinite(others)], 1.0, 1.0
+    if are_distinct_and_whole(own):
+        whole_share = (np.sum(rest % 1 == 0) + 0.1) / (len(rest) + 1)
+        is_marked = own.min() > FAR * abs(rest).max(initial=0) or (own == np.arange(n) + 1).all()
+        of_form = min(MARKED if is_marked else FAINT, whole_share**n if whole_share < 0.5 else 1)
     # Any one column may have been sorted, and where all are, the order shows nothing.
     if (np.diff(own) > 0).all() and (np.diff(others, axis=0) < 0).any():
-        in_order = 1 / math.factorial(min(n, 12)) / HINT
-        yield min(in_order, FAINT) if is_whole and own[0] in (0, 1) else FAINT, "ascends"
+        of_order = FAINT
         if _has_equal_steps(own):  # Each further step of data equals the first once in five times.
-            yield in_order / 5 ** min(n - 2, 9), "goes up in equal steps"
+            of_order = 1 / math.factorial(min(n, 12)) / 5 ** min(n - 2, 9)
+        elif own[0] in (0, 1):
+            of_order = min(FAINT, 1 / math.factorial(min(n, 12)))
+    return min(of_form, of_order) / HINT
 
 
 def as_long(name: str, others: Sequence[str]) -> str:
@@ -70,24 +67,34 @@ def doubts_about_columns(
         others = names[:at] + names[at + 1 :]
         if not (np.isfinite(own).all() and np.isfinite(rest).any()):
             continue
+        is_named = words.names_an_index(name) and not all(map(words.names_an_index, others))
         if 2 * len(set(own)) <= len(own):
             chance = MARKED if all(are_codes(own, values) for values in rest.T) else FAINT
+            chance /= 1 if words.GROUPING.fullmatch(name) else HINT
             claim = f"column {name!r} looks like codes of groups, {AS_IN_LONG}"
-            chance *= HINT if words.GROUPING.fullmatch(name) else 1
             yield Doubt(claim, as_long(name, others), chance, "a group")
-        is_named = words.names_an_index(name) and not all(map(words.names_an_index, others))
-        if is_named or not words.names_a_group(name, others):
-            chance, cause = min(_signs_of_an_index(own, rest))
-            chance *= HINT if is_named else 1
+        elif is_named or not words.names_a_group(name, others):
+            chance = _index_chance(own, rest) * (HINT if is_named else 1)
             # Without one of two columns there would be nothing to compare.
             chance = chance if len(others) > 1 else max(chance, REFUSED)
-            claim = f"column {name!r} looks like row numbers, ids or times, as it {cause}"
+            shown = ", ".join(f"{value:.10g}" for value in own[:4])
+            claim = (
+                f"column {name!r} looks like row numbers, ids or times, as it starts with {shown}"
+            )
             yield Doubt(claim, remedies[at], chance, "a group")
 
 
-def _floats(cells: Iterable[str]) -> np.ndarray:
-    texts = [cell.strip().replace(",", ".").replace("−", "-") for cell in cells]
-    return np.array([x for x in texts if NUMERIC.fullmatch(x) and x.count(".") < 2], float)
+def _number(cell: str) -> float:
+    try:
+        return float(cell.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return math.nan
+
+
+def _floats(rows: Sequence[Row]) -> np.ndarray:
+    """With a column for each row, and NaN for a cell that is no number."""
+    columns = itertools.islice(itertools.zip_longest(*rows, fillvalue=""), SAMPLE_LINES)
+    return np.array([list(map(_number, cells)) for cells in columns]).reshape(-1, len(rows))
 
 
 def _are_like_doses(heads: np.ndarray) -> bool:
@@ -100,18 +107,18 @@ def _are_like_doses(heads: np.ndarray) -> bool:
 
 
 def _lie_among(heads: np.ndarray, body: np.ndarray) -> bool:
+    body = body[np.isfinite(body)]
     return len(body) > 0 and bool((abs(heads - np.median(body)) <= 2 * np.ptp(body)).all())
 
 
-def look_like_data(names: Sequence[str], below: Iterable[str]) -> bool:
+def look_like_data(names: Row, below: Sequence[Row]) -> bool:
     """Whether a header's names are all numbers like those below them, and not like doses."""
-    heads = _floats(names := list(filter(None, names)))
-    is_numeric = 0 < len(heads) == len(names)
-    return is_numeric and _lie_among(heads, _floats(below)) and not _are_like_doses(heads)
+    heads = np.array([_number(name) for name in names if name])
+    return len(heads) > 0 and _lie_among(heads, _floats(below)) and not _are_like_doses(heads)
 
 
 def doubt_about_header(row: int, is_sure: bool) -> Doubt:
-    claim = f"row {row} has numbers{' like those below it' if is_sure else ''}, and may be data"
+    claim = f"row {row} has numbers, and may be data"
     return Doubt(claim, Option("header", False), SURE if is_sure else SLIGHT, "the header")
 
 
@@ -120,19 +127,18 @@ def heads_the_rows(first: Row, below: Sequence[Row], is_matrix: bool) -> bool | 
 
     False means that they are the first such row, and None that they may be either.
     """
-    corner, heads, below = clean(first[0]), _floats(first[1:]), below[:SAMPLE_LINES]
-    is_named = words.names_an_index(corner)
+    corner, table = clean(first[0]), _floats([row[1:] for row in (first, *below)])
+    is_named, table = words.names_an_index(corner), table[np.isfinite(table[:, 0])]
+    heads, body = table[:, 0], table[:, 1:]
     if words.GROUPING.fullmatch(corner) or (is_named and corner.casefold() not in ALSO_GROUPS):
         return True
-    if words.names_a_group(corner, (clean(row[0]) for row in below)) or len(heads) < 2:
+    if (
+        len(heads) < 2
+        or not _are_like_doses(heads)
+        or words.names_a_group(corner, (clean(row[0]) for row in below))
+    ):
         return False
-    if not _are_like_doses(heads):
-        return False
-    if _has_equal_steps(_floats(below[0][1:])):  # The data themselves count up.
-        return None
-    body = _floats(cell for row in below for cell in row[1:SAMPLE_LINES])
-    are_unlike = not _lie_among(heads, body) or _chance_of_whole(heads, body) < REFUSED
-    is_numbering = _has_equal_steps(heads) or heads[0] in (0, 1)
-    # A group's values hardly take five equal steps, but those of one among many features may.
-    is_long = _has_equal_steps(heads) and len(heads) > 4 and not is_matrix
-    return True if is_long or (is_numbering and (is_named or are_unlike)) else None
+    # Among the many features of a matrix, one may well count up.
+    chance = math.inf if is_matrix else _index_chance(heads, body)
+    chance *= HINT if is_named or not _lie_among(heads, body) else 1
+    return chance < REFUSED or None

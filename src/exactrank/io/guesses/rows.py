@@ -1,6 +1,6 @@
 """Rows below the header that are no part of the table, and a first column with no heading."""
 
-import itertools
+import re
 from collections.abc import Iterator
 
 from ..cells.text import NUMERIC, is_missing
@@ -9,51 +9,62 @@ from .doubts import SURE, Doubt, skipping
 from .header import IsValue, filled
 from .words import CAPTION
 
-Rows = dict[int, Row]  # These are the non-empty rows, by their numbers.
+# These patterns are matched against the letters of `Outline`.
+HEADER, COMMENT, DOUBTFUL_COMMENT = "h", "#", r"\?"
+FOOTER = r"(?<=[^ c#])( p| ?[c#])+$"
+SECOND_TABLE = r"(?<=[vnw])( ?[tpc]){0,9} ?(?<![vnw])(h(?=.)|n(?= ?v))"
 
 
-def footer(rows: Rows, below_gaps: set[int], is_value: IsValue, is_spaced: bool) -> Iterator[int]:
-    """The last rows, while each is one piece of text: a caption, or a phrase below a gap."""
-    for number, row in reversed(rows.items()):
+class Outline:
+    """The rows below a header, as a letter for each, and a space for each gap.
+
+    A row is the header again (h), has values (v), has a name for every column (n), or has other
+    words (w). One piece of text is a caption (c), a phrase (p) or a single word (t). A comment is
+    #, or ? if it has values.
+    """
+
+    def __init__(
+        self,
+        rows: dict[int, Row],
+        below_gaps: set[int],
+        heading: list[Row],
+        is_value: IsValue,
+        is_spaced: bool,
+    ):
+        self.heading, self.is_value, self.is_spaced = heading, is_value, is_spaced
+        self.n_names = max(2, *map(filled, heading), 0)
+        marks = {n: " " * (n in below_gaps) + self._letter(row) for n, row in rows.items()}
+        self.letters = "".join(marks.values())
+        self.numbers = [number for number, own in marks.items() for _ in own]
+
+    def _letter(self, row: Row) -> str:
+        if row in self.heading:
+            return "h"
+        has_values = any(map(NUMERIC.fullmatch, row)) or any(map(self.is_value, row))
+        if row[0].startswith("#") and not self._is_datum(row[0]):
+            return "?" if has_values and row[0] != "#" else "#"
+        if has_values:
+            return "v"
+        if sum(not is_missing(cell.strip()) for cell in row) >= self.n_names and not self.is_spaced:
+            return "n"
+        if filled(row) > 1 and not self.is_spaced:
+            return "w"
         text = " ".join(row).strip()
-        is_prose = (is_spaced or filled(row) == 1) and not any(map(is_value, row))
-        if not (is_prose and (CAPTION.match(text) or (number in below_gaps and " " in text))):
-            return
-        yield number
+        return "c" if CAPTION.match(text) else "p" if " " in text else "t"
 
+    def _is_datum(self, cell: str) -> bool:
+        """Whether a cell that opens with # is a spreadsheet's error, or a number such as #7."""
+        return is_missing(cell) or any(map(self.is_value, [cell, cell[1:]]))
 
-def comments(rows: Rows, is_value: IsValue) -> tuple[list[int], list[Doubt]]:
-    """Rows that open with #. A few that have values may be data, unless # only numbers them."""
-    marked = {
-        number: row
-        for number, row in rows.items()
-        if row[0].startswith("#") and not is_value(row[0]) and not is_missing(row[0])
-    }
-    plain = {n for n, row in marked.items() if row[0] == "#" or not any(map(is_value, row))}
-    others = [n for n in marked if n not in plain and not NUMERIC.fullmatch(marked[n][0][1:])]
-    if not 0 < len(others) < len(rows) / 3:
-        return list(plain), []
-    claim = f"row {others[0]} opens with # and may be a comment, though it has values"
-    return list(plain), [Doubt(claim, skipping("row", others), SURE)]
+    def rows(self, pattern: str) -> list[int]:
+        spans = (range(*match.span()) for match in re.finditer(pattern, self.letters))
+        return list(dict.fromkeys(self.numbers[at] for span in spans for at in span))
 
-
-def second_table(
-    rows: Rows, below_gaps: set[int], heading: list[Row], is_value: IsValue
-) -> int | None:
-    """Where a gap or a title comes before the header again, or before words in place of values."""
-    numbers, cells = list(rows), list(rows.values())
-    columns = [index for row in cells[:1] for index, cell in enumerate(row) if is_value(cell)]
-    gaps = below_gaps if 2 * len(below_gaps) < len(rows) else set()  # Some files double-space.
-    titles = {n for n, row in rows.items() if filled(row) == 1 and not any(map(is_value, row))}
-    for before, number in itertools.pairwise(numbers[:-1]):
-        if number in gaps or before in titles:
-            row = rows[number]
-            has_names = any(
-                index < len(row) and not is_missing(row[index].strip()) for index in columns
-            )
-            if row in heading or (filled(row) > 1 and has_names and not any(map(is_value, row))):
-                return before if before in titles else number
-    return None
+    def doubts(self) -> Iterator[Doubt]:
+        """Where many rows with values open with #, it is part of their names."""
+        if 0 < len(rows := self.rows(DOUBTFUL_COMMENT)) < len(set(self.numbers)) / 3:
+            claim = f"row {rows[0]} opens with # and may be a comment, though it has values"
+            yield Doubt(claim, skipping("row", rows), SURE)
 
 
 def has_row_names(sheet: Sheet, n_names: int, body: list[Row]) -> bool:
@@ -64,13 +75,12 @@ def has_row_names(sheet: Sheet, n_names: int, body: list[Row]) -> bool:
     if len(set(first)) < len(first) or not any(row[-1].strip() for row in body):
         return False
     numbers = [int(cell) for cell in first if cell.isdecimal()]
-    count_rows = len(first) > 3 and sorted(numbers) == list(range(1, len(first) + 1))
-    ascend, are_words = (
-        len(numbers) == len(first) and numbers == sorted(numbers),
-        not any(map(NUMERIC.fullmatch, first)),
-    )
+    if sorted(numbers) == list(range(1, max(4, len(first)) + 1)):
+        return True
+    ascend = len(numbers) == len(first) and numbers == sorted(numbers)
+    are_words = not any(map(NUMERIC.fullmatch, first))
     if sheet.delimiter != ",":
-        return count_rows or sheet.quotes_first_cells or ascend or are_words
+        return sheet.quotes_first_cells or ascend or are_words
     # The extra field may come from a decimal comma, but then a matrix would have many.
-    is_matrix = are_words and n_names > 3 and all(map(NUMERIC.fullmatch, body[0][1:]))
-    return count_rows or (sheet.quotes_first_cells and ascend) or is_matrix
+    is_matrix = n_names > 3 and all(map(NUMERIC.fullmatch, body[0][1:]))
+    return (sheet.quotes_first_cells and ascend) or (is_matrix and are_words)

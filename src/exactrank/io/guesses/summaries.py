@@ -16,7 +16,7 @@ import numpy as np
 from ..cells.text import Column
 from ..formats.sheet import Cell
 from .doubts import HINT, NOTED, REFUSED, SLIGHT, Doubt, skipping
-from .words import LONGEST_LABEL, STATISTICS, TELLING, statistics_named
+from .words import STATISTICS, TELLING, statistics_named
 
 # Order statistics recur in sorted or tied data, so they count only where something marks them.
 UNMARKED = "mean", "total", "SD", "SEM", "count", "variance"
@@ -27,6 +27,7 @@ MAX_LINES, MAX_LABELS, MAX_SERIES = 12, 30, 100
 AGAINST = 30
 LEAST_CHANCE = 1e-4  # No fitted density is trusted below this, since data have outliers.
 STALE = 0.1  # A total that is wrong by this share is still one, as no observation is that large.
+IN_GROUPS = 0.4  # Labels are groups if this share of the lines have one that stands twice in a row.
 Matches = dict[str, float]
 
 
@@ -111,13 +112,9 @@ class Lines:
     labels: Sequence[Column] = ()  # These name the lines.
     below_gaps: set[int] = field(default_factory=set)
     unused: Sequence[Column] = ()
-    are_parted: bool = False  # The labels also part the lines into groups or blocks.
+    parts: Sequence[Column] = ()  # These labels part a lone series into groups or blocks.
     are_groups: bool = False  # Then a message calls them by their names.
     are_counts: bool = False  # Among counts, the only summaries are totals that are named so.
-
-    @property
-    def parts(self) -> Sequence[Column]:
-        return self.labels if self.are_parted else ()
 
     def cells(self, lines: np.ndarray) -> list[tuple[int, int]]:
         at, series = np.nonzero(~np.isnan(self.values[lines]))
@@ -159,19 +156,21 @@ def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> I
         chance *= min(more, 1 if is_apart else AGAINST**2)
         kinds += filter(None, [kind])
     cells = sorted((line, series[at][1]) for at in matched for line in series[at][0][-n:].tolist())
-    chance *= HINT if is_apart and len(matched) == len(series) else AGAINST ** (len(series) == 1)
-    chance *= AGAINST ** (2 * _is_record(table, [line for line, _ in cells]))
+    if is_apart and len(matched) == len(series):
+        chance *= HINT
+    elif len(series) == 1:
+        chance *= AGAINST
+    if _is_record(table, [line for line, _ in cells]):
+        chance *= AGAINST**2
     yield Finding(cells, kinds, f"equals the {kinds[0]} of the values before it", chance)
 
 
 def _trailing(table: Lines) -> list[Finding]:
-    found = [
-        finding
-        for series in _partitions(table)
-        for n in range(1, MAX_LINES + 1)
-        for finding in _last_lines(table, series, n)
-        if finding.chance < NOTED
-    ]
+    """The likeliest, if there is any."""
+    counts = range(1, MAX_LINES + 1)
+    found = (
+        one for own in _partitions(table) for n in counts for one in _last_lines(table, own, n)
+    )
     return sorted(found, key=lambda one: one.chance)[:1]
 
 
@@ -205,29 +204,25 @@ def _labelled(table: Lines, column: Column, is_used: bool) -> Iterator[Finding]:
     # A label on a stretch of lines is a group's name. Summaries lie scattered.
     in_stretch = np.isin(np.arange(len(named)), codes[1:][np.diff(codes) == 0])
     is_named = np.array(list(map(bool, named)))
-    has_groups = is_used and table.are_parted and in_stretch[codes].mean() > 0.4
+    has_groups = is_used and in_stretch[codes].mean() > IN_GROUPS
     is_aside = ~in_stretch & (is_named | has_groups)
     suspects = [*np.flatnonzero(is_named), *np.flatnonzero(is_aside & ~is_named)][:MAX_LABELS]
     for code in suspects:
         text, lines = column.texts[code], np.flatnonzero(codes == code)
         kinds = named[code] or ([*STATISTICS] if len(lines) > 1 else ["mean"])
-        if not (cells := table.cells(lines)):
-            continue
-        is_data = ~is_aside[codes] & (codes != code)
+        cells, is_data = table.cells(lines), ~is_aside[codes] & (codes != code)
         chance, kind = _likeliest([*_cell_matches(table, cells, text, is_data, kinds)], kinds)
-        cause = f"is labelled {text!r}" if text else "has no label"
-        cause += f" and holds the {kind} of others" if kind else ""
-        is_telling = len(text) <= LONGEST_LABEL and TELLING.fullmatch(text)
-        if is_telling and (is_aside[code] or kind == "total"):
-            chance *= HINT**2 if is_used else 1
-            chance = min(chance, SLIGHT if has_groups or len(lines) == 1 else math.inf)
-        elif not is_used:
-            chance *= AGAINST**2
-        elif not is_named[code]:
+        is_telling = TELLING.fullmatch(text) is not None
+        is_last = is_named[codes[lines[-1] :]].all()
+        if not is_named[code]:
             chance *= len(suspects)  # Any of them might have matched.
-        elif is_aside[codes[lines[-1] :]].all():  # Nothing but summaries follows the last of them.
-            chance *= HINT
-        if chance < math.inf or (is_used and is_aside[code] and is_named[code]):
+        elif is_aside[code] or kind == "total":
+            chance *= HINT ** sum([is_telling, is_last])
+        chance *= 1 if is_used else AGAINST**2
+        if is_telling and is_aside[code] and (has_groups or len(lines) == 1):
+            chance = min(chance, SLIGHT)
+        if cells and (chance < math.inf or (is_last and is_aside[code])):
+            cause = f"is labelled {text!r}" + (f" and holds the {kind} of others" if kind else "")
             yield Finding(cells, [kind or kinds[0]], cause, chance)
 
 
@@ -261,9 +256,7 @@ def doubts(table: Lines) -> Iterator[Doubt]:
     later = list(itertools.dropwhile(lambda one: one.chance >= REFUSED, found))
     if chosen := later or [one for one in found if one.chance < NOTED]:
         yield _doubt(table, chosen)
-    gaps = table.below_gaps
-    if len(gaps) == 1 and 2 * len(apart := table.places[table.places >= min(gaps)]) <= len(
-        table.places
-    ):
+    apart = table.places[table.places >= min(table.below_gaps, default=math.inf)].tolist()
+    if len(table.below_gaps) == 1 and 2 * len(apart) <= len(table.places):
         claim = f"what follows the empty row, from row {apart[0]} on, may be no part of the table"
-        yield Doubt(claim, skipping("row", apart.tolist()), SLIGHT)
+        yield Doubt(claim, skipping("row", apart), SLIGHT)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...text import listed
 from ..cells.text import NUMERIC
-from ..formats.sheet import SAMPLE_LINES, Cell, Sheet
+from ..formats.sheet import SAMPLE_LINES, Cell, Row, Sheet
 from ..guesses import header as headers
 from ..guesses import numbering
 from ..guesses import rows as guesses
@@ -83,12 +83,14 @@ def _above_rows(header: Header, lines: SheetRows, options: ReadOptions) -> Heade
     """In a file with a row for each group or feature, the supposed header may be the first."""
     rows, number = list(lines.rows.values()), list(lines.rows)[header.first]
     top = rows[header.first : header.first + SAMPLE_LINES]
-    margin = min(next(i for i, cell in enumerate(row) if cell.strip()) for row in top)
-    first, *below = (row[margin:] for row in top)
-    n_values = sum(map(options.is_value, first[1:]))
-    if not (below and first[0].strip() and 2 * n_values >= filled(first[1:]) > 0):
-        return header
-    if options.is_value(first[0]) and len(below[0]) > len(first):  # R leaves the corner out.
+    lead = min(map(headers.margin, top))
+    first, *below = (row[lead:] for row in top)
+    has_values = 2 * sum(map(options.is_value, first[1:])) >= max(1, filled(first[1:]))
+    # R leaves the corner empty, or leaves it out.
+    has_corner = first[0].strip() and not (
+        options.is_value(first[0]) and len(top[-1]) > len(top[0])
+    )
+    if not (has_values and has_corner):
         return header
     verdict = numbering.heads_the_rows(first, below, options.features)
     if verdict is False:
@@ -110,14 +112,21 @@ def _find_header(lines: SheetRows, options: ReadOptions) -> Header:
     return _above_rows(header, lines, options) if options.rows else header
 
 
-def _leave_out_text(lines: SheetRows, names: list[str], options: ReadOptions) -> None:
+def _leave_out_text(
+    lines: SheetRows, heading: list[Row], names: list[str], options: ReadOptions
+) -> int | None:
+    """What is no part of the table goes. The result is the row where another may start."""
+    is_spaced = lines.ledger.sheet.delimiter == " "
+    outline = guesses.Outline(lines.rows, lines.below_gaps, heading, options.is_value, is_spaced)
     if len(names) > 1:
-        is_spaced = lines.ledger.sheet.delimiter == " "
-        footer = guesses.footer(lines.rows, lines.below_gaps, options.is_value, is_spaced)
-        lines.drop("the text below the table", list(footer))
-    comments, doubts = guesses.comments(lines.rows, options.is_value)
-    lines.drop("comments", comments)
-    settle(doubts, lines.ledger, options)
+        lines.drop("the text below the table", outline.rows(guesses.FOOTER))
+    lines.drop("comments", outline.rows(guesses.COMMENT))
+    settle(outline.doubts(), lines.ledger, options)
+    if not all(map(NUMERIC.fullmatch, filter(None, names))):
+        lines.drop(
+            "repeated headers, as if one table went on below them", outline.rows(guesses.HEADER)
+        )
+    return min(outline.rows(guesses.SECOND_TABLE), default=None)
 
 
 def find_grid(ledger: Ledger, options: ReadOptions) -> Grid:
@@ -136,15 +145,9 @@ def find_grid(ledger: Ledger, options: ReadOptions) -> Grid:
     lines.drop("the text above the header", numbers[: header.first])
     lines.drop("the units or names below the header", [numbers[index] for index in header.unused])
     ledger.assign("header", lines.take(numbers[header.first : header.stop]))
-    second_table = None
-    if not sheet.is_table:
-        _leave_out_text(lines, header.names, options)
-        second_table = guesses.second_table(lines.rows, lines.below_gaps, heading, options.is_value)
-        if not all(NUMERIC.fullmatch(name) for name in header.names if name):
-            lines.drop(
-                "repeated headers, as if one table went on below them",
-                [n for n, row in lines.rows.items() if row in heading],
-            )
+    second_table = (
+        None if sheet.is_table else _leave_out_text(lines, heading, header.names, options)
+    )
     if not (body := list(lines.rows.values())):
         raise ValueError(f"the file has a header, in row {header_row}, but no data")
     if guesses.has_row_names(sheet, len(header.names), body):

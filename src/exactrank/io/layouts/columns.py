@@ -186,13 +186,13 @@ class Columns:
             return
         text = column.texts[column.codes[gaps.argmax()]]
         if self.options.nan_policy == "raise":
-            other = f"; if it is a label, give {LITERAL}" if what == "label" else ""
-            other = (
-                other if text else other and f", or {Option('fill_down')} to repeat the one above"
-            )
+            other = f"; if it is a label, give {LITERAL}"
+            if not text:
+                other = f", or {Option('fill_down')} to repeat the one above"
             raise ValueError(
                 f"{column.where(column.places[gaps.argmax()])}: the {what} is missing ({text!r}); "
-                f"give {Option('nan_policy', 'omit')} to leave it out{other}"
+                f"give {Option('nan_policy', 'omit')} to leave it out"
+                + (other if what == "label" else "")
             )
         line, noun = ("row", "column") if column.across else ("column", "row")
         self.notes.append(

@@ -111,7 +111,7 @@ class LongFile:
                 {self.index[name]: values},
                 labels,
                 unused=unused,
-                are_parted=True,
+                parts=labels,
                 are_counts=bool(self.count),
             )
 

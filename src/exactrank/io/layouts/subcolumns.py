@@ -35,7 +35,7 @@ def _spanning(grid: Grid, indices: list[int]) -> dict[int, str]:
 def headings(columns: Columns, chosen: list[int], indices: list[int]) -> dict[int, str]:
     """The heading of each chosen column and of its subcolumns, or nothing if there are none."""
     grid, how = columns.grid, columns.options.replicates
-    found = _spanning(grid, indices if columns.options.values else chosen) if chosen else {}
+    found = _spanning(grid, indices if columns.options.values else chosen)
     if columns.options.values:
         wanted = {found.get(index) for index in chosen}
         found = {

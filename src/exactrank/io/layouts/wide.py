@@ -1,7 +1,6 @@
 """Files with a column, or a row, for each group."""
 
 import itertools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -23,33 +22,29 @@ MAX_SCANNED_COLUMNS = 10  # So many unused ones are searched for words such as M
 
 
 def _header_looks_like_data(grid: Grid, indices: list[int]) -> bool:
-    below: Iterator[str] = (cell for index in indices for cell in grid.cells(index)[:SAMPLE_LINES])
-    return numbering.look_like_data([grid.names[index] for index in indices], below)
+    below = [tuple(grid.cells(index)[:SAMPLE_LINES]) for index in indices[:SAMPLE_LINES]]
+    return numbering.look_like_data(tuple(grid.names[index] for index in indices), below)
 
 
 def has_groups_in_rows(columns: Columns) -> bool:
     """Whether the groups are the rows, where the user has said only that the file is wide."""
-    grid, options = columns.grid, columns.options
-    if options.values or options.block is not None:
-        return False
+    grid, is_blocked = columns.grid, columns.options.wide == "blocks"
     lead, *rest = grid.candidates() or [0]
-    first, is_blocked = grid.column(lead), options.wide == "blocks"
-    are_names = columns.is_text(first) and len(first.texts) == len(first.codes)
-    if not are_names or all(columns.is_text(grid.column(index)) for index in rest):
+    first, are_text = grid.column(lead), (columns.is_text(grid.column(index)) for index in rest)
+    if not columns.is_text(first) or len(first.texts) < len(first.codes) or all(are_text):
         return False
-    if not grid.header_row or _header_looks_like_data(grid, rest):
-        verdict = True if len(first.codes) <= len(rest) and not is_blocked else None
+    if grid.header_row and not _header_looks_like_data(grid, rest):
+        votes = guesses.votes_for_rows(first, [grid.names[index] for index in rest])
     else:
-        verdict = guesses.rows_are_groups(first, [grid.names[index] for index in rest])
-    if verdict is False or (verdict is None and (is_blocked or not first.name)):
-        return False
-    if verdict and not is_blocked:
-        return True
-    other = Option("block", first.name) if first.name else skipping("column", [lead + 1])
-    raise LayoutError(
-        f"column {first.name or lead + 1!r} is text; if it names the groups, a row for each, "
-        f"give {Option('rows')}, and if it names the subjects, give {other}"
-    )
+        votes = int(len(first.codes) <= len(rest) and not is_blocked)
+    # In a block design the rows are the blocks, unless the user says otherwise.
+    if (votes := votes - is_blocked) == 0 and (first.name or is_blocked):
+        other = Option("block", first.name) if first.name else skipping("column", [lead + 1])
+        raise LayoutError(
+            f"column {first.name or lead + 1!r} is text; if it names the groups, a row for each, "
+            f"give {Option('rows')}, and if it names the subjects, give {other}"
+        )
+    return votes > 0
 
 
 class WideFile:
