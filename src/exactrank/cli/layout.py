@@ -102,7 +102,7 @@ class Layout:
     ] = None
     skip_rows: Annotated[list[str] | None, Option(help="Rows to leave out: 7,8 or 7-9.")] = None
     skip_columns: Annotated[
-        list[str] | None, Option(help="Columns to leave out, by name or number.")
+        list[str] | None, Option(help="Columns to leave out, by name or number: Notes,5 or #5.")
     ] = None
     skip_cells: Annotated[list[str] | None, Option(help="Cells to leave out: A7,B9.")] = None
     skip_hidden: Annotated[

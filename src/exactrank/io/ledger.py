@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
+from ..remedies import Option
 from ..text import listed
 from .formats.sheet import Cell, Row, Sheet
 
@@ -65,6 +66,15 @@ class Ledger:
         names = [self.names[index] or index + 1 for index in columns]
         note = f"Left out {reason}: {numbered('column', names)}{advice and '; ' + advice}."
         self.assign("left out", rows, columns, reason, note)
+
+    def advice(self, remedy: Option | str) -> str:
+        """Where a column's number is also a name, as among doses, #5 means the fifth column."""
+        if isinstance(remedy, Option) and remedy.keyword == "skip_columns":
+            given = [
+                f"#{n}" if isinstance(n, int) and str(n) in self.names else n for n in remedy.value
+            ]
+            remedy = remedy._replace(value=given)
+        return str(remedy)
 
     def notes(self) -> tuple[str, ...]:
         own = [entry.note for entry in self.entries if entry.note]

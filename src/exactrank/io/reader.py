@@ -116,6 +116,7 @@ def read_table(source: Any, options: ReadOptions) -> Any:
         Keep the rows that meet all these conditions, such as "sex=F" or "site!=A,B".
     skip_rows, skip_columns, skip_cells : sequence
         What to leave out: rows by number, columns by name or number, and cells such as "B7".
+        Where a number is also a name, "#5" is the fifth column.
     skip_hidden, skip_struck : bool
         Leave out what a workbook hides, or strikes out.
 

@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from ...remedies import Option
 from ..cells.text import NUMERIC, is_missing
@@ -39,23 +39,25 @@ def _find_delimiter(lines: list[str], quotes: bool, has_header: HasHeader) -> st
     return max(DELIMITERS, key=fit)
 
 
-def _places(cells: Iterable[str], fits: Callable[[str], object]) -> frozenset[int]:
-    return frozenset(index for index, cell in enumerate(cells) if fits(cell.strip(' "\n')))
+def _numeric_places(cells: Iterable[str]) -> frozenset[int]:
+    """Those that have a number, or a code for a missing one."""
+    texts = enumerate(cell.strip(' "\n') for cell in cells)
+    return frozenset(
+        i for i, text in texts if NUMERIC.fullmatch(text) or (text and is_missing(text))
+    )
 
 
 def _are_rows(lines: list[str], delimiter: str, record: Row, others: list[Row]) -> bool:
     """Whether the lines of one record would be rows by themselves, if its quote were stray.
 
-    The first must have the record's numbers, and a later one must be shaped like another row: as
-    wide, with numbers wherever that has them.
+    The first must then have the record's columns of numbers, and a later one must be shaped like
+    another row: as wide, with numbers wherever that has them.
     """
     first, *later = (line.split(delimiter) for line in lines)
-    shapes = {(len(row), _places(row, NUMERIC.fullmatch)) for row in others}
-    has_its_numbers = _places(record, NUMERIC.fullmatch) <= _places(
-        first, lambda cell: NUMERIC.fullmatch(cell) or is_missing(cell)
-    )
+    shapes = {(len(row), _numeric_places(row)) for row in others}
+    has_its_numbers = _numeric_places(record) <= _numeric_places(x.strip() or "NA" for x in first)
     return has_its_numbers and any(
-        width == len(cells) and places and places <= _places(cells, NUMERIC.fullmatch)
+        width == len(cells) and places and places <= _numeric_places(cells)
         for cells in later
         for width, places in shapes
     )

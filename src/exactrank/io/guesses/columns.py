@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from ...text import listed
 from ..cells.text import Column
 from . import words
@@ -45,12 +47,13 @@ def doubts_about_text(texts: dict[int, Column], names: list[str]) -> Iterator[Do
 def doubts_about_sides(groups: dict[int, Column], names: list[str]) -> Iterator[Doubt]:
     """A few cells past the table's only empty column, or under a test's name, are no group."""
     sizes = {index: sum(map(bool, column.cells())) for index, column in groups.items()}
-    after_gaps = [index for index in list(groups)[1:] if not names[index - 1].strip()]
-    for index, column in groups.items():
-        is_apart = after_gaps[:1] == [index] and index != list(groups)[1]
+    indices = list(groups)
+    after_gaps = [index for index in indices[1:] if not names[index - 1].strip()]
+    for at, (index, column) in enumerate(groups.items()):
+        is_apart = after_gaps[:1] == [index] and at > 1
         is_result = sizes[index] < 3 and "test" in words.statistics_named(column.name)
         if 2 * sizes[index] <= max(sizes.values()) and (is_result or is_apart):
             shown = listed(filter(None, [column.name, *column.texts]), 3)
             claim = f"column {index + 1}, with {shown:.80}, seems to stand beside the table"
-            beside = [at + 1 for at in groups if at == index or (is_apart and at > index)]
+            beside = np.add(indices[at:] if is_apart else [index], 1).tolist()
             yield Doubt(claim, skipping("column", beside), SURE, "a group")

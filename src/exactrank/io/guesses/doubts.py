@@ -40,12 +40,13 @@ def skipping(noun: str, numbers: Sequence[object]) -> Option:
 def settle(doubts: Iterable[Doubt], ledger: Ledger, options: ReadOptions) -> None:
     """Refuse the file with both remedies, or note the doubt. No cell is dropped on a guess."""
     for claim, remedy, chance, otherwise in () if options.literal_labels else doubts:
+        advice = ledger.advice(remedy)
         if chance < REFUSED:
             raise LayoutError(
-                f"{claim}; if so, give {remedy}, and if it is {otherwise}, give {LITERAL}"
+                f"{claim}; if so, give {advice}, and if it is {otherwise}, give {LITERAL}"
             )
         if chance < NOTED:
             ledger.remarks.append(
                 f"{claim[0].upper()}{claim[1:]}. It was read as {otherwise}; if that is wrong, "
-                f"give {remedy}."
+                f"give {advice}."
             )

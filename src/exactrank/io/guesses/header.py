@@ -24,7 +24,7 @@ class Header(NamedTuple):
     parts: tuple[tuple[str, str], ...] = ()  # With two rows, each column's upper and lower name.
 
     def after_row_names(self) -> "Header":
-        parts = (("", ""), *self.parts) if self.parts else ()
+        parts = ("", ""), *self.parts
         return self._replace(names=["", *self.names], aliases=[set(), *self.aliases], parts=parts)
 
 

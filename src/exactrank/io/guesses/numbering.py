@@ -14,7 +14,7 @@ from ...remedies import Option, options
 from ..cells.text import clean
 from ..formats.sheet import SAMPLE_LINES, Row
 from . import words
-from .doubts import HINT, REFUSED, SLIGHT, SURE, Doubt
+from .doubts import HINT, REFUSED, SLIGHT, SURE, Doubt, skipping
 
 MAX_COLUMNS = 100  # Only so many of a table's first columns are examined.
 FAR = 10  # A column this many times as large as all others is on another scale.
@@ -58,10 +58,8 @@ def as_long(name: str, others: Sequence[str]) -> str:
     return f"{remedy} in place of {Option('wide')}"
 
 
-def doubts_about_columns(
-    names: list[str], table: np.ndarray, remedies: list[Option]
-) -> Iterator[Doubt]:
-    """For the groups of a wide table. Each has the remedy for the case that it names the rows."""
+def doubts_about_columns(places: list[int], names: list[str], table: np.ndarray) -> Iterator[Doubt]:
+    """For the groups of a wide table, which have these numbers in the sheet."""
     for at, name in enumerate(names[:MAX_COLUMNS]):
         own, rest = table[:, at], np.delete(table, at, axis=1)
         others = names[:at] + names[at + 1 :]
@@ -81,7 +79,7 @@ def doubts_about_columns(
             claim = (
                 f"column {name!r} looks like row numbers, ids or times, as it starts with {shown}"
             )
-            yield Doubt(claim, remedies[at], chance, "a group")
+            yield Doubt(claim, skipping("column", [places[at]]), chance, "a group")
 
 
 def _number(cell: str) -> float:

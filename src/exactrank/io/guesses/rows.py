@@ -32,7 +32,7 @@ class Outline:
         is_spaced: bool,
     ):
         self.heading, self.is_value, self.is_spaced = heading, is_value, is_spaced
-        self.n_names = max(2, *map(filled, heading), 0)
+        self.n_names = max(map(filled, heading), default=2)
         marks = {n: " " * (n in below_gaps) + self._letter(row) for n, row in rows.items()}
         self.letters = "".join(marks.values())
         self.numbers = [number for number, own in marks.items() for _ in own]
@@ -45,10 +45,8 @@ class Outline:
             return "?" if has_values and row[0] != "#" else "#"
         if has_values:
             return "v"
-        if sum(not is_missing(cell.strip()) for cell in row) >= self.n_names and not self.is_spaced:
-            return "n"
         if filled(row) > 1 and not self.is_spaced:
-            return "w"
+            return "n" if sum(not is_missing(x.strip()) for x in row) >= self.n_names else "w"
         text = " ".join(row).strip()
         return "c" if CAPTION.match(text) else "p" if " " in text else "t"
 

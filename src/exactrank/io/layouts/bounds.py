@@ -68,10 +68,13 @@ def _check_widths(sheet: Sheet, lines: SheetRows, names: list[str]) -> None:
 
 def _skip_columns(grid: Grid, options: ReadOptions) -> None:
     def index(given: str) -> int:
-        is_number = (
-            given.isdigit() and given not in grid.names and 0 < int(given) <= len(grid.names)
+        number = given.removeprefix("#")
+        is_number = number.isdecimal() and given not in grid.names
+        return (
+            int(number) - 1
+            if is_number and 0 < int(number) <= len(grid.names)
+            else grid.find(given)
         )
-        return int(given) - 1 if is_number else grid.find(given)
 
     hidden = grid.sheet.marks.hidden_columns if options.skip_hidden else set()
     asked = map(index, strings(options.skip_columns))

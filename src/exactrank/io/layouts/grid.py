@@ -60,7 +60,7 @@ class Grid:
                 raise LayoutError(
                     f"row {self.header_row} has several columns named {name!r}: numbers "
                     f"{listed(i + 1 for i in matches)}; rename them, or leave some out "
-                    f"with {skipping('column', [matches[-1] + 1])}"
+                    f"with {self.ledger.advice(skipping('column', [matches[-1] + 1]))}"
                 )
             if matches:
                 return matches[0]

@@ -39,10 +39,10 @@ def has_groups_in_rows(columns: Columns) -> bool:
         votes = int(len(first.codes) <= len(rest) and not is_blocked)
     # In a block design the rows are the blocks, unless the user says otherwise.
     if (votes := votes - is_blocked) == 0 and (first.name or is_blocked):
-        other = Option("block", first.name) if first.name else skipping("column", [lead + 1])
         raise LayoutError(
-            f"column {first.name or lead + 1!r} is text; if it names the groups, a row for each, "
-            f"give {Option('rows')}, and if it names the subjects, give {other}"
+            f"column {lead + 1}, with {listed(filter(None, [first.name, *first.texts]), 3)}, is "
+            f"text; if it names the groups, a row for each, give {Option('rows')}, and if it names "
+            f"the subjects, give {grid.ledger.advice(skipping('column', [lead + 1]))}"
         )
     return votes > 0
 
@@ -54,6 +54,11 @@ class WideFile:
         columns.apply_case_weights()
         self.blocked = self.options.wide == "blocks" or self.options.block is not None
         self.naming = None if self.options.block is None else self.grid.find(self.options.block)
+        self._assign_names()
+
+    def _assign_names(self, note: str = "") -> None:
+        if self.naming is not None:
+            self.ledger.assign("label", self.grid.numbers, [self.naming], "the rows' names", note)
 
     def read(self) -> dict[str, Any]:
         self.columns.check_one_table()
@@ -66,7 +71,7 @@ class WideFile:
         self.ledger.leave_out_columns("remarks", self.grid.numbers, remarks)
         return {index: column for index, column in found.items() if index not in remarks}
 
-    def _group_columns(self, indices: list[int]) -> dict[int, Column]:
+    def _group_columns(self, indices: list[int]) -> list[int]:
         """Those that are left when the names of the rows and any remarks have their roles."""
         found = self._without_remarks(indices)
         texts = {index: column for index, column in found.items() if self.columns.is_text(column)}
@@ -76,10 +81,11 @@ class WideFile:
         leading = [*itertools.takewhile(lambda i: i in texts or not found[i].name, [*found][:-1])]
         if leading and self.naming is None:  # R puts its row numbers before the ids.
             self.naming = next((index for index in leading if found[index].name), leading[-1])
+            self._assign_names(f"Read column {self.naming + 1} as the names of the rows.")
         asides = {*leading, *(index for index in texts if guesses.are_asides(texts[index]))}
         reason = "remarks and row names"
         self.ledger.leave_out_columns(reason, self.grid.numbers, sorted(asides - {self.naming}))
-        return {index: column for index, column in found.items() if index not in asides}
+        return sorted(found.keys() - asides)
 
     def _check_names(self, groups: dict[int, Column]) -> None:
         """Each group needs a name of its own, in a row that is no data."""
@@ -88,9 +94,10 @@ class WideFile:
         for index, column in groups.items():
             if not column.name:
                 near = [*grid.column(max(0, index - 1)).texts[:1], *column.texts]
+                remedy = self.ledger.advice(skipping("column", [index + 1]))
                 raise LayoutError(
                     f"column {index + 1}, by {listed(filter(None, near), 3):.80}, has no name; "
-                    f"give it one, or leave it out with {skipping('column', [index + 1])}"
+                    f"give it one, or leave it out with {remedy}"
                 )
         if grid.header_row and any(self.options.is_value(one.name) for one in groups.values()):
             is_sure = _header_looks_like_data(grid, list(groups))
@@ -105,32 +112,27 @@ class WideFile:
         lines = summaries.Lines(noun, places, table.T, crossing, labels, are_groups=True)
         self.columns.settle(summaries.doubts(lines))
 
-    def _remedy_for_ids(self, index: int) -> Option:
-        is_free = self.naming is None
-        return (
-            Option("block", self.grid.names[index]) if is_free else skipping("column", [index + 1])
-        )
-
-    def _read_columns(self, indices: list[int]) -> dict[str, Any]:
-        grid, columns, values = self.grid, self.columns, self.options.values
-        found = {} if values else self._group_columns(indices)
-        chosen = list(map(grid.find, values)) or list(found)
-        if self.naming is not None:
-            note = f"Read column {self.naming + 1} as the names of the rows."
-            note = "" if self.options.block else note
-            self.ledger.assign("label", grid.numbers, [self.naming], "the rows' names", note)
+    def _choose_columns(self, indices: list[int]) -> dict[int, str]:
+        """The groups' columns by their indices, with their headings if they are subcolumns."""
+        grid = self.grid
+        chosen = list(map(grid.find, self.options.values)) or self._group_columns(indices)
         if len(set(chosen)) < max(2, len(chosen)):
             raise LayoutError(
                 f"a wide file needs a column for each of at least two groups; "
                 f"the columns are {grid.listing()}"
             )
-        headings = subcolumns.headings(columns, chosen, indices)
-        chosen, is_guessed = list(headings) or chosen, not (values or headings)
-        if is_guessed:
-            self._check_names(found)
+        headings = subcolumns.headings(self.columns, chosen, indices)
+        return headings or dict.fromkeys(chosen, "")
+
+    def _read_columns(self, indices: list[int]) -> dict[str, Any]:
+        grid, columns = self.grid, self.columns
+        chosen = list(headings := self._choose_columns(indices))
+        has_subcolumns = any(headings.values())
         unused = sorted(set(indices) - {*chosen, self.naming})
+        if is_guessed := not (self.options.values or has_subcolumns):
+            self._check_names({index: grid.column(index) for index in chosen})
         self.ledger.assign("value", grid.numbers, chosen, "a group")
-        self.ledger.assign("unused", grid.numbers, unused if values else [])
+        self.ledger.assign("unused", grid.numbers, unused if self.options.values else [])
         columns.check_formulas("row", grid.numbers, chosen)
         grid.use(chosen)
         groups = [columns.response_column(index) for index in chosen]
@@ -143,15 +145,13 @@ class WideFile:
         table = responses.measured()
         columns.check_summary_rows(dict(zip(chosen, table.T, strict=True)), labels)
         if is_guessed:
-            remedies = list(map(self._remedy_for_ids, chosen))
-            columns.settle(
-                numbering.doubts_about_columns([x.name for x in groups], table, remedies)
-            )
+            places = [index + 1 for index in chosen]
+            columns.settle(numbering.doubts_about_columns(places, [x.name for x in groups], table))
             columns.check_formulas("column", grid.numbers, chosen)
-            self._check_groups("column", {i + 1: found[i] for i in chosen}, table)
-        if headings:
+            self._check_groups("column", dict(zip(places, groups, strict=True)), table)
+        if has_subcolumns:
             groups, responses = subcolumns.joined(columns, headings, groups, responses)
-        return self._long(groups, responses, names, pads_anywhere=bool(headings))
+        return self._long(groups, responses, names, pads_anywhere=has_subcolumns)
 
     def _read_rows(self, indices: list[int]) -> dict[str, Any]:
         grid, columns, values = self.grid, self.columns, self.options.values
@@ -169,15 +169,13 @@ class WideFile:
         self.ledger.assign("label", list(groups), [lead], "groups", note)
         self.ledger.assign("value", list(groups), indices, "replicates")
         self.ledger.assign("unused", sorted(set(grid.numbers) - groups.keys()))
-        self.ledger.assign("unused", grid.numbers, [] if self.naming is None else [self.naming])
         columns.check_formulas("column", groups, indices)
         grid.use(indices)
         responses = columns.responses(list(groups.values()))
         places, table = np.array(indices) + 1, responses.measured()
         labels = [Column.of("", [grid.names[index] for index in indices], places)]
-        columns.settle(
-            summaries.doubts(summaries.Lines("column", places, table, [*groups], labels))
-        )
+        replicates = summaries.Lines("column", places, table, list(groups), labels)
+        columns.settle(summaries.doubts(replicates))
         if not values:
             columns.check_formulas("row", groups, indices)
             self._check_groups("row", groups, table)
