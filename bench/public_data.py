@@ -29,7 +29,9 @@ def chosen_columns(frame: pd.DataFrame) -> tuple[str, str] | None:
 
 
 def outcome(path: Path) -> tuple[str, str]:
-    text = pd.read_pickle(path, compression="xz").head(MOST_ROWS).to_csv(index=False)
+    # With both line ends in the terminator, a cell that holds either gets its quotes.
+    original = pd.read_pickle(path, compression="xz").head(MOST_ROWS)
+    text = original.to_csv(index=False, lineterminator="\r\n")
     frame = pd.read_csv(io.StringIO(text), low_memory=False)
     if not (names := chosen_columns(frame)):
         return "without such columns", ""
@@ -58,7 +60,7 @@ def main() -> int:
         outcomes = list(pool.map(outcome, paths, chunksize=8))
     for path, (kind, cause) in zip(paths, outcomes, strict=True):
         if cause:
-            print(f"{path.parent.name}/{path.name.partition('.pkl')[0]} was {kind}: {cause}")
+            print(f"{path.parent.name}/{path.name.partition('.pkl')[0]} was {kind}: {cause:.300}")
     counts = pd.Series([kind for kind, _ in outcomes]).value_counts()
     print(counts.to_string())
     tried = len(paths) - counts.get("without such columns", 0)

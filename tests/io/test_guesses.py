@@ -234,3 +234,27 @@ def test_advice_about_a_column_is_not_taken_for_a_dose():
     assert "skip_columns=['#4']" in refusal(rows, WIDE)
     assert samples(rows, WIDE, skip_columns=["#4"]) == SAMPLES
     assert "4" not in read(rows, WIDE, skip_columns=[4], literal_labels=True)["group"].tolist()
+
+
+TIED = np.random.default_rng(1).integers(1, 4, 60).tolist()
+PATTERNS = {
+    "values of a design": [[arm, y] for arm in "abcde" for y in (0, 0.2, 0.4, 0.6) * 3],
+    "counting from 0": [
+        [arm, y] for arm, n in zip("abc", (7, 9, 12), strict=True) for y in range(n)
+    ],
+    "a scattered group at the top": [
+        ["b", 3] if i % 6 == 5 else ["a", y] for i, y in enumerate(TIED)
+    ],
+    "an infinite group of one": [*LONG, ["Top", "inf"]],
+}
+
+
+@pytest.mark.parametrize("rows", PATTERNS.values(), ids=PATTERNS)
+def test_patterns_in_clean_data_are_no_summaries(rows):
+    assert read([HEAD, *rows], BY_COLUMNS)["y"].tolist() == [float(y) for _, y in rows]
+
+
+def test_labels_that_are_mostly_unknown_can_be_read():
+    rows = [HEAD, *([name * (i % 3 == 0), y] for i, (name, y) in enumerate(LONG))]
+    assert "fill_down" in refusal(rows, BY_COLUMNS)
+    assert read(rows, BY_COLUMNS, literal_labels=True, nan_policy="omit")["arm"].count() == 5

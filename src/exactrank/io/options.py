@@ -11,7 +11,7 @@ from .. import checks
 from ..inputs.assembly import NAN_POLICIES
 from .cells import times
 from .cells.detection_limits import censored
-from .cells.numerals import PLUS_MARKED, looks_numeric
+from .cells.numerals import PLAIN, PLUS_MARKED, looks_numeric
 from .cells.text import NUMERIC, MissingCodes, clean
 from .formats.sheet import Cell
 
@@ -115,10 +115,12 @@ class ReadOptions:
         text = clean(cell)
         if not text or NUMERIC.fullmatch(text):
             return bool(text)
+        if text in self.missing_codes or text.casefold() in self._words:
+            return True
+        if text.isascii() and text.isidentifier():  # Most labels end here, which saves time.
+            return bool(PLAIN.fullmatch(text) or censored(text))
         return (
             looks_numeric(text)
-            or text in self.missing_codes
-            or text.casefold() in self._words
             or text == "="  # This stands for a formula with no saved value.
             or bool(re.fullmatch(r"#.*[!?]", text))  # This is a spreadsheet's error.
             or bool(censored(text) or times.is_time(text))

@@ -53,14 +53,15 @@ def filled_down(column: Column) -> Column:
     )
 
 
-def check_not_headings(column: Column) -> None:
+def check_not_headings(column: Column, literal: bool) -> None:
     """Refuse labels that stand only on the first row of each stretch."""
     blank = np.array([text in DITTO for text in column.texts])[column.codes]
     heads_a_stretch = ~blank & np.append(blank[1:], False)
-    if not blank[0] and heads_a_stretch.sum() > 0.6 * (~blank).sum():
+    if not (literal or blank[0]) and heads_a_stretch.sum() > 0.6 * (~blank).sum():
         raise ValueError(
             f"{column.where(column.places[blank.argmax()])}: there is no label, and labels stand "
-            f"only on their first rows; give {Option('fill_down')} to repeat them downwards"
+            f"only on their first rows; give {Option('fill_down')} to repeat them downwards, or "
+            f"{LITERAL} if the others are unknown"
         )
 
 

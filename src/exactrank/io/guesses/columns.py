@@ -1,6 +1,6 @@
 """In a wide file: which columns hold no group, and whether the groups are the rows instead."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -23,10 +23,11 @@ def votes_for_rows(first: Column, names: list[str]) -> int:
     return max(-1, min(votes, is_grouping or are_numbered))
 
 
-def are_remarks(column: Column, is_value: Callable[[str], bool]) -> bool:
-    """Whether its name says so, and it holds more than observations, or nothing."""
-    given = list(filter(None, column.texts))
-    return bool(words.REMARKS.fullmatch(column.name)) and not (given and all(map(is_value, given)))
+def are_remarks(name: str, cells: Iterable[str], is_value: Callable[[str], bool]) -> bool:
+    """Whether a column's name says so, and it holds more than observations, or nothing."""
+    if not words.REMARKS.fullmatch(name):
+        return False
+    return {is_value(cell) for cell in filter(str.strip, cells)} != {True}
 
 
 def are_asides(text: Column) -> bool:

@@ -4,7 +4,6 @@ Some cells are a summary if they equal a statistic of others, and that is unlike
 Two kinds of cell are tried: the last few of every series, and those that share a label.
 """
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -69,13 +68,18 @@ def matches(value: float, data: np.ndarray) -> Matches:
     finest = min(own, recorded)
     # Even in data with halves, only one value in two lacks the last digit.
     rarity = 0.5 ** min(len(data), 5) if own < recorded else 1
+    frequency = np.mean(data == value)
+    # A value that recurs, or that repeats the last step, belongs to the data's own pattern.
+    is_expected = frequency > 0 or value - data[-1] == data[-1] - data[-2]
     for kind, statistic in _statistics(data):
         if (gap := abs(statistic - value) - 1e-12 * abs(value)) <= own / 2:
             step = finest if gap <= finest / 2 else own
-            chance = max(step * _density(value, data), np.mean(data == value), LEAST_CHANCE)
+            chance = np.clip(max(step * _density(value, data), frequency), LEAST_CHANCE, 1)
             # A rounded figure of under two digits fits too much to be evidence.
             is_coarse = gap > 0 and step > (data.std() / 2 if kind == "mean" else abs(value) / 10)
-            found[kind] = min(found.get(kind, 1), rarity * (1 if is_coarse else min(chance, 1)))
+            if is_coarse or (is_expected and kind in UNMARKED[1:]):
+                chance = 1
+            found[kind] = min(found.get(kind, 1), rarity * chance)
     return found
 
 
@@ -117,7 +121,7 @@ class Lines:
     are_counts: bool = False  # Among counts, the only summaries are totals that are named so.
 
     def cells(self, lines: np.ndarray) -> list[tuple[int, int]]:
-        at, series = np.nonzero(~np.isnan(self.values[lines]))
+        at, series = np.nonzero(np.isfinite(self.values[lines]))
         return list(zip(lines[at].tolist(), series.tolist(), strict=True))
 
 
@@ -130,11 +134,12 @@ def _partitions(table: Lines) -> Iterator[list[tuple[np.ndarray, int]]]:
         yield [(np.flatnonzero(is_finite[:, 0] & (part.codes == code)), 0) for code in codes]
 
 
-def _is_record(table: Lines, lines: list[int]) -> bool:
-    """Whether some lines fill the unused columns as all others do, with no statistic's name."""
+def _as_records(table: Lines, lines: Sequence[int]) -> float:
+    """What speaks against a summary in lines that fill the unused columns as all others do, and
+    name no statistic there."""
     full = [column for column in table.unused if "" not in column.texts]
     texts = (column.texts[code] for column in full for code in column.codes[lines])
-    return bool(full) and not any(map(statistics_named, texts))
+    return AGAINST**2 if full and not any(map(statistics_named, texts)) else 1
 
 
 def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> Iterator[Finding]:
@@ -142,8 +147,8 @@ def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> I
     gaps = sorted(table.below_gaps)
     passed = [np.searchsorted(gaps, table.places[lines], "right") for lines, _ in series]
     is_apart = all(len(own) > n and own[0] == own[-n - 1] < own[-n] for own in passed)
-    # One value is too often the sum or the mean of two, unless that is so in many series.
-    fewest = 2 if is_apart or len(series) > 3 else 3
+    # One value is too often the sum or the mean of two, unless that is so in many columns.
+    fewest = 2 if is_apart or table.values.shape[1] > 3 else 3
     samples = [table.values[lines, j] for lines, j in series]
     first = [matches(own[-n], own[:-n]) if len(own) >= n + fewest else {} for own in samples]
     chance, kind = _likeliest(first, list(STATISTICS) if is_apart else UNMARKED)
@@ -155,13 +160,14 @@ def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> I
         more, kind = _likeliest(each, [one for one in STATISTICS if one not in kinds])
         chance *= min(more, 1 if is_apart else AGAINST**2)
         kinds += filter(None, [kind])
+    # Series that are copies of one another, as a design's variables are, count once.
+    chance **= len({samples[at].tobytes() for at in matched}) / len(matched)
     cells = sorted((line, series[at][1]) for at in matched for line in series[at][0][-n:].tolist())
     if is_apart and len(matched) == len(series):
         chance *= HINT
     elif len(series) == 1:
         chance *= AGAINST
-    if _is_record(table, [line for line, _ in cells]):
-        chance *= AGAINST**2
+    chance *= _as_records(table, [line for line, _ in cells])
     yield Finding(cells, kinds, f"equals the {kinds[0]} of the values before it", chance)
 
 
@@ -188,8 +194,12 @@ def _summed_sets(table: Lines, line: int, text: str, is_data: np.ndarray) -> Ite
 def _cell_matches(
     table: Lines, cells: list[tuple[int, int]], text: str, is_data: np.ndarray, kinds: Sequence[str]
 ) -> Iterator[Matches]:
-    """Each cell's best matches, up to the first that has none of these kinds."""
-    for line, series in cells[:MAX_LINES]:
+    """Each cell's best matches, up to the first that has none of these kinds.
+
+    A value that is repeated is no further evidence.
+    """
+    distinct = {(table.values[cell], cell[1]): cell for cell in cells[:MAX_LINES]}
+    for line, series in distinct.values():
         sets = _summed_sets(table, line, text, is_data)
         each = [matches(table.values[line, series], table.values[own, series]) for own in sets]
         best = {kind: min(own.get(kind, math.inf) for own in each) for kind in kinds}
@@ -204,18 +214,23 @@ def _labelled(table: Lines, column: Column, is_used: bool) -> Iterator[Finding]:
     # A label on a stretch of lines is a group's name. Summaries lie scattered.
     in_stretch = np.isin(np.arange(len(named)), codes[1:][np.diff(codes) == 0])
     is_named = np.array(list(map(bool, named)))
-    has_groups = is_used and in_stretch[codes].mean() > IN_GROUPS
+    has_groups = (
+        any(column is part for part in table.parts) and in_stretch[codes].mean() > IN_GROUPS
+    )
     is_aside = ~in_stretch & (is_named | has_groups)
     suspects = [*np.flatnonzero(is_named), *np.flatnonzero(is_aside & ~is_named)][:MAX_LABELS]
     for code in suspects:
         text, lines = column.texts[code], np.flatnonzero(codes == code)
-        kinds = named[code] or ([*STATISTICS] if len(lines) > 1 else ["mean"])
+        kinds = named[code] or list(STATISTICS)
         cells, is_data = table.cells(lines), ~is_aside[codes] & (codes != code)
         chance, kind = _likeliest([*_cell_matches(table, cells, text, is_data, kinds)], kinds)
         is_telling = TELLING.fullmatch(text) is not None
         is_last = is_named[codes[lines[-1] :]].all()
-        if not is_named[code]:
-            chance *= len(suspects)  # Any of them might have matched.
+        if not is_named[code]:  # Any of the labels might have matched, and ties often do.
+            chance *= len(suspects) * _as_records(table, lines.tolist())
+            chance = (
+                chance if kind in (UNMARKED if len(lines) > 1 else ["mean"]) else max(chance, 1)
+            )
         elif is_aside[code] or kind == "total":
             chance *= HINT ** sum([is_telling, is_last])
         chance *= 1 if is_used else AGAINST**2
@@ -251,11 +266,12 @@ def doubts(table: Lines) -> Iterator[Doubt]:
         found = [one for one in found if one.kinds == ["total"]]
     elif all(one.chance >= REFUSED for one in found):
         found += _trailing(table)
-    found.sort(key=lambda one: one.cells[0])
-    # What follows a sure summary needs no more evidence, as a row of SDs below the means does not.
-    later = list(itertools.dropwhile(lambda one: one.chance >= REFUSED, found))
-    if chosen := later or [one for one in found if one.chance < NOTED]:
-        yield _doubt(table, chosen)
+    found.sort(key=lambda one: (one.chance >= REFUSED, one.cells[0]))
+    # Beside a sure summary the others need no more evidence, as SDs below the means do not.
+    if all(one.chance >= REFUSED for one in found):
+        found = [one for one in found if one.chance < NOTED]
+    if found:
+        yield _doubt(table, found)
     apart = table.places[table.places >= min(table.below_gaps, default=math.inf)].tolist()
     if len(table.below_gaps) == 1 and 2 * len(apart) <= len(table.places):
         claim = f"what follows the empty row, from row {apart[0]} on, may be no part of the table"

@@ -92,7 +92,7 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
     columns.check_formulas("row", grid.numbers, list(numeric))
     columns.check_summary_rows(numeric, list(labels.values()))
     for column in labels.values():
-        categories.check_not_headings(column)
+        categories.check_not_headings(column, options.literal_labels)
     found = {name: columns.labels(column, roles[name]) for name, column in labels.items()}
     return found | {features[index].name: own for index, own in values.items()}
 

@@ -128,7 +128,7 @@ class LongFile:
         found: dict[str, Any] = {}
         marks: dict[str, Any] = {}
         for name, column in self.labels.items():
-            categories.check_not_headings(column)
+            categories.check_not_headings(column, columns.options.literal_labels)
             found[name] = columns.labels(column, self.index[name])
         for name, one in responses.items():
             found[name] = one.typed(one.arrays[0])

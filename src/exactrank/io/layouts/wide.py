@@ -65,15 +65,17 @@ class WideFile:
         indices = [index for index in self.grid.candidates() if index != self.naming]
         return self._read_rows(indices) if self.options.rows else self._read_columns(indices)
 
-    def _without_remarks(self, indices: list[int]) -> dict[int, Column]:
-        found = {index: self.grid.column(index) for index in indices}
-        remarks = [i for i in indices if guesses.are_remarks(found[i], self.options.is_value)]
-        self.ledger.leave_out_columns("remarks", self.grid.numbers, remarks)
-        return {index: column for index, column in found.items() if index not in remarks}
+    def _without_remarks(self, indices: list[int]) -> list[int]:
+        grid, is_value = self.grid, self.options.is_value
+        remarks = [
+            i for i in indices if guesses.are_remarks(grid.names[i], grid.cells(i), is_value)
+        ]
+        self.ledger.leave_out_columns("remarks", grid.numbers, remarks)
+        return sorted(set(indices).difference(remarks))
 
     def _group_columns(self, indices: list[int]) -> list[int]:
         """Those that are left when the names of the rows and any remarks have their roles."""
-        found = self._without_remarks(indices)
+        found = {index: self.grid.column(index) for index in self._without_remarks(indices)}
         texts = {index: column for index, column in found.items() if self.columns.is_text(column)}
         texts = texts if len(texts) < len(found) else {}  # If all are words, they are the values.
         if not self.blocked:
@@ -156,7 +158,7 @@ class WideFile:
     def _read_rows(self, indices: list[int]) -> dict[str, Any]:
         grid, columns, values = self.grid, self.columns, self.options.values
         lead, *indices = indices or [0]
-        indices = list(self._without_remarks(indices))
+        indices = self._without_remarks(indices)
         groups = grid.rows_as_columns(lead, indices, "group")
         if absent := set(values) - {group.name for group in groups.values()}:
             raise LayoutError(f"there is no row {min(absent)!r}")
@@ -209,7 +211,7 @@ class WideFile:
         }
         found |= columns.keep_marks("value", responses, lambda own: np.array(own)[lines, rows])
         if self.blocked and names is not None and not columns.is_weighted:
-            categories.check_not_headings(names)
+            categories.check_not_headings(names, self.options.literal_labels)
             blocks = columns.labels(names, self.naming)
             columns.check_gaps(names, np.asarray(pd.isna(blocks)), "label")
             found["block"] = blocks[rows]
