@@ -1,4 +1,7 @@
-"""How often the reader refuses a clean sheet, and how often it misreads one without a note."""
+"""How often the reader refuses a clean sheet, and how often it misreads one without a note.
+
+A refusal is ill advised if its advice to skip something leads to other samples than the sheet's.
+"""
 
 import io
 import re
@@ -13,7 +16,8 @@ import exactrank as er
 
 N_SHEETS = 1000  # There are this many of each kind.
 OUTCOMES = "right", "refused", "ill advised", "noted", "silent"
-MOST_REFUSED, MOST_SILENT = 0.005, 0.02
+# The script fails if these shares of clean sheets are not read, or of flawed ones go astray.
+MOST_CLEAN_LOST, MOST_FLAWED_LOST = 0.005, 0.01
 
 
 def misread(made, **more):
@@ -64,12 +68,11 @@ def main():
     with ProcessPoolExecutor() as pool:
         clean, flawed = table("clean sheets", CLEAN, pool), table("flawed sheets", FLAWED, pool)
     header("all", *OUTCOMES)
-    for title, shares, fault, most in [
-        ("clean sheets", clean, "refused", MOST_REFUSED),
-        ("flawed sheets", flawed, "silent", MOST_SILENT),
+    for title, shares, is_met in [
+        ("clean sheets", clean, 1 - clean["right"] < MOST_CLEAN_LOST),
+        ("flawed sheets", flawed, flawed["silent"] + flawed["ill advised"] < MOST_FLAWED_LOST),
     ]:
-        mark = verdict(f"{title} {fault}", shares[fault] < most)
-        row(title + mark, *(f"{share:.2%}" for share in shares.values()))
+        row(title + verdict(title, is_met), *(f"{share:.2%}" for share in shares.values()))
     finish()
 
 

@@ -111,6 +111,7 @@ READ = {
         WIDE,
     ),
     "descriptions": ([NAMES, ["no drug", "one pill", "two pills"], *TABLE], WIDE),
+    "only dashes": ([HEAD, ["", "-"], *LONG], BY_COLUMNS),
     "a dash among units": ([NAMES, ["mg", "-", "mg"], *TABLE], WIDE),
     "a title above R's row names": (
         [["Operator", "Kim"], ["", *NAMES], *([i, *row] for i, row in enumerate(TABLE, 1))],
@@ -142,6 +143,7 @@ def test_ordinary_sheets(rows, options):
     [
         ([PLAIN, ["TNTC", "dead", "OOR"], *TABLE], WIDE),
         ([PLAIN, ["", "TNTC", "TNTC"], *TABLE], WIDE),
+        ([PLAIN, ["-", "TNTC", "-"], *TABLE], WIDE),
         ([HEAD, ["Sham", "mg"], *LONG], BY_COLUMNS),
     ],
 )

@@ -7,6 +7,7 @@ from typing import Any
 from ..remedies import Option
 from .cells import categories
 from .cells.text import CellError, Column, clean, is_missing
+from .layouts.checks import check_formulas, check_one_table, check_summary_rows
 from .layouts.columns import Columns
 from .ledger import Ledger
 from .options import ReadOptions, strings
@@ -57,7 +58,7 @@ def read_study(
     columns.apply_case_weights()
     grid, found = columns.grid, {}
     roles = {name: grid.find(name) for name in options.labels}
-    columns.check_one_table([columns.label_column(index) for index in roles.values()])
+    check_one_table(columns, [columns.label_column(index) for index in roles.values()])
     if options.count:
         found[options.count] = columns.counts(grid.find(options.count))
         columns.attrs["count"] = options.count
@@ -80,8 +81,8 @@ def read_study(
     ledger.assign("value", grid.numbers, list(chosen.values()), "a variable")
     ledger.assign("unused", grid.numbers, grid.indices())
     numeric = {index: found[name] for name, index in chosen.items() if found[name].dtype == float}
-    columns.check_formulas("row", grid.numbers, list(numeric))
-    columns.check_summary_rows(numeric, [columns.label_column(index) for index in roles.values()])
+    check_formulas(columns, "row", grid.numbers, list(numeric))
+    check_summary_rows(columns, numeric, [columns.label_column(index) for index in roles.values()])
     ledger.check_complete()
     frame = pd.DataFrame(found)
     if options.order is not None:

@@ -86,18 +86,20 @@ def _n_names(row: Row) -> int:
 def _words_over_values(rows: list[Row], index: int, is_value: IsValue) -> list[str] | None:
     """Those of a row of words. It gets None if it could be data, or is a comment.
 
-    It could be data if it has a missing value, or a label that recurs below it. Beside a unit, a
-    dash is no missing value.
+    It could be data if it has a missing value, or a label that recurs below it. A dash is no
+    missing value here, but stands for no unit.
     """
     row, *later = (_names(own[:SAMPLE_LINES]) for own in rows[index : index + SAMPLE_LINES])
     words = {(at, cell) for at, cell in enumerate(row) if cell.strip("-")}
     recur = not words.isdisjoint(pair for own in later for pair in enumerate(own))
     if recur or row[0].startswith("#") or any(is_missing(x) or is_value(x) for _, x in words):
         return None
-    return [cell for at, cell in words if any(map(is_value, later[0][at : at + 1]))]
+    return [cell for cell, below in zip(row, later[0], strict=False) if cell and is_value(below)]
 
 
 def _share_of_units(words: list[str]) -> float:
+    """Dashes count only where there is nothing else."""
+    words = [word for word in words if word.strip("-")] or words
     return sum(bool(UNIT.fullmatch(word)) for word in words) / max(1, len(words))
 
 

@@ -7,7 +7,6 @@ Two kinds of cell are tried: the last few of every series, and those that share 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -15,87 +14,12 @@ import numpy as np
 from ..cells.text import Column
 from ..formats.sheet import Cell
 from .doubts import HINT, NOTED, REFUSED, SLIGHT, Doubt, skipping
+from .matching import AGAINST, UNMARKED, Matches, likeliest, matches
 from .words import STATISTICS, TELLING, statistics_named
 
-# Order statistics recur in sorted or tied data, so they count only where something marks them.
-UNMARKED = "mean", "total", "SD", "SEM", "count", "variance"
 # These bound the work: the lines at the end or of one label, the labels, and the series.
 MAX_LINES, MAX_LABELS, MAX_SERIES = 12, 30, 100
-# Each fact that speaks against a summary multiplies the chance by this: a series or a line that
-# does not match, the want of a second series, a label in an unused column, or a full record.
-AGAINST = 30
-LEAST_CHANCE = 1e-4  # No fitted density is trusted below this, since data have outliers.
-STALE = 0.1  # A total that is wrong by this share is still one, as no observation is that large.
 IN_GROUPS = 0.4  # Labels are groups if this share of the lines have one that stands twice in a row.
-Matches = dict[str, float]
-
-
-def _last_place(value: float) -> float:
-    """The worth of the last digit that was written."""
-    return 10.0 ** min(0, int(Decimal(f"{value:.15g}").as_tuple().exponent))
-
-
-def _statistics(data: np.ndarray) -> list[tuple[str, float]]:
-    n, mean, sd = len(data), data.mean(), data.std(ddof=1)
-    found = [("mean", mean), ("total", data.sum()), ("SD", sd), ("SD", data.std()), ("count", n)]
-    found += [("SEM", sd / math.sqrt(n)), ("variance", sd**2), ("median", np.median(data))]
-    found += [("minimum", data.min()), ("maximum", data.max()), ("range", np.ptp(data))]
-    found += [("CV", 100 * sd / mean), ("CV", sd / mean)]
-    return [*found, ("geometric mean", np.exp(np.log(data).mean()))]
-
-
-def _density(value: float, data: np.ndarray) -> float:
-    """That of t on 3 degrees of freedom, whose peak is 2 / (π √3), or 0.37.
-
-    It is fitted by moments and, against outliers, by the median. Constant data fit anything.
-    """
-    median = np.median(data)
-    fits = [(data.mean(), data.std(ddof=1)), (median, 2 * np.median(abs(data - median)))]
-    each = (0.37 / sd / (1 + ((value - mean) / sd) ** 2 / 3) ** 2 for mean, sd in fits if sd)
-    return max(each, default=math.inf)
-
-
-@np.errstate(all="ignore")
-def matches(value: float, data: np.ndarray) -> Matches:
-    """The statistics of `data` that round to `value`, each with the chance that one more
-    observation would do so."""
-    found: Matches = {}
-    if len(data := data[np.isfinite(data)]) < 2:
-        return found
-    if value > data.max() and abs(value - data.sum()) < STALE * value:
-        found["total"] = 1.0
-    own, recorded = _last_place(value), min(map(_last_place, data[:30].tolist()))
-    finest = min(own, recorded)
-    # Even in data with halves, only one value in two lacks the last digit.
-    rarity = 0.5 ** min(len(data), 5) if own < recorded else 1
-    frequency = np.mean(data == value)
-    # A value that recurs, or that repeats the last step, belongs to the data's own pattern.
-    is_expected = frequency > 0 or value - data[-1] == data[-1] - data[-2]
-    for kind, statistic in _statistics(data):
-        if (gap := abs(statistic - value) - 1e-12 * abs(value)) <= own / 2:
-            step = finest if gap <= finest / 2 else own
-            chance = np.clip(max(step * _density(value, data), frequency), LEAST_CHANCE, 1)
-            # A rounded figure of under two digits fits too much to be evidence.
-            is_coarse = gap > 0 and step > (data.std() / 2 if kind == "mean" else abs(value) / 10)
-            if is_coarse or (is_expected and kind in UNMARKED[1:]):
-                chance = 1
-            found[kind] = min(found.get(kind, 1), rarity * chance)
-    return found
-
-
-def _likeliest(each: Sequence[Matches], kinds: Sequence[str]) -> tuple[float, str]:
-    """The statistic that some cells most surely hold, and the chance that data would match so.
-
-    The mean is as common as all other summaries together, and may stand below only some series.
-    """
-    found = [(math.inf, "")]
-    for kind in kinds:
-        chances = [own[kind] for own in each if kind in own]
-        if len(chances) == len(each) > 0:
-            found.append((math.prod(chances) * (1 if kind == "mean" else len(kinds)), kind))
-        elif chances and kind == "mean":
-            found.append((math.prod(chances) * math.comb(len(each), len(chances)) * AGAINST, kind))
-    return min(found)
 
 
 class Finding(NamedTuple):
@@ -148,16 +72,16 @@ def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> I
     passed = [np.searchsorted(gaps, table.places[lines], "right") for lines, _ in series]
     is_apart = all(len(own) > n and own[0] == own[-n - 1] < own[-n] for own in passed)
     # One value is too often the sum or the mean of two, unless that is so in many columns.
-    fewest = 2 if is_apart or table.values.shape[1] > 3 else 3
+    fewest = 2 if table.values.shape[1] > 3 else 3
     samples = [table.values[lines, j] for lines, j in series]
     first = [matches(own[-n], own[:-n]) if len(own) >= n + fewest else {} for own in samples]
-    chance, kind = _likeliest(first, list(STATISTICS) if is_apart else UNMARKED)
+    chance, kind = likeliest(first, list(STATISTICS) if is_apart else UNMARKED)
     if chance >= 1:
         return
     matched, kinds = [at for at, own in enumerate(first) if kind in own], [kind]
     for offset in range(1 - n, 0):
         each = [matches(samples[at][offset], samples[at][:-n]) for at in matched]
-        more, kind = _likeliest(each, [one for one in STATISTICS if one not in kinds])
+        more, kind = likeliest(each, [one for one in STATISTICS if one not in kinds])
         chance *= min(more, 1 if is_apart else AGAINST**2)
         kinds += filter(None, [kind])
     # Series that are copies of one another, as a design's variables are, count once.
@@ -186,7 +110,7 @@ def _summed_sets(table: Lines, line: int, text: str, is_data: np.ndarray) -> Ite
     yield (above := np.flatnonzero(is_data[:line]))
     yield above[above - np.arange(len(above)) == above[-1:] - len(above) + 1]  # the last stretch
     for part in table.parts:
-        named = [code for code, own in enumerate(part.texts[:MAX_SERIES]) if own and own in text]
+        named = [code for code, own in enumerate(part.texts[:MAX_SERIES]) if own in text]
         for code in {*part.codes[[line, *above[-1:]]], *named}:
             yield np.flatnonzero(is_data & (part.codes == code))
 
@@ -208,32 +132,33 @@ def _cell_matches(
             return
 
 
-def _labelled(table: Lines, column: Column, is_used: bool) -> Iterator[Finding]:
-    """The lines of each label that names a statistic, or that interrupts the groups."""
+def _labelled(table: Lines, column: Column, weight: float) -> Iterator[Finding]:
+    """The lines of each label that names a statistic, or that interrupts the groups.
+
+    The chance of each is multiplied by `weight`. A telling word alone earns a note.
+    """
     codes, named = column.codes, list(map(statistics_named, column.texts))
     # A label on a stretch of lines is a group's name. Summaries lie scattered.
     in_stretch = np.isin(np.arange(len(named)), codes[1:][np.diff(codes) == 0])
     is_named = np.array(list(map(bool, named)))
-    has_groups = (
-        any(column is part for part in table.parts) and in_stretch[codes].mean() > IN_GROUPS
-    )
+    is_part = any(column is part for part in table.parts)
+    has_groups = is_part and in_stretch[codes].mean() > IN_GROUPS
     is_aside = ~in_stretch & (is_named | has_groups)
     suspects = [*np.flatnonzero(is_named), *np.flatnonzero(is_aside & ~is_named)][:MAX_LABELS]
     for code in suspects:
         text, lines = column.texts[code], np.flatnonzero(codes == code)
         kinds = named[code] or list(STATISTICS)
         cells, is_data = table.cells(lines), ~is_aside[codes] & (codes != code)
-        chance, kind = _likeliest([*_cell_matches(table, cells, text, is_data, kinds)], kinds)
+        chance, kind = likeliest([*_cell_matches(table, cells, text, is_data, kinds)], kinds)
         is_telling = TELLING.fullmatch(text) is not None
         is_last = is_named[codes[lines[-1] :]].all()
         if not is_named[code]:  # Any of the labels might have matched, and ties often do.
             chance *= len(suspects) * _as_records(table, lines.tolist())
-            chance = (
-                chance if kind in (UNMARKED if len(lines) > 1 else ["mean"]) else max(chance, 1)
-            )
+            if kind not in (UNMARKED if len(lines) > 1 else ["mean"]):
+                chance = max(chance, 1)
         elif is_aside[code] or kind == "total":
             chance *= HINT ** sum([is_telling, is_last])
-        chance *= 1 if is_used else AGAINST**2
+        chance *= weight
         if is_telling and is_aside[code] and (has_groups or len(lines) == 1):
             chance = min(chance, SLIGHT)
         if cells and (chance < math.inf or (is_last and is_aside[code])):
@@ -260,8 +185,8 @@ def _doubt(table: Lines, findings: list[Finding]) -> Doubt:
 
 def doubts(table: Lines) -> Iterator[Doubt]:
     """One about the lines that may be summaries, and one about those below the only gap."""
-    found = [one for column in table.labels for one in _labelled(table, column, True)]
-    found += [one for column in table.unused for one in _labelled(table, column, False)]
+    found = [one for column in table.labels for one in _labelled(table, column, 1)]
+    found += [one for column in table.unused for one in _labelled(table, column, AGAINST**2)]
     if table.are_counts:
         found = [one for one in found if one.kinds == ["total"]]
     elif all(one.chance >= REFUSED for one in found):

@@ -47,7 +47,7 @@ CAPTION = _pattern(
 )
 # These are units, and the types that some programs write below the names.
 UNIT = _pattern(
-    r"\(.*\)|\[.*\]|<[a-z]+>|(?!n/[ad]$).*[/%°²³].*"
+    r"\(.*\)|\[.*\]|-+|<[a-z]+>|(?!n/[ad]$).*[/%°²³].*"
     r"|[kcdmµμunp]?(g|m|l|s|mol|pa|v|hz|w|j|n|u|a|gy)[23]?|mmhg|bpm|pp[mbt]"
     r"|(kilo|centi|milli|micro|nano)?(gram|met(re|er)|lit(re|er)|second|mole|volt)s?"
     r"|(min|minute|sec|msec|h|hr|hour|d|day|wk|week|month|y|yr|year|lb|inch|degree|unit|point)s?"

@@ -9,10 +9,9 @@ from ...remedies import Option
 from ...text import listed
 from ..cells import categories, numerals, times
 from ..cells.detection_limits import Censoring, censored
-from ..cells.text import LITERAL, CellError, Column, WordError, clean, is_missing
+from ..cells.text import LITERAL, CellError, Column, clean, is_missing
 from ..formats.sheet import BYTES_PER_CELL, check_size
-from ..guesses import summaries
-from ..guesses.doubts import SURE, Doubt, LayoutError, settle, skipping
+from ..guesses.doubts import Doubt, settle
 from ..ledger import numbered
 from ..options import ReadOptions, strings
 from .grid import Grid
@@ -210,51 +209,3 @@ class Columns:
     def settle(self, doubts: Iterable[Doubt]) -> None:
         """Weighted cases are records, and their repeated rows would mislead every rule."""
         settle(() if self.is_weighted else doubts, self.ledger, self.options)
-
-    def check_one_table(self, labels: Sequence[Column] = ()) -> None:
-        """A second table is read as more of the first only if it has groups of its own."""
-        grid = self.grid
-        if (start := grid.second_table) is None or self.options.literal_labels:
-            return
-        is_later = grid.rows >= start
-        if any(not set(one.codes[is_later]) & set(one.codes[~is_later]) for one in labels):
-            return
-        raise LayoutError(
-            f"a second table seems to start in row {start}; to read the first alone, give "
-            f"{skipping('row', range(start, grid.numbers[-1] + 1))}, and to read them as one, "
-            f"give {skipping('row', [start])}"
-        )
-
-    def check_formulas(self, noun: str, rows: Iterable[int], indices: Sequence[int]) -> None:
-        """Refuse those of some rows, or columns, that have formulas over the others."""
-        marks, used = self.grid.sheet.marks, set(rows)
-        cells = self.grid.among(marks.sums_down if noun == "row" else marks.sums_across, indices)
-        places = {at.row if noun == "row" else at.column + 1 for at in cells if at.row in used}
-        if places:
-            claim = (
-                f"{noun} {min(places)} looks like a summary, as it has a formula over the others"
-            )
-            self.settle([Doubt(claim, skipping(noun, sorted(places)), SURE)])
-
-    def check_summary_rows(
-        self, arrays: dict[int, np.ndarray], labels: Sequence[Column], **more: Any
-    ) -> None:
-        """Refuse rows that sum up these numeric columns. `more` are fields of `summaries.Lines`."""
-        grid, indices = self.grid, list(arrays)[: summaries.MAX_SERIES]
-        if indices:
-            table = Responses([arrays[index] for index in indices]).measured()
-            crossing, gaps = [index + 1 for index in indices], grid.below_gaps
-            lines = summaries.Lines("row", grid.rows, table, crossing, labels, gaps, **more)
-            self.settle(summaries.doubts(lines))
-
-    def explained(self, error: WordError, used: Sequence[int]) -> ValueError:
-        """A row with no value in the columns that are `used` may be no observation at all."""
-        grid = self.grid
-        row = grid.body[at := grid.numbers.index(error.place)]
-        if any(self.options.is_value(row[index]) for index in used if index < len(row)):
-            return error
-        advice = f"Give {skipping('row', [error.place])}, if the row of "
-        advice += f"{listed(filter(None, row), 4):.80} holds units or a summary"
-        if not at and grid.header_row:
-            advice += f", or {skipping('row', [grid.header_row])}, if it is the header"
-        return LayoutError(f"{error}. {advice}")

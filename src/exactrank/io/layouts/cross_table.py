@@ -10,6 +10,7 @@ from ...remedies import Option, options
 from ...text import listed
 from ..guesses.doubts import SURE, Doubt, LayoutError, skipping
 from ..guesses.words import are_alike, statistics_named
+from .checks import check_one_table
 from .columns import Columns
 
 
@@ -18,7 +19,7 @@ def read_cross_table(columns: Columns) -> dict[str, Any]:
     import pandas as pd
 
     grid, ledger = columns.grid, columns.ledger
-    columns.check_one_table()
+    check_one_table(columns)
     lead, *indices = [index for index in grid.indices() if not grid.is_blank(index)]
     if not columns.options.header and not columns.is_text(grid.column(lead)):
         lead, indices = -1, [lead, *indices]

@@ -12,6 +12,7 @@ from ..cells.text import CellError, Column
 from ..guesses import numbering, words
 from ..guesses.doubts import LayoutError
 from ..options import strings
+from .checks import check_formulas, check_one_table, check_summary_rows
 from .columns import Columns
 
 # Floats tell apart all numerals of this kind, and no option changes their meaning.
@@ -60,7 +61,7 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
     grid, options, ledger = columns.grid, columns.options, columns.ledger
     roles = {name: grid.find(name) for name in [options.group or "group", *strings(options.block)]}
     labels = {name: columns.label_column(index) for name, index in roles.items()}
-    columns.check_one_table(list(labels.values()))
+    check_one_table(columns, list(labels.values()))
     ledger.assign("label", grid.numbers, list(roles.values()), "groups or blocks")
     rest = [index for index in grid.candidates() if index not in roles.values()]
     if options.values:
@@ -89,8 +90,8 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
     for index in ids:
         del values[index], numeric[index]
     ledger.assign("value", grid.numbers, list(values), "a feature")
-    columns.check_formulas("row", grid.numbers, list(numeric))
-    columns.check_summary_rows(numeric, list(labels.values()))
+    check_formulas(columns, "row", grid.numbers, list(numeric))
+    check_summary_rows(columns, numeric, list(labels.values()))
     for column in labels.values():
         categories.check_not_headings(column, options.literal_labels)
     found = {name: columns.labels(column, roles[name]) for name, column in labels.items()}
@@ -99,7 +100,7 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
 
 def _in_rows(columns: Columns) -> dict[str, Any]:
     grid, options, ledger = columns.grid, columns.options, columns.ledger
-    columns.check_one_table()
+    check_one_table(columns)
     (lead, *indices), groups = grid.candidates(), strings(options.groups)
     indices = list(_without_text(columns, {index: grid.column(index) for index in indices}))
     if len(groups) != len(indices):

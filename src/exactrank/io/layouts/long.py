@@ -9,6 +9,7 @@ from ..cells import categories
 from ..cells.numerals import is_numeric
 from ..cells.text import NUMERIC, CellError, WordError, clean
 from ..options import strings
+from .checks import check_formulas, check_one_table, check_summary_rows, explained
 from .columns import Columns, Responses
 
 MAX_SCANNED_CELLS = 3_000_000  # So many of the unused cells are searched for words such as Mean.
@@ -20,7 +21,7 @@ def read_whole(columns: Columns) -> dict[str, Any]:
     It is not yet known which columns a test will use. So a fault in one is kept for `analyze`.
     """
     grid, ledger, faults = columns.grid, columns.ledger, {}
-    columns.check_one_table()
+    check_one_table(columns)
     named = [grid.find(grid.names[index]) for index in grid.indices() if grid.names[index]]
     unnamed = [index for index in grid.indices() if not (grid.names[index] or grid.is_blank(index))]
     ledger.leave_out_columns("what has no name", grid.numbers, unnamed)
@@ -42,8 +43,8 @@ def read_whole(columns: Columns) -> dict[str, Any]:
     if columns.options.round is not None:
         found = {index: columns.measurements([numeric[index]])[0] for index in found}
     texts = {index: columns.label_column(index) for index in named if index not in found}
-    columns.check_formulas("row", grid.numbers, list(found))
-    columns.check_summary_rows(found, list(texts.values()))
+    check_formulas(columns, "row", grid.numbers, list(found))
+    check_summary_rows(columns, found, list(texts.values()))
     ledger.assign("value", grid.numbers, list(found), "numbers")
     ledger.assign("label", grid.numbers, list(texts), "text")
     for index, column in texts.items():
@@ -94,12 +95,12 @@ class LongFile:
 
     def _responses(self) -> dict[str, Responses]:
         columns, used = self.columns, list(self.index.values())
-        columns.check_formulas("row", self.grid.numbers, used)
+        check_formulas(columns, "row", self.grid.numbers, used)
         self.grid.use(used)
         try:
             return {name: columns.responses([column]) for name, column in self.values.items()}
         except WordError as error:
-            raise columns.explained(error, [self.index[name] for name in self.values]) from None
+            raise explained(columns, error, [self.index[name] for name in self.values]) from None
 
     def _check_summaries(self, arrays: dict[str, np.ndarray]) -> None:
         """In a frequency table the counts are summed, and the response is one more label."""
@@ -107,7 +108,8 @@ class LongFile:
         scanned = self.unused[: max(1, MAX_SCANNED_CELLS // len(self.grid.rows))]
         unused = list(map(self.grid.column, scanned))
         for name, values in arrays.items():
-            self.columns.check_summary_rows(
+            check_summary_rows(
+                self.columns,
                 {self.index[name]: values},
                 labels,
                 unused=unused,
@@ -119,7 +121,7 @@ class LongFile:
         import pandas as pd
 
         columns = self.columns
-        columns.check_one_table(list(self.labels.values()))
+        check_one_table(columns, list(self.labels.values()))
         counts = {name: columns.counts(self.index[name]) for name in strings(self.count)}
         self._check_summaries(counts)
         responses = self._responses()

@@ -24,7 +24,7 @@ def _spanning(grid: Grid, indices: list[int]) -> dict[int, str]:
         under = itertools.groupby((parts[index] for index in indices), lambda pair: pair[0])
         lower = [[name for _, name in pairs] for _, pairs in under]
         in_turn = are_replicates(list(itertools.chain(*lower)))
-        if len(lower) > 1 and (in_turn or all(map(are_replicates, lower))):
+        if in_turn or all(map(are_replicates, lower)):
             return {index: parts[index][0] for index in indices}
     found: dict[int, str] = {}
     for index in indices:

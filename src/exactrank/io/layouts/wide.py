@@ -15,6 +15,7 @@ from ..guesses import columns as guesses
 from ..guesses import numbering, summaries
 from ..guesses.doubts import LayoutError, skipping
 from . import subcolumns
+from .checks import check_formulas, check_one_table, check_summary_rows, explained
 from .columns import Columns, Responses
 from .grid import Grid
 
@@ -61,7 +62,7 @@ class WideFile:
             self.ledger.assign("label", self.grid.numbers, [self.naming], "the rows' names", note)
 
     def read(self) -> dict[str, Any]:
-        self.columns.check_one_table()
+        check_one_table(self.columns)
         indices = [index for index in self.grid.candidates() if index != self.naming]
         return self._read_rows(indices) if self.options.rows else self._read_columns(indices)
 
@@ -95,10 +96,10 @@ class WideFile:
         columns.settle(guesses.doubts_about_sides(groups, grid.names))
         for index, column in groups.items():
             if not column.name:
-                near = [*grid.column(max(0, index - 1)).texts[:1], *column.texts]
+                near = [*column.texts[:3], *grid.column(max(0, index - 1)).texts]
                 remedy = self.ledger.advice(skipping("column", [index + 1]))
                 raise LayoutError(
-                    f"column {index + 1}, by {listed(filter(None, near), 3):.80}, has no name; "
+                    f"column {index + 1}, by {listed(filter(None, near), 4):.80}, has no name; "
                     f"give it one, or leave it out with {remedy}"
                 )
         if grid.header_row and any(self.options.is_value(one.name) for one in groups.values()):
@@ -135,21 +136,21 @@ class WideFile:
             self._check_names({index: grid.column(index) for index in chosen})
         self.ledger.assign("value", grid.numbers, chosen, "a group")
         self.ledger.assign("unused", grid.numbers, unused if self.options.values else [])
-        columns.check_formulas("row", grid.numbers, chosen)
+        check_formulas(columns, "row", grid.numbers, chosen)
         grid.use(chosen)
         groups = [columns.response_column(index) for index in chosen]
         try:
             responses = columns.responses(groups)
         except WordError as error:
-            raise columns.explained(error, chosen) from None
+            raise explained(columns, error, chosen) from None
         names = None if self.naming is None else columns.label_column(self.naming)
         labels = [*filter(None, [names]), *map(grid.column, unused[:MAX_SCANNED_COLUMNS])]
         table = responses.measured()
-        columns.check_summary_rows(dict(zip(chosen, table.T, strict=True)), labels)
+        check_summary_rows(columns, dict(zip(chosen, table.T, strict=True)), labels)
         if is_guessed:
             places = [index + 1 for index in chosen]
             columns.settle(numbering.doubts_about_columns(places, [x.name for x in groups], table))
-            columns.check_formulas("column", grid.numbers, chosen)
+            check_formulas(columns, "column", grid.numbers, chosen)
             self._check_groups("column", dict(zip(places, groups, strict=True)), table)
         if has_subcolumns:
             groups, responses = subcolumns.joined(columns, headings, groups, responses)
@@ -171,7 +172,7 @@ class WideFile:
         self.ledger.assign("label", list(groups), [lead], "groups", note)
         self.ledger.assign("value", list(groups), indices, "replicates")
         self.ledger.assign("unused", sorted(set(grid.numbers) - groups.keys()))
-        columns.check_formulas("column", groups, indices)
+        check_formulas(columns, "column", groups, indices)
         grid.use(indices)
         responses = columns.responses(list(groups.values()))
         places, table = np.array(indices) + 1, responses.measured()
@@ -179,7 +180,7 @@ class WideFile:
         replicates = summaries.Lines("column", places, table, list(groups), labels)
         columns.settle(summaries.doubts(replicates))
         if not values:
-            columns.check_formulas("row", groups, indices)
+            check_formulas(columns, "row", groups, indices)
             self._check_groups("row", groups, table)
         return self._long(list(groups.values()), responses, None)
 
