@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 from files import GROUPS, LONG, NAMES, SAMPLES, TABLE, text
 
@@ -260,3 +261,15 @@ def test_labels_that_are_mostly_unknown_can_be_read():
     rows = [HEAD, *([name * (i % 3 == 0), y] for i, (name, y) in enumerate(LONG))]
     assert "fill_down" in refusal(rows, BY_COLUMNS)
     assert read(rows, BY_COLUMNS, literal_labels=True, nan_policy="omit")["arm"].count() == 5
+
+
+def test_a_group_named_like_a_summary_is_not_skipped_with_a_real_one():
+    rows = [["Poor", "Average", "Range", "Mean"], *([*x, round(np.mean(x), 2)] for x in TABLE)]
+    assert "skip_columns=[4]" in refusal(rows, WIDE)
+
+
+def test_few_subjects_in_a_statistical_file_are_not_taken_for_groups(tmp_path):
+    frame = pd.DataFrame(TABLE[:2], columns=NAMES)
+    frame.insert(0, "subject", ["Ann", "Bo"])
+    frame.to_parquet(path := tmp_path / "wide.parquet")
+    assert er.read_table(path, wide=True)["group"].cat.categories.tolist() == NAMES

@@ -39,10 +39,10 @@ def doubts_about_text(texts: dict[int, Column], names: list[str]) -> Iterator[Do
     """Columns of words, by their indices, of which one may name each row's group."""
     for index, column in texts.items():
         if column.name and "" not in column.texts and len(column.texts) < len(column.codes):
-            claim = f"column {column.name!r} repeats its labels, {AS_IN_LONG}"
+            claim = f"column {column.name!r} repeats {listed(column.texts, 3):.60}, {AS_IN_LONG}"
             remedy = as_long(column.name, [name for name in names if name != column.name])
             remedy += f" (or {skipping('column', [index + 1])} if it is no part of the test)"
-            yield Doubt(claim, remedy, SURE, "the rows' names")
+            yield Doubt(claim, remedy, SURE, "the subjects' names")
 
 
 def doubts_about_sides(groups: dict[int, Column], names: list[str]) -> Iterator[Doubt]:

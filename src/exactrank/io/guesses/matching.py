@@ -48,7 +48,7 @@ def matches(value: float, data: np.ndarray) -> Matches:
     found: Matches = {}
     if len(data := data[np.isfinite(data)]) < 2:
         return found
-    if value > data.max() and abs(value - data.sum()) < STALE * value:
+    if abs(value - data.sum()) < STALE * value:
         found["total"] = 1.0
     own, recorded = _last_place(value), min(map(_last_place, data[:30].tolist()))
     finest = min(own, recorded)

@@ -27,6 +27,7 @@ class Finding(NamedTuple):
     kinds: list[str]
     cause: str
     chance: float
+    is_matched: bool = True  # If not, only its label speaks for it.
 
 
 @dataclass
@@ -163,7 +164,7 @@ def _labelled(table: Lines, column: Column, weight: float) -> Iterator[Finding]:
             chance = min(chance, SLIGHT)
         if cells and (chance < math.inf or (is_last and is_aside[code])):
             cause = f"is labelled {text!r}" + (f" and holds the {kind} of others" if kind else "")
-            yield Finding(cells, [kind or kinds[0]], cause, chance)
+            yield Finding(cells, [kind or kinds[0]], cause, chance, bool(kind))
 
 
 def _doubt(table: Lines, findings: list[Finding]) -> Doubt:
@@ -191,12 +192,11 @@ def doubts(table: Lines) -> Iterator[Doubt]:
         found = [one for one in found if one.kinds == ["total"]]
     elif all(one.chance >= REFUSED for one in found):
         found += _trailing(table)
-    found.sort(key=lambda one: (one.chance >= REFUSED, one.cells[0]))
-    # Beside a sure summary the others need no more evidence, as SDs below the means do not.
-    if all(one.chance >= REFUSED for one in found):
-        found = [one for one in found if one.chance < NOTED]
-    if found:
-        yield _doubt(table, found)
+    found.sort(key=lambda one: (one.chance >= REFUSED, one.chance >= NOTED, one.cells[0]))
+    if first := next(iter(found), None):
+        # With the first goes any other match, and any name below it, as SD goes with the means.
+        others = [one for one in found[1:] if one.is_matched or one.cells[0] > first.cells[0]]
+        yield _doubt(table, [first, *others] if first.chance < REFUSED else [first])
     apart = table.places[table.places >= min(table.below_gaps, default=math.inf)].tolist()
     if len(table.below_gaps) == 1 and 2 * len(apart) <= len(table.places):
         claim = f"what follows the empty row, from row {apart[0]} on, may be no part of the table"

@@ -56,7 +56,7 @@ def _check_widths(sheet: Sheet, lines: SheetRows, names: list[str]) -> None:
             f"row {number} has fewer cells than the others, and they do not line up with the "
             "columns; write NA in its empty cells"
         )
-    if sheet.delimiter and max(map(len, lines.rows.values())) > len(names):
+    if sheet.delimiter:
         for number, row in lines.rows.items():
             if beyond := [cell for cell in row[len(names) :] if cell.strip()]:
                 raise LayoutError(

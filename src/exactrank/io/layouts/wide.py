@@ -34,7 +34,7 @@ def has_groups_in_rows(columns: Columns) -> bool:
     first, are_text = grid.column(lead), (columns.is_text(grid.column(index)) for index in rest)
     if not columns.is_text(first) or len(first.texts) < len(first.codes) or all(are_text):
         return False
-    if grid.header_row and not _header_looks_like_data(grid, rest):
+    if columns.options.header and not _header_looks_like_data(grid, rest):
         votes = guesses.votes_for_rows(first, [grid.names[index] for index in rest])
     else:
         votes = int(len(first.codes) <= len(rest) and not is_blocked)
