@@ -130,6 +130,10 @@ READ = {
         ],
         WIDE,
     ),
+    "subjects named last": (
+        [[*NAMES, "Subject"], *([*row, f"s{i}"] for i, row in enumerate(TABLE))],
+        WIDE,
+    ),
     "rows, found by themselves": ([["Yield of plots", " by treatment"], *IN_ROWS], WIDE),
 }
 
@@ -273,3 +277,9 @@ def test_few_subjects_in_a_statistical_file_are_not_taken_for_groups(tmp_path):
     frame.insert(0, "subject", ["Ann", "Bo"])
     frame.to_parquet(path := tmp_path / "wide.parquet")
     assert er.read_table(path, wide=True)["group"].cat.categories.tolist() == NAMES
+
+
+def test_a_row_of_totals_in_a_matrix_is_noted():
+    rows = [["gene", *"vwxyz"], *IN_ROWS, ["Total", *np.sum(SAMPLES, 0).round(1)]]
+    frame = read(rows, {"features": True, "rows": True, "groups": list("aabbb")})
+    assert "skip_rows=[5]" in " ".join(frame.attrs["notes"])

@@ -31,8 +31,10 @@ def are_remarks(name: str, cells: Iterable[str], is_value: Callable[[str], bool]
 
 
 def are_asides(text: Column) -> bool:
-    """Whether a column of words to the right of the values has no name, or has a few phrases."""
-    return not text.name or ("" in text.texts and any(" " in one for one in text.texts))
+    """Whether a column of words to the right of the values has no name, names the subjects, or has
+    a few phrases."""
+    has_phrases = "" in text.texts and any(" " in one for one in text.texts)
+    return not text.name or words.names_subjects(text.name) or has_phrases
 
 
 def doubts_about_text(texts: dict[int, Column], names: list[str]) -> Iterator[Doubt]:

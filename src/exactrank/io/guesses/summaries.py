@@ -201,3 +201,10 @@ def doubts(table: Lines) -> Iterator[Doubt]:
     if len(table.below_gaps) == 1 and 2 * len(apart) <= len(table.places):
         claim = f"what follows the empty row, from row {apart[0]} on, may be no part of the table"
         yield Doubt(claim, skipping("row", apart), SLIGHT)
+
+
+def doubts_about_features(names: dict[int, str]) -> Iterator[Doubt]:
+    """For the rows of a matrix. One feature may well be the sum of others, so none is refused."""
+    if rows := [number for number, name in names.items() if TELLING.fullmatch(name)]:
+        claim = f"row {rows[0]} is labelled {names[rows[0]]!r}, and may be a summary"
+        yield Doubt(claim, skipping("row", rows), SLIGHT, "a feature")

@@ -9,7 +9,7 @@ from ...remedies import Option
 from ...text import listed
 from ..cells import categories
 from ..cells.text import CellError, Column
-from ..guesses import numbering, words
+from ..guesses import numbering, summaries, words
 from ..guesses.doubts import LayoutError
 from ..options import strings
 from .checks import check_formulas, check_one_table, check_summary_rows
@@ -116,6 +116,7 @@ def _in_rows(columns: Columns) -> dict[str, Any]:
     ledger.assign("label", list(features), [lead], "features")
     ledger.assign("value", list(features), indices, "a sample")
     grid.use(indices)
+    columns.settle(summaries.doubts_about_features({n: one.name for n, one in features.items()}))
     names, places = [feature.name for feature in features.values()], np.array(indices) + 1
     if (group := options.group or "group") in names:
         raise ValueError(f"a feature is named {group!r}; give {Option('group', ...)} another name")
