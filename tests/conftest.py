@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,14 @@ def registered_tests_are_forgotten():
     yield
     registry.PROCEDURES.clear()
     registry.PROCEDURES.update(known)
+
+
+@pytest.fixture(autouse=True)
+def figures_are_closed():
+    """Matplotlib warns at the twenty-first open figure, in whichever test comes to open it."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(params=machine.instruction_sets())

@@ -1,6 +1,5 @@
 """Reports, tables and pictures show what was tested."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,12 +8,6 @@ from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def test_groups_have_their_size_median_and_mean_rank():
