@@ -1,82 +1,154 @@
-"""Sets the series against counted and spectral tails, on seeded random designs.
+"""Sets the series against counted, spectral and sampled tails, on seeded random designs.
 
-It fails unless the stated ranges cover at least 99% of the tails that the series accepts.
-Give a number to choose the seed.
+It fails unless the stated ranges cover at least 99% of the counted tails that the series accepts,
+or if the draws contradict over 1% of the others. Give a number to choose the seed.
 """
 
+import math
 import sys
 import warnings
 
+import few_scores
 import numpy as np
 from measuring import finish, header, row, verdict
 from planner_check import TIES
 
 import exactrank as er
 
-LEVELS = 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4
-N_DESIGNS, LEAST_ACCEPTED, LEAST_COVERED = 160, 300, 0.99
+LEVELS = 0.8, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4
+LEAST_ACCEPTED, LEAST_COVERED, N_DRAWS = 300, 0.99, 20_000_000
 # The reference is quick up to these group sizes, and up to these numbers of blocks.
-LARGEST = {3: 40, 4: 14, 5: 7, 6: 3}
-LARGEST_IRRATIONAL, MOST_BLOCKS = {3: 9, 4: 5, 5: 3}, {3: 120, 4: 50, 5: 22, 6: 8}
+LARGEST = {3: 40, 4: 14, 5: 7, 6: 3, 7: 2}
+LARGEST_IRRATIONAL, MOST_BLOCKS = {3: 9, 4: 5, 5: 3}, {3: 120, 4: 50, 5: 22, 6: 8, 7: 4}
 TIE_NAMES = "untied", "some ties", "mostly zeros", "five-point scale"
+WHOLE = "wilcoxon", "ansari", "siegel_tukey", "median"
+IRRATIONAL = "van_der_waerden", "normal", "savage", "klotz", "mood"  # The last is as slow to count.
+MANY_GROUPS = 7, 8, 10, 14, 20, 30, 50, 100
 
 
-def designs(rng):
-    """Each has its kind, its test, its cells and its ties."""
-    for _ in range(N_DESIGNS):
-        test = rng.choice(["kruskal"] * 4 + ["friedman"] * 2 + ["ansari", "van_der_waerden"])
-        tied = rng.choice([0, 0, 0, 1, 1, 2, 3])
-        limits = {"friedman": MOST_BLOCKS, "van_der_waerden": LARGEST_IRRATIONAL}.get(test, LARGEST)
-        k = int(rng.choice(list(limits)))
-        sizes = rng.integers((limits[k] + 1) // 2, limits[k] + 1, k)
-        if test == "friedman":
-            cells, kind = er.complete_blocks(k, int(sizes[0]) // (1 + (tied > 0))), "blocks"
-        elif rng.random() < 0.5:
-            cells, kind = np.full((1, k), sizes[0]), "equal groups"
-        else:
-            cells, kind = sizes[None], "unequal groups"
-        ties = [TIES[tied](size, rng) for size in np.sum(cells, 1)] if tied else None
-        yield (kind, TIE_NAMES[tied]), str(test), cells, ties
+def null_of(score, cells, ties, **options):
+    if score == "friedman":
+        return er.null_distribution(score, cells, ties, **options)
+    return er.null_distribution("score_test", cells, ties, scores=score, **options)
 
 
-def comparisons(seed):
-    """Each has its kind, the reference's tail, and the series' tail or None."""
-    for kind, test, cells, ties in designs(np.random.default_rng(seed)):
-        null = er.null_distribution(test, cells, ties, method="auto")
-        if not null.model.sd:
+def random_cells(rng, score, k, largest):
+    sizes = rng.integers((largest + 1) // 2, largest + 1, k)
+    if score == "friedman":
+        return "blocks", er.complete_blocks(k, int(sizes[0]))
+    is_equal = rng.random() < 0.5
+    return ("equal", np.full((1, k), sizes[0])) if is_equal else ("unequal", sizes[None])
+
+
+def attained(null, seed):
+    drawn = np.sort(null.rvs(100_000, rng=seed))
+    return [float(drawn[-int(level * len(drawn))]) for level in LEVELS]
+
+
+def few_groups(rng):
+    """Yield the kind, a law, and for some thresholds the range of the true tail."""
+    for _ in range(240):
+        score = str(rng.choice([*["wilcoxon"] * 5, *["friedman"] * 4, *WHOLE, *IRRATIONAL]))
+        limits = LARGEST_IRRATIONAL if score in IRRATIONAL else LARGEST
+        limits = MOST_BLOCKS if score == "friedman" else limits
+        k, tied = int(rng.choice(list(limits))), rng.choice([0, 0, 0, 1, 1, 2, 3])
+        kind, cells = random_cells(
+            rng, score, k, max(2, limits[k] // (1 + (tied and score == "friedman")))
+        )
+        ties = [TIES[tied](size, rng) for size in cells.sum(1)] if tied else None
+        if not (null := null_of(score, cells, ties, method="auto")).model.sd:
             continue
-        null = null if null.method == "exact" else null.using("spectral")
-        drawn = np.sort(null.rvs(100_000, rng=seed))  # The thresholds are attained values.
-        for level in LEVELS:
-            t = float(drawn[-int(level * len(drawn))])
-            try:
-                reference = null.tail(t)
-            except (er.DeclinedError, er.TooLargeError):
-                break
-            try:
-                tail = null.using("series").tail(t)
-            except er.DeclinedError:
-                tail = None
-            # A spectral reference can judge only a range that is well wider than its own.
-            if not tail or 4 * (reference.high - reference.low) <= tail.high - tail.low:
-                yield kind, reference, tail
+        try:
+            reference = null if null.method == "exact" else null.using("spectral")
+            tails = [(t, reference.tail(t).interval) for t in attained(null, 1)]
+        except (er.DeclinedError, er.TooLargeError):
+            continue
+        yield ("counted", f"3 to 7, {kind}", TIE_NAMES[tied]), null, tails
+
+
+def at_levels(values, tails):
+    places = np.unique([abs(np.log(tails.clip(1e-300) / level)).argmin() for level in LEVELS])
+    return [(values[at], (tails[at], tails[at])) for at in places]
+
+
+def many_groups(rng):
+    """The same, for scores with two to four values, and for binary blocks."""
+    for _ in range(150):
+        k, n_values = int(rng.choice(MANY_GROUPS)), int(rng.choice([2, 2, 2, 3, 4]))
+        k = min(k, {2: 100, 3: 20, 4: 8}[n_values])
+        size = int(rng.integers(2, {2: min(60, 600 // k), 3: 6, 4: 5}[n_values]))
+        sizes = (size + rng.integers(0, 2, k) * (rng.random() < 0.4 and size < 12)).tolist()
+        shares = np.ones(n_values) if rng.random() < 0.6 else rng.uniform(0.2, 1, n_values)
+        repeats = np.diff(np.rint(sum(sizes) * shares.cumsum() / shares.sum()), prepend=0)
+        repeats = repeats.astype(int).clip(1).tolist()
+        repeats[0] += sum(sizes) - sum(repeats)
+        values = np.split(np.repeat(range(n_values), repeats), np.cumsum(sizes)[:-1])
+        null = er.fisher_pitman(*values, method="asymptotic").null
+        law = few_scores.of_groups(sizes, list(range(n_values)), repeats)
+        yield ("counted", "7 to 100", f"{n_values} values"), null, at_levels(*law)
+    for _ in range(60):
+        k = int(rng.choice([4, 6, *MANY_GROUPS]))
+        n_blocks = int(rng.integers(2, {4: 40, 6: 16, 7: 12, 8: 11, 10: 9, 14: 7, 20: 6}.get(k, 4)))
+        ones = rng.integers(1, k, n_blocks).tolist() if rng.random() < 0.5 else [k // 2] * n_blocks
+        null = er.cochran_q([np.arange(k) < n for n in ones], method="asymptotic").null
+        yield (
+            ("counted", "4 to 100, blocks", "2 values"),
+            null,
+            at_levels(*few_scores.of_binary_blocks(k, ones)),
+        )
+
+
+def past_counting(rng):
+    """The same for every score in many groups, with four standard errors of the draws."""
+    for score in ["friedman", *WHOLE, *IRRATIONAL] * 6:
+        k, tied = int(rng.choice(MANY_GROUPS)), rng.choice([0, 0, 1, 3])
+        _, cells = random_cells(rng, score, k, int(rng.integers(3, max(4, 240 // k))))
+        ties = [TIES[tied](size, rng) for size in cells.sum(1)] if tied else None
+        null = null_of(score, cells, ties, method="monte_carlo", n_resamples=N_DRAWS, rng=2)
+        points = attained(null, 1)
+        errors = [(p, 4 * math.sqrt(p * (1 - p) / N_DRAWS)) for p in null.pvalue(points)]
+        tails = [(t, (p - error, p + error)) for t, (p, error) in zip(points, errors, strict=True)]
+        yield ("sampled", "7 to 100, any score", TIE_NAMES[tied]), null, tails
+
+
+def verdicts(kind, null, tails):
+    """Yield None if the series declines, or whether its range holds and its relative width."""
+    series = null.using("series")
+    for t, (low, high) in tails:
+        try:
+            tail = series.tail(t)
+        except er.DeclinedError:
+            yield None
+            continue
+        width = 1 - tail.low / tail.at_least
+        if kind[0] == "sampled":
+            yield tail.low <= high and low <= tail.high, width
+        elif 4 * (high - low) <= tail.high - tail.low:  # A wider reference cannot judge it.
+            yield tail.low * (1 - 1e-12) <= low and high <= tail.high * (1 + 1e-12), width
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    found = {}
-    for kind, reference, tail in comparisons(int(sys.argv[1]) if sys.argv[1:] else 0):
-        found.setdefault(kind, []).append((reference, tail))
-    header("design", "ties", "tails", "accepted", "covered", "median error", "median range")
-    n_accepted = n_covered = 0
+    rng, found = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 0), {}
+    for study in (many_groups, few_groups, past_counting):
+        for kind, null, tails in study(rng):
+            found.setdefault(kind, []).extend(verdicts(kind, null, tails))
+    header("reference", "groups", "ties", "tails", "accepted", "covered", "median range")
     for kind, own in sorted(found.items()):
-        pairs = [(true, tail) for true, tail in own if tail]
-        covered = sum(tail.low <= true.low and true.high <= tail.high for true, tail in pairs)
-        errors = [abs(tail.at_least / true.at_least - 1) for true, tail in pairs]
-        ranges = [1 - tail.low / tail.at_least for _, tail in pairs]
-        medians = (f"{np.median(one):.0e}" if one else "" for one in (errors, ranges))
-        row(*kind, len(own), len(pairs), covered, *medians)
-        n_accepted, n_covered = n_accepted + len(pairs), n_covered + covered
-    is_met = n_accepted >= LEAST_ACCEPTED and n_covered >= LEAST_COVERED * n_accepted
-    print(f"\n{n_covered} of {n_accepted} are covered{verdict('coverage', is_met)}.")
+        holds, widths = np.reshape(list(filter(None, own)), (-1, 2)).T
+        row(
+            *kind,
+            len(own),
+            len(holds),
+            int(holds.sum()),
+            f"{np.median(widths):.0e}" if len(holds) else "",
+        )
+    for reference in ("counted", "sampled"):
+        holds = [
+            one[0] for kind, own in found.items() if kind[0] == reference for one in own if one
+        ]
+        is_met = len(holds) >= LEAST_ACCEPTED / 2 and np.mean(holds) >= LEAST_COVERED
+        print(
+            f"\n{sum(holds)} of {len(holds)} {reference} tails agree{verdict(reference, is_met)}."
+        )
     finish()

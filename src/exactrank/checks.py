@@ -22,6 +22,9 @@ OTHER_NAMES = {
 }
 
 
+LARGEST = 1e140  # Doses and weights are squared and summed, which must stay below 1e308.
+
+
 class UnknownOptionError(TypeError, ValueError):
     """A keyword that the function does not have."""
 
@@ -61,7 +64,7 @@ def is_number(value: Any) -> bool:
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
-    if not is_number(value) or not math.isfinite(value) or value != int(value) or value < least:
+    if not is_number(value) or not least <= value < math.inf or value != int(value):
         raise ValueError(f"{name} must be a whole number, at least {least}; got {value!r}")
     return int(value)
 
@@ -72,13 +75,31 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def in_order(name: str, value: Any) -> None:
+    """Refuse a set where the order of the items matters."""
+    if isinstance(value, set | frozenset):
+        raise ValueError(f"{name} is a set, which has no order and drops repeats; give a list")
+
+
 def finite_vector(name: str, value: Any, length: int, meaning: str) -> np.ndarray:
+    in_order(name, value)
+    if np.ma.is_masked(value) or (
+        type(value) in (list, tuple) and any(map(np.ma.is_masked, value))
+    ):
+        raise ValueError(f"{name} has a masked value; give every one")
     try:
         vector = np.asarray(value, dtype=float)
+    except OverflowError:
+        raise ValueError(f"{name} has a number past the range of floats") from None
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be numbers; got {value!r}") from None
     if vector.shape != (length,):
         raise ValueError(f"{name} must have length {length}, {meaning}; got shape {vector.shape}")
     if not np.isfinite(vector).all():
         raise ValueError(f"{name} must be finite; got {vector.tolist()}")
+    if (largest := abs(vector).max(initial=0)) and not 1 / LARGEST < largest < LARGEST:
+        raise ValueError(
+            f"{name} must be on a scale between {1 / LARGEST:g} and {LARGEST:g}, and the largest "
+            f"is {largest:g}; give them in another unit"
+        )
     return vector

@@ -3,6 +3,7 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
+from .digits import error_text, supported_decimals
 from .model.forms import TOLERANCE
 
 
@@ -27,3 +28,19 @@ def safe_constant(value: float, boundary: float, upper: bool = True, decimals: i
         if outside + slack < printed - step / 2:
             break
     return f"{sign * printed + 0:f}"
+
+
+def uncertain_constant(value: float, interval: tuple[float, float], upper: bool = True) -> str:
+    """Return the digits that the range supports and its reach, as in "8.52 ± 0.031".
+
+    The constant is rounded into the rejection region, so its size can only fall.
+    """
+    (low, high), sign = interval, 1 if upper else -1
+    if not math.isfinite(high - low):
+        near = low if math.isfinite(low) else high
+        shown = uncertain_constant(value, (value, value + max(abs(value - near), 0.01)), upper)
+        return f"{shown.partition(' ')[0]} (range not known)"
+    step = Decimal(1).scaleb(-max(0, supported_decimals(max(high - value, value - low))))
+    slack = Decimal(TOLERANCE * max(1, abs(value)) / 8)
+    printed = sign * (Decimal(sign * value) - slack).quantize(step, ROUND_CEILING) + 0
+    return f"{printed:f} ± {error_text(max(high - float(printed), float(printed) - low))}"

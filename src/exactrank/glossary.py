@@ -26,6 +26,8 @@ DEFAULTS: dict[str, Any] = {
     "labels": None,
     "order": None,
     "strata": None,
+    "event": None,
+    "strata_axis": None,
     "n_simulations": 10_000,
     "correlation": None,
     "response_correlation": None,
@@ -71,7 +73,7 @@ frame : DataFrame
 group : str
     The column of groups or treatments.
 block : str, optional
-    The column of blocks, subjects or strata.
+    The column of blocks, subjects or strata, or a list of columns to cross.
 test : str or callable
     A name from `available_tests`, the test's function, or one from `rank_statistic`.
 design : array_like
@@ -132,6 +134,11 @@ order : sequence, optional
     The labels in the order of a trend, or of a one-sided test.
 strata : sequence of sequences, optional
     For each sample, the stratum of each of its values. Values are compared only within a stratum.
+event : label, optional
+    The category that is counted. Any others are joined. By default it is the first column, or for
+    `cochran_armitage` the second.
+strata_axis : int, optional
+    The axis of an array along which its tables lie: 0 by default, and -1 as R keeps them.
 times : array_like, optional
     Numbers or dates, which may repeat and have gaps. By default they are 1, 2, and so on.
 pairwise : bool
@@ -152,7 +159,7 @@ precision : float, optional
     The relative half-width of the p-value's range that is enough, such as 0.1. "auto" then takes
     the cheapest way to it.
 n_resamples : int, optional
-    The number of Monte Carlo draws. If it is given, "auto" makes no more.
+    The number of Monte Carlo draws. If it is given, "auto" makes no more. Infinity means "exact".
 rng : int or numpy.random.Generator, optional
     The seed, which repeats a sampled result.
 bound_width : float, optional
@@ -174,7 +181,7 @@ title, xlabel, ylabel : str, optional
 log : bool
     Draw the response on a logarithmic scale.
 by : str, optional
-    A column. Each of its levels is analysed apart.
+    A column, or a list of columns to cross. Each level is analysed apart.
 confidence_level : float
     That of the intervals.
 **own

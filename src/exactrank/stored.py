@@ -11,7 +11,7 @@ import importlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-PICKLE_VERSION = 2
+PICKLE_VERSION = 3
 JSON_VERSION = 1  # fields may be added to a version, but none may change or go
 KINDS: dict[str, type["Stored"]] = {}
 T = TypeVar("T")

@@ -25,20 +25,31 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     _say("warning", message)
 
 
+def _drop_unwritten_output() -> None:
+    """Python would try a failed standard output again as it exits, and print a traceback."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _run(arguments: list[str]) -> int:
     from .app import build_app
 
     try:
         app = build_app(next((word for word in arguments if not word.startswith("-")), None))
-        return app(arguments or ["--help"], prog_name="exactrank", standalone_mode=False) or 0
+        status = app(arguments or ["--help"], prog_name="exactrank", standalone_mode=False)
+        sys.stdout.flush()
+        return status or 0
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_unwritten_output()
         return 1
     except MemoryError:
         _say("error", "the process ran out of memory")
     except OSError as error:
+        _drop_unwritten_output()
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except (ValueError, ImportError) as error:
         _say("error", error)
@@ -50,6 +61,10 @@ def _run(arguments: list[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    # A stream that the shell has closed is None. The files that were asked for are still written.
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 (It lasts as the process does.)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     if arguments is None:  # The process is ours. Most of its objects are modules that stay.

@@ -11,9 +11,9 @@ from ..io.write.documents import FORMATS
 from ..io.write.reports import write_report
 from ..io.write.tables import SUFFIXES, format_table, write_table
 from ..procedures.summary.compare import compare as compare_columns
+from .destinations import check_destinations
 from .layout import By, Layout
 from .options import OwnOptions, Tuning, words
-from .pictures import check_folder
 
 
 def _orders(given: list[str] | None) -> dict[str, list[str]]:
@@ -53,10 +53,9 @@ def compare(
     ]:
         raise ValueError(f"compare takes no --{unused[0].replace('_', '-')}; use exactrank test")
     format: Any = output and SUFFIXES.get(output.suffix.lower())
-    if output:
-        check_folder(output)
-        if format is None:
-            raise ValueError(f"--output takes one of {', '.join(SUFFIXES)}; got {output.name!r}")
+    check_destinations([output], [file])
+    if output and format is None:
+        raise ValueError(f"--output takes one of {', '.join(SUFFIXES)}; got {output.name!r}")
     values, codes = words(layout.value), words(categorical) or []
     frame = read_study(file, layout.options(value=values), by, _orders(ordered), codes)
     own = {"by": by, "categorical": codes, "adjust": adjust, "confidence_level": confidence_level}

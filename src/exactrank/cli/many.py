@@ -26,6 +26,7 @@ def many(
     by: By = None,
     adjust: Annotated[str | None, Option(help=", ".join(ADJUSTMENTS))] = None,
 ) -> None:
+    out.check(file)
     procedure = tuning.procedure(name)
     options: dict[str, Any] = (
         tuning.beside(own) | tuning.settings() | {"nan_policy": layout.nan_policy}

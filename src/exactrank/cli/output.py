@@ -13,9 +13,9 @@ from typer import Option
 from .. import checks
 from ..io.write.durable import create_like
 from ..io.write.printed import LAYOUTS
-from ..io.write.tables import FORMATS, SUFFIXES, format_table, write_table
+from ..io.write.tables import FORMATS, format_for, format_table, write_table
 from ..io.write.typeset import SETTERS
-from .pictures import check_folder
+from .destinations import check_destinations
 
 
 @dataclass
@@ -31,18 +31,25 @@ class Output:
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None
 
     def __post_init__(self) -> None:
-        by_suffix = SUFFIXES.get(self.output.suffix.lower()) if self.output else None
-        chosen = "json" if self.as_json else self.format or by_suffix or "text"
-        self.format = checks.one_of("format", chosen, FORMATS)
+        if self.as_json and self.format not in (None, "json"):
+            raise ValueError(f"--json and --format {self.format} disagree; give one")
+        self.format = format_for(self.output or "", "json" if self.as_json else self.format)
         checks.whole_number("--decimals", self.decimals, 0)
-        if self.output:
-            check_folder(self.output)
-        elif self.format == "xlsx":
+        if self.format == "xlsx" and not self.output:
             raise ValueError("a workbook needs a file: give --output table.xlsx")
 
-    def write(self, frame: Any, **layout: Any) -> None:
+    @property
+    def files(self) -> list[Path | None]:
+        return [self.output]
+
+    def check(self, *inputs: str | None, plot: Path | None = None) -> None:
+        """Refuse to write any file that the command reads."""
+        check_destinations([*self.files, plot], inputs)
+
+    def write(self, frame: Any, path: Path | None = None, **layout: Any) -> None:
         if self.output:
-            write_table(frame, self.output, self.format or "text", self.decimals, **layout)
+            path = path or self.output
+            write_table(frame, path, self.format or "text", self.decimals, **layout)
         else:
             sys.stdout.write(format_table(frame, self.format or "text", self.decimals, **layout))
 
@@ -68,47 +75,68 @@ class ResumableOutput(Output):
 
     output: Annotated[
         Path | None,
-        Option("--output", "-o", help="Write rows here as they finish. A rerun resumes."),
+        Option(
+            "--output", "-o", help="Write the table here. If it is interrupted, a rerun resumes."
+        ),
     ] = None
 
+    @property
+    def checkpoint(self) -> Path | None:
+        """A device or a pipe has none."""
+        if not self.output or (self.output.exists() and not self.output.is_file()):
+            return None
+        return self.output.with_name(self.output.name + ".partial")
+
+    @property
+    def unfinished(self) -> Path | None:
+        """The rows so far go here, so that an earlier table stays until the new one is whole."""
+        if not (self.output and self.checkpoint):
+            return None
+        return self.output.with_stem(self.output.stem + ".unfinished")
+
+    @property
+    def files(self) -> list[Path | None]:
+        return [self.output, self.checkpoint, self.unfinished]
+
     def run(self, study: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        partial = self.output and self.output.with_name(self.output.name + ".partial")
-        if self.output and self.output.exists() and not self.output.is_file():
-            partial = None
-        is_new = bool(partial and not partial.exists())
-        if self.output and partial and is_new:
-            create_like(partial, self.output)  # it holds the same rows
+        output, checkpoint, unfinished = self.output, self.checkpoint, self.unfinished
+        is_new = bool(checkpoint and not checkpoint.exists())
+        if output and checkpoint and is_new:
+            create_like(checkpoint, output)  # It holds the same rows.
         so_far: list[Callable[[], Any]] = []
         due = 0.0
+
+        def write_unfinished() -> None:
+            if output and unfinished and not unfinished.exists():
+                create_like(unfinished, output)
+            self.write(so_far[0](), unfinished)
 
         def on_rows(frame: Callable[[], Any]) -> None:
             nonlocal due
             so_far[:] = [frame]
-            if partial and (start := time.monotonic()) >= due:
-                self.write(frame())
+            if unfinished and (start := time.monotonic()) >= due:
+                write_unfinished()
                 due = start + 10 * (time.monotonic() - start)  # at most a tenth of the time
 
         try:
             with self.executor() as executor:
                 frame = study(
-                    *arguments, executor=executor, checkpoint=partial, on_rows=on_rows, **options
+                    *arguments, executor=executor, checkpoint=checkpoint, on_rows=on_rows, **options
                 )
         except BaseException as error:
-            if partial and is_new and not partial.stat().st_size:
-                partial.unlink()
+            if checkpoint and is_new and not checkpoint.stat().st_size:
+                checkpoint.unlink()
             if so_far:
-                self.write(so_far[0]())
+                write_unfinished()
             if isinstance(error, KeyboardInterrupt):
-                advice = (
-                    "Run the same command to resume."
-                    if partial
-                    else ("With --output, a rerun would resume.")
-                )
-                print(f"Interrupted: the table is incomplete. {advice}", file=sys.stderr)
+                kept = f" The finished rows are in {unfinished}." if so_far and unfinished else ""
+                advice = "Run the same command to resume."
+                advice = advice if checkpoint else "With --output, a rerun would resume."
+                print(f"Interrupted: the table is incomplete.{kept} {advice}", file=sys.stderr)
             raise
         self.write(frame)
-        if partial:
-            partial.unlink()
+        for path in filter(None, [checkpoint, unfinished]):
+            path.unlink(missing_ok=True)
         return frame
 
 
@@ -134,5 +162,5 @@ class PrintedOutput(ResumableOutput):
     def can_lay_out(self) -> bool:
         return self.format in (*SETTERS, "xlsx")
 
-    def write(self, frame: Any, **layout: Any) -> None:
-        super().write(frame, layout=self.layout or "list", sizes=self.sizes)
+    def write(self, frame: Any, path: Path | None = None, **layout: Any) -> None:
+        super().write(frame, path, layout=self.layout or "list", sizes=self.sizes)

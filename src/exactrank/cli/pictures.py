@@ -1,5 +1,6 @@
-"""Saving plots. A path that cannot work is refused before any long computation."""
+"""Saving plots. A format that cannot work is refused before any long computation."""
 
+import io
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from .. import checks, plots
+from ..io.write.durable import replace_content
 from .options import words
 
 
@@ -26,12 +28,6 @@ class Drawing:
         return vars(self) | {"labels": words(self.labels)}
 
 
-def check_folder(path: Path) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-        raise ValueError(f"cannot write {path}: {cause}")
-
-
 def check_picture(path: Path | None) -> None:
     if path is not None:
         os.environ["MPLBACKEND"] = "Agg"
@@ -39,9 +35,10 @@ def check_picture(path: Path | None) -> None:
         checks.one_of(
             "picture format", path.suffix.lower(), [".png", ".pdf", ".svg", ".eps", ".jpg"]
         )
-        check_folder(path)
 
 
 def save_picture(ax: Any, path: Path) -> None:
-    ax.figure.savefig(path, dpi=300)
+    picture = io.BytesIO()
+    ax.figure.savefig(picture, format=path.suffix[1:].lower(), dpi=300)
+    replace_content(path, picture.getvalue())
     plots.require_matplotlib().close(ax.figure)

@@ -191,6 +191,7 @@ def table(
         Option("--standard", help=f"The table that books print for {', '.join(STANDARD)}."),
     ] = False,
 ) -> None:
+    out.check(data)
     if standard:
         usual = STANDARD[
             checks.one_of("with --standard, test", tuning.procedure(name).name, STANDARD)
@@ -230,6 +231,7 @@ def calibrate(
     plot: Plot = None,
 ) -> None:
     check_picture(plot)
+    out.check(data, plot=plot)
     frame = out.run(
         calibration.calibrate,
         approximations=words(approximations) or None,
@@ -257,6 +259,7 @@ def power(
     plot: Plot = None,
 ) -> None:
     check_picture(plot)
+    out.check(truth.pilot, plot=plot)
     arguments = (
         tuning.procedure(name).name,
         span.listed(tuning.procedure(name)),
@@ -298,6 +301,7 @@ def sample_size(
     allocation: Annotated[str | None, Option(help="The groups' shares, such as 2,1.")] = None,
     max_size: Annotated[int, Option(help="The largest size to try.")] = 2000,
 ) -> None:
+    out.check(truth.pilot)
     location, scale, distribution = truth.arguments()
     tested, rules = comparing.split(tuning.beside(own))
     out.write(

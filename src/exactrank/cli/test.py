@@ -15,18 +15,19 @@ from typer import Argument, Option
 from .. import checks
 from ..errors import warn
 from ..inputs.habits import unpaired_advice
-from ..io.write.reports import Analysis, format_of, write_report
+from ..io.write.reports import Analysis, figures_beside, format_of, write_report
 from ..procedures.options import Call
-from ..procedures.posthoc.comparisons import Comparisons
+from ..procedures.posthoc.comparisons import COLUMNS, Comparisons
 from ..procedures.posthoc.dose_finding import DoseFinding, stepping_down
 from ..procedures.posthoc.families import Rules
 from ..procedures.registry import PROCEDURES, Procedure
 from ..procedures.results.report import Report, p_text, plain
 from ..procedures.results.result import Result
 from ..text import aligned, printable
+from .destinations import check_destinations
 from .layout import By, Layout
 from .options import Comparing, OwnOptions, TestName, Tuning
-from .pictures import Drawing, check_folder, check_picture, save_picture
+from .pictures import Drawing, check_picture, save_picture
 
 
 def _displays(comparisons: Comparisons, matrix: bool, letters: bool) -> dict[str, Any]:
@@ -38,8 +39,11 @@ def _displays(comparisons: Comparisons, matrix: bool, letters: bool) -> dict[str
 def _print_displays(comparisons: Comparisons, displays: dict[str, Any]) -> None:
     names, tables, bounds = list(map(printable, comparisons.labels)), {}, comparisons.bounds()
     if "matrix" in displays:
+        pvalues = (row[COLUMNS.index("pvalue")] for row in comparisons.rows)
+        ranges = dict(zip(pvalues, comparisons.pvalue_intervals, strict=True))
         cells = [
-            ["" if p is None else p_text(p, p in bounds) for p in row] for row in displays["matrix"]
+            ["" if p is None else p_text(p, p in bounds, 4, ranges.get(p)) for p in row]
+            for row in displays["matrix"]
         ]
         tables["Adjusted p-values"] = [
             ["", *names],
@@ -91,8 +95,8 @@ def test(
     checks.probability("--confidence-level", confidence_level)
     for picture in (plot, plot_data, plot_pairs):
         check_picture(picture)
+    check_destinations([output, plot, plot_data, plot_pairs], [file])
     if output:
-        check_folder(output)
         format_of(output)
         os.environ["MPLBACKEND"] = "Agg"
     tested, rules = comparing.split(tuning.beside(own))
@@ -134,20 +138,25 @@ def test(
         if shown:
             print(json.dumps(shown if by else shown[0], indent=2, allow_nan=False))
     sys.stdout.flush()
-    if output:
-        write_report(analyses, output, confidence_level=confidence_level, **drawing.keywords())
+    pictures: list[tuple[Path, Callable[[], Any]]] = []
     for number, one in enumerate(analyses, 1):
-        pictures: list[tuple[Path | None, Callable[[], Any]]] = [
+        level = re.sub(r"\W+", "-", one.subset.partition(" = ")[2])
+        drawings: list[tuple[Path | None, Callable[[], Any]]] = [
             (plot, one.result.plot),
             (plot_data, functools.partial(one.figure, **drawing.keywords())),
             (plot_pairs, one.more.plot if one.more else one.figure),
         ]
-        for path, draw in pictures:
-            if path:
-                level = re.sub(r"\W+", "-", one.subset.partition(" = ")[2])
-                save_picture(
-                    draw(), path.with_stem(f"{path.stem}-{number}-{level}") if by else path
-                )
+        pictures += [
+            (path.with_stem(f"{path.stem}-{number}-{level}") if by else path, draw)
+            for path, draw in drawings
+            if path
+        ]
+    beside = figures_beside(output, len(analyses)) if output else []
+    check_destinations([output, *beside, *(path for path, _ in pictures)], [file])
+    if output:
+        write_report(analyses, output, confidence_level=confidence_level, **drawing.keywords())
+    for path, draw in pictures:
+        save_picture(draw(), path)
 
 
 def _stepped(

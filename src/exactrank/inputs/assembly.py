@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import checks
+from ..cautions import Caution
 from ..model.design import check_size
 from ..model.observations import DetectionLimit, Observations
 from ..remedies import Option
@@ -31,8 +32,9 @@ class Rows(NamedTuple):
     masked_noun: str = "masked value"  # what a masked row was
     sources: Mapping[str, Any] = {}  # the name of each covariate's column, where it has one
     limits: tuple[DetectionLimit | None, ...] = ()  # as in Observations
-    caution: str | None = None  # The call may not mean what it says.
+    cautions: tuple[Caution, ...] = ()
     notes: tuple[str, ...] = ()
+    has_sorted_categories: bool = False  # Nobody chose their order.
 
 
 def assemble(

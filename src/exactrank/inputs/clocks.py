@@ -24,6 +24,7 @@ def from_object(item: Any) -> tuple[int, str] | None:
     if isinstance(item, np.datetime64 | np.timedelta64):
         ticks, clock = from_array(np.array([item]))
         return int(ticks[0]), clock
+    item = getattr(item, "start_time", item)  # This is a period of pandas, such as a month.
     if isinstance(item, datetime.time):
         item = datetime.datetime.combine(datetime.date.min, item, None) - datetime.datetime.min
     if isinstance(item, datetime.timedelta):
@@ -34,3 +35,12 @@ def from_object(item: Any) -> tuple[int, str] | None:
     offset = (isinstance(item, datetime.datetime) and item.utcoffset()) or datetime.timedelta()
     since = moment - datetime.datetime(1970, 1, 1) - offset
     return since // MICROSECOND * 1000 + getattr(item, "nanosecond", 0), DATE
+
+
+def utc_offsets(items: np.ndarray) -> np.ndarray:
+    """Return the nanoseconds by which each item's own clock is ahead of UTC."""
+    offsets = (
+        item.utcoffset() if isinstance(item, datetime.datetime) and item == item else None
+        for item in items.tolist()
+    )
+    return np.array([1000 * (offset // MICROSECOND) if offset else 0 for offset in offsets])

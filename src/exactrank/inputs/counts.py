@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import warn
+from ..cautions import Caution
 from ..model.tables.counts import MAX_TOTAL
 from ..remedies import Option, either
 from ..text import listed
 from .assembly import Rows
 from .frames import as_pandas
 from .labels import Labels, apply_order, as_labels, as_numbers
-from .vectors import Vector
+from .vectors import Vector, categorical_of, with_masks
 
 TOTAL = re.compile(
     r"((grand|row|column)[ -]?)?(totals?|sum)|all|overall|summe|gesamt|insgesamt|totale?|[σ∑]", re.I
@@ -27,6 +27,8 @@ class CrossTable(NamedTuple):
     categories: list[Any] | None = None
     strata: list[Any] | None = None
     notes: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
+    has_sorted_categories: bool = False
 
     def rows(self, labels: Any = None) -> Rows:
         """A row for each cell."""
@@ -41,15 +43,20 @@ class CrossTable(NamedTuple):
             Labels(groups, names, True, labels is None),
             Labels(strata, self.strata or list(range(1, n_strata + 1)), True),
             {"count": Vector(self.cells.ravel(), none, none)},
+            cautions=self.cautions,
+            notes=self.notes,
+            has_sorted_categories=self.has_sorted_categories,
         )
 
 
 def whole_counts(given: Any, name: str = "the table") -> np.ndarray:
-    if np.ma.is_masked(given):
+    if np.ma.is_masked(given := with_masks(given, name)):
         raise ValueError(f"{name} has a masked count")
     try:
         cells = np.asarray(given)
         cells = cells if cells.dtype.kind in "iu" else np.asarray(given, float)
+    except OverflowError:
+        raise ValueError(f"{name} has a count past the limit of {MAX_TOTAL:,}") from None
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must hold only counts, in rows of one length; got {given!r:.80}"
@@ -70,7 +77,8 @@ def total_among(
     lines: np.ndarray, names: Sequence[Any], across: Sequence[Any], noun: str
 ) -> int | None:
     """The first or last row, or column, if it is named as the total and checks."""
-    named = [at for at, name in enumerate(names) if TOTAL.fullmatch(str(name).strip(" :"))]
+    words = (" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names)
+    named = [at for at, word in enumerate(words) if TOTAL.fullmatch(word.strip(" :"))]
     for at in reversed(named):
         sums = lines.sum(0) - lines[at]
         if (sums == lines[at]).all() and len(lines) > 2:
@@ -118,7 +126,35 @@ def _of_frame(frame: Any) -> CrossTable:
         if at is not None:
             notes.append(f"Left out the {noun} of totals, {names[axis].pop(at)!r}, which checks.")
             cells = np.delete(cells, at, axis)
-    return CrossTable(cells[None], names[0], names[1], notes=tuple(notes))
+    is_sorted = frame.columns.name is not None and _are_sorted(frame.columns, names[1])
+    return CrossTable(cells[None], *names, notes=tuple(notes), has_sorted_categories=is_sorted)
+
+
+def _are_sorted(column: Any, names: Sequence[Any]) -> bool:
+    """Tell whether sorting, and not an ordered categorical, put these categories in their order."""
+    if (numbers := as_numbers(names)) is not None:
+        return sorted(numbers) == numbers
+    texts = list(map(str, names))
+    is_given = getattr(categorical_of(column), "ordered", False)
+    return not is_given and texts in (sorted(texts), sorted(texts, key=str.casefold))
+
+
+def _with_outer_strata(table: CrossTable) -> CrossTable:
+    """Each row has a tuple of labels. The last is its group, and the others are its stratum."""
+    rows = table.groups or []
+    outer = [row[0] if len(row) == 2 else ", ".join(map(str, row[:-1])) for row in rows]
+    strata, groups = list(dict.fromkeys(outer)), list(dict.fromkeys(row[-1] for row in rows))
+    if len({row[-1] for row in rows if row[:-1] == rows[0][:-1]}) < len(groups):
+        groups = (
+            as_categories(groups, "the groups").categories or ()
+        )  # The first stratum lacks one.
+    groups = list(groups)
+    cells = np.zeros((len(strata), len(groups), table.cells.shape[2]), np.int64)
+    places = {name: at for at, name in enumerate(strata)}
+    cells[[places[name] for name in outer], [groups.index(row[-1]) for row in rows]] = table.cells[
+        0
+    ]
+    return table._replace(cells=cells, groups=groups, strata=strata)
 
 
 def _are_codes(cells: np.ndarray) -> bool:
@@ -134,10 +170,46 @@ def _long_advice(frame: Any) -> str:
     )
 
 
-def cross_table(table: Any) -> CrossTable:
-    """One table, or one for each stratum."""
+def strata_first(tables: Any, strata_axis: Any) -> tuple[Any, tuple[Caution, ...]]:
+    """Move an array's strata to its first axis. R and statsmodels keep them on the last."""
+    if strata_axis is None:
+        if not (isinstance(tables, np.ndarray) and tables.ndim == 3):
+            return tables, ()
+        if tables.shape[:2] != (2, 2) or (n := tables.shape[2]) == 2:
+            return tables, ()
+        text = (
+            f"The array of 2 × 2 × {n} was read as two tables of 2 × {n}. If it holds {n} tables "
+            "of 2 × 2, as in R and statsmodels, give strata_axis=-1; if not, give strata_axis=0."
+        )
+        return tables, (Caution("layout", text),)
+    if not isinstance(strata_axis, int | np.integer) or not -3 <= strata_axis < 3:
+        raise ValueError(
+            f"strata_axis must be 0, 1, 2 or counted from the end; got {strata_axis!r}"
+        )
+    is_labelled = hasattr(tables, "keys") or any(hasattr(one, "columns") for one in _items(tables))
+    if strata_axis == 0 and is_labelled:
+        return tables, ()
+    if is_labelled or (cells := whole_counts(tables, "the tables")).ndim != 3:
+        raise ValueError("strata_axis is for an array of tables, which has three dimensions")
+    return np.moveaxis(cells, strata_axis, 0), ()
+
+
+def cross_table(table: Any, takes_strata: bool = False) -> CrossTable:
+    """Read one table, or one for each stratum."""
+    doubts = []
     if hasattr(table := as_pandas(table), "columns"):
         found = _of_frame(table)
+        if table.columns.nlevels > 1 and takes_strata:
+            raise ValueError(
+                "the table has two levels of column labels; put the strata in its rows"
+            )
+        if table.index.nlevels > 1 and takes_strata:
+            found = _with_outer_strata(found)
+        elif table.index.nlevels > 1:
+            doubts.append(
+                "The table has several levels of row labels, and each row was taken as a group. "
+                "If the outer level is the strata, use mantel_haenszel."
+            )
     elif hasattr(table, "keys") or any(hasattr(one, "columns") for one in _items(table)):
         found = _stacked(table)
     elif (cells := whole_counts(table)).ndim not in (2, 3) or not cells.size:
@@ -145,11 +217,12 @@ def cross_table(table: Any) -> CrossTable:
     else:
         found = CrossTable(cells if cells.ndim == 3 else cells[None])
         if cells.shape[1:] == (2,) and _are_codes(cells) and cells.max() == 1:
-            warn("Every count is 0 or 1. If each row is a subject, cross-tabulate them first.")
+            doubts.append(
+                "Every count is 0 or 1. If each row is a subject, cross-tabulate them first."
+            )
     if all(map(has_bare_totals, found.cells)):
-        warn(note := "The last row and column add up the others, but were tested as counts.")
-        found = found._replace(notes=(*found.notes, note))
-    return found
+        doubts.append("The last row and column add up the others, but were tested as counts.")
+    return found._replace(cautions=(*found.cautions, *(Caution("layout", text) for text in doubts)))
 
 
 def _items(table: Any) -> Any:
@@ -174,7 +247,8 @@ def _stacked(tables: Any) -> CrossTable:
         )
         own[np.ix_(*places)] = one.cells[0]
     notes = dict.fromkeys(note for one in parts for note in one.notes)
-    return CrossTable(cells, groups, categories, names, tuple(notes))
+    is_sorted = all(one.has_sorted_categories for one in parts)
+    return CrossTable(cells, groups, categories, names, tuple(notes), (), is_sorted)
 
 
 def as_categories(column: Any, name: str) -> Vector:
@@ -200,4 +274,5 @@ def of_labels(groups: Any, categories: Any, strata: Any = None, counts: Any = No
                 whole_counts(cells, "the column of counts"), vector.masked, vector.masked
             )
         },
+        has_sorted_categories=_are_sorted(categories, vector.categories or ()),
     )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..cautions import Caution
 from ..remedies import Option
 from .labels import Labels
 from .vectors import Vector
@@ -50,7 +51,7 @@ def are_codes(codes: np.ndarray, values: np.ndarray) -> bool:
     return bool((from_one and apart) or (patterned and (apart or (from_one and not is_sorted))))
 
 
-def coded_sample(test: str, rows: "Rows") -> str | None:
+def coded_sample(test: str, rows: "Rows") -> Caution | None:
     """A caution for `kruskal(values, codes)`."""
     sizes = np.bincount(rows.groups.codes)
     if len(sizes) != 2 or sizes[0] != sizes[1] or sizes[0] < MIN_CODED or rows.values.categories:
@@ -58,10 +59,11 @@ def coded_sample(test: str, rows: "Rows") -> str | None:
     first, second = np.split(rows.values.values, 2)
     for which, codes, values in [("second", second, first), ("first", first, second)]:
         if are_codes(codes, values):
-            return (
+            return Caution(
+                "layout",
                 f"The {which} sample looks like codes of groups, but was tested as a sample. "
                 + GROUPED_CALL.format(test=test)
-                + "."
+                + ".",
             )
     return None
 
@@ -126,7 +128,7 @@ def alphabetical_order(groups: Labels) -> tuple[str, bool] | None:
     )
 
 
-def order_of_rows(groups: Labels, alternative: Any, is_plain: bool = True) -> str | None:
+def order_of_rows(groups: Labels, alternative: Any, is_plain: bool = True) -> Caution | None:
     """A caution for a one-sided test whose groups are in the order in which the rows have them.
 
     In a plain test, "greater" means that the first group's values are larger.
@@ -140,9 +142,10 @@ def order_of_rows(groups: Labels, alternative: Any, is_plain: bool = True) -> st
     first, second = (groups.names[code] for code in used)
     sign = "<" if alternative == "less" else ">"
     sign = sign if is_plain else "against"
-    return (
+    return Caution(
+        "order",
         f"This tests {first!r} {sign} {second!r} only because "
-        f"{first!r} comes first in the rows. To fix the direction, give {Option('order', ...)}."
+        f"{first!r} comes first in the rows. To fix the direction, give {Option('order', ...)}.",
     )
 
 

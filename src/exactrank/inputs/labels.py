@@ -1,5 +1,6 @@
 """Labels of groups and blocks, as codes from 0 in the order that the conventions give."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..text import listed
 from .frames import as_pandas
-from .vectors import categorical_of, is_missing, plain_array
+from .vectors import categorical_of, is_missing, plain_array, with_masks
 
 
 class Labels(NamedTuple):
@@ -41,14 +42,23 @@ def _in_order(labels: Labels, names: list[Any]) -> Labels:
     return Labels(recode[labels.codes], names, True)
 
 
+def is_blank(label: Any) -> bool:
+    """Tell whether a label is missing. An empty string is how a blank cell often arrives."""
+    return not label.strip() if isinstance(label, str) else is_missing(label)
+
+
+def _without_blanks(labels: Labels) -> Labels:
+    present = np.array([not is_blank(name) for name in labels.names], bool)
+    recode = np.append(np.where(present, np.cumsum(present) - 1, -1), -1)
+    names = list(itertools.compress(labels.names, present))
+    return labels._replace(codes=recode[labels.codes], names=names)
+
+
 def as_labels(data: Any, name: str) -> Labels:
     """Numbers and dates ascend, an ordered categorical keeps its order, text stays as found."""
-    if (categorical := categorical_of(data := as_pandas(data))) is not None:
-        labels = Labels(
-            np.asarray(categorical.codes, np.int64),
-            categorical.categories.tolist(),
-            bool(categorical.ordered),
-        )
+    if (categorical := categorical_of(data := with_masks(as_pandas(data), name))) is not None:
+        codes, names = np.asarray(categorical.codes, np.int64), categorical.categories.tolist()
+        labels = _without_blanks(Labels(codes, names, bool(categorical.ordered)))
     else:
         array = data.to_numpy() if hasattr(data, "columns") else plain_array(data, name)
         if array.ndim != 1:
@@ -66,9 +76,7 @@ def as_labels(data: Any, name: str) -> Labels:
         seen: dict[Any, int] = {}
         items = data.tolist() if np.ma.isMaskedArray(data) else array.tolist()
         codes = np.array([seen.setdefault(item, len(seen)) for item in items], np.int64)
-        present = np.array([not is_missing(item) for item in seen], bool)
-        recode = np.where(present, np.cumsum(present) - 1, -1)
-        labels = Labels(recode[codes], [item for item in seen if not is_missing(item)], False)
+        labels = _without_blanks(Labels(codes, list(seen), False))
     if not labels.ordered and all(map(checks.is_number, labels.names)):
         return _in_order(labels, sorted(labels.names))
     return labels
@@ -78,6 +86,7 @@ def apply_order(labels: Labels, order: Any) -> Labels:
     """Put the labels in the caller's order, which must list each of them once."""
     if isinstance(order, str) or not np.iterable(order):
         raise ValueError(f"order must be a sequence of labels; got {order!r}")
+    checks.in_order("order", order)
     order = list(order)
     for name in order:
         if order.count(name) > 1:
@@ -91,11 +100,11 @@ def apply_order(labels: Labels, order: Any) -> Labels:
     return _in_order(labels, [labels.names[labels.names.index(name)] for name in order])
 
 
-def position_of(label: Any, labels: tuple[Any, ...], role: str) -> int:
+def position_of(label: Any, labels: tuple[Any, ...], role: str, noun: str = "group") -> int:
     """A label may also be given as it is printed, as on the command line."""
     shown = [{str(one), f"{one:g}" if isinstance(one, float) else ""} - {""} for one in labels]
     if np.ndim(label) == 0:
         for matches in ([one == label for one in labels], [label in one for one in shown]):
             if any(matches):
                 return matches.index(True)
-    raise ValueError(f"the {role} {label!r} matches no group; the groups are {listed(labels)}")
+    raise ValueError(f"the {role} {label!r} matches no {noun} among {listed(labels)}")

@@ -1,11 +1,13 @@
 """The containers in which tests take data. Each gives `Rows`, which `assemble` then validates."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..model.design import check_size
+from .. import checks
+from ..model.design import MAX_OBSERVATIONS, check_size
 from .assembly import NAN_ADVICE, Rows
 from .frames import as_pandas
 from .labels import Labels, apply_order, as_labels
@@ -25,7 +27,19 @@ def _names(samples: Sequence[Any], labels: Any) -> list[Any]:
     return labels
 
 
+def n_items(sample: Any) -> int:
+    """Return the length where it is known without any work, so that a limit is checked first."""
+    is_sized = isinstance(sample, list | tuple | range) or getattr(sample, "shape", ())
+    return len(sample) if is_sized else 0
+
+
+def _check_pairs_fit(x: Any) -> None:
+    if (n := n_items(x)) > MAX_OBSERVATIONS // 2:
+        raise ValueError(f"{n:,} subjects is past the limit of {MAX_OBSERVATIONS // 2:,}")
+
+
 def _samples(samples: Sequence[Any], names: list[str], nan_policy: str) -> list[Vector]:
+    check_size(sum(map(n_items, samples)), 1, 1)
     vectors = [as_vector(sample, name) for sample, name in zip(samples, names, strict=True)]
     for name, vector in zip(names, vectors, strict=True):
         if vector.values.ndim != 1:
@@ -57,6 +71,7 @@ def of_samples(
     names = [f"group {label!r}" for label in labels]
     vectors, columns, sources = _samples(samples, names, nan_policy), {}, {}
     for covariate, given in covariates.items():
+        checks.in_order(covariate, given)
         given = list(given) if np.iterable(given) else []
         if len(given) != len(samples):
             raise ValueError(
@@ -94,9 +109,10 @@ def of_subject_tables(samples: Sequence[Any], labels: Any) -> tuple[Rows, list[A
 
 def labels_by_sample(given: Any, rows: Rows, noun: str) -> Labels:
     """From a sequence of labels for each of the samples that gave the rows."""
-    parts = (
-        [list(as_pandas(one)) for one in given if np.iterable(one)] if np.iterable(given) else []
-    )
+    sequences = list(filter(np.iterable, given)) if np.iterable(given) else []
+    for sequence in (given, *sequences):
+        checks.in_order(noun, sequence)
+    parts = [list(as_pandas(sequence)) for sequence in sequences]
     sizes, names = np.bincount(rows.groups.codes).tolist(), rows.groups.names
     if len(parts) != len(sizes):
         raise ValueError(f"{noun} must have a sequence for each of the {len(sizes)} groups")
@@ -127,6 +143,7 @@ def _check_same_subjects(x: Any, y: Any) -> None:
 
 def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str, advice: str = "") -> Rows:
     """Two sequences with an entry for each subject, as blocks of two. Without y, x is against 0."""
+    _check_pairs_fit(x)
     x, y = as_pandas(x), as_pandas(y)
     if y is None:
         (first,) = _samples([x], ["x"], nan_policy)
@@ -146,6 +163,7 @@ def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str, advice: str = "") -> 
 
 def of_variables(x: Any, y: Any, labels: Any, nan_policy: str) -> Rows:
     """The same for two variables, each on a scale of its own. Only their order is kept."""
+    _check_pairs_fit(x)
     x, y, vectors = as_pandas(x), as_pandas(y), []
     for name, given in [("x", x), ("y", y)]:
         (vector,) = _samples([given], [name], nan_policy)
@@ -170,6 +188,7 @@ def of_columns(
     values: Any, treatments: Any, blocks: Any, covariates: Mapping[str, Any] | None = None
 ) -> Rows:
     """Parallel vectors. `values` may have a column for each response."""
+    check_size(n_items(values), 1, 1)
     vector = as_vector(values, "values")
     if vector.values.ndim not in (1, 2):
         raise ValueError(
@@ -189,6 +208,7 @@ def of_columns(
 
 def of_table(values: Any, labels: Any) -> Rows:
     """Blocks × treatments (× responses), in which NaN marks an empty cell."""
+    check_size(math.prod(getattr(values, "shape", ())), 1, 1)
     table = as_vector(values := as_pandas(values), "values")
     if hasattr(values, "columns") and not all(dtype.kind in "biuf" for dtype in values.dtypes):
         headings = [f"column {name!r}" for name in values.columns]
@@ -235,8 +255,14 @@ def of_blocks(
 def repeat_rows(frequencies: Any, name: str) -> np.ndarray:
     """The number of each row of a frequency table, as often as it counts."""
     vector = as_vector(frequencies, name)
-    counts = vector.values.astype(float)
-    wrong = vector.missing | ~np.isfinite(counts) | (counts < 0) | (counts != np.round(counts))
+    counts = np.minimum(vector.values, 1e18).astype(float)  # Python's integers may pass floats.
+    wrong = (
+        vector.missing
+        | vector.masked
+        | ~np.isfinite(counts)
+        | (counts < 0)
+        | (counts != np.round(counts))
+    )
     if wrong.any():
         raise ValueError(f"{name} must hold whole counts, not negative; see index {wrong.argmax()}")
     check_size(int(counts.sum()), 1, 1)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import checks
 from . import clocks
 from .frames import as_pandas
 
@@ -40,8 +41,38 @@ def categorical_of(data: Any) -> Any:
     return array if hasattr(array, "codes") and hasattr(array, "categories") else None
 
 
+def _has_masks(items: Any) -> bool:
+    kinds = set(map(type, items))
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return True
+    return not kinds.isdisjoint((list, tuple)) and any(
+        _has_masks(item) for item in items if type(item) in (list, tuple)
+    )
+
+
+def _parted(item: Any) -> tuple[Any, Any]:
+    """Return the values and the mask, as nested lists."""
+    if item is np.ma.masked:
+        return 0, True
+    if type(item) in (list, tuple):
+        parts = list(map(_parted, item))
+        return [values for values, _ in parts], [mask for _, mask in parts]
+    if np.ma.isMaskedArray(item):
+        return item.data, np.ma.getmaskarray(item)
+    return item, np.zeros(np.shape(item), bool)
+
+
+def with_masks(data: Any, name: str) -> Any:
+    """Join a list that holds masked arrays into one. NumPy would drop their masks."""
+    if not isinstance(data, list | tuple) or not _has_masks(data):
+        return data
+    values, mask = _parted(list(data))
+    return np.ma.array(plain_array(values, name), mask=mask)
+
+
 def plain_array(data: Any, name: str) -> np.ndarray:
     """Convert without rounding integers and without turning numbers into text."""
+    checks.in_order(name, data)
     if (
         isinstance(data, str | bytes | Mapping)
         or not hasattr(data, "__iter__")
@@ -103,7 +134,7 @@ def _from_frame(frame: Any) -> Vector:
 
 def as_vector(data: Any, name: str) -> Vector:
     """Numbers or times of any shape, or an ordered categorical."""
-    if hasattr(data := as_pandas(data), "columns"):
+    if hasattr(data := with_masks(as_pandas(data), name), "columns"):
         return _from_frame(data)
     categorical = categorical_of(data)
     if categorical is not None and categorical.ordered:

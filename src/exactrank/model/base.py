@@ -149,6 +149,15 @@ class Model(Stored):
         slope = 2 * math.sqrt(size) + self.noise if self.shape == Shape.SQUARES else 1
         return TOLERANCE * max(size, self.sd) + self.noise * slope
 
+    @property
+    def has_moving_limit(self) -> bool:
+        """Tell whether the approximate p-value depends on more than the statistic."""
+        return False
+
+    def for_limit(self) -> "Model":
+        """Return a statistic of which that p-value is a function, through one fixed limit law."""
+        raise NotImplementedError
+
     def centred(self) -> Self:
         """The statistic less its origin, if that is so large that adding it would lose digits."""
         return self
@@ -182,6 +191,11 @@ class Model(Stored):
     def summands(self, groups: np.ndarray) -> np.ndarray:
         """What a stratum adds, along a last axis: its statistic, or an excess and its variance."""
         return self.statistic(groups)[..., None]
+
+    @property
+    def log_images(self) -> float:
+        """The logarithm of how many arrangements surely share any one's value, by symmetry."""
+        return 0.0
 
     def arrangements_at(self, t: float) -> int | None:
         """How many reach t, if it is the greatest value and a formula counts them."""

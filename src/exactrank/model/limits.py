@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import chdtr, chdtrc, chdtri, hyperu, log_ndtr, ndtr, ndtri
+from scipy.special import chdtr, chdtrc, chdtri, log_ndtr, ndtr, ndtri
 
 from ..stored import Stored, added
 
@@ -142,8 +142,12 @@ class ChiSquare(Limit):
         return float(chdtrc(self.df, max(t, 0)))
 
     def log_far_tail(self, t: float) -> float:
-        a, x = self.df / 2, t / 2  # Γ(a, x) = x^a e^-x U(1, 1 + a, x)
-        return a * math.log(x) - x + math.log(hyperu(1, 1 + a, x)) - math.lgamma(a)
+        # Γ(a, x) is x^a e^-x times Legendre's continued fraction. Where the tail underflows, x is
+        # at least 37 √a past a, and each term of the fraction gains more than a digit.
+        (a, x), rest = (self.df / 2, t / 2), 0.0
+        for n in range(20, 0, -1):
+            rest = n * (a - n) / (x + 2 * n + 1 - a + rest)
+        return a * math.log(x) - x - math.log(x + 1 - a + rest) - math.lgamma(a)
 
     def cdf(self, t: float) -> float:
         return float(chdtr(self.df, max(t, 0)))

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import checks
+from ..cautions import Caution
 from ..stored import Stored, cached
 from .design import as_counts, check_size, first_arrangement
 from .numbers.decimals import Decimals, as_written, exact_decimals
@@ -98,6 +100,7 @@ class Observations(Stored):
     limits: tuple[DetectionLimit | None, ...] = ()
     is_stratified: bool = False  # Independent groups lie in strata, each scored by itself.
     clusters: Clusters | None = None
+    cautions: tuple[Caution, ...] = ()  # They are about how the data were given.
 
     @classmethod
     def arrange(
@@ -184,6 +187,21 @@ class Observations(Stored):
             covariates={name: column[kept] for name, column in self.covariates.items()},
         )
 
+    def by_cell(self, n_strata: int) -> "Observations":
+        """Return the first strata as one block, with a group for each cell that is not empty."""
+        kept, counts = self.blocks < n_strata, self.counts[:n_strata].ravel()
+        codes = ((counts > 0).cumsum() - 1)[(self.blocks * len(self.labels) + self.groups)[kept]]
+        order = np.flatnonzero(kept)[ascending := self.values[kept, 0].argsort(kind="stable")]
+        return replace(
+            self,
+            values=self.values[order],
+            groups=codes[ascending],
+            blocks=0 * codes,
+            counts=counts[None, counts > 0],
+            labels=tuple(itertools.compress(self.labels * n_strata, counts)),
+            covariates={name: column[order] for name, column in self.covariates.items()},
+        )
+
     def strata(self) -> "list[Observations]":
         """Each block alone."""
         if len(self.counts) == 1:
@@ -240,6 +258,7 @@ class Observations(Stored):
 
 
 def check_ties(ties: Any, sizes: np.ndarray) -> np.ndarray:
+    checks.in_order("ties", ties)
     try:
         ties = list(ties)
         if ties and all(np.ndim(item) == 0 and item is not None for item in ties):

@@ -19,7 +19,7 @@ TIED_SCORES = ("average", "midrank")
 LARGEST_DENOMINATOR = 10**7  # two such fractions differ by far more than a double's rounding
 
 
-def _distances(values: np.ndarray, groups: np.ndarray, centre: str) -> np.ndarray:
+def distances_from_centres(values: np.ndarray, groups: np.ndarray, centre: str) -> np.ndarray:
     """Whole multiples of the distances from each group's mean or median."""
     whole = exact_decimals(values).whole.astype(object)
     members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
@@ -35,7 +35,7 @@ def _distances(values: np.ndarray, groups: np.ndarray, centre: str) -> np.ndarra
 def _of_block(score: Score, values: np.ndarray, groups: np.ndarray, tied: str) -> ScoreColumn:
     if score.reads == "ranks":
         return score_column(score, tie_runs(values), tied)
-    distances = _distances(values, groups, score.reads)
+    distances = distances_from_centres(values, groups, score.reads)
     order = np.argsort(distances)
     column = score_column(score, tie_runs(distances[order]), tied)
     return column._replace(values=column.values[inverse(order)])

@@ -14,9 +14,10 @@ from scipy.special import ndtri
 from ..errors import DeclinedError
 from ..model.base import Model
 from ..model.design import log_arrangements, n_arrangements
+from ..model.paths.pair_sums import SquaredGaps
 from ..system.runtime import Runtime
 from . import far_tables, large_subsets, methods, planner
-from .exact import near_separation
+from .exact import extreme_paths, near_separation
 from .law import SMALLEST_P, Cut, Plan, Source, Tail
 from .laws.asymptotic import AsymptoticLaw
 from .methods import AUTO_SECONDS, METHODS, Method, Request
@@ -67,6 +68,12 @@ def _series(request: Request, run: Runtime, is_first: bool) -> Plan:
     return Plan("series", 0, 0, lambda run: law)
 
 
+def _pruned_search(request: Request, run: Runtime) -> Plan:
+    if isinstance(request.model, SquaredGaps):
+        return extreme_paths.plan(request.model, run)
+    return near_separation.plan(request.model)
+
+
 ORDER = (
     METHODS["exact"],
     METHODS["series"]._replace(plan=functools.partial(_series, is_first=True)),
@@ -75,7 +82,7 @@ ORDER = (
     METHODS["spectral"]._replace(plan=_invert_rounded),
     METHODS["series"]._replace(plan=functools.partial(_series, is_first=False)),
     METHODS["monte_carlo"],
-    METHODS["exact"]._replace(plan=lambda request, run: near_separation.plan(request.model)),
+    METHODS["exact"]._replace(plan=_pruned_search),
     # A count that takes about as long as a climb is the better answer.
     METHODS["exact"]._replace(plan=functools.partial(methods.count, seconds=2 * AUTO_SECONDS)),
     METHODS["multilevel"],

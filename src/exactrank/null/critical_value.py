@@ -1,6 +1,6 @@
 """The critical value that users hold."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..stored import Stored
 
@@ -23,6 +23,8 @@ class CriticalValue(Stored):
     lower: float | None = None
     n_resamples: int | None = None
     seed: int | None = None
+    # The true constant lies here: with 99% confidence if it is sampled. The limit law has none.
+    value_interval: tuple[float, float] | None = field(default=None, compare=False)
 
 
 def joined(upper: CriticalValue, lower: CriticalValue) -> CriticalValue:

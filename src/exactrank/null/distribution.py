@@ -9,7 +9,7 @@ from typing import Any, TypeVar, Unpack
 import numpy as np
 
 from .. import checks, plots
-from ..errors import TooLargeError
+from ..errors import TooLargeError, warn
 from ..model import design
 from ..model.base import Model
 from ..model.forms import Shape
@@ -17,6 +17,7 @@ from ..model.moments import exact_moments
 from ..stored import Stored, added, cached
 from .critical_value import CriticalValue, joined
 from .doubling import doubled
+from .judging import judged
 from .law import LEVEL_SLACK, Cut, Source, Tail, from_table, running_sums
 from .laws.asymptotic import AsymptoticLaw
 from .methods import METHODS, Request
@@ -45,12 +46,30 @@ class NullDistribution(Stored):
     settings: Settings
     title: str = ""
     is_doubled: bool = added(False)  # two-sided by twice the smaller tail, and not by distance
+    # Where a result shows another statistic than this law's: what the law is of, and that value.
+    variable: str = added("")
+    other_statistic: float | None = added(None)
     _solvers: dict[str, Solver] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
-        return (
-            f"<NullDistribution of {self.title}, design {design.describe(self.model.counts):.60}>"
-        )
+        sizes, variable = design.describe(self.model.counts), self.variable and f": {self.variable}"
+        return f"<NullDistribution of {self.title}, design {sizes:.60}{variable}>"
+
+    def described(self, variable: str, shown: float, own: float) -> "NullDistribution":
+        """Return the same law, for a result that shows another statistic than the law's `own`."""
+        law = replace(self, variable=variable, other_statistic=None if shown == own else shown)
+        object.__setattr__(law, "_solvers", self._solvers)
+        return law
+
+    def for_limit(self) -> "NullDistribution":
+        """Return the law of the statistic that the approximation is applied to."""
+        return replace(self, model=self.model.for_limit()) if self.model.has_moving_limit else self
+
+    def _check_scale(self, t: Any) -> None:
+        if self.other_statistic is not None and np.ndim(t) == 0 and t == self.other_statistic:
+            warn(
+                f"This is the law of {self.variable}. Its observed value is result.null_statistic."
+            )
 
     def _solver(self, side: str) -> Solver:
         if side not in self._solvers:
@@ -184,6 +203,10 @@ class NullDistribution(Stored):
         """The p-value of an arrangement, whose statistic and score sums these are."""
         if self.is_doubled:
             return self._doubled(t, lambda law: law.observed_tail(t, groups, sums))
+        if self.model.calls_back and self.model.sd and not self._is_limit:
+            tail = judged(self._solver(self.side), self.turn(t), groups)
+            self._solver(self.side).remember(self.turn(t), tail)
+            return tail
         near = self.centred()
         tail = near.reported_tail(t if near is self else float(near.model.statistic(groups)), sums)
         tail = settled(tail, near._solver(self.side).request, groups)
@@ -211,6 +234,7 @@ class NullDistribution(Stored):
             raise ValueError(f"t must be a number or an array of numbers; got {t!r}") from None
         if np.isnan(points).any():
             raise ValueError("t contains NaN")
+        self._check_scale(t)
         points = points if side == "upper" else self.turn(points)
         solver = self._solver(side)
         if points.size > FEW_POINTS and (table := self._listed(solver, points.size > MANY_POINTS)):
@@ -287,9 +311,13 @@ class NullDistribution(Stored):
             return self._limit_centre - value, self._limit_centre + value
 
         (lower, value), boundary = back(cut.value), back(cut.boundary)[1]
-        return CriticalValue(
+        found = CriticalValue(
             alpha, value, cut.size, boundary, cut.gamma, method, cut.interval, lower
         )
+        if cut.value_interval is None:
+            return found
+        ends = [back(end)[1] for end in cut.value_interval]
+        return replace(found, value_interval=(min(ends), max(ends)))
 
     @cached
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
@@ -415,4 +443,11 @@ class NullDistribution(Stored):
             support, pmf, self.turn(support, False), f"{METHODS[method].title} distribution"
         )
         has_limit = self.model.sd and self.model.limit.exists
-        return plots.null_law(law, limit if has_limit else None, tail, self.title, ax)
+        return plots.null_law(
+            law,
+            limit if has_limit else None,
+            tail,
+            self.title,
+            ax,
+            self.variable.partition(",")[0] or "statistic",
+        )

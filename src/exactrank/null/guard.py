@@ -59,10 +59,11 @@ def _fault(tail: Tail, low: float, high: float) -> str | None:
 
 
 def _at_least_its_own(tail: Tail, log_own: float) -> Tail | None:
-    """The observed arrangement is in its own tail. None if the answer denies that."""
+    """The observed arrangement and its images are in its tail. None if the answer denies that."""
     own = math.exp(log_own) if log_own > math.log(SMALLEST_P) else 0.0
     if tail.error_kind == "sampled" and tail.at_least < own:
-        if not tail.origin.n_draws and MARGIN**3 * tail.high < own:
+        # A climb that ends below what is sure has lost its way, so its bound bounds nothing.
+        if not tail.origin.n_draws and (tail.is_upper_bound or MARGIN**3 * tail.high < own):
             return None
         ends = tail.low and own, max(tail.high, own * tail.high / tail.at_least)
         return tail._replace(at_least=own, interval=(ends[0], min(1.0, ends[1])), log10=None)
@@ -79,7 +80,9 @@ def vetted(tail: Tail, model: Model, variance: float | None, t: float, is_observ
     fault, shown = _fault(tail, *moment_bounds(model, variance, t)), tail
     # No design has fewer than two arrangements, so most p-values need no count of them.
     if not fault and is_observed and tail.at_least < 0.5:
-        if (raised := _at_least_its_own(tail, -log_arrangements(model.counts))) is None:
+        if (
+            raised := _at_least_its_own(tail, model.log_images - log_arrangements(model.counts))
+        ) is None:
             fault = "is below the chance of the observed arrangement itself"
         shown = raised or tail
     if fault:

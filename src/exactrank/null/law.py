@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..cautions import Caution
 from ..errors import TooLargeError
 from ..model.base import Model
 from ..system.runtime import Runtime
@@ -66,6 +67,7 @@ class Tail(TailFields):
     is_upper_bound: bool = False  # `at_least` may lie far above the true value
     log10: float | None = None  # of `at_least`, where the method goes below floating point
     source: Source | None = None  # set by the solver
+    caution: Caution | None = None
     is_settled: bool = False  # What it counts as equal to t has the same score sums, or exact key.
 
     def __new__(cls, *fields: Any, **named: Any) -> "Tail":
@@ -167,6 +169,7 @@ class Cut(NamedTuple):
     boundary: float
     gamma: float
     interval: tuple[float, float] | None  # contains the true size
+    value_interval: tuple[float, float] | None = None  # contains the true constant, if it is known
 
     @property
     def is_resolved(self) -> bool:

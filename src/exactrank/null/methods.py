@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..errors import DeclinedError
+from ..errors import DeclinedError, TooLargeError
 from ..model.base import Model
 from ..system.runtime import Runtime
 from . import bounded, planner, spectral
@@ -108,6 +108,13 @@ def _multilevel(request: Request, run: Runtime) -> Plan:
 def _monte_carlo(request: Request, run: Runtime) -> Plan:
     model, n_draws, seed = request.model, request.n_draws, request.settings.seed
     seconds = n_draws * seconds_per_draw(model)
+    if seconds > MAX_SECONDS and request.settings.n_resamples is None:
+        raise TooLargeError(
+            f"{n_draws:,} draws of {model.counts.sum():,} values would take an estimated "
+            f"{seconds / 60:.0f} minutes on one thread; give n_resamples to make them anyway, or "
+            "use method='asymptotic'",
+            seconds,
+        )
     return Plan("sampler", seconds, 0, lambda run: MonteCarloLaw(model, n_draws, seed))
 
 

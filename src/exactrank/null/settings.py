@@ -1,5 +1,6 @@
 """The keywords that every test shares, validated once."""
 
+import math
 import secrets
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -77,6 +78,12 @@ class Settings(Stored):
             return None if value is None else checks.whole_number(name, value)
 
         check_progress(progress)
+        if checks.is_number(n_resamples) and n_resamples == math.inf:  # SciPy asks for a count so.
+            if method not in ("auto", "exact"):
+                raise ValueError(
+                    f"n_resamples=inf asks for a count, and method={method!r} does not"
+                )
+            method, n_resamples = "exact", None
         if precision is not None and n_resamples is not None:
             raise ValueError("precision and n_resamples both say how many draws to make; give one")
         threads = None if workers == -1 else optional("workers", workers)

@@ -24,6 +24,23 @@ OVERRUN = 2  # times the limit on its estimate, an engine's counted work may com
 WORK_OF_A_CUT = 4  # in tails
 
 
+def _range_of_constant(cut: Cut, alpha: float, request: Request) -> tuple[float, float] | None:
+    """For a computed constant, whose size is at most alpha, estimate how much lower it might be."""
+    if cut.interval is None:
+        return None
+    low, high = cut.interval
+    if low == high or math.isinf(cut.value):
+        return cut.value, cut.value
+    if cut.boundary < cut.value:  # The value before it is known, and so is that one's mass.
+        is_sure = cut.gamma * (high - low) <= (1 - cut.gamma) * (alpha - cut.size)
+        if is_sure:
+            return cut.value, cut.value
+    # The limit law's slope turns the doubt about the size into a distance. It is taken twice.
+    limit = AsymptoticLaw(request.model.limit, request.side)
+    distance = limit.cut(low).value - limit.cut(alpha).value if low > 0 else math.inf
+    return min(cut.boundary, cut.value - 2 * distance), cut.value
+
+
 class Stage:
     """One method, and its law once that is built."""
 
@@ -88,7 +105,9 @@ class Stage:
         ]
 
     def cut(self, alpha: float, run: Runtime) -> tuple[Cut, Source]:
-        return self.ask(lambda law, run: law.cut(alpha, run), WORK_OF_A_CUT, run), self.source
+        cut = self.ask(lambda law, run: law.cut(alpha, run), WORK_OF_A_CUT, run)
+        values = cut.value_interval or _range_of_constant(cut, alpha, self.request)
+        return cut._replace(value_interval=values), self.source
 
 
 class Solver:

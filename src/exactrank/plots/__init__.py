@@ -4,7 +4,7 @@ from .diagrams import Curve, critical_difference, curves, differences
 from .groups import Marks, by_group, of_variables, shares
 from .laws import Law, Limit, Observed, null_law
 from .over_time import series, survival
-from .style import Look, require_matplotlib
+from .style import Look, require_matplotlib, with_warning
 
 __all__ = [
     "Curve",
@@ -23,4 +23,5 @@ __all__ = [
     "series",
     "shares",
     "survival",
+    "with_warning",
 ]

@@ -1,5 +1,6 @@
 """The data by group: points or stacked shares, with the marks of any comparisons."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ class Marks(NamedTuple):
     above: Mapping[int, str] = {}
     caption: str = ""
     no_effect: int | None = None  # In a dose response, the place of the no-effect dose.
+    panels: Sequence[tuple[int, int, str]] = ()  # Each has a stratum's first and last place.
 
     def stacked(self) -> list[tuple[int, int, str, int]]:
         """Each bracket with its storey. Short ones lie lowest, and none touch."""
@@ -39,7 +41,7 @@ class Marks(NamedTuple):
         """It first makes room above the data."""
         brackets, where = self.stacked(), ax.get_xaxis_transform()
         n_storeys: float = max((storey + 1 for *_, storey in brackets), default=0)
-        n_storeys = n_storeys or bool(self.above) + (len(self.above) > 7) / 2
+        n_storeys = n_storeys or bool(self.above or self.panels) + (len(self.above) > 7) / 2
         floor, scale = 1 - min(0.6, BRACKET * n_storeys), ax.yaxis.get_transform()
         low, high = scale.transform(np.array(ax.get_ylim()))
         ax.set_ylim(scale.inverted().transform(np.array([low, low + (high - low) / floor])))
@@ -54,6 +56,12 @@ class Marks(NamedTuple):
             ax.text(
                 place, floor + 0.01, text, ha="center", va="bottom", size="small", transform=where
             )
+        for first, last, text in self.panels:
+            width = max(6, int(11 * ax.figure.get_figwidth()) // len(self.panels))
+            text = literal(textwrap.shorten(text, width, placeholder="…") if " " in text else text)
+            ax.text((first + last) / 2, 0.99, text, ha="center", va="top", transform=where)
+            if first:
+                ax.axvline(first - 0.5, color="0.6", linewidth=0.8)
         if self.no_effect is not None:
             ends = self.no_effect - 0.45, self.no_effect + 0.45
             ax.axvspan(*ends, color="0.92", zorder=0, label="no-effect dose")

@@ -69,7 +69,7 @@ def _density(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) 
         ax.axvline(
             observed.value, color=RED, linestyle="--", label=f"observed, {observed.value:.4g}"
         )
-    ax.set(xlabel="statistic", ylabel="density")
+    ax.set(ylabel="density")
     _legend_below(ax, 2)
 
 
@@ -93,19 +93,25 @@ def _pvalues(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) 
         ax.plot(x, np.maximum(limit.pvalue(x), 1e-300), color=DARK, label="approximation")
     if observed is not None:
         ax.plot(observed.value, observed.pvalue, "o", color=RED, label="observed")
-    ax.set(xlabel="statistic", ylabel="p-value", yscale="log")
+    ax.set(ylabel="p-value", yscale="log")
     ax.set_ylim(top=1.5)
     _legend_below(ax, 2)
 
 
 def null_law(
-    law: Law, limit: Limit | None, observed: Observed | None, title: str, ax: Any = None
+    law: Law,
+    limit: Limit | None,
+    observed: Observed | None,
+    title: str,
+    ax: Any = None,
+    xlabel: str = "statistic",
 ) -> Any:
     """A histogram under the limit's density, and in a new figure the p-values beside it."""
     if ax is None:
         figure, (ax, beside) = subplots(10, 4.6, 2)
         _pvalues(law, limit, observed, axes(beside))
+        beside.set_xlabel(xlabel)
         figure.sca(ax)
     _density(law, limit, observed, axes(ax))
-    ax.set_title(literal(title))
+    ax.set(title=literal(title), xlabel=xlabel)
     return ax

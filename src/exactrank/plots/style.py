@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import fonts
+
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 BLUE, RED = COLOURS[:2]
@@ -34,8 +36,13 @@ def _figure_class() -> type:
     from matplotlib.figure import Figure
 
     class EditableFigure(Figure):
+        def draw(self, renderer: Any) -> None:
+            with fonts.lacking_glyphs_unreported():
+                super().draw(renderer)
+
         def savefig(self, *arguments: Any, **options: Any) -> None:
-            with matplotlib.rc_context(EDITABLE):  # type: ignore[arg-type]
+            with matplotlib.rc_context(EDITABLE), fonts.lacking_glyphs_unreported():  # type: ignore[arg-type]
+                fonts.complete(self)
                 super().savefig(*arguments, **options)
 
     return EditableFigure
@@ -130,3 +137,11 @@ class Look(NamedTuple):
         ax.set_title(literal(title, width), fontsize="medium")
         ax.set(xlabel=literal(xlabel or "", width), ylabel=literal(ylabel or "", 45))
         return ax
+
+
+def with_warning(ax: Any, text: str) -> Any:
+    """Add lines to the title, where nobody who copies the figure can miss them."""
+    if text:
+        width = int(10 * ax.figure.get_figwidth() * min(1, 1.3 * ax.get_position().width))
+        ax.set_title(f"{ax.get_title()}\n{literal(text, width)}".strip(), fontsize="medium")
+    return ax

@@ -6,19 +6,23 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from .. import checks
+from ..cautions import warn_of
 from ..docstrings import public
 from ..inputs import rows as reading
 from ..inputs.assembly import Rows
+from ..inputs.crossing import crossed
 from ..inputs.frames import as_pandas
 from ..inputs.labels import as_labels
 from ..model.observations import DetectionLimit, Observations
 from ..null.distribution import NullDistribution
 from ..null.settings import MethodName
+from ..remedies import Option
 from ..text import counted, listed
 from .dependence import dependence
 from .options import Call, DesignOptions, FrameOptions, own_options
 from .registry import Procedure, find
-from .results.cautions import cautions
+from .results import cautions
 from .results.result import Result
 from .run import observe, prepare, run_test
 from .series.layout import CALENDAR, series_rows
@@ -62,7 +66,7 @@ def null_distribution(
     data = procedure.layout.design_data(design, ties)
     check_design_suffices(procedure, data, call.tested, "run the test and use result.null")
     null = prepare(procedure, data, call.settings, **procedure.layout.design_options(call.tested))
-    cautions(procedure.for_data(data), data, null)
+    warn_of(cautions.of_law(procedure.for_data(data), data, null))
     return null
 
 
@@ -97,11 +101,21 @@ def check_columns(frame: Any, used: list[Any]) -> None:
             raise ValueError(fault)
 
 
+def one_of_two(block: Any, strata: Any) -> Any:
+    if block is not None and strata is not None:
+        raise ValueError("block and strata are two names for one column; for several, give a list")
+    return strata if block is None else block
+
+
 def levels_of(frame: Any, by: Any) -> tuple[dict[Any, Any], list[str]]:
     """The rows at each level of a column, and a note on those that have none."""
     check_columns(frame, [by])
     labels = as_labels(frame[by], f"column {by!r}")
-    parts = {name: frame[labels.codes == at] for at, name in enumerate(labels.names)}
+    order = np.argsort(labels.codes, kind="stable")
+    starts = labels.codes[order].searchsorted(np.arange(len(labels.names) + 1))
+    parts = {
+        name: frame.iloc[order[starts[at] : starts[at + 1]]] for at, name in enumerate(labels.names)
+    }
     n_gone = int((labels.codes < 0).sum())
     notes = [f"Left out {counted(n_gone, 'row')} with no {by}."] * bool(n_gone)
     return {name: own for name, own in parts.items() if len(own)}, notes
@@ -164,6 +178,7 @@ def analyze(
     cluster_summary: Literal["mean", "median"] = "mean",
     times: Any = None,
     seasons: Any = None,
+    strata: Any = None,
     **options: Unpack[FrameOptions],
 ) -> Result:
     """Run any test by its name on a long DataFrame, and keep its labels.
@@ -180,6 +195,8 @@ def analyze(
         What stands for a cluster.
     times, seasons : str, optional
         For a series, their columns. `seasons` may also be "month" or "quarter" of the dates.
+    strata : str or list of str, optional
+        Another name for `block`.
 
     Examples
     --------
@@ -189,12 +206,21 @@ def analyze(
     Fraction(1, 90)
     """
     procedure, frame = find(test, options), as_frame(frame)
+    frame, group = crossed(frame, group)
+    frame, block = crossed(frame, one_of_two(block, strata))
     call, attrs = Call.parse(procedure, options, ["order", "nan_policy"]), frame.attrs
+    checks.one_of("cluster_summary", cluster_summary, ("mean", "median"))
+    if cluster is None and cluster_summary != "mean":
+        raise ValueError(f"cluster_summary needs the column of clusters, {Option('cluster', ...)}")
     responses = list(value) if isinstance(value, list | tuple) else [value]
     if (times is not None or seasons is not None) and not procedure.layout.is_series:
         raise ValueError(
             f"times and seasons are for mann_kendall and pettitt, not {procedure.name}"
         )
+    if seasons is not None and block is not None:
+        raise ValueError("the seasons are the blocks of a series; give seasons or block, not both")
+    if times is not None and group not in (None, "group", times):
+        raise ValueError(f"{procedure.name} takes times and no groups; analyse each group apart")
     group = group if times is None else times
     if seasons is not None and (seasons in list(frame.columns) or seasons not in CALENDAR):
         block, seasons = seasons, None
@@ -215,6 +241,8 @@ def analyze(
         covariates = {**covariates, "cluster": cluster}
     if procedure.layout.is_table:
         rows = procedure.layout.of_frame(frame, responses[0], group, block, count)
+        if responses[0] in attrs.get("sorted_categories", ()):  # A file's codes gave their order.
+            rows = rows._replace(has_sorted_categories=True)
     else:
         rows, responses = _measurements(
             procedure, frame, call, responses, (group, block, count), covariates, seasons

@@ -55,7 +55,12 @@ class Samples:
                 advice = habits.GROUPED_CALL.format(test=self.name)
                 raise ValueError(f"{error}. {advice}") from None
             raise
-        return rows._replace(caution=habits.coded_sample(self.name, rows))
+        return rows._replace(cautions=tuple(filter(None, [habits.coded_sample(self.name, rows)])))
+
+    def ignores_order(self, n_samples: int) -> bool:
+        """Tell whether the order within each sample means nothing, so that a set may serve."""
+        is_independent = not (self.procedure.blocked or self.is_series or self.is_table)
+        return is_independent or (self.takes_differences and n_samples == 1)
 
     def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
         """The columns of a frame that are responses, and that of the groups if there is one."""
@@ -75,6 +80,10 @@ class Samples:
     def finished(self, data: Observations) -> Observations:
         """The first step after it."""
         return data
+
+    def with_event(self, data: Observations, event: Any) -> Observations:
+        """Return a table with the category that is counted in its place."""
+        raise NotImplementedError
 
     def counts_for_shares(self, design: Any) -> np.ndarray:
         """The cells of a design whose ties are yet to be found."""

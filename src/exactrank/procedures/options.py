@@ -20,6 +20,13 @@ TiedScores = Literal["average", "midrank"]
 Adjustment = Literal["bonferroni", "holm", "fdr_bh", "westfall_young"]
 
 
+class Unasked(str):
+    """A default as a signature shows it. A call can still tell that nobody asked for it."""
+
+
+INCREASING: Any = Unasked("increasing")
+
+
 class DataOptions(TypedDict, total=False):
     nan_policy: NanPolicy
     order: Sequence[Any] | None
@@ -75,6 +82,8 @@ class TableOptions(MethodOptions, total=False):
     labels: Sequence[Any] | None
     order: Sequence[Any] | None
     continuity: bool
+    event: Any
+    strata_axis: int | None
 
 
 class ManyTableOptions(TableOptions, total=False):
@@ -101,6 +110,7 @@ class OwnOptions(TypedDict, total=False):
     events: Any
     censored: Any
     midrank: bool
+    event: Any
     lambda_: Literal["pearson", "log-likelihood"]
 
 
@@ -154,6 +164,8 @@ class Call:
     axis: Any = UNSET
     adjust: str | None = None
     executor: Any = None
+    event: Any = None  # This is the category of a table that is counted.
+    strata_axis: int | None = None
 
     @classmethod
     def parse(
@@ -166,6 +178,11 @@ class Call:
         for name, flag in procedure.flags.items():
             if flag.other_name in rest and rest.get(name) is None:
                 rest[name] = rest.pop(flag.other_name)
+        if procedure.layout.is_table and takes:  # One flag serves tables and survival times.
+            fields["event"] = rest.pop("events", None)
+        if isinstance(rest.get("alternative"), Unasked):
+            rest["alternative"] = None
+        checks.in_order("labels", fields.get("labels"))
         given, tested = split(rest, procedure.covariates)
         procedure.check_options(own_options(tested))
         checks.one_of("nan_policy", fields.get("nan_policy", "raise"), ("raise", "omit"))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inputs.habits import MIN_CODED, are_codes
+from ..inputs.rows import n_items
 from ..model.observations import Observations
 from ..null.cache import LAWS, MAX_OBSERVATIONS
 from ..null.distribution import NullDistribution
@@ -22,6 +23,7 @@ from .features.block_sums import BlockTest
 from .features.rank_sums import RankTest
 from .options import Call, own_options
 from .registry import Procedure
+from .results.cautions import OPPOSITE_LEVEL
 from .results.result import Result
 
 PLAIN_TYPES = str, int, float, bool, type(None)
@@ -79,7 +81,8 @@ class Question:
         null, data = result.null, result.data
         if (
             result.method != "exact"
-            or result.notes
+            or any(caution.kind != "opposite" for caution in result.cautions)
+            or len(result.notes) > len(result.cautions)
             or null.is_doubled
             or null.centred() is not null
         ):
@@ -89,15 +92,25 @@ class Question:
             pattern = Pattern(null.using(null.settings.method), null.law_key)  # type: ignore[arg-type]
             LAWS.put(key, pattern, 100 * len(data.groups))
 
+    def _may_need_caution(self, statistic: float, pvalue: float, k: int) -> bool:
+        """Tell whether a default trend may point the wrong way, or the statistic be constant."""
+        if self.procedure.trend and self.call.tested.get("alternative") is None:
+            return pvalue > 1 - OPPOSITE_LEVEL
+        if pvalue < 1 or not self.compiled:
+            return pvalue == 1 and self.procedure.at_once is not None
+        return self.compiled.is_chi_square and statistic > k - 1 - 1e-9  # That is its mean.
+
     def answer(self, samples: Sequence[Any], in_full: Callable[[Sequence[Any]], Result]) -> Result:
         """`in_full` is the general path."""
         layout = self.procedure.layout
+        if sum(map(n_items, samples)) > MAX_OBSERVATIONS:
+            return in_full(samples)
         copies = [_copied(sample, not self.procedure.blocked) for sample in samples]
         if None in copies:
             return in_full(samples)
         kept, parts = zip(*copies, strict=True)
         values, sizes = np.concatenate(parts, dtype=float), np.array(list(map(len, parts)))
-        if len(values) > MAX_OBSERVATIONS or not abs(values).max() < LARGEST_EXACT:
+        if not abs(values).max() < LARGEST_EXACT:
             return in_full(samples)
         if not self.procedure.blocked and _may_be_codes(parts):
             return in_full(samples)
@@ -116,7 +129,7 @@ class Question:
             if not found:
                 self._remember(key, result := in_full(samples))
                 return result
-        if not found:
+        if not found or self._may_need_caution(*found, len(sizes)):
             return in_full(samples)
         return Result.deferred(self.procedure, *found, lambda: in_full(kept))
 

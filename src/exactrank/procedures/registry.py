@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .. import checks
+from ..cautions import Caution
 from ..errors import warn
 from ..model.base import Model
 from ..model.observations import Observations
@@ -78,7 +79,7 @@ class Procedure:
     ) = None
     # From the data and the test's own keywords: a warning if the call may not mean what it says,
     # and named values that the report shows.
-    doubts: Callable[..., str | None] | None = None
+    doubts: Callable[..., Caution | str | None] | None = None
     details: Callable[..., dict[str, str]] | None = None
     # Each group's line of the report, if that is not its median and mean rank.
     groups: Callable[[Observations], list[Group]] | None = None
@@ -92,7 +93,7 @@ class Procedure:
     # A plain call's statistic and exact p-value, from its ranked data and the alternative, if they
     # are so quick to count that the steps of run.py would take most of the time.
     at_once: Callable[[Observations, str], tuple[float, float] | None] | None = None
-    note: str | None = None  # Every report of it says this.
+    note: Caution | str | None = None  # Every report of it says this.
     # Its `build` scores each stratum itself. Any other test adds up the strata's statistics.
     scores_strata: bool = False
     in_strata: Mapping[str, Any] = field(default_factory=dict, compare=False)  # fields that differ
@@ -100,6 +101,7 @@ class Procedure:
     shown: Callable[[Any], float | None] | None = None
     # What a one-sided test looks for, from the result and "<" or ">", if labels alone do not say.
     direction: Callable[[Any, str], str] | None = None
+    variable: str = ""  # Where `shown` gives a statistic, this says what the null law is of.
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.is_registered:

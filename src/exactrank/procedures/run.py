@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..errors import warn
+from ..cautions import Caution, warn_of
 from ..inputs import habits
 from ..inputs.assembly import Rows, assemble
 from ..inputs.rows import labels_by_sample
@@ -15,33 +15,52 @@ from ..model.observations import Observations
 from ..null.distribution import NullDistribution
 from ..null.law import SMALLEST_P, Tail
 from ..null.settings import Settings
+from ..remedies import Option
 from .options import Call
 from .registry import Procedure
-from .results.cautions import NOT_EXCHANGEABLE, cautions, lone_labels
+from .results import cautions as cautions_about
 from .results.result import Result
 from .scored import Scored, score
 
+NEAR_SIGNIFICANT = 0.25  # Where the limit law gives more than this, no count gives 0.05.
+
+
+def _event_caution(procedure: Procedure, data: Observations) -> Caution:
+    event = (data.categories or ())[-1 if procedure.trend else 0]
+    return Caution(
+        "event",
+        f"This one-sided test counts {event!r} as the event, only because of the order in which "
+        f"the categories sort. Name the event with {Option('event', ...)}.",
+    )
+
 
 def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
-    """Validate, with a note and a warning where the call may not mean what it says."""
+    """Validate the rows, and keep a caution wherever the call may not mean what it says."""
     rows = procedure.layout.prepared(rows)
     if call.strata is not None:
         rows = rows._replace(blocks=labels_by_sample(call.strata, rows, "strata"))
-    notes, warnings = [*rows.notes, rows.caution], [rows.caution]
+    notes, cautions = list(rows.notes), list(rows.cautions)
+    side = call.tested.get("alternative") or procedure.alternative
     if call.order is None:
         if procedure.trend and (sorted_text := habits.alphabetical_order(rows.groups)):
-            notes.append(sorted_text[0])
-            warnings.append(sorted_text[0] if sorted_text[1] else None)
-        side = call.tested.get("alternative") or procedure.alternative
-        notes.append(by_rows := habits.order_of_rows(rows.groups, side, not procedure.direction))
-        warnings.append(by_rows)
+            text, is_doubtful = sorted_text
+            cautions += [Caution("order", text)] if is_doubtful else []
+            notes += [] if is_doubtful else [text]
+        cautions += filter(None, [habits.order_of_rows(rows.groups, side, not procedure.direction)])
     data = procedure.layout.finished(assemble(procedure, rows, call.order, call.nan_policy))
-    for message in filter(None, warnings):
-        warn(message)
-    return replace(data, notes=(*data.notes, *filter(None, notes))) if any(notes) else data
+    is_one_sided = side != "two-sided" and (side is not None or procedure.trend)
+    if call.event is not None:
+        data = procedure.layout.with_event(data, call.event)
+    elif rows.has_sorted_categories and is_one_sided:
+        cautions.append(_event_caution(procedure, data))
+    if not (notes or cautions):
+        return data
+    return replace(data, notes=(*data.notes, *notes), cautions=tuple(cautions))
 
 
 def observe_samples(procedure: Procedure, samples: Sequence[Any], call: Call) -> Observations:
+    if procedure.layout.ignores_order(len(samples)) and not call.covariates and call.strata is None:
+        samples = [list(one) if isinstance(one, set | frozenset) else one for one in samples]
     return observe(procedure, procedure.layout.of_samples(samples, call), call)
 
 
@@ -75,6 +94,33 @@ def _representable(tail: Tail) -> Tail:
     )
 
 
+def _opposite_pvalue(
+    procedure: Procedure, data: Observations, scored: Scored, null: NullDistribution, tail: Tail
+) -> float:
+    """Return that of a decreasing trend, or 1 where it is plainly large."""
+    if not procedure.takes_alternative:
+        return tail.at_most
+    other = score(procedure, data, "decreasing", **scored.own)  # It is another statistic.
+    law, t = law_of(procedure, other, null.settings), other.data.measured(other.model)[0]
+    is_near = law.pvalue_asymptotic(t) < NEAR_SIGNIFICANT
+    return law.tails([t], cautions_about.OPPOSITE_LEVEL / 2)[0].at_least if is_near else 1.0
+
+
+def _cautions(
+    procedure: Procedure, data: Observations, scored: Scored, null: NullDistribution, tail: Tail
+) -> tuple[Caution, ...]:
+    cautions = [*data.cautions, *cautions_about.of_law(procedure, scored.data, null)]
+    cautions += cautions_about.of_constant_statistic(procedure, scored.data, null, tail)
+    own = procedure.note, procedure.doubts and procedure.doubts(data, **scored.own), tail.caution
+    if isinstance(doubt := own[1], str) and doubt:  # A registered test may give mere text.
+        cautions.append(Caution("layout", doubt))
+    cautions += [caution for caution in own if isinstance(caution, Caution)]
+    if scored.has_default_trend and null.model.sd:
+        opposite = _opposite_pvalue(procedure, data, scored, null, tail)
+        cautions += cautions_about.of_opposite_trend(opposite)
+    return tuple(dict.fromkeys(cautions))
+
+
 def report(
     procedure: Procedure,
     data: Observations,
@@ -82,14 +128,8 @@ def report(
     null: NullDistribution,
     responses: Sequence[Any] = (),
 ) -> Result:
+    """Find the p-value, and everything that is said of it. The caller warns of the cautions."""
     model, groups = scored.model, scored.data.groups
-    notes = [*data.notes, *cautions(procedure, scored.data, null), *lone_labels(data)]
-    notes += filter(None, [procedure.note])
-    if {"conover", "fligner"} & set(model.kinds):
-        notes.append(NOT_EXCHANGEABLE)
-    if procedure.doubts and (doubt := procedure.doubts(data, **scored.own)):
-        warn(doubt)
-        notes.append(doubt)
     side = {"alternative": scored.alternative} if procedure.takes_alternative else {}
     details = procedure.details(data, **scored.own, **side) if procedure.details else {}
     statistic, sums = scored.data.measured(model)
@@ -98,10 +138,23 @@ def report(
     z = near.model.limit.z(centred)
     if z is None and model.sd and scored.signed:
         z = float(scored.signed.statistic(groups))
-    tail = _representable(null.observed_tail(statistic, groups, sums))
-    method = tail.origin.method
+    if model.has_moving_limit:
+        near = null.for_limit()
+        centred = scored.data.measured(near.model)[0]
+    if model.has_moving_limit and null.settings.is_asymptotic:
+        tail = near.observed_tail(centred, groups, None)
+    else:
+        tail = null.observed_tail(statistic, groups, sums)
+    tail = _representable(tail)
+    method, cautions = tail.origin.method, _cautions(procedure, data, scored, null, tail)
+    notes = [
+        *data.notes,
+        *(caution.text for caution in cautions),
+        *cautions_about.lone_labels(data),
+    ]
+    notes += [note for note in (procedure.note, tail.note) if isinstance(note, str)]
     if procedure.shown and (shown := procedure.shown(data)) is not None:
-        statistic = shown
+        null, statistic = null.described(procedure.variable, shown, statistic), shown
     return Result(
         test=procedure.name,
         statistic=math.copysign(math.inf, statistic) if abs(statistic) >= LARGEST else statistic,
@@ -124,7 +177,7 @@ def report(
         n_blocks=len(data.counts) if procedure.blocked else None,
         n_uninformative_blocks=model.n_idle_blocks if procedure.blocked else 0,
         ties=procedure.layout.count_ties(data if procedure.layout.is_series else scored.data),
-        notes=(*notes, *filter(None, [tail.note])),
+        notes=tuple(filter(None, notes)),
         responses=tuple(responses),
         null=null,
         score_sums=sums,
@@ -135,11 +188,22 @@ def report(
         log10_below_floats=tail.log10 if tail.at_least <= SMALLEST_P else None,
         details=details,
         definition=procedure,
+        cautions=cautions,
     )
+
+
+def find_result(
+    procedure: Procedure, data: Observations, call: Call, responses: Sequence[Any] = ()
+) -> Result:
+    """Run the test without a warning, for a caller that gathers many results."""
+    scored = score(procedure := procedure.for_data(data), data, **call.tested)
+    return report(procedure, data, scored, law_of(procedure, scored, call.settings), responses)
 
 
 def run_test(
     procedure: Procedure, data: Observations, call: Call, responses: Sequence[Any] = ()
 ) -> Result:
-    scored = score(procedure := procedure.for_data(data), data, **call.tested)
-    return report(procedure, data, scored, law_of(procedure, scored, call.settings), responses)
+    warn_of(data.cautions)  # These come first, since they may be why the work is long.
+    result = find_result(procedure, data, call, responses)
+    warn_of(caution for caution in result.cautions if caution not in data.cautions)
+    return result

@@ -29,6 +29,7 @@ class Scored(NamedTuple):
     options: str
     is_doubled: bool = False
     own: Mapping[str, Any] = {}  # the test's own keywords
+    has_default_trend: bool = False  # Nobody chose its direction.
 
 
 def describe_conventions(
@@ -48,6 +49,7 @@ def score(
 ) -> Scored:
     procedure.check_options(options)
     choices = procedure.sides or (TREND_SIDES if procedure.trend else SAMPLE_SIDES)
+    has_default_trend = alternative is None and procedure.trend and not procedure.alternative
     alternative = (
         procedure.alternative or next(iter(choices)) if alternative is None else alternative
     )
@@ -74,7 +76,7 @@ def score(
         asked = {
             f"alternative={alternative!r}": alternative != "two-sided",
             "two_sided='doubled'": is_doubled,
-            "continuity=True": continuity,
+            "continuity=True": continuity and model.limit.degrees_of_freedom != 1,
         }
         if signed is None and any(asked.values()):
             wanted = max(asked, key=asked.__getitem__)
@@ -87,5 +89,13 @@ def score(
     described = f"{procedure.describe(options)} {conventions}"
     model = model.corrected() if continuity else model
     return Scored(
-        data, model, alternative, sides[alternative], signed, described.strip(), is_doubled, options
+        data,
+        model,
+        alternative,
+        sides[alternative],
+        signed,
+        described.strip(),
+        is_doubled,
+        options,
+        has_default_trend,
     )

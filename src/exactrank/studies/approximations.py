@@ -163,6 +163,8 @@ class Approximation:
         elif null.model.sd:
             self.law = NAMED[given](given, null)
             self.exists = self.law is not None or NAMED[given] is not _of_squares
+        if self.law is None:  # The test's own p-value may need more than its statistic.
+            self.null = null.for_limit()
         if self.law is None and not null.model.limit.exists:
             raise ValueError(f"the {null.title} test has no asymptotic form to calibrate")
 

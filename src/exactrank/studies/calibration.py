@@ -78,8 +78,8 @@ def _worst_error(approximation: Approximation, points: np.ndarray, method: str) 
     }
 
 
-def _size(approximation: Approximation, alpha: float) -> dict[str, Any]:
-    columns = constant_columns(approximation.null, alpha)
+def _size(null: NullDistribution, approximation: Approximation, alpha: float) -> dict[str, Any]:
+    columns = constant_columns(null, alpha)
     size = low = high = constant = math.nan
     if approximation.exists:
         constants = approximation.constants(alpha)
@@ -99,15 +99,15 @@ def _rows(
     null, rows = item.null, []
     each = {name: Approximation(one, null) for name, one in (named or {"": "asymptotic"}).items()}
     sizes = {
-        (name, alpha): null.by_one_method(functools.partial(_size, one, alpha))
+        (name, alpha): null.by_one_method(functools.partial(_size, null, one, alpha))
         for name, one in each.items()
         for alpha in alphas
     }
-    table = null.table_or_sample()
-    points = _points(null, table, p_range) if named else None
+    tables = {law: law.table_or_sample() for law in {one.null for one in each.values()}}
+    points = {law: _points(law, table, p_range) for law, table in tables.items() if named}
     for name, one in each.items():
-        gap, method = largest_gap(table, one) if one.exists else (math.nan, "")
-        errors = _worst_error(one, *points) if points and one.exists else {}
+        gap, method = largest_gap(tables[one.null], one) if one.exists else (math.nan, "")
+        errors = _worst_error(one, *points[one.null]) if points and one.exists else {}
         labels = item.columns | ({"approximation": name} if named else {})
         rows += [
             {**labels, "alpha": a, **sizes[name, a], **errors, "max_gap": gap, "gap_method": method}

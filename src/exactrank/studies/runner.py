@@ -11,7 +11,6 @@ import numpy as np
 
 from ..null.settings import MethodOptions, Settings
 from ..procedures.options import SETTINGS, QuestionOptions, split
-from ..provenance import remember
 from ..system.executors import as_executor, sendable
 from ..system.progress import reporting
 from .designs import Subject, as_test, identity_of, levels, subject
@@ -39,7 +38,7 @@ def as_frame(finished: dict[int, Rows]) -> Any:
     import pandas as pd
 
     frame = pd.DataFrame([row for task in sorted(finished) for row in finished[task]])
-    return remember(frame.astype({name: "Int64" for name in WHOLE_NUMBERS if name in frame}))
+    return frame.astype({name: "Int64" for name in WHOLE_NUMBERS if name in frame})
 
 
 class Study:

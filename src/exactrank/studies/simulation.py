@@ -41,7 +41,8 @@ class Simulation:
         alphas: list[float],
         depends_on: Dependence,
     ):
-        self.procedure, self.data, self.null = procedure.for_data(data), data, null
+        self.procedure, self.data = procedure.for_data(data), data
+        self.null = null.for_limit() if null.settings.is_asymptotic else null
         self.options, self.alphas, self.depends_on = options, alphas, depends_on
         self._constants: list[Any] = []
 
@@ -100,7 +101,7 @@ class Simulation:
         for one in share_laws(
             self.procedure, self.data, tied, self.options, law_for, CONDITIONAL_SECONDS
         ):
-            pvalues[rows[one.rows]] = one.pvalues[one.which]
+            pvalues[rows[one.rows]] = one.pvalues
         return pvalues, "exact" if is_counted else "asymptotic"
 
     def _own_test(

@@ -13,11 +13,18 @@ from .runner import Study, StudyOptions
 def constant_columns(null: NullDistribution, alpha: float) -> dict[str, Any]:
     cut = null.critical_value(alpha)
     low, high = cut.size_interval or (None, None)
+    ends = {}
+    if cut.method != "exact" and cut.value_interval:
+        ends = dict(
+            zip(("critical_value_low", "critical_value_high"), cut.value_interval, strict=True)
+        )
     return {
         **({} if cut.lower is None else {"lower": cut.lower}),
         "critical_value": cut.value,
         "size": cut.size,
-        "critical_value_asymptotic": null.critical_value_asymptotic(alpha),
+        "critical_value_asymptotic": math.nan
+        if null.model.has_moving_limit
+        else null.critical_value_asymptotic(alpha),
         "method": cut.method,
         "size_low": low,
         "size_high": high,
@@ -28,6 +35,7 @@ def constant_columns(null: NullDistribution, alpha: float) -> dict[str, Any]:
         "df": null.model.limit.degrees_of_freedom,
         "n_resamples": cut.n_resamples,
         "seed": cut.seed,
+        **ends,
     }
 
 

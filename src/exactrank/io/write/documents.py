@@ -7,7 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from ...text import aligned, printable
-from .typeset import CLOSING, OPENING, in_latex, in_markdown
+from .latex import CLOSING, OPENING, in_latex
+from .typeset import in_markdown
+from .worksheets import new_workbook
 
 FOOTNOTE = re.compile(r"(.*) \[([a-z]+)\]")
 LETTERS_ACROSS = 105  # in small type, on a page of LaTeX's
@@ -204,11 +206,9 @@ def _text(blocks: list[Block]) -> str:
 
 def _workbook(blocks: list[Block]) -> bytes:
     """The pictures lie beside the tables."""
-    import xlsxwriter
-
     saved, row, widths = io.BytesIO(), 0, dict[int, int]()
     n_columns = max((len(one.rows[0]) for one in blocks if isinstance(one, Table)), default=1)
-    with xlsxwriter.Workbook(saved, {"in_memory": True}) as book:
+    with new_workbook(saved) as book:
         sheet = book.add_worksheet("Report")
         for block in blocks:
             if isinstance(block, Heading):

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import secrets
 import shutil
 import stat
 import sys
@@ -39,8 +40,9 @@ def replace_content(path: Path, content: bytes) -> None:
         path.write_bytes(content)
         return
     path = path.resolve()
-    draft = path.with_name(f".{path.name}.new")
-    draft.unlink(missing_ok=True)
+    draft = path.with_name(
+        f".{path.name}.{secrets.token_hex(4)}.new"
+    )  # No user's file is so named.
     try:
         create_like(draft, path)
         with draft.open("wb") as file:

@@ -5,9 +5,11 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from ...digits import supported_decimals
 from ...null.methods import METHODS
 from ...procedures.registry import PROCEDURES
 from ...text import printable
+from .table_cells import Record, constant_text
 
 LAYOUTS = "list", "levels", "grid"
 NEEDED = "test", "design", "alpha", "critical_value", "size", "method", "tail"
@@ -18,7 +20,6 @@ RULES = {
     "lower": "Reject when the statistic is at most the value.",
     "both": "Reject when the statistic is at most the lower value, or at least the upper.",
 }
-Record = dict[Any, Any]
 
 
 class Panel(NamedTuple):
@@ -64,9 +65,10 @@ class Style:
         def text(end: str) -> str:
             if not math.isfinite(value := float(row[end])):
                 return NONE
-            shown = (
-                row[end] if self.decimals is None else f"{round(2 * value) / 2:.{self.decimals}f}"
-            )
+            if self.decimals is None:
+                shown = constant_text(row, end).partition(" ")[0]
+            else:
+                shown = f"{round(2 * value) / 2:.{self.decimals}f}"
             return shown + self.marks.get(row["method"], "")
 
         return [text(end) for end in self.ends]
@@ -77,7 +79,7 @@ class Style:
             return [""] * self.with_sizes
         width = (row.get("size_high") or 0) - (row.get("size_low") or 0)
         decimals = 2 - math.floor(math.log10(row["alpha"] * 0.99))
-        decimals = min(decimals, math.floor(-math.log10(width)) + 1) if width else decimals
+        decimals = min(decimals, supported_decimals(width / 2)) if width else decimals
         return [f"{row['size']:.{decimals}f}"]
 
     def notes(self, body: list[list[str]]) -> list[str]:

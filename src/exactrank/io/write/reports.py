@@ -70,13 +70,25 @@ def _sources(tests: Sequence[str]) -> list[Block]:
     ]
 
 
+def _figure_names(path: Path, format: Format, n: int) -> list[str]:
+    stem = re.sub(r"[^\w-]", "-", path.stem, flags=re.A)  # LaTeX and Markdown take no others.
+    numbers = [f"-{number}" for number in range(1, n + 1)] if n > 1 else [""] * n
+    return [f"{stem}-figure{number}.{format.picture}" for number in numbers]
+
+
+def figures_beside(path: Path, n_analyses: int) -> list[Path]:
+    """Return the other files that a report under this name writes."""
+    format = FORMATS[format_of(path)]
+    names = _figure_names(path, format, n_analyses) if format.is_picture_beside else []
+    return list(map(path.with_name, names))
+
+
 def _of_analyses(
-    analyses: Sequence[Analysis], format: Format, stem: str, level: float, look: dict[str, Any]
+    analyses: Sequence[Analysis], format: Format, path: Path, level: float, look: dict[str, Any]
 ) -> list[Block]:
     blocks: list[Block] = []
-    for number, one in enumerate(analyses, 1):
+    for one, name in zip(analyses, _figure_names(path, format, len(analyses)), strict=True):
         report = one.result._report(level)
-        name = f"{stem}-figure{f'-{number}' * (len(analyses) > 1)}.{format.picture}"
         blocks.append(Heading(report.title + f", where {printable(one.subset)}" * bool(one.subset)))
         blocks += [
             Paragraph(one.result.sentence(level)),
@@ -154,8 +166,7 @@ def write_report(
     else:
         subjects = subject if isinstance(subject, list) else [subject]
         analyses = [_as_analysis(one, comparisons) for one in subjects]
-        stem = re.sub(r"[^\w-]", "-", path.stem, flags=re.A)  # LaTeX and Markdown take no others.
-        blocks = _of_analyses(analyses, chosen, stem, confidence_level, {"marks": marks, **look})
+        blocks = _of_analyses(analyses, chosen, path, confidence_level, {"marks": marks, **look})
     for block in blocks if chosen.is_picture_beside else ():
         if isinstance(block, Picture):
             replace_content(path.with_name(block.name), block.content)

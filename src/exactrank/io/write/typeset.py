@@ -3,56 +3,13 @@
 import html
 import io
 import re
-import unicodedata
 from collections.abc import Callable
 
+from .latex import CLOSING, OPENING, in_latex
 from .printed import Panel
+from .worksheets import new_workbook
 
-LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "∞": r"$\infty$",
-    "−": "$-$",
-    "µ": r"$\mu$",
-    "²": r"\textsuperscript{2}",
-    "³": r"\textsuperscript{3}",
-    "°": r"$^\circ$",
-    **{
-        c: "$\\" + name.lower().replace("lamda", "lambda") + "$"
-        if c.islower()
-        else "$\\" + name.title().replace("Lamda", "Lambda") + "$"
-        for c in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-        for name in [unicodedata.name(c).split()[-1]]
-    },
-    "×": r"$\times$",
-    "–": "--",
-    **{c: "\\" + c for c in "&%$#_{}"},
-}
 ROWS_ON_A_PAGE = 40
-# LaTeX empties \@nodocument when a document begins. So the file compiles alone, or inside another.
-OPENING = r"""% Compile this file alone, or \input it in a document that has \usepackage{longtable}.
-\expandafter\ifx\csname @nodocument\endcsname\relax\def\tablesend{}\else
-\documentclass{article}\usepackage[margin=2cm]{geometry}\usepackage{longtable}
-\def\tablesend{\end{document}}\begin{document}\fi
-"""
-CLOSING = "\\tablesend\n"
-
-
-def in_latex(text: str) -> str:
-    """Other scripts stay as they are, and need XeLaTeX or LuaLaTeX."""
-    parts = re.split(r"(?<=-)(?=-)|(?<=')(?=')", text)  # TeX would join such pairs.
-    return "{}".join("".join(LATEX.get(c, c) for c in part) for part in parts)
 
 
 def in_markdown(text: str) -> str:
@@ -163,10 +120,8 @@ def typeset(panels: list[Panel], format: str) -> str:
 
 def workbook(panels: list[Panel]) -> bytes:
     """A sheet for each panel. Numbers are stored as numbers, and shown with their own decimals."""
-    import xlsxwriter
-
     saved = io.BytesIO()
-    with xlsxwriter.Workbook(saved, {"in_memory": True}) as book:
+    with new_workbook(saved) as book:
         bold = book.add_format({"bold": True})
         centred = book.add_format({"bold": True, "align": "center", "top": 1})
         heading = book.add_format({"bold": True, "align": "right", "bottom": 1})

@@ -11,12 +11,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln, ndtri, stdtr
 
 from ...kernels.sampling.path_statistics import placements, squared_gaps
 from ...stored import cached
 from ..base import LARGEST, Model
+from ..design import first_arrangement
 from ..forms import Shape
-from ..limits import Limit
+from ..limits import Limit, Normal
 from ..tables.base import TableModel
 
 
@@ -146,6 +148,23 @@ class SquaredGaps(PathSum):
         own = 1.0 * self.counts[0], self.of_groups, self.of_runs, self._expected, self.share
         totals = squared_gaps(_as_rows(groups), self.runs, *own)
         return self.of_keys(totals.reshape(groups.shape[:-1]))
+
+    @property
+    def log_images(self) -> float:
+        sizes = self.counts[0]
+        return float(gammaln(np.bincount(sizes[sizes > 0]) + 1).sum())
+
+    @cached
+    def separated(self) -> float:
+        """The statistic where the groups lie wholly apart."""
+        return float(self.statistic(first_arrangement(self.counts)))
+
+    def arrangements_at(self, t: float) -> int | None:
+        """Equal groups without ties have their widest gaps at every step just if they lie apart."""
+        is_plain = self.runs.max() == 1 and self.counts.min() == self.counts.max()
+        if is_plain and abs(t - self.separated) <= self.tolerance(t):
+            return math.factorial(self.counts.shape[1])
+        return None
 
     def among(self, strata: "Sequence[Model]") -> "SquaredGaps":
         """Standardized sums are added before they are divided (Scholz and Stephens 1987)."""
@@ -286,10 +305,52 @@ class Placements(PathSum):
         squares = parts.sum(-1) + self._least(placed) / (m - 1) / (n - 1)
         return np.column_stack([squares / 4, placed / 2])
 
+    def degrees_of_freedom(self, parts: np.ndarray) -> np.ndarray:
+        """Return Satterthwaite's, from the groups' parts of the variance along a last axis."""
+        squares = (parts**2 / (self.counts[0] - 1)).sum(-1)
+        return np.where(squares > 0, parts.sum(-1) ** 2 / np.where(squares, squares, 1), math.inf)
+
+    @property
+    def has_moving_limit(self) -> bool:
+        return bool(self.sd)
+
+    def for_limit(self) -> "NormalScore":
+        return NormalScore(self.counts, self.runs, Normal())
+
     def negated(self) -> "Placements":
         return replace(self, sign=-self.sign)
 
     def folded(self) -> "Placements":
+        return replace(self, shape=int(Shape.LARGEST))
+
+
+@dataclass(frozen=True, eq=False)
+class NormalScore(Model):
+    """The z that has the tail which Student's law gives Brunner and Munzel's statistic.
+
+    Each arrangement has degrees of freedom of its own.
+    """
+
+    counts: np.ndarray
+    runs: np.ndarray
+    limit: Limit
+    sign: int = 1
+    shape: int = int(Shape.SIGNED)
+
+    aspects, sd, centre, known_mean, known_variance, passes = (), 1.0, 0.0, None, None, 4.0
+
+    def statistic(self, groups: np.ndarray) -> np.ndarray:
+        model = Placements(self.counts, self.runs, self.limit)
+        placed, parts = model.moments(groups)
+        t = ratio(float(self.counts.prod()) - placed, parts.sum(-1))
+        tails = stdtr(np.minimum(model.degrees_of_freedom(parts), 1e15), -abs(t))
+        size = np.minimum(abs(ndtri(tails)), LARGEST)
+        return self.sign * np.sign(t) * size if self.shape == Shape.SIGNED else size
+
+    def negated(self) -> "NormalScore":
+        return replace(self, sign=-self.sign)
+
+    def folded(self) -> "NormalScore":
         return replace(self, shape=int(Shape.LARGEST))
 
 

@@ -8,14 +8,14 @@ Rounding. Each term is taken about its expected count, so no large numbers cance
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
 from ...kernels.sampling.tables import add_lookups
-from ...stored import cached
+from ...stored import added, cached
 from ..forms import EPSILON, Shape
 from ..limits import ChiSquare, Constant, Limit
 from .base import TableModel
@@ -45,6 +45,7 @@ class CellSums(TableModel):
     counts: np.ndarray  # one block, with the groups' totals
     runs: np.ndarray  # the categories' totals
     term: int
+    has_yates: bool = added(False)  # Its approximation is corrected for continuity.
 
     shape, centre = int(Shape.GREATEST), 0.0
 
@@ -88,6 +89,16 @@ class CellSums(TableModel):
         )
         return float(2 * (stirling_rest(n) - margins) - twice_log_gamma)
 
+    def corrected(self) -> "CellSums":
+        return replace(self, has_yates=True)
+
+    @property
+    def has_moving_limit(self) -> bool:
+        return self.has_yates and bool(self.df)
+
+    def for_limit(self) -> "YatesStatistic":
+        return YatesStatistic(self.counts, self.runs, self.term)
+
     def terms(self, n: np.ndarray, expected: np.ndarray) -> np.ndarray:
         gaps = n - expected
         if self.term == Term.PEARSON:
@@ -126,3 +137,25 @@ class CellSums(TableModel):
         entropy = min(-xlogy(one, one / n).sum() for one in (self.runs, self.counts))
         rests = stirling_rest(np.minimum.outer(self.runs, self.counts[0])).sum()
         return float(2 * entropy + self.offset + 2 * rests * (self.term == Term.FISHER))
+
+
+@dataclass(frozen=True, eq=False)
+class YatesStatistic(TableModel):
+    """X² or G² of a 2 × 2 table, once each cell has moved up to ½ towards its expected count."""
+
+    counts: np.ndarray
+    runs: np.ndarray
+    term: int
+
+    shape, centre, sd, limit, known_mean = (
+        int(Shape.GREATEST),
+        0.0,
+        math.sqrt(2),
+        ChiSquare(1),
+        None,
+    )
+
+    def of_tables(self, tables: np.ndarray) -> np.ndarray:
+        plain = CellSums(self.counts, self.runs, self.term)
+        moved = tables - np.clip(tables - plain.expected, -0.5, 0.5)
+        return plain.terms(moved, plain.expected).sum((-2, -1))

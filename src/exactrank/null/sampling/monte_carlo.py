@@ -17,7 +17,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv
+from scipy.special import bdtrik, betainc, betaincinv
 
 from ...errors import TooLargeError
 from ...model.base import Model
@@ -207,12 +207,14 @@ class MonteCarloLaw(Law):
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
         """Agrees with `tail`, which counts the observed value as one more draw."""
-        support, pmf = self.table(run)
-        cut = cut_table(
-            support, pmf * (self.n_draws / (self.n_draws + 1)), alpha, 1 / (self.n_draws + 1)
-        )
-        if math.isinf(cut.value):
-            return cut._replace(interval=(0.0, 0.0))
-        return cut._replace(
-            interval=clopper_pearson(round(cut.size * (self.n_draws + 1)) - 1, self.n_draws)
-        )
+        (support, pmf), n = self.table(run), self.n_draws
+        cut = cut_table(support, pmf * (n / (n + 1)), alpha, 1 / (n + 1))
+        hits = round(cut.size * (n + 1)) - 1
+        sizes = (0.0, 0.0) if math.isinf(cut.value) else clopper_pearson(hits, n)
+        # A tail of size alpha takes a binomial number of the draws, so the true constant lies
+        # between those that cut off the fewest and the most of them.
+        risk = (1 - CONFIDENCE) / 2
+        most, fewest = (math.ceil(bdtrik(chance, n, alpha)) for chance in (1 - risk, risk))
+        low, high = (cut_table(support, pmf, count / n).value for count in (most, fewest - 1))
+        values = min(low, cut.value, float(support[-1])), max(high, cut.value)
+        return cut._replace(interval=sizes, value_interval=values)

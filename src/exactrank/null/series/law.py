@@ -29,7 +29,10 @@ from . import lattice_points
 from .jacobi import JacobiSeries
 
 N_MOMENTS, N_LAST_TERMS = 12, 4
-OF_TERMS, OF_LUMPS, OF_UNCOUNTED, OF_COUNTED = 2.0, 3.0, 1.0, 0.1
+OF_TERMS, OF_LUMPS, OF_COUNTED = 2.0, 3.0, 0.1
+# Up to the first of these groups, counts show that the lattice leaves the last factor's share of a
+# step as error. With more, the whole step is allowed. The study goes no further than the second.
+MOST_FITTED, MOST_STUDIED = 6, 100
 ROUNDING = 1e-11  # This is relative, and covers SciPy's beta functions for large parameters.
 WIDEST = 0.05  # An answer with a larger relative error is declined.
 # Frequencies are in units of 1 / sd. The central peak of smooth scores ends before the first.
@@ -39,6 +42,15 @@ MAX_TRANSFORMED = 8e6  # Counting lattice points then takes about 0.12 s.
 FEWEST_OBSERVATIONS = 12
 LEAST_STUDIED = 5e-5  # Below this p-value, `auto` does not rely on the range.
 ESTIMATED = "The series' error range is an estimate, not a proven bound."
+
+
+def _are_ranks(scores: np.ndarray, repeats: np.ndarray) -> bool:
+    """Tell whether the scores are consecutive steps, each taken once, or twice as Ansari's are.
+
+    The sums of a few scores that each repeat often cannot reach most of their lattice.
+    """
+    is_even = repeats.min() == repeats.max() <= 2 and np.ptp(scores) < len(scores) - 0.5
+    return bool(is_even and len(scores) > repeats.max() + (repeats.max() > 1))
 
 
 class SeriesLaw(Law):
@@ -60,8 +72,7 @@ class SeriesLaw(Law):
         # In a group of the least size, Q is this times the square of its sum.
         self.cell = int(model.counts.min())
         self.unit = (int(model.counts[0].sum()) - 1) / (self.cell * squares)
-        is_even = all(n.min() == n.max() and np.ptp(a) < len(a) - 0.5 for a, n, _ in self.kinds)
-        self.has_lattice = is_even and n_sizes == 1
+        self.has_lattice = n_sizes == 1 and all(_are_ranks(a, n) for a, n, _ in self.kinds)
         self.total = sum(-min(one.scores) * sum(one.cells) * one.repeats for one in blocks) // step
 
     @functools.cached_property
@@ -116,13 +127,13 @@ class SeriesLaw(Law):
         is_attained = q <= t + self.model.tolerance(t)
         if lattice_points.work(k, n_shells) > MAX_TRANSFORMED:
             mass = 2 * self.unit * density
-            return smooth + mass / 2, mass * is_attained, OF_UNCOUNTED * min(1, 0.6 ** (k - 5))
+            return smooth + mass / 2, mass * is_attained, 1.0
         excess, integral, on_it = lattice_points.excess(k, self.total, n_inside, n_shells)
         # The density of a point is that of Q over the volume that a unit of Q adds.
         step = 1e-6 * q
         slope = (density - self.series.density(q - step)) / step - density * (k - 3) / (2 * q)
         tail = smooth - self.unit * (density * excess - self.unit * slope * integral)
-        left = OF_COUNTED * q / self.greatest * 2.0 ** ((5 - k) / 2)
+        left = OF_COUNTED * q / self.greatest * 2.0 ** ((5 - k) / 2) if k <= MOST_FITTED else 1.0
         return tail, self.unit * density * on_it * is_attained, left
 
     def estimate(self, t: float) -> tuple[float, float, float]:
@@ -204,4 +215,8 @@ def law_of(model: Model) -> SeriesLaw:
     assert isinstance(model, ScoreModel)
     if model.counts.sum() < FEWEST_OBSERVATIONS:
         raise DeclinedError("this design is too small for a series; use method='exact'")
+    if model.counts.shape[1] > MOST_STUDIED:
+        raise DeclinedError(
+            f"the series' range has been checked for up to {MOST_STUDIED} groups; use method='auto'"
+        )
     return SeriesLaw(model)

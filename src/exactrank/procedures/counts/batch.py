@@ -2,7 +2,6 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,22 +10,23 @@ import numpy as np
 from scipy.special import ndtr
 
 from ... import checks
-from ...errors import ExactRankWarning
+from ...cautions import Caution, warn_of
 from ...inputs.assembly import Rows
-from ...inputs.counts import CrossTable, whole_counts
+from ...inputs.counts import strata_first, whole_counts
 from ...kernels.exact.two_by_two import pvalues
 from ...model.tables.counts import MAX_TOTAL
 from ...null.law import SMALLEST_P
+from ...null.settings import Settings
 from ...system.executors import as_executor, sendable
 from ...system.progress import reporting
 from ...system.runtime import ranges
 from ..features.adjust import ADJUSTMENTS
-from ..features.found import Found, columns_of
+from ..features.found import BLANKS, Found, columns_of
 from ..features.results import Results, gathered
 from ..options import Call
 from ..registry import Procedure
 from ..results.result import Result
-from ..run import observe, run_test
+from ..run import find_result, observe
 from .odds_ratio import sample_odds_ratio
 
 # The kernel's rules, by the alternative and the two-sided rule.
@@ -89,48 +89,69 @@ def _compiled(tables: np.ndarray, rule: int, call: Call) -> Found:
         n=n,
         effect_size=abs(phi),
     )
+    found.caution("constant", products == 0)
     found["log10_pvalue"] = np.log10(np.maximum(p, SMALLEST_P))
     return found
 
 
-def _alone(procedure: Procedure, call: Call, rows: Rows) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ExactRankWarning)  # A constant feature is no surprise.
-        try:
-            result = run_test(procedure, observe(procedure, rows, call), call)
-        except ValueError as error:
-            return {"error": str(error), "pvalue": np.nan, "method": ""}
+def _result(procedure: Procedure, call: Call, rows: Rows) -> Result:
+    return find_result(procedure, observe(procedure, rows, call), call)
+
+
+def _alone(procedure: Procedure, call: Call, rows_of: Callable[[], Rows]) -> dict[str, Any]:
+    try:
+        result = _result(procedure, call, rows_of())
+    except ValueError as error:
+        return BLANKS | {"error": str(error)}
     return columns_of(result) | {"n": sum(result.sizes)}
+
+
+def _example(procedure: Procedure, call: Call, rows_of: Callable[[], Rows]) -> Result | None:
+    """Return a quick single call, for its words."""
+    try:
+        return _result(procedure, replace(call, settings=Settings("monte_carlo", 1)), rows_of())
+    except ValueError:
+        return None
 
 
 def on_rows(
     procedure: Procedure,
     call: Call,
-    rows_of: Callable[[int], Rows],
+    reader_of: Callable[[int], Callable[[], Rows]],
     shape: tuple[int, ...],
     found: Found | None = None,
     names: Sequence[Any] | None = None,
 ) -> Results:
-    """A single call for each table that is not yet found."""
+    """Make a single call for each table that is not yet found. Each has a reader of its rows."""
     if call.adjust is not None:
         checks.one_of("adjust", call.adjust, [one for one in ADJUSTMENTS if "young" not in one])
     found, executor = found or Found.blank(int(np.prod(shape))), as_executor(call.executor)
-    own = replace(call, executor=None, settings=replace(call.settings, progress=None))
+    own = replace(
+        call,
+        tested=dict(call.tested),
+        executor=None,
+        settings=replace(call.settings, progress=None),
+    )
     job, open_ = functools.partial(_alone, procedure, own), found.open_rows().tolist()
-    tasks = map(rows_of, open_)
+    tasks = map(reader_of, open_)
     with reporting(call.settings.progress, "Tables") as report:
         answers = executor.map(sendable(job), list(tasks)) if executor else map(job, tasks)
         for n_done, (index, columns) in enumerate(zip(open_, answers, strict=True), 1):
             found.enter(index, **columns)
             if report:
                 report(n_done, len(open_))
-    results = gathered(procedure.name, found, shape, names, call.settings.seed)
+    example = _example(procedure, own, reader_of(int(np.argmax(~np.isnan(found["pvalue"])))))
+    if example:
+        warn_of(caution for caution in example.cautions if caution.kind == "event")
+    results = gathered(procedure.name, found, shape, names, call.settings.seed, example)
     results = results.adjusted_by_order(call.adjust) if call.adjust else results
     return replace(results, effect_size_name=procedure.effect_size and procedure.effect_size.name)
 
 
 def on_tables(procedure: Procedure, tables: Any, call: Call) -> Results:
-    """The last two axes are each table's rows and columns."""
+    """The last two axes are each table's rows and columns, unless `strata_axis` says otherwise."""
+    tables, cautions = strata_first(tables, call.strata_axis)
+    warn_of(cautions)
     shape, listed = (len(tables),), tables
     kinds = {
         (_is_frame(one), len(one), len(one[0]) if not _is_frame(one) else 0)
@@ -143,14 +164,18 @@ def on_tables(procedure: Procedure, tables: Any, call: Call) -> Results:
         raise ValueError("there are no tables")
     rule, found = rule_of(call.tested, call.settings.method), None
     if procedure.in_tables and rule is not None and is_plain and listed.shape[1:] == (2, 2):
-        found = _compiled(listed, rule, call) if call.order is None else None
+        found = _compiled(listed, rule, call) if call.order is None and call.event is None else None
+    single = Call(Settings(), {}, {}, call.labels)
 
-    def rows_of(index: int) -> Rows:
-        if is_plain:
-            return CrossTable(listed[index][None]).rows(call.labels)
-        return procedure.layout.of_samples([tables[index]], call)
+    def reader_of(index: int) -> Callable[[], Rows]:
+        return functools.partial(_rows_of, procedure, listed[index], single, cautions)
 
-    return on_rows(procedure, call, rows_of, shape, found)
+    return on_rows(procedure, call, reader_of, shape, found)
+
+
+def _rows_of(procedure: Procedure, table: Any, call: Call, cautions: tuple[Caution, ...]) -> Rows:
+    rows = procedure.layout.of_samples([table], call)
+    return rows._replace(cautions=(*cautions, *rows.cautions))
 
 
 def _some(tables: Any) -> Sequence[Any]:

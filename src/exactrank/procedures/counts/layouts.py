@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ...cautions import warn_of
 from ...inputs import counts as reading
 from ...inputs.assembly import Rows
+from ...inputs.labels import position_of
 from ...model.design import as_counts
 from ...model.observations import Observations, check_ties
 from ...model.tables.base import central_table
@@ -19,24 +21,50 @@ from ..options import Call
 MOST_CELLS = 5_000_000
 
 
+def _against_the_rest(tables: np.ndarray, column: int) -> np.ndarray:
+    return np.stack([tables[..., column], tables.sum(-1) - tables[..., column]], -1)
+
+
 class Tables(Samples):
     """A row for each group and a column for each category, in one stratum or several."""
 
     title, is_table = "counts", True
     constant_cause = "The counts lie in one row or in one column"
-    sided_advice = "a table of 2 × 2; for ordered groups use cochran_armitage"
+    sided_advice = "fisher_exact on a table of 2 × 2; for ordered groups use cochran_armitage"
 
     def of_samples(self, samples: Sequence[Any], call: Call) -> Rows:
         if len(samples) != 1:
             raise ValueError(f"{self.name} takes one table of counts; got {len(samples)} samples")
-        table = reading.cross_table(samples[0])
-        if len(table.cells) > 1 and not self.procedure.blocked:
-            raise ValueError(f"{self.name} takes one table; for strata use mantel_haenszel")
-        return table.rows(call.labels)._replace(notes=table.notes)
+        tables, cautions = reading.strata_first(samples[0], call.strata_axis)
+        rows = self._read(tables).rows(call.labels)
+        return rows._replace(cautions=(*cautions, *rows.cautions))
+
+    def _read(self, given: Any) -> reading.CrossTable:
+        table = reading.cross_table(given, self.procedure.blocked or self.procedure.scores_strata)
+        if len(table.cells) > 1:
+            self._check_takes_strata()
+        return table
+
+    def _check_takes_strata(self) -> None:
+        if not (self.procedure.blocked or self.procedure.scores_strata):
+            raise ValueError(f"{self.name} takes one table and no strata; use mantel_haenszel")
+
+    def with_event(self, data: Observations, event: Any) -> Counts:
+        """The event's column comes first, or for a trend last. Any others are joined."""
+        assert isinstance(data, Counts) and data.categories
+        at = position_of(event, data.categories, "event", "category")
+        rest = [name for place, name in enumerate(data.categories) if place != at]
+        names = [data.categories[at], rest[0] if len(rest) == 1 else f"not {data.categories[at]}"]
+        tables, notes = _against_the_rest(data.tables, at), data.notes
+        if len(rest) > 1:
+            notes = *notes, f"Joined the categories that are not the event: {listed(rest)}."
+        step = -1 if self.procedure.trend else 1
+        described = {"block_labels": data.block_labels, "notes": notes}
+        return Counts.of_tables(tables[..., ::step], data.labels, names[::step], **described)
 
     def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
-        if block is not None and not self.procedure.blocked:
-            raise ValueError(f"{self.name} takes no strata; use mantel_haenszel")
+        if block is not None:
+            self._check_takes_strata()
         if block is None and self.procedure.blocked:
             raise ValueError(f"{self.name} needs the column of strata: give {Option('block', ...)}")
         if len(responses) == 2 and group not in list(frame.columns):
@@ -100,9 +128,7 @@ class Tables(Samples):
                 f"the design of {self.name} is a table, or the sizes of the groups with the "
                 f"categories' totals as {Option('ties', ...)}"
             )
-        table = reading.cross_table(design)
-        if len(table.cells) > 1 and not self.procedure.blocked:
-            raise ValueError(f"{self.name} takes one table; for strata use mantel_haenszel")
+        warn_of((table := self._read(design)).cautions)
         names = [list(range(1, n + 1)) for n in table.cells.shape]
         names[1:] = table.groups or names[1], table.categories or names[2]
         return self._trimmed(table.cells, names, ())
@@ -116,6 +142,30 @@ class SquareTables(Tables):
 
     constant_cause = "No pair is discordant"
     sided_advice = "two categories"
+
+    def _read(self, given: Any) -> reading.CrossTable:
+        """Only labels can tell which category a table that is not square lacks."""
+        table = super()._read(given)
+        _, n_rows, n_columns = table.cells.shape
+        is_numbered = table.groups is None or (
+            table.groups == list(range(n_rows)) and getattr(given.index, "name", "") is None
+        )
+        if n_rows != n_columns and is_numbered:
+            raise ValueError(
+                f"{self.name} needs a square table, with the same categories both times; got "
+                f"{n_rows} × {n_columns}"
+            )
+        return table
+
+    def with_event(self, data: Observations, event: Any) -> Counts:
+        """The rows are rearranged as the columns are."""
+        assert data.categories
+        at, data = (
+            position_of(event, data.categories, "event", "category"),
+            super().with_event(data, event),
+        )
+        tables = _against_the_rest(data.tables.swapaxes(1, 2), at).swapaxes(1, 2)
+        return Counts.of_tables(tables, data.categories, data.categories, notes=data.notes)
 
     def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
         return super().roles(frame, responses, group, None)

@@ -8,6 +8,7 @@ Rounding. The law is found once under a ratio near the answer, and is tilted fro
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,12 @@ class OddsRatio:
     def estimate(self) -> float:
         if self.observed in (self.least, self.most):
             return 0.0 if self.observed == self.least else math.inf
+        kinds = zip(*(part.tolist() for part in self.strata), strict=True)
+        if (
+            sum(Fraction(row * column * n, total) for row, column, total, n in kinds)
+            == self.observed
+        ):
+            return 1.0  # The search would end a few roundings away.
         return self.solve(lambda gaps, chances: float(gaps @ chances))
 
     def end(self, risk: float, sign: int) -> float:

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...errors import ExactRankWarning
+from ...cautions import Caution
 from ...inputs.assembly import NAN_ADVICE
 from ...inputs.vectors import is_missing
 from ...model.observations import Observations
@@ -27,12 +26,13 @@ from .. import run as steps
 from ..dependence import dependence
 from ..options import Call, own_options
 from ..registry import Procedure
+from ..results import cautions as cautions_about
 from ..results.groups import mean_ranks
 from ..results.result import Result
 from ..scored import Scored
 from . import adjust as adjusting
 from .block_sums import BlockTest
-from .found import BLANKS, Found, columns_of, highest_of
+from .found import BLANKS, Found, bits_of, columns_of, highest_of
 from .rank_sums import RankTest
 from .results import Results, gathered
 from .shared_laws import Shared, share_laws
@@ -53,7 +53,10 @@ def compiled_test(procedure: Procedure, k: int, call: Call) -> RankTest | BlockT
 class Job:
     """The test, for any stretch of features."""
 
-    def __init__(self, procedure: Procedure, call: Call, k: int):
+    def __init__(
+        self, procedure: Procedure, call: Call, k: int, cautions: tuple[Caution, ...] = ()
+    ):
+        self.cautions = cautions
         self.procedure, self.settings, self.options = procedure, call.settings, dict(call.tested)
         self.call = replace(call, tested=self.options, executor=None)  # It must pickle.
         self.may_share = self.settings.method in ("auto", "exact", "asymptotic")
@@ -88,8 +91,17 @@ class Job:
 
     def _of_pattern(self, one: Shared, design: Observations) -> dict[str, Any]:
         model, size = one.null.model, self.procedure.effect_size
-        limits = np.array([one.null.pvalue_asymptotic(t) for t in one.statistics.tolist()])
-        columns = {"statistic": one.statistics, "pvalue": one.pvalues, "pvalue_asymptotic": limits}
+        columns = {
+            "statistic": one.statistics,
+            "pvalue": one.pvalues,
+            "pvalue_asymptotic": one.asymptotic,
+        }
+        doubts = cautions_about.of_law(self.procedure, one.example, one.null)
+        if one.pvalues.min() == 1 or self.settings.is_asymptotic:
+            tail = one.null.tail(float(one.statistics[0]))
+            doubts += cautions_about.of_constant_statistic(
+                self.procedure, one.example, one.null, tail
+            )
         # An effect size reads only these of a result, and takes an array of statistics too.
         results = SimpleNamespace(
             statistic=one.statistics,
@@ -101,7 +113,8 @@ class Job:
         )
         if size and (effects := size.of(results)) is not None:
             columns["effect_size"] = np.broadcast_to(effects, one.statistics.shape)
-        return {name: column[one.which] for name, column in columns.items()} | {
+        return columns | {
+            "cautions": bits_of(doubts),
             "method": "asymptotic" if self.settings.is_asymptotic else "exact",
             "n": len(design.counts) if self.procedure.blocked else len(design.groups),
             "highest": highest_of(one.rank_sums / design.counts.sum(0)),
@@ -126,7 +139,9 @@ class Job:
 
     def alone(self, samples: list[Any], settings: Settings | None = None) -> Result:
         data = steps.observe_samples(self.procedure, samples, self.call)
-        return steps.run_test(
+        kept = [one for one in data.cautions if one.kind != "layout"]  # A feature is never codes.
+        data = replace(data, cautions=(*self.cautions, *kept))
+        return steps.find_result(
             self.procedure, data, replace(self.call, settings=settings or self.settings)
         )
 
@@ -172,18 +187,30 @@ class Job:
         self._by_pattern(values, sizes, found)
         return found
 
+    def _check_direction(self, tables: list[Table], found: Found) -> None:
+        """Mark the features in which the trend that was not asked for is significant."""
+        least = 0 if self.procedure.takes_alternative else 1 - cautions_about.OPPOSITE_LEVEL
+        if not len(rows := np.flatnonzero(found["pvalue"] > least)):
+            return
+        call = replace(self.call, tested=self.options | {"alternative": "decreasing"})
+        opposite = Job(self.procedure, call, len(tables))._in_bulk(
+            [one.chosen(rows) for one in tables]
+        )
+        found.caution("opposite", rows[opposite["pvalue"] < cautions_about.OPPOSITE_LEVEL])
+        found["pvalue"][rows[opposite.open_rows()]] = math.nan  # A single call decides.
+
     def __call__(self, tables: list[Table]) -> Found:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ExactRankWarning)  # a constant feature is no surprise
-            found = self._in_bulk(tables)
-            found["log10_pvalue"] = np.log10(np.maximum(found["pvalue"], SMALLEST_P))
-            # A single call knows the logarithm of a p-value that underflows.
-            for index in np.flatnonzero(~(found["pvalue"] > SMALLEST_P)).tolist():
-                try:
-                    one = self.alone([table.feature(index) for table in tables])
-                    found.enter(index, **self._columns(one))
-                except ValueError as error:
-                    found.enter(index, **BLANKS | {"error": str(error)})
+        found = self._in_bulk(tables)
+        if self.procedure.trend and self.options.get("alternative") is None:
+            self._check_direction(tables, found)
+        found["log10_pvalue"] = np.log10(np.maximum(found["pvalue"], SMALLEST_P))
+        # A single call knows the logarithm of a p-value that underflows.
+        for index in np.flatnonzero(~(found["pvalue"] > SMALLEST_P)).tolist():
+            try:
+                one = self.alone([table.feature(index) for table in tables])
+                found.enter(index, **self._columns(one))
+            except ValueError as error:
+                found.enter(index, **BLANKS | {"error": str(error)})
         return found
 
 
@@ -235,13 +262,15 @@ def _example(job: Job, features: Features, pvalues: np.ndarray) -> Result | None
     """A single call on the first feature that could be tested, for its labels and its words."""
     samples = [table.feature(int(np.argmax(~np.isnan(pvalues)))) for table in features.tables]
     for quick in (Settings("asymptotic"), Settings("monte_carlo", n_resamples=1)):
-        with warnings.catch_warnings(), contextlib.suppress(ValueError):
-            warnings.simplefilter("ignore", ExactRankWarning)
+        with contextlib.suppress(ValueError):
             return job.alone(samples, quick)
     return None
 
 
-def on_features(procedure: Procedure, samples: Sequence[Any], call: Call) -> Results:
+def on_features(
+    procedure: Procedure, samples: Sequence[Any], call: Call, cautions: tuple[Caution, ...] = ()
+) -> Results:
+    """`cautions` are those of a design that has been checked already."""
     adjust, executor, settings = call.adjust, as_executor(call.executor), call.settings
     features = Features.of(samples, call.axis)
     if not (n := math.prod(features.shape)) or not features.sizes.all():
@@ -255,7 +284,7 @@ def on_features(procedure: Procedure, samples: Sequence[Any], call: Call) -> Res
             "adjust='westfall_young' takes mannwhitneyu or kruskal on numbers; use 'holm'"
         )
     own = replace(settings, progress=None, workers=settings.workers or (1 if executor else None))
-    job = Job(procedure, replace(call, settings=own), len(samples))
+    job = Job(procedure, replace(call, settings=own), len(samples), cautions)
     room = (
         min(VALUES_AT_ONCE, (settings.max_memory or math.inf) / BYTES_PER_VALUE)
         / features.sizes.sum()
@@ -266,7 +295,8 @@ def on_features(procedure: Procedure, samples: Sequence[Any], call: Call) -> Res
 
     found = _run(job, features, stretches, executor, settings.progress)
     flat = {name: np.concatenate([one[name] for one in found]) for name in found[0]}
-    results = gathered(procedure.name, flat, features.shape, features.names, settings.seed)
+    example = _example(job, features, flat["pvalue"])
+    results = gathered(procedure.name, flat, features.shape, features.names, settings.seed, example)
     if adjust == "westfall_young" and test:
         with own.running() as run:
             adjusted, how, is_bound = adjusting.westfall_young(
@@ -278,13 +308,12 @@ def on_features(procedure: Procedure, samples: Sequence[Any], call: Call) -> Res
         )
     elif adjust:
         results = results.adjusted_by_order(adjust)
-    example, labels = _example(job, features, flat["pvalue"]), np.full(len(samples) + 2, None)
+    labels = np.full(len(samples) + 2, None)
     for index, label in enumerate(example.labels if example else ()):
         labels[index] = label
     highest = labels[flat["highest"].reshape(features.shape)]
     return replace(
         results,
-        direction=example.direction if example else None,
         effect_size_name=example.effect_size_name if example else None,
         highest=highest if procedure.layout.has_groups else None,
     )

@@ -60,6 +60,10 @@ class BlockTest(NamedTuple):
             return None
         return cls(kind, SIGNS[side], float(mu), zeros == "pratt")
 
+    @property
+    def is_chi_square(self) -> bool:
+        return self.kind == "block ranks"
+
     def _scores(self, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Whole scores for data sets × treatments × blocks, with the last two axes swapped.
 
@@ -120,6 +124,9 @@ class BlockTest(NamedTuple):
             limit = ndtr(-self.sign * z) if self.sign else 2 * ndtr(-abs(z))
             effect = (sums[:, 0] - sums[:, 1]) / np.maximum(sums.sum(1), 1)
         limit[squares == 0] = 1
+        found.caution("constant", squares == 0)
+        if self.is_chi_square:  # One block alone gives the same statistic in every order.
+            found.caution("constant", scores.any(2).sum(1) == 1)
         if settings.is_asymptotic:
             pvalues, method = limit.copy(), "asymptotic"
         else:

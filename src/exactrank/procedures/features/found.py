@@ -1,13 +1,17 @@
 """What a batch finds for a stretch of features, as columns that each of its paths fills."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from ...cautions import CLAUSES, Caution
+
 NUMBERS = "statistic", "pvalue", "pvalue_asymptotic", "pvalue_low", "pvalue_high"
 BLANKS: dict[str, Any] = dict.fromkeys([*NUMBERS, "log10_pvalue", "effect_size"], math.nan)
-BLANKS |= {"n": 0, "highest": -1, "is_upper_bound": False, "method": "", "error": ""}
+BLANKS |= {"n": 0, "highest": -1, "is_upper_bound": False, "method": "", "error": "", "cautions": 0}
+BITS = {kind: 1 << place for place, kind in enumerate(CLAUSES)}  # A feature's cautions add these.
 
 
 class Found(dict[str, np.ndarray]):
@@ -28,8 +32,24 @@ class Found(dict[str, np.ndarray]):
         for name, column in columns.items():
             self[name][rows] = column
 
+    def caution(self, kind: str, rows: Any) -> None:
+        self["cautions"][rows] |= BITS[kind]
+
     def open_rows(self) -> np.ndarray:
         return np.flatnonzero(np.isnan(self["pvalue"]))
+
+
+def bits_of(cautions: Iterable[Caution]) -> int:
+    return sum({BITS[caution.kind] for caution in cautions})
+
+
+def kinds_of(bits: np.ndarray) -> np.ndarray:
+    """Return a tuple of the kinds of caution for each feature."""
+    distinct, which = np.unique(bits, return_inverse=True)
+    kinds = np.empty(len(distinct), object)
+    for at, mask in enumerate(distinct.tolist()):
+        kinds[at] = tuple(kind for kind, bit in BITS.items() if mask & bit)
+    return kinds[which].reshape(bits.shape)
 
 
 def highest_of(means: np.ndarray) -> np.ndarray:
@@ -45,6 +65,7 @@ def columns_of(result: Any) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names} | {
         "pvalue_low": low,
         "pvalue_high": high,
+        "cautions": bits_of(result.cautions),
         "n": result.n_blocks or sum(result.sizes),
         "effect_size": math.nan if result.effect_size is None else result.effect_size,
     }

@@ -8,13 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from ... import checks
+from ...bounds import with_bounds_marked
 from ...docstrings import public
 from ...errors import warn
 from ...inputs import rows as reading
 from ...inputs.assembly import NAN_ADVICE
-from ...provenance import remember
+from ...inputs.crossing import CROSSED, crossed
 from ...text import listed
-from ..by_name import as_frame, levels_of
+from ..by_name import as_frame, levels_of, one_of_two
 from ..counts.batch import on_rows
 from ..options import Adjustment, Call, FrameOptions
 from ..registry import find
@@ -44,13 +45,15 @@ def joined_levels(analyses: Mapping[Any, Callable[[], Any]], by: Any, adjust: st
     for level, fault in faults.items():
         warn(f"Where {by} = {level}, nothing could be tested: {fault}")
     table = pd.concat(tables, names=[by])
+    if "caution" in table:
+        table["caution"] = table["caution"].fillna("")
     if adjust:
         adjusted = with_bounds(
             table["pvalue"].to_numpy(), table["is_upper_bound"].to_numpy(), adjust
         )
         table.insert(2, "pvalue_adjusted", adjusted[0])
         table = table.assign(adjustment=adjust, is_upper_bound_adjusted=adjusted[1])
-    return remember(table)
+    return with_bounds_marked(table)
 
 
 @public
@@ -63,6 +66,7 @@ def analyze_many(
     adjust: Adjustment | None = None,
     *,
     by: Any = None,
+    strata: Any = None,
     **options: Unpack[ManyOptions],
 ) -> Any:
     """Run a test of samples or pairs on each of many columns.
@@ -73,6 +77,8 @@ def analyze_many(
         The columns to test. By default they are all but `group`, `block` and `by`.
     by : str, optional
         A column. Each of its levels is analysed apart, and `adjust` counts the tests of all.
+    strata : str or list of str, optional
+        Another name for `block`.
 
     Returns
     -------
@@ -87,6 +93,9 @@ def analyze_many(
     [0.2, 0.8]
     """
     procedure, frame = find(test, options), as_frame(frame)
+    frame, group = crossed(frame, group)
+    frame, block = crossed(frame, one_of_two(block, strata))
+    frame, by = crossed(frame, by)
     if by is not None:
         parts, notes = levels_of(frame, by)
         for note in notes:
@@ -109,18 +118,29 @@ def analyze_many(
         raise ValueError(f"{procedure.name} needs block=")
     roles = [group] if block is None else [group, block]
     names = [values] if isinstance(values, str) else values
-    names = [name for name in frame.columns if name not in roles] if names is None else list(names)
+    others = [*roles, *frame.attrs.get(CROSSED, ())]
+    names = [name for name in frame.columns if name not in others] if names is None else list(names)
     if absent := [name for name in (*roles, *names) if name not in frame.columns]:
         raise ValueError(f"there is no column {listed(absent)}")
     if procedure.layout.is_table or (block is not None and not procedure.blocked):
         count = count if (count := frame.attrs.get("count")) in list(frame.columns) else None
         names = [name for name in names if name != count]
         procedure.layout.roles(frame, names[:1], group, block)
-        rows = [procedure.layout.of_frame(frame, name, group, block, count) for name in names]
+        readers = [
+            functools.partial(
+                procedure.layout.of_frame,
+                frame[[name, *roles, *filter(None, [count])]],
+                name,
+                group,
+                block,
+                count,
+            )
+            for name in names
+        ]
         if call.nan_policy == "raise" and (gaps := frame[names].isna().any()).any():
             raise ValueError(f"feature {gaps.idxmax()!r} has a missing value (NaN){NAN_ADVICE}")
         call = replace(call, adjust=adjust)
-        return on_rows(procedure, call, rows.__getitem__, (len(names),), names=names).to_frame()
+        return on_rows(procedure, call, readers.__getitem__, (len(names),), names=names).to_frame()
     # The rows' numbers stand for the values, so that the design is checked and ordered once.
     numbers = np.arange(len(frame))
     if (count := frame.attrs.get("count")) in list(frame.columns):  # A file has case weights.
@@ -137,4 +157,4 @@ def analyze_many(
         for one in range(len(data.labels))
     ]
     call = replace(call, axis=0, adjust=adjust, labels=data.labels, order=None)
-    return on_features(procedure, samples, call).to_frame()
+    return on_features(procedure, samples, call, data.cautions).to_frame()

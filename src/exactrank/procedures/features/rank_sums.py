@@ -69,6 +69,10 @@ class RankTest(NamedTuple):
         return cls(kind, score, signs[side]) if is_usual else None
 
     @property
+    def is_chi_square(self) -> bool:
+        return self.kind == "scores" and not self.sign
+
+    @property
     def sums_ranks(self) -> bool:
         return self.kind != "jonckheere" and self.score is NAMED["wilcoxon"]
 
@@ -91,6 +95,10 @@ class RankTest(NamedTuple):
         pvalues[is_constant], pvalues[np.isnan(limit)] = 1, math.nan
         method = "asymptotic" if settings.is_asymptotic else "exact"
         found.enter(slice(None), pvalue=pvalues, method=method)
+        if self.is_chi_square:  # No value is below the observed one, which is the mean.
+            is_least = (pvalues == 1) | (sizes.max() == 1)
+            is_constant = is_constant | (is_least & (statistic > len(sizes) - 1 - 1e-9))
+        found.caution("constant", is_constant)
         self._describe(found, statistic, limit, ranked.group_sums(ranked.scores, sizes), sizes)
         if keys and keys.scores is not None and settings.precision and may_sample:
             rows = found.open_rows()
@@ -128,6 +136,7 @@ class RankTest(NamedTuple):
         )
         statistic, limit = self._of_sums(np.array(sums), squares, sizes)
         limit[squares == 0] = 1
+        found.caution("constant", squares == 0)
         self._describe(found, statistic, limit, np.array(sums), sizes)
         if settings.is_asymptotic:
             found.enter(slice(None), pvalue=limit, method="asymptotic")

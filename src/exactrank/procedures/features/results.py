@@ -6,12 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ...bounds import with_bounds_marked
+from ...cautions import clauses_of_kinds, warn_of
 from ...errors import warn
-from ...provenance import remember
+from ...remedies import Option
 from ...stored import Stored
 from ...text import counted, listed
 from .adjust import ADJUSTMENTS, by_order, with_bounds
-from .found import NUMBERS
+from .found import BITS, NUMBERS, bits_of, kinds_of
+
+# These kinds of caution are about the call, so what holds for one feature holds for all.
+OF_THE_CALL = "order", "doses", "centred", "exchangeable"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +42,7 @@ class Results(Stored):
     effect_size_name: str | None = None
     highest: np.ndarray | None = None  # The label with the highest mean rank, or None in a tie.
     log10_pvalue: np.ndarray | None = None
+    cautions: np.ndarray | None = None  # Each feature has a tuple of the kinds of its cautions.
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.statistic, self.pvalue))
@@ -83,15 +89,26 @@ class Results(Stored):
                 frame[name] = column.ravel()
         if self.direction:
             frame["direction"] = self.direction
+        if self.cautions is not None and any(self.cautions.flat):
+            clauses = {kinds: clauses_of_kinds(kinds) for kinds in set(self.cautions.flat)}
+            frame["caution"] = [clauses[kinds] for kinds in self.cautions.flat]
         if self.errors:
             frame["error"] = [self.errors.get(name, "") for name in names]
-        return remember(frame)
+        return with_bounds_marked(frame)
 
 
 def gathered(
-    test: str, flat: Mapping[str, np.ndarray], shape: tuple[int, ...], names: Any, seed: int
+    test: str,
+    flat: Mapping[str, np.ndarray],
+    shape: tuple[int, ...],
+    names: Any,
+    seed: int,
+    example: Any,
 ) -> Results:
-    """From the columns of a `Found`. It warns of the features that failed."""
+    """Join the columns of a `Found`, and warn once of each thing that needs it.
+
+    `example` is a single call on one of the features, or None.
+    """
     failed = np.flatnonzero(np.isnan(flat["pvalue"])).tolist()
     errors = {index if names is None else names[index]: flat["error"][index] for index in failed}
     if len(errors) == len(flat["pvalue"]) and len(set(errors.values())) == 1:
@@ -99,6 +116,15 @@ def gathered(
     if errors:
         number, cause = counted(len(errors), "feature"), next(iter(errors.values()))
         warn(f"{number} could not be tested: {listed(errors)}. The first: {cause}")
+    shared = [one for one in example.cautions if one.kind in OF_THE_CALL] if example else []
+    warn_of(shared)
+    if n_opposite := np.count_nonzero(flat["cautions"] & BITS["opposite"]):
+        warn(
+            f"An increasing trend was tested, as is the default, but in {n_opposite:,} of "
+            f"{len(flat['pvalue']):,} features a decreasing one has p < 0.05. To look for that, "
+            f"give {Option('alternative', 'decreasing')} or 'two-sided'."
+        )
+    cautions = np.where(np.isnan(flat["pvalue"]), 0, flat["cautions"] | bits_of(shared))
     shaped = {name: column.reshape(shape) for name, column in flat.items()}
     return Results(
         test,
@@ -114,4 +140,6 @@ def gathered(
         n=shaped["n"],
         effect_size=shaped["effect_size"],
         log10_pvalue=shaped["log10_pvalue"],
+        cautions=kinds_of(cautions.reshape(shape)),
+        direction=example and example.direction,
     )

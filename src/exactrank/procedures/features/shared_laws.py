@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import checks
+from ...model.base import LARGEST
 from ...model.forms import EPSILON
 from ...model.observations import Observations
 from ...model.score_model import Scores
@@ -27,9 +28,10 @@ class Shared(NamedTuple):
 
     rows: np.ndarray
     null: NullDistribution
-    statistics: np.ndarray  # distinct
-    pvalues: np.ndarray  # of those
-    which: np.ndarray  # of them each row has
+    example: Observations  # This is one of them, as the test ranks it.
+    statistics: np.ndarray  # These and the p-values have an entry for each row.
+    pvalues: np.ndarray
+    asymptotic: np.ndarray
     rank_sums: np.ndarray  # These are rows × groups, of what the test ranks.
 
 
@@ -80,12 +82,16 @@ class Patterns(NamedTuple):
         return [members for members in np.split(rows, starts) if len(members) > 1]
 
 
-def _pvalues(null: NullDistribution, statistics: np.ndarray, seconds: float) -> np.ndarray | None:
-    """By the limit law if that is asked for, and else by a count that takes up to `seconds`."""
-    if null.centred() is not null:  # These statistics have lost digits to their offset.
-        return None
-    if null.settings.is_asymptotic:
-        return null.pvalue(statistics)
+def _approximated(null: NullDistribution, groups: np.ndarray) -> np.ndarray:
+    """Return each arrangement's own asymptotic p-value."""
+    law = null.for_limit()
+    statistics, which = np.unique(law.model.statistic(groups), return_inverse=True)
+    return np.array([law.pvalue_asymptotic(t) for t in statistics.tolist()])[which]
+
+
+def _counted(null: NullDistribution, statistics: np.ndarray, seconds: float) -> np.ndarray | None:
+    """Return them by a count that takes up to `seconds`, or None."""
+    statistics, which = np.unique(statistics, return_inverse=True)
     with null.settings.running() as run:
         plans = planner.exact_plans(null.model, run)
         if not (plans and planner.is_possible(plans[0], run, seconds)):
@@ -94,7 +100,7 @@ def _pvalues(null: NullDistribution, statistics: np.ndarray, seconds: float) -> 
     if null.model.exact_keys(float(statistics[-1])) or null.method != "exact":
         return None
     pvalues = null.pvalue(statistics)
-    return pvalues if null.method == "exact" else None  # `auto` drops a count that overruns
+    return pvalues[which] if null.method == "exact" else None  # `auto` drops a count that overruns
 
 
 def share_laws(
@@ -124,11 +130,16 @@ def share_laws(
             block_labels=design.block_labels,
         )
         try:
-            null = law_for(score(procedure, example, **options))
-            statistics, which = np.unique(
-                null.model.statistic(patterns.groups[rows]), return_inverse=True
+            null, groups = (
+                law_for(scored := score(procedure, example, **options)),
+                patterns.groups[rows],
             )
-            pvalues = _pvalues(null, statistics, seconds_each * len(rows))
+            if null.centred() is not null:  # These statistics would lose digits to their offset.
+                continue
+            statistics, asymptotic = null.model.statistic(groups), _approximated(null, groups)
+            pvalues: np.ndarray | None = asymptotic
+            if not null.settings.is_asymptotic:
+                pvalues = _counted(null, statistics, seconds_each * len(rows))
         except ValueError:  # single calls say what is wrong, each for its own data
             continue
         if pvalues is not None and pvalues.min() > SMALLEST_P:
@@ -138,6 +149,7 @@ def share_laws(
                 if procedure.layout.takes_differences
                 else ranks
             )
+            shown = np.where(abs(statistics) < LARGEST, statistics, np.copysign(np.inf, statistics))
             yield Shared(
-                rows, null, statistics, pvalues, which, ranks.sums(patterns.groups[rows])[..., 0]
+                rows, null, scored.data, shown, pvalues, asymptotic, ranks.sums(groups)[..., 0]
             )

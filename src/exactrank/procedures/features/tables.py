@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...inputs.frames import as_pandas
+from ...inputs.vectors import with_masks
 
 
 class Table(NamedTuple):
@@ -16,6 +17,10 @@ class Table(NamedTuple):
 
     def stretch(self, first: int, stop: int) -> "Table":
         return Table(self.rows[first:stop])
+
+    def chosen(self, rows: np.ndarray) -> "Table":
+        is_list = isinstance(self.rows, list)
+        return Table([self.rows[row] for row in rows] if is_list else self.rows[rows])
 
     @property
     def is_sparse(self) -> bool:
@@ -84,7 +89,7 @@ def _spread(part: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def _along_last(sample: Any, axis: int) -> tuple[Any, Any]:
     """And the features' names, if it has any."""
     is_frame, is_sparse = hasattr(sample, "columns"), hasattr(sample, "tocsr")
-    sample = sample if is_frame or is_sparse else np.asanyarray(sample)
+    sample = sample if is_frame or is_sparse else np.asanyarray(with_masks(sample, "a sample"))
     if not -sample.ndim <= axis < sample.ndim:
         raise ValueError(f"axis {axis} is out of range for a sample with {sample.ndim} dimensions")
     if not (is_frame or is_sparse):

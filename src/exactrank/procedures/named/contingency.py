@@ -25,18 +25,27 @@ from ..counts import batch
 from ..counts.layouts import SquareTables, Tables
 from ..counts.odds_ratio import ODDS_RATIO, odds_words, sample_odds_ratio
 from ..estimation.effect_sizes import CRAMERS_V
-from ..options import Call, ManyTableOptions, Side, TableOptions, TrendSide, TwoSidedRule
+from ..options import (
+    INCREASING,
+    Call,
+    ManyTableOptions,
+    Side,
+    TableOptions,
+    TrendSide,
+    TwoSidedRule,
+)
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
 from ..run import observe_samples, run_test
 from .linear_trend import LINEAR_TREND, doses_of, doses_used
 
 TERMS = {"pearson": Term.PEARSON, "log-likelihood": Term.LIKELIHOOD}
-of_counts = functools.partial(Procedure, layout_type=Tables, depends_on="ties")
+EVENT = {"events": Flag("column", "the category that is counted", "event")}
+of_counts = functools.partial(Procedure, layout_type=Tables, depends_on="ties", flags=EVENT)
 
 
 def _on_table(procedure: Procedure, table: Any, keywords: Mapping[str, Any]) -> Any:
-    call = Call.parse(procedure, keywords, ["labels", "order", "adjust", "executor"])
+    call = Call.parse(procedure, keywords, ["labels", "order", "adjust", "executor", "strata_axis"])
     if not procedure.blocked and batch.is_batch(table):
         return batch.on_tables(procedure, table, call)
     if call.adjust is not None or call.executor is not None:
@@ -75,6 +84,7 @@ FISHER_EXACT = register(
         shown=lambda data: (
             float(sample_odds_ratio(data.tables[0])) if _is_two_by_two(data) else None
         ),
+        variable="the first cell of the table, and not the odds ratio",
         details=lambda data: {
             "statistic used": "sample odds ratio" if _is_two_by_two(data) else "Freeman-Halton"
         },
@@ -133,7 +143,8 @@ CHI2_CONTINGENCY = register(
         "Chi-square",
         _chi_square,
         effect_size=CRAMERS_V,
-        flags={"lambda_": Flag("text", "pearson, or log-likelihood for the G test", "lambda")},
+        flags=EVENT
+        | {"lambda_": Flag("text", "pearson, or log-likelihood for the G test", "lambda")},
     )
 )
 
@@ -146,8 +157,8 @@ def chi2_contingency(
 ) -> Any:
     """Pearson's X², or the likelihood ratio G², with its permutation p-value.
 
-    The null hypothesis is that all groups have the same shares of the categories. There is no
-    correction of Yates's.
+    The null hypothesis is that all groups have the same shares of the categories. For 2 × 2,
+    `continuity=True` gives the asymptotic p-value Yates's correction.
 
     Parameters
     ----------
@@ -207,7 +218,8 @@ def mantel_haenszel(
     Parameters
     ----------
     tables : sequence or mapping of tables
-        One for each stratum. An array is strata × groups × categories.
+        One for each stratum. An array is strata × groups × categories. In a frame with two levels
+        of row labels, the outer level is the strata.
     alternative : {"two-sided", "less", "greater"}
         For 2 × 2, "greater" means an odds ratio above 1.
     two_sided : {"probability", "doubled", "distance"}
@@ -289,8 +301,12 @@ def _dosed_subjects(data: Counts, doses: Any = None) -> Observations:
             "cochran_armitage needs two categories, as its columns; "
             f"got {listed(data.categories)}. For ordered categories use jonckheere or linear_trend"
         )
-    dosed = replace(data.expanded(), labels=tuple(_doses(data, doses).tolist()))
-    if len(filled := np.flatnonzero(data.counts[0])) < 2:
+    dosed = replace(
+        data.expanded(),
+        labels=tuple(_doses(data, doses).tolist()),
+        is_stratified=len(data.counts) > 1,
+    )
+    if len(filled := np.flatnonzero(data.counts.sum(0))) < 2:
         raise ValueError("cochran_armitage needs two groups that are not empty")
     return dosed.of_groups(filled.tolist())
 
@@ -310,7 +326,9 @@ COCHRAN_ARMITAGE = register(
         derive=_dosed_subjects,
         direction=_share_direction,
         details=lambda data, doses=None: doses_used(data, _doses(data, doses)),
-        flags={"doses": LINEAR_TREND.flags["doses"]},
+        flags=EVENT | {"doses": LINEAR_TREND.flags["doses"]},
+        scores_strata=True,
+        in_strata={"derive": _dosed_subjects},
     )
 )
 
@@ -320,7 +338,7 @@ def cochran_armitage(
     table: Any,
     doses: Any = None,
     *,
-    alternative: TrendSide | None = "increasing",
+    alternative: TrendSide | None = INCREASING,
     two_sided: TwoSidedRule = "distance",
     **options: Unpack[ManyTableOptions],
 ) -> Any:

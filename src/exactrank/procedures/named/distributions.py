@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ...cautions import Caution
 from ...docstrings import public_samples
 from ...model.base import LARGEST
 from ...model.limits import Constant
@@ -212,9 +213,7 @@ def _brunner(data: Observations) -> Placements:
     model = Placements(data.counts, data.runs, Constant())
     if not model.sd:
         return model
-    # Satterthwaite's degrees of freedom come from the observed variances.
-    parts = model.moments(data.groups)[1]
-    df = parts.sum() ** 2 / (parts**2 / np.subtract(sizes, 1)).sum() if parts.any() else math.inf
+    df = model.degrees_of_freedom(model.moments(data.groups)[1])  # This is the observed one.
     return Placements(data.counts, data.runs, Student(float(df)))
 
 
@@ -237,8 +236,12 @@ BRUNNER_MUNZEL = register(
         sides=BRUNNER_SIDES,
         at_once=_brunner_at_once,
         estimand=RELATIVE_EFFECT,
-        note="The permutation p-value is exact only if the groups are exchangeable, with one "
-        "distribution. If they differ in spread or shape, it is approximate, as is the interval.",
+        note=Caution(
+            "exchangeable",
+            "The permutation p-value is exact only if the groups are exchangeable, with one "
+            "distribution. If they differ in spread or shape, it is approximate, as is the "
+            "interval.",
+        ),
     )
 )
 

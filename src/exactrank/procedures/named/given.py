@@ -11,6 +11,7 @@ from ... import checks
 from ...docstrings import public, public_batch
 from ...inputs import rows as reading
 from ...inputs.assembly import Rows
+from ...model.excess import NEAR
 from ...model.given import Function, GivenStatistic
 from ...model.observations import Observations
 from ..calls import on_one_or_many, on_samples
@@ -26,6 +27,7 @@ ORDER_MATTERS = (
     "and no such order is kept here. To test an order, give it as a sample of its own, with "
     "permutation_type='pairings'"
 )
+FINEST_ORDER = 1e-9  # An order that moves the statistic by less than this of its scale is rounding.
 
 
 class InBlocks(Blocks):
@@ -65,7 +67,10 @@ class Pairings(Variables):
 
 
 def _numbers(data: Observations) -> np.ndarray:
+    """A short float becomes the decimal that was written for it."""
     values = data.values[:, 0]
+    if values.dtype.kind == "f" and values.itemsize < 8:
+        return values.astype(str).astype(float)
     return values.astype(float) if values.dtype == object else values
 
 
@@ -74,7 +79,7 @@ def _as_pairings(data: Observations, is_alone: bool) -> Observations:
 
     With two variables, the subjects that share a value of the first are one group.
     """
-    first, *others = data.side_by_side().T
+    first, *others = replace(data, values=_numbers(data)[:, None]).side_by_side().T
     by_subject = len(others) > 1 or is_alone
     subjects = np.argsort(np.argsort(first, kind="stable"))
     codes = subjects if by_subject else np.unique(first, return_inverse=True)[1]
@@ -95,10 +100,10 @@ def _checked(model: GivenStatistic, data: Observations, is_aligned: bool) -> Giv
     keys = [rng.random((3, one.shape[1])) for one in samples]
     orders = [np.argsort(keys[0] if is_aligned else own) for own in keys]
     with np.errstate(all="ignore"):
-        want = model.function(samples)[0]
+        want = 1.0 * model.function(samples)
         found = model.function([one[0][order] for one, order in zip(samples, orders, strict=True)])
-    slack = 1e3 * model.tolerance(want) + 1e-6 * model.sd * (samples[0].dtype == np.float32)
-    if model.sd and not np.allclose(found, want, 0, slack):
+    error = model.errors(data.groups[None], want)[0] + model.tolerance(float(want[0]))
+    if model.sd and not np.allclose(found, want, 0, NEAR * error + FINEST_ORDER * model.sd):
         raise ValueError(ORDER_MATTERS)
     return model
 
@@ -115,7 +120,9 @@ def _of_values(function: Function, kind: str, n_samples: int, data: Observations
 
 def _of_midranks(function: Function, data: Observations) -> GivenStatistic:
     ranks = (data.doubled_midranks()[:, 0] + data.counts.sum(1)[data.blocks] + 1) / 2
-    return _checked(GivenStatistic(function, ranks, data.counts, data.runs).probed(), data, False)
+    model = GivenStatistic(function, ranks, data.counts, data.runs).probed()
+    is_complete = len(data.counts) > 1 and (data.counts == 1).all()
+    return model if is_complete else _checked(model, data, False)  # The blocks keep their order.
 
 
 @public_batch
@@ -164,6 +171,7 @@ def permutation_test(
     """
     layouts = {"independent": Samples, "samples": Subjects, "pairings": Pairings}
     kind = checks.one_of("permutation_type", permutation_type, layouts)
+    checks.in_order("data", data)
     samples = list(data) if np.iterable(data) and not isinstance(data, str) else []
     if len(samples) < 1 + (kind == "independent") or not all(map(np.iterable, samples)):
         raise ValueError("data must be a sequence of samples, and of two or more if independent")
@@ -194,7 +202,7 @@ def permutation_test(
 
 @public
 def rank_statistic(
-    function: Callable[..., Any], alternative: Side = "greater"
+    function: Callable[..., Any], alternative: Side = "greater", *, across_blocks: bool = False
 ) -> Callable[..., Result]:
     """Make a rank test of independent groups from its statistic.
 
@@ -207,6 +215,9 @@ def rank_statistic(
         `axis`, it gets many arrangements at once, which is far quicker.
     alternative : {"greater", "less", "two-sided"}
         Which values of the statistic speak against the null hypothesis.
+    across_blocks : bool
+        In blocks, call the function once, with each treatment's within-block midranks from all the
+        blocks, in their order. Otherwise it is called on each block, and its values are added.
 
     Returns
     -------
@@ -230,6 +241,7 @@ def rank_statistic(
         functools.partial(_of_midranks, Function.of(function, None)),
         depends_on="ties",
         alternative=checks.one_of("alternative", alternative, SAMPLE_SIDES),
+        scores_strata=bool(across_blocks),
     )
 
     def test(*samples: Any, **options: Any) -> Result:

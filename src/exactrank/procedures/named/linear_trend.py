@@ -5,6 +5,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ... import checks
+from ...cautions import Caution
 from ...docstrings import public_samples
 from ...inputs.labels import as_numbers
 from ...model.contrasts import LEAST_ROUNDED, small_multiples
@@ -121,13 +122,14 @@ def _model(
     return named(along_doses(data, column, levels, float(mean)), chosen)
 
 
-def spacing_caution(data: Observations, doses: Any = None, **_: Any) -> str | None:
+def spacing_caution(data: Observations, doses: Any = None, **_: Any) -> Caution | None:
     numbers = None if doses is not None else as_numbers(data.labels)
     if numbers is None or np.allclose(np.diff(numbers), numbers[1] - numbers[0], 1e-9, 0):
         return None
-    return (
+    return Caution(
+        "doses",
         f"The labels {listed(data.labels)} are unevenly spaced, but the doses used are 1 to "
-        f"{len(numbers)}. To use the labels, give {Option('doses', 'labels')}."
+        f"{len(numbers)}. To use the labels, give {Option('doses', 'labels')}.",
     )
 
 

@@ -87,7 +87,9 @@ def _sign(data: Observations, mu: Any = 0) -> ScoreModel:
 
 def _mean(data: Observations, mu: Any = 0) -> ScoreModel:
     sizes = data.values[1::2, 0]
-    column = of_whole(np.concatenate([-sizes, [0], sizes]), 1)  # about 0, which is their median
+    # They lie about 0, which is their median. Python's integers may be past the range of floats.
+    denominator = max(1, sizes.max()) if sizes.dtype == object else 1
+    column = of_whole(np.concatenate([-sizes, [0], sizes]), denominator)
     scores = _flips(data, column.values[-len(sizes) :], column.unit / 2, column.rational)
     if column.unrounded is not None:
         own = column.unrounded[-len(sizes) :]

@@ -4,6 +4,7 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from ...cautions import Caution
 from ...docstrings import public
 from ...model.observations import Observations
 from ...model.tallies.correlations import Concordance
@@ -32,7 +33,7 @@ def _by_fewer(data: Observations) -> Observations:
     return as_groups(data, len(set(data.covariates["time"].tolist())) < len(data.runs))
 
 
-def _trend_doubts(data: Observations) -> str | None:
+def _trend_doubts(data: Observations) -> Caution | None:
     return autocorrelation(data, 1.0 * np.unique(data.covariates["time"], return_inverse=True)[1])
 
 
@@ -99,7 +100,7 @@ def _change_details(data: Observations, alternative: str = "two-sided") -> dict[
     return {"likeliest change": f"after t = {t:,} values, between the times {before} and {after}"}
 
 
-def _change_doubts(data: Observations) -> str | None:
+def _change_doubts(data: Observations) -> Caution | None:
     if len(data.counts) > 1:
         raise ValueError("pettitt takes no seasons; test each season, or a mean for each year")
     if (t := change_point(data)) is None:

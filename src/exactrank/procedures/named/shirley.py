@@ -15,7 +15,7 @@ from ...model.score_model import ScoreModel
 from ...model.scoring import as_matrix, column_of, named
 from ...model.statistics import covariance
 from ..calls import on_samples
-from ..options import PlainOptions, TrendSide
+from ..options import INCREASING, PlainOptions, TrendSide
 from ..registry import Procedure, register
 from ..results.result import Result
 
@@ -52,7 +52,7 @@ SHIRLEY = register(
 
 @public_samples
 def shirley(
-    *samples: Any, alternative: TrendSide | None = "increasing", **options: Unpack[PlainOptions]
+    *samples: Any, alternative: TrendSide | None = INCREASING, **options: Unpack[PlainOptions]
 ) -> Result:
     """Shirley's test. The control comes first, and then the doses in ascending order.
 

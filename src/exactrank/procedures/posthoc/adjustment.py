@@ -1,5 +1,6 @@
 """P-values of a family of comparisons: single-step, step-down, and each alone."""
 
+import itertools
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -139,16 +140,25 @@ def _closed(family: Family) -> list[Tail]:
     return tails
 
 
+def _monotone(family: Family, sizes: np.ndarray, tails: list[Tail]) -> list[Tail]:
+    """Give each the greatest p-value among those that are at least as extreme."""
+    order = np.argsort(-sizes)
+    running = list(itertools.accumulate((tails[index] for index in order), _greater))
+    lasts = np.searchsorted(-sizes[order], family.null.model.tolerances(sizes) - sizes, "right") - 1
+    return [running[last] for last in lasts]
+
+
 def adjusted(family: Family, coordinates: np.ndarray, steps_down: bool) -> list[Tail]:
     """With pairwise ranking, none is below its pair's own two-sample p-value."""
-    is_limit = family.null.settings.is_asymptotic
+    is_limit, sizes = family.null.settings.is_asymptotic, family.extremeness(coordinates)
     is_small = len(family.pairs) <= own_pvalues.MAX_CLOSED
     if steps_down and is_small and not is_limit and own_pvalues.needs_closure(family):
-        return _closed(family)
-    tails = (step_down if steps_down else single_step)(family, family.extremeness(coordinates))
+        return _monotone(family, sizes, _closed(family))
+    tails = (step_down if steps_down else single_step)(family, sizes)
     if family.is_joint or is_limit:
         return tails
-    return list(map(_greater, tails, _own_tails(family)))
+    tails = list(map(_greater, tails, _own_tails(family)))
+    return _monotone(family, sizes, tails) if steps_down else tails
 
 
 def alone(family: Family, sizes: np.ndarray) -> list[Tail]:

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import plots, provenance
-from ...constants import safe_constant
+from ... import plots
+from ...bounds import as_pvalues, with_bounds_marked
+from ...cautions import Caution, clauses_of, sentence_of, with_cautions
+from ...constants import safe_constant, uncertain_constant
+from ...digits import supported_digits
 from ...model.score_model import ScoreModel
 from ...null.distribution import NullDistribution
 from ...null.law import SMALLEST_P, Tail
@@ -64,6 +67,9 @@ class Comparisons(Stored):
     family: Family | None = None  # None in a pickle of version 1
     upper_bounds: tuple[bool, ...] | None = None  # None in older pickles; see `is_upper_bound`
     boundary: float | None = None  # the greatest attainable value below the critical one
+    critical_value_interval: tuple[float, float] | None = None
+    size_interval: tuple[float, float] | None = None
+    cautions: tuple[Caution, ...] = ()  # These are the test's, which hold here too.
 
     @cached
     def is_upper_bound(self) -> tuple[bool, ...]:
@@ -118,7 +124,8 @@ class Comparisons(Stored):
         import pandas as pd
 
         frame = pd.DataFrame(list(self.rows), columns=list(COLUMNS)).assign(**self._more_columns)
-        return provenance.remember(frame)
+        frame = frame.assign(caution=clauses_of(self.cautions)) if self.cautions else frame
+        return with_bounds_marked(frame)
 
     def bounds(self) -> set[float]:
         """The adjusted p-values that are only upper bounds."""
@@ -142,8 +149,7 @@ class Comparisons(Stored):
         for row in self._on(score):
             i, j = places[row.group1], places[row.group2]
             values[i, j] = values[j, i] = np.fmin(values[i, j], row.pvalue)
-        provenance.remember_bounds(self.bounds())
-        return pd.DataFrame(values, list(self.labels), list(self.labels))
+        return as_pvalues(pd.DataFrame(values, list(self.labels), list(self.labels)), self.bounds())
 
     def _mean_ranks(self) -> np.ndarray:
         data = self.family.data if self.family else None
@@ -177,6 +183,9 @@ class Comparisons(Stored):
 
     def plot(self, ax: Any = None) -> Any:
         """For all pairs in blocks, a critical-difference diagram; else each pair's difference."""
+        return plots.with_warning(self._drawn(ax), sentence_of(self.cautions))
+
+    def _drawn(self, ax: Any) -> Any:
         title = self._title()
         if (
             self.family
@@ -214,7 +223,7 @@ class Comparisons(Stored):
             for row in zip(*columns.values(), strict=True)
         ]
         fields = {name: report.plain(getattr(self, name)) for name in f"{SUMMARY} {RULES}".split()}
-        return {**fields, "table": rows}
+        return {**fields, "cautions": [one.to_dict() for one in self.cautions], "table": rows}
 
     @property
     def direction(self) -> str | None:
@@ -238,7 +247,7 @@ class Comparisons(Stored):
 
     def sentence(self) -> str:
         """The comparisons as a paper states them."""
-        return sentences.of_comparisons(self, self._title())
+        return with_cautions(sentences.of_comparisons(self, self._title()), self.cautions)
 
     def _shown_columns(self) -> dict[str, list[str]]:
         digits = 4 if self.seed is not None or not all(self.pvalue_intervals) else 6
@@ -262,11 +271,15 @@ class Comparisons(Stored):
         columns["D"] = [f"{row.statistic: .4f}" for row in rows]
         if self.family:
             pairs = zip(more["pvalue_unadjusted"], self._alone, strict=True)
-            columns["unadjusted p"] = [report.p_text(p, tail.is_bound) for p, tail in pairs]
+            columns["unadjusted p"] = [
+                report.p_text(p, tail.is_bound, 4, tail.interval) for p, tail in pairs
+            ]
         return columns | {
             "adjusted p": [
-                report.p_text(row.pvalue, is_bound, digits)
-                for row, is_bound in zip(rows, self.is_upper_bound, strict=True)
+                report.p_text(row.pvalue, is_bound, digits, ends)
+                for row, is_bound, ends in zip(
+                    rows, self.is_upper_bound, self.pvalue_intervals, strict=True
+                )
             ],
             "asymptotic p": [report.p_text(row.pvalue_asymptotic) for row in rows],
             "verdict": [
@@ -276,11 +289,16 @@ class Comparisons(Stored):
         }
 
     def _safe_constant(self) -> str:
+        if (ends := self.critical_value_interval) and ends[0] < ends[1]:
+            return uncertain_constant(self.critical_value, ends)
         boundary = self.critical_value if self.boundary is None else self.boundary
         return safe_constant(self.critical_value, boundary)
 
     def _report(self) -> report.Report:
-        columns, notes = self._shown_columns(), list(self.notes)
+        columns, notes = (
+            self._shown_columns(),
+            [*self.notes, *filter(None, [sentence_of(self.cautions)])],
+        )
         method = report.method_text(self.method, self.n_resamples, self.seed)
         if others := [
             name for name in METHODS if name != self.method and name in self.pvalue_methods
@@ -292,8 +310,9 @@ class Comparisons(Stored):
             notes.append(f"Unadjusted p: {' and '.join(titles)}.")
         d = "|D|" if self.alternative == "two-sided" else "one-sided D"
         when = " at the first step" * self.step_down
+        size = f"{self.size:.{supported_digits(self.size, self.size_interval, 4)}g}"
         constant = (
-            f"Critical {d}{when}: {self._safe_constant()}, with size {self.size:.4g}"
+            f"Critical {d}{when}: {self._safe_constant()}, with size {size}"
             if np.isfinite(self.critical_value)
             else f"No {d} attains this level"
         )

@@ -11,7 +11,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ... import checks, plots, provenance
+from ... import checks, plots
+from ...bounds import with_bounds_marked
+from ...cautions import Caution, clauses_of, with_cautions
 from ...docstrings import public_strata
 from ...model.observations import Observations
 from ...null.law import LEVEL_SLACK
@@ -24,7 +26,7 @@ from ..options import Call, LookOptions, StepOptions
 from ..registry import Procedure, find
 from ..results import figures, report, sentences
 from ..results.result import Result
-from ..run import observe_samples, run_test
+from ..run import find_result, observe_samples, run_test
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +39,11 @@ class DoseFinding(Stored):
     @property
     def labels(self) -> tuple[Any, ...]:
         return self.results[-1].labels
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        """Those of the test of all the doses."""
+        return self.results[-1].cautions
 
     @property
     def _deciding(self) -> list[Result]:
@@ -82,7 +89,9 @@ class DoseFinding(Stored):
         """A DataFrame with a row for each dose after the control. `pvalue` is made monotone."""
         import pandas as pd
 
-        return provenance.remember(pd.DataFrame(self._rows()))
+        frame = pd.DataFrame(self._rows())
+        frame = frame.assign(caution=clauses_of(self.cautions)) if self.cautions else frame
+        return with_bounds_marked(frame)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON."""
@@ -92,6 +101,7 @@ class DoseFinding(Stored):
             "format_version": JSON_VERSION,
             "test": self.results[-1].test,
             **report.plain(fields),
+            "cautions": [caution.to_dict() for caution in self.cautions],
         }
 
     def sentence(self) -> str:
@@ -105,7 +115,8 @@ class DoseFinding(Stored):
         if at < len(phrases):
             lowest = f"the lowest-effect dose is {printable(self.lowest_effect_dose)}{phrases[at]}"
         rules = f"alpha = {self.alpha:g}, {last.alternative}, {how}; N = {sum(last.sizes):,}"
-        return f"Step-down {last.null.title} test ({rules}): {none}, and {lowest}."
+        text = f"Step-down {last.null.title} test ({rules}): {none}, and {lowest}."
+        return with_cautions(text, self.cautions)
 
     def plot(self, ax: Any = None, **look: Unpack[LookOptions]) -> Any:
         """Draw the dose response with its no-effect dose. It takes the keywords of `plot_data`."""
@@ -118,7 +129,10 @@ class DoseFinding(Stored):
     def _report(self) -> report.Report:
         rows = [["dose", "n", "statistic", "unadjusted p", "adjusted p", "method", "verdict"]]
         for row, own, deciding in zip(self._rows(), self.results, self._deciding, strict=True):
-            pvalues = (report.p_text(one.pvalue, one.is_upper_bound) for one in (own, deciding))
+            pvalues = (
+                report.p_text(one.pvalue, one.is_upper_bound, 4, one.pvalue_interval)
+                for one in (own, deciding)
+            )
             cells = f"{row['n']:,}", f"{own.statistic:.6g}", *pvalues, METHODS[own.method].title
             rows.append([printable(row["dose"]), *cells, "differs" * row["reject"]])
         lowest, last = self.lowest_effect_dose, self.results[-1]
@@ -127,6 +141,7 @@ class DoseFinding(Stored):
             f"No-effect dose: {self.no_effect_dose}{none}. "
             f"Lowest-effect dose: {'none' if lowest is None else lowest}.",
             "A dose that is not shown to differ may still have an effect.",
+            *(caution.text for caution in self.cautions),
         ]
         title = f"Step-down {last.null.title} test at alpha = {self.alpha:g} ({last.alternative})"
         return report.Report(title, [rows], notes)
@@ -167,7 +182,9 @@ def stepping_down(
 
     def of_lowest(n: int) -> Result:
         own = replace(call, tested=_for_the_lowest(call.tested, data.labels, n))
-        return run_test(procedure, data.of_groups(range(n)) if n < k else data, own, responses)
+        if n == k:
+            return run_test(procedure, data, own, responses)
+        return find_result(procedure, data.of_groups(range(n)), own, responses)
 
     return DoseFinding((*map(of_lowest, range(2, k)), of_all or of_lowest(k)), alpha)
 

@@ -92,5 +92,8 @@ def compare(result: Any, family: Family, rules: Rules, alpha: float) -> Comparis
         notes=tuple(notes),
         family=family,
         boundary=cut.boundary,
+        cautions=tuple(caution for caution in result.cautions if caution.kind != "opposite"),
+        critical_value_interval=cut.value_interval,
+        size_interval=cut.size_interval,
         upper_bounds=tuple(tails[at].is_bound for at in order),
     )

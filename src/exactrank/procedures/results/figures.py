@@ -1,19 +1,22 @@
 """Chooses the figure of a result's data, and what comparisons add to it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ... import checks, plots
+from ...cautions import sentence_of
 from ...inputs.rows import ZERO
 from ...model.observations import Observations
 from ...model.tables.counts import Counts
 from ..series.slope import time_unit
-from . import sentences, survival
+from . import report, sentences, survival
 from .groups import members
 
 MARKS = "auto", "brackets", "letters"
 FEW_PAIRS, MOST_BRACKETS = 3, 7
+MOST_CELLS, MOST_CURVES = 36, 14  # A figure of strata has room for so many.
 
 
 def title_of(result: Any) -> str:
@@ -66,23 +69,36 @@ def _lines_of_series(result: Any, data: Observations) -> tuple[list[Any], str]:
     return [(ends, line)], f"Sen's line,\n{sentences.estimate_texts(result, None)[0]} per {unit}"
 
 
-def of_data(
-    result: Any, response: int, look: plots.Look, marks: plots.Marks, title: str, ax: Any
+def _drawn(
+    result: Any,
+    data: Observations,
+    response: int,
+    look: plots.Look,
+    marks: plots.Marks,
+    title: str,
+    ax: Any,
 ) -> Any:
-    if (data := result.data) is None:
-        raise ValueError("this result was stored without its data; run the test again")
     name = result.responses[response] if result.responses else "value"
     if result.is_correlation:
         return plots.of_variables(data, title, look, ax)
     if "time" in data.covariates and len(data.labels) == 1:
         return plots.series(data, *_lines_of_series(result, data), name, title, look, ax)
-    if isinstance(data, Counts):
+    is_survival = bool(result.groups and result.groups[0].events is not None)
+    tables = data.tables if isinstance(data, Counts) else None
+    if (strata := report.strata_of(result)) and (data.counts.max() > 1 or tables is not None):
+        data, look, marks = _by_stratum(data, strata, look, marks, is_survival)
+    if tables is not None:
+        table = tables.reshape(-1, tables.shape[2])
+        table = table[table.any(1)][: len(data.labels)] if len(tables) > 1 else table
         name = name if result.responses and name != "value" else ""
-        return plots.shares(data, data.tables.sum(0), name, title, look, marks, ax)
-    if result.groups and result.groups[0].events is not None:
+        return plots.shares(data, table, name, title, look, marks, ax)
+    if is_survival:
         events = survival.events_of(data)
         curves = [survival.Curve.of(data.values[rows, 0], events[rows]) for rows in members(data)]
-        return plots.survival(data, curves, name, title, look, ax)
+        return plots.with_warning(
+            plots.survival(data, curves, name, title, look, ax),
+            marks.caption if marks.panels else "",
+        )
     if data.categories and data.values.shape[1] == 1:
         table = np.zeros((len(data.labels), len(data.categories)), np.int64)
         np.add.at(table, (data.groups, data.values[:, 0].astype(np.int64)), 1)
@@ -90,3 +106,37 @@ def of_data(
     if result.n_zeros is not None and data.labels[1] == ZERO:
         data = data.of_groups([0])
     return plots.by_group(data, response, name, title, look, marks, ax)
+
+
+def _by_stratum(
+    data: Observations, strata: list[Any], look: plots.Look, marks: plots.Marks, is_survival: bool
+) -> tuple[Observations, plots.Look, plots.Marks]:
+    """Set the strata side by side, since pooling them may show the opposite of what was tested."""
+    names, n_cells = look.names(data.labels), np.count_nonzero(data.counts, axis=1)
+    ends = n_cells.cumsum()
+    n_shown = max(2, int((ends <= (MOST_CURVES if is_survival else MOST_CELLS)).sum()))
+    cells = replace(data, labels=tuple(names)).by_cell(n_shown)
+    panels = [
+        (int(end - n), int(end - 1), str(name))
+        for end, n, name in zip(ends, n_cells, strata[:n_shown], strict=False)
+    ]
+    if is_survival:
+        owners = (name for first, last, name in panels for _ in range(first, last + 1))
+        cells = replace(cells, labels=tuple(map("{}: {}".format, owners, cells.labels)))
+    # The comparisons are of groups over all the strata, so they go into the caption.
+    said = [f"{names[i]} and {names[j]}, {text}" for i, j, text in marks.brackets]
+    said += [f"{names[at]}, {text}" for at, text in marks.above.items()]
+    said += [] if marks.no_effect is None else [f"no-effect dose, {names[marks.no_effect]}"]
+    caption = f"{marks.caption} Over all strata: {'; '.join(said)}." if said else marks.caption
+    if n_shown < len(strata):
+        caption += f" The figure shows the first {n_shown} of {len(strata):,} strata."
+    return cells, look._replace(labels=None), plots.Marks(caption=caption.strip(), panels=panels)
+
+
+def of_data(
+    result: Any, response: int, look: plots.Look, marks: plots.Marks, title: str, ax: Any
+) -> Any:
+    if result.data is None:
+        raise ValueError("this result was stored without its data; run the test again")
+    ax = _drawn(result, result.data, response, look, marks, title, ax)
+    return plots.with_warning(ax, sentence_of(result.cautions))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...digits import supported_digits
 from ...inputs.rows import ZERO
 from ...model.tables.counts import Counts
 from ...null.law import SMALLEST_P
@@ -17,7 +18,7 @@ from ..registry import PROCEDURES
 from .counts import count_notes, count_rows
 from .groups import are_weighted
 
-MAX_LISTED_GROUPS = 30
+MAX_LISTED_GROUPS, MAX_NAMED_STRATA = 30, 8
 RANGE_NAMES = {"sampled": "99% interval", "estimated": "error range"}
 SIGNS = {"less": "<", "increasing": "<", "greater": ">", "decreasing": ">"}
 
@@ -64,7 +65,7 @@ def _pvalue_rows(result: Any) -> list[tuple[str, str]]:
     value = (
         f"at most {bounds.split()[-1]}"
         if is_bound and p == high
-        else p_text(p, is_bound, min(digits, 12))
+        else p_text(p, is_bound, min(digits, 12), (low, high))
     )
     return [
         ("p-value", f"{value} ({method})"),
@@ -72,11 +73,18 @@ def _pvalue_rows(result: Any) -> list[tuple[str, str]]:
     ]
 
 
-def p_text(p: float, is_bound: bool = False, digits: int = 4) -> str:
+def p_text(
+    p: float, is_bound: bool = False, digits: int = 4, interval: tuple[float, float] | None = None
+) -> str:
     """A bound is rounded up, and says what it is. So does a value that underflows."""
     if is_bound or p < SMALLEST_P:
         return f"at most {outward((0.0, max(p, SMALLEST_P)), digits).split()[-1]}"
-    return f"{p:.{digits}g}"
+    digits = supported_digits(p, interval, digits)
+    return (
+        f"{p:#.{digits}g}".replace(".e", "e")
+        if interval and interval[0] < interval[1]
+        else f"{p:.{digits}g}"
+    )
 
 
 def pvalue_text(result: Any) -> str:
@@ -84,7 +92,7 @@ def pvalue_text(result: Any) -> str:
     title = METHODS[result.method].title + (f"; {result.direction}" if result.direction else "")
     if result.is_upper_bound:
         return f"p ≤ {outward(result.pvalue_interval, 2).split()[-1]} ({title})"
-    return f"p = {result.pvalue:.3g} ({title})"
+    return f"p = {p_text(result.pvalue, False, 3, result.pvalue_interval)} ({title})"
 
 
 def _shown_labels(result: Any) -> list[str]:
@@ -149,6 +157,27 @@ def has_strata(result: Any) -> bool:
     plain = PROCEDURES.get(result.test)
     is_one_way = plain is not None and not plain.blocked
     return bool(result.n_blocks) and (is_one_way or isinstance(result.data, Counts))
+
+
+def strata_of(result: Any) -> list[Any] | None:
+    """Return the labels of the strata, or None where the blocks are subjects or there are none."""
+    data = result.data
+    if not (result.n_blocks and data and data.block_labels is not None):
+        return None
+    return list(data.block_labels) if has_strata(result) or data.counts.max() > 1 else None
+
+
+def source_of_strata(result: Any) -> Any:
+    """Return the name of their column, if they have one."""
+    return result.data.sources.get("block") if strata_of(result) else None
+
+
+def _strata_named(result: Any) -> str:
+    if not (names := strata_of(result)):
+        return ""
+    shown = [*map(printable, names[:MAX_NAMED_STRATA]), "..."][: len(names)]
+    source = source_of_strata(result)
+    return f" ({'' if source is None else f'{printable(source)}: '}{', '.join(shown)})"
 
 
 def group_rows(result: Any) -> list[list[str]]:
@@ -242,14 +271,18 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
     elif result.n_blocks and has_strata(result):
         idle = result.n_uninformative_blocks
         rows.append(
-            ("strata", f"{result.n_blocks:,}" + f", of which {idle:,} cannot vary" * bool(idle))
+            (
+                "strata",
+                f"{result.n_blocks:,}{_strata_named(result)}"
+                + f", of which {idle:,} cannot vary" * bool(idle),
+            )
         )
     elif result.n_blocks:
         idle = result.n_uninformative_blocks
         rows.append(
             (
                 "blocks",
-                f"{result.n_blocks:,}"
+                f"{result.n_blocks:,}{_strata_named(result)}"
                 + (
                     f", of which {idle:,} with no information (one treatment, or all values equal)"
                     if idle

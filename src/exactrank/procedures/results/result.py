@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 import numpy as np
 
 from ... import checks, plots
+from ...cautions import Caution, among_stored_notes, sentence_of, with_cautions
 from ...docstrings import public
 from ...model.design import log_arrangements
 from ...model.observations import Observations
@@ -100,6 +101,7 @@ class Result(Stored):
     log10_below_floats: float | None = None  # of a p-value that underflows, if the method knows it
     details: dict[str, str] = field(default_factory=dict)  # such as the doses that were used
     definition: Procedure | None = None  # A pickle leaves it behind, and finds it by its name.
+    cautions: tuple[Caution, ...] = ()  # The notes have their texts too.
 
     transient = ("definition",)
 
@@ -137,7 +139,10 @@ class Result(Stored):
 
     @classmethod
     def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
-        """Version 1 had no fields for the kind of error, which its interval and notes tell."""
+        """Before version 3 cautions were only notes, and in version 1 so was the kind of error."""
+        fields = fields | {"cautions": among_stored_notes(fields["notes"])}
+        if version > 1:
+            return fields
         interval = fields["pvalue_interval"]
         kind = {"bounded": "proven", "monte_carlo": "sampled", "asymptotic": "asymptotic"}
         doubted = any("not a proven bound" in note for note in fields["notes"])
@@ -309,6 +314,8 @@ class Result(Stored):
             "ties": {"runs": self.ties[0], "observations": self.ties[1]},
             "groups": [report.plain(one.as_dict()) for one in self.groups or ()],
             "details": self.details,
+            "cautions": [caution.to_dict() for caution in self.cautions],
+            "strata": report.plain(report.strata_of(self)),
             "n_rows": list(clusters.n_rows)
             if (clusters := self.data and self.data.clusters)
             else None,
@@ -353,8 +360,8 @@ class Result(Stored):
         return compare(self, family, rules, alpha)
 
     @property
-    def _tested(self) -> float:
-        """The statistic on the scale of `null`."""
+    def null_statistic(self) -> float:
+        """The statistic on the scale of `null`: in Fisher's test of 2 × 2, the first cell."""
         if self.data and self.procedure and self.procedure.shown:
             return self.data.measured(self.null.model)[0]
         return self.statistic
@@ -365,14 +372,15 @@ class Result(Stored):
             laws = map(self.null.one_sided, ("upper", "lower"))
             return sum(replace(self, null=law).rejection_probability(alpha / 2) for law in laws)
         cut = self.null.critical_value(alpha)
-        excess = self.null.turn(self._tested) - self.null.turn(cut.boundary)
-        if abs(excess) <= self.null.model.tolerance(self._tested):
+        excess = self.null.turn(self.null_statistic) - self.null.turn(cut.boundary)
+        if abs(excess) <= self.null.model.tolerance(self.null_statistic):
             return cut.gamma
         return float(excess > 0)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the null distribution and its approximation, with the observed statistic marked."""
-        return self.null.plot(self._tested, ax, label=report.pvalue_text(self))
+        ax = self.null.plot(self.null_statistic, ax, label=report.pvalue_text(self))
+        return plots.with_warning(ax, sentence_of(self.cautions))
 
     @public
     def plot_data(
@@ -416,7 +424,7 @@ class Result(Stored):
     def sentence(self, confidence_level: float = 0.95) -> str:
         """The result as a paper states it. A sampled p-value shows only its sure digits."""
         level = checks.probability("confidence_level", confidence_level)
-        return sentences.of_result(self, self._interval(level))
+        return with_cautions(sentences.of_result(self, self._interval(level)), self.cautions)
 
     def __iter__(self) -> Iterator[float]:
         """For `statistic, pvalue = result`."""

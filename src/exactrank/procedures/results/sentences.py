@@ -36,6 +36,9 @@ SYMBOLS = {
 }
 
 
+OF_CHI_SQUARES = "statistic", "H", "Q"  # With a side, the tests that have these symbols give z.
+
+
 def _digits(x: float, n: int) -> str:
     """So many significant ones, with their trailing zeros."""
     if x < 0.9995e-4:
@@ -122,7 +125,11 @@ def statistic_phrase(result: Any) -> str:
         )
     elif result.procedure and result.procedure.shown:
         symbol = "sample odds ratio"
-    elif result.z == result.statistic:
+    elif (
+        symbol in OF_CHI_SQUARES
+        and math.isclose(result.z or 0, result.statistic, abs_tol=1e-9)
+        and result.z is not None
+    ):
         symbol = "z"
     elif result.test == "mannwhitneyu" and result.n_blocks:
         symbol = "weighted U"
@@ -146,6 +153,7 @@ def _sizes(result: Any) -> str:
     text = "; ".join(sizes) if len(sizes) <= MOST_NAMED else f"{len(sizes)} groups, N = {total:,}"
     if result.n_blocks:
         text += f"; {result.n_blocks:,} {'strata' if report.has_strata(result) else 'blocks'}"
+        text += f" by {printable(source)}" if (source := report.source_of_strata(result)) else ""
     return text + (f"; n counts clusters, of {sum(clusters.n_rows):,} rows" if clusters else "")
 
 

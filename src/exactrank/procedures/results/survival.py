@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...cautions import Caution
 from ...model.observations import Observations, tie_runs
 from ...remedies import Option
 from ...text import listed, shown_time
@@ -51,12 +52,13 @@ def _looks_coded(values: np.ndarray) -> bool:
     return codes <= {0, 1} or (codes == {1, 2} and len(values) >= FEWEST_CODES)
 
 
-def doubts(data: Observations, **_: Any) -> str | None:
+def doubts(data: Observations, **_: Any) -> Caution | None:
     if SOUNDS_CENSORED.search(str(source := data.sources.get("events") or "")):
-        return (
+        return Caution(
+            "event",
             f"1 in {source!r} was taken as an event. If it marks a censored time, as the name "
             f"suggests, give the column as {Option('censored', ...)} in place of "
-            f"{Option('events', ...)}."
+            f"{Option('events', ...)}.",
         )
     if data.covariates or data.clock or data.categories:
         return None
@@ -70,9 +72,10 @@ def doubts(data: Observations, **_: Any) -> str | None:
     ]
     if not coded:
         return None
-    return (
+    return Caution(
+        "layout",
         f"Sample {listed(coded)} looks like events, but was tested as a group of times. Give the "
-        "events as logrank(times_a, times_b, events=[events_a, events_b])."
+        "events as logrank(times_a, times_b, events=[events_a, events_b]).",
     )
 
 

@@ -39,7 +39,8 @@ def change_point(data: Observations, alternative: str = "two-sided") -> int | No
 def shown_times(data: Observations, places: Any) -> list[str]:
     """The times at these places in their order."""
     clock, levels = data.sources.get("time_clock"), data.sources.get("time_levels")
+    times = data.covariates.get("local time", data.covariates["time"])
     return [
         shown_time(t, clock) if clock else printable(levels[t]) if levels else f"{t:.10g}"
-        for t in np.sort(data.covariates["time"])[places].tolist()
+        for t in times[data.covariates["time"].argsort()][places].tolist()
     ]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...cautions import Caution
 from ...model.observations import Observations
 
 FEWEST = 12
@@ -12,7 +13,7 @@ FEWEST = 12
 STRONG, SURE = 0.3, 2.6
 
 
-def autocorrelation(data: Observations, shapes: np.ndarray) -> str | None:
+def autocorrelation(data: Observations, shapes: np.ndarray) -> Caution | None:
     """Of the ranks, less each season's best multiple of the shape that the test looks for."""
     if len(data.values) < FEWEST:
         return None
@@ -30,7 +31,8 @@ def autocorrelation(data: Observations, shapes: np.ndarray) -> str | None:
     correlation = rest[1:] @ rest[:-1] / total
     if correlation < max(STRONG, SURE / math.sqrt(len(rest))):
         return None
-    return (
+    return Caution(
+        "correlated",
         f"Neighbouring values are correlated ({correlation:.2f} at lag 1, beside what is tested). "
-        "The test assumes that they are independent, so its p-value may be far too small."
+        "The test assumes that they are independent, so its p-value may be far too small.",
     )

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from ... import checks
+from ...cautions import Caution
 from ...inputs import rows as reading
 from ...inputs.assembly import Rows
+from ...inputs.clocks import from_object, utc_offsets
 from ...inputs.frames import as_pandas
 from ...inputs.labels import Labels, as_labels
-from ...inputs.vectors import Vector, as_vector
+from ...inputs.vectors import Vector, as_vector, plain_array
 from ...model.design import check_size
 from ...model.observations import Observations, check_ties
 from ...remedies import Option
@@ -30,18 +32,48 @@ def _seasons(given: Any, times: Vector | None, n: int) -> Labels:
         codes = seconds.astype("M8[M]").astype(np.int64) % 12 // length
         return Labels(codes, MONTHS if length == 1 else ["Q1", "Q2", "Q3", "Q4"], True)
     if checks.is_number(given):
-        period = checks.whole_number("seasons", given)
+        if (period := checks.whole_number("seasons", given)) > max(n, 1):
+            raise ValueError(f"seasons is {period:,}, which is more than the {n:,} values")
         return Labels(np.arange(n) % period, list(range(1, period + 1)), True)
     return as_labels(given, "seasons")
 
 
+def _on_local_clock(given: Any, times: Vector) -> Vector:
+    """Dates with a time zone are held in UTC, but their seasons are those of their own calendar."""
+    items = plain_array(as_pandas(given), "times") if times.clock == "date" else np.zeros(0)
+    if items.dtype != object or not (offsets := utc_offsets(items)).any():
+        return times
+    return times._replace(values=times.values + offsets)
+
+
+def _dates_out_of_order(values: Any, seasons: Labels | None) -> tuple[Caution, ...]:
+    """Return a caution for a Series whose index holds dates that do not ascend."""
+    index = values.index if hasattr(values, "iloc") else ()
+    if not len(index) or (from_object(index[0]) or (0, ""))[1] != "date":
+        return ()
+    codes = np.zeros(len(index), int) if seasons is None else seasons.codes
+    order = np.argsort(codes, kind="stable")
+    dates = as_vector(index, "the index").values[order]
+    if not ((dates[1:] < dates[:-1]) & (np.diff(codes[order]) == 0)).any():
+        return ()
+    text = (
+        "The index holds dates that are out of order, and the values were taken as they stand. "
+        "To go by the dates, give times=series.index."
+    )
+    return (Caution("time order", text),)
+
+
 def series_rows(values: Any, times: Any = None, seasons: Any = None) -> Rows:
     """With no times, a value's time is its place among those of its season."""
+    check_size(reading.n_items(values), 1, 1)
     vector = as_vector(as_pandas(values), "values")
     if vector.values.ndim != 1:
         raise ValueError(f"values must be one-dimensional; got shape {vector.values.shape}")
     n, clock = len(vector.values), None if times is None else as_vector(as_pandas(times), "times")
-    blocks = None if seasons is None else _seasons(seasons, clock, n)
+    if clock and clock.values.ndim != 1:
+        raise ValueError(f"times must be one-dimensional; got shape {clock.values.shape}")
+    local = clock and _on_local_clock(times, clock)
+    blocks = None if seasons is None else _seasons(seasons, local, n)
     for name, given in [("times", clock and clock.values), ("seasons", blocks and blocks.codes)]:
         if given is not None:
             reading.check_length("values", n, name, given.size)
@@ -53,11 +85,13 @@ def series_rows(values: Any, times: Any = None, seasons: Any = None) -> Rows:
         clock = Vector(places, none, none)
     else:
         unit = "unit of time" if (title := getattr(times, "name", None)) is None else str(title)
-    if not np.isfinite(clock.values.astype(float)).all():
-        raise ValueError("the times must be finite")
+    if not (abs(clock.values[~(clock.missing | clock.masked)]) < checks.LARGEST).all():
+        raise ValueError(f"the times must be finite, and below {checks.LARGEST:g}")
     sources = {"time_unit": unit, "time_clock": clock.clock, "time_levels": clock.categories}
     series = Labels(np.zeros(n, np.int64), ["series"], True)
-    return Rows(vector, series, blocks, {"time": clock}, sources=sources)
+    covariates = {"time": clock} | ({"local time": local} if local and local is not clock else {})
+    cautions = _dates_out_of_order(values, blocks) if times is None else ()
+    return Rows(vector, series, blocks, covariates, sources=sources, cautions=cautions)
 
 
 class Series(Samples):

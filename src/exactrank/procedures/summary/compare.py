@@ -1,91 +1,65 @@
 """A study's whole table from one call."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal, Unpack
 
 import numpy as np
 
 from ... import checks
 from ...docstrings import public
-from ...errors import ExactRankWarning
+from ...inputs.crossing import CROSSED, crossed
 from ...inputs.habits import IDENTIFIER
 from ...inputs.labels import apply_order, as_labels
 from ...inputs.rows import repeat_rows
 from ...null.settings import MethodOptions, Settings
 from ...text import counted, listed
-from ..by_name import analyze, as_frame, check_columns, levels_of
-from ..estimation.relative_effect import RELATIVE_EFFECT
-from ..results import report, sentences
-from ..results.result import Result
+from ..by_name import as_frame, check_columns, levels_of
 from . import variables
 from .study import ADJUSTED_BY, Study
-from .variables import Variable
-
-
-def _estimated(result: Result, is_ordered: bool, level: float) -> dict[str, Any]:
-    """Ordered categories have no shift, and get the chance that the first group is higher."""
-    if (data := result.data) is None or len(data.labels) != 2:
-        return {}
-    if (
-        is_ordered
-        and min(result.sizes) > 1
-        and RELATIVE_EFFECT.interval
-        and RELATIVE_EFFECT.subject
-    ):
-        estimate = RELATIVE_EFFECT.estimate(data)
-        interval = RELATIVE_EFFECT.interval(data, level, "two-sided")
-        name = f"{RELATIVE_EFFECT.name}, {RELATIVE_EFFECT.subject(data)}"
-        texts = [f"{x:.2f}" for x in (estimate, *interval)]
-    elif not is_ordered and (estimate := result.estimate) is not None:
-        interval, name = result.confidence_interval(level), report.estimate_name(result)
-        texts = sentences.estimate_texts(result, interval)
-    else:
-        return {}
-    text = "{} ({} to {})".format(*texts)
-    return {
-        "estimate": estimate,
-        "interval": interval,
-        "estimate_name": name,
-        "estimate_text": text,
-    }
-
-
-def _variable(
-    frame: Any, name: Any, group: Any, kind: str, level: float, options: Mapping[str, Any]
-) -> Variable:
-    column, groups = frame[name], frame[group].cat.codes.to_numpy()
-    members = [groups == at for at in range(len(frame[group].cat.categories))]
-    sizes = tuple(int(column[rows].count()) for rows in members)
-    limits = frame.attrs.get("detection_limits", {}).get(name)
-    is_binary = kind == "numbers" and column.dtype.kind in "iuf" and set(column.dropna()) == {0, 1}
-    lines = variables.counts(column, members) if kind != "numbers" or is_binary else None
-    lines = lines or (
-        (
-            None,
-            variables.medians(column, members, limits) if kind == "numbers" else ("",) * len(sizes),
-        ),
-    )
-    if (k := np.count_nonzero(sizes)) < 2:
-        return Variable(name, sizes, lines, None)
-    test = "fisher_exact" if kind == "categories" else "mannwhitneyu" if k == 2 else "kruskal"
-    known = frame.loc[column.notna(), [name, group]]
-    known.attrs = {"detection_limits": {name: limits}} if limits else {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ExactRankWarning)  # A constant column is no surprise.
-        result = analyze(known, test, name, group, **options)
-    estimated = _estimated(result, kind == "ordered" or is_binary, level)
-    return Variable(name, sizes, lines, result, level=level, **estimated)
+from .testing import Roles, variable_of
 
 
 def _kind(column: Any, is_categorical: bool) -> str:
-    if not is_categorical and variables.is_ordered(column):
-        return "ordered"
-    if not is_categorical and variables.is_measured(column):
-        return "numbers"
-    if not is_categorical:
-        variables.check_not_numbers(column)
+    """Two ordered values, such as 0 and 1, are an event and its absence."""
+    if is_categorical:
+        return "categories"
+    if variables.is_ordered(column):
+        return "binary" if column.nunique() == 2 else "ordered"
+    if variables.is_measured(column):
+        is_binary = column.dtype.kind in "iuf" and set(column.dropna()) == {0, 1}
+        return "binary" if is_binary else "numbers"
+    variables.check_not_numbers(column)
     return "categories"
+
+
+def _blanks_as_missing(frame: Any, names: Sequence[Any]) -> Any:
+    frame = frame.copy(deep=False)
+    for name in names:
+        if frame[name].dtype.kind not in "biufmM":
+            is_blank = as_labels(frame[name], f"column {name!r}").codes < 0
+            frame[name] = frame[name].mask(is_blank & frame[name].notna())
+    return frame
+
+
+def _with_design(frame: Any, roles: Roles) -> tuple[Any, list[str]]:
+    """Return the rows that have their stratum and cluster, and what the table says of those."""
+    notes = []
+    for name in roles.names[1:]:
+        if n_gone := int(frame[name].isna().sum()):
+            frame = frame[frame[name].notna()]
+            notes.append(f"Left out {counted(n_gone, 'row')} with no {name}.")
+    if roles.strata is not None:
+        notes.append(
+            f"The tests and estimates compare within the strata of {roles.strata}. The medians and "
+            "shares are pooled over them."
+        )
+    if roles.cluster is not None:
+        notes.append(
+            f"The tests count each of the {frame[roles.cluster].nunique():,} clusters of "
+            f"{roles.cluster} once, by its mean, its mean rank or its shares. The medians and shares "
+            "that are shown are those of the rows."
+        )
+    return frame, notes
 
 
 def _is_identifier(column: Any, kind: str) -> bool:
@@ -118,6 +92,8 @@ def compare(
     values: Any = None,
     *,
     by: Any = None,
+    strata: Any = None,
+    cluster: Any = None,
     categorical: Sequence[Any] | str = (),
     order: Sequence[Any] | None = None,
     adjust: Literal["holm", "bonferroni", "fdr_bh"] | None = None,
@@ -127,12 +103,17 @@ def compare(
     """A study's table: each column by group, with its missing values, estimate and p-value.
 
     Numbers and ordered categories get the Mann–Whitney or the Kruskal–Wallis test, and other
-    columns get Fisher's.
+    columns get Fisher's, or in strata Mantel and Haenszel's. A column of 0 and 1, or of two ordered
+    categories, gets the odds ratio of the higher one.
 
     Parameters
     ----------
     values : list of str, optional
         The columns, in the table's order. By default they are all but the groups and identifiers.
+    strata : str or list of str, optional
+        A column, or several to cross. The groups are compared within each stratum.
+    cluster : str, optional
+        A column of units, such as litters or cages. Each lies in one group, and counts once.
     categorical : list of str, optional
         Columns whose numbers are only codes, or whose order is to be ignored.
     order : sequence, optional
@@ -158,15 +139,22 @@ def compare(
     checks.keywords("compare", options, MethodOptions.__annotations__)
     checks.one_of("adjust", adjust or "holm", ADJUSTED_BY)
     options["rng"] = Settings.check(**options).seed
-    roles, attrs = [group] if by is None else [group, by], frame.attrs
+    frame, group = crossed(frame, group)
+    frame, strata = crossed(frame, strata)
+    frame, by = crossed(frame, by)
+    design, attrs = Roles(group, strata, cluster), frame.attrs
+    roles = design.names if by is None else [*design.names, by]
     categorical = [categorical] if isinstance(categorical, str) else list(categorical)
     if (count := attrs.get("count")) in list(frame.columns):
         frame = frame.iloc[repeat_rows(frame[count], f"column {count!r}")].drop(columns=count)
     names = [values] if isinstance(values, str) else values
-    names = [name for name in frame.columns if name not in roles] if names is None else list(names)
+    others = [*roles, *attrs.get(CROSSED, ())]
+    names = [name for name in frame.columns if name not in others] if names is None else list(names)
     check_columns(frame, [*roles, *names, *(name for name in categorical if name not in names)])
+    frame = _blanks_as_missing(frame, [*design.names, *names])
     kinds = {name: _kind(frame[name], name in categorical) for name in names}
     frame, notes = _with_groups(frame.reset_index(drop=True), group, order)
+    frame, about_design = _with_design(frame, design)
     if values is None and (
         ids := [name for name in names if _is_identifier(frame[name], kinds[name])]
     ):
@@ -182,9 +170,9 @@ def compare(
             group,
             labels,
             tuple(np.bincount(own[group].cat.codes, minlength=len(labels)).tolist()),
-            tuple(_variable(own, name, group, kinds[name], level, options) for name in names),
+            tuple(variable_of(own, name, design, kinds[name], level, options) for name in names),
             adjust,
-            (*attrs.get("notes", ()), *notes, *more),
+            (*attrs.get("notes", ()), *notes, *about_design, *more),
             "" if by is None else f"{by} = {one}",
         )
         for one, own in parts.items()

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ... import provenance
+from ...bounds import with_bounds_marked
 from .study import Study
 
 
@@ -42,4 +42,4 @@ def as_table(studies: tuple[Study, ...], by: Any, index: list[Any]) -> StudyTabl
         else pd.Index(index, name="variable")
     )
     table.studies = studies
-    return provenance.remember(table)
+    return with_bounds_marked(table)

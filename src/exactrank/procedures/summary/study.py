@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...cautions import clauses_of, with_cautions
 from ...stored import Stored, cached
 from ...text import printable
 from ..features.adjust import with_bounds
@@ -65,6 +66,8 @@ class Study(Stored):
             row["pvalue"] = result.pvalue if result else math.nan
             row |= {"pvalue_adjusted": adjusted} if self.adjust else {}
             row |= {name: getattr(result, name, "") for name in ("test", "method")}
+            if any(variable.result and variable.result.cautions for variable in self.variables):
+                row["caution"] = clauses_of(result.cautions if result else ())
             row["is_upper_bound"] = bool(result and result.is_upper_bound)
             found.append(row | ({"is_upper_bound_adjusted": is_bound} if self.adjust else {}))
         return found
@@ -86,9 +89,8 @@ class Study(Stored):
             if result := one.result:
                 how = sentences.method_phrase(result.method, result.n_resamples)
                 own = [marked(one.estimate_text, _about_estimate(one))] * has_estimates
-                own.append(
-                    marked(_bare(sentences.p_of(result)), f"{result.null.title} test, {how}.")
-                )
+                footnote = with_cautions(f"{result.null.title} test, {how}.", result.cautions)
+                own.append(marked(_bare(sentences.p_of(result)), footnote))
                 own += [_bare(sentences.p_phrase(*adjusted))] if self.adjust else []
             first = next((cells for name, cells in one.lines if name is None), [""] * len(heads))
             rows.append([printable(one.name), *first, *own])

@@ -286,7 +286,11 @@ class MultilevelLaw(Law):
             lambda _, logs: abs(logs.estimate - math.log(alpha)) < 0.5,
             run,
         )
+        too_low = -math.inf
         for value, logs in zip(values.tolist(), found, strict=True):
-            if -math.inf < logs.low and logs.high <= math.log(alpha):
-                return Cut.safe(value, Tail.of_logs(logs, "sampled"))
+            if logs.low > math.log(alpha):
+                too_low = value
+            elif -math.inf < logs.low and logs.high <= math.log(alpha):
+                cut = Cut.safe(value, Tail.of_logs(logs, "sampled"))
+                return cut._replace(value_interval=(too_low, value))
         return Cut(math.inf, 0.0, float(values[-1]), 0.0, (0.0, 0.0))
