@@ -11,7 +11,6 @@ import pytest
 from scipy import stats
 
 import exactrank as er
-from exactrank import provenance
 from exactrank.cli import main
 
 TIMES = [2, 4, 5, 7, 9, 12], [6, 8, 13, 15, 16, 20]
