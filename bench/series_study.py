@@ -16,7 +16,7 @@ from planner_check import TIES
 import exactrank as er
 
 LEVELS = 0.8, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4
-LEAST_ACCEPTED, LEAST_COVERED, N_DRAWS = 300, 0.99, 20_000_000
+LEAST_ACCEPTED, LEAST_COVERED, N_DRAWS = 300, 0.99, 4_000_000
 # The reference is quick up to these group sizes, and up to these numbers of blocks.
 LARGEST = {3: 40, 4: 14, 5: 7, 6: 3, 7: 2}
 LARGEST_IRRATIONAL, MOST_BLOCKS = {3: 9, 4: 5, 5: 3}, {3: 120, 4: 50, 5: 22, 6: 8, 7: 4}

@@ -169,6 +169,16 @@ def newest_objects():
     ]
 
 
+def cautioned_objects():
+    """Of the kinds that the third release lacked."""
+    x, y, z = [8, 5, 9, 12], [1, 4, 4, 9], [2, 2, 1, 0]
+    return [
+        er.step_down_trend(x, y, z),
+        er.chi2_contingency([[4, 0], [3, 0]], continuity=True),
+        er.fligner(x, y, z, method="monte_carlo", n_resamples=99, rng=1).pairwise(),
+    ]
+
+
 def study_table():
     columns = {"arm": list("aabbab"), "age": [31, 45, 52, 60, 38, 41], "sex": list("fmffmm")}
     return er.compare(pd.DataFrame(columns), "arm", adjust="holm")

@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+FLAG_NAMES = {"times": "time", "seasons": "season"}  # These flags differ from their keywords.
 _command = ""  # One process has one front end, whatever its threads. In Python it has no command.
 
 
@@ -41,7 +42,7 @@ class Option(NamedTuple):
     value: Any = True
 
     def flag(self) -> str:
-        name, value = self.keyword.replace("_", "-"), self.value
+        name, value = FLAG_NAMES.get(self.keyword, self.keyword).replace("_", "-"), self.value
         if isinstance(value, bool) or value is ...:
             return f"--{name}" if value else f"--no-{name}"
         if isinstance(value, list):

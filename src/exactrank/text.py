@@ -29,9 +29,9 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def shown_time(nanoseconds: float, clock: str) -> str:
     """A "date" or a "duration"."""
-    span = datetime.timedelta(microseconds=nanoseconds / 1000)
+    span = datetime.timedelta(microseconds=float(nanoseconds) / 1000)
     if clock == "duration":
-        return "-" * (nanoseconds < 0) + str(abs(span))
+        return f"-{abs(span)}" if nanoseconds < 0 else str(span)
     try:
         return str(datetime.datetime(1970, 1, 1) + span).removesuffix(" 00:00:00")
     except OverflowError:

@@ -148,6 +148,7 @@ def test_early_dates_do_not_wrap(convert):
         er.kruskal(early, [1, 2])
 
 
+@pytest.mark.filterwarnings("ignore:.*a decreasing one")
 def test_a_trend_over_alphabetical_columns_is_warned(tmp_path):
     wide = pd.DataFrame(GROUPS).sort_index(axis=1)
     wide.to_csv(tmp_path / "a.csv", index=False)

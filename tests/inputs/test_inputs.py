@@ -78,7 +78,7 @@ def test_order_of_treatments():
         er.analyze(frame, "jonckheere")
     assert er.analyze(frame, "jonckheere", order=["low", "mid", "high"]).statistic == 12
     frame["group"] = pd.Categorical(frame["group"], ["high", "unused", "mid", "low"], ordered=True)
-    assert er.analyze(frame, "jonckheere").statistic == 0
+    assert er.analyze(frame, "jonckheere", alternative="increasing").statistic == 0
 
 
 BAD = [

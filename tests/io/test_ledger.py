@@ -198,8 +198,8 @@ def test_each_front_end_names_its_own_options(tmp_path):
 
 def test_every_command_has_the_reader_s_options():
     keywords = set(inspect.signature(er.read_table).parameters)
-    by_command = {"source", "features", "groups", "survival", "categorical"}
-    of_the_test = {"cluster_summary", "times", "seasons"}
+    by_command = {"source", "features", "groups", "survival", "categorical", "series", "by"}
+    of_the_test = {"cluster_summary"}
     assert {one.name for one in dataclasses.fields(Layout)} - of_the_test == keywords - by_command
     for name in ("test", "many", "preview", "table", "calibrate"):
         assert "--skip-struck" in command(name, "--help")[1]

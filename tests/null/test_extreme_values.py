@@ -36,6 +36,7 @@ def with_outliers(rng, values):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.filterwarnings("ignore:.*can find nothing")
 def test_huge_outliers_leave_the_other_values_their_order(seed):
     rng = np.random.default_rng(seed)
     values, _, listed = one_way(rng, pick(rng, [2, 2, 3]))

@@ -1,5 +1,7 @@
 """Moments and quantiles against brute force, and the series against counts."""
 
+import math
+
 import numpy as np
 import pytest
 from cases import TESTS, case
@@ -121,3 +123,21 @@ def test_auto_takes_the_series_where_it_beats_sampling():
     assert er.kruskal(*samples, n_resamples=999).method == "monte_carlo"
     far = er.null_distribution("kruskal", [10] * 7, method="auto", rng=1)
     assert far.tail(stats.chi2.isf(1e-5, 6)).origin.method != "series"
+
+
+@pytest.mark.parametrize("k", [8, 30, 100])
+def test_the_series_takes_no_two_valued_scores_for_ranks(k):
+    """In groups of two, Q counts the groups whose two values lie on one side of the median."""
+    samples = np.random.default_rng(2).permutation(2 * k).reshape(k, 2)
+    n_high = int((samples >= k).all(1).sum())
+    ways = [math.comb(k, j) * math.comb(k - j, j) * 2 ** (k - 2 * j) for j in range(k // 2 + 1)]
+    result = er.brown_mood(*samples, rng=1)
+    low, high = result.pvalue_interval
+    assert low * (1 - 1e-9) <= sum(ways[n_high:]) / sum(ways) <= high * (1 + 1e-9)
+    with pytest.raises(er.DeclinedError):
+        result.null.using("series").tail(result.statistic)
+
+
+def test_the_series_declines_more_groups_than_it_was_checked_on():
+    with pytest.raises(er.DeclinedError, match="checked for up to 100 groups"):
+        er.null_distribution("kruskal", [3] * 101, method="series").pvalue(120)

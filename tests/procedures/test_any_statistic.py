@@ -1,7 +1,9 @@
 """A user's statistic agrees with SciPy and with brute force, and works in every study."""
 
 import pickle
+import statistics
 from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 import oracle
@@ -150,3 +152,90 @@ def test_the_largest_of_several_scores(seed, only_engine):
 def test_replacing_a_built_in_test_warns():
     with pytest.warns(er.ExactRankWarning, match="built-in test 'kruskal'"):
         register(Procedure("kruskal", "Mine", find("mood").build))
+
+
+def deviation(x):
+    return statistics.median([abs(value - statistics.median(x)) for value in x])
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "statistic"),
+    [
+        ("0.4 0.5 0.3", "0.5 0.4 0.6", lambda x, y: max(x) - min(x) - (max(y) - min(y))),
+        (
+            "36.5 36.5 36.7 36.6 36.8",
+            "36.8 36.6 36.7 36.8",
+            lambda x, y: deviation(x) - deviation(y),
+        ),
+        ("0.2 0.2 0.3 0.3", "0.2 0.1 0.3 0.3 0.3 0.3", lambda x, y: abs(sum(x) / 4 - sum(y) / 6)),
+        ("1.7 2.8 2 1.7", "1.1 0.6 0.1 10000000", lambda x, y: sum(x) / sum(y)),
+        (
+            "0.3 0.1 1000.3",
+            "0.2 1000.2 1000.1 0.4",
+            lambda x, y: statistics.median(x) - statistics.median(y),
+        ),
+        ("1/3 2/3 1 2/3", "4/3 1/3 2/3", lambda x, y: sum(x) - sum(y)),
+        (
+            "100000001 100000004 100000002",
+            "100000003 100000005",
+            lambda x, y: sum(v * v for v in x),
+        ),
+    ],
+)
+@pytest.mark.parametrize("side", ["less", "greater"])
+def test_floats_give_the_count_of_exact_fractions(x, y, statistic, side):
+    values = list(map(Fraction, f"{x} {y}".split()))
+    listed = oracle.arrangements([0] * len(x.split()) + [1] * len(y.split()), [0] * len(values))
+    law = [
+        statistic(*([v for v, g in zip(values, row, strict=True) if g == j] for j in (0, 1)))
+        for row in listed
+    ]
+    want = Fraction(sum(v <= law[0] if side == "less" else v >= law[0] for v in law), len(law))
+    kind = int if all(value.denominator == 1 for value in values) else float
+    samples = np.split(np.array(list(map(kind, values))), [len(x.split())])
+    found = er.permutation_test(samples, statistic, alternative=side)
+    assert (found.method, found.pvalue_fraction) == ("exact", want)
+    sampled = er.permutation_test(
+        samples, statistic, alternative=side, method="monte_carlo", n_resamples=2999, rng=1
+    )
+    assert sampled.pvalue == pytest.approx(float(want), abs=0.04)
+
+
+@pytest.mark.parametrize("kind", [int, float])
+def test_whole_numbers_far_from_zero_stay_apart(kind):
+    x = (np.arange(1, 8) + 10**6).astype(kind)
+    found = er.permutation_test((x, x), lambda x, y: x @ y, "pairings", alternative="greater")
+    assert found.pvalue_fraction == Fraction(1, 5040)
+    assert len(found.null.support) == 57 and found.null.critical_value(2 / 5040).size == 1 / 5040
+
+
+def test_a_ratio_keeps_its_small_values_apart_in_its_law_and_in_strata():
+    def ratio(x, y):
+        return x.mean() / y.mean()
+
+    x, y = [1.7, 2.8, 2, 1.3], [1.1, 0.6, 0.1, 1e9]
+    assert len(er.permutation_test((x, y), ratio).null.support) > 60
+    strata = [[1, 1, 2, 2], [1, 2, 2, 1]]
+    x, y = [1.7, 2.8, 2, 1.3], [1e9, 0.6, 3e9, 0.1]
+    listed = oracle.arrangements([0] * 4 + [1] * 4, blocks := np.ravel(strata))
+    values = np.array(x + y)
+    law = np.array(
+        [
+            sum(ratio(*(values[(row == j) & (blocks == b)] for j in (0, 1))) for b in (1, 2))
+            for row in listed
+        ]
+    )
+    found = er.permutation_test((x, y), ratio, alternative="less", strata=strata)
+    assert found.pvalue == pytest.approx((law <= law[0]).mean())
+
+
+def test_a_pvalue_says_how_it_depends_on_rounding():
+    clear = er.permutation_test(([0.1, 0.2, 0.4], [0.3, 0.3, 0.1]), mean_gap)
+    assert clear.method == "exact" and any("by rounding alone" in note for note in clear.notes)
+    assert not er.permutation_test(([1.0, 2, 4], [3.0, 3, 1]), lambda x, y: x.sum()).notes
+    x, y = np.array([1, 2, 4, 7]), np.array([3, 5, 9, 6])
+    with pytest.warns(er.ExactRankWarning, match="rounding may be all"):
+        blurred = er.permutation_test((1e13 + x / 20, 1e13 + y / 20), mean_gap, alternative="less")
+    low, high = blurred.pvalue_interval
+    assert blurred.method != "exact" and not blurred.is_proven
+    assert low <= er.fisher_pitman(x, y, alternative="less").pvalue <= high

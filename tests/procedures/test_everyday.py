@@ -17,7 +17,7 @@ from exactrank.cli import main
 from exactrank.model.numbers import order_statistics
 from exactrank.null import untied
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*nothing can vary")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(nothing can vary|can find nothing)")
 SIDES = ["two-sided", "less", "greater"]
 BEFORE, AFTER = [1.3, 2.4, 0.9, 3.1, 2.2, 1.8, 4.0], [1.1, 2.2, 1.0, 2.0, 1.5, 1.8, 3.1]
 

@@ -16,7 +16,9 @@ import exactrank as er
 from exactrank.cli import main
 from exactrank.model.tallies import correlations
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(singular|nothing can vary)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(singular|nothing can vary|can find nothing|splits those ties)"
+)
 TRENDS = ["increasing", "decreasing", "two-sided"]
 
 

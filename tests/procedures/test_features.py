@@ -16,7 +16,8 @@ from exactrank.procedures.features.batch import Job
 from exactrank.studies.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(singular|nothing can vary)", "ignore:.*group codes"
+    "ignore:.*(singular|nothing can vary|can find nothing|splits those ties|decreasing one)",
+    "ignore:.*group codes",
 )
 
 

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -130,12 +131,9 @@ def test_the_doses_used_are_printed(tmp_path, capsys):
         er.linear_trend([1], [2], labels="ab", doses="labels")
 
 
-@pytest.mark.parametrize("is_remembered", [True, False])
 @pytest.mark.parametrize("format", ["text", "csv", "markdown", "latex"])
-def test_a_constant_stays_safe_in_any_shape_of_table(format, is_remembered, monkeypatch):
+def test_a_constant_stays_safe_in_any_shape_of_table(format):
     table = er.critical_table("kruskal", [(5, 5, 3), (5, 4, 4)], [0.05, 0.01])
-    if not is_remembered:
-        monkeypatch.setattr(provenance, "_kinds", {})
     indexed = table.set_index(["design", "alpha"])
     for frame in (
         table[["design", "critical_value"]],
@@ -289,3 +287,46 @@ def test_the_calibration_of_a_table_shows_both_margins():
 def test_whole_doses_print_without_a_decimal():
     result = er.jonckheere([1, 2], [3, 4], [5, 6], labels=[0.0, 2.5, 10.0])
     assert result.direction == "0 < 2.5 < 10"
+
+
+def test_a_printed_table_depends_on_its_frame_alone():
+    frame = pd.DataFrame({"threshold": [0.001, 0.123456789012345], "pvalue": [0.001, 0.25]})
+    before = er.format_table(frame)
+    er.kruskal(*APART, method="monte_carlo", n_resamples=999, rng=1).pairwise().matrix()
+    assert er.format_table(frame) == before
+    assert "0.123456789012345" in before and "most" not in before
+
+
+@pytest.mark.parametrize("options", [{}, {"alternative": "less"}])
+def test_the_range_of_a_sampled_constant_holds_the_true_one(options):
+    null = er.null_distribution("van_der_waerden", [9, 8], **options)
+    true = null.critical_value(0.05)
+    assert true.value_interval == (true.value, true.value)
+    cuts = [
+        null.using("monte_carlo", n_resamples=4999, rng=seed).critical_value(0.05)
+        for seed in range(100)
+    ]
+    lows, highs = np.transpose([cut.value_interval for cut in cuts])
+    assert ((lows <= true.value) & (true.value <= highs)).sum() >= 96
+    assert np.mean(highs - lows) < 8 * np.std([cut.value for cut in cuts])
+
+
+@pytest.mark.parametrize(
+    ("method", "alpha"), [("series", 0.05), ("spectral", 0.05), ("multilevel", 1e-4)]
+)
+def test_so_does_that_of_a_computed_or_climbed_one(method, alpha):
+    null = er.null_distribution("kruskal", [9, 11, 13])
+    low, high = null.using(method, rng=1).critical_value(alpha).value_interval
+    cut = null.critical_value(alpha)
+    assert low <= cut.value + 1e-9 and cut.boundary <= high < low + 1
+
+
+def test_sampled_numbers_print_the_digits_that_their_ranges_support():
+    table = er.critical_table("lepage", [8, 8, 8], scores="klotz", method="monte_carlo", rng=1)
+    constant, size = re.findall(r"(\S+) ± ", er.format_table(table))
+    assert re.fullmatch(r"8\.\d\d", constant) and float(constant) >= table["critical_value"].item()
+    assert len(size) <= 6 and f"{constant}a" in er.format_table(table, layout="levels")
+    result = er.kruskal(
+        [1, 4, 6, 7], [2, 3, 9], [5, 8, 10], method="monte_carlo", n_resamples=999, rng=1
+    )
+    assert re.search(r"p-value +0\.\d\d \(", str(result))

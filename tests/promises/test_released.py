@@ -14,7 +14,7 @@ import released
 import exactrank as er
 
 STORED = Path(__file__).parents[1] / "stored"
-RELEASES = [STORED / "e75123c", STORED / "db12801"]
+RELEASES = [STORED / "e75123c", STORED / "db12801", STORED / "c20ad08"]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 NO_DEFAULT = "<class 'inspect._empty'>"
 
@@ -116,6 +116,22 @@ def test_pickles_of_counts_shapes_and_doses_open_whole():
         assert result.null.pvalue(result.statistic) == pytest.approx(result.pvalue)
 
 
+def test_stored_notes_become_cautions():
+    objects, shown = unpickled(STORED / "pickle-2-cautions")
+    for item, fields in zip(objects, shown, strict=True):
+        assert_holds(item.to_dict(), fields)
+    kinds = [[caution.kind for caution in result.cautions] for result in objects]
+    assert kinds == [["correlated"], ["centred"], ["constant"]]
+
+
+@pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
+def test_pickles_with_cautions_open_whole():
+    objects, shown = unpickled(STORED / "pickle-3")
+    for item, fields, fresh in zip(objects, shown, released.cautioned_objects(), strict=True):
+        assert_holds(item.to_dict(), fields)
+        assert item.cautions == fresh.cautions != ()
+
+
 def test_a_study_table_prints_alike_after_pickling():
     table = released.study_table()
     assert str(pickle.loads(pickle.dumps(table))) == str(table)
@@ -148,7 +164,10 @@ def test_checkpoints_resume(name, from_pickle, release, tmp_path, monkeypatch):
     path, done = shutil.copy(release / "checkpoints" / f"{name}.jsonl", tmp_path), []
     resumed = released.STUDIES[name](checkpoint=path, progress=lambda n, total: done.append(n))
     assert done == [1, 2]
-    pd.testing.assert_frame_equal(resumed, released.STUDIES[name](rng=resumed.attrs["seed"]))
+    fresh = released.STUDIES[name](rng=resumed.attrs["seed"])
+    ranges = fresh.columns.intersection(["critical_value_low", "critical_value_high"])
+    fresh.loc[0, ranges] = float("nan")  # The stored row has no range of its constant.
+    pd.testing.assert_frame_equal(resumed, fresh, check_like=True)
 
 
 def test_every_engine_keeps_its_name(only_engine):

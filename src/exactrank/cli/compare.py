@@ -11,13 +11,15 @@ from ..io.write.documents import FORMATS
 from ..io.write.reports import write_report
 from ..io.write.tables import SUFFIXES, format_table, write_table
 from ..procedures.summary.compare import compare as compare_columns
+from ..remedies import Option as Flag
 from .destinations import check_destinations
 from .layout import By, Layout
 from .options import OwnOptions, Tuning, words
+from .unused import given
 
 
-def _orders(given: list[str] | None) -> dict[str, list[str]]:
-    pairs = [text.partition("=") for text in given or ()]
+def _orders(texts: list[str] | None) -> dict[str, list[str]]:
+    pairs = [text.partition("=") for text in texts or ()]
     if wrong := [name for name, _, levels in pairs if not levels.strip()]:
         raise ValueError(f"--ordered takes COLUMN=LOW,MID,HIGH; got {wrong[0]!r}")
     return {name.strip(): words(levels) or [] for name, _, levels in pairs}
@@ -49,17 +51,28 @@ def compare(
         raise ValueError("compare needs --group, the column of the groups")
     if unused := [
         *tuning.beside(OwnOptions()),
-        *(name for name in ("block", "cluster", "wide", "rows", "table") if getattr(layout, name)),
+        *given(tuning, ["paired"]),
+        *given(layout, ["wide", "rows", "table", "times", "seasons", "cluster_summary"]),
     ]:
-        raise ValueError(f"compare takes no --{unused[0].replace('_', '-')}; use exactrank test")
+        raise ValueError(f"compare takes no {Flag(unused[0], ...)}; use exactrank test")
     format: Any = output and SUFFIXES.get(output.suffix.lower())
     check_destinations([output], [file])
     if output and format is None:
         raise ValueError(f"--output takes one of {', '.join(SUFFIXES)}; got {output.name!r}")
-    values, codes = words(layout.value), words(categorical) or []
-    frame = read_study(file, layout.options(value=values), by, _orders(ordered), codes)
-    own = {"by": by, "categorical": codes, "adjust": adjust, "confidence_level": confidence_level}
-    table = compare_columns(frame, layout.group, values, **own, **tuning.settings())  # type: ignore[arg-type]
+    layout, source = layout.opened(file)
+    options, codes = layout.options(by=by), layout.names_in(source, categorical) or []
+    frame = read_study(source, options, _orders(ordered), codes)
+    group, strata, split = (
+        name and str(name) for name in (options.group, options.block, options.by)
+    )
+    own: dict[str, Any] = {
+        "by": split,
+        "strata": strata,
+        "cluster": layout.cluster,
+        "adjust": adjust,
+    }
+    own |= {"categorical": codes, "confidence_level": confidence_level}
+    table = compare_columns(frame, group, layout.value, **own, **tuning.settings())
     sys.stdout.write(format_table(table, "json") if as_json else f"{table!r}\n")
     if output:
         (write_report if format in FORMATS else write_table)(table, output)

@@ -4,6 +4,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from ..errors import warn
+
 # An option that is not named here stands under the heading of the one before it.
 HEADINGS = {
     "value": "Where the data are",
@@ -24,6 +26,15 @@ OWN_HEADING = "Options of particular tests"
 
 class GroupedHelp(TyperCommand):
     """The callback's `headings` add to HEADINGS, and the epilog holds the examples."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Warn of an option that takes one value and is given twice, as only the last counts."""
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        for option in dict.fromkeys(given):
+            takes_one = not (option.multiple or getattr(option, "is_flag", True))
+            if takes_one and (n := given.count(option)) > 1:
+                warn(f"{option.opts[0]} is given {n} times, and only the last counts.")
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         headings = HEADINGS | getattr(self.callback, "headings", {})

@@ -1,6 +1,5 @@
 """The options that say where the data are in a file."""
 
-import io
 import re
 import sys
 from collections.abc import Callable, Iterable
@@ -9,24 +8,26 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..io.formats.sources import read_bytes
-from ..io.layouts.subsets import Condition, levels_in
+from ..io.formats.sources import replayable
 from ..io.ledger import Ledger
 from ..io.options import ReadOptions
-from ..io.reader import open_columns, read_into
+from ..io.reader import open_columns, read_into, read_levels, whole_names
 from ..procedures.by_name import analyze
 from ..procedures.registry import Procedure
 from ..procedures.results.result import Result
-from ..procedures.series.layout import CALENDAR
 from ..text import counted, printable
 from .options import words
 
-By = Annotated[str | None, Option(help="A column: one analysis for each of its levels.")]
+By = Annotated[
+    list[str] | None,
+    Option(help="A column: one analysis for each level. Repeat it to cross several."),
+]
 Groups = Annotated[
     list[str] | None, Option(help="For features in rows, each column's group: a,a,b,b.")
 ]
 
-OF_THE_TEST = "cluster_summary", "times", "seasons"
+OF_THE_FORMAT = "delimiter", "encoding", "sheet", "quotes"
+OF_THE_TEST = ("cluster_summary",)
 
 
 @dataclass
@@ -38,12 +39,20 @@ class Layout:
         Option(help="A column of responses, or of a group or feature. Repeat it for several."),
     ] = None
     group: Annotated[
-        str | None, Option("--group", "--treatment", help="The column of groups or treatments.")
+        list[str] | None,
+        Option(
+            "--group",
+            "--treatment",
+            help="The column of groups or treatments. Several are crossed.",
+        ),
     ] = None
     block: Annotated[
-        str | None,
+        list[str] | None,
         Option(
-            "--block", "--subject", "--strata", help="The column of blocks, strata or subjects."
+            "--block",
+            "--subject",
+            "--strata",
+            help="The column of blocks, strata or subjects. Several are crossed.",
         ),
     ] = None
     count: Annotated[str | None, Option(help="The column of frequencies.")] = None
@@ -68,6 +77,14 @@ class Layout:
     table: Annotated[
         bool, Option("--table", help="A cross-table of counts, with a row for each group.")
     ] = False
+    totals: Annotated[str | None, Option(help="A cross-table's column of group sizes.")] = None
+    row_labels: Annotated[
+        bool | None,
+        Option(
+            "--row-labels/--no-row-labels",
+            help="Whether its first column of numbers names the groups.",
+        ),
+    ] = None
     replicates: Annotated[
         str | None, Option(help="For subcolumns under one heading: mean, or pool.")
     ] = None
@@ -76,7 +93,9 @@ class Layout:
         list[str] | None, Option(help="The response's ordered categories, lowest first.")
     ] = None
     nan_policy: Annotated[str, Option(help="raise, or omit missing values.")] = "raise"
-    missing: Annotated[list[str] | None, Option(help="Another spelling of a missing value.")] = None
+    missing: Annotated[
+        list[str] | None, Option(help="More codes for a missing value: 999,-99.")
+    ] = None
     decimal: Annotated[str | None, Option(help="The decimal mark, if it is ambiguous.")] = None
     delimiter: Annotated[str | None, Option(help="Found from the file by default.")] = None
     encoding: Annotated[str | None, Option(help="Found from the file by default.")] = None
@@ -125,24 +144,44 @@ class Layout:
         ]
 
     def options(self, **changes: Any) -> ReadOptions:
-        lists = {name: words(getattr(self, name)) for name in ("levels", "order")} | {
-            name: words(getattr(self, name)) or () for name in ("skip_columns", "skip_cells")
+        lists: dict[str, Any] = {name: words(getattr(self, name)) for name in ("levels", "order")}
+        lists |= {
+            "skip_cells": words(self.skip_cells) or (),
+            "skip_columns": self.skip_columns or (),
         }
         own: dict[str, Any] = {"missing": self.missing or (), "skip_rows": self._skipped_rows()}
         own["where"] = self.where or ()
         given = {name: one for name, one in asdict(self).items() if name not in OF_THE_TEST}
         return ReadOptions(**{**given, **lists, **own, **changes})
 
-    def options_of_features(self, groups: list[str] | None, is_table: bool = False) -> ReadOptions:
+    def names_in(self, source: Any, given: list[str] | None) -> list[str] | None:
+        """Part lists of columns at their commas, unless a column has that whole name."""
+        listing = [text for text in given or () if "," in text]
+        plain = ReadOptions(**{name: getattr(self, name) for name in OF_THE_FORMAT})
+        whole = whole_names(source, plain, listing) if listing else set()
+        parts = (
+            [text] if text in whole or text not in listing else words(text) for text in given or ()
+        )
+        return [name for own in parts for name in own or ()] or None
+
+    def opened(self, file: str) -> tuple["Layout", Any]:
+        """Return it with its lists of columns parted, and a source that can be read again."""
+        source = replayable(file)
+        value, skipped = (self.names_in(source, given) for given in (self.value, self.skip_columns))
+        return replace(self, value=value, skip_columns=skipped), source
+
+    def options_of_features(
+        self, groups: list[str] | None, is_table: bool = False, by: Any = None
+    ) -> ReadOptions:
         return self.options(
+            by=by,
             categorical=is_table,
             features=True,
-            value=words(self.value),
             group=self.group or "group",
             groups=words(groups),
         )
 
-    def _refuse_unnamed(self, procedure: Procedure, file: str) -> None:
+    def _refuse_unnamed(self, procedure: Procedure, file: Any) -> None:
         needed = {"--value": self.value, "--group": self.group}
         is_pair = procedure.layout.is_table and len(self.value or []) == 2
         if (procedure.layout.is_paired and not self.block) or is_pair or procedure.layout.is_series:
@@ -150,27 +189,37 @@ class Layout:
         elif procedure.blocked:
             needed["--block"] = self.block
         if absent := [option for option, given in needed.items() if not given]:
-            plain = self.options(value=None, group=None, block=None, literal_labels=True)
+            plain = self.options(
+                value=None, group=None, block=None, times=None, literal_labels=True
+            )
             raise ValueError(
                 f"{procedure.name} needs {' and '.join(absent)}, or --wide if each group has its "
                 f"own column; the columns are {open_columns(file, plain, Ledger()).grid.listing()}"
             )
 
     def options_for(self, procedure: Procedure, tested: dict[str, Any]) -> ReadOptions:
-        """The reader's options, with what follows from the test."""
+        """Return the reader's options, with what follows from the test."""
+        if (self.times or self.seasons) and not procedure.layout.is_series:
+            raise ValueError(
+                f"--time and --season are for mann_kendall and pettitt, not {procedure.name}"
+            )
         if procedure.layout.is_table and not (self.value or self.group or self.table):
             return self.options(table=True, wide=False, rows=False)
         if self.table or procedure.layout.is_table:
             return self.options(categorical=procedure.layout.is_table)
-        if procedure.layout.is_series:  # The times are read as values are.
-            block = self.block or (None if self.seasons in CALENDAR else self.seasons)
-            times = [*filter(None, [self.times or self.group])]
-            return self.options(value=[*(self.value or []), *times], group=None, block=block)
+        if procedure.layout.is_series:  # --group and --block are other names for its two columns.
+            if len(self.group or []) + bool(self.times) > 1 or (self.block and self.seasons):
+                raise ValueError(
+                    "a series has one column of times and one of seasons; for groups, give --by"
+                )
+            return self.options(
+                series=True, times=self.times or next(iter(self.group or []), None), group=None
+            )
         two_columns = procedure.layout.takes_differences and len(self.value or []) == 2
         wide = self.wide or self.rows or (two_columns and not self.group)
         values, group = self.value or [], self.group
         if not procedure.layout.has_groups and group and not self.block:
-            values, group = [group, *values], None  # Both are responses, so each has an order.
+            values, group = [*group, *values], None  # Both are responses, so each has an order.
         return self.options(
             value=[*values, *(tested[name] for name in procedure.covariates if name in tested)],
             group=group,
@@ -178,43 +227,33 @@ class Layout:
             survival="censored" in procedure.covariates,
         )
 
-    def analyze(self, procedure: Procedure, file: Any, tested: dict[str, Any]) -> Result:
+    def checked_options(
+        self, procedure: Procedure, source: Any, tested: dict[str, Any]
+    ) -> ReadOptions:
         options = self.options_for(procedure, tested)
+        if not (options.is_wide or options.table):
+            self._refuse_unnamed(procedure, source)
+        return options
+
+    def run(
+        self, procedure: Procedure, frame: Any, options: ReadOptions, tested: dict[str, Any]
+    ) -> Result:
+        """Run the test on a frame that was read with these options."""
         has_blocks = procedure.blocked and not options.table
         roles: list[Any] = ["value", "group", "block" if has_blocks else None]
         if not (options.is_wide or options.table):
-            self._refuse_unnamed(procedure, file)
             n_covariates = sum(name in tested for name in procedure.covariates)
             responses = options.values[: len(options.values) - n_covariates]
-            roles = [responses, options.group, options.block]
-        names = "count", "nan_policy", "cluster", *OF_THE_TEST
-        tested = tested | {name: getattr(self, name) for name in names}
-        if procedure.layout.is_series:
-            roles = [self.value, self.times or self.group, options.block]
-            tested["seasons"] = self.seasons if self.seasons in CALENDAR else None
-        return analyze(read_into(Ledger(), file, options), procedure, *roles, **tested)
+            roles = [responses, *(name and str(name) for name in (options.group, options.block))]
+        names = "count", "nan_policy", "cluster", "times", "seasons", *OF_THE_TEST
+        own = {name: getattr(options, name, None) or getattr(self, name) for name in names}
+        value, group, block = roles
+        return analyze(frame, procedure, value, group, block, **tested, **own)
 
-    def split(self, file: Any, by: str) -> tuple[dict[str, "Layout"], Callable[[], Any]]:
-        """A layout for each level of a column, and the source, which can then be read again."""
-        content = read_bytes(file) if file == "-" else None
-
-        def source() -> Any:
-            return file if content is None else io.BytesIO(content)
-
-        options = self.options(
-            value=None, group=None, block=None, count=None, cluster=None, wide=False, table=False
-        )
-        columns = open_columns(source(), replace(options, group=by), Ledger())
-        column = columns.label_column(columns.grid.find(by))
-        columns.labels(column)  # It refuses labels that differ only in their spelling.
-        levels, known = levels_in(column, options), self.where or []
-        if n_gone := int(sum(columns.labels(column).isna())):
-            print_notes([f"Left out {counted(n_gone, 'row')} with no {by}."])
-        if not levels:
-            raise ValueError(f"column {by!r} has no values")
-        return {
-            one: replace(self, where=[*known, Condition.text_for(by, one)]) for one in levels
-        }, source
+    def analyze(self, procedure: Procedure, file: str, tested: dict[str, Any]) -> Result:
+        layout, source = self.opened(file)
+        options = layout.checked_options(procedure, source, tested)
+        return layout.run(procedure, read_into(Ledger(), source, options), options, tested)
 
     def samples(self, procedure: Procedure, file: str) -> list[Any]:
         """Each group's values. Those of pairs and of complete blocks are in the blocks' order."""
@@ -223,6 +262,16 @@ class Layout:
         data = result.data
         assert data is not None
         return [data.values[data.groups == group, 0] for group in range(len(data.labels))]
+
+
+def readers(source: Any, options: ReadOptions) -> dict[str, Callable[[], Any]]:
+    """Return a reader for each level of `by`, or one for the whole file under an empty name."""
+    if options.by is None:
+        return {"": lambda: read_into(Ledger(), source, options)}
+    levels, n_gone = read_levels(source, options)
+    if n_gone:
+        print_notes([f"Left out {counted(n_gone, 'row')} with no {options.by}."])
+    return levels
 
 
 def print_notes(notes: Iterable[str]) -> None:

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..io.ledger import Ledger
-from ..io.reader import read_into
 from ..procedures.features.adjust import ADJUSTMENTS
 from ..procedures.features.frames import analyze_many, joined_levels
-from .layout import By, Groups, Layout, print_notes
+from ..remedies import Option as Flag
+from .layout import By, Groups, Layout, print_notes, readers
 from .options import OwnOptions, TestName, Tuning
 from .output import Output
+from .unused import given
 
 
 def many(
@@ -32,20 +32,25 @@ def many(
         tuning.beside(own) | tuning.settings() | {"nan_policy": layout.nan_policy}
     )
 
-    def analysis(layout: Layout, source: Callable[[], Any], **more: Any) -> Any:
-        reading = layout.options_of_features(groups, procedure.layout.is_table)
-        table = read_into(Ledger(), source(), reading)
-        print_notes(table.attrs.pop("notes"))
-        return analyze_many(table, procedure, None, reading.group, layout.block, **options, **more)
+    if unused := given(layout, ["cluster", "cluster_summary", "times", "seasons", "table"]):
+        raise ValueError(f"many takes no {Flag(unused[0], ...)}; use exactrank test")
+    layout, source = layout.opened(file)
+    reading = layout.options_of_features(groups, procedure.layout.is_table, by)
+    group, block = (name and str(name) for name in (reading.group, reading.block))
+    notes: dict[str, None] = {}
+
+    def analysis(read: Callable[[], Any], **more: Any) -> Any:
+        table = read()
+        print_notes(new := [note for note in table.attrs.pop("notes") if note not in notes])
+        notes.update(dict.fromkeys(new))
+        return analyze_many(table, procedure, None, group, block, **options, **more)
 
     with out.executor() as executor:
-        if by is None:
-            found = analysis(layout, lambda: file, executor=executor, adjust=adjust)
-        else:
-            layouts, source = layout.split(file, by)
-            each = {
-                level: partial(analysis, one, source, executor=executor)
-                for level, one in layouts.items()
-            }
-            found = joined_levels(each, by, adjust)
-    out.write(found.reset_index())
+        each = {
+            level: partial(analysis, read, executor=executor)
+            for level, read in readers(source, reading).items()
+        }
+        found = joined_levels(each, str(reading.by), adjust) if by else each[""](adjust=adjust)
+    found = found.reset_index()
+    found.attrs["notes"] = tuple(notes)
+    out.write(found)

@@ -16,6 +16,7 @@ from ..io.write.printed import LAYOUTS
 from ..io.write.tables import FORMATS, format_for, format_table, write_table
 from ..io.write.typeset import SETTERS
 from .destinations import check_destinations
+from .unused import given, warn_unused
 
 
 @dataclass
@@ -47,6 +48,8 @@ class Output:
         check_destinations([*self.files, plot], inputs)
 
     def write(self, frame: Any, path: Path | None = None, **layout: Any) -> None:
+        if "critical_value" not in frame:
+            warn_unused(given(self, ["decimals"]), "on a table with no critical values")
         if self.output:
             path = path or self.output
             write_table(frame, path, self.format or "text", self.decimals, **layout)
@@ -75,9 +78,7 @@ class ResumableOutput(Output):
 
     output: Annotated[
         Path | None,
-        Option(
-            "--output", "-o", help="Write the table here. If it is interrupted, a rerun resumes."
-        ),
+        Option("--output", "-o", help="Write the table here. A rerun resumes an interrupted one."),
     ] = None
 
     @property
@@ -89,7 +90,7 @@ class ResumableOutput(Output):
 
     @property
     def unfinished(self) -> Path | None:
-        """The rows so far go here, so that an earlier table stays until the new one is whole."""
+        """The rows so far go here if an earlier table must stay until the new one is whole."""
         if not (self.output and self.checkpoint):
             return None
         return self.output.with_stem(self.output.stem + ".unfinished")
@@ -99,7 +100,8 @@ class ResumableOutput(Output):
         return [self.output, self.checkpoint, self.unfinished]
 
     def run(self, study: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        output, checkpoint, unfinished = self.output, self.checkpoint, self.unfinished
+        output, checkpoint = self.output, self.checkpoint
+        unfinished = self.unfinished if output and output.exists() else output
         is_new = bool(checkpoint and not checkpoint.exists())
         if output and checkpoint and is_new:
             create_like(checkpoint, output)  # It holds the same rows.
@@ -107,9 +109,14 @@ class ResumableOutput(Output):
         due = 0.0
 
         def write_unfinished() -> None:
-            if output and unfinished and not unfinished.exists():
-                create_like(unfinished, output)
-            self.write(so_far[0](), unfinished)
+            if not (output and unfinished) or unfinished == output or unfinished.exists():
+                return self.write(so_far[0](), unfinished)
+            create_like(unfinished, output)
+            try:
+                return self.write(so_far[0](), unfinished)
+            finally:
+                if not unfinished.stat().st_size:
+                    unfinished.unlink()
 
         def on_rows(frame: Callable[[], Any]) -> None:
             nonlocal due
@@ -135,7 +142,7 @@ class ResumableOutput(Output):
                 print(f"Interrupted: the table is incomplete.{kept} {advice}", file=sys.stderr)
             raise
         self.write(frame)
-        for path in filter(None, [checkpoint, unfinished]):
+        for path in filter(None, [checkpoint, self.unfinished]):
             path.unlink(missing_ok=True)
         return frame
 
@@ -163,4 +170,6 @@ class PrintedOutput(ResumableOutput):
         return self.format in (*SETTERS, "xlsx")
 
     def write(self, frame: Any, path: Path | None = None, **layout: Any) -> None:
+        if self.sizes and self.layout in (None, "list"):
+            warn_unused(["sizes"], "in the layout 'list', which always has them")
         super().write(frame, path, layout=self.layout or "list", sizes=self.sizes)

@@ -27,11 +27,12 @@ def preview(
 ) -> None:
     if len(words) > 2:
         raise ValueError("preview takes one file, and before it perhaps a test")
+    layout, source = layout.opened(words[-1])
     if features or groups:
         options = layout.options_of_features(groups)
     elif len(words) == 2:
         options = layout.options_for(tuning.procedure(words[0]), own)
     else:
         options = layout.options()
-    found = previewed(words[-1], options)
+    found = previewed(source, options)
     print(json.dumps(found.to_dict(), indent=2) if as_json else found)

@@ -18,6 +18,10 @@ from .layout import Layout, print_notes
 from .options import Comparing, OwnOptions, TestName, Tuning, numbers, words
 from .output import Output, PrintedOutput, ResumableOutput
 from .pictures import check_picture, save_picture
+from .unused import given, warn_unused
+
+P_RANGE = "0.001,0.1"
+COMPUTING = "method", "precision", "n_resamples", "seed", "bound_width", "workers", "max_memory"
 
 Ties = Annotated[
     str | None,
@@ -84,6 +88,11 @@ class Range:
             designs += [complete_blocks(len(n), n[0]) if procedure.blocked else n for n in sizes]
         elif not designs or self.groups is not None or self.max_size is not None:
             raise ValueError(f"give designs ({NOTATION}), or both --groups and --max-size")
+        if self.groups is None:
+            warn_unused(
+                given(self, ["equal"] if self.max_size else ["equal", "min_size"]),
+                "without --groups",
+            )
         return designs
 
 
@@ -130,6 +139,8 @@ class Truth:
 
     def keywords(self, procedure: Procedure, layout: Layout) -> dict[str, Any]:
         """Those that were given."""
+        if not self.pilot:
+            warn_unused(given(layout), "without --pilot")
         rows = (self.probabilities or "").split("/")
         found = {
             "correlation": self.correlation,
@@ -163,6 +174,7 @@ def _subjects(
         runs = ties and [numbers("--ties", block) for block in ties.split("/")]
         shared["ties"] = runs[0] if runs and len(runs) == 1 else runs or None
     if data is None:
+        warn_unused(given(layout), "without --data")
         return {
             "test": procedure.name,
             "designs": span.listed(procedure),
@@ -171,6 +183,7 @@ def _subjects(
         }
     if span.designs or span.groups:
         raise ValueError("--data brings its own design; give one or the other")
+    warn_unused(given(span, ["max_size", "min_size", "equal"]), "with --data")
     result = layout.analyze(procedure, data, tested | {"method": "asymptotic"})
     print_notes(result.notes)
     return {"test": result, **shared}
@@ -220,9 +233,7 @@ def calibrate(
         list[str] | None,
         Option("--approximations", "--approximation", help=f"Those to compare: {','.join(NAMED)}."),
     ] = None,
-    p_range: Annotated[
-        str, Option(help="Where their worst relative error is sought.")
-    ] = "0.001,0.1",
+    p_range: Annotated[str, Option(help="Where their worst relative error is sought.")] = P_RANGE,
     tolerance: Annotated[
         float | None, Option(help="The acceptable error in size. Default: a tenth of alpha.")
     ] = None,
@@ -232,6 +243,8 @@ def calibrate(
 ) -> None:
     check_picture(plot)
     out.check(data, plot=plot)
+    if p_range != P_RANGE and not approximations:
+        warn_unused(["p_range"], "without --approximations")
     frame = out.run(
         calibration.calibrate,
         approximations=words(approximations) or None,
@@ -274,6 +287,12 @@ def power(
     if noncentral and (comparing.pairwise or rules):
         raise ValueError("the comparisons have no noncentrality; leave out --noncentral")
     if noncentral:
+        of_runs = [
+            *given(tuning, COMPUTING),
+            *given(truth, ["n_simulations"]),
+            *given(out, ["scheduler"]),
+        ]
+        warn_unused(of_runs, "with --noncentral")
         out.write(frame := efficiency.asymptotic_power(*arguments, **options))
     else:
         frame = out.run(
@@ -302,6 +321,7 @@ def sample_size(
     max_size: Annotated[int, Option(help="The largest size to try.")] = 2000,
 ) -> None:
     out.check(truth.pilot)
+    warn_unused(given(out, ["scheduler"]), "as the search takes one step at a time")
     location, scale, distribution = truth.arguments()
     tested, rules = comparing.split(tuning.beside(own))
     out.write(

@@ -20,14 +20,17 @@ from ..procedures.options import Call
 from ..procedures.posthoc.comparisons import COLUMNS, Comparisons
 from ..procedures.posthoc.dose_finding import DoseFinding, stepping_down
 from ..procedures.posthoc.families import Rules
-from ..procedures.registry import PROCEDURES, Procedure
+from ..procedures.registry import PROCEDURES, Flag, Procedure
 from ..procedures.results.report import Report, p_text, plain
 from ..procedures.results.result import Result
 from ..text import aligned, printable
 from .destinations import check_destinations
-from .layout import By, Layout
+from .layout import By, Layout, readers
 from .options import Comparing, OwnOptions, TestName, Tuning
 from .pictures import Drawing, check_picture, save_picture
+from .unused import given, warn_unused
+
+ALPHA, LEVEL = 0.05, 0.95
 
 
 def _displays(comparisons: Comparisons, matrix: bool, letters: bool) -> dict[str, Any]:
@@ -71,8 +74,8 @@ def test(
     comparing: Comparing,
     drawing: Drawing,
     by: By = None,
-    alpha: Annotated[float, Option(help="The level of the comparisons.")] = 0.05,
-    confidence_level: Annotated[float, Option(help="The level of an estimate's interval.")] = 0.95,
+    alpha: Annotated[float, Option(help="The level of the comparisons.")] = ALPHA,
+    confidence_level: Annotated[float, Option(help="The level of an estimate's interval.")] = LEVEL,
     as_json: Annotated[bool, Option("--json", help="Print the result's fields as JSON.")] = False,
     sentence: Annotated[
         bool, Option("--sentence", help="Print the result as a paper states it.")
@@ -104,15 +107,27 @@ def test(
     compares = any([comparing.pairwise, rules, matrix, letters, plot_pairs]) and not finds_dose
     if compares:
         Rules(**rules).check(procedure)
+    if not (output or plot_data):
+        warn_unused(given(drawing), "without --plot-data or --output")
+    elif not (compares or finds_dose):
+        warn_unused(given(drawing, ["marks"]), "without comparisons")
+    if alpha != ALPHA and not (compares or finds_dose):
+        warn_unused(["alpha"], "without comparisons, such as --pairwise")
+    if confidence_level != LEVEL and not (procedure.estimand and procedure.estimand.interval):
+        warn_unused(["confidence_level"], f"as {procedure.name} has no interval")
     shown: list[dict[str, Any]] = []
 
-    def analysis(layout: Layout, source: Any, subset: str) -> Analysis:
-        result = layout.analyze(procedure, source, tested | tuning.settings())
+    layout, source = layout.opened(file)
+    options = replace(layout.checked_options(procedure, source, tested), by=by)
+
+    def analysis(frame: Any, subset: str) -> Analysis:
+        result = layout.run(procedure, frame, options, tested | tuning.settings())
         if name.lower() == "wilcoxon" and (layout.wide or layout.rows) and not layout.block:
             note = f"The columns were paired row by row{unpaired_advice('wilcoxon')}."
             result = replace(result, notes=(*result.notes, note))
         if as_json:
             shown.append(result.to_dict(confidence_level) | ({"subset": subset} if by else {}))
+            shown[-1] |= {"sentence": result.sentence(confidence_level)} if sentence else {}
         else:
             text = (result.sentence if sentence else result.summary)(confidence_level)
             print(f"Where {printable(subset)}:\n" * bool(by) + text, flush=True)
@@ -133,7 +148,7 @@ def test(
         return Analysis(result, more, subset)
 
     try:
-        analyses = _each_level(analysis, layout, file, by, not as_json)
+        analyses = _each_level(analysis, readers(source, options), options.by, not as_json)
     finally:  # the test's own result stands if the comparisons are refused
         if shown:
             print(json.dumps(shown if by else shown[0], indent=2, allow_nan=False))
@@ -168,20 +183,19 @@ def _stepped(
 
 
 def _each_level(
-    analysis: Callable[[Layout, Any, str], Analysis],
-    layout: Layout,
-    file: str,
+    analysis: Callable[[Any, str], Analysis],
+    levels: dict[str, Callable[[], Any]],
     by: str | None,
     spaces: bool,
 ) -> list[Analysis]:
     """A level that cannot be tested is a warning, unless all are."""
     if by is None:
-        return [analysis(layout, file, "")]
-    (layouts, source), found, faults = layout.split(file, by), list[Analysis](), {}
-    for level, own in layouts.items():
+        return [analysis(levels[""](), "")]
+    found, faults = list[Analysis](), {}
+    for level, read in levels.items():
         print(end="\n" * bool(found and spaces))
         try:
-            found.append(analysis(own, source(), f"{by} = {level}"))
+            found.append(analysis(read(), f"{by} = {level}"))
         except ValueError as error:
             faults[level] = error
     if not found:
@@ -191,13 +205,17 @@ def _each_level(
     return found
 
 
+def _flag_name(name: str, flag: Flag, is_table: bool) -> str:
+    return "--" + ((is_table and flag.other_name) or name).replace("_", "-")
+
+
 def list_tests() -> None:
     rows = [
         [
             name,
             item.title,
             item.layout.title,
-            " ".join("--" + flag.replace("_", "-") for flag in item.all_flags()),
+            " ".join(_flag_name(*flag, item.layout.is_table) for flag in item.all_flags().items()),
         ]
         for name, item in PROCEDURES.items()
     ]

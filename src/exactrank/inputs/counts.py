@@ -127,7 +127,7 @@ def _of_frame(frame: Any) -> CrossTable:
             notes.append(f"Left out the {noun} of totals, {names[axis].pop(at)!r}, which checks.")
             cells = np.delete(cells, at, axis)
     is_sorted = frame.columns.name is not None and _are_sorted(frame.columns, names[1])
-    return CrossTable(cells[None], *names, notes=tuple(notes), has_sorted_categories=is_sorted)
+    return CrossTable(cells[None], names[0], names[1], None, tuple(notes), (), is_sorted)
 
 
 def _are_sorted(column: Any, names: Sequence[Any]) -> bool:
@@ -145,10 +145,8 @@ def _with_outer_strata(table: CrossTable) -> CrossTable:
     outer = [row[0] if len(row) == 2 else ", ".join(map(str, row[:-1])) for row in rows]
     strata, groups = list(dict.fromkeys(outer)), list(dict.fromkeys(row[-1] for row in rows))
     if len({row[-1] for row in rows if row[:-1] == rows[0][:-1]}) < len(groups):
-        groups = (
-            as_categories(groups, "the groups").categories or ()
-        )  # The first stratum lacks one.
-    groups = list(groups)
+        # The first stratum lacks a group, so the order of the rows does not give theirs.
+        groups = list(as_categories(groups, "the groups").categories or ())
     cells = np.zeros((len(strata), len(groups), table.cells.shape[2]), np.int64)
     places = {name: at for at, name in enumerate(strata)}
     cells[[places[name] for name in outer], [groups.index(row[-1]) for row in rows]] = table.cells[

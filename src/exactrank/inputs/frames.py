@@ -13,6 +13,10 @@ def _column(series: Any) -> Any:
     import pandas as pd
 
     dtype, values = series.dtype, None
+    is_long = dtype in (
+        nw.Int128,
+        nw.UInt128,
+    )  # NumPy has no such type, so Python's integers serve.
     if dtype == nw.Enum or (
         series.implementation.is_pyarrow() and nw.is_ordered_categorical(series)
     ):
@@ -25,13 +29,13 @@ def _column(series: Any) -> Any:
         values = pd.Categorical(series.to_list(), categories, ordered=True)
     elif (
         dtype.is_float()
-        or (dtype.is_integer() and not series.null_count())
+        or (dtype.is_integer() and not is_long and not series.null_count())
         or (dtype == nw.Datetime and not dtype.time_zone)
         or dtype == nw.Duration
     ):
         values = series.to_numpy()
     return pd.Series(
-        np.array(series.to_list(), object) if values is None else values,
+        np.fromiter(series.to_list(), object, len(series)) if values is None else values,
         name=series.name or None,
         dtype=object if values is None else None,
     )

@@ -75,7 +75,10 @@ def as_labels(data: Any, name: str) -> Labels:
             )
         seen: dict[Any, int] = {}
         items = data.tolist() if np.ma.isMaskedArray(data) else array.tolist()
-        codes = np.array([seen.setdefault(item, len(seen)) for item in items], np.int64)
+        try:
+            codes = np.array([seen.setdefault(item, len(seen)) for item in items], np.int64)
+        except TypeError:
+            raise ValueError(f"{name} holds lists or records, which are no labels") from None
         labels = _without_blanks(Labels(codes, list(seen), False))
     if not labels.ordered and all(map(checks.is_number, labels.names)):
         return _in_order(labels, sorted(labels.names))
@@ -107,4 +110,5 @@ def position_of(label: Any, labels: tuple[Any, ...], role: str, noun: str = "gro
         for matches in ([one == label for one in labels], [label in one for one in shown]):
             if any(matches):
                 return matches.index(True)
-    raise ValueError(f"the {role} {label!r} matches no {noun} among {listed(labels)}")
+    nouns = noun.removesuffix("y") + "ies" if noun.endswith("y") else noun + "s"
+    raise ValueError(f"the {role} {label!r} matches no {noun}; the {nouns} are {listed(labels)}")

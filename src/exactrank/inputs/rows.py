@@ -9,6 +9,7 @@ import numpy as np
 from .. import checks
 from ..model.design import MAX_OBSERVATIONS, check_size
 from .assembly import NAN_ADVICE, Rows
+from .events import from_words
 from .frames import as_pandas
 from .labels import Labels, apply_order, as_labels
 from .vectors import Vector, as_vector, check_one_scale, joined
@@ -29,7 +30,7 @@ def _names(samples: Sequence[Any], labels: Any) -> list[Any]:
 
 def n_items(sample: Any) -> int:
     """Return the length where it is known without any work, so that a limit is checked first."""
-    is_sized = isinstance(sample, list | tuple | range) or getattr(sample, "shape", ())
+    is_sized = isinstance(sample, list | tuple | range) or bool(getattr(sample, "shape", None))
     return len(sample) if is_sized else 0
 
 
@@ -77,11 +78,14 @@ def of_samples(
             raise ValueError(
                 f"{covariate} must have a sequence for each of the {len(samples)} groups"
             )
+        sources[covariate] = getattr(given[0], "name", None)
+        given, words = zip(*(from_words(covariate, own) for own in given), strict=True)
+        if any(own is not None for own in words):
+            sources["event words"] = sorted({word for own in words for word in own or ()})
         parts = _samples(given, [f"{covariate} of {name}" for name in names], nan_policy)
         for name, vector, part in zip(names, vectors, parts, strict=True):
             check_length(name, len(vector.values), f"its {covariate}", len(part.values))
         columns[covariate] = joined(parts, np.concatenate)
-        sources[covariate] = getattr(given[0], "name", None)
     codes = np.repeat(np.arange(len(labels)), [len(vector.values) for vector in vectors])
     groups = Labels(codes, labels, True, as_found)
     return Rows(joined(vectors, np.concatenate), groups, None, columns, sources=sources)
@@ -199,10 +203,12 @@ def of_columns(
     for name, labels in [("treatments", groups), ("blocks", strata)]:
         if labels:
             check_length("values", len(vector.values), name, len(labels.codes))
-    columns = {name: as_vector(given, name) for name, given in (covariates or {}).items()}
-    for name, column in columns.items():
-        check_length("values", len(vector.values), name, len(column.values))
-    sources = {name: getattr(given, "name", None) for name, given in (covariates or {}).items()}
+    columns, sources = {}, {}
+    for name, given in (covariates or {}).items():
+        sources[name], (given, words) = getattr(given, "name", None), from_words(name, given)
+        sources |= {} if words is None else {"event words": words}
+        columns[name] = as_vector(given, name)
+        check_length("values", len(vector.values), name, len(columns[name].values))
     return Rows(vector, groups, strata, columns, sources=sources)
 
 

@@ -8,7 +8,7 @@ from ..remedies import Option
 from ..text import listed
 from .formats.sheet import Cell, Row, Sheet
 
-Role = Literal["header", "value", "label", "count", "unused", "left out"]
+Role = Literal["header", "value", "label", "count", "time", "unused", "left out"]
 
 
 def numbered(noun: str, numbers: Sequence[object]) -> str:
@@ -37,6 +37,15 @@ class Ledger:
         self.entries: list[Entry] = []
         self.remarks: list[str] = []  # They tell how cells were understood.
         self.names: list[str] = []  # The columns have these, once the header is found.
+        self.dates: dict[tuple[str, str], str] = {}  # By a column's name and a text, its reading.
+        self.scope: Sequence[int] = range(sheet.first_number, sheet.first_number + len(sheet.rows))
+
+    def part(self, rows: Sequence[int]) -> "Ledger":
+        """Return a ledger of these rows alone, which starts with the notes of the whole."""
+        part = Ledger()
+        part.open(self.sheet)
+        part.names, part.scope, part.remarks = self.names, rows, list(self.notes())
+        return part
 
     def assign(
         self,
@@ -85,7 +94,7 @@ class Ledger:
 
     def _column_classes(self) -> dict[tuple[int, ...], list[int]]:
         """The columns, gathered by the entries that cover them, so that no work is per cell."""
-        covering: list[list[int]] = [[] for _ in range(max(map(len, self.sheet.rows), default=0))]
+        covering: list[list[int]] = [[] for _ in range(self.sheet.width)]
         for number, entry in enumerate(self.entries):
             for column in range(len(covering)) if entry.columns is None else entry.columns:
                 if column < len(covering):
@@ -111,7 +120,7 @@ class Ledger:
         for numbers, columns in self._column_classes().items():
             covered = set().union(*(self.entries[number].rows for number in numbers))
             first = self.sheet.first_number
-            for number in set(range(first, first + len(self.sheet.rows))) - covered:
+            for number in set(self.scope) - covered:
                 row = self.sheet.rows[number - first]
                 for column in columns:
                     if column < len(row) and row[column].strip():

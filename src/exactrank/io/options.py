@@ -9,10 +9,13 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeVar
 
 from .. import checks
 from ..inputs.assembly import NAN_POLICIES
-from .cells import times
+from ..inputs.crossing import crossed_name
+from ..text import listed
+from .cells.dates import DATE_ORDERS
 from .cells.detection_limits import censored
 from .cells.numerals import PLAIN, PLUS_MARKED, looks_numeric
 from .cells.text import NUMERIC, MissingCodes, clean
+from .cells.times import is_time
 from .formats.sheet import Cell
 
 Keywords = ParamSpec("Keywords")
@@ -23,9 +26,26 @@ def strings(given: Any) -> list[str]:
     """One name, several, or none, as a list."""
     if given is None:
         return []
-    return [
-        *map(str, [given] if isinstance(given, str) or not isinstance(given, Iterable) else given)
-    ]
+    checks.in_order("a list of names", given)
+    items = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+    return [item if isinstance(item, Crossed) else str(item) for item in items]
+
+
+class Crossed(str):
+    """The name of a column that the reader makes by crossing others."""
+
+    parts: list[str]
+
+    @classmethod
+    def of(cls, given: Any) -> str | None:
+        """Return one name as it is."""
+        if isinstance(given, str) or len(parts := strings(given)) < 2:
+            return given if isinstance(given, str) else next(iter(strings(given)), None)
+        if len(set(parts)) < len(parts):
+            raise ValueError(f"a column is named twice among {listed(parts)}")
+        name = cls(crossed_name(parts))
+        name.parts = parts
+        return name
 
 
 @dataclass
@@ -33,15 +53,21 @@ class ReadOptions:
     """The keywords of `read_table`, whose docstring explains them."""
 
     value: str | Sequence[str] | None = None
-    group: str | None = None
-    block: str | None = None
+    group: Any = None
+    block: Any = None
     _: KW_ONLY
     count: str | None = None
     cluster: str | None = None
+    by: Any = None
+    series: bool = False
+    times: str | None = None
+    seasons: str | None = None
     wide: bool | Literal["blocks"] = False
     rows: bool = False
     features: bool = False
     table: bool = False
+    totals: str | None = None
+    row_labels: bool | None = None
     categorical: bool = False
     groups: Sequence[str] | None = None
     replicates: Literal["mean", "pool"] | None = None
@@ -69,6 +95,19 @@ class ReadOptions:
     quotes: bool = True
 
     def __post_init__(self) -> None:
+        self.group, self.block, self.by = map(Crossed.of, (self.group, self.block, self.by))
+        self.series = bool(self.series or self.times or self.seasons)
+        if self.series and (self.wide or self.rows or self.table or self.features):
+            raise ValueError("a series has a row for each time, so it is read as a long file")
+        if not self.table and (self.totals or self.row_labels is not None):
+            raise ValueError(
+                "totals and row labels are those of a cross-table, and this is not one"
+            )
+        if self.table and (self.count or self.cluster or self.levels):
+            raise ValueError(
+                "a cross-table has its counts in its own order, so it takes no count, cluster or "
+                "levels"
+            )
         if self.wide not in (True, False, "blocks"):
             raise ValueError(f"wide must be True, False or 'blocks'; got {self.wide!r}")
         if self.table and (self.wide or self.rows or self.value or self.group or self.block):
@@ -87,7 +126,7 @@ class ReadOptions:
             raise ValueError("replicates lie in the subcolumns of a wide file, and this is not one")
         checks.one_of("nan_policy", self.nan_policy, NAN_POLICIES)
         for name, choices in [
-            ("date_order", list(times.DATE_ORDERS)),
+            ("date_order", list(DATE_ORDERS)),
             ("replicates", ["mean", "pool"]),
             ("decimal", [".", ","]),
         ]:
@@ -96,7 +135,9 @@ class ReadOptions:
         if self.round is not None:
             checks.whole_number("round", self.round, 0)
         self.values = strings(self.value)
-        self.labels = strings(self.group) + strings(self.block) + strings(self.cluster)
+        self.labels = (
+            strings(self.group) + strings(self.block) + strings(self.cluster) + strings(self.by)
+        )
         self.levels = strings(self.levels) or None
         self.missing_codes = MissingCodes(strings(self.missing), self.decimal)
         numbers = [self.skip_rows] if isinstance(self.skip_rows, int) else self.skip_rows
@@ -107,8 +148,14 @@ class ReadOptions:
 
     @property
     def wanted(self) -> list[str]:
+        """The names of the columns that have a role."""
+        named = [*self.values, *self.labels, *strings(self.count), *strings(self.times)]
+        return [] if self.rows else named
+
+    @property
+    def headings(self) -> list[str]:
         """The names that the header must hold."""
-        return [] if self.rows else [*self.values, *self.labels, *strings(self.count)]
+        return [part for name in self.wanted for part in getattr(name, "parts", [name])]
 
     def is_value(self, cell: str) -> bool:
         """Whether a cell could be an observation, and so is no heading."""
@@ -123,7 +170,7 @@ class ReadOptions:
             looks_numeric(text)
             or text == "="  # This stands for a formula with no saved value.
             or bool(re.fullmatch(r"#.*[!?]", text))  # This is a spreadsheet's error.
-            or bool(censored(text) or times.is_time(text))
+            or bool(censored(text) or is_time(text))
             or bool(self.survival and PLUS_MARKED.fullmatch(text))
         )
 

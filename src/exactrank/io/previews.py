@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..text import aligned, counted, listed, printable
+from .cells.text import clean
 from .formats.sheet import Cell
 from .ledger import Entry, Ledger
 from .options import ReadOptions, taking
 from .reader import read_into
 
-DATA_ROLES = ("value", "label", "count", "unused")
+DATA_ROLES = ("value", "label", "count", "time", "unused")
 UNSETTLED = "not settled"  # The file was refused before these cells had a role.
 MAX_LINES = 60
 
@@ -34,22 +35,41 @@ class Preview:
     notes: tuple[str, ...]
     refusal: str | None
     table: Any
-    groups: dict[str, int]  # The table has this many rows of each.
+    groups: dict[str, int]  # Each has this many observations.
     _ledger: Ledger
 
+    @property
+    def dates(self) -> list[dict[str, str]]:
+        """For each distinct text that was read as a date: its column, the text and the date."""
+        return [
+            {"column": name, "text": text, "date": date}
+            for (name, text), date in self._ledger.dates.items()
+        ]
+
+    def _date_of(self, at: Cell, text: str) -> str | None:
+        ledger = self._ledger
+        name = ledger.names[at.column] if at.column < len(ledger.names) else ""
+        row = ledger.sheet.rows[at.row - ledger.sheet.first_number]
+        return ledger.dates.get((name, clean(text))) or ledger.dates.get(
+            (row[0].strip(), clean(text))
+        )
+
     def cells(self) -> Any:
-        """A DataFrame with a row for every non-empty cell: its text, its role and the reason."""
+        """A DataFrame with a row for every non-empty cell: its text, role, reason and any date."""
         import pandas as pd
 
         found = sorted(self._ledger.cells(), key=lambda item: item[0])
         return pd.DataFrame(
-            [(str(at), at.row, at.column + 1, text, *_described(one)) for at, text, one in found],
-            columns=["cell", "row", "column", "text", "role", "reason"],
+            [
+                (str(at), at.row, at.column + 1, text, *_described(one), self._date_of(at, text))
+                for at, text, one in found
+            ],
+            columns=["cell", "row", "column", "text", "role", "reason", "date"],
         )
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the table, as plain values."""
-        names = "rows", "columns", "groups", "notes", "refusal"
+        names = "rows", "columns", "groups", "dates", "notes", "refusal"
         return {"format_version": 1} | {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
@@ -76,6 +96,12 @@ class Preview:
             "Rows": _shown(rows),
             "Columns": _shown(columns),
             "Groups": _shown([[printable(name), f"n = {n:,}"] for name, n in self.groups.items()]),
+            "Dates": _shown(
+                [
+                    [*map(printable, (one["column"], one["text"])), f"is {one['date']}"]
+                    for one in self.dates
+                ]
+            ),
             "Notes": [f"  {printable(note)}" for note in self.notes],
             "A test would refuse this file": [f"  {printable(self.refusal)}"] * bool(self.refusal),
         }
@@ -125,9 +151,14 @@ def previewed(source: Any, options: ReadOptions) -> Preview:
         refusal = getattr(error, "cause", str(error))
     if table is not None and (group := options.group or "group") in table:
         used = [name for name in options.values[:1] or ["value"] if name in table]
-        counts = table.dropna(subset=used)[group].value_counts(sort=False)
+        known, weights = table.dropna(subset=used), table.attrs.get("count", options.count)
+        grouped = known.groupby(group, observed=False)
+        counts = grouped[weights].sum() if weights else grouped.size()
         groups = {str(label): int(n) for label, n in counts.items()}
-    return Preview(*_rows_and_columns(ledger), ledger.notes(), refusal, table, groups, ledger)
+    notes = ledger.notes()
+    if table is not None and "time_order" in table.attrs:
+        notes += (table.attrs["time_order"],)
+    return Preview(*_rows_and_columns(ledger), notes, refusal, table, groups, ledger)
 
 
 @taking(ReadOptions)

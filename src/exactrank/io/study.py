@@ -7,11 +7,14 @@ from typing import Any
 from ..remedies import Option
 from .cells import categories
 from .cells.text import CellError, Column, clean, is_missing
-from .layouts.checks import check_formulas, check_one_table, check_summary_rows
+from .guesses.words import FREQUENCY
+from .layouts.checks import check_formulas, check_frequencies, check_one_table, check_summary_rows
 from .layouts.columns import Columns
 from .ledger import Ledger
 from .options import ReadOptions, strings
 from .reader import open_columns
+
+MOST_POINTS = 12  # of a scale. A partly labelled column with more values is a measurement.
 
 
 def _is_measured(columns: Columns, column: Column) -> bool:
@@ -32,7 +35,11 @@ def _column(columns: Columns, index: int, levels: Sequence[str] | None, is_coded
     if levels is not None:
         codes = categories.level_codes(column, levels, columns.missing)
         return pd.Categorical.from_codes(codes, list(levels), ordered=True)
-    if is_coded or columns.grid.value_labels(index) or not _is_measured(columns, column):
+    if columns.is_partly_labelled(index) and not is_coded:  # A scale has labels on its ends.
+        if len(column.texts) <= MOST_POINTS:
+            return columns.labels(column, index)
+        column = columns.response_column(index)
+    elif is_coded or columns.grid.value_labels(index) or not _is_measured(columns, column):
         return columns.labels(column, index).as_unordered()  # Labelled codes need not be ordered.
     try:
         responses = columns.responses([column])
@@ -46,7 +53,6 @@ def _column(columns: Columns, index: int, levels: Sequence[str] | None, is_coded
 def read_study(
     source: Any,
     options: ReadOptions,
-    by: str | None,
     orders: Mapping[str, Sequence[str]],
     coded: Sequence[str],
 ) -> Any:
@@ -54,7 +60,7 @@ def read_study(
     import pandas as pd
 
     shared, ledger = options.levels, Ledger()
-    columns = open_columns(source, options := replace(options, levels=None, block=by), ledger)
+    columns = open_columns(source, options := replace(options, levels=None), ledger)
     columns.apply_case_weights()
     grid, found = columns.grid, {}
     roles = {name: grid.find(name) for name in options.labels}
@@ -83,8 +89,16 @@ def read_study(
     numeric = {index: found[name] for name, index in chosen.items() if found[name].dtype == float}
     check_formulas(columns, "row", grid.numbers, list(numeric))
     check_summary_rows(columns, numeric, [columns.label_column(index) for index in roles.values()])
+    labels = [columns.label_column(index) for index in [*roles.values(), *chosen.values()]]
+    if options.count:
+        check_frequencies(columns, labels, (), found[options.count], True)
+    else:
+        unused = [grid.column(at) for at in grid.indices() if at not in roles.values()]
+        named = [column for column in unused if FREQUENCY.fullmatch(column.name)]
+        used = [column for column in labels if not FREQUENCY.fullmatch(column.name)]
+        check_frequencies(columns, used, named, None, False)
     ledger.check_complete()
-    frame = pd.DataFrame(found)
+    frame = pd.DataFrame({str(name): column for name, column in found.items()})
     if options.order is not None:
         frame[options.group] = categories.in_order(frame[options.group], strings(options.order))
     frame.attrs |= {"notes": ledger.notes()} | columns.attrs

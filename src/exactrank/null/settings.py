@@ -9,6 +9,8 @@ from typing import Any, Literal, TypedDict, get_args
 import numpy as np
 
 from .. import checks
+from ..errors import warn
+from ..remedies import Option
 from ..stored import Stored
 from ..system.progress import Progress, check_progress
 from ..system.runtime import Runtime, running
@@ -20,6 +22,11 @@ MethodName = Literal[
     "auto", "exact", "spectral", "bounded", "series", "monte_carlo", "multilevel", "asymptotic"
 ]
 METHOD_NAMES: tuple[str, ...] = get_args(MethodName)
+USED_BY = {  # The spectral method declines where so many draws would be closer.
+    "n_resamples": ("auto", "monte_carlo", "spectral"),
+    "bound_width": ("auto", "bounded"),
+    "precision": tuple(name for name in METHOD_NAMES if name != "asymptotic"),
+}
 
 
 class WorkOptions(TypedDict, total=False):
@@ -97,6 +104,12 @@ class Settings(Stored):
             progress,
             None if precision is None else checks.probability("precision", precision),
         )
+
+    def warn_of_unused(self) -> None:
+        """Warn of each setting that the chosen method has no use for."""
+        for name, methods in USED_BY.items():
+            if getattr(self, name) is not None and self.method not in methods:
+                warn(f"{Option(name, ...)} has no effect with {Option('method', self.method)}.")
 
     @property
     def is_asymptotic(self) -> bool:

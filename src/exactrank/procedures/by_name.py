@@ -7,7 +7,7 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from .. import checks
-from ..cautions import warn_of
+from ..cautions import Caution, warn_of
 from ..docstrings import public
 from ..inputs import rows as reading
 from ..inputs.assembly import Rows
@@ -25,7 +25,7 @@ from .registry import Procedure, find
 from .results import cautions
 from .results.result import Result
 from .run import observe, prepare, run_test
-from .series.layout import CALENDAR, series_rows
+from .series.layout import CALENDAR, runs_backwards, series_rows
 from .strata import of_clusters
 
 
@@ -132,6 +132,20 @@ def _covariates(procedure: Procedure, frame: Any, call: Call) -> Mapping[str, An
     return {"censored": marks, **call.covariates}
 
 
+def _rows_out_of_order(frame: Any, response: Any, rows: Rows) -> tuple[Caution, ...]:
+    """Return a caution for a series whose frame, or file, has dates that were not named."""
+    text = frame.attrs.get("time_order")
+    for name in (name for name in frame.columns if name != response):
+        if getattr(frame[name], "dtype", np.dtype(float)).kind == "M" and runs_backwards(
+            frame[name], rows.blocks
+        ):
+            text = (
+                f"The rows are not in the order of column {name!r}, and were taken as they stand. "
+                f"To go by that column, give {Option('times', name)}."
+            )
+    return (Caution("time order", text),) if text else ()
+
+
 def _measurements(
     procedure: Procedure,
     frame: Any,
@@ -152,7 +166,10 @@ def _measurements(
     if procedure.layout.is_series:
         times, blocks = (None if name is None else frame[name] for name in (group, block))
         rows = series_rows(frame[responses[0]], times, seasons or blocks)
-        return rows._replace(limits=limits), responses
+        cautions = rows.cautions or (
+            _rows_out_of_order(frame, responses[0], rows) if times is None else ()
+        )
+        return rows._replace(limits=limits, cautions=cautions), responses
     if group is None and procedure.layout.is_paired:
         rows = procedure.layout.of_samples([frame[name] for name in responses], call)
         return rows._replace(limits=limits[:2] if limits[:2] == limits[-2:] else ()), []
@@ -222,7 +239,9 @@ def analyze(
     if times is not None and group not in (None, "group", times):
         raise ValueError(f"{procedure.name} takes times and no groups; analyse each group apart")
     group = group if times is None else times
-    if seasons is not None and (seasons in list(frame.columns) or seasons not in CALENDAR):
+    if seasons is not None and (
+        seasons not in CALENDAR or (seasons in list(frame.columns) and seasons != group)
+    ):
         block, seasons = seasons, None
     responses, group = procedure.layout.roles(frame, responses, group, block)
     if count is None and attrs.get("count") in list(frame.columns):

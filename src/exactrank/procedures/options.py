@@ -6,8 +6,10 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from .. import checks
+from ..errors import warn
 from ..glossary import UNSET
 from ..null.settings import MethodOptions, Settings, WorkOptions
+from ..remedies import Option
 
 if TYPE_CHECKING:
     from .registry import Procedure
@@ -187,4 +189,8 @@ class Call:
         procedure.check_options(own_options(tested))
         checks.one_of("nan_policy", fields.get("nan_policy", "raise"), ("raise", "omit"))
         covariates = {name: column for name, column in given.items() if column is not None}
-        return cls(Settings.check(**settings), MappingProxyType(tested), covariates, **fields)
+        (checked := Settings.check(**settings)).warn_of_unused()
+        rule, side = tested.get("two_sided"), tested.get("alternative") or procedure.default_side
+        if rule not in (None, procedure.two_sided) and side != "two-sided":
+            warn(f"{Option('two_sided', ...)} has no effect, as the alternative is {side!r}.")
+        return cls(checked, MappingProxyType(tested), covariates, **fields)

@@ -16,6 +16,7 @@ from ..model.observations import Observations
 from ..null.cache import LAWS, MAX_OBSERVATIONS
 from ..null.distribution import NullDistribution
 from ..null.law import SMALLEST_P
+from ..null.settings import USED_BY
 from ..system.runtime import Runtime
 from .dependence import dependence
 from .features.batch import compiled_test
@@ -28,7 +29,7 @@ from .results.result import Result
 
 PLAIN_TYPES = str, int, float, bool, type(None)
 # With any of these, the general path decides how the work is done.
-UNUSUAL = frozenset(["strata", "axis", "adjust", "executor", "precision", "max_memory", "progress"])
+UNUSUAL = frozenset(["strata", "axis", "adjust", "executor", "max_memory", "progress", *USED_BY])
 LARGEST_EXACT = 2**53
 
 
@@ -71,6 +72,11 @@ class Question:
             return None
         if not UNUSUAL.isdisjoint(keywords) or not all(kind in PLAIN_TYPES for kind in kinds):
             return None
+        if (
+            "two_sided" in keywords
+            and (keywords.get("alternative") or procedure.default_side) != "two-sided"
+        ):
+            return None  # The general path warns that it has no effect.
         key = procedure.build, procedure.name, k, kinds, *keywords.items()
         if (question := LAWS.get(key)) is None:
             LAWS.put(key, question := cls(procedure, Call.parse(procedure, keywords, takes), k), 0)

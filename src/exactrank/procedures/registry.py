@@ -123,6 +123,11 @@ class Procedure:
         keywords = list(inspect.signature(self.build).parameters.values())[1:]
         return {one.name: one.default for one in keywords if one.name != "alternative"}
 
+    @property
+    def default_side(self) -> str:
+        usual = "increasing" if self.trend else "two-sided"
+        return self.alternative or next(iter(self.sides or [usual]))
+
     @cached
     def takes_alternative(self) -> bool:
         return "alternative" in inspect.signature(self.build).parameters

@@ -40,7 +40,7 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
     if call.strata is not None:
         rows = rows._replace(blocks=labels_by_sample(call.strata, rows, "strata"))
     notes, cautions = list(rows.notes), list(rows.cautions)
-    side = call.tested.get("alternative") or procedure.alternative
+    side = call.tested.get("alternative") or procedure.default_side
     if call.order is None:
         if procedure.trend and (sorted_text := habits.alphabetical_order(rows.groups)):
             text, is_doubtful = sorted_text
@@ -48,10 +48,9 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
             notes += [] if is_doubtful else [text]
         cautions += filter(None, [habits.order_of_rows(rows.groups, side, not procedure.direction)])
     data = procedure.layout.finished(assemble(procedure, rows, call.order, call.nan_policy))
-    is_one_sided = side != "two-sided" and (side is not None or procedure.trend)
     if call.event is not None:
         data = procedure.layout.with_event(data, call.event)
-    elif rows.has_sorted_categories and is_one_sided:
+    elif rows.has_sorted_categories and side != "two-sided" and len(data.categories or ()) > 1:
         cautions.append(_event_caution(procedure, data))
     if not (notes or cautions):
         return data

@@ -10,6 +10,7 @@ from ..model.base import Model
 from ..model.forms import Shape
 from ..model.observations import Observations
 from ..model.statistics import contrast
+from ..model.tables.counts import Counts
 from .registry import Procedure
 
 TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
@@ -50,9 +51,7 @@ def score(
     procedure.check_options(options)
     choices = procedure.sides or (TREND_SIDES if procedure.trend else SAMPLE_SIDES)
     has_default_trend = alternative is None and procedure.trend and not procedure.alternative
-    alternative = (
-        procedure.alternative or next(iter(choices)) if alternative is None else alternative
-    )
+    alternative = procedure.default_side if alternative is None else alternative
     checks.one_of("alternative", alternative, choices)
     two_sided = checks.one_of("two_sided", two_sided or procedure.two_sided, TWO_SIDED_RULES)
     if not isinstance(continuity, bool | np.bool_):
@@ -73,10 +72,11 @@ def score(
     if not (procedure.trend or asked_side) and model.shape != Shape.SIGNED:
         if len(data.labels) == 2:
             signed = contrast(model, procedure.scores(**options)[0].sign if procedure.scores else 1)
+        is_two_by_two = isinstance(data, Counts) and data.tables.shape[1:] == (2, 2)
         asked = {
             f"alternative={alternative!r}": alternative != "two-sided",
             "two_sided='doubled'": is_doubled,
-            "continuity=True": continuity and model.limit.degrees_of_freedom != 1,
+            "continuity=True": continuity and not is_two_by_two,
         }
         if signed is None and any(asked.values()):
             wanted = max(asked, key=asked.__getitem__)

@@ -52,6 +52,7 @@ class Study:
         self.executor = as_executor(shared.get("executor"))
         self.seeded = settings.get("rng") is not None
         self.settings = Settings.check(**settings)
+        self.settings.warn_of_unused()
 
     def settings_for(self, *key: int) -> Settings:
         """With a seed that depends on the study's seed and the key alone."""

@@ -13,7 +13,32 @@ from ...text import listed
 from .numerals import reading
 from .text import LITERAL, Column, clean, is_missing
 
-MISSING_LABELS = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"])
+# None, nil and a dash are often categories, and so are Na and nan in their other cases.
+MISSING_LABELS = frozenset(
+    [
+        "",
+        *[
+            "NA",
+            "N/A",
+            "n/a",
+            "n.a.",
+            "N.A.",
+            "#N/A",
+            "<NA>",
+            "NaN",
+            "nan",
+            "NULL",
+            "null",
+            ".",
+            "..",
+            "?",
+            "??",
+            "missing",
+            "Missing",
+            "MISSING",
+        ],
+    ]
+)
 DECORATION = re.compile(r"\x1b\[[\d;]*m|</?[a-z]{1,6}\s?/?>|\*\*|&nbsp;")
 GENOTYPES = re.compile(r"([a-z])/?\1(?: \1/?\1)+", re.I)  # In AA, Aa and aa, the case is meant.
 DITTO = frozenset(["", '"', "''", "〃", "ditto"])
@@ -70,10 +95,23 @@ def read_labels(column: Column, literal: bool, missing: frozenset[str], known: A
     absent = {""} if literal else MISSING_LABELS.difference(known)
     present = np.array([text not in absent and text not in missing for text in column.texts])
     labels = [text for text, own in zip(column.texts, present.tolist(), strict=True) if own]
+    if not literal:
+        check_spellings(column, np.flatnonzero(present).tolist(), known)
+    return categorical(labels, np.where(present, np.cumsum(present) - 1, -1)[column.codes])
+
+
+def spelled_like(column: Column, labels: Sequence[str]) -> list[int]:
+    """Return the codes of these labels and of any that may be slips for them."""
+    keys = {key for label in labels if isinstance(key := _key(label), str)}
+    return [code for code, text in enumerate(column.texts) if _key(text) in keys]
+
+
+def check_spellings(column: Column, codes: Sequence[int], known: Any = ()) -> None:
+    """Refuse labels, among those with these codes, that differ only in how they are written."""
+    if GENOTYPES.fullmatch(" ".join(column.texts[code] for code in codes)):
+        return
     seen: dict[Any, int] = {}
-    for code in (
-        [] if literal or GENOTYPES.fullmatch(" ".join(labels)) else np.flatnonzero(present).tolist()
-    ):
+    for code in codes:
         first = seen.setdefault(_key(column.texts[code]), code)
         if first != code and not {column.texts[first], column.texts[code]} <= set(known):
             how = (
@@ -86,7 +124,6 @@ def read_labels(column: Column, literal: bool, missing: frozenset[str], known: A
                 f"differs only in {how} from {column.texts[first]!r} in row "
                 f"{column.place_of(first)}; make them the same, or give {LITERAL}",
             )
-    return categorical(labels, np.where(present, np.cumsum(present) - 1, -1)[column.codes])
 
 
 def level_codes(column: Column, levels: Sequence[str], missing: frozenset[str]) -> np.ndarray:

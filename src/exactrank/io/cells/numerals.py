@@ -9,7 +9,7 @@ import numpy as np
 from ...remedies import Option, either, options
 from ...text import listed
 from .detection_limits import censored
-from .text import CellError, Column, WordError, is_missing
+from .text import CellError, Column, Stored, WordError, is_missing
 
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.I | re.ASCII)
 GROUPED = {
@@ -18,6 +18,7 @@ GROUPED = {
 }
 UNIT = re.compile(r"([-+]?)\s*([$€£¥]?)\s*(.*?)\s*([$€£¥%]?)", re.DOTALL)
 PLUS_MARKED = re.compile(r"(\d[\d.,]*) ?\+")  # Survival tables mark a censored time so.
+CENSORED_TIME = re.compile(r"(?:[>≥＞]=? ?|(?=.*\+$))(\d[\d.,]*) ?\+?")  # This is 6+ or >6.
 SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf"})
 
 
@@ -34,7 +35,7 @@ def _bare(text: str) -> tuple[str, str]:
 
 def reading(numeral: str, mark: str) -> str | None:
     """The numeral in Python's notation, if it is valid with this decimal mark."""
-    if mark == "." and PLAIN.fullmatch(numeral):
+    if type(numeral) is Stored or (mark == "." and PLAIN.fullmatch(numeral)):
         return numeral
     if GROUPED[mark].fullmatch(numeral):
         return re.sub(rf"[^-+\d{mark}]", "", numeral).replace(",", ".")
@@ -46,6 +47,15 @@ def reading(numeral: str, mark: str) -> str | None:
 def is_numeric(column: Column, missing: frozenset[str] = frozenset()) -> bool:
     numerals = (_bare(text)[0] for text in column.texts if not is_missing(text, missing))
     return all(reading(numeral, ".") or reading(numeral, ",") for numeral in numerals)
+
+
+def _mark_by_size(numeral: str, column: Column) -> str | None:
+    """Return the only mark that puts a numeral within ten times the range of the stored numbers."""
+    if not (sizes := [abs(float(text)) for text in column.texts if type(text) is Stored]):
+        return None
+    readings = {mark: abs(float(reading(numeral, mark) or 0)) for mark in ".,"}
+    fitting = [mark for mark, x in readings.items() if min(sizes) / 10 <= x <= 10 * max(sizes)]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _choose_mark(
@@ -78,6 +88,8 @@ def _choose_mark(
     if not unclear or (len(witnesses) == 1 and delimiter == ";"):
         return unclear[0][-1] if unclear else "."
     column, code = witnesses[unclear[0]]
+    if fitting := _mark_by_size(_bare(column.texts[code])[0], column):
+        return fitting
     raise column.fault(
         code,
         "is ambiguous: the mark may separate thousands or decimals; "

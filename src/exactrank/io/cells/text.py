@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -13,8 +13,15 @@ from ...remedies import Option
 LITERAL = Option("literal_labels")
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+WITH_COMMA = re.compile(r"[-+−]?\d+,(?!\d{3}$)\d+")
 _MISSING_WORDS = r"na n/a n.a. n.a #n/a #na <na> nan -nan null none nil missing . .. - -- – — ? \n"
 MISSING = frozenset(["", *_MISSING_WORDS.split()])
+
+
+class Stored(str):
+    """The text of a number that the file holds as a number. No decimal mark can change it."""
+
+    __slots__ = ()
 
 
 class MissingCodes(frozenset[str]):
@@ -32,6 +39,19 @@ class MissingCodes(frozenset[str]):
         self.numbers = set(map(self._number, typed))
         return self
 
+    def for_file(self, rows: Sequence[Sequence[str]], decimal: str | None) -> "MissingCodes":
+        """Take 999,-99 as two codes, and 88,99 too unless the file could hold that value."""
+        codes = set(self)
+        for code in (code for code in self if "," in code):
+            whole, texts = (
+                MissingCodes([code], decimal),
+                {cell.strip() for row in rows for cell in row},
+            )
+            has_commas = decimal == "," or (not decimal and any(map(WITH_COMMA.fullmatch, texts)))
+            if not (any(map(whole.__contains__, texts)) or (whole.numbers and has_commas)):
+                codes = codes - {code} | {part.strip() for part in code.split(",") if part.strip()}
+        return self if codes == self else MissingCodes(codes, decimal)
+
     @staticmethod
     def _number(text: str) -> Decimal:
         return Decimal(text.replace(",", ".").replace("−", "-"))
@@ -39,7 +59,7 @@ class MissingCodes(frozenset[str]):
     def __contains__(self, text: object) -> bool:
         if super().__contains__(text):
             return True
-        is_number = self.numbers and self.notation.fullmatch(str(text))
+        is_number = self.numbers and (type(text) is Stored or self.notation.fullmatch(str(text)))
         return bool(is_number and self._number(str(text)) in self.numbers)
 
 
@@ -81,11 +101,15 @@ class Column(NamedTuple):
     def of(
         cls, name: str, cells: Iterable[str], places: np.ndarray, across: bool = False
     ) -> "Column":
-        raw: dict[str, int] = {}
+        cells, raw = list(cells), dict[str, int]()
         codes = [raw.setdefault(cell, len(raw)) for cell in cells]
         cleaned: dict[str, int] = {}
         recode = np.array([cleaned.setdefault(clean(text), len(cleaned)) for text in raw])
-        return cls(name, list(cleaned), recode[codes], places, across)
+        texts = list(cleaned)
+        if Stored in set(map(type, cells)):
+            stored = {cell for cell in cells if type(cell) is Stored}
+            texts = [Stored(text) if text in stored else text for text in texts]
+        return cls(name, texts, recode[codes], places, across)
 
     def cells(self) -> list[str]:
         return [self.texts[code] for code in self.codes.tolist()]

@@ -66,6 +66,10 @@ class Sheet:
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)  # by column, in order
     weight: str | None = None  # The file says that this column holds its case weights.
 
+    @functools.cached_property
+    def width(self) -> int:
+        return max(map(len, self.rows), default=0)
+
     @property
     def first_number(self) -> int:
         return 0 if self.is_table else 1
@@ -75,7 +79,11 @@ def size_limit() -> int:
     return min(MAX_BYTES, machine.usable_memory() // MEMORY_PER_BYTE)
 
 
+class SizeError(ValueError):
+    """The file is too large to read."""
+
+
 def check_size(size: float) -> None:
     if size > (limit := size_limit()):
         why = "" if limit == MAX_BYTES else " that fits in this process's memory"
-        raise ValueError(f"the file is larger than the limit of {limit / 1e6:,.0f} MB{why}")
+        raise SizeError(f"the file is larger than the limit of {limit / 1e6:,.0f} MB{why}")

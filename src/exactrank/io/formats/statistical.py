@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..cells.text import name_key
-from .sheet import BYTES_PER_CELL, Sheet, check_size
+from .sheet import BYTES_PER_CELL, Sheet, SizeError, check_size
 from .workbooks import as_text
 
 SIGNATURES = {
@@ -199,11 +199,9 @@ def read(data: bytes, kind: str, source: Any, encoding: str | None, wanted: list
                 if kind == "parquet"
                 else _readstat(data, kind, source, encoding, wanted)
             )
-    except (ImportError, MemoryError):
+    except (ImportError, MemoryError, SizeError):
         raise
     except Exception as error:  # each library has its own
-        if "the limit of" in str(error):
-            raise
         raise ValueError(f"the file is not a readable {kind} file ({error!s:.100})") from None
     return Sheet(
         [

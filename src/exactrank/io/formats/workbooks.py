@@ -3,13 +3,16 @@
 import contextlib
 import datetime
 import io
+import math
 import zipfile
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 from ...text import listed
+from ..cells.text import Stored
 from . import workbook_marks
-from .sheet import SAMPLE_LINES, HasHeader, Row, Sheet, check_size
+from .sheet import SAMPLE_LINES, HasHeader, Row, Sheet, SizeError, check_size
 
 SIGNATURES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 TIMES = datetime.time, datetime.date, datetime.timedelta
@@ -23,7 +26,7 @@ def _readable(data: bytes) -> Iterator[None]:
     except (KeyboardInterrupt, SystemExit, MemoryError, ImportError):
         raise
     except BaseException as error:  # each library has its own errors, and a Rust panic is none
-        if type(error) is ValueError and "the limit of" in str(error):
+        if isinstance(error, SizeError):
             raise
         kind = (
             "xlsx or ods workbook" if data.startswith(b"PK") else "xls workbook, or has a password"
@@ -36,6 +39,8 @@ def _readable(data: bytes) -> Iterator[None]:
 def as_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return str(int(value))
+    if isinstance(value, float | Decimal) and math.isfinite(value):
+        return Stored(value)
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(abs(value).total_seconds(), 60)
         clock = f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}".removesuffix(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..cells.text import NUMERIC, clean, is_missing, name_key
 from ..formats.sheet import SAMPLE_LINES, Row
-from .words import CAPTION, UNIT, are_alike, has_control
+from .words import CAPTION, IMPORT_ID, QUESTION, UNIT, are_alike, has_control
 
 IsValue = Callable[[str], bool]
 
@@ -172,3 +172,22 @@ def with_units(header: Header, rows: list[Row], is_value: IsValue) -> Header:
         for own, name, more in zip(header.aliases, header.names, second, strict=False)
     ]
     return header._replace(stop=at + 1, aliases=aliases, unused=(at,))
+
+
+def with_questions(header: Header, rows: list[Row]) -> Header | None:
+    """Take in what a survey's export has below its names: the questions, and their import ids.
+
+    A question ends in a question mark, and is no answer, as no later row repeats it.
+    """
+    below = [
+        _names(row, len(header.names)) for row in rows[header.stop : header.stop + SAMPLE_LINES]
+    ]
+    marked = [at for at, row in enumerate(below[:2]) if any(map(IMPORT_ID.match, row))]
+    if len(below) < 3 or not (marked or any(map(QUESTION.fullmatch, below[0]))):
+        return None
+    recur = any(a == b != "" for row in below[1:] for a, b in zip(row, below[0], strict=False))
+    if not marked and (recur or any(map(NUMERIC.fullmatch, below[0]))):
+        return None
+    stop = header.stop + 1 + max(marked, default=0)
+    aliases = [own | {name_key(text)} for own, text in zip(header.aliases, below[0], strict=False)]
+    return header._replace(stop=stop, aliases=aliases, unused=tuple(range(header.stop, stop)))

@@ -16,7 +16,7 @@ STALE = 0.1  # A total that is wrong by this share is still one, as no observati
 Matches = dict[str, float]
 
 
-def _last_place(value: float) -> float:
+def last_place(value: float) -> float:
     """The worth of the last digit that was written."""
     return 10.0 ** min(0, int(Decimal(f"{value:.15g}").as_tuple().exponent))
 
@@ -50,7 +50,7 @@ def matches(value: float, data: np.ndarray) -> Matches:
         return found
     if abs(value - data.sum()) < STALE * value:
         found["total"] = 1.0
-    own, recorded = _last_place(value), min(map(_last_place, data[:30].tolist()))
+    own, recorded = last_place(value), min(map(last_place, data[:30].tolist()))
     finest = min(own, recorded)
     # Even in data with halves, only one value in two lacks the last digit.
     rarity = 0.5 ** min(len(data), 5) if own < recorded else 1

@@ -56,6 +56,12 @@ UNIT = _pattern(
     r"|numeric|number|num|integer|int\d*|float\d*|double|dbl|real|continuous|discrete|ordinal"
     r"|nominal|categorical|factor|character|chr|string|str|text"
 )
+IMPORT_ID, QUESTION = _pattern(r"""\{["']ImportId["']:"""), _pattern(r".+ .+\?( - .*)?")
+# These head a column of frequencies, or of a table's percentages or group sizes.
+FREQUENCY = _pattern(r"n|no\.?|num|number|counts?|freq\w*|anzahl|effectif|(n|no|number)[\W_].*")
+PERCENT = _pattern(r".*(%|per ?cent|pct|share|proportion|\brate\b).*")
+SIZE = _pattern(r"n|.*\b(enrolled|randomi[sz]ed|participants|trials|sown|denominator|out of)\b.*")
+CHANGE = _pattern(r".*(change|diff|delta|gain|loss|ratio|fold|improve|[δ∆%]).*")
 CONTROL = _pattern(
     r".*(control|ctrl|ctl|placebo|baseline|before|vehicle|sham|untreated|wild).*|pre|wt|standard"
 )
@@ -68,6 +74,7 @@ GROUPING = _pattern(
 AXIS = _pattern(
     r"(day|week|month|year|hour|minute|time|timepoint|visit|session|dose|conc\w*|age)s?\s*([(\[].*)?"
 )
+TIME = _pattern(r"(year|yr|date|time|jahr|année|año)s?")
 REMARKS = _pattern(
     r"(notes?|remarks?|comments?|observations?|description|bemerkung(en)?|kommentar|notas?"
     r"|remarques?|commentaires?|observaciones|备注|備考)\W*"

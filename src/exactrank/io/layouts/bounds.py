@@ -110,8 +110,8 @@ def _find_header(lines: SheetRows, options: ReadOptions) -> Header:
     if not options.header:
         return headers.absent(rows, 0)
     gaps = {at for at, number in enumerate(lines.rows) if number in lines.below_gaps}
-    header = headers.find_named(rows, options.wanted) or headers.guess(rows, gaps, is_value)
-    header = headers.with_units(header, rows, is_value)
+    header = headers.find_named(rows, options.headings) or headers.guess(rows, gaps, is_value)
+    header = headers.with_questions(header, rows) or headers.with_units(header, rows, is_value)
     return _above_rows(header, lines, options) if options.rows else header
 
 

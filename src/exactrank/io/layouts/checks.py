@@ -7,7 +7,7 @@ import numpy as np
 
 from ...text import listed
 from ..cells.text import Column, WordError
-from ..guesses import summaries
+from ..guesses import derived, summaries, values
 from ..guesses.doubts import SURE, Doubt, LayoutError, skipping
 from .columns import Columns, Responses
 
@@ -62,3 +62,17 @@ def explained(columns: Columns, error: WordError, used: Sequence[int]) -> ValueE
     if not at and grid.header_row:
         advice += f", or {skipping('row', [grid.header_row])}, if it is the header"
     return LayoutError(f"{error}. {advice}")
+
+
+def check_frequencies(
+    columns: Columns,
+    used: Sequence[Column],
+    unused: Sequence[Column],
+    counts: np.ndarray | None,
+    are_categories: bool,
+) -> None:
+    """Look for subtotals among a column of counts, or for such a column if none is named."""
+    if counts is None:
+        columns.settle(values.doubts_about_frequencies(used, unused, are_categories))
+    else:
+        columns.settle(derived.doubts_about_subtotals(used, counts))

@@ -8,14 +8,18 @@ import numpy as np
 from ...remedies import Option
 from ...text import listed
 from ..cells import categories, numerals, times
+from ..cells.dates import Dates
 from ..cells.detection_limits import Censoring, censored
-from ..cells.text import LITERAL, CellError, Column, clean, is_missing
+from ..cells.text import LITERAL, NUMERIC, CellError, Column, clean, is_missing
 from ..formats.sheet import BYTES_PER_CELL, check_size
+from ..guesses import values as guesses
 from ..guesses.doubts import Doubt, settle
 from ..ledger import numbered
 from ..options import ReadOptions, strings
 from .grid import Grid
 from .subsets import label_column
+
+MOST_COMPARED = 100  # More labels than this are names, and are not compared with their initials.
 
 
 class Responses(NamedTuple):
@@ -55,6 +59,9 @@ class Columns:
         self.notes, self.missing = grid.ledger.remarks, options.missing_codes
         self.attrs: dict[str, Any] = {}  # The frame carries these to `analyze`.
         self.is_weighted = False
+        self.dates = Dates(
+            options.date_order, options.literal_labels, self.notes, grid.ledger.dates
+        )
 
     def numbers(self, columns: list[Column]) -> list[np.ndarray]:
         delimiter = self.grid.sheet.delimiter
@@ -69,6 +76,7 @@ class Columns:
     def measurements(self, columns: list[Column]) -> list[np.ndarray]:
         """Numbers that are to be ranked, rounded if that was asked for."""
         arrays = self.numbers(columns)
+        self.check_meanings(columns, arrays)
         if (decimals := self.options.round) is not None:
             self.notes.append(f"Rounded the values to {decimals} decimals.")
             return [numerals.rounded(own, decimals) for own in arrays]
@@ -80,7 +88,17 @@ class Columns:
             )
         return arrays
 
-    def counts(self, index: int, noun: str = "count") -> np.ndarray:
+    def check_meanings(self, columns: list[Column], arrays: list[np.ndarray]) -> None:
+        """Note the numbers that may stand for missing values, and the words that may be zeros."""
+        doubts = [
+            doubt for one in columns for doubt in guesses.doubts_about_zeros(one, self.missing)
+        ]
+        if arrays:
+            name = ", ".join(column.name for column in columns[:3]) + ", …" * (len(columns) > 3)
+            doubts += guesses.doubts_about_codes(name, np.hstack(arrays))
+        settle(doubts, self.ledger, self.options)
+
+    def whole_counts(self, index: int, noun: str = "count") -> np.ndarray:
         column = self.grid.column(index)
         counts = self.numbers([column])[0].astype(float)
         wrong = ~np.isfinite(counts) | (counts < 0) | (counts != np.round(counts))
@@ -88,6 +106,11 @@ class Columns:
             raise column.fault(
                 column.codes[wrong.argmax()], f"is not a {noun}: a whole number, not negative"
             )
+        return counts
+
+    def counts(self, index: int, noun: str = "count") -> np.ndarray:
+        """Read a column of frequencies, and enter it in the ledger."""
+        counts = self.whole_counts(index, noun)
         self.ledger.assign("count", self.grid.numbers, [index], f"{noun}s")
         return counts
 
@@ -126,7 +149,7 @@ class Columns:
         if (levels := options.levels) is not None:
             codes = [categories.level_codes(one, levels, missing) for one in columns]
             return Responses([np.where(own < 0, np.nan, own) for own in codes], levels=levels)
-        if timed := times.read_times(columns, missing, options.date_order, self.notes):
+        if timed := times.read_times(columns, missing, self.dates, self.notes):
             return Responses(*timed)
         if dropped := [text for text in missing if (one := censored(text)) and one.limit]:
             self.notes.append(
@@ -142,7 +165,7 @@ class Columns:
     def _survival_times(self, columns: list[Column]) -> Responses | None:
         if not self.options.survival:
             return None
-        marks = [list(map(numerals.PLUS_MARKED.fullmatch, one.texts)) for one in columns]
+        marks = [list(map(numerals.CENSORED_TIME.fullmatch, one.texts)) for one in columns]
         if not any(map(any, marks)):
             return None
         bare, flags = [], []
@@ -152,7 +175,7 @@ class Columns:
             ]
             bare.append(column._replace(texts=texts))
             flags.append(np.array(list(map(bool, own)), int)[column.codes])
-        self.notes.append("Read a time with a plus sign as censored.")
+        self.notes.append("Read a time with a plus sign, or with > before it, as censored.")
         return Responses(self.measurements(bare), censored=flags)
 
     def keep_marks(self, name: str, responses: Responses, censored: Any) -> dict[str, Any]:
@@ -167,15 +190,29 @@ class Columns:
     def label_column(self, index: int) -> Column:
         return label_column(self.grid, index, self.options)
 
+    def is_partly_labelled(self, index: int) -> bool:
+        """Tell whether only some of its numbers have value labels, as the ends of a scale do."""
+        if not (names := self.grid.sheet.value_labels.get(index)):
+            return False
+        codes = {
+            text for text in self.grid.column(index).texts if not is_missing(text, self.missing)
+        }
+        return all(map(numerals.PLAIN.fullmatch, [*codes, *names])) and not codes <= names.keys()
+
     def labels(self, column: Column, index: int | None = None, literal: bool = False) -> Any:
         """Value labels keep the order of their codes."""
         names = {} if index is None else self.grid.value_labels(index)
         known = [*strings(self.options.order), *names.values()]
         literal = literal or self.options.literal_labels
         labels = categories.read_labels(column, literal, self.missing, known)
-        order = [
-            name for name in dict.fromkeys(map(clean, names.values())) if name in labels.categories
-        ]
+        if not literal and len(labels.categories) <= MOST_COMPARED:
+            open_ = [label for label in labels.categories if label not in known]
+            settle(guesses.doubts_about_initials(column.name, open_), self.ledger, self.options)
+        by_code = {code: clean(name) for code, name in names.items()}
+        if index is not None and self.is_partly_labelled(index):
+            by_code = {text: text for text in column.texts if NUMERIC.fullmatch(text)} | by_code
+            by_code = {code: by_code[code] for code in sorted(by_code, key=float)}
+        order = [name for name in dict.fromkeys(by_code.values()) if name in labels.categories]
         if len(order) == len(labels.categories):
             return labels.reorder_categories(order, ordered=True)
         return labels
@@ -192,6 +229,11 @@ class Columns:
                 f"{column.where(column.places[gaps.argmax()])}: the {what} is missing ({text!r}); "
                 f"give {Option('nan_policy', 'omit')} to leave it out"
                 + (other if what == "label" else "")
+                + (
+                    ", or if it means zero, write 0"
+                    if text.casefold() in guesses.MAY_BE_ZERO
+                    else ""
+                )
             )
         line, noun = ("row", "column") if column.across else ("column", "row")
         self.notes.append(

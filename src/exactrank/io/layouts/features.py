@@ -17,6 +17,7 @@ from .columns import Columns
 
 # Floats tell apart all numerals of this kind, and no option changes their meaning.
 SIMPLE = re.compile(r"(?:-?(?:\d{1,15}|\d{1,9}\.\d{1,20}(?:e[-+]?\d\d?)?) )+", re.ASCII)
+COMMON_CODES = frozenset(["-9", "-99", "-999", "-9999", "-99999", "9999", "99999"])
 
 
 def _values(columns: Columns, features: list[Column]) -> list[Any]:
@@ -31,6 +32,8 @@ def _values(columns: Columns, features: list[Column]) -> list[Any]:
         is_simple = is_plain and SIMPLE.fullmatch(" ".join(feature.texts) + " ")
         if is_simple and not any(" " in text for text in feature.texts):
             found.append(np.array(feature.texts, float)[feature.codes])
+            if not COMMON_CODES.isdisjoint(feature.texts):
+                columns.check_meanings([feature], found[-1:])
         else:
             others.append(len(found))
             found.append(None)
@@ -59,7 +62,10 @@ def _without_text(
 def _in_columns(columns: Columns) -> dict[str, Any]:
     columns.apply_case_weights()
     grid, options, ledger = columns.grid, columns.options, columns.ledger
-    roles = {name: grid.find(name) for name in [options.group or "group", *strings(options.block)]}
+    roles = {
+        name: grid.find(name)
+        for name in [options.group or "group", *strings(options.block), *strings(options.by)]
+    }
     labels = {name: columns.label_column(index) for name, index in roles.items()}
     check_one_table(columns, list(labels.values()))
     ledger.assign("label", grid.numbers, list(roles.values()), "groups or blocks")

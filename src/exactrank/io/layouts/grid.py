@@ -3,7 +3,7 @@
 import functools
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Grid:
     below_gaps: set[int]  # These rows follow an empty one.
     second_table: int | None = None  # Another table may start with this row.
     skipped: frozenset[int] = frozenset()  # These columns are left out.
+    is_spread: bool = False  # Every row holds its own labels, even where cells are merged.
 
     @property
     def sheet(self) -> Sheet:
@@ -66,6 +67,29 @@ class Grid:
                 return matches[0]
         raise LayoutError(f"there is no column {name!r}; the columns are {self.listing()}")
 
+    def has(self, name: str) -> bool:
+        keys = name, name_key(name), name_key(name)
+        pairs = zip(self._lookups, keys, strict=True)
+        return any(set(lookup.get(key, ())) - self.skipped for lookup, key in pairs)
+
+    def put(self, index: int, cells: Sequence[str]) -> None:
+        """Replace the cells of a column."""
+        rows = zip(self.body, cells, strict=True)
+        self.body = [
+            (*(*row, *[""] * index)[:index], text, *row[index + 1 :]) for row, text in rows
+        ]
+
+    def append(self, name: str, cells: Sequence[str]) -> None:
+        """Add a column that the file does not have."""
+        self.put(len(self.names), cells)
+        self.names.append(name)
+        vars(self).pop("_lookups", None)
+
+    def part(self, places: Sequence[int], ledger: Ledger) -> "Grid":
+        """Return the grid of some of the body's rows."""
+        body, rows = [self.body[place] for place in places], self.rows[list(places)]
+        return replace(self, ledger=ledger, body=body, rows=rows, below_gaps=set())
+
     def listing(self) -> str:
         return listed(filter(None, (self.names[index] for index in self.indices())), 50)
 
@@ -81,7 +105,7 @@ class Grid:
     def merged_cells(self, index: int) -> list[str]:
         """Merged cells hold their first one's text."""
         cells = self.cells(index)
-        for first, last in self.sheet.marks.merged:
+        for first, last in () if self.is_spread else self.sheet.marks.merged:
             if first.column == index and first.row > self.header_row:
                 start, stop = self.rows.searchsorted([first.row, last.row + 1])
                 source = self.sheet.rows[first.row - 1] if start < stop else ()

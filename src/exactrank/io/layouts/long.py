@@ -1,5 +1,6 @@
 """Files with a row for each observation."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,16 @@ import numpy as np
 from ...text import listed
 from ..cells import categories
 from ..cells.numerals import is_numeric
-from ..cells.text import NUMERIC, CellError, WordError, clean
+from ..cells.text import NUMERIC, CellError, Column, WordError, clean
 from ..options import strings
-from .checks import check_formulas, check_one_table, check_summary_rows, explained
+from . import series
+from .checks import (
+    check_formulas,
+    check_frequencies,
+    check_one_table,
+    check_summary_rows,
+    explained,
+)
 from .columns import Columns, Responses
 
 MAX_SCANNED_CELLS = 3_000_000  # So many of the unused cells are searched for words such as Mean.
@@ -42,6 +50,9 @@ def read_whole(columns: Columns) -> dict[str, Any]:
                 faults[column.name] = str(error)
     if columns.options.round is not None:
         found = {index: columns.measurements([numeric[index]])[0] for index in found}
+    else:
+        for index, values in found.items():
+            columns.check_meanings([numeric[index]], [values])
     texts = {index: columns.label_column(index) for index in named if index not in found}
     check_formulas(columns, "row", grid.numbers, list(found))
     check_summary_rows(columns, found, list(texts.values()))
@@ -73,12 +84,17 @@ class LongFile:
         self.count = options.count
         if not self.count:
             columns.apply_case_weights()
-        self.index = {name: self.grid.find(name) for name in options.wanted}
-        if len(set(self.index.values())) < len(options.wanted):
+        seasons = series.column_of_seasons(columns)
+        self.index = {name: self.grid.find(name) for name in [*options.wanted, *seasons]}
+        if len(set(self.index.values())) < len(options.wanted) + len(seasons):
             raise ValueError(f"one column is given for two roles among {listed(options.wanted)}")
         as_labels = options.values if options.categorical and not options.levels else []
+        if options.survival:  # A column of events may hold words, such as Dead and Alive.
+            later = {name: self.grid.column(self.index[name]) for name in options.values[1:]}
+            as_labels = [name for name, column in later.items() if columns.is_text(column)]
         self.labels = {
-            name: columns.label_column(self.index[name]) for name in [*options.labels, *as_labels]
+            name: columns.label_column(self.index[name])
+            for name in [*options.labels, *seasons, *as_labels]
         }
         self.values = {
             name: columns.response_column(self.index[name])
@@ -87,9 +103,11 @@ class LongFile:
         }
         self.unused = [index for index in self.grid.indices() if index not in self.index.values()]
         rows, ledger = self.grid.numbers, columns.ledger
+        kinds = {options.group: "groups", options.cluster: "clusters", options.by: "subsets"}
         for name in options.labels:
-            kind = {options.group: "groups", options.cluster: "clusters"}.get(name, "blocks")
-            ledger.assign("label", rows, [self.index[name]], kind)
+            ledger.assign("label", rows, [self.index[name]], kinds.get(name, "blocks"))
+        ledger.assign("label", rows, [self.index[name] for name in seasons], "seasons")
+        ledger.assign("time", rows, [self.index[name] for name in strings(options.times)], "times")
         ledger.assign("value", rows, [self.index[name] for name in options.values], "response")
         ledger.assign("unused", rows, self.unused)
 
@@ -102,17 +120,22 @@ class LongFile:
         except WordError as error:
             raise explained(columns, error, [self.index[name] for name in self.values]) from None
 
+    @functools.cached_property
+    def _scanned(self) -> list[Column]:
+        """The unused columns, or as many of them as are quick to search."""
+        return list(
+            map(self.grid.column, self.unused[: max(1, MAX_SCANNED_CELLS // len(self.grid.rows))])
+        )
+
     def _check_summaries(self, arrays: dict[str, np.ndarray]) -> None:
         """In a frequency table the counts are summed, and the response is one more label."""
         labels = list((self.labels | self.values if self.count else self.labels).values())
-        scanned = self.unused[: max(1, MAX_SCANNED_CELLS // len(self.grid.rows))]
-        unused = list(map(self.grid.column, scanned))
         for name, values in arrays.items():
             check_summary_rows(
                 self.columns,
                 {self.index[name]: values},
                 labels,
-                unused=unused,
+                unused=self._scanned,
                 parts=labels,
                 are_counts=bool(self.count),
             )
@@ -124,6 +147,12 @@ class LongFile:
         check_one_table(columns, list(self.labels.values()))
         counts = {name: columns.counts(self.index[name]) for name in strings(self.count)}
         self._check_summaries(counts)
+        options, used = columns.options, list((self.labels | self.values).values())
+        are_categories = bool(options.categorical or options.levels)
+        if not options.series:
+            check_frequencies(
+                columns, used, self._scanned, counts.get(self.count or ""), are_categories
+            )
         responses = self._responses()
         if not counts:
             self._check_summaries({name: one.measured()[:, 0] for name, one in responses.items()})
@@ -140,4 +169,10 @@ class LongFile:
         for name, column in (self.labels | self.values).items():
             what = "label" if name in self.labels else "value"
             columns.check_gaps(column, np.asarray(pd.isna(found[name])), what)
+        if options.times:
+            found[options.times] = series.read_times(columns, self.index[options.times])
+        elif options.series:
+            series.check_order_of_rows(columns, self._scanned, list(self.labels.values()))
+        if options.categorical and not options.levels:
+            columns.attrs["sorted_categories"] = list(options.values)
         return found | marks | counts

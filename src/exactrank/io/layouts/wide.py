@@ -12,7 +12,7 @@ from ..cells import categories
 from ..cells.text import Column, WordError
 from ..formats.sheet import SAMPLE_LINES
 from ..guesses import columns as guesses
-from ..guesses import numbering, summaries
+from ..guesses import derived, numbering, summaries
 from ..guesses.doubts import LayoutError, skipping
 from . import subcolumns
 from .checks import check_formulas, check_one_table, check_summary_rows, explained
@@ -113,6 +113,7 @@ class WideFile:
         places, names = np.array(list(groups)), [group.name for group in groups.values()]
         labels, crossing = [Column.of("", names, places)], groups[places[0]].places.tolist()
         lines = summaries.Lines(noun, places, table.T, crossing, labels, are_groups=True)
+        self.columns.settle(derived.doubts_about_changes(noun, places.tolist(), names, table))
         self.columns.settle(summaries.doubts(lines))
 
     def _choose_columns(self, indices: list[int]) -> dict[int, str]:

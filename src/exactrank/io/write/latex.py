@@ -69,7 +69,7 @@ def _spelled(character: str) -> str | None:
     """Return None for a character that pdflatex cannot set."""
     if character in SPELLINGS or character.isascii() or character in BUILT_IN:
         return SPELLINGS.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in ACCENTS and character < "\u0180":
         return character
     if (plain := unicodedata.normalize("NFKC", character)) == character:

@@ -137,7 +137,8 @@ def _json(frame: Any, decimals: int) -> str:
         {str(name): report.plain(value) for name, value in row.items()}
         for row in _precise(frame, decimals)
     ]
-    return json.dumps({"format_version": JSON_VERSION, "rows": rows}, indent=2) + "\n"
+    notes = {"notes": list(frame.attrs["notes"])} if "notes" in frame.attrs else {}
+    return json.dumps({"format_version": JSON_VERSION, "rows": rows, **notes}, indent=2) + "\n"
 
 
 WRITERS: dict[str, Callable[[Any, int], str]] = {
@@ -198,7 +199,7 @@ def format_table(
     >>> from exactrank import critical_table
     >>> print(format_table(critical_table("kruskal", [5, 5, 5])[["design", "critical_value"]]))
     design  critical value
-    5,5,5   5.7800
+    5,5,5   5.78
     <BLANKLINE>
     """
     writer = WRITERS[checks.one_of("format", format, WRITERS)]

@@ -11,6 +11,7 @@ from ... import checks
 from ...docstrings import public, public_batch
 from ...inputs import rows as reading
 from ...inputs.assembly import Rows
+from ...model.base import LARGEST
 from ...model.excess import NEAR
 from ...model.given import Function, GivenStatistic
 from ...model.observations import Observations
@@ -100,10 +101,12 @@ def _checked(model: GivenStatistic, data: Observations, is_aligned: bool) -> Giv
     keys = [rng.random((3, one.shape[1])) for one in samples]
     orders = [np.argsort(keys[0] if is_aligned else own) for own in keys]
     with np.errstate(all="ignore"):
-        want = 1.0 * model.function(samples)
+        want = np.clip(model.function(samples), -LARGEST, LARGEST)
         found = model.function([one[0][order] for one, order in zip(samples, orders, strict=True)])
     error = model.errors(data.groups[None], want)[0] + model.tolerance(float(want[0]))
-    if model.sd and not np.allclose(found, want, 0, NEAR * error + FINEST_ORDER * model.sd):
+    if model.sd and not np.allclose(
+        np.clip(found, -LARGEST, LARGEST), want, 0, NEAR * error + FINEST_ORDER * model.sd
+    ):
         raise ValueError(ORDER_MATTERS)
     return model
 

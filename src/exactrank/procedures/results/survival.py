@@ -40,6 +40,8 @@ def meaning(data: Observations, **_: Any) -> dict[str, str]:
     """The report's line on how the events were read."""
     events = events_of(data)
     counts = f"{events.sum():,} of {len(events):,} times"
+    if (words := data.sources.get("event words")) is not None:
+        return {"events": f"{counts}; {listed(words) or 'no word'} means an event"}
     for name, one in [("events", "an event"), ("censored", "a censored time")]:
         if name in data.covariates:
             source = data.sources.get(name)
@@ -53,7 +55,8 @@ def _looks_coded(values: np.ndarray) -> bool:
 
 
 def doubts(data: Observations, **_: Any) -> Caution | None:
-    if SOUNDS_CENSORED.search(str(source := data.sources.get("events") or "")):
+    source = "" if "event words" in data.sources else data.sources.get("events") or ""
+    if SOUNDS_CENSORED.search(str(source)):
         return Caution(
             "event",
             f"1 in {source!r} was taken as an event. If it marks a censored time, as the name "

@@ -9,7 +9,7 @@ from ... import checks
 from ...cautions import Caution
 from ...inputs import rows as reading
 from ...inputs.assembly import Rows
-from ...inputs.clocks import from_object, utc_offsets
+from ...inputs.clocks import utc_offsets
 from ...inputs.frames import as_pandas
 from ...inputs.labels import Labels, as_labels
 from ...inputs.vectors import Vector, as_vector, plain_array
@@ -20,6 +20,7 @@ from ..layouts import Samples
 from ..options import Call
 
 CALENDAR = {"month": 1, "quarter": 3}  # the months in a season
+DATE_INDEXES = "datetime64", "datetime", "date", "period"  # These are the names that pandas has.
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 
 
@@ -46,15 +47,20 @@ def _on_local_clock(given: Any, times: Vector) -> Vector:
     return times._replace(values=times.values + offsets)
 
 
+def runs_backwards(dates: Any, seasons: Labels | None) -> bool:
+    """Tell whether any date is earlier than the one before it in its season."""
+    vector = as_vector(dates, "the dates")
+    codes = np.zeros(len(dates), int) if seasons is None else seasons.codes
+    order = np.argsort(codes, kind="stable")
+    order = order[~vector.missing[order]]
+    return bool(((np.diff(vector.values[order]) < 0) & (np.diff(codes[order]) == 0)).any())
+
+
 def _dates_out_of_order(values: Any, seasons: Labels | None) -> tuple[Caution, ...]:
     """Return a caution for a Series whose index holds dates that do not ascend."""
     index = values.index if hasattr(values, "iloc") else ()
-    if not len(index) or (from_object(index[0]) or (0, ""))[1] != "date":
-        return ()
-    codes = np.zeros(len(index), int) if seasons is None else seasons.codes
-    order = np.argsort(codes, kind="stable")
-    dates = as_vector(index, "the index").values[order]
-    if not ((dates[1:] < dates[:-1]) & (np.diff(codes[order]) == 0)).any():
+    has_dates = len(index) and getattr(index, "inferred_type", "") in DATE_INDEXES
+    if not (has_dates and runs_backwards(index, seasons)):
         return ()
     text = (
         "The index holds dates that are out of order, and the values were taken as they stand. "

@@ -56,8 +56,8 @@ def _with_design(frame: Any, roles: Roles) -> tuple[Any, list[str]]:
     if roles.cluster is not None:
         notes.append(
             f"The tests count each of the {frame[roles.cluster].nunique():,} clusters of "
-            f"{roles.cluster} once, by its mean, its mean rank or its shares. The medians and shares "
-            "that are shown are those of the rows."
+            f"{roles.cluster} once, by its mean, its mean rank or its shares. The medians and "
+            "shares that are shown are those of the rows."
         )
     return frame, notes
 
@@ -138,7 +138,8 @@ def compare(
     frame, level = as_frame(frame), checks.probability("confidence_level", confidence_level)
     checks.keywords("compare", options, MethodOptions.__annotations__)
     checks.one_of("adjust", adjust or "holm", ADJUSTED_BY)
-    options["rng"] = Settings.check(**options).seed
+    (settings := Settings.check(**options)).warn_of_unused()
+    options["rng"] = settings.seed
     frame, group = crossed(frame, group)
     frame, strata = crossed(frame, strata)
     frame, by = crossed(frame, by)

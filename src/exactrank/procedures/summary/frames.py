@@ -42,4 +42,5 @@ def as_table(studies: tuple[Study, ...], by: Any, index: list[Any]) -> StudyTabl
         else pd.Index(index, name="variable")
     )
     table.studies = studies
+    table.attrs["notes"] = tuple(dict.fromkeys(note for study in studies for note in study.notes))
     return with_bounds_marked(table)

@@ -59,7 +59,7 @@ def _estimated(result: Result, level: float) -> dict[str, Any]:
 
 
 def _as_numbers(known: Any, name: Any, is_ordered: bool) -> tuple[Any, list[Any]]:
-    """Return columns whose mean stands for a cluster: the midranks, or each category's indicator."""
+    """Return columns whose mean stands for a cluster: midranks, or each category's indicator."""
     vector = as_categories(known[name], f"column {name!r}")
     used, codes, counts = np.unique(vector.values, return_inverse=True, return_counts=True)
     if is_ordered or len(used) <= 2:
@@ -102,7 +102,7 @@ def variable_of(
             variables.medians(column, members, limits) if kind == "numbers" else ("",) * len(sizes)
         )
         lines = ((None, cells),)
-    if (k := np.count_nonzero(sizes)) < 2:
+    if (k := sum(size > 0 for size in sizes)) < 2:
         return Variable(name, sizes, lines, None)
     known = frame.loc[column.notna(), [name, *roles.names]]
     known.attrs = {"detection_limits": {name: limits}} if limits else {}
