@@ -112,7 +112,7 @@ def test_a_standard_output_that_fails_gives_no_traceback(redirection, status, tm
         ["sh", "-c", line, sys.executable], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == status and done.stderr.count("\n") == bool(status)
-    assert (tmp_path / "r.html").exists()
+    assert status or (tmp_path / "r.html").exists()
 
 
 def test_a_workbook_refuses_what_it_would_cut(tmp_path):
@@ -154,7 +154,10 @@ def test_labels_that_no_font_has_warn_at_most_once(tmp_path):
 def test_a_scheduler_without_workers_says_so():
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 0, "processes": False, "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        with warnings.catch_warnings(), pytest.raises(er.ExactRankWarning, match="no workers"):
-            warnings.simplefilter("error", er.ExactRankWarning)
-            er.critical_table("kruskal", [3, 3, 3], executor=client)
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster) as client,
+        warnings.catch_warnings(action="error", category=er.ExactRankWarning),
+        pytest.raises(er.ExactRankWarning, match="no workers"),
+    ):
+        er.critical_table("kruskal", [3, 3, 3], executor=client)

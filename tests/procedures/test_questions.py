@@ -147,7 +147,7 @@ def test_compare_takes_zero_and_one_as_an_event_and_respects_the_design():
     )
     litters = pd.DataFrame({"arm": np.repeat(list("ab"), 12), "litter": np.repeat(range(8), 3)})
     litters = litters.assign(
-        mass=np.arange(24.0), sick=["no"] * 13 + ["yes"] * 11, coat=list("xy") * 6 + list("yz") * 6
+        mass=np.arange(24.0), sick=["no"] * 13 + ["yes"] * 11, coat=list("x" * 12 + "yzz" * 4)
     )
     table = er.compare(litters, "arm", cluster="litter")
     assert table["pvalue"].tolist() == pytest.approx([2 / 70] * 3) and "8 clusters" in str(table)
@@ -276,7 +276,7 @@ def test_seasons_follow_the_local_calendar(zone):
 
 def test_dates_that_run_backwards_are_warned_of():
     series = pd.Series([9, 7, 8, 5, 4.0], pd.date_range("2001", periods=5, freq="YS")[::-1])
-    for own in (series, series.to_period(), series.set_axis(series.index.date)):
+    for own in (series, series.to_period("Y"), series.set_axis(series.index.date)):
         warned("times=", lambda own=own: er.mann_kendall(own))
         assert er.mann_kendall(own, own.index).statistic == 8
     warned("times='index'", lambda: er.analyze(series.rename("y").reset_index(), "pettitt", "y"))

@@ -221,7 +221,7 @@ SIMULATED = "--location 0,2 --n-simulations 200 --seed 1"
 LINES = [
     ("test", "kruskal data --value y --group g"),
     ("compare", "data --group g --value y --value site"),
-    ("many", "mann-whitney data --group g --value y"),
+    ("many", "ansari data --group g --value y"),
     ("table", "kruskal 4,5"),
     ("table", "kruskal --data data --value y --group g"),
     ("calibrate", "kruskal 4,5"),

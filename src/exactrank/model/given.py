@@ -177,11 +177,10 @@ class GivenStatistic(Model):
         if self.has_whole_data and (values % 1 == 0).all() and abs(values).max() < 2**53:
             errors = np.minimum(errors, 0.25 / NOISE_MARGIN)
         distances = np.maximum(abs(values - values[:, None]), 1 / LARGEST)
-        reach = np.maximum(np.sort(distances)[:, [N_NEIGHBOURS]], NOISE_MARGIN * errors[:, None])
-        gaps = np.diff(values)
-        reach = np.maximum(reach, np.median(gaps[gaps > NOISE_MARGIN * errors[1:]].tolist() or [0]))
-        shares = np.minimum(reach, distances) / distances
-        return values[:-1] + gaps / 2, NOISE_MARGIN * (errors * shares).max(1)
+        apart = np.where(distances > NOISE_MARGIN * errors[:, None], distances, math.inf)
+        reach = np.maximum(np.sort(distances)[:, N_NEIGHBOURS], apart.min(1))
+        shares = np.minimum(reach[:, None], distances) / distances
+        return values[:-1] + np.diff(values) / 2, NOISE_MARGIN * (errors * shares).max(1)
 
     @cached
     def least_gap(self) -> float:

@@ -21,7 +21,9 @@ N_LINES = 6
 # It is at most the second share of the gap to the next value. Its square, which is what curvature
 # adds, is then below one rounding.
 OF_VALUE, OF_GAP, FEWEST_ROUNDINGS = 1e-10, 1e-8, 4
-JUMP = 1e-4  # A difference past this share of the statistic's scale is a step, and not rounding.
+# A difference past this share of the statistic's scale is a step, and not rounding, unless the
+# data themselves are rounded as coarsely.
+JUMP = 1e-4
 
 
 def _steps(samples: list[np.ndarray], magnitudes: np.ndarray) -> tuple[list[np.ndarray], float]:
@@ -57,5 +59,6 @@ def rounding_errors(
         except Exception:  # The function may take only whole numbers, or only the data's own.
             return least + EPSILON * scale
         errors = abs(first - 2 * second + third) / 2 + abs(third - first) / 2 / n_roundings
-        is_rounding = errors < JUMP * np.maximum(abs(values), scale)
+        of_data = FEWEST_ROUNDINGS**2 * EPSILON * magnitudes[np.isfinite(magnitudes)].max(initial=0)
+        is_rounding = errors < np.maximum(JUMP * np.maximum(abs(values), scale), of_data)
     return least + np.where(is_rounding, errors, 0).max(0)

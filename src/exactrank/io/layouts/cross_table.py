@@ -31,6 +31,7 @@ class CrossTableFile:
         check_one_table(columns)
         self.indices = [index for index in self.grid.indices() if not self.grid.is_blank(index)]
         self.grid.use(self.indices)
+        self._check_header()
         self.lead = self.indices.pop(0) if self._has_row_labels() else None
         self.rows = list(self.grid.numbers)
         self.labels = list(map(str, range(1, len(self.rows) + 1)))
@@ -41,6 +42,24 @@ class CrossTableFile:
     @property
     def names(self) -> list[str]:
         return [self.grid.names[index] or f"column {index + 1}" for index in self.indices]
+
+    def _check_header(self) -> None:
+        """Whole numbers head the categories only below a heading, or as a scale."""
+        corner, *names = self.names
+        if not (self.options.header and names and all(name.isdecimal() for name in names)):
+            return
+        has_corner = not corner.isdecimal()
+        steps = np.diff([int(name) for name in (names if has_corner else self.names)])
+        if has_corner:
+            is_heading = not self.grid.names[self.indices[0]] or words.GROUPING.match(corner)
+            is_sorted = (steps > 0).all() or (steps < 0).all()
+            if is_heading or (is_sorted and (len(steps) > 1 or set(names) <= {"0", "1", "2"})):
+                return
+            chance = SLIGHT if is_sorted else SURE
+        else:
+            chance = SLIGHT if self.options.row_labels is False and set(steps) == {1} else SURE
+        claim = f"the first row, {listed(self.names)}, may hold counts"
+        self.columns.settle([Doubt(claim, Option("header", False), chance, "the header")])
 
     def _has_row_labels(self) -> bool:
         """Numbers label the rows if they are named, or laid out, as doses and codes are."""

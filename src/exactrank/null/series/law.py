@@ -29,7 +29,7 @@ from . import lattice_points
 from .jacobi import JacobiSeries
 
 N_MOMENTS, N_LAST_TERMS = 12, 4
-OF_TERMS, OF_LUMPS, OF_COUNTED = 2.0, 3.0, 0.1
+OF_TERMS, OF_LUMPS, OF_COUNTED = 3.0, 3.0, 0.1
 # Up to the first of these groups, counts show that the lattice leaves the last factor's share of a
 # step as error. With more, the whole step is allowed. The study goes no further than the second.
 MOST_FITTED, MOST_STUDIED = 6, 100

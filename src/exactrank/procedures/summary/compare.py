@@ -152,10 +152,14 @@ def compare(
     others = [*roles, *attrs.get(CROSSED, ())]
     names = [name for name in frame.columns if name not in others] if names is None else list(names)
     check_columns(frame, [*roles, *names, *(name for name in categorical if name not in names)])
+    nested = [name for name in names if values is None and variables.is_nested(frame[name])]
+    names = [name for name in names if name not in nested]
     frame = _blanks_as_missing(frame, [*design.names, *names])
     kinds = {name: _kind(frame[name], name in categorical) for name in names}
     frame, notes = _with_groups(frame.reset_index(drop=True), group, order)
     frame, about_design = _with_design(frame, design)
+    if nested:
+        notes.append(f"Left out as lists or records: {listed(nested)}.")
     if values is None and (
         ids := [name for name in names if _is_identifier(frame[name], kinds[name])]
     ):

@@ -50,6 +50,12 @@ def is_ordered(column: Any) -> bool:
     return bool(getattr(categorical_of(column), "ordered", False))
 
 
+def is_nested(column: Any) -> bool:
+    """Tell whether its cells hold lists or records."""
+    kinds = set(map(type, column)) if column.dtype.kind == "O" else set()
+    return bool(kinds & {list, dict, set, np.ndarray})
+
+
 def is_free_text(column: Any) -> bool:
     n_distinct, n = column.nunique(), column.count()
     return bool(n_distinct == n > 5 or (n_distinct > MOST_CATEGORIES and 2 * n_distinct > n))
