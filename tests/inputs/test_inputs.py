@@ -138,8 +138,9 @@ def test_equal_values_give_p_one(test, method):
     )
     options = {"score_test": {"scores": np.log}, "umbrella": {"peak": 1}}.get(test, {})
     options |= {"block": "block"} if procedure.blocked else {}
+    options |= {"n_resamples": 99} if method == "monte_carlo" else {}
     with pytest.warns(er.ExactRankWarning, match="nothing can vary"):
-        result = er.analyze(frame, test, method=method, n_resamples=99, **options)
+        result = er.analyze(frame, test, method=method, **options)
     assert result.pvalue == result.pvalue_asymptotic == 1
 
 

@@ -339,7 +339,7 @@ def test_files_of_counts(text, flags, tmp_path, capsys):
     [
         ("arm,no,yes,Total\ndrug,2,7,9\nplacebo,6,1,8\n", "not the total"),
         ("arm,no,yes,n\ndrug,2,7,9\nplacebo,6,1,7\nboth,8,8,16\n", "add up the others"),
-        ("arm,no,yes,n\ndrug,2,7,9\nplacebo,6,1,7\n", "adds up the others"),
+        ("arm,no,yes,n\ndrug,2,7,9\nplacebo,6,1,7\n", "groups' sizes"),
         ("arm,no,yes\ndrug,2,7.5\nplacebo,6,1\n", "not a count"),
         ("arm,died,n\ndrug,0,7\ndrug,1,2\nplacebo,0,1\n", "label of its own"),
     ],

@@ -60,6 +60,7 @@ def test_pairs_agree_with_brute_force(seed, instruction_set):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.filterwarnings("ignore:two_sided= has no effect")
 def test_two_samples_agree_with_brute_force(seed):
     rng = np.random.default_rng(seed)
     (m, n), side, rule = rng.integers(1, 7, 2), SIDES[seed % 3], ["distance", "doubled"][seed % 2]
@@ -82,6 +83,7 @@ def test_two_samples_agree_with_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.filterwarnings("ignore:two_sided= has no effect")
 def test_scipy_is_reproduced(seed):
     rng, side = np.random.default_rng(seed), SIDES[seed % 3]
     x, y, z = (rng.normal(shift, size=n) for shift, n in [(0.4, 19), (0, 19), (0, 12 + seed)])

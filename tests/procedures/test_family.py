@@ -149,8 +149,8 @@ def test_correlations(seed, monkeypatch):
     monkeypatch.setattr(correlations, "FEW_GROUPS", 24 * (seed % 4 == 0))  # else by shuffles
     for test, law in zip((er.spearman, er.kendall), correlation_laws(x, y), strict=True):
         check(result := test(x, y, alternative=side), law)
-        for method in ("monte_carlo", "multilevel"):
-            drawn = test(x, y, alternative=side, method=method, rng=seed, n_resamples=40_000)
+        for how in ({"method": "monte_carlo", "n_resamples": 40_000}, {"method": "multilevel"}):
+            drawn = test(x, y, alternative=side, rng=seed, **how)
             assert drawn.pvalue == pytest.approx(result.pvalue, rel=0.12, abs=0.003)
 
 

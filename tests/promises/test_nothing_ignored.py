@@ -190,7 +190,8 @@ FLAGS = {
     "--skip-hidden": ("", "", workbook(HEAD, *ROWS, edit=marked)),
     "--skip-struck": ("", "", workbook(HEAD, *ROWS, edit=marked)),
     "--method": ("monte_carlo", "--seed 1"), "--alternative": ("less",),
-    "--two-sided": ("doubled",), "--continuity": ("",), "--paired": ("",),
+    "--two-sided": ("doubled", "", with_cell("y", 8).replace("2.5", "8")),
+    "--continuity": ("",), "--paired": ("",),
     "--precision": ("0.3", "--method asymptotic"),
     "--n-resamples": ("299", "--method monte_carlo --seed 1"),
     "--seed": ("2", "--method monte_carlo --n-resamples 99 --seed 1"),
@@ -221,7 +222,7 @@ SIMULATED = "--location 0,2 --n-simulations 200 --seed 1"
 LINES = [
     ("test", "kruskal data --value y --group g"),
     ("compare", "data --group g --value y --value site"),
-    ("many", "ansari data --group g --value y"),
+    ("many", "mann-whitney data --group g --value y"),
     ("table", "kruskal 4,5"),
     ("table", "kruskal --data data --value y --group g"),
     ("calibrate", "kruskal 4,5"),

@@ -109,7 +109,8 @@ class Settings(Stored):
         """Warn of each setting that the chosen method has no use for."""
         for name, methods in USED_BY.items():
             if getattr(self, name) is not None and self.method not in methods:
-                warn(f"{Option(name, ...)} has no effect with {Option('method', self.method)}.")
+                method = Option("method", self.method)
+                warn(f"{Option(name, ...)} has no effect on a p-value by {method}.")
 
     @property
     def is_asymptotic(self) -> bool:

@@ -74,6 +74,11 @@ def shares(table: np.ndarray, names: Sequence[str]) -> list[tuple[int, int, floa
 
 
 @np.errstate(all="ignore")
+def _changes(a: np.ndarray, b: np.ndarray) -> list[tuple[str, np.ndarray]]:
+    relations = [("difference", a - b), ("ratio", a / b), ("ratio", 100 * a / b)]
+    return relations + [("relative change", scale * (a - b) / b) for scale in (1, 100, -100)]
+
+
 def doubts_about_changes(
     noun: str, places: Sequence[int], names: Sequence[str], table: np.ndarray
 ) -> Iterator[Doubt]:
@@ -83,13 +88,10 @@ def doubts_about_changes(
         return
     found = []
     for at, first, second in itertools.permutations(range(k), 3):
-        values, a, b = rows[:, at], rows[:, first], rows[:, second]
-        relations = [("difference", a - b), ("ratio", a / b), ("ratio", 100 * a / b)]
-        relations += [("relative change", scale * (a - b) / b) for scale in (1, 100, -100)]
-        for kind, derived in relations:
-            if (gaps := abs(derived - values)).max() <= 0.5 and gaps.max() <= (
-                step := _step(values)
-            ) / 2 + 1e-9:
+        values = rows[:, at]
+        for kind, derived in _changes(rows[:, first], rows[:, second]):
+            gap = abs(derived - values).max()
+            if gap <= 0.5 and gap <= (step := _step(values)) / 2 + 1e-9:
                 # Where the column repeats a value, one coincidence may serve several rows.
                 chance = min(1, 3 * step / (np.ptp(values) + step)) ** (len(set(values)) - 1)
                 is_named = bool(words.CHANGE.fullmatch(names[at]))

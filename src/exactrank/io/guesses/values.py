@@ -58,7 +58,8 @@ def doubts_about_initials(name: str, labels: Sequence[str]) -> Iterator[Doubt]:
     if answers or (alike and len(alike) == len(letters)):
         short, word = (answers or alike)[0]
         claim = f"{short!r} and {word!r} in column {name!r} may be one category"
-        is_sure = answers or len(alike) == len(letters) == len(longer) > 1
+        has_both_answers = len({BOOLEANS.get(label.casefold()) for label in labels} - {None}) == 2
+        is_sure = (answers and has_both_answers) or len(alike) == len(letters) == len(longer) > 1
         yield Doubt(claim, "them one spelling", SURE if is_sure else SLIGHT, "two")
 
 

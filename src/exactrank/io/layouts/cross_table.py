@@ -198,6 +198,8 @@ class CrossTableFile:
             kinds = words.statistics_named(names[at])
             if _names_a_total(names[at]) and len(names) == 2 and not _names_a_total(rest[0]):
                 return at
+            if len(names) > 2 and _names_a_total(names[at]) and (others[at] == own).any():
+                continue  # It is meant as their sum, and has a slip.
             is_named = "count" in kinds or words.SIZE.fullmatch(names[at])
             is_sized = is_named and not words.are_alike(names)
             claim, remedy = (
