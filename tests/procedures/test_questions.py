@@ -229,6 +229,7 @@ def test_masks_in_lists_hide_their_values():
         (lambda: er.jonckheere([1], [2], [3], weights=[1e308] * 3), "another unit"),
         (lambda: er.median_trend([1], [2], [3], spacings=[np.ma.masked, 1]), "masked"),
         (lambda: er.mann_kendall([1, 2, 3], [1, 2, 10**400]), "times"),
+        (lambda: er.fisher_pitman([1, 10**400], [2, 3]), "another unit"),
         (
             lambda: er.mann_kendall([1, 2, 3], np.ma.array([1, 2, 3], mask=[0, 1, 0])),
             "missing value of time",

@@ -11,6 +11,7 @@ two regimes, and says which in `rational`:
 """
 
 import math
+import sys
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -111,6 +112,8 @@ def of_whole(whole: np.ndarray, denominator: int) -> ScoreColumn:
     is blurred, and keeps its integers so that p-values can be settled with them.
     """
     ordered = np.sort(whole)
+    if max(-int(ordered[0]), int(ordered[-1])) > int(sys.float_info.max) * denominator:
+        raise ValueError("a value is too large for a test of sums; give the data in another unit")
     middle = int(ordered[len(whole) // 2])
     steps = whole - middle
     divisor = int(np.gcd.reduce(steps)) or 1

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple
@@ -173,7 +174,7 @@ class Procedure:
                 return ",".join(map(shown, value))
             return (
                 f"{value:.12g}"
-                if checks.is_number(value)
+                if checks.is_number(value) and abs(value) <= sys.float_info.max
                 else getattr(value, "__name__", str(value))
             )
 

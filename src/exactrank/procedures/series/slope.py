@@ -65,7 +65,9 @@ def slopes(data: Observations) -> Candidates | None:
     listed: Any = None
     if n <= MOST_LISTED and sum(len(t) ** 2 for t, _ in seasons) <= 4 * MOST_LISTED:
         gaps = [(t[:, None] - t, y[:, None] - y) for t, y in seasons]
-        listed = np.sort(np.concatenate([rises[runs > 0] / runs[runs > 0] for runs, rises in gaps]))
+        with np.errstate(over="ignore"):  # A slope past the range of floats is infinite.
+            slopes = [rises[runs > 0] / runs[runs > 0] for runs, rises in gaps]
+        listed = np.sort(np.concatenate(slopes))
 
     def select(rank: int) -> float:
         return scale * (_selected(seasons, n, rank) if listed is None else listed[rank])
