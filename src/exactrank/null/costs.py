@@ -117,4 +117,4 @@ CELL_MOVE = 6e-8  # try of a move among the tables
 # Statistics of the whole path of counts.
 CROSSING_STATE = 8e-10  # state of a walk that may leave a band
 PATH_ENTRY, PATH_JOIN, PATH_EDGE = 8e-9, 4e-9, 4e-8  # entry merged; entry joined; edge and group
-PATH_MOVE = 9e-8  # try of a swap
+PATH_SWAP = 9e-8  # try of a swap

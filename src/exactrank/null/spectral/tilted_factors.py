@@ -12,8 +12,9 @@ squared modulus is 1 − 2 Σ_{j<h} π_j π_h (1 − cos(x_j − x_h)). As 1 −
 transform is at most exp(−Σ_{j<h} (W_jh − Re(exp(i (u_j − u_h)) Ψ_jh(θ_j − θ_h)))), where Ψ_jh(θ) =
 Σ π_j π_h exp(i θ score) and W_jh = Ψ_jh(0). Nothing is left out unless this bound allows it.
 
-Rounding. Each observation adds at most 2 ROUNDING to a transform. A factor's scale is measured from
-its most extreme arrangement, so that no large terms cancel in its logarithm.
+Rounding. The allowances are for the worst case. An observation's multiplier errs by a fixed amount,
+which the product of the others then scales. A factor's scale is measured from its most extreme
+arrangement, so that no large terms cancel in its logarithm, and its terms are added exactly.
 """
 
 import functools
@@ -35,6 +36,13 @@ MAX_NEWTON_STEPS = 200
 CHERNOFF_RATES = np.geomspace(0.5, 24, 8)  # over the standard deviation
 TASK_SECONDS = 0.015
 CACHED_CELLS = 2**14
+# A root of unity errs by 3 epsilons: 2.5 from an angle up to π, and 0.5 from its sine and cosine. A
+# multiplier has up to three such roots in a product, and its products, its sums and its place in
+# the transform add 5 more. That is 14 epsilons, or 7 ROUNDING.
+MULTIPLIER_ROUNDING = 7 * ROUNDING
+# One multiplier's part in the bound is at least exp(-2/3), so the others' product is at most this
+# many times the bound.
+WITHOUT_ONE = 2
 
 
 class Residuals(NamedTuple):
@@ -191,8 +199,8 @@ class Dealt:
 
     def _nodes(
         self, at_pairs: dict[tuple[int, int], np.ndarray]
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The frequency, and the step along each count, of the nodes that the bound leaves open."""
+    ) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
+        """Return each open node's frequency, its step along each count, and its bound."""
         arcs = [
             self._arc(at_pairs[j, self.d], self._weights(j, self.d).sum()) for j in range(self.d)
         ]
@@ -204,11 +212,12 @@ class Dealt:
             bound = np.stack([left.real, left.imag, first, np.ones_like(first)], 2) @ np.stack(
                 [right.real, right.imag, np.ones_like(second), second], 1
             )
-        owners, *places = np.nonzero(bound > math.log(self.precision))
-        return owners, [
+        owners, *places = np.nonzero(is_open := bound > math.log(self.precision))
+        open_steps = [
             steps.take(owners * steps.shape[1] + at)
             for (steps, _), at in zip(arcs, places, strict=True)
         ]
+        return owners, open_steps, np.exp(bound[is_open])
 
     def transform(
         self,
@@ -229,7 +238,7 @@ class Dealt:
                 at = (columns[j, first:stop] - columns[h, first:stop]) % period
                 own = half[np.minimum(at, period - at)]
                 at_pairs[j, h] = np.where(2 * at > period, own.conj(), own)
-            owners, steps = self._nodes(at_pairs)
+            owners, steps, bounds = self._nodes(at_pairs)
             starts = owners.searchsorted(np.arange(stop - first + 1))
             values, angles = np.empty((len(owners), 2)), np.empty((len(owners), self.d))
             for j, own in enumerate(steps):
@@ -240,8 +249,11 @@ class Dealt:
                 terms *= turns.take(own)
             parts = np.zeros((3, stop - first))
             if len(met := np.flatnonzero(np.diff(starts))):
-                for sums, part in zip(parts, (terms.real, terms.imag, abs(terms)), strict=True):
+                for sums, part in zip(parts, (terms.real, terms.imag, bounds), strict=True):
                     sums[met] = np.add.reduceat(part, starts[met])
+            # Each node also has a root of unity for each count, and a place in the sum.
+            of_products = MULTIPLIER_ROUNDING * WITHOUT_ONE * self.n
+            parts[2] *= of_products + ROUNDING * (3 * self.d + np.diff(starts) / 2)
             return parts / size**self.d
 
         circle = np.angle(self._roots)
@@ -254,11 +266,10 @@ class Dealt:
         seconds = self.seconds() * len(frequencies)
         run.spend(seconds)
         run.expect(seconds)
-        real, imaginary, moduli = np.hstack(
+        real, imaginary, errors = np.hstack(
             run.map(stretch, ranges(0, len(frequencies), TASK_SECONDS / self.seconds()), seconds)
         )
-        # A product errs by ROUNDING of itself for each observation, and as much for its root of 1.
-        return Values(real + 1j * imaginary, 2 * ROUNDING * self.n * moduli + 2 * self.precision)
+        return Values(real + 1j * imaginary, errors + 2 * self.precision)
 
     def pairs(self, period: int) -> dict[tuple[int, int], np.ndarray]:
         return {
@@ -269,7 +280,7 @@ class Dealt:
     def log_scale(self) -> tuple[float, float]:
         """log(E exp(tilted total − its greatest) / P(the counts are right)), and its error."""
         terms = [
-            -(self.extreme * self.logs).sum(),
+            -math.fsum((self.extreme * self.logs).ravel().tolist()),
             gammaln(self.cells + 1).sum(),
             -gammaln(self.n + 1),
         ]
@@ -318,7 +329,11 @@ class Flipped:
         return costs.TILTED_FLIP * (len(self._distinct[0]) + 200)
 
     def transform(
-        self, frequencies: np.ndarray, period: int, pairs: object, run: Runtime
+        self,
+        frequencies: np.ndarray,
+        period: int,
+        pairs: dict[tuple[int, int], np.ndarray],
+        run: Runtime,
     ) -> Values:
         firsts, lengths = self._distinct
         steps, chances, rest = self.scores[firsts] % period, self.chances[firsts], self.rest[firsts]
@@ -331,11 +346,11 @@ class Flipped:
         run.spend(seconds := self.seconds() * len(frequencies))
         tasks = ranges(0, len(frequencies), TASK_SECONDS / self.seconds())
         values = np.concatenate(run.map(stretch, tasks, seconds))
-        # A factor errs by ROUNDING, and the others' product is at most 1.
-        return Values(values, np.full(len(values), 4 * ROUNDING * self.n))
+        bounds = np.exp(self.log_bound(pairs[0, 1])[frequencies[:, 0]])
+        return Values(values, MULTIPLIER_ROUNDING * WITHOUT_ONE * self.n * bounds)
 
     def log_scale(self) -> tuple[float, float]:
-        total = float(self.lengths @ (np.log1p(np.exp(-abs(self.logits))) - math.log(2)))
+        total = math.fsum(self.lengths * (np.log1p(np.exp(-abs(self.logits))) - math.log(2)))
         return total, ROUNDING * (self.n + 8 * abs(total))
 
 

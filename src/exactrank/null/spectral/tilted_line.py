@@ -48,13 +48,16 @@ FEWEST_FREQUENCIES = 30  # at which a normal law's transform, over such a period
 MAX_PERIOD, ROUNDED_PERIOD, BYTES_PER_POINT = 2**24, 2**21, 56
 SMALLEST_PERIOD = 2**12
 MAX_STEPS, MAX_TERMS = 200, 200
-# A Fourier transform of up to 2**25 points has 25 stages. Each rounds a twiddle factor, a product
-# and a sum, by half an epsilon each, and such errors add like a random walk: √75 / 2 epsilons in
-# all. ROUNDING is two epsilons, so this is nearly four times that.
-FFT_ROUNDING = 8 * ROUNDING
-# A term of the tail's series is a product of five exponentials and quotients, each within ROUNDING.
-# The other three allow for the pairwise sum of the terms.
-SERIES_ROUNDING = (5 + 3) * ROUNDING
+# The rounding allowances are for the worst case, in which all errors have one sign.
+# An output of a Fourier transform takes one value from each part of the input at each pass, so a
+# pass errs by a multiple of the input's mass, which is 1. For each halving of the length, the
+# twiddle factor costs 2 epsilons, its product 1.5, and the butterfly 1.5. ROUNDING is 2 epsilons.
+HALVING_ROUNDING = 2.5 * ROUNDING
+# A power goes through the logarithm, so each copy adds the rounding of an angle up to π.
+POWER_ROUNDING = 3 * ROUNDING
+# A term of the tail's series has two roots of unity (3 each), an expm1 (2), an exponential (1), and
+# a quotient and two products (3). The terms are added exactly.
+SERIES_ROUNDING = 12 * ROUNDING
 # The residuals' sum has a deviation of at most half the root of their number. A range of 20 such
 # deviations is ample for Hoeffding's bound, which needs √(2 log(1 / STRAY_RESIDUAL)) = 6.4 of them.
 RESIDUAL_SPREADS = 20
@@ -214,15 +217,21 @@ class Tilted:
         """Sets the frequencies, their values, the chance of the counts, and the fixed error."""
         period, log_bound = self.period, np.zeros(self.period // 2 + 1)
         known, pairs = np.ones(1, complex), {}
+        # These bound the modulus of the listed factors' product, and its error relative to that.
+        known_bound, known_error = np.ones(1), np.zeros(1)
+        fft_error = HALVING_ROUNDING * math.log2(2 * period)
         for factor in self.factors:
             run.check()
             if not isinstance(factor, Listed):
                 pairs[factor] = factor.pairs(period)
                 log_bound += factor.log_bound(pairs[factor][0, 1])
             else:
-                one = factor.one_transform(period)
-                known = known * one**factor.repeats
-                log_bound += factor.repeats * np.log(abs(one) + FFT_ROUNDING)
+                transform = factor.one_transform(period)
+                highest = abs(transform) + fft_error
+                known = known * transform**factor.repeats
+                known_bound = known_bound * highest**factor.repeats
+                known_error = known_error + factor.repeats * (fft_error / highest + POWER_ROUNDING)
+                log_bound += factor.repeats * np.log(highest)
         # A series of terms up to 1 is at most their number, and at most 2 / |1 - its ratio|.
         alive = np.flatnonzero(log_bound > FAINT)
         gaps = np.hypot(
@@ -240,11 +249,10 @@ class Tilted:
         self.frequencies = np.union1d(candidates[n_dropped:], [0])
         weights[self.frequencies] = 0
 
-        values = (
-            known[self.frequencies] if len(known) > 1 else np.ones(len(self.frequencies), complex)
+        values, errors = (
+            np.broadcast_to(column, weights.shape)[self.frequencies]
+            for column in (known, known_bound * known_error)
         )
-        copies = sum(factor.repeats for factor in self.factors if isinstance(factor, Listed))
-        errors = FFT_ROUNDING * copies * np.exp(log_bound[self.frequencies] / 2)
         for factor, own in pairs.items():
             more = factor.transform(self.frequencies[:, None], period, own, run)
             values, errors = (
@@ -270,11 +278,13 @@ class Tilted:
         series[0] = (
             math.expm1(-self.slope * n_terms) / math.expm1(-self.slope) if self.slope else n_terms
         )
-        series *= turned(self.greatest + t) * np.where(2 * turns % period, 2, 1) / period
-        total = float((self.transform.values * series).real.sum())
-        rounding = abs(series) @ (
-            self.transform.errors + SERIES_ROUNDING * abs(self.transform.values)
-        )
+        copies = np.where(2 * turns % period, 2, 1) / period
+        series *= turned(self.greatest + t) * copies
+        total = math.fsum((self.transform.values * series).real.tolist())
+        # A numerator may cancel, so its rounding is a share of its two parts, and not of itself.
+        uncancelled = np.append(abs(series[0]), 2 * copies[1:] / abs(np.expm1(ratio)))
+        rounding = abs(series) @ self.transform.errors
+        rounding += SERIES_ROUNDING * uncancelled @ abs(self.transform.values)
         error = self.error + float(rounding) + extra_error
         scales, slacks = zip(*(factor.log_scale() for factor in self.factors), strict=True)
         log_scale = math.fsum([*scales, math.log(self.chance), -self.slope * t])

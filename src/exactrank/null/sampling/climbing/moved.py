@@ -28,7 +28,7 @@ class MovedClimb(Climb):
 
     model: TableModel
 
-    move_seconds = costs.PATH_MOVE
+    move_seconds = costs.PATH_SWAP
 
     @property
     def softening(self) -> tuple[float, float]:
