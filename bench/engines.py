@@ -12,8 +12,8 @@ from measuring import finish, header, row, verdict
 from planner_check import TIES, UNBALANCED, blocks
 
 import exactrank as er
-from exactrank.null import planner
-from exactrank.null.sampling import samplers
+from exactrank.engines import planner
+from exactrank.engines.sampling import samplers
 from exactrank.system import machine
 from exactrank.system.runtime import running
 

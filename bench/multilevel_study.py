@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import exactrank as er
-from exactrank.null import planner
+from exactrank.engines import planner
 from exactrank.procedures.posthoc.pairwise import maximum_law
 from exactrank.system.runtime import running
 

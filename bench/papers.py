@@ -14,8 +14,8 @@ import printed
 from measuring import header, row
 
 import exactrank as er
-from exactrank.null import planner
-from exactrank.null.sampling.monte_carlo import Draws
+from exactrank.engines import planner
+from exactrank.engines.sampling.monte_carlo import Draws
 from exactrank.system.runtime import running
 
 LEVELS = [0.05, 0.1]

@@ -12,7 +12,7 @@ import numpy as np
 from measuring import header, in_new_process, peak_megabytes, row
 
 import exactrank as er
-from exactrank.null import planner
+from exactrank.engines import planner
 from exactrank.system.runtime import running
 
 blocks = er.complete_blocks

@@ -17,7 +17,7 @@ from measuring import header, row, timed, verdict
 from scipy import sparse, stats
 
 import exactrank as er
-from exactrank.null.cache import LAWS
+from exactrank.engines.cache import LAWS
 
 rng = np.random.default_rng()
 

@@ -6,8 +6,8 @@ import numpy as np
 from measuring import header, row
 
 import exactrank as er
-from exactrank.null.methods import METHODS, Request
-from exactrank.null.settings import Settings
+from exactrank.inference.methods import METHODS, Request
+from exactrank.inference.settings import Settings
 from exactrank.system.runtime import running
 
 LARGEST = 100_000

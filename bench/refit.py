@@ -13,8 +13,8 @@ from measuring import header, in_new_process, row
 from planner_check import GRID, null_of
 
 import exactrank as er
-from exactrank.null import costs
-from exactrank.null.methods import METHODS, Request
+from exactrank.engines import costs
+from exactrank.inference.methods import METHODS, Request
 from exactrank.system.runtime import running
 
 RIDGE = 0.5

@@ -16,8 +16,8 @@ import pymannkendall
 from scipy import stats
 
 import exactrank as er
-from exactrank.null.cache import LAWS
-from exactrank.null.exact import summed
+from exactrank.engines.cache import LAWS
+from exactrank.engines.exact import summed
 
 # Every split of untied ranks, with running sums of the placements and their squares.
 ENUMERATION = """

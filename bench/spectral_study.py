@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 import exactrank as er
-from exactrank.null import planner
-from exactrank.null.spectral import window
-from exactrank.null.spectral.characteristic import Spectrum, check_applies
+from exactrank.engines import planner
+from exactrank.engines.spectral import window
+from exactrank.engines.spectral.characteristic import Spectrum, check_applies
 from exactrank.procedures.posthoc.pairwise import maximum_law
 from exactrank.system.runtime import running
 

@@ -19,7 +19,7 @@ from price import features, price
 from scipy import stats
 
 import exactrank as er
-from exactrank.null.cache import LAWS
+from exactrank.engines.cache import LAWS
 from exactrank.system import machine
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from exactrank.null import cache, planner
+from exactrank.engines import cache, planner
 from exactrank.procedures import quick, registry
 from exactrank.system import machine
 

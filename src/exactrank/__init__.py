@@ -4,10 +4,13 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
+from .released import keep_old_paths
+from .version import __version__ as __version__
+
 if TYPE_CHECKING:
     from .api import *  # noqa: F403
 
-__version__ = "0.1.0"
+keep_old_paths()
 
 
 def _load() -> None:

@@ -1,13 +1,10 @@
 """The public names. `exactrank` loads them on first use, so that `--help` need not."""
 
+from .design.cells import complete_blocks
 from .errors import DeclinedError, ExactRankWarning, ImpossibleAnswerError, TooLargeError
-from .io.previews import Preview, preview
-from .io.reader import read_table
-from .io.write.reports import write_report
-from .io.write.tables import format_table, write_table
-from .model.contrasts import adjacent_weights, optimal_weights
-from .model.design import complete_blocks
-from .null.distribution import CriticalValue, NullDistribution
+from .files.previews import Preview, preview
+from .files.reader import read_table
+from .inference.distribution import CriticalValue, NullDistribution
 from .procedures.by_name import analyze, null_distribution
 from .procedures.estimation.estimands import ConfidenceInterval
 from .procedures.features.frames import analyze_many
@@ -27,22 +24,19 @@ from .procedures.named.distributions import (
     ks_2samp,
 )
 from .procedures.named.friedman import friedman, friedmanchisquare, page
-from .procedures.named.given import permutation_test, rank_statistic
 from .procedures.named.jonckheere import jonckheere
 from .procedures.named.linear_trend import linear_trend
 from .procedures.named.logrank import logrank, logrank_trend
 from .procedures.named.median_trend import median_trend
-from .procedures.named.more_blocks import cochran_q, quade
-from .procedures.named.more_scores import conover, fligner, savage, siegel_tukey
 from .procedures.named.pairs import sign_test, wilcoxon
+from .procedures.named.quade import cochran_q, quade
+from .procedures.named.scale import ansari, conover, fligner, klotz, mood, siegel_tukey
 from .procedures.named.score_trend import score_trend
 from .procedures.named.scores import (
-    ansari,
     brown_mood,
-    klotz,
     kruskal,
     lepage,
-    mood,
+    savage,
     score_test,
     van_der_waerden,
 )
@@ -53,11 +47,15 @@ from .procedures.named.skillings_mack import skillings_mack, skillings_mack_tren
 from .procedures.named.strata import van_elteren
 from .procedures.named.two_samples import fisher_pitman, mannwhitneyu
 from .procedures.named.umbrella import umbrella
+from .procedures.named.user_statistic import permutation_test, rank_statistic
 from .procedures.posthoc.dose_finding import DoseFinding, step_down_trend
 from .procedures.posthoc.pairwise import Comparisons
 from .procedures.registry import available_tests
 from .procedures.results.result import Result
 from .procedures.summary.compare import compare
+from .report.reports import write_report
+from .report.tables import format_table, write_table
+from .statistics.contrasts import adjacent_weights, optimal_weights
 from .studies.calibration import calibrate, plot_calibration
 from .studies.designs import one_way_designs
 from .studies.efficiency import asymptotic_power, efficiency, noncentrality

@@ -8,49 +8,16 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, TypeVar, cast, get_args, overload
+from typing import Any, TypeVar, cast, get_args
 
 from .glossary import DEFAULTS, GLOSSARY, names_of
 from .references import REFERENCES
 
-if TYPE_CHECKING:
-    from .null.settings import MethodName
-    from .procedures.features.results import Results
-    from .procedures.options import Adjustment, NanPolicy, Side, TrendSide
-    from .procedures.results.result import Result
-
 Function = TypeVar("Function", bound=Callable[..., Any])
-Arguments = ParamSpec("Arguments")
 SECTIONS = "Parameters", "Returns", "Notes", "References", "Examples"
 HEADING = re.compile(rf"^({'|'.join(SECTIONS)})\n-+\n", re.MULTILINE)
 KEYWORD = inspect.Parameter.KEYWORD_ONLY
 RESULT = "Result\n    The statistic and the p-value, how they were found, and any estimate."
-OF_BATCHES = {"axis": int | None, "adjust": str | None, "executor": Any}
-OF_SAMPLES = {"strata": Any}
-
-
-class TakesBatches(Protocol[Arguments]):
-    """A test that gives a Result, or along an `axis` the Results of many features."""
-
-    __name__: str
-
-    @overload
-    def __call__(  # type: ignore[overload-overlap]
-        self,
-        *samples: Any,
-        axis: int,
-        adjust: "Adjustment | None" = None,
-        method: "MethodName" = "auto",
-        alternative: "Side | TrendSide | None" = None,
-        nan_policy: "NanPolicy" = "raise",
-        **options: Any,
-    ) -> "Results": ...
-    @overload
-    def __call__(
-        self, *samples: Any, axis: None, method: "MethodName" = "auto", **options: Any
-    ) -> "Result": ...
-    @overload
-    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> "Result": ...
 
 
 def _spelled_out(function: Callable[..., Any], more: dict[str, Any]) -> inspect.Signature:
@@ -84,7 +51,7 @@ def _parameters(signature: inspect.Signature, own: str) -> str:
     return "\n".join(dict.fromkeys(entries.get(name) or GLOSSARY[name] for name in names))
 
 
-def _complete(function: Any, more: dict[str, Any]) -> Any:
+def completed(function: Any, more: dict[str, Any]) -> Any:
     function.__signature__ = signature = _spelled_out(function, more)
     if function.__doc__ is None:  # Python was told to leave docstrings out.
         return function
@@ -104,18 +71,4 @@ def _complete(function: Any, more: dict[str, Any]) -> Any:
 
 
 def public(function: Function) -> Function:
-    return cast(Function, _complete(function, {}))
-
-
-def public_strata(function: Function) -> Function:
-    return cast(Function, _complete(function, OF_SAMPLES))
-
-
-def public_batch(function: Callable[Arguments, "Result"]) -> TakesBatches[Arguments]:
-    """For a test that also takes `axis`, `adjust` and `executor`."""
-    return cast(TakesBatches[Arguments], _complete(function, OF_BATCHES))
-
-
-def public_samples(function: Callable[Arguments, "Result"]) -> TakesBatches[Arguments]:
-    """For a test of independent groups, which takes `strata` as well."""
-    return cast(TakesBatches[Arguments], _complete(function, OF_BATCHES | OF_SAMPLES))
+    return cast(Function, completed(function, {}))

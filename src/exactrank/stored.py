@@ -1,8 +1,7 @@
 """Immutable records: cached attributes, and pickles that outlive the package's layout.
 
-A pickle names `restore`, a kind, a format version and plain fields. Four more names of ours occur
-in pickles, and must stay where they are: `Tail` and `Source` in `null.law`,
-`procedures.registry.find` and `procedures.summary.frames.as_table`.
+A pickle names `restore`, a kind, a format version and plain fields. released.py lists the few other
+names of ours that occur in pickles.
 """
 
 import dataclasses

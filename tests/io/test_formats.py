@@ -67,7 +67,7 @@ def test_every_format_is_read_and_limited_and_fails_in_one_line(kind, tmp_path, 
     assert "not a readable" in File(tmp_path, content[: min(len(content) // 2, 400)]).run(
         BY_COLUMNS
     )
-    monkeypatch.setattr("exactrank.io.formats.sheet.MAX_BYTES", 100)
+    monkeypatch.setattr("exactrank.files.formats.sheet.MAX_BYTES", 100)
     assert "larger than the limit" in File(tmp_path, content).run(BY_COLUMNS)
 
 
@@ -94,7 +94,7 @@ def test_small_files_that_unpack_to_huge_tables_are_refused(tmp_path):
     for content in (far_corner, repeated):
         assert "larger than the limit" in File(tmp_path, content).run(BY_COLUMNS)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("exactrank.io.formats.sheet.MAX_BYTES", 10**6)
+        patch.setattr("exactrank.files.formats.sheet.MAX_BYTES", 10**6)
         assert "larger than the limit" in File(tmp_path, file.getvalue()).run(BY_COLUMNS)
 
 

@@ -14,19 +14,19 @@ from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.model.forms import Form, Shape
-from exactrank.model.limits import NormalRange
-from exactrank.model.observations import Observations
-from exactrank.model.score_model import centred_scores
-from exactrank.model.scores import NAMED, as_scores, score_column, tied_scores
-from exactrank.model.statistics import quadratic
-from exactrank.model.tallies.path_model import PathModel, Rule
-from exactrank.null.sampling import samplers
-from exactrank.null.sampling.monte_carlo import Draws
-from exactrank.null.settings import Settings
+from exactrank.design.observations import Observations
+from exactrank.engines.sampling import samplers
+from exactrank.engines.sampling.monte_carlo import Draws
+from exactrank.inference.settings import Settings
 from exactrank.procedures.calls import on_blocks, on_pairs, on_samples
 from exactrank.procedures.estimation.estimands import ConfidenceInterval, Estimand
 from exactrank.procedures.registry import Procedure, register
+from exactrank.statistics.forms import Form, Shape
+from exactrank.statistics.limits import NormalRange
+from exactrank.statistics.score_model import centred_scores
+from exactrank.statistics.scores import NAMED, as_scores, score_column, tied_scores
+from exactrank.statistics.standardized import quadratic
+from exactrank.statistics.tallies.path_model import PathModel, Rule
 from exactrank.system.runtime import running
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")

@@ -5,7 +5,7 @@ import pytest
 from cases import case
 
 import exactrank as er
-from exactrank.null import planner
+from exactrank.engines import planner
 
 
 def test_bounds_contain_brute_force(monkeypatch):

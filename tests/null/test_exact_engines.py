@@ -10,14 +10,14 @@ import pytest
 from cases import TESTS, case
 
 import exactrank as er
+from exactrank.engines import planner
+from exactrank.engines.exact.split import halves as split_halves
+from exactrank.engines.exact.states.state_estimates import Estimator
+from exactrank.engines.exact.states.state_tables import Dealer, list_steps
+from exactrank.engines.exact.subset_sums import Subset, SubsetSums
 from exactrank.kernels.exact.rank_subsets import rank_subsets
-from exactrank.model.score_model import ScoreModel
-from exactrank.model.tallies.path_model import PathModel
-from exactrank.null import planner
-from exactrank.null.exact.split import halves as split_halves
-from exactrank.null.exact.states.state_estimates import Estimator
-from exactrank.null.exact.states.state_tables import Dealer, list_steps
-from exactrank.null.exact.subset_sums import Subset, SubsetSums
+from exactrank.statistics.score_model import ScoreModel
+from exactrank.statistics.tallies.path_model import PathModel
 from exactrank.system.runtime import running
 
 N_CASES = int(os.environ.get("EXACTRANK_CASES", 240))

@@ -11,10 +11,10 @@ from cases import one_way, pick
 from scipy import stats
 
 import exactrank as er
-from exactrank.model.numbers.decimals import whole_dot, whole_sum
-from exactrank.null.exact import arrangements
-from exactrank.null.exact.states import table_counts
-from exactrank.null.sampling.monte_carlo import clopper_pearson
+from exactrank.design.decimals import whole_dot, whole_sum
+from exactrank.engines.exact import arrangements
+from exactrank.engines.exact.states import table_counts
+from exactrank.engines.sampling.monte_carlo import clopper_pearson
 
 
 def share_at_least(keys):

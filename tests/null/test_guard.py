@@ -7,12 +7,13 @@ import pytest
 from cases import case
 
 import exactrank as er
-from exactrank.model.forms import Shape
-from exactrank.null import cache, guard
-from exactrank.null.law import Tail
-from exactrank.null.laws.integer_total import TotalLaw
-from exactrank.null.spectral.tilted_line import TiltedLine
+from exactrank.engines import cache
+from exactrank.engines.law import Tail
+from exactrank.engines.laws.integer_total import TotalLaw
+from exactrank.engines.spectral.tilted_line import TiltedLine
+from exactrank.inference import guard
 from exactrank.procedures import quick
+from exactrank.statistics.forms import Shape
 
 X, Y = np.random.default_rng(0).normal(size=(2, 30))
 NEAR, FAR, FEW = (X, X + 0.01), (X, Y + 3), ([1, 2, 3], [4, 5, 6])

@@ -7,14 +7,14 @@ from cases import case
 from scipy import stats
 
 import exactrank as er
+from exactrank.engines.sampling import block_counts, buckets, labels, samplers
+from exactrank.engines.sampling.monte_carlo import Draws
+from exactrank.engines.sampling.shuffles import ShuffleSampler
+from exactrank.engines.sampling.tables import TableSampler
 from exactrank.kernels.sampling.labels import COLUMNS, ROWS
 from exactrank.kernels.sampling.monte_carlo import Sampler
-from exactrank.model.score_model import ScoreModel
-from exactrank.model.tallies.path_model import Rule
-from exactrank.null.sampling import block_counts, buckets, labels, samplers
-from exactrank.null.sampling.monte_carlo import Draws
-from exactrank.null.sampling.shuffles import ShuffleSampler
-from exactrank.null.sampling.tables import TableSampler
+from exactrank.statistics.score_model import ScoreModel
+from exactrank.statistics.tallies.path_model import Rule
 from exactrank.system import machine
 from exactrank.system.runtime import running
 

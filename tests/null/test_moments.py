@@ -8,8 +8,8 @@ from cases import TESTS, case
 from scipy import stats
 
 import exactrank as er
-from exactrank.model.moments import exact_moments
-from exactrank.null.series import lattice_points
+from exactrank.engines.series import lattice_points
+from exactrank.statistics.moments import exact_moments
 
 
 @pytest.mark.parametrize("seed", range(4 * len(TESTS)))

@@ -9,9 +9,9 @@ from cases import case
 from scipy import stats
 
 import exactrank as er
-from exactrank.null.law import running_sums
-from exactrank.null.sampling import monte_carlo as driver
-from exactrank.null.sampling import samplers
+from exactrank.engines.law import running_sums
+from exactrank.engines.sampling import monte_carlo as driver
+from exactrank.engines.sampling import samplers
 from exactrank.system import machine
 from exactrank.system.runtime import running
 

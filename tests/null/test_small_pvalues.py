@@ -10,12 +10,12 @@ import pytest
 from cases import TESTS, case
 
 import exactrank as er
+from exactrank.engines.exact import near_separation
+from exactrank.engines.law import Tail
+from exactrank.engines.sampling.climbing import annealing, multilevel
+from exactrank.engines.spectral.tilted_sectors import TiltedSectors
 from exactrank.errors import DeclinedError
-from exactrank.null import methods
-from exactrank.null.exact import near_separation
-from exactrank.null.law import Tail
-from exactrank.null.sampling.climbing import annealing, multilevel
-from exactrank.null.spectral.tilted_sectors import TiltedSectors
+from exactrank.inference import methods
 from exactrank.system import machine
 from exactrank.system.runtime import running
 
@@ -239,7 +239,7 @@ def test_a_score_linear_in_the_ranks_counts_as_wilcoxon_does():
 
 def test_an_engine_that_overruns_its_estimate_gives_way(only_engine, monkeypatch):
     only_engine("sparse scores")
-    monkeypatch.setattr("exactrank.null.solver.OVERRUN", 1e-5)
+    monkeypatch.setattr("exactrank.inference.solver.OVERRUN", 1e-5)
     samples = shifted(0, [5] * 3, 0.5)
     assert er.van_der_waerden(*samples, rng=1).method == "monte_carlo"
 

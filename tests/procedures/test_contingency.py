@@ -14,7 +14,7 @@ from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.null.far_tables import log_bound
+from exactrank.engines.far_tables import log_bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 

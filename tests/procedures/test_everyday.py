@@ -14,8 +14,8 @@ from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.model.numbers import order_statistics
-from exactrank.null import untied
+from exactrank.engines import untied
+from exactrank.statistics.numbers import order_statistics
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(nothing can vary|can find nothing)")
 SIDES = ["two-sided", "less", "greater"]

@@ -14,7 +14,7 @@ from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.model.tallies import correlations
+from exactrank.statistics.tallies import correlations
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(singular|nothing can vary|can find nothing|splits those ties)"

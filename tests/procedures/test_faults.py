@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import exactrank as er
-from exactrank.null import planner
-from exactrank.null.exact import split
+from exactrank.engines import planner
+from exactrank.engines.exact import split
 
 SANITIZED = "asan" in os.environ.get("LD_PRELOAD", "")
 

@@ -11,8 +11,8 @@ import pytest
 from scipy import sparse
 
 import exactrank as er
-from exactrank.null import cache, costs, large_subsets
-from exactrank.null.sampling import samplers, tables
+from exactrank.engines import cache, costs, large_subsets
+from exactrank.engines.sampling import samplers, tables
 from exactrank.procedures.quick import Question
 from exactrank.system.runtime import running
 

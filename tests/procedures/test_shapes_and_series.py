@@ -11,8 +11,8 @@ from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.model.paths.bridges import WeightedChiSquares
 from exactrank.procedures.series import slope
+from exactrank.statistics.paths.bridges import WeightedChiSquares
 
 X, Y, Z = np.random.default_rng(0).normal(size=(3, 1000))
 
@@ -102,7 +102,7 @@ def test_constants_of_a_studentized_statistic():
 
 
 def test_bisected_constants_are_the_listed_ones():
-    from exactrank.null.laws.searched import SearchedLaw
+    from exactrank.engines.laws.searched import SearchedLaw
 
     for test, design in [("anderson_ksamp", [4, 4, 5]), ("brunnermunzel", [7, 8])]:
         null = er.null_distribution(test, design)

@@ -12,6 +12,18 @@ import exactrank as er
 
 SOURCE = Path(er.__file__).parent
 FUNCTIONS = [name for name in er.__all__ if inspect.isfunction(getattr(er, name))]
+LAYERS = [
+    ["kernels", "system"],
+    ["design"],
+    ["statistics", "plots"],
+    ["engines"],
+    ["inference"],
+    ["procedures"],
+    ["studies"],
+    ["report", "files"],
+    ["api.py"],
+    ["cli", "__init__.py", "__main__.py"],
+]
 USER_CODE = """
 import numpy as np
 import exactrank as er
@@ -65,16 +77,20 @@ def test_the_defaults_that_are_shown_are_the_true_ones():
 
 
 def imported(path):
-    """The package's own modules that a file imports when it runs, also within functions."""
-    found, nodes = set(), [ast.parse(path.read_text("utf-8"))]
-    while nodes:
-        node = nodes.pop()
+    """Return the package's own modules that a file imports, for types and in functions too."""
+    modules = set()
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.level:
             base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            found |= {base.with_suffix(".py"), *(base / f"{one.name}.py" for one in node.names)}
-        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-            nodes += ast.iter_child_nodes(node)
-    return {one for one in found if one.is_file()}
+            stems = [base, *(base / alias.name for alias in node.names)]
+            modules |= {stem.with_suffix(suffix) for stem in stems for suffix in (".py", ".pyi")}
+    return {module for module in modules if module.is_file()}
+
+
+def layer_of(path):
+    """The small modules at the top of the package lie below every folder."""
+    name = path.relative_to(SOURCE).parts[0]
+    return next((level for level, names in enumerate(LAYERS, 1) if name in names), 0)
 
 
 def test_no_module_imports_itself_through_others():
@@ -83,6 +99,9 @@ def test_no_module_imports_itself_through_others():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
 
 
-def test_engines_do_not_import_tests():
-    for path in [*(SOURCE / "null").rglob("*.py"), *(SOURCE / "model").rglob("*.py")]:
-        assert not [one for one in imported(path) if "procedures" in one.parts], path
+def test_layers_import_in_one_direction():
+    folders = {path.parent.name for path in SOURCE.glob("*/__init__.py")}
+    assert folders <= {name for names in LAYERS for name in names}
+    for path in [*SOURCE.rglob("*.py"), *SOURCE.rglob("*.pyi")]:
+        higher = [module for module in imported(path) if layer_of(module) > layer_of(path)]
+        assert not higher, path

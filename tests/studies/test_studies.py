@@ -12,7 +12,7 @@ import pytest
 from cases import OF_TWO, TESTS
 
 import exactrank as er
-from exactrank.constants import safe_constant
+from exactrank.inference.constants import safe_constant
 from exactrank.procedures.registry import find
 
 DESIGNS = er.one_way_designs(3, 4, 2)

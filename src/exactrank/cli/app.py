@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from .. import __version__
+from ..version import __version__
 from .help import GroupedHelp
 
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..io.study import read_study
-from ..io.write.documents import FORMATS
-from ..io.write.reports import write_report
-from ..io.write.tables import SUFFIXES, format_table, write_table
+from ..files.study import read_study
 from ..procedures.summary.compare import compare as compare_columns
 from ..remedies import Option as Flag
+from ..report.documents import FORMATS
+from ..report.reports import write_report
+from ..report.tables import SUFFIXES, format_table, write_table
 from .destinations import check_destinations
 from .layout import By, Layout
 from .options import OwnOptions, Tuning, words

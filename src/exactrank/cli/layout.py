@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..io.formats.sources import replayable
-from ..io.ledger import Ledger
-from ..io.options import ReadOptions
-from ..io.reader import open_columns, read_into, read_levels, whole_names
+from ..files.formats.sources import replayable
+from ..files.ledger import Ledger
+from ..files.options import ReadOptions
+from ..files.reader import open_columns, read_into, read_levels, whole_names
 from ..procedures.by_name import analyze
 from ..procedures.registry import Procedure
 from ..procedures.results.result import Result

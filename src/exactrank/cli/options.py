@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..null.settings import METHOD_NAMES
+from ..inference.settings import METHOD_NAMES
 from ..procedures.options import SIDE_OPTIONS
 from ..procedures.registry import PROCEDURES, Flag, Procedure, find
 from .help import OWN_HEADING

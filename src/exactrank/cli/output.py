@@ -11,10 +11,10 @@ from typing import Annotated, Any
 from typer import Option
 
 from .. import checks
-from ..io.write.durable import create_like
-from ..io.write.printed import LAYOUTS
-from ..io.write.tables import FORMATS, format_for, format_table, write_table
-from ..io.write.typeset import SETTERS
+from ..report.durable import create_like
+from ..report.printed import LAYOUTS
+from ..report.tables import FORMATS, format_for, format_table, write_table
+from ..report.typeset import SETTERS
 from .destinations import check_destinations
 from .unused import given, warn_unused
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from .. import checks, plots
-from ..io.write.durable import replace_content
+from ..report.durable import replace_content
 from .options import words
 
 

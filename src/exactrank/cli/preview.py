@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..io.previews import previewed
+from ..files.previews import previewed
 from .layout import Groups, Layout
 from .options import Comparing, OwnOptions, Tuning
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 from .. import checks
-from ..model.design import complete_blocks
+from ..design.cells import complete_blocks
 from ..procedures.registry import Procedure
 from ..studies import calibration, efficiency, tables
 from ..studies import power as power_study

@@ -13,16 +13,16 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from .. import checks
+from ..design.inputs.habits import unpaired_advice
 from ..errors import warn
-from ..inputs.habits import unpaired_advice
-from ..io.write.reports import Analysis, figures_beside, format_of, write_report
-from ..procedures.options import Call
+from ..procedures.parsing import parse_call
 from ..procedures.posthoc.comparisons import COLUMNS, Comparisons
 from ..procedures.posthoc.dose_finding import DoseFinding, stepping_down
 from ..procedures.posthoc.families import Rules
 from ..procedures.registry import PROCEDURES, Flag, Procedure
 from ..procedures.results.report import Report, p_text, plain
 from ..procedures.results.result import Result
+from ..report.reports import Analysis, figures_beside, format_of, write_report
 from ..text import aligned, printable
 from .destinations import check_destinations
 from .layout import By, Layout, readers
@@ -178,7 +178,7 @@ def _stepped(
     result: Result, procedure: Procedure, tested: dict[str, Any], alpha: float
 ) -> DoseFinding:
     assert result.data is not None
-    call = replace(Call.parse(procedure, tested), settings=result.null.settings)
+    call = replace(parse_call(procedure, tested), settings=result.null.settings)
     return stepping_down(procedure, result.data, call, alpha, result.responses, result)
 
 

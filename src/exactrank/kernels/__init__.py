@@ -1,1 +1,1 @@
-"""The compiled loops. Each is named as its driver in `exactrank.null` is."""
+"""The compiled loops. Each is named as its driver in `exactrank.engines` is."""

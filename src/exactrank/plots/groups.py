@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.observations import Observations
+from ..design.observations import Observations
 from ..text import shown_time
 from .style import BLUE, COLOURS, DARK, RED, Look, axes, legend_beside, literal, name_places
 

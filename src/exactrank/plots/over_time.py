@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.observations import Observations
+from ..design.observations import Observations
 from ..text import shown_time
 from .groups import draw_points, heights
 from .style import RED, Look, axes, legend_beside, literal, style_of

@@ -4,8 +4,8 @@ import importlib
 
 # In the order in which the tests are listed.
 MODULES = (
-    "scores more_scores two_samples pairs logrank jonckheere linear_trend median_trend "
-    "score_trend umbrella correlation friedman more_blocks skillings_mack strata sen "
+    "scores scale two_samples pairs logrank jonckheere linear_trend median_trend "
+    "score_trend umbrella correlation friedman quade skillings_mack strata sen "
     "distributions series shirley contingency"
 )
 for _module in MODULES.split():

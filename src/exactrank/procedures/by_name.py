@@ -8,24 +8,25 @@ import numpy as np
 
 from .. import checks
 from ..cautions import Caution, warn_of
+from ..design.inputs import containers as reading
+from ..design.inputs.crossing import crossed
+from ..design.inputs.frames import as_pandas
+from ..design.inputs.labels import as_labels
+from ..design.inputs.rows import Rows
+from ..design.observations import DetectionLimit, Observations
+from ..design.series_layout import CALENDAR, runs_backwards, series_rows
 from ..docstrings import public
-from ..inputs import rows as reading
-from ..inputs.assembly import Rows
-from ..inputs.crossing import crossed
-from ..inputs.frames import as_pandas
-from ..inputs.labels import as_labels
-from ..model.observations import DetectionLimit, Observations
-from ..null.distribution import NullDistribution
-from ..null.settings import MethodName
+from ..inference.distribution import NullDistribution
+from ..inference.settings import MethodName
 from ..remedies import Option
 from ..text import counted, listed
 from .dependence import dependence
 from .options import Call, DesignOptions, FrameOptions, own_options
+from .parsing import parse_call
 from .registry import Procedure, find
 from .results import cautions
 from .results.result import Result
 from .run import observe, prepare, run_test
-from .series.layout import CALENDAR, runs_backwards, series_rows
 from .strata import of_clusters
 
 
@@ -62,7 +63,7 @@ def null_distribution(
     5.6657
     """
     procedure = find(test, options)
-    call = Call.parse(procedure, {**options, "method": method})
+    call = parse_call(procedure, {**options, "method": method})
     data = procedure.layout.design_data(design, ties)
     check_design_suffices(procedure, data, call.tested, "run the test and use result.null")
     null = prepare(procedure, data, call.settings, **procedure.layout.design_options(call.tested))
@@ -225,7 +226,7 @@ def analyze(
     procedure, frame = find(test, options), as_frame(frame)
     frame, group = crossed(frame, group)
     frame, block = crossed(frame, one_of_two(block, strata))
-    call, attrs = Call.parse(procedure, options, ["order", "nan_policy"]), frame.attrs
+    call, attrs = parse_call(procedure, options, ["order", "nan_policy"]), frame.attrs
     checks.one_of("cluster_summary", cluster_summary, ("mean", "median"))
     if cluster is None and cluster_summary != "mean":
         raise ValueError(f"cluster_summary needs the column of clusters, {Option('cluster', ...)}")

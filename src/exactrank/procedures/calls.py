@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..design.inputs import containers as reading
+from ..design.inputs import habits
 from ..glossary import UNSET
-from ..inputs import habits
-from ..inputs import rows as reading
 from .features.batch import on_features
-from .options import BatchOptions, Call, DataOptions
+from .options import BatchOptions, DataOptions
+from .parsing import parse_call
 from .quick import Question
 from .registry import Procedure
 from .results.result import Result
@@ -30,7 +31,7 @@ def on_one_or_many(
 
 
 def _in_full(procedure: Procedure, keywords: Mapping[str, Any], samples: Sequence[Any]) -> Any:
-    call = Call.parse(procedure, keywords, [*OF_BATCHES, *["strata"] * (not procedure.blocked)])
+    call = parse_call(procedure, keywords, [*OF_BATCHES, *["strata"] * (not procedure.blocked)])
     if call.axis is None:
         samples = [np.ravel(one) for one in samples]
     elif call.axis is not UNSET and (max(map(np.ndim, samples)) > 1 or call.axis not in (0, -1)):
@@ -65,7 +66,7 @@ def on_blocks(
     common: Mapping[str, Any],
     **own: Any,
 ) -> Result:
-    call = Call.parse(procedure, {**common, **own}, OF_DATA)
+    call = parse_call(procedure, {**common, **own}, OF_DATA)
     if (treatments is None) != (blocks is None):
         raise ValueError(
             "give both treatments and blocks, or neither and one array of blocks × treatments. "

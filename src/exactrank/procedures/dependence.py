@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.observations import Observations
+from ..design.observations import Observations
 from ..stored import Stored, identity
 from .registry import Dependence, Procedure
 

@@ -2,17 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
-from .. import checks
-from ..errors import warn
+from ..design.inputs.keywords import DataKeywords
 from ..glossary import UNSET
-from ..null.settings import MethodOptions, Settings, WorkOptions
-from ..remedies import Option
-
-if TYPE_CHECKING:
-    from .registry import Procedure
+from ..inference.settings import MethodOptions, Settings, WorkOptions
 
 Side = Literal["two-sided", "less", "greater"]
 TrendSide = Literal["increasing", "decreasing", "two-sided"]
@@ -153,44 +147,11 @@ def own_options(tested: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Call:
+class Call(DataKeywords):
     """What was asked of a test."""
 
     settings: Settings
     tested: Mapping[str, Any]  # These are the test's own keywords, and those about its sides.
-    covariates: Mapping[str, Any]
-    labels: Sequence[Any] | None = None
-    order: Sequence[Any] | None = None
-    nan_policy: str = "raise"
-    strata: Any = None
     axis: Any = UNSET
     adjust: str | None = None
     executor: Any = None
-    event: Any = None  # This is the category of a table that is counted.
-    strata_axis: int | None = None
-
-    @classmethod
-    def parse(
-        cls, procedure: "Procedure", keywords: Mapping[str, Any], takes: Iterable[str] = ()
-    ) -> "Call":
-        """Of the keywords about the data and about batches, the caller `takes` only some."""
-        settings, rest = split(keywords, SETTINGS)
-        fields, rest = split(rest, takes)
-        rest.pop("paired", None)  # It has chosen the test.
-        for name, flag in procedure.flags.items():
-            if flag.other_name in rest and rest.get(name) is None:
-                rest[name] = rest.pop(flag.other_name)
-        if procedure.layout.is_table and takes:  # One flag serves tables and survival times.
-            fields["event"] = rest.pop("events", None)
-        if isinstance(rest.get("alternative"), Unasked):
-            rest["alternative"] = None
-        checks.in_order("labels", fields.get("labels"))
-        given, tested = split(rest, procedure.covariates)
-        procedure.check_options(own_options(tested))
-        checks.one_of("nan_policy", fields.get("nan_policy", "raise"), ("raise", "omit"))
-        covariates = {name: column for name, column in given.items() if column is not None}
-        (checked := Settings.check(**settings)).warn_of_unused()
-        rule, side = tested.get("two_sided"), tested.get("alternative") or procedure.default_side
-        if rule not in (None, procedure.two_sided) and side != "two-sided":
-            warn(f"{Option('two_sided', ...)} has no effect, as the alternative is {side!r}.")
-        return cls(checked, MappingProxyType(tested), covariates, **fields)

@@ -10,19 +10,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs.habits import MIN_CODED, are_codes
-from ..inputs.rows import n_items
-from ..model.observations import Observations
-from ..null.cache import LAWS, MAX_OBSERVATIONS
-from ..null.distribution import NullDistribution
-from ..null.law import SMALLEST_P
-from ..null.settings import USED_BY
+from ..design.inputs.containers import n_items
+from ..design.inputs.habits import MIN_CODED, are_codes
+from ..design.observations import Observations
+from ..engines.cache import LAWS, MAX_OBSERVATIONS
+from ..engines.law import SMALLEST_P
+from ..inference.distribution import NullDistribution
+from ..inference.settings import USED_BY
 from ..system.runtime import Runtime
 from .dependence import dependence
 from .features.batch import compiled_test
 from .features.block_sums import BlockTest
 from .features.rank_sums import RankTest
 from .options import Call, own_options
+from .parsing import parse_call
 from .registry import Procedure
 from .results.cautions import OPPOSITE_LEVEL
 from .results.result import Result
@@ -79,7 +80,7 @@ class Question:
             return None  # The general path warns that it has no effect.
         key = procedure.build, procedure.name, k, kinds, *keywords.items()
         if (question := LAWS.get(key)) is None:
-            LAWS.put(key, question := cls(procedure, Call.parse(procedure, keywords, takes), k), 0)
+            LAWS.put(key, question := cls(procedure, parse_call(procedure, keywords, takes), k), 0)
         is_usual = question.call.labels is None and question.call.order is None
         return question if question.is_counted and is_usual else None
 

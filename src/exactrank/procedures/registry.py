@@ -11,15 +11,15 @@ import numpy as np
 
 from .. import checks
 from ..cautions import Caution
+from ..design.layouts import Blocks, Needs, Pairs, Samples, Variables
+from ..design.observations import Observations
 from ..errors import warn
-from ..model.base import Model
-from ..model.observations import Observations
-from ..model.scores import Score
+from ..statistics.base import Model
+from ..statistics.scores import Score
 from ..stored import cached
 from . import strata
 from .estimation.effect_sizes import EffectSize
 from .estimation.estimands import Estimand
-from .layouts import Samples, layout_of
 from .options import SHARED_OPTIONS
 from .other_names import ADVICE, ALIASES
 from .results.groups import Group
@@ -117,7 +117,9 @@ class Procedure:
 
     @cached
     def layout(self) -> Samples:
-        return layout_of(self)
+        kinds = {"differences": Pairs, "variables": Variables}
+        usual = kinds[self.pairing] if self.pairing else Blocks if self.blocked else Samples
+        return (self.layout_type or usual)(Needs(*(getattr(self, name) for name in Needs._fields)))
 
     @cached
     def _defaults(self) -> dict[str, Any]:

@@ -6,16 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from ..cautions import Caution, warn_of
-from ..inputs import habits
-from ..inputs.assembly import Rows, assemble
-from ..inputs.rows import labels_by_sample
-from ..model.base import LARGEST
-from ..model.forms import Shape
-from ..model.observations import Observations
-from ..null.distribution import NullDistribution
-from ..null.law import SMALLEST_P, Tail
-from ..null.settings import Settings
+from ..design.assembly import assemble
+from ..design.inputs import habits
+from ..design.inputs.containers import labels_by_sample
+from ..design.inputs.rows import Rows
+from ..design.observations import Observations
+from ..engines.law import SMALLEST_P, Tail
+from ..inference.distribution import NullDistribution
+from ..inference.settings import Settings
 from ..remedies import Option
+from ..statistics.base import LARGEST
+from ..statistics.forms import Shape
 from .options import Call
 from .registry import Procedure
 from .results import cautions as cautions_about
@@ -47,7 +48,7 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
             cautions += [Caution("order", text)] if is_doubtful else []
             notes += [] if is_doubtful else [text]
         cautions += filter(None, [habits.order_of_rows(rows.groups, side, not procedure.direction)])
-    data = procedure.layout.finished(assemble(procedure, rows, call.order, call.nan_policy))
+    data = procedure.layout.finished(assemble(procedure.layout, rows, call.order, call.nan_policy))
     if call.event is not None:
         data = procedure.layout.with_event(data, call.event)
     elif rows.has_sorted_categories and side != "two-sided" and len(data.categories or ()) > 1:
@@ -100,7 +101,7 @@ def _opposite_pvalue(
     if not procedure.takes_alternative:
         return tail.at_most
     other = score(procedure, data, "decreasing", **scored.own)  # It is another statistic.
-    law, t = law_of(procedure, other, null.settings), other.data.measured(other.model)[0]
+    law, t = law_of(procedure, other, null.settings), other.model.of_data(other.data)[0]
     is_near = law.pvalue_asymptotic(t) < NEAR_SIGNIFICANT
     return law.tails([t], cautions_about.OPPOSITE_LEVEL / 2)[0].at_least if is_near else 1.0
 
@@ -131,7 +132,7 @@ def report(
     model, groups = scored.model, scored.data.groups
     side = {"alternative": scored.alternative} if procedure.takes_alternative else {}
     details = procedure.details(data, **scored.own, **side) if procedure.details else {}
-    statistic, sums = scored.data.measured(model)
+    statistic, sums = model.of_data(scored.data)
     near = null.centred()
     centred = statistic if near is null else float(near.model.statistic(groups))
     z = near.model.limit.z(centred)
@@ -139,7 +140,7 @@ def report(
         z = float(scored.signed.statistic(groups))
     if model.has_moving_limit:
         near = null.for_limit()
-        centred = scored.data.measured(near.model)[0]
+        centred = near.model.of_data(scored.data)[0]
     if model.has_moving_limit and null.settings.is_asymptotic:
         tail = near.observed_tail(centred, groups, None)
     else:

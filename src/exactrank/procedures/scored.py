@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..model.base import Model
-from ..model.forms import Shape
-from ..model.observations import Observations
-from ..model.statistics import contrast
-from ..model.tables.counts import Counts
+from ..design.counts import Counts
+from ..design.observations import Observations
+from ..statistics.base import Model
+from ..statistics.forms import Shape
+from ..statistics.standardized import contrast
 from .registry import Procedure
 
 TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..model.base import Model
-from ..model.numbers.decimals import exact_decimals
-from ..model.observations import Clusters, Observations, is_finite
-from ..model.summed import Summed
+from ..design.decimals import exact_decimals
+from ..design.observations import Clusters, Observations, is_finite
+from ..statistics.base import Model
+from ..statistics.summed import Summed
 
 
 def _derived(

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import eval_hermitenorm, ndtr
 
 from .. import checks
-from ..model.forms import Shape
-from ..model.limits import Normal
-from ..model.moments import exact_moments, is_sum_of_squares
-from ..model.score_model import ScoreModel
-from ..null.distribution import NullDistribution
-from ..null.series.law import SeriesLaw
+from ..engines.series.law import SeriesLaw
+from ..inference.distribution import NullDistribution
+from ..statistics.forms import Shape
+from ..statistics.limits import Normal
+from ..statistics.moments import exact_moments, is_sum_of_squares
+from ..statistics.score_model import ScoreModel
 
 FIRST_STEP, MAX_STEPS = 0.1, 400  # The search for a constant moves out in standard deviations.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks, plots
 from ..docstrings import public
-from ..null.distribution import NullDistribution
+from ..inference.distribution import NullDistribution
 from .approximations import Approximation, by_name
 from .designs import Subject
 from .families import curves_of

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..inputs.rows import of_samples
+from ..design.inputs.containers import of_samples
 from ..procedures.registry import Procedure
 from .alternatives import Alternative
 from .tie_shares import SUM_SLACK

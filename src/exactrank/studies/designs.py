@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
+from ..design.cells import complete_blocks
+from ..design.counts import Counts
+from ..design.observations import Observations
 from ..docstrings import public
-from ..model.design import complete_blocks
-from ..model.observations import Observations
-from ..model.tables.counts import Counts
-from ..null.distribution import NullDistribution
-from ..null.sampling.shuffles import Shuffles
-from ..null.settings import Settings
+from ..engines.sampling.shuffles import Shuffles
+from ..inference.distribution import NullDistribution
+from ..inference.settings import Settings
 from ..procedures.by_name import check_design_suffices
 from ..procedures.posthoc.families import Family, Rules
 from ..procedures.registry import Procedure, find

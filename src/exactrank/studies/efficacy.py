@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, ndtr
 
-from ..model.scores import Score
+from ..statistics.scores import Score
 from .alternatives import as_distribution, distribution_name, draw, is_continuous
 
 # Cells of equal width in logit(u), with 1/2 at the middle of one, where scores may have a corner.

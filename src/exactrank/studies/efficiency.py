@@ -8,19 +8,19 @@ from typing import Any, NamedTuple, Unpack, cast
 import numpy as np
 
 from .. import checks
+from ..design.cells import complete_blocks, describe
+from ..design.observations import Observations
 from ..docstrings import public
-from ..model.design import complete_blocks, describe
-from ..model.forms import Shape
-from ..model.limits import ChiSquare, Constant, Normal
-from ..model.observations import Observations
-from ..model.score_model import ScoreModel
-from ..model.scores import NAMED, Score
-from ..null.distribution import NullDistribution
-from ..null.settings import Settings
+from ..inference.distribution import NullDistribution
+from ..inference.settings import Settings
 from ..procedures.dependence import dependence
 from ..procedures.options import QuestionOptions, own_options, split
 from ..procedures.registry import Procedure, find
 from ..procedures.run import prepare
+from ..statistics.forms import Shape
+from ..statistics.limits import ChiSquare, Constant, Normal
+from ..statistics.score_model import ScoreModel
+from ..statistics.scores import NAMED, Score
 from . import efficacy
 from .alternatives import Alternative, as_distribution, effects
 from .designs import describe_options, levels, list_designs

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.scores import as_scores
-from ..null.distribution import NullDistribution
+from ..inference.distribution import NullDistribution
 from ..procedures.results.result import Result
+from ..statistics.scores import as_scores
 from ..stored import identity
 
 FORMAT, FORMAT_VERSION = "exactrank checkpoint", 1

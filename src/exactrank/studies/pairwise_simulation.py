@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..null.distribution import CriticalValue
-from ..null.law import LEVEL_SLACK
+from ..engines.law import LEVEL_SLACK
+from ..inference.distribution import CriticalValue
 from ..procedures.posthoc.families import Family, Rules
 from ..procedures.posthoc.pairwise import adjusted
 from .alternatives import Alternative

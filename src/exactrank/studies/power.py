@@ -6,15 +6,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import checks, plots
+from ..design.observations import Observations
 from ..docstrings import public
 from ..errors import warn
-from ..model.limits import ChiSquare
-from ..model.observations import Observations
 from ..procedures.dependence import dependence
 from ..procedures.options import own_options
 from ..procedures.posthoc.families import Family, Rules
 from ..procedures.registry import Procedure, find
 from ..procedures.run import prepare
+from ..statistics.limits import ChiSquare
 from .alternatives import Alternative, effects
 from .categories import categories
 from .designs import describe_options, identity_of, levels, list_designs

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..null.settings import MethodOptions, Settings
+from ..inference.settings import MethodOptions, Settings
 from ..procedures.options import SETTINGS, QuestionOptions, split
 from ..system.executors import as_executor, sendable
 from ..system.progress import reporting

@@ -7,9 +7,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import checks
+from ..design.cells import as_counts
 from ..docstrings import public
-from ..model.design import as_counts
-from ..null.settings import as_seed
+from ..inference.settings import as_seed
 from ..procedures.registry import Procedure, find
 from .alternatives import effects
 from .categories import pilot_samples

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..model.forms import Shape
-from ..model.observations import Observations
-from ..null.distribution import NullDistribution
-from ..null.law import LEVEL_SLACK
-from ..null.settings import as_seed
+from ..design.observations import Observations
+from ..engines.law import LEVEL_SLACK
+from ..inference.distribution import NullDistribution
+from ..inference.settings import as_seed
 from ..procedures.features.rank_sums import RankTest
 from ..procedures.features.shared_laws import share_laws
 from ..procedures.options import own_options
 from ..procedures.registry import Dependence, Procedure
 from ..procedures.run import law_of
 from ..procedures.scored import Scored, score
+from ..statistics.forms import Shape
 from ..system.runtime import ranges
 from .alternatives import Alternative
 from .journal import Rows

@@ -4,7 +4,7 @@ import math
 from typing import Any, Unpack
 
 from ..docstrings import public
-from ..null.distribution import NullDistribution
+from ..inference.distribution import NullDistribution
 from .designs import Subject
 from .journal import Rows
 from .runner import Study, StudyOptions

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..procedures.layouts import Samples
+from ..design.layouts import Samples
 
 FORMS = "lengths such as 1,2,1, shares such as 20%,50%,30%, or a share such as '40% zeros'"
 SUM_SLACK = 0.011  # Shares that are rounded to whole percents may miss 1 by this.

@@ -1,16 +1,15 @@
 from collections.abc import Callable
+from typing import Any
 
 from numpy import ndarray
-
-from ...null.exact.blocks_dense import Layer, Moves
 
 def list_tuples(total: int, points: ndarray, check: Callable[[], None]) -> None: ...
 def fill_cells(
     isa: int,
     inner: ndarray,
-    old_layer: Layer,
-    new_layer: Layer,
-    block: Moves,
+    old_layer: Any,
+    new_layer: Any,
+    block: Any,
     first: int,
     stop: int,
 ) -> None: ...

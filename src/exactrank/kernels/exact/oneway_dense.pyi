@@ -1,12 +1,11 @@
 from collections.abc import Callable
+from typing import Any
 
 from numpy import ndarray
 
-from ...null.exact.oneway_dense import StateIndex
-
 def fill_rows(
     isa: int,
-    states: StateIndex,
+    states: Any,
     even: ndarray,
     odd: ndarray,
     state: int,

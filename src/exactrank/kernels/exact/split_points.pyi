@@ -1,12 +1,11 @@
 from collections.abc import Callable
+from typing import Any
 
 from numpy import ndarray
-
-from ...null.exact.split.halves import Half
 
 def sort_by_counts(
     rows: ndarray, k: int, max_codes: int, check: Callable[[], None]
 ) -> tuple[ndarray, ndarray] | None: ...
 def place(
-    half: Half, axes: ndarray, shifts: ndarray | None, points: ndarray, first: int, index: int
+    half: Any, axes: ndarray, shifts: ndarray | None, points: ndarray, first: int, index: int
 ) -> None: ...

@@ -1,8 +1,7 @@
 from collections.abc import Callable
+from typing import Any
 
 from numpy import ndarray
-
-from ...model.tallies.path_model import PathModel
 
 def advance(
     rows: ndarray,
@@ -13,7 +12,7 @@ def advance(
     previous: ndarray,
     max_rows: int,
     check: Callable[[], None],
-    path: PathModel | None = None,
+    path: Any = None,
 ) -> tuple[ndarray, ndarray]: ...
 def count_members(
     rows: ndarray, weights: ndarray, previous: ndarray, check: Callable[[], None]

@@ -1,7 +1,7 @@
+from typing import Any
+
 from numpy import ndarray
 
-from ...null.sampling.block_tables import BlockTables
-from ...null.sampling.lane_layout import LaneLayout
 from .drawing import Drawing
 
 LONGEST_SEGMENT: int
@@ -9,6 +9,4 @@ LONGEST_SEGMENT: int
 def share_words(places: ndarray, bits: int) -> tuple[ndarray, ndarray]: ...
 
 class Sampler(Drawing):
-    def __init__(
-        self, layout: LaneLayout, words: ndarray, digits: ndarray, tables: BlockTables | None
-    ) -> None: ...
+    def __init__(self, layout: Any, words: ndarray, digits: ndarray, tables: Any) -> None: ...

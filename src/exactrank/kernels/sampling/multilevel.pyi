@@ -1,12 +1,11 @@
 from collections.abc import Callable
+from typing import Any
 
 from numpy import ndarray
 
-from ...null.sampling.climbing.chain_layout import ChainLayout
-
 class Population:
     def __init__(
-        self, isa: int, layout: ChainLayout, size: int, seed: int, check: Callable[[], None]
+        self, isa: int, layout: Any, size: int, seed: int, check: Callable[[], None]
     ) -> None: ...
     def values(self) -> ndarray: ...
     def keys(self) -> ndarray: ...

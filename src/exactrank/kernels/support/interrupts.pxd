@@ -1,6 +1,6 @@
 # What every kernel shares.
 #
-# Kernels trust their callers: the drivers in exactrank.null validate, and check the memory budget.
+# Kernels trust their callers: the drivers in engines/ validate, and check the memory budget.
 # They run without the GIL, in one of two ways. A parallel kernel does a short range of the work and
 # returns. A sequential kernel reports its work to `pulse`, which calls back into Python every few
 # milliseconds; Ctrl-C and cancellation arrive there as exceptions. All large memory belongs to

@@ -11,12 +11,12 @@ from scipy.special import ndtr
 
 from ... import checks
 from ...cautions import Caution, warn_of
-from ...inputs.assembly import Rows
-from ...inputs.counts import strata_first, whole_counts
+from ...design.counts import MAX_TOTAL
+from ...design.inputs.counts import strata_first, whole_counts
+from ...design.inputs.rows import Rows
+from ...engines.law import SMALLEST_P
+from ...inference.settings import Settings
 from ...kernels.exact.two_by_two import pvalues
-from ...model.tables.counts import MAX_TOTAL
-from ...null.law import SMALLEST_P
-from ...null.settings import Settings
 from ...system.executors import as_executor, sendable
 from ...system.progress import reporting
 from ...system.runtime import ranges
@@ -165,7 +165,7 @@ def on_tables(procedure: Procedure, tables: Any, call: Call) -> Results:
     rule, found = rule_of(call.tested, call.settings.method), None
     if procedure.in_tables and rule is not None and is_plain and listed.shape[1:] == (2, 2):
         found = _compiled(listed, rule, call) if call.order is None and call.event is None else None
-    single = Call(Settings(), {}, {}, call.labels)
+    single = Call(Settings(), {}, labels=call.labels)
 
     def reader_of(index: int) -> Callable[[], Rows]:
         return functools.partial(_rows_of, procedure, listed[index], single, cautions)

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.tables.counts import Counts
-from ...model.tables.first_cells import Strata
+from ...design.counts import Counts
+from ...statistics.tables.first_cells import Strata
 from ..estimation.estimands import ConfidenceInterval, Estimand
 
 FLOOR = 1e-60  # Tilted by a few standard deviations, smaller chances still count for nothing.

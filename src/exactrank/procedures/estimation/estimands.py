@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.numbers.decimals import Decimals, exact_decimals, short_decimals
-from ...model.numbers.order_statistics import Sums
-from ...model.observations import Observations
-from ...null import untied
+from ...design.decimals import Decimals, exact_decimals, short_decimals
+from ...design.observations import Observations
+from ...engines import untied
+from ...statistics.numbers.order_statistics import Sums
 from ...stored import Stored
 
 LARGEST = 4e307  # a sum of four such is still a double

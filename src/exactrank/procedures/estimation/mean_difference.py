@@ -11,12 +11,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.design import log_arrangements
-from ...model.numbers.decimals import exact_decimals
-from ...model.observations import Observations
-from ...null.exact.arrangements import distinct
-from ...null.sampling.shuffles import Shuffles
-from ...null.untied import Depth
+from ...design.cells import log_arrangements
+from ...design.decimals import exact_decimals
+from ...design.observations import Observations
+from ...engines.exact.arrangements import distinct
+from ...engines.sampling.shuffles import Shuffles
+from ...engines.untied import Depth
 from .estimands import Candidates, ConfidenceInterval, Estimand, can_subtract, machine_numbers
 
 MOST_LISTED = 200_000

@@ -9,13 +9,13 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from ...model.base import LARGEST
-from ...model.limits import NoLimit
-from ...model.observations import Observations
-from ...model.paths.pair_sums import Placements
-from ...null.distribution import NullDistribution
-from ...null.exact.arrangements import log_distinct
-from ...null.settings import Settings
+from ...design.observations import Observations
+from ...engines.exact.arrangements import log_distinct
+from ...inference.distribution import NullDistribution
+from ...inference.settings import Settings
+from ...statistics.base import LARGEST
+from ...statistics.limits import NoLimit
+from ...statistics.paths.pair_sums import Placements
 from .estimands import ConfidenceInterval, Estimand
 
 MOST_COUNTED = 3e6  # distinct arrangements

@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from ...model.numbers.decimals import short_decimals
-from ...model.observations import Observations
-from ...model.score_functions import as_scores
-from ...model.scoring import as_matrix, column_of
-from ...model.statistics import linear
-from ...null.distribution import NullDistribution
-from ...null.settings import Settings
+from ...design.decimals import short_decimals
+from ...design.observations import Observations
+from ...inference.distribution import NullDistribution
+from ...inference.settings import Settings
+from ...statistics.score_functions import as_scores
+from ...statistics.scoring import as_matrix, column_of
+from ...statistics.standardized import linear
 from .estimands import ConfidenceInterval, Estimand, can_subtract
 
 MOST_DIFFERENCES = 20_000_000

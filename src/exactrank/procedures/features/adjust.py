@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...model.design import first_arrangement, log_arrangements
-from ...model.ranked import Ranked
-from ...null.exact.arrangements import distinct
-from ...null.sampling.shuffles import Shuffles
+from ...design.cells import first_arrangement, log_arrangements
+from ...design.ranked import Ranked
+from ...engines.exact.arrangements import distinct
+from ...engines.sampling.shuffles import Shuffles
 from ...system.runtime import Runtime, ranges
 from .tables import Features
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from ... import checks
 from ...cautions import Caution
-from ...inputs.assembly import NAN_ADVICE
-from ...inputs.vectors import is_missing
-from ...model.observations import Observations
-from ...null.distribution import NullDistribution
-from ...null.law import SMALLEST_P
-from ...null.methods import AUTO_SECONDS
-from ...null.settings import Settings
+from ...design.inputs.rows import NAN_ADVICE
+from ...design.inputs.vectors import is_missing
+from ...design.observations import Observations
+from ...engines.law import SMALLEST_P
+from ...inference.distribution import NullDistribution
+from ...inference.methods import AUTO_SECONDS
+from ...inference.settings import Settings
 from ...system.executors import as_executor, sendable
 from ...system.progress import reporting
 from ...system.runtime import Runtime, ranges

@@ -14,10 +14,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from ... import checks
+from ...design.ranked import Ranked
+from ...inference.settings import Settings
 from ...kernels.exact import small_blocks
 from ...kernels.exact.ranks import differences
-from ...model.ranked import Ranked
-from ...null.settings import Settings
 from ...system.runtime import Runtime, ranges
 from ..registry import Procedure
 from ..scored import describe_conventions

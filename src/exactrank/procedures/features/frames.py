@@ -9,15 +9,16 @@ import numpy as np
 
 from ... import checks
 from ...bounds import with_bounds_marked
+from ...design.inputs import containers as reading
+from ...design.inputs.crossing import CROSSED, crossed
+from ...design.inputs.rows import NAN_ADVICE
 from ...docstrings import public
 from ...errors import warn
-from ...inputs import rows as reading
-from ...inputs.assembly import NAN_ADVICE
-from ...inputs.crossing import CROSSED, crossed
 from ...text import listed
 from ..by_name import as_frame, levels_of, one_of_two
 from ..counts.batch import on_rows
-from ..options import Adjustment, Call, FrameOptions
+from ..options import Adjustment, FrameOptions
+from ..parsing import parse_call
 from ..registry import find
 from ..run import observe
 from .adjust import ADJUSTMENTS, with_bounds
@@ -109,7 +110,7 @@ def analyze_many(
             by,
             adjust,
         )
-    call = Call.parse(procedure, options, ["order", "nan_policy", "executor"])
+    call = parse_call(procedure, options, ["order", "nan_policy", "executor"])
     if procedure.covariates or not procedure.layout.has_groups:
         raise ValueError(
             f"{procedure.name} needs a second column for each feature; use axis= or analyze"

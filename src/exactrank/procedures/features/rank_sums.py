@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from ...model.design import multinomial
-from ...model.forms import TOLERANCE
-from ...model.ranked import Ranked, sparse_rank_sums
-from ...model.score_functions import NAMED, Score
-from ...model.scores import score_column
-from ...model.tallies.pair_counts import jonckheere_moments
-from ...null import large_subsets
-from ...null.exact import oneway_dense, tie_tables
-from ...null.exact.tie_tables import Keys
-from ...null.sampling import shared_draws
-from ...null.settings import Settings
+from ...design.cells import multinomial
+from ...design.ranked import Ranked, sparse_rank_sums
+from ...engines import large_subsets
+from ...engines.exact import oneway_dense, tie_tables
+from ...engines.exact.tie_tables import Keys
+from ...engines.sampling import shared_draws
+from ...inference.settings import Settings
+from ...statistics.forms import TOLERANCE
+from ...statistics.score_functions import NAMED, Score
+from ...statistics.scores import score_column
+from ...statistics.tallies.pair_counts import jonckheere_moments
 from ...system.runtime import Runtime
 from ..registry import Procedure
 from ..scored import describe_conventions

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import checks
-from ...model.base import LARGEST
-from ...model.forms import EPSILON
-from ...model.observations import Observations
-from ...model.score_model import Scores
-from ...null import planner
-from ...null.distribution import NullDistribution
-from ...null.law import SMALLEST_P
+from ...design.observations import Observations
+from ...engines import planner
+from ...engines.law import SMALLEST_P
+from ...inference.distribution import NullDistribution
+from ...statistics.base import LARGEST
+from ...statistics.forms import EPSILON
+from ...statistics.score_sums import Scores
 from ..registry import Procedure
 from ..scored import Scored, score
 

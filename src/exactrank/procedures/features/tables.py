@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...inputs.frames import as_pandas
-from ...inputs.vectors import with_masks
+from ...design.inputs.frames import as_pandas
+from ...design.inputs.vectors import with_masks
 
 
 class Table(NamedTuple):

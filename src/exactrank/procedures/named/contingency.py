@@ -8,32 +8,25 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from ... import checks
+from ...design.cells import check_size
+from ...design.counts import Counts
+from ...design.inputs.labels import as_numbers
+from ...design.observations import Observations
+from ...design.table_layouts import SquareTables, Tables
 from ...docstrings import public
-from ...inputs.labels import as_numbers
-from ...model.base import Model
-from ...model.design import check_size
-from ...model.observations import Observations
-from ...model.score_model import ScoreModel
-from ...model.scores import ScoreColumn
-from ...model.scoring import as_matrix
-from ...model.statistics import quadratic
-from ...model.tables.cell_sums import CellSums, Term
-from ...model.tables.counts import Counts
-from ...model.tables.first_cells import FirstCells
+from ...statistics.base import Model
+from ...statistics.score_model import ScoreModel
+from ...statistics.scores import ScoreColumn
+from ...statistics.scoring import as_matrix
+from ...statistics.standardized import quadratic
+from ...statistics.tables.cell_sums import CellSums, Term
+from ...statistics.tables.first_cells import FirstCells
 from ...text import listed
 from ..counts import batch
-from ..counts.layouts import SquareTables, Tables
 from ..counts.odds_ratio import ODDS_RATIO, odds_words, sample_odds_ratio
 from ..estimation.effect_sizes import CRAMERS_V
-from ..options import (
-    INCREASING,
-    Call,
-    ManyTableOptions,
-    Side,
-    TableOptions,
-    TrendSide,
-    TwoSidedRule,
-)
+from ..options import INCREASING, ManyTableOptions, Side, TableOptions, TrendSide, TwoSidedRule
+from ..parsing import parse_call
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
 from ..run import observe_samples, run_test
@@ -45,7 +38,7 @@ of_counts = functools.partial(Procedure, layout_type=Tables, depends_on="ties", 
 
 
 def _on_table(procedure: Procedure, table: Any, keywords: Mapping[str, Any]) -> Any:
-    call = Call.parse(procedure, keywords, ["labels", "order", "adjust", "executor", "strata_axis"])
+    call = parse_call(procedure, keywords, ["labels", "order", "adjust", "executor", "strata_axis"])
     if not procedure.blocked and batch.is_batch(table):
         return batch.on_tables(procedure, table, call)
     if call.adjust is not None or call.executor is not None:

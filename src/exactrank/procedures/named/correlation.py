@@ -2,12 +2,13 @@
 
 from typing import Any, Unpack
 
-from ...docstrings import public_batch
-from ...model.tallies.correlations import Kendall, Spearman, as_groups
+from ...design.variables import as_groups
+from ...statistics.tallies.correlations import Kendall, Spearman
 from ..calls import on_pairs
 from ..options import Options
 from ..registry import Procedure, register
 from ..results.result import Result
+from ..signatures import public_batch
 
 
 def _of_variables(name: str, title: str, build: Any) -> Procedure:

@@ -6,22 +6,22 @@ from typing import Any, Unpack
 import numpy as np
 
 from ...cautions import Caution
-from ...docstrings import public_samples
-from ...model.base import LARGEST
-from ...model.limits import Constant
-from ...model.observations import Observations
-from ...model.paths.bridges import KOLMOGOROV_SD, Kolmogorov, Student, WeightedChiSquares
-from ...model.paths.excursion import Excursion
-from ...model.paths.pair_sums import PathSum, Placements, SquaredGaps
-from ...null.exact.crossings import CrossingLaw
-from ...null.exact.path_sums import PathLaw
+from ...design.layouts import Samples
+from ...design.observations import Observations
+from ...engines.exact.crossings import CrossingLaw
+from ...engines.exact.path_sums import PathLaw
+from ...statistics.base import LARGEST
+from ...statistics.limits import Constant
+from ...statistics.paths.bridges import KOLMOGOROV_SD, Kolmogorov, Student, WeightedChiSquares
+from ...statistics.paths.excursion import Excursion
+from ...statistics.paths.pair_sums import PathSum, Placements, SquaredGaps
 from ...system.runtime import Runtime
 from ..calls import on_samples
 from ..estimation.relative_effect import RELATIVE_EFFECT
-from ..layouts import Samples
 from ..options import PlainOptions, Side
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 
 # Up to these sizes, a count takes a few hundredths of a second at most, and needs no plan.
 FEW_VALUES, FEW_PAIRS = 40, {SquaredGaps: 400, Placements: 200}

@@ -5,17 +5,19 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...docstrings import public, public_batch
-from ...inputs import habits
-from ...inputs.assembly import require_complete
-from ...model.observations import Observations, untied_ranks
-from ...model.score_model import ScoreModel, Scores
-from ...model.statistics import linear, quadratic
+from ...design.assembly import require_complete
+from ...design.inputs import habits
+from ...design.observations import Observations, untied_ranks
+from ...docstrings import public
+from ...statistics.score_model import ScoreModel
+from ...statistics.score_sums import Scores
+from ...statistics.standardized import linear, quadratic
 from ..calls import on_blocks, on_one_or_many
 from ..estimation.effect_sizes import KENDALLS_W
 from ..options import Options, TrendOptions
 from ..registry import Procedure, register
 from ..results.result import Result
+from ..signatures import public_batch
 
 
 def block_ranks(data: Observations) -> Scores:

@@ -2,16 +2,16 @@
 
 from typing import Any, Literal, Unpack
 
-from ...docstrings import public_samples
-from ...model.contrasts import pair_weights
-from ...model.observations import Observations
-from ...model.score_functions import as_scores
-from ...model.tallies.pair_counts import jonckheere_model, weighted_counts
-from ...model.tallies.path_model import PathModel
+from ...design.observations import Observations
+from ...statistics.contrasts import pair_weights
+from ...statistics.score_functions import as_scores
+from ...statistics.tallies.pair_counts import jonckheere_model, weighted_counts
+from ...statistics.tallies.path_model import PathModel
 from ..calls import on_samples
 from ..options import TrendOptions
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 
 WEIGHT_FLAGS = {
     "weights": Flag("numbers", "a weight for each pair"),

@@ -6,23 +6,23 @@ import numpy as np
 
 from ... import checks
 from ...cautions import Caution
-from ...docstrings import public_samples
-from ...inputs.labels import as_numbers
-from ...model.contrasts import LEAST_ROUNDED, small_multiples
-from ...model.forms import EPSILON
-from ...model.numbers.decimals import short_decimals
-from ...model.observations import Observations
-from ...model.score_functions import Score, as_scores
-from ...model.score_model import ScoreModel
-from ...model.scores import SUM_LIMIT, ScoreColumn, quantize, with_headroom
-from ...model.scoring import as_matrix, column_of, named
-from ...model.statistics import linear
+from ...design.decimals import short_decimals
+from ...design.inputs.labels import as_numbers
+from ...design.observations import Observations
 from ...remedies import Option
+from ...statistics.contrasts import LEAST_ROUNDED, small_multiples
+from ...statistics.forms import EPSILON
+from ...statistics.score_functions import Score, as_scores
+from ...statistics.score_model import ScoreModel
+from ...statistics.scores import SUM_LIMIT, ScoreColumn, quantize, with_headroom
+from ...statistics.scoring import as_matrix, column_of, named
+from ...statistics.standardized import linear
 from ...text import listed
 from ..calls import on_samples
 from ..options import TrendScoreOptions
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 from .scores import TIED
 
 SURE_BITS = 44  # Doses rounded to so many bits move a statistic by a twentieth of the tolerance.

@@ -7,18 +7,18 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from ... import checks
-from ...docstrings import public_samples
-from ...model.observations import Observations
-from ...model.score_functions import NAMED
-from ...model.score_model import ScoreModel
-from ...model.scores import LARGEST_RECOGNIZED, ScoreColumn, quantize, reduced
-from ...model.scoring import as_matrix, by_stratum, named
-from ...model.statistics import quadratic
+from ...design.observations import Observations
+from ...statistics.score_functions import NAMED
+from ...statistics.score_model import ScoreModel
+from ...statistics.scores import LARGEST_RECOGNIZED, ScoreColumn, quantize, reduced
+from ...statistics.scoring import as_matrix, by_stratum, named
+from ...statistics.standardized import quadratic
 from ..calls import on_samples
 from ..options import Options, TrendOptions
 from ..registry import Flag, Procedure, register
 from ..results import survival
 from ..results.result import Result
+from ..signatures import public_samples
 from .linear_trend import LINEAR_TREND, along_doses, doses_of, doses_used, spacing_caution
 
 # Without censoring or ties, the scores are 1 less Savage's. Long survival has low ones.

@@ -5,16 +5,16 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from ...docstrings import public_samples
-from ...model.contrasts import group_contrast, pair_weights, whole_multiples
-from ...model.limits import Constant, Normal
-from ...model.observations import Observations
-from ...model.scores import as_scores
-from ...model.tallies.path_model import PathModel, Rule
+from ...design.observations import Observations
+from ...statistics.contrasts import group_contrast, pair_weights, whole_multiples
+from ...statistics.limits import Constant, Normal
+from ...statistics.scores import as_scores
+from ...statistics.tallies.path_model import PathModel, Rule
 from ..calls import on_samples
 from ..options import TrendOptions
 from ..registry import Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 from .jonckheere import WEIGHT_FLAGS
 
 

@@ -6,12 +6,12 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from ... import checks
-from ...docstrings import public_batch
-from ...model.numbers.decimals import without_noise
-from ...model.observations import Observations, is_finite
-from ...model.score_model import ScoreModel, Scores
-from ...model.scores import of_whole
-from ...model.statistics import linear, quadratic
+from ...design.decimals import without_noise
+from ...design.observations import Observations, is_finite
+from ...statistics.score_model import ScoreModel
+from ...statistics.score_sums import Scores
+from ...statistics.scores import of_whole
+from ...statistics.standardized import linear, quadratic
 from ..calls import on_pairs
 from ..estimation.effect_sizes import RANK_BISERIAL
 from ..estimation.estimands import MEDIAN_DIFFERENCE, PSEUDOMEDIAN
@@ -19,6 +19,7 @@ from ..estimation.mean_difference import MEAN_DIFFERENCE
 from ..options import Options
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
+from ..signatures import public_batch
 
 ZERO_METHODS = ("wilcoxon", "pratt")
 MU = {"mu": Flag("number", "the difference under the null hypothesis")}

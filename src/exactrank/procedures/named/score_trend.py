@@ -5,16 +5,16 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from ...docstrings import public_samples
-from ...model.contrasts import group_contrast, pair_weights
-from ...model.limits import Constant, Normal
-from ...model.observations import Observations
-from ...model.score_functions import Score, as_scores
-from ...model.tallies.pair_scores import PairScores
+from ...design.observations import Observations
+from ...statistics.contrasts import group_contrast, pair_weights
+from ...statistics.limits import Constant, Normal
+from ...statistics.score_functions import Score, as_scores
+from ...statistics.tallies.pair_scores import PairScores
 from ..calls import on_samples
 from ..options import TrendOptions
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 from .jonckheere import WEIGHT_FLAGS
 
 

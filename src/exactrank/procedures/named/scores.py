@@ -1,24 +1,24 @@
-"""Score tests for independent samples: location, scale, and both at once."""
+"""Score tests for independent samples: location, location and scale at once, and any scores."""
 
 from typing import Any, Literal, Unpack
 
 import numpy as np
 
 from ... import checks
-from ...docstrings import public_samples
-from ...model.base import Model
-from ...model.largest import LargestOfScores
-from ...model.observations import Observations
-from ...model.score_functions import Score, as_scores
-from ...model.score_model import ScoreModel
-from ...model.scores import ScoreColumn
-from ...model.scoring import TIED_SCORES, as_matrix, by_stratum, column_of, named
-from ...model.statistics import quadratic
+from ...design.observations import Observations
+from ...statistics.base import Model
+from ...statistics.largest import LargestOfScores
+from ...statistics.score_functions import Score, as_scores
+from ...statistics.score_model import ScoreModel
+from ...statistics.scores import ScoreColumn
+from ...statistics.scoring import TIED_SCORES, as_matrix, by_stratum, column_of, named
+from ...statistics.standardized import quadratic
 from ..calls import on_samples
 from ..estimation.effect_sizes import EPSILON_SQUARED
 from ..options import ScoreOptions
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 
 AT_MEDIAN = ("average", "below", "above")
 TIED = {"tied_scores": Flag("text", " or ".join(TIED_SCORES))}
@@ -97,9 +97,7 @@ def _given(
 
 KRUSKAL = fixed("kruskal", "Kruskal-Wallis", "wilcoxon")
 VAN_DER_WAERDEN = fixed("van_der_waerden", "Van der Waerden", "van_der_waerden")
-ANSARI = fixed("ansari", "Ansari-Bradley", "ansari")
-MOOD = fixed("mood", "Mood scale", "mood")
-KLOTZ = fixed("klotz", "Klotz", "klotz")
+SAVAGE = fixed("savage", "Savage", "savage")
 BROWN_MOOD = _of_scores(
     "brown_mood",
     "Brown-Mood median",
@@ -166,48 +164,17 @@ def van_der_waerden(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
 
 
 @public_samples
-def ansari(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
-    """The Ansari–Bradley test of scale, with scores min(i, N + 1 − i).
+def savage(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
+    """Savage's test, for exponential data: rank i has the score Σ_{j ≤ i} 1 / (N − j + 1).
 
-    The null hypothesis is that all groups have one distribution. It detects differences in spread
-    where the medians are equal.
+    The null hypothesis is that all groups have one distribution.
 
     Examples
     --------
-    >>> ansari([-9, -7, 8, 11], [-1, 0, 1, 2], alternative="greater").pvalue_fraction
+    >>> savage([1, 2, 3, 4], [5, 6, 7, 8], alternative="less").pvalue_fraction
     Fraction(1, 70)
     """
-    return on_samples(ANSARI, samples, options)
-
-
-@public_samples
-def mood(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
-    """Mood's test of scale, with scores (i − (N + 1) / 2)².
-
-    The null hypothesis is that all groups have one distribution. It detects differences in spread
-    where the medians are equal.
-
-    Examples
-    --------
-    >>> mood([-9, -7, 8, 11], [-1, 0, 1, 2]).pvalue_fraction
-    Fraction(1, 35)
-    """
-    return on_samples(MOOD, samples, options)
-
-
-@public_samples
-def klotz(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
-    """Klotz's test of scale, with squared normal scores.
-
-    The null hypothesis is that all groups have one distribution. It detects differences in spread
-    where the medians are equal.
-
-    Examples
-    --------
-    >>> klotz([-9, -7, 8, 11], [-1, 0, 1, 2]).pvalue_fraction
-    Fraction(1, 35)
-    """
-    return on_samples(KLOTZ, samples, options)
+    return on_samples(SAVAGE, samples, options)
 
 
 @public_samples

@@ -5,16 +5,17 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from ...cautions import Caution
+from ...design.observations import Observations
+from ...design.series_layout import Series, as_groups, series_rows
 from ...docstrings import public
-from ...model.observations import Observations
-from ...model.tallies.correlations import Concordance
-from ..options import Call, SeriesOptions, TrendSide
+from ...statistics.tallies.correlations import Concordance
+from ..options import SeriesOptions, TrendSide
+from ..parsing import parse_call
 from ..registry import Procedure, register
 from ..results.result import Result
 from ..run import observe, run_test
 from ..series.change import change_point, pettitt_model, shown_times
 from ..series.independence import autocorrelation
-from ..series.layout import Series, as_groups, series_rows
 from ..series.slope import SENS_SLOPE
 
 SIDES = {"two-sided": "both", "increasing": "upper", "decreasing": "lower"}
@@ -22,7 +23,7 @@ OTHER_SIDES = {"greater": "increasing", "less": "decreasing"}
 
 
 def _on_series(procedure: Procedure, parts: tuple[Any, ...], keywords: dict[str, Any]) -> Result:
-    call = Call.parse(procedure, keywords, ["nan_policy"])
+    call = parse_call(procedure, keywords, ["nan_policy"])
     name = getattr(parts[0], "name", None)
     data = observe(procedure, series_rows(*parts), call)
     return run_test(procedure, data, call, [] if name is None else [name])

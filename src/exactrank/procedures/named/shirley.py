@@ -5,19 +5,19 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...docstrings import public_samples
-from ...model.forms import Form, Shape
-from ...model.limits import Constant
-from ...model.observations import Observations
-from ...model.paths.williams import Williams
-from ...model.score_functions import as_scores
-from ...model.score_model import ScoreModel
-from ...model.scoring import as_matrix, column_of, named
-from ...model.statistics import covariance
+from ...design.observations import Observations
+from ...statistics.forms import Form, Shape
+from ...statistics.limits import Constant
+from ...statistics.paths.williams import Williams
+from ...statistics.score_functions import as_scores
+from ...statistics.score_model import ScoreModel
+from ...statistics.scoring import as_matrix, column_of, named
+from ...statistics.standardized import covariance
 from ..calls import on_samples
 from ..options import INCREASING, PlainOptions, TrendSide
 from ..registry import Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 
 SIGNS = {"increasing": [1], "decreasing": [-1], "two-sided": [1, -1]}
 

@@ -8,11 +8,12 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from ... import checks
+from ...design.observations import Observations
 from ...docstrings import public
-from ...model.observations import Observations
-from ...model.score_model import ScoreModel, Scores
-from ...model.scores import SUM_LIMIT
-from ...model.statistics import linear, quadratic
+from ...statistics.score_model import ScoreModel
+from ...statistics.score_sums import Scores
+from ...statistics.scores import SUM_LIMIT
+from ...statistics.standardized import linear, quadratic
 from ..calls import on_blocks
 from ..options import Options, TrendOptions
 from ..registry import Flag, Procedure, register

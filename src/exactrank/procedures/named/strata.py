@@ -2,12 +2,12 @@
 
 from typing import Any, Unpack
 
+from ...design.observations import Observations
 from ...docstrings import public
-from ...model.observations import Observations
-from ...model.score_functions import as_scores
-from ...model.score_model import ScoreModel
-from ...model.scoring import as_matrix, column_of, named
-from ...model.statistics import quadratic
+from ...statistics.score_functions import as_scores
+from ...statistics.score_model import ScoreModel
+from ...statistics.scoring import as_matrix, column_of, named
+from ...statistics.standardized import quadratic
 from ..calls import on_blocks
 from ..options import ScoreOptions
 from ..registry import Flag, Procedure, register

@@ -4,12 +4,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...docstrings import public_samples
-from ...model.observations import Observations
-from ...model.score_functions import as_scores
-from ...model.score_model import ScoreModel
-from ...model.scoring import as_matrix, column_of, named
-from ...model.statistics import linear
+from ...design.observations import Observations
+from ...statistics.score_functions import as_scores
+from ...statistics.score_model import ScoreModel
+from ...statistics.scoring import as_matrix, column_of, named
+from ...statistics.standardized import linear
 from ..calls import on_pairs, on_samples
 from ..estimation.effect_sizes import EPSILON_SQUARED, RANK_BISERIAL
 from ..estimation.estimands import SHIFT
@@ -18,6 +17,7 @@ from ..estimation.stratified_shift import STRATIFIED_SHIFT
 from ..options import Options
 from ..registry import Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 from .friedman import block_ranks
 from .pairs import FISHER_PITMAN_PAIRED
 from .scores import score_model

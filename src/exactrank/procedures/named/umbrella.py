@@ -5,18 +5,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...docstrings import public_samples
-from ...inputs.labels import position_of
-from ...model.contrasts import MAX_GROUPS
-from ...model.observations import Observations
-from ...model.score_functions import as_scores
-from ...model.tallies.pair_counts import weighted_counts
-from ...model.tallies.path_model import PathModel
+from ...design.inputs.labels import position_of
+from ...design.observations import Observations
+from ...statistics.contrasts import MAX_GROUPS
+from ...statistics.score_functions import as_scores
+from ...statistics.tallies.pair_counts import weighted_counts
+from ...statistics.tallies.path_model import PathModel
 from ...text import listed
 from ..calls import on_samples
 from ..options import TrendOptions
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
+from ..signatures import public_samples
 
 
 def _model(data: Observations, peak: Any = None) -> PathModel:

@@ -5,13 +5,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...engines.law import Source, Tail
+from ...engines.laws.asymptotic import AsymptoticLaw
+from ...engines.sampling.monte_carlo import Draws, Hits, MonteCarloLaw
 from ...errors import DeclinedError, TooLargeError
+from ...inference.distribution import NullDistribution
+from ...inference.methods import METHODS
 from ...kernels.sampling.step_down import hits as step_down_hits
-from ...null.distribution import NullDistribution
-from ...null.law import Source, Tail
-from ...null.laws.asymptotic import AsymptoticLaw
-from ...null.methods import METHODS
-from ...null.sampling.monte_carlo import Draws, Hits, MonteCarloLaw
 from . import own_pvalues
 from .families import Family
 

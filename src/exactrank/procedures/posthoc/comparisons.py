@@ -10,12 +10,12 @@ import numpy as np
 from ... import plots
 from ...bounds import as_pvalues, with_bounds_marked
 from ...cautions import Caution, clauses_of, sentence_of, with_cautions
-from ...constants import safe_constant, uncertain_constant
 from ...digits import supported_digits
-from ...model.score_model import ScoreModel
-from ...null.distribution import NullDistribution
-from ...null.law import SMALLEST_P, Tail
-from ...null.methods import METHODS
+from ...engines.law import SMALLEST_P, Tail
+from ...inference.constants import safe_constant, uncertain_constant
+from ...inference.distribution import NullDistribution
+from ...inference.methods import METHODS
+from ...statistics.score_model import ScoreModel
 from ...stored import Stored, cached
 from ...text import listed, printable
 from ..results import report, sentences

@@ -14,19 +14,20 @@ import numpy as np
 from ... import checks, plots
 from ...bounds import with_bounds_marked
 from ...cautions import Caution, clauses_of, with_cautions
-from ...docstrings import public_strata
-from ...model.observations import Observations
-from ...null.law import LEVEL_SLACK
-from ...null.methods import METHODS
+from ...design.observations import Observations
+from ...engines.law import LEVEL_SLACK
+from ...inference.methods import METHODS
 from ...stored import JSON_VERSION, Stored
 from ...text import printable
 from ..calls import OF_DATA
 from ..named.linear_trend import doses_of
 from ..options import Call, LookOptions, StepOptions
+from ..parsing import parse_call
 from ..registry import Procedure, find
 from ..results import figures, report, sentences
 from ..results.result import Result
 from ..run import find_result, observe_samples, run_test
+from ..signatures import public_strata
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -217,5 +218,5 @@ def step_down_trend(
     (10, 30)
     """
     procedure = find(test)
-    call = Call.parse(procedure, options, [*OF_DATA, *["strata"] * (not procedure.blocked)])
+    call = parse_call(procedure, options, [*OF_DATA, *["strata"] * (not procedure.blocked)])
     return stepping_down(procedure, observe_samples(procedure, samples, call), call, alpha)

@@ -7,17 +7,18 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ... import checks
-from ...inputs.labels import position_of
-from ...model.base import Model
-from ...model.forms import Form, Shape
-from ...model.limits import Limit, ManyToOne, NormalRange, SomePairs
-from ...model.observations import Observations
-from ...model.score_functions import NAMED
-from ...model.score_model import ScoreModel, Scores
-from ...model.statistics import one_comparison, pairwise_maximum
-from ...model.tallies.pair_ranks import SignedRankPairs, mann_whitney_pairs
-from ...null.distribution import NullDistribution
+from ...design.inputs.labels import position_of
+from ...design.observations import Observations
+from ...inference.distribution import NullDistribution
 from ...remedies import either
+from ...statistics.base import Model
+from ...statistics.forms import Form, Shape
+from ...statistics.limits import Limit, ManyToOne, NormalRange, SomePairs
+from ...statistics.score_functions import NAMED
+from ...statistics.score_model import ScoreModel
+from ...statistics.score_sums import Scores
+from ...statistics.standardized import one_comparison, pairwise_maximum
+from ...statistics.tallies.pair_ranks import SignedRankPairs, mann_whitney_pairs
 from ...stored import Stored, cached
 from ..registry import Procedure
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.tallies.pair_ranks import mann_whitney_pairs
-from ...null.distribution import NullDistribution
-from ...null.law import Tail
+from ...engines.law import Tail
+from ...inference.distribution import NullDistribution
+from ...statistics.tallies.pair_ranks import mann_whitney_pairs
 from ..registry import find
 from ..scored import score
 from .families import Family

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.observations import Observations
-from ...null import untied
+from ...design.observations import Observations
+from ...engines import untied
 from ..estimation.estimands import Candidates, shifts, walsh_averages
 from .families import Family
 

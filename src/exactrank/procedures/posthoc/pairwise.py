@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...null.law import LEVEL_SLACK, SMALLEST_P, Source
-from ...null.methods import METHODS
+from ...engines.law import LEVEL_SLACK, SMALLEST_P, Source
+from ...inference.methods import METHODS
 from ...remedies import Option
 from . import own_pvalues
 from .adjustment import adjusted

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...cautions import Caution
-from ...model.forms import Shape
-from ...model.observations import Observations
-from ...model.scoring import distances_from_centres
-from ...model.tables.counts import Counts
-from ...null.distribution import NullDistribution
-from ...null.law import Tail
-from ...null.sampling.shuffles import Shuffles
+from ...design.counts import Counts
+from ...design.observations import Observations
+from ...engines.law import Tail
+from ...engines.sampling.shuffles import Shuffles
+from ...inference.distribution import NullDistribution
 from ...remedies import Option
+from ...statistics.forms import Shape
+from ...statistics.scoring import distances_from_centres
 from ...text import listed
 from ..registry import Procedure
 

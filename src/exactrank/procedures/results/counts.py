@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.tables.counts import Counts
+from ...design.counts import Counts
 from ...text import printable
 from .groups import Group
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ... import checks, plots
 from ...cautions import sentence_of
-from ...inputs.rows import ZERO
-from ...model.observations import Observations
-from ...model.tables.counts import Counts
+from ...design.counts import Counts
+from ...design.inputs.containers import ZERO
+from ...design.observations import Observations
 from ..series.slope import time_unit
 from . import report, sentences, survival
 from .groups import members

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...model.base import Model
-from ...model.observations import DetectionLimit, Observations
-from ...model.score_model import ScoreModel
+from ...design.observations import DetectionLimit, Observations
+from ...statistics.base import Model
+from ...statistics.score_model import ScoreModel
 from ...text import shown_time
 
 

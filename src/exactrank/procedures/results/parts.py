@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.score_model import ScoreModel, Scores
-from ...model.statistics import joint_covariance, quadratic
+from ...statistics.score_model import ScoreModel
+from ...statistics.score_sums import Scores
+from ...statistics.standardized import joint_covariance, quadratic
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...design.counts import Counts
+from ...design.inputs.containers import ZERO
 from ...digits import supported_digits
-from ...inputs.rows import ZERO
-from ...model.tables.counts import Counts
-from ...null.law import SMALLEST_P
-from ...null.methods import METHODS
+from ...engines.law import SMALLEST_P
+from ...inference.methods import METHODS
 from ...text import aligned, counted, printable, shown_time
 from ..registry import PROCEDURES
 from .counts import count_notes, count_rows

@@ -10,13 +10,13 @@ import numpy as np
 
 from ... import checks, plots
 from ...cautions import Caution, among_stored_notes, sentence_of, with_cautions
+from ...design.cells import log_arrangements
+from ...design.counts import Counts
+from ...design.observations import Observations
 from ...docstrings import public
-from ...model.design import log_arrangements
-from ...model.observations import Observations
-from ...model.tables.counts import Counts
-from ...null.distribution import NullDistribution
-from ...null.law import ErrorKind
-from ...null.settings import MethodOptions
+from ...engines.law import ErrorKind
+from ...inference.distribution import NullDistribution
+from ...inference.settings import MethodOptions
 from ...stored import JSON_VERSION, Stored, cached
 from ..estimation.estimands import ConfidenceInterval
 from ..options import LookOptions, Side
@@ -363,7 +363,7 @@ class Result(Stored):
     def null_statistic(self) -> float:
         """The statistic on the scale of `null`: in Fisher's test of 2 × 2, the first cell."""
         if self.data and self.procedure and self.procedure.shown:
-            return self.data.measured(self.null.model)[0]
+            return self.null.model.of_data(self.data)[0]
         return self.statistic
 
     def rejection_probability(self, alpha: float = 0.05) -> float:

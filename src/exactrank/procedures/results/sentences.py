@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from decimal import ROUND_FLOOR, Context
 from typing import Any
 
-from ...null.law import SMALLEST_P
-from ...null.methods import METHODS
+from ...engines.law import SMALLEST_P
+from ...inference.methods import METHODS
 from ...text import printable
 from . import report
 

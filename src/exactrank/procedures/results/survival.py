@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...cautions import Caution
-from ...model.observations import Observations, tie_runs
+from ...design.observations import Observations, tie_runs
 from ...remedies import Option
 from ...text import listed, shown_time
 from .groups import Group, as_float, mean_ranks, members

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...model.limits import Constant
-from ...model.observations import Observations
-from ...model.paths.bridges import KOLMOGOROV_SD, PettittsBound
-from ...model.paths.excursion import Excursion
+from ...design.observations import Observations
+from ...design.series_layout import as_groups
+from ...statistics.limits import Constant
+from ...statistics.paths.bridges import KOLMOGOROV_SD, PettittsBound
+from ...statistics.paths.excursion import Excursion
 from ...text import printable, shown_time
-from .layout import as_groups
 
 
 def pettitt_model(data: Observations, alternative: str = "two-sided") -> Excursion:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...cautions import Caution
-from ...model.observations import Observations
+from ...design.observations import Observations
 
 FEWEST = 12
 # The correlation must be both strong and sure: an independent series passes the second figure, in

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...design.decimals import short_decimals
+from ...design.observations import Observations, tie_runs
+from ...engines import untied
 from ...kernels.sampling.shuffle import concordance
-from ...model.numbers.decimals import short_decimals
-from ...model.observations import Observations, tie_runs
-from ...null import untied
 from ..estimation.estimands import Candidates, Estimand, can_subtract, of_order_statistics
 
 MOST_LISTED = 5_000_000

@@ -6,12 +6,12 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from ... import checks
+from ...design.inputs.containers import repeat_rows
+from ...design.inputs.crossing import CROSSED, crossed
+from ...design.inputs.habits import IDENTIFIER
+from ...design.inputs.labels import apply_order, as_labels
 from ...docstrings import public
-from ...inputs.crossing import CROSSED, crossed
-from ...inputs.habits import IDENTIFIER
-from ...inputs.labels import apply_order, as_labels
-from ...inputs.rows import repeat_rows
-from ...null.settings import MethodOptions, Settings
+from ...inference.settings import MethodOptions, Settings
 from ...text import counted, listed
 from ..by_name import as_frame, check_columns, levels_of
 from . import variables

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...design.inputs.counts import as_categories
+from ...design.observations import is_finite
 from ...errors import ExactRankWarning
-from ...inputs.counts import as_categories
-from ...model.observations import is_finite
 from ..by_name import analyze
 from ..estimation.relative_effect import RELATIVE_EFFECT
 from ..results import report, sentences

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...inputs.counts import as_categories
-from ...inputs.labels import as_numbers
-from ...inputs.vectors import as_vector, categorical_of
+from ...design.inputs.counts import as_categories
+from ...design.inputs.labels import as_numbers
+from ...design.inputs.vectors import as_vector, categorical_of
 from ...remedies import Option
 from ...stored import Stored
 from ...text import shown_time

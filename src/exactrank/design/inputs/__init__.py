@@ -1,0 +1,1 @@
+"""Python's containers as parallel columns, which `assembly.py` then validates."""

@@ -1,0 +1,1 @@
+"""Read users' files into a ledger of cells, and from it into the data of a design."""

@@ -1,0 +1,1 @@
+"""The policy that chooses among the engines, and the guard that every answer passes."""

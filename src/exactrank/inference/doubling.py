@@ -1,0 +1,24 @@
+"""The two-sided rule of SciPy and R: twice the smaller of the two one-sided p-values."""
+
+from fractions import Fraction
+
+from ..engines.law import Tail
+
+LOG10_TWO = 0.3010299956639812
+
+
+def doubled(upper: Tail, lower: Tail | None = None) -> Tail:
+    """From both one-sided tails, or from one that is known to be the smaller."""
+    tails = [upper] if lower is None else [upper, lower]
+    tail = min(tails, key=lambda one: one.at_least)
+    ends = min(one.low for one in tails), min(one.high for one in tails)
+    above = min(1.0, 2 * tail.above)
+    return tail._replace(
+        at_least=min(1.0, 2 * tail.at_least),
+        above=above,
+        at_most=1 - above,
+        interval=tail.interval and (min(1.0, 2 * ends[0]), min(1.0, 2 * ends[1])),
+        midp=None if tail.midp is None else 2 * min(tail.midp, 1 - tail.midp),
+        fraction=None if tail.fraction is None else min(Fraction(1), 2 * tail.fraction),
+        log10=None if tail.log10 is None else min(0.0, tail.log10 + LOG10_TWO),
+    )

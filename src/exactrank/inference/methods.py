@@ -1,0 +1,146 @@
+"""The one list of methods. Each plans a law, or raises DeclinedError or TooLargeError."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..engines import bounded, planner, spectral
+from ..engines.law import Plan
+from ..engines.laws.asymptotic import AsymptoticLaw
+from ..engines.planner import MAX_SECONDS, is_possible, too_large
+from ..engines.sampling.climbing.multilevel import MultilevelLaw
+from ..engines.sampling.monte_carlo import MonteCarloLaw, default_draws
+from ..engines.sampling.samplers import seconds_per_draw
+from ..engines.series import law as series
+from ..errors import DeclinedError, TooLargeError
+from ..statistics.base import Model
+from ..system.runtime import Runtime
+from .settings import Settings
+
+# Estimated seconds on one thread.
+AUTO_SECONDS = 4.0
+SPECTRAL_SECONDS, BOUNDED_SECONDS = 6.0, 12.0
+MULTILEVEL_SECONDS, PATIENT_SECONDS = 7.0, 60.0  # under `auto`, and when it is asked for by name
+
+
+class Request(NamedTuple):
+    model: Model  # turned so that large values are significant
+    side: str  # how it was turned
+    settings: Settings
+    variance: float | None = None  # of a signed statistic, where a formula gives it
+
+    @property
+    def is_auto(self) -> bool:
+        return self.settings.method == "auto"
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether an unresolved answer is passed to the later methods."""
+        return self.is_auto and self.settings.n_resamples is None
+
+    @property
+    def n_draws(self) -> int:
+        return self.settings.n_resamples or default_draws(self.model)
+
+    def seconds(self, under_auto: float) -> float:
+        return under_auto if self.is_auto else MAX_SECONDS
+
+
+def _best_count(model: Model, run: Runtime) -> Plan | None:
+    return next(iter(planner.exact_plans(model, run)), None)
+
+
+def count(request: Request, run: Runtime, seconds: float = AUTO_SECONDS) -> Plan:
+    plans, seconds = planner.exact_plans(request.model, run), request.seconds(seconds)
+    if not (possible := [plan for plan in plans if is_possible(plan, run, seconds)]):
+        raise too_large(request.model, "exact", next(iter(plans), None), run)
+    if seconds == AUTO_SECONDS and all(plan.is_outdone for plan in possible):
+        raise DeclinedError("a tilt is far quicker")
+    return possible[0]
+
+
+def _bounded(request: Request, run: Runtime) -> Plan:
+    model, auto = request.model, request.is_auto
+    if model.sd and not model.is_linear:
+        raise DeclinedError(
+            "method='bounded' needs a linear statistic: a trend test, or one "
+            "score and two samples. Use method='auto'"
+        )
+    count = None if auto else _best_count(model, run)
+    if count and is_possible(count, run, BOUNDED_SECONDS / 5):
+        return count  # the tightest bounds of all
+    plan = bounded.plan(
+        model.informative(),
+        AUTO_SECONDS if auto else BOUNDED_SECONDS,
+        request.settings.bound_width,
+        request.n_draws if auto else None,
+    )
+    if plan and is_possible(plan, run, request.seconds(AUTO_SECONDS)):
+        return plan
+    if count and is_possible(count, run):
+        return count
+    raise too_large(model, "bounded", plan, run)
+
+
+def invert(request: Request, run: Runtime, may_round: bool = True) -> Plan:
+    if not request.model.sd:
+        return count(request, run)
+    budget = spectral.Budget(
+        request.seconds(SPECTRAL_SECONDS), request.n_draws, may_round, request.goes_on
+    )
+    return spectral.plan(request.model.informative(), budget, run)
+
+
+def _series(request: Request, run: Runtime) -> Plan:
+    if not request.model.sd:
+        return count(request, run)
+    law = series.law_of(request.model.informative())
+    return Plan("series", 0, 0, lambda run: law)
+
+
+def _multilevel(request: Request, run: Runtime) -> Plan:
+    if not request.model.sd:
+        return count(request, run)
+    seconds = MULTILEVEL_SECONDS if request.is_auto else PATIENT_SECONDS
+    law = MultilevelLaw(request.model.informative(), request.settings.seed, seconds)
+    return Plan("splitting", 0, 0, lambda run: law)
+
+
+def _monte_carlo(request: Request, run: Runtime) -> Plan:
+    model, n_draws, seed = request.model, request.n_draws, request.settings.seed
+    seconds = n_draws * seconds_per_draw(model)
+    if seconds > MAX_SECONDS and request.settings.n_resamples is None:
+        raise TooLargeError(
+            f"{n_draws:,} draws of {model.counts.sum():,} values would take an estimated "
+            f"{seconds / 60:.0f} minutes on one thread; give n_resamples to make them anyway, or "
+            "use method='asymptotic'",
+            seconds,
+        )
+    return Plan("sampler", seconds, 0, lambda run: MonteCarloLaw(model, n_draws, seed))
+
+
+def _asymptotic(request: Request, run: Runtime) -> Plan:
+    if not request.model.limit.exists:
+        raise DeclinedError("this statistic has no asymptotic p-value; use method='auto'")
+    return Plan("limit law", 0, 0, lambda run: AsymptoticLaw(request.model.limit, request.side))
+
+
+class Method(NamedTuple):
+    name: str
+    title: str  # in reports
+    plan: Callable[[Request, Runtime], Plan]
+    is_permutational: bool = True
+    is_sampled: bool = False
+
+
+METHODS = {
+    method.name: method
+    for method in [
+        Method("exact", "exact", count),
+        Method("spectral", "spectral", invert),
+        Method("bounded", "bounded", _bounded),
+        Method("series", "series", _series),
+        Method("monte_carlo", "Monte Carlo", _monte_carlo, is_sampled=True),
+        Method("multilevel", "multilevel", _multilevel, is_sampled=True),
+        Method("asymptotic", "asymptotic", _asymptotic, is_permutational=False),
+    ]
+}

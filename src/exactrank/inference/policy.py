@@ -1,0 +1,203 @@
+"""The policy of method="auto": which methods are tried, in what order, and when one is enough.
+
+The first method that can answer within its time does so. If its range is too wide, the later ones
+take over, and the narrowest range wins. Every choice rests on estimates of work and never on a
+clock, so a call gives the same answer on a busy machine. methods.py has each method's time.
+"""
+
+import functools
+import math
+from fractions import Fraction
+
+from scipy.special import ndtri
+
+from ..design.cells import log_arrangements, n_arrangements
+from ..engines import far_tables, large_subsets, planner
+from ..engines.exact import extreme_paths, near_separation
+from ..engines.law import SMALLEST_P, Cut, Plan, Source, Tail
+from ..engines.laws.asymptotic import AsymptoticLaw
+from ..engines.sampling.monte_carlo import CONFIDENCE, DEFAULT_DRAWS, sampling_width
+from ..engines.sampling.samplers import seconds_per_draw
+from ..engines.series import law as series
+from ..errors import DeclinedError
+from ..statistics.base import Model
+from ..statistics.paths.pair_sums import SquaredGaps
+from ..system.runtime import Runtime
+from . import methods
+from .methods import AUTO_SECONDS, METHODS, Method, Request
+
+FAR = 1e-12  # Below this asymptotic p-value, a few draws show that many would find nothing.
+FEWEST_HITS_LEVEL = 1e-5  # The default draws meet this probability only ten times.
+RESOLVED_LEVEL = 1e-3  # Above it, a sampled constant is as good as a multilevel one.
+SPARE_SECONDS, RESOLVING_SECONDS = 0.6, 1.5  # These go to draws: for more digits, and for enough.
+MORE_DRAWS = 3 * 10**6 - 1, 10**7 - 1, 3 * 10**7 - 1, 10**8 - 1
+RESOLVING_HITS = 800  # 560 give a 99% interval whose ends differ by a quarter.
+# Under `precision`, sampling goes first while it takes up to the first of these seconds, and after
+# the other methods for up to the second.
+PRECISE_FIRST_SECONDS, PRECISE_LAST_SECONDS = 0.25, 60.0
+PLANNING_SECONDS = 0.003  # Sampling for less time than this needs no rival.
+FEWEST_DRAWS = 1000
+# From this many groups, an inversion takes seconds. A series goes before it, if its range is at
+# most this share of p.
+SERIES_FIRST_GROUPS, SERIES_FIRST_WIDTH = 5, 5e-4
+IMPRECISE = (
+    "The precision that was asked for would take too long; the range shows what was reached."
+)
+STOPPED_SHORT = (
+    "The p-value could not be resolved in the time that method='auto' allows; the value given is "
+    "the upper bound of its range. method='multilevel' goes on for longer."
+)
+
+
+def _invert_rounded(request: Request, run: Runtime) -> Plan:
+    if not request.model.is_linear:
+        raise DeclinedError("only a linear statistic's scores are rounded")
+    return methods.invert(request, run)
+
+
+def _series(request: Request, run: Runtime, is_first: bool) -> Plan:
+    """It must be at least twice as close as the default draws."""
+    n_blocks, k = request.model.counts.shape
+    if not request.goes_on or (is_first and (n_blocks > 1 or k < SERIES_FIRST_GROUPS)):
+        raise DeclinedError("it is not the series' turn")
+
+    def most(p: float) -> float:
+        of_sampling = sampling_width(p, DEFAULT_DRAWS[0]) / 2
+        return min(of_sampling, SERIES_FIRST_WIDTH * p) if is_first else of_sampling
+
+    law = series.Contender(series.law_of(request.model.informative()), most)
+    return Plan("series", 0, 0, lambda run: law)
+
+
+def _pruned_search(request: Request, run: Runtime) -> Plan:
+    if isinstance(request.model, SquaredGaps):
+        return extreme_paths.plan(request.model, run)
+    return near_separation.plan(request.model)
+
+
+ORDER = (
+    METHODS["exact"],
+    METHODS["series"]._replace(plan=functools.partial(_series, is_first=True)),
+    METHODS["spectral"]._replace(plan=functools.partial(methods.invert, may_round=False)),
+    METHODS["bounded"],
+    METHODS["spectral"]._replace(plan=_invert_rounded),
+    METHODS["series"]._replace(plan=functools.partial(_series, is_first=False)),
+    METHODS["monte_carlo"],
+    METHODS["exact"]._replace(plan=_pruned_search),
+    # A count that takes about as long as a climb is the better answer.
+    METHODS["exact"]._replace(plan=functools.partial(methods.count, seconds=2 * AUTO_SECONDS)),
+    METHODS["multilevel"],
+    METHODS["bounded"]._replace(plan=lambda request, run: far_tables.plan(request.model)),
+)
+
+
+def methods_for(request: Request) -> list[Method]:
+    """Those to try, in order."""
+    return list(ORDER) if request.is_auto else [METHODS[request.settings.method]]
+
+
+def _of_few_arrangements(model: Model, n: int) -> Tail:
+    log = math.log(n) - log_arrangements(model.counts)
+    if log < math.log(SMALLEST_P):
+        tail = Tail.counted(1, 0, 0, False)._replace(log10=log / math.log(10))
+    else:
+        p = float(fraction := Fraction(n, n_arrangements(model.counts)))
+        tail = Tail(p, 0.0, 1.0, (p, p), p / 2, fraction)
+    return tail._replace(source=Source("exact", "separation", None))
+
+
+def shortcut(request: Request, t: float, run: Runtime) -> Tail | None:
+    """A result's one p-value, where that is far quicker to find than its whole law."""
+    if request.settings.method not in ("auto", "exact"):
+        return None
+    if (n := request.model.arrangements_at(t)) is not None:
+        return _of_few_arrangements(request.model, n)
+    if request.is_auto and (bound := far_tables.below_floats(request.model, t, run)):
+        return bound
+    return large_subsets.of_model(request.model, t, request.is_auto, run)
+
+
+def is_precise(tail: Tail, precision: float) -> bool:
+    p = tail.at_least
+    return not tail.is_upper_bound and max(tail.high - p, p - tail.low) <= precision * p
+
+
+def draws_for(p: float, precision: float) -> float:
+    """About so many give a probability near p that precision, with a tenth to spare."""
+    hits = (ndtri((1 + CONFIDENCE) / 2) / precision) ** 2 * (1 - p) + 4 / precision
+    return FEWEST_DRAWS * math.ceil(min(1.1 * hits / max(p, 1e-30) / FEWEST_DRAWS, 1e30)) - 1
+
+
+def samples_first(request: Request, p: float, run: Runtime) -> int | None:
+    """The draws that `precision` needs near p, if no count is quicker and they are quick."""
+    if not (precision := request.settings.precision) or not request.model.sd:
+        return None
+    seconds = (n_draws := draws_for(p, precision)) * seconds_per_draw(request.model)
+    if request.settings.method == "monte_carlo":
+        return int(n_draws * min(1, PRECISE_LAST_SECONDS / seconds))
+    if not request.is_auto or seconds > PRECISE_FIRST_SECONDS:
+        return None
+    if request.model.countable or seconds > PLANNING_SECONDS:
+        plans = planner.exact_plans(request.model, run)
+        if plans and planner.is_possible(plans[0], run, seconds + PLANNING_SECONDS):
+            return None
+    return int(n_draws)
+
+
+def samples_last(request: Request, tail: Tail) -> int | None:
+    """The draws that would give an answer the precision that it lacks, if they are not too many."""
+    precision = request.settings.precision
+    if not (precision and request.is_auto) or is_precise(tail, precision) or tail.is_upper_bound:
+        return None
+    n_draws = draws_for(tail.low, precision)
+    return (
+        int(n_draws) if n_draws * seconds_per_draw(request.model) <= PRECISE_LAST_SECONDS else None
+    )
+
+
+def may_resolve(method: Method, highest: float) -> bool:
+    """Whether a later method is worth asking about probabilities up to this."""
+    return method.name != "monte_carlo" or highest > FEWEST_HITS_LEVEL
+
+
+def is_open(tail: Tail, method: Method, floor: float, is_reported: bool) -> bool:
+    """Whether a later method should take over. A result also wants an underflow's logarithm."""
+    underflows = is_reported and tail.high < SMALLEST_P and tail.log10 is None
+    return (not tail.is_resolved and tail.high > floor) or (
+        underflows and method.name == "spectral"
+    )
+
+
+def better(old: Tail, new: Tail) -> Tail:
+    """A count that underflows stays a count, and only borrows the logarithm."""
+    if old.error_kind == "none" and not new.is_upper_bound:
+        return old._replace(log10=new.log10)
+    return min(old, new, key=Tail.vagueness)
+
+
+def first_glance(request: Request, t: float) -> int | None:
+    """The few draws to make first, where the limit law says that all of them would find nothing."""
+    is_far = AsymptoticLaw(request.model.limit, request.side).tail(t).at_least <= FAR
+    return DEFAULT_DRAWS[-1] if request.goes_on and is_far else None
+
+
+def more_draws(model: Model, first: Tail, n_first: int) -> int:
+    """What sampling goes on to: the most in the spare time, or the fewest that should resolve p."""
+    each = seconds_per_draw(model)
+    rounds = [n for n in (*DEFAULT_DRAWS[::-1], *MORE_DRAWS) if n > n_first]
+    spare = max([n_first, *(n for n in rounds[:2] if n * each <= SPARE_SECONDS)])
+    if first.is_resolved:
+        return spare
+    enough = [
+        n for n in rounds if n * first.at_least >= RESOLVING_HITS and n * each <= RESOLVING_SECONDS
+    ]
+    return max(spare, enough[0]) if enough and not first.is_upper_bound else n_first
+
+
+def skips_sampling(request: Request, alpha: float) -> bool:
+    """Whether a level is so small that plain draws cannot give its constant."""
+    return request.goes_on and alpha < FEWEST_HITS_LEVEL
+
+
+def wants_a_climb(cut: Cut, source: Source, alpha: float) -> bool:
+    return bool(source.n_draws) and not cut.is_resolved and alpha < RESOLVED_LEVEL

@@ -1,1 +1,0 @@
-"""Python's containers as `Observations`. Each layout is a small reader in layouts.py."""

@@ -1,1 +1,0 @@
-"""Designs, scores and forms: plain data, no counting."""

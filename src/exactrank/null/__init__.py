@@ -1,1 +1,0 @@
-"""Null distributions: the object that users hold, the methods behind it, and their engines."""

@@ -1,0 +1,165 @@
+"""Critical values in the layouts of printed tables: a grid of two sizes, or a column per level."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from ..digits import supported_decimals
+from ..inference.methods import METHODS
+from ..procedures.registry import PROCEDURES
+from ..text import printable
+from .table_cells import Record, constant_text
+
+LAYOUTS = "list", "levels", "grid"
+NEEDED = "test", "design", "alpha", "critical_value", "size", "method", "tail"
+NONE = "–"
+PAGE_WIDTH = 104  # So many characters of the cells and their gaps fit across a page.
+RULES = {
+    "upper": "Reject when the statistic is at least the value.",
+    "lower": "Reject when the statistic is at most the value.",
+    "both": "Reject when the statistic is at most the lower value, or at least the upper.",
+}
+
+
+class Panel(NamedTuple):
+    title: str
+    spans: list[
+        tuple[str, int]
+    ]  # These head so many columns each, above `head`. There may be none.
+    head: list[str]
+    body: list[list[str]]
+    notes: list[str]
+
+
+def _grouped(rows: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
+    groups: dict[Any, list[Record]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+class Style:
+    """How one test's constants are written."""
+
+    def __init__(self, rows: list[Record], with_sizes: bool):
+        first = rows[0]
+        self.ends = ["lower", "critical_value"][first["tail"] != "both" :]
+        self.with_sizes, self.tail = with_sizes, first["tail"]
+        name, _, of_comparisons = first["test"].partition(" ")
+        title = PROCEDURES[name].title if name in PROCEDURES else name
+        sided = {"both": "two-sided", "lower": "lower tail", "upper": "upper tail"}[self.tail]
+        step = first.get("step") and f"step {first['step']}"
+        parts = f"{title} {of_comparisons}".strip(), first.get("options"), step, sided
+        self.title = "Critical values: " + ", ".join(map(printable, filter(None, parts)))
+        others = sorted({row["method"] for row in rows} - {"exact"})
+        self.marks = dict(zip(others, "abcdefgh", strict=False))
+        values = [float(row[end]) for row in rows for end in self.ends]
+        finite = [x for x in values if math.isfinite(x)]
+        # Ties make halves of a whole-number statistic.
+        self.decimals = next(
+            (n for n in (0, 1) if all(abs(x * 2**n - round(x * 2**n)) < 1e-9 for x in finite)), None
+        )
+
+    def constants(self, row: Record) -> list[str]:
+        def text(end: str) -> str:
+            if not math.isfinite(value := float(row[end])):
+                return NONE
+            if self.decimals is None:
+                shown = constant_text(row, end).partition(" ")[0]
+            else:
+                shown = f"{round(2 * value) / 2:.{self.decimals}f}"
+            return shown + self.marks.get(row["method"], "")
+
+        return [text(end) for end in self.ends]
+
+    def size(self, row: Record) -> list[str]:
+        """With four digits, or as many as its range supports."""
+        if not self.with_sizes or not row["size"]:
+            return [""] * self.with_sizes
+        width = (row.get("size_high") or 0) - (row.get("size_low") or 0)
+        decimals = 2 - math.floor(math.log10(row["alpha"] * 0.99))
+        decimals = min(decimals, supported_decimals(width / 2)) if width else decimals
+        return [f"{row['size']:.{decimals}f}"]
+
+    def notes(self, body: list[list[str]]) -> list[str]:
+        cells = [cell for row in body for cell in row]
+        notes = [RULES[self.tail]]
+        notes += [f"{NONE}: no value is significant at this level."] * (NONE in cells)
+        notes += ["The true size is beside each constant."] * self.with_sizes
+        for method, mark in self.marks.items():
+            notes.append(f"{mark}: by the {METHODS[method].title} method, and not counted.")
+        return [*notes, "All other values are exact." if self.marks else "All values are exact."]
+
+
+def _across_pages(widths: list[int], used: int) -> list[slice]:
+    """The columns of each panel, in about equal numbers."""
+    n_panels = math.ceil(sum(widths) / (PAGE_WIDTH - min(used, PAGE_WIDTH // 2)))
+    each = math.ceil(len(widths) / n_panels)
+    return [slice(first, first + each) for first in range(0, len(widths), each)]
+
+
+def _levels(rows: list[Record], style: Style) -> Iterator[Panel]:
+    alphas, is_tied = (
+        list(_grouped(rows, lambda row: row["alpha"])),
+        any(r.get("ties") for r in rows),
+    )
+    parts = ["lower", "upper"] if len(style.ends) == 2 else ["value"]
+    parts += ["size"] * style.with_sizes
+    stubs, cells = [], []
+    for stub, own in _grouped(rows, lambda row: (row["design"], row.get("ties") or "")).items():
+        found = {row["alpha"]: [*style.constants(row), *style.size(row)] for row in own}
+        stubs.append(list(map(printable, stub[: 1 + is_tied])))
+        cells.append([found.get(alpha, [""] * len(parts)) for alpha in alphas])
+    first = rows[0]["design"]
+    stub_head = ["n" if first.isdigit() else "treatments × blocks" if "x" in first else "sizes"]
+    stub_head += ["ties"] * is_tied
+    widths = [
+        sum(2 + max(len(part), *(len(row[j][i]) for row in cells)) for i, part in enumerate(parts))
+        for j in range(len(alphas))
+    ]
+    for chosen in _across_pages(widths, max(len("  ".join(one)) for one in [*stubs, stub_head])):
+        names = [f"α = {alpha:g}" for alpha in alphas[chosen]]
+        body = [
+            [*stub, *(cell for own in row[chosen] for cell in own)]
+            for stub, row in zip(stubs, cells, strict=True)
+        ]
+        spans = [("", len(stub_head)), *((name, len(parts)) for name in names)] * (len(parts) > 1)
+        head = [*stub_head, *(parts * len(names) if spans else names)]
+        yield Panel(style.title, spans, head, body, style.notes(body))
+
+
+def _grid(rows: list[Record], style: Style) -> Iterator[Panel]:
+    is_blocked = all(re.fullmatch(r"\d+x\d+", row["design"]) for row in rows)
+    if not is_blocked and not all(re.fullmatch(r"\d+,\d+", row["design"]) for row in rows):
+        raise ValueError(
+            "a grid is for two samples or for complete blocks; use the layout 'levels'"
+        )
+    for alpha, own in _grouped(rows, lambda row: row["alpha"]).items():
+        cells: dict[tuple[int, int], str] = {}
+        for row in own:
+            first, second = map(int, re.split("[,x]", row["design"]))
+            text = ", ".join(style.constants(row)) if row["size"] else NONE
+            text += "".join(f" ({size})" for size in style.size(row) if size)
+            if cells.setdefault((second, first), text) != text:
+                raise ValueError("a grid has one cell for each design; use the layout 'levels'")
+        down, across = (sorted(set(sizes)) for sizes in zip(*cells, strict=True))
+        corner, span = (
+            ("blocks", "treatments") if is_blocked else ("n", "m, the first sample's size")
+        )
+        widths = [2 + max(len(cells.get((n, m), str(m))) for n in down) for m in across]
+        title = f"{style.title}, α = {alpha:g}" + ", with ties" * any(r.get("ties") for r in own)
+        for chosen in _across_pages(widths, 2 + len(corner)):
+            body = [[str(n), *(cells.get((n, m), "") for m in across[chosen])] for n in down]
+            head = [corner, *map(str, across[chosen])]
+            body = [row for row in body if any(row[1:])]
+            yield Panel(title, [("", 1), (span, len(head) - 1)], head, body, style.notes(body))
+
+
+def panels(records: list[Record], layout: str, with_sizes: bool) -> list[Panel]:
+    """The records' constants are safe decimals already."""
+    if not records or any(name not in records[0] for name in NEEDED) or "true_size" in records[0]:
+        raise ValueError(f"the layout {layout!r} needs a whole table from critical_table")
+    tests = _grouped(records, lambda row: (*map(row.get, ("test", "options", "tail", "step")),))
+    lay_out = _grid if layout == "grid" else _levels
+    return [panel for rows in tests.values() for panel in lay_out(rows, Style(rows, with_sizes))]

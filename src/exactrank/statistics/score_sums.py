@@ -1,0 +1,134 @@
+"""The scores of a design's observations, and their sums by group."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..design.observations import run_lengths
+from ..stored import Stored, added, cached
+
+MAX_KINDS = 3000  # The engines plan each kind of block in Python, at up to a millisecond.
+MAX_KINDS_OF_PAIR = 64  # More kinds of pair are quicker as sign flips.
+
+
+class BlockKind(NamedTuple):
+    """Blocks that are alike in their cells and in their first column of scores."""
+
+    cells: np.ndarray
+    scores: np.ndarray  # ascending from 0
+    repeats: int
+
+
+@dataclass(frozen=True, eq=False)
+class Scores(Stored):
+    """A design and its scores, block after block."""
+
+    counts: np.ndarray  # blocks × groups
+    values: np.ndarray  # N × p integers, each block's mean near 0
+    rational: bool
+    # What 1 in each column is worth on the scale of the scores' definition, if that is known.
+    units: tuple[float, ...] | None = added(None, changes_law=False)
+    # The mean of all scores on that scale, where it is known.
+    means: tuple[float, ...] | None = added(None, changes_law=False)
+    # The one column in Python's integers, if doubles blur it. See `scores.of_whole`.
+    unrounded: np.ndarray | None = added(None, changes_law=False)
+
+    @property
+    def is_blurred(self) -> bool:
+        return self.unrounded is not None
+
+    @cached
+    def sizes(self) -> np.ndarray:
+        return self.counts.sum(1)
+
+    @cached
+    def starts(self) -> np.ndarray:
+        return self.sizes.cumsum() - self.sizes
+
+    @cached
+    def totals(self) -> np.ndarray:
+        return np.add.reduceat(self.values, self.starts)
+
+    @cached
+    def mean(self) -> np.ndarray:
+        """The k × p null mean of the sums."""
+        return self.counts.T @ (self.totals / self.sizes[:, None])
+
+    @cached
+    def varies(self) -> np.ndarray:
+        """Which blocks carry information: those with two treatments and two different rows."""
+        spread = np.maximum.reduceat(self.values, self.starts) > np.minimum.reduceat(
+            self.values, self.starts
+        )
+        return spread.any(1) & (self.counts.max(1) < self.sizes)
+
+    @cached
+    def is_uniform(self) -> bool:
+        """Whether all blocks have the same cells."""
+        return bool((self.counts == self.counts[0]).all())
+
+    def exact_mean(self) -> np.ndarray:
+        mean = np.full((self.counts.shape[1], self.values.shape[1]), Fraction(0))
+        for size in set(self.sizes.tolist()):
+            chosen = (self.sizes == size) & self.totals.any(1)
+            products = self.counts[chosen].T.astype(object) @ self.totals[chosen].astype(object)
+            mean = mean + products * Fraction(1, size)
+        return mean
+
+    @cached
+    def runs(self) -> np.ndarray:
+        """The lengths of the runs of equal rows, never across blocks."""
+        opens = np.append(True, (self.values[1:] != self.values[:-1]).any(1))
+        opens[self.starts] = True
+        return run_lengths(opens)
+
+    @cached
+    def lowest(self) -> np.ndarray:
+        """Each block's least score in the first column."""
+        return np.minimum.reduceat(self.values[:, 0], self.starts)
+
+    @cached
+    def kinds(self) -> list[BlockKind] | None:
+        """The distinct blocks, or None if there are too many to handle one by one."""
+        if self.counts.shape[1] == 2 and (self.counts == 1).all():
+            steps = np.unique(abs(self.values[::2, 0] - self.values[1::2, 0]))
+            if len(steps) > MAX_KINDS_OF_PAIR:
+                return None
+        found, k = Counter[bytes](), self.counts.shape[1]
+        for size in np.unique(self.sizes).tolist():
+            alike = np.flatnonzero(self.sizes == size)
+            for chosen in np.array_split(alike, 1 + len(alike) // (4 * MAX_KINDS)):
+                blocks = np.sort(self.values[self.starts[chosen, None] + np.arange(size), 0])
+                keys = np.hstack([self.counts[chosen], blocks - blocks[:, :1]])
+                keys = np.ascontiguousarray(keys, np.int64)
+                found.update(keys.view(f"V{keys[0].nbytes}").ravel().tolist())
+                if len(found) > MAX_KINDS:
+                    return None
+        rows = (np.frombuffer(row, np.int64) for row in found)
+        return [BlockKind(row[:k], row[k:], n) for row, n in zip(rows, found.values(), strict=True)]
+
+    def informative(self) -> "Scores":
+        return self if self.varies.all() else self._of_varying_blocks
+
+    @cached
+    def _of_varying_blocks(self) -> "Scores":
+        kept = np.repeat(self.varies, self.sizes)
+        unrounded = None if self.unrounded is None else self.unrounded[kept]
+        counts = self.counts[self.varies]
+        return replace(self, counts=counts, values=self.values[kept], unrounded=unrounded)
+
+    def sums(self, groups: np.ndarray) -> np.ndarray:
+        """The k × p sums for one assignment of rows to groups, or for a batch of them."""
+        k, p = self.counts.shape[1], self.values.shape[1]
+        if groups.ndim == 1 and p == 1:
+            np.add.at(one := np.zeros(k, np.int64), groups, self.values[:, 0])
+            return one[:, None]
+        batch = groups.reshape(-1, groups.shape[-1])
+        cells = (batch + k * np.arange(len(batch))[:, None]).ravel()
+        sums = np.zeros((p, len(batch) * k), np.int64)
+        for total, column in zip(sums, self.values.T, strict=True):
+            np.add.at(total, cells, np.tile(column, len(batch)))
+        return sums.T.reshape(*groups.shape[:-1], k, p)
