@@ -6,7 +6,8 @@ import numpy as np
 from measuring import header, row
 
 import exactrank as er
-from exactrank.inference.methods import METHODS, Request
+from exactrank.inference.methods import Request
+from exactrank.inference.policy import methods_for
 from exactrank.inference.settings import Settings
 from exactrank.system.runtime import running
 
@@ -43,7 +44,8 @@ def largest(method, asked, *arguments):
         with running(max_memory=8 * 10**9) as run:
             try:
                 request = Request(model(*arguments, n), "upper", Settings(asked))
-                plan = METHODS[method].plan(request, run)
+                offer = next(offer for offer in methods_for(request) if offer.name == method)
+                plan = offer.plan(request._replace(seconds=offer.seconds), run)
                 # Whether sectors hold up is known only once a threshold is given.
                 return (
                     method != "spectral"

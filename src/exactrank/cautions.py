@@ -12,8 +12,7 @@ from .stored import Stored
 
 CLAUSES = {
     "constant": "the statistic cannot vary, so the test can find nothing",
-    "singular": "the covariance is singular",
-    "limit": "the approximation is off centre",
+    "singular": "the covariance is singular", "limit": "the approximation is off centre",
     "correlated": "neighbouring values are correlated, so p may be far too small",
     "opposite": "an increasing trend was tested by default, and a decreasing one has p < 0.05",
     "order": "the order of the groups was not given",
@@ -25,7 +24,7 @@ CLAUSES = {
     "rounding": "p depends on whether some nearly equal values of the statistic are ties",
     "centred": "the level is not guaranteed, as each group was centred on itself",
     "exchangeable": "p is exact only if the groups have one distribution",
-}
+}  # fmt: skip
 STANDING = "centred", "exchangeable"  # They hold for every use of a test, so they do not warn.
 
 
@@ -71,19 +70,14 @@ def with_cautions(text: str, cautions: Iterable[Caution]) -> str:
 
 # Pickles before version 3 hold cautions only as notes, which had these words.
 STORED_WORDS = {
-    "nothing can vary": "constant",
-    "holds one treatment only": "constant",
-    "singular, with rank": "singular",
-    "approximation is off centre": "limit",
-    "Neighbouring values are correlated": "correlated",
-    "comes first in the rows": "order",
-    "are unevenly spaced": "doses",
-    "was taken as an event": "event",
-    "but was tested as": "layout",
-    "but were tested as": "layout",
+    "nothing can vary": "constant", "holds one treatment only": "constant",
+    "singular, with rank": "singular", "approximation is off centre": "limit",
+    "Neighbouring values are correlated": "correlated", "comes first in the rows": "order",
+    "are unevenly spaced": "doses", "was taken as an event": "event",
+    "but was tested as": "layout", "but were tested as": "layout",
     "own centre are not exchangeable": "centred",
     "exact only if the groups are exchangeable": "exchangeable",
-}
+}  # fmt: skip
 
 
 def among_stored_notes(notes: Iterable[str]) -> tuple[Caution, ...]:

@@ -30,7 +30,7 @@ class UnknownOptionError(TypeError, ValueError):
 
 
 def near_miss(given: str, choices: Iterable[str]) -> str:
-    """A hint to append to a message, or nothing."""
+    """Return a hint to append to a message, or nothing."""
     given, choices = given.lower().replace("-", "_"), list(choices)
     is_long = [choice for choice in choices if min(len(choice), len(given)) > 2]
     contained = sorted((choice for choice in is_long if choice in given), key=len)[-1:]
@@ -40,14 +40,16 @@ def near_miss(given: str, choices: Iterable[str]) -> str:
 
 
 def keywords(
-    owner: str, given: Iterable[str], own: Iterable[str], shared: Iterable[str] = ()
+    owner: str, given: Iterable[str], of_test: Iterable[str], shared: Iterable[str] = ()
 ) -> None:
-    """Only `own` may be left in `given`. The `shared` ones were taken out, and serve as hints."""
-    own, shared = list(own), list(shared)
+    """Check that only `of_test` are left in `given`. The `shared` ones serve as hints."""
+    of_test, shared = list(of_test), list(shared)
     for name in given:
-        if name not in own:
-            hint = "" if name in shared else near_miss(OTHER_NAMES.get(name, name), own + shared)
-            listing = f"; its own options are {', '.join(own)}" if own else ""
+        if name not in of_test:
+            hint = (
+                "" if name in shared else near_miss(OTHER_NAMES.get(name, name), of_test + shared)
+            )
+            listing = f"; its own options are {', '.join(of_test)}" if of_test else ""
             raise UnknownOptionError(f"{owner} has no option {name!r}{hint}{listing}")
 
 

@@ -37,15 +37,15 @@ def _spelled_out(function: Callable[..., Any], more: dict[str, Any]) -> inspect.
         if name in shared and name not in signature.parameters
     ]
     if "test" in signature.parameters:  # Its own keywords depend on the test.
-        parameters = [one for one in parameters if one.name != "tied_scores"]
+        parameters = [parameter for parameter in parameters if parameter.name != "tied_scores"]
         parameters.append(packed.replace(name="own", annotation=Any))
     return signature.replace(parameters=parameters)
 
 
-def _parameters(signature: inspect.Signature, own: str) -> str:
+def _parameters(signature: inspect.Signature, written: str) -> str:
     """In the order of the signature. One entry may serve several names."""
     entries: dict[str, str] = {}
-    for entry in re.findall(r"^\S.*\n(?:    .*\n?)*", own + "\n", re.MULTILINE):
+    for entry in re.findall(r"^\S.*\n(?:    .*\n?)*", written + "\n", re.MULTILINE):
         entries |= dict.fromkeys(names_of(entry), entry.rstrip())
     names = (name for name in signature.parameters if name != "self")
     return "\n".join(dict.fromkeys(entries.get(name) or GLOSSARY[name] for name in names))
@@ -59,10 +59,10 @@ def completed(function: Any, more: dict[str, Any]) -> Any:
     sections = dict(zip(parts[::2], map(str.rstrip, parts[1::2]), strict=True))
     sections["Parameters"] = _parameters(signature, sections.get("Parameters", ""))
     sections.setdefault(
-        "Returns", RESULT + "\n    With `axis`, it gives `Results`." * ("axis" in more)
+        "Returns", RESULT + ("\n    With `axis`, it gives `Results`." if "axis" in more else "")
     )
     cited = REFERENCES.get(function.__name__, ())
-    sections["References"] = "\n\n".join(textwrap.fill(one, 96) for one in cited)
+    sections["References"] = "\n\n".join(textwrap.fill(key, 96) for key in cited)
     shown = [
         f"{name}\n{'-' * len(name)}\n{sections[name]}" for name in SECTIONS if sections.get(name)
     ]

@@ -136,11 +136,11 @@ sen rank_manova
 
 
 def _by_function() -> dict[str, list[str]]:
-    found = defaultdict(list)
+    cited = defaultdict(list)
     for names, paper in re.findall(r"^(\S.*)\n((?:    .*\n)+)", _PAPERS, re.MULTILINE):
         for name in names.split():
-            found[name].append(" ".join(paper.split()))
-    return dict(found)
+            cited[name].append(" ".join(paper.split()))
+    return dict(cited)
 
 
 REFERENCES = _by_function()

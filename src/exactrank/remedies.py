@@ -20,7 +20,7 @@ def worded_as_flags(arguments: Sequence[str] = ()) -> Iterator[None]:
 
 
 def command() -> str:
-    """The one that is running, if any."""
+    """Return the one that is running, if any."""
     return _command
 
 
@@ -62,8 +62,8 @@ class Option(NamedTuple):
 
 
 def options(**given: Any) -> str:
-    """One or several options that are to be given together."""
-    return (" " if _command else ", ").join(str(Option(*one)) for one in given.items())
+    """Return one or several options that are to be given together."""
+    return (" " if _command else ", ").join(str(Option(*pair)) for pair in given.items())
 
 
 def either(command_line: str, python: str) -> str:

@@ -45,7 +45,7 @@ class Stored:
 
     @classmethod
     def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
-        """The fields of an older pickle as they are now. Absent ones take their defaults."""
+        """Return the fields of an older pickle as they are now. Absent ones take their defaults."""
         return fields
 
 
@@ -63,7 +63,7 @@ def _is_default(value: Any, default: Any) -> bool:
 
 
 def identity(record: Any, is_default: Callable[[Any, Any], bool] = _is_default) -> list[Any]:
-    """What checkpoints know a record by: its first fields in order, then added ones by name.
+    """Return what checkpoints know a record by: its first fields in order, then added ones by name.
 
     An added field counts only where it changes the law and is not at its default.
     """

@@ -12,7 +12,7 @@ def listed(names: Any, most: int = 12) -> str:
 
 
 def counted(n: int, noun: str) -> str:
-    return f"{n:,} {noun}" + "s" * (n != 1)
+    return f"{n:,} {noun}" + ("s" if n != 1 else "")
 
 
 def printable(label: Any) -> str:
@@ -28,7 +28,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def shown_time(nanoseconds: float, clock: str) -> str:
-    """A "date" or a "duration"."""
+    """Return a "date" or a "duration"."""
     span = datetime.timedelta(microseconds=float(nanoseconds) / 1000)
     if clock == "duration":
         return f"-{abs(span)}" if nanoseconds < 0 else str(span)

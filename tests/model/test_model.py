@@ -21,6 +21,7 @@ from exactrank.inference.settings import Settings
 from exactrank.procedures.calls import on_blocks, on_pairs, on_samples
 from exactrank.procedures.estimation.estimands import ConfidenceInterval, Estimand
 from exactrank.procedures.registry import Procedure, register
+from exactrank.statistics.exact_value import ExactQuadratic
 from exactrank.statistics.forms import Form, Shape
 from exactrank.statistics.limits import NormalRange
 from exactrank.statistics.score_model import centred_scores
@@ -99,7 +100,7 @@ def test_two_scores_in_unequal_blocks(seed, engine, only_engine):
     assert result.null.using("monte_carlo", rng=1).pvalue(law[0]) == pytest.approx(
         result.pvalue, abs=0.003
     )
-    exact = er.model.exact_value.ExactQuadratic(result.null.model.scores)
+    exact = ExactQuadratic(result.null.model.scores)
     assert exact.keys(result.score_sums[None])[0] * exact.resolution == pytest.approx(law[0])
     differences = oracle.differences(sums)
     assert result.pairwise().table["pvalue"].tolist() == pytest.approx(

@@ -7,7 +7,7 @@ from cases import case
 from scipy import stats
 
 import exactrank as er
-from exactrank.engines.sampling import block_counts, buckets, labels, samplers
+from exactrank.engines.sampling import block_counts, labels, samplers
 from exactrank.engines.sampling.monte_carlo import Draws
 from exactrank.engines.sampling.shuffles import ShuffleSampler
 from exactrank.engines.sampling.tables import TableSampler
@@ -43,14 +43,8 @@ def samplers_for(model):
     )
     if len(model.counts) == 1 and has_labels:
         found.append(label_sampler(model))
-    if isinstance(model, ScoreModel):
-        patterns = buckets._patterns(model.scores)
-        if max(one.n_cells(model.scores.values.shape[1]) for one in patterns) <= buckets.MOST_CELLS:
-            found.append(buckets.Buckets(model, patterns))
-        if model.scores.values.shape[1] == 1:
-            found.append(
-                block_counts.BlockCounts(model, block_counts.forks_of(model.scores, 10**4))
-            )
+    if isinstance(model, ScoreModel) and model.scores.values.shape[1] == 1:
+        found.append(block_counts.BlockCounts(model, block_counts.forks_of(model.scores, 10**4)))
     return found
 
 
@@ -113,8 +107,6 @@ LARGE = {
     "jonckheere": (labels, lambda rng: rng.integers(900, size=(3, 20_000))),
     "median_trend": (labels, lambda rng: rng.normal(size=(3, 20_000))),
     "skillings_mack": (block_counts, lambda rng: [holed(rng)]),
-    "skillings_mack_trend": (buckets, lambda rng: [holed(rng)[:9000]]),
-    "sen": (buckets, lambda rng: [rng.normal(size=(9000, 4, 2))]),
 }
 
 

@@ -182,12 +182,15 @@ def test_separated_groups_at_any_depth(n):
     assert result.is_upper_bound == (n == 2000)
 
 
+SCORES = "kruskal", "mood", "klotz", "van_der_waerden"
+
+
 def test_the_pruned_search_agrees_with_brute_force(monkeypatch):
     monkeypatch.setattr(near_separation, "NEAR", 0)
     n_checked = 0
-    for problem in map(case, (seed for seed in range(300) if seed % len(TESTS) < 5)):
+    for problem in map(case, (seed for seed in range(300) if TESTS[seed % len(TESTS)] in SCORES)):
         result = problem.run(method="asymptotic")
-        if problem.test in ("kruskal", "mood", "klotz", "van_der_waerden") and result.df:
+        if result.df:
             with running() as run:
                 law = near_separation.plan(result.null.model).build(run)
                 assert law.tail(result.statistic, run).fraction == problem.pvalue

@@ -13,6 +13,7 @@ from scipy import sparse, stats
 import exactrank as er
 from exactrank.cli import main
 from exactrank.procedures.features.batch import Job
+from exactrank.procedures.features.block_sums import BlockTest
 from exactrank.studies.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings(
@@ -182,15 +183,18 @@ def test_rows_of_blocks_are_matched_by_subject():
         assert found.loc["y", "statistic"] == pytest.approx(alone.statistic, rel=1e-14)
 
 
-def test_adjustments():
+@pytest.mark.parametrize(
+    ("side", "turn"), [("two-sided", abs), ("greater", np.positive), ("less", np.negative)]
+)
+def test_adjustments(side, turn):
     x, y = counts(1, [4, 4], 12)
     found = er.mannwhitneyu(x, y, axis=1, adjust="fdr_bh")
     assert found.pvalue_adjusted == pytest.approx(stats.false_discovery_control(found.pvalue))
     ranks = stats.rankdata(np.hstack([x, y]), axis=1) - 4.5
     sums = np.array([ranks[:, one].sum(1) for one in itertools.combinations(range(8), 4)])
-    z = abs(sums) / np.maximum(sums.std(0), 1e-9)
+    z = turn(sums) / np.maximum(sums.std(0), 1e-9)
     raw = np.array([np.mean(z[:, z[0] <= t + 1e-9].max(1) >= t - 1e-9) for t in z[0]])
-    found = er.mannwhitneyu(x, y, axis=1, adjust="westfall_young")
+    found = er.mannwhitneyu(x, y, axis=1, adjust="westfall_young", alternative=side)
     assert found.pvalue_adjusted == pytest.approx([raw[z[0] >= t - 1e-9].max() for t in z[0]])
     assert found.adjustment == "westfall_young (exact)"
 
@@ -206,3 +210,22 @@ def test_the_command_line(tmp_path, capsys):
         rows = json.loads(capsys.readouterr().out)["rows"]
         assert [row["pvalue"] for row in rows] == er.mannwhitneyu(x, y, axis=1).pvalue.tolist()
         assert rows[3]["feature"] == "gene3"
+
+
+def test_differences_that_tie_on_paper_but_not_as_floats_tie_in_a_batch():
+    """The first three have one size. A third is no short decimal, so floats must do."""
+    x = np.array([0.1 + 1 / 3, 0.7, 2.2 + 1 / 3, 5.0, 1.0, 9.5])
+    y = np.array([0.1, 0.7 + 1 / 3, 2.2, 3.0, 4.0, 2.5])
+    assert len(set(abs(x - y)[:3])) > 1
+    single = er.analyze(pd.DataFrame({"x": x, "y": y}), "wilcoxon", ["x", "y"])
+    assert single.ties == (1, 3)
+    batch = er.wilcoxon(np.array([x, x]), np.array([y, y]), axis=1)
+    assert (batch.statistic[0], batch.pvalue[0]) == (single.statistic, single.pvalue)
+
+
+@pytest.mark.parametrize("wrong", [0.0, 1.5, 0.9])
+def test_a_compiled_count_that_the_guard_refuses_is_left_to_a_single_call(wrong, monkeypatch):
+    x = np.arange(24.0).reshape(2, 12)
+    monkeypatch.setattr(BlockTest, "_counted", lambda _, scores, run: np.full(len(scores), wrong))
+    assert er.wilcoxon(x[0] + 1).pvalue == 2 / 2**12
+    assert er.wilcoxon(x + 1, axis=1).pvalue.tolist() == [2 / 2**12] * 2

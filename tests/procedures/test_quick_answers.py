@@ -63,7 +63,10 @@ def test_every_path_gives_the_same_digits(test, sizes, options, monkeypatch):
         want = function(*row, **options)
         assert (found.pvalue, found.method) == (want.pvalue, "exact")
         assert found.statistic == pytest.approx(want.statistic, rel=1e-13, abs=1e-13)
-        assert (found.pvalue_fraction, found.ties) == (want.pvalue_fraction, want.ties)
+        assert (found.z, found.pvalue_asymptotic) == pytest.approx(
+            (want.z, want.pvalue_asymptotic), rel=1e-9, abs=1e-12
+        )
+        assert found.pvalue == float(want.pvalue_fraction or want.pvalue)
         assert batch.pvalue[index] == pytest.approx(want.pvalue, rel=1e-12)
         assert batch.pvalue_asymptotic[index] == pytest.approx(want.pvalue_asymptotic, rel=1e-9)
         assert batch.n[index] == (want.n_blocks or sum(want.sizes))
@@ -74,7 +77,8 @@ def test_every_path_gives_the_same_digits(test, sizes, options, monkeypatch):
 def test_a_deferred_result_keeps_its_own_data_and_is_whole_when_stored():
     x, y = np.array([1.5, 2.5, 7.0]), pd.Series([3.0, 8.0, 9.0, 9.5], name="y")
     result, want = er.mannwhitneyu(x, y), er.mannwhitneyu(x, y).to_dict()
-    assert "null" not in vars(result)
+    assert (result.z, result.pvalue_asymptotic) == pytest.approx((-5 / 8**0.5, 0.0771), 1e-3)
+    assert "null" not in vars(result)  # Those needed no second run.
     x[:], y[:] = 0, 0
     assert pickle.loads(pickle.dumps(result)).to_dict() == want
 

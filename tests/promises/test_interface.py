@@ -94,7 +94,7 @@ def layer_of(path):
 
 
 def test_no_module_imports_itself_through_others():
-    graph = {path: imported(path) for path in SOURCE.rglob("*.py")}
+    graph = {path: imported(path) for path in [*SOURCE.rglob("*.py"), *SOURCE.rglob("*.pyi")]}
     assert SOURCE / "procedures" / "scored.py" in graph[SOURCE / "procedures" / "run.py"]
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
 

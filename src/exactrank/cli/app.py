@@ -20,9 +20,7 @@ class Command(NamedTuple):
 RANGE = {"groups": "Designs and levels", "ties": "Designs and levels"}
 COMMANDS = {
     "test": Command(
-        "test",
-        "test",
-        "Run a test on a file.",
+        "test", "test", "Run a test on a file.",
         "A column for each group, with post hoc comparisons:\n"
         "  exactrank test kruskal seedlings.csv --wide --pairwise\n"
         "A row for each observation:\n"
@@ -32,73 +30,57 @@ COMMANDS = {
         "Repeated measures, a row for each subject:\n"
         "  exactrank test friedman pain.csv --wide --subject patient",
         {
-            "title": "The figure of the data",
-            "by": "Where the data are",
-            "alpha": "Post hoc comparisons",
-            "confidence_level": "Output",
+            "title": "The figure of the data", "by": "Where the data are",
+            "alpha": "Post hoc comparisons", "confidence_level": "Output",
             "matrix": "Post hoc comparisons",
         },
     ),
     "compare": Command(
-        "compare",
-        "compare",
-        "Make a study's table: every column by group, with its test.",
+        "compare", "compare", "Make a study's table: every column by group, with its test.",
         "exactrank compare arthritis.csv --group treatment --ordered improved=None,Some,Marked\n"
         "exactrank compare arthritis.csv --group treatment --value age --by sex --output t.html",
         {"by": "The table", "output": "Output"},
     ),
     "preview": Command(
-        "preview",
-        "preview",
-        "Show what becomes of each row and column of a file.",
+        "preview", "preview", "Show what becomes of each row and column of a file.",
         "exactrank preview seedlings.csv --wide\n"
         "exactrank preview friedman pain.csv --wide --subject patient",
         {"features": "Where the data are", "as_json": "Output"},
     ),
     "many": Command(
-        "many",
-        "many",
-        "Run a test on each of many features.",
+        "many", "many", "Run a test on each of many features.",
         "exactrank many kruskal barley.csv --group location --value yield_1931,yield_1932 "
         "--adjust holm",
         {"adjust": "The test", "groups": "Where the data are", "by": "Where the data are"},
     ),
     "table": Command(
-        "studies",
-        "table",
-        "Tabulate critical values and their attained sizes.",
+        "studies", "table", "Tabulate critical values and their attained sizes.",
         "exactrank table kruskal 5,5,3..5 --alpha 0.05,0.01\n"
         "exactrank table friedman 4x3..8 --output friedman.xlsx\n"
         "exactrank table mann-whitney --standard --output u.tex",
         RANGE,
     ),
     "calibrate": Command(
-        "studies",
-        "calibrate",
-        "Measure the true size of the asymptotic test.",
+        "studies", "calibrate", "Measure the true size of the asymptotic test.",
         "exactrank calibrate kruskal --groups 3 --min-size 4 --max-size 8 --equal\n"
         "exactrank calibrate kruskal 6,6,6 --approximations chi2,f,beta --ties 0.5,0.3,0.2",
         RANGE | {"approximations": "Designs and levels", "plot": "Output"},
     ),
     "power": Command(
-        "studies",
-        "power",
-        "Simulate power from shifts, category probabilities or a pilot.",
+        "studies", "power", "Simulate power from shifts, category probabilities or a pilot.",
         "exactrank power kruskal 10,10,10 --location 0,0.5,1 --seed 1\n"
         "exactrank power mann-whitney 30,30 --probabilities 0.5,0.3,0.2/0.2,0.3,0.5",
         RANGE | {"noncentral": "Computing", "plot": "Output"},
     ),
     "sample-size": Command(
-        "studies",
-        "sample_size",
-        "Find the least size that reaches a power.",
+        "studies", "sample_size", "Find the least size that reaches a power.",
         "exactrank sample-size mann-whitney --location 1,0 --power 0.9",
         {"power": "The search"},
     ),
     "list": Command(
         "test", "list_tests", "List the tests and their own options.", "exactrank list", {}
     ),
-}
+}  # fmt: skip
 
 
 def _print_version(asked: bool) -> None:

@@ -65,14 +65,14 @@ def compare(
     group, strata, split = (
         name and str(name) for name in (options.group, options.block, options.by)
     )
-    own: dict[str, Any] = {
+    design: dict[str, Any] = {
         "by": split,
         "strata": strata,
         "cluster": layout.cluster,
         "adjust": adjust,
     }
-    own |= {"categorical": codes, "confidence_level": confidence_level}
-    table = compare_columns(frame, group, layout.value, **own, **tuning.settings())
+    design |= {"categorical": codes, "confidence_level": confidence_level}
+    table = compare_columns(frame, group, layout.value, **design, **tuning.settings())
     sys.stdout.write(format_table(table, "json") if as_json else f"{table!r}\n")
     if output:
         (write_report if format in FORMATS else write_table)(table, output)

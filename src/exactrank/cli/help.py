@@ -8,19 +8,12 @@ from ..errors import warn
 
 # An option that is not named here stands under the heading of the one before it.
 HEADINGS = {
-    "value": "Where the data are",
-    "group": "Where the data are",
-    "nan_policy": "How the file is written",
-    "where": "What to leave out",
-    "quotes": "How the file is written",
-    "method": "The test",
-    "precision": "Computing",
-    "pairwise": "Post hoc comparisons",
-    "location": "The alternative",
-    "output": "Output",
-    "scheduler": "Computing",
-    "help": "Help",
-}
+    "value": "Where the data are", "group": "Where the data are",
+    "nan_policy": "How the file is written", "where": "What to leave out",
+    "quotes": "How the file is written", "method": "The test", "precision": "Computing",
+    "pairwise": "Post hoc comparisons", "location": "The alternative", "output": "Output",
+    "scheduler": "Computing", "help": "Help",
+}  # fmt: skip
 OWN_HEADING = "Options of particular tests"
 
 

@@ -149,10 +149,10 @@ class Layout:
             "skip_cells": words(self.skip_cells) or (),
             "skip_columns": self.skip_columns or (),
         }
-        own: dict[str, Any] = {"missing": self.missing or (), "skip_rows": self._skipped_rows()}
-        own["where"] = self.where or ()
-        given = {name: one for name, one in asdict(self).items() if name not in OF_THE_TEST}
-        return ReadOptions(**{**given, **lists, **own, **changes})
+        parsed: dict[str, Any] = {"missing": self.missing or (), "skip_rows": self._skipped_rows()}
+        parsed["where"] = self.where or ()
+        given = {name: setting for name, setting in asdict(self).items() if name not in OF_THE_TEST}
+        return ReadOptions(**{**given, **lists, **parsed, **changes})
 
     def names_in(self, source: Any, given: list[str] | None) -> list[str] | None:
         """Part lists of columns at their commas, unless a column has that whole name."""
@@ -162,7 +162,7 @@ class Layout:
         parts = (
             [text] if text in whole or text not in listing else words(text) for text in given or ()
         )
-        return [name for own in parts for name in own or ()] or None
+        return [name for part in parts for name in part or ()] or None
 
     def opened(self, file: str) -> tuple["Layout", Any]:
         """Return it with its lists of columns parted, and a source that can be read again."""
@@ -246,9 +246,9 @@ class Layout:
             responses = options.values[: len(options.values) - n_covariates]
             roles = [responses, *(name and str(name) for name in (options.group, options.block))]
         names = "count", "nan_policy", "cluster", "times", "seasons", *OF_THE_TEST
-        own = {name: getattr(options, name, None) or getattr(self, name) for name in names}
+        named = {name: getattr(options, name, None) or getattr(self, name) for name in names}
         value, group, block = roles
-        return analyze(frame, procedure, value, group, block, **tested, **own)
+        return analyze(frame, procedure, value, group, block, **tested, **named)
 
     def analyze(self, procedure: Procedure, file: str, tested: dict[str, Any]) -> Result:
         layout, source = self.opened(file)

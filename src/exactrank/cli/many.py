@@ -50,7 +50,7 @@ def many(
             level: partial(analysis, read, executor=executor)
             for level, read in readers(source, reading).items()
         }
-        found = joined_levels(each, str(reading.by), adjust) if by else each[""](adjust=adjust)
-    found = found.reset_index()
-    found.attrs["notes"] = tuple(notes)
-    out.write(found)
+        joined = joined_levels(each, str(reading.by), adjust) if by else each[""](adjust=adjust)
+    joined = joined.reset_index()
+    joined.attrs["notes"] = tuple(notes)
+    out.write(joined)

@@ -34,14 +34,14 @@ def _flag_parameters() -> dict[str, tuple[Flag, inspect.Parameter]]:
             if known.kind != flag.kind and "numbers" in (known.kind, flag.kind):
                 kinds[name] = known._replace(kind="numbers or text")
             users.setdefault(name, {}).setdefault(flag.help, []).append(procedure.name)
-    found = {}
+    by_name = {}
     for name, flag in kinds.items():
         parts = [f"{', '.join(tests)}: {text}".strip(": ") for text, tests in users[name].items()]
         kind: Any = {"words": list[str], "switch": bool}.get(flag.kind, str)
-        names = [f"--{one}" for one in (flag.other_name, name)] if flag.other_name else []
+        names = [f"--{spelling}" for spelling in (flag.other_name, name)] if flag.other_name else []
         annotation = Annotated[kind | None, Option(*names, help="; ".join(parts) + ".")]
-        found[name] = flag, inspect.Parameter(name, KEYWORD, default=None, annotation=annotation)
-    return found
+        by_name[name] = flag, inspect.Parameter(name, KEYWORD, default=None, annotation=annotation)
+    return by_name
 
 
 def _flag_value(name: str, flag: Flag, given: Any) -> Any:
@@ -52,8 +52,8 @@ def _flag_value(name: str, flag: Flag, given: Any) -> Any:
         flag = flag._replace(kind="numbers")
     if flag.kind not in ("number", "numbers"):
         return given
-    found = numbers("--" + name.replace("_", "-"), given) or []
-    return found[0] if flag.kind == "number" and len(found) == 1 else found
+    values = numbers("--" + name.replace("_", "-"), given) or []
+    return values[0] if flag.kind == "number" and len(values) == 1 else values
 
 
 def with_options(command: Callable[..., None], headings: dict[str, str]) -> Callable[..., None]:
@@ -148,7 +148,7 @@ class Tuning:
     ] = None
 
     def beside(self, own: OwnOptions) -> dict[str, Any]:
-        """The keywords that say what is tested."""
+        """Return the keywords that say what is tested."""
         return own | {name: given for name in SIDE_OPTIONS if (given := getattr(self, name))}
 
     def procedure(self, name: str) -> Procedure:
@@ -187,7 +187,7 @@ class Comparing:
     ] = False
 
     def split(self, tested: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The test's keywords, and those of the comparisons."""
+        """Return the test's keywords, and those of the comparisons."""
         rules = {name: given for name, given in vars(self).items() if given and name != "pairwise"}
         if self.control and "alternative" in tested:
             rules["alternative"] = tested["alternative"]

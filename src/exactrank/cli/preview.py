@@ -34,5 +34,5 @@ def preview(
         options = layout.options_for(tuning.procedure(words[0]), own)
     else:
         options = layout.options()
-    found = previewed(source, options)
-    print(json.dumps(found.to_dict(), indent=2) if as_json else found)
+    shown = previewed(source, options)
+    print(json.dumps(shown.to_dict(), indent=2) if as_json else shown)

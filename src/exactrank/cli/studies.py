@@ -138,17 +138,17 @@ class Truth:
         return location, scale, self.distribution or "normal"
 
     def keywords(self, procedure: Procedure, layout: Layout) -> dict[str, Any]:
-        """Those that were given."""
+        """Return those that were given."""
         if not self.pilot:
             warn_unused(given(layout), "without --pilot")
         rows = (self.probabilities or "").split("/")
-        found = {
+        parsed = {
             "correlation": self.correlation,
             "response_correlation": self.response_correlation,
             "probabilities": self.probabilities and [numbers("--probabilities", x) for x in rows],
             "pilot": self.pilot and layout.samples(procedure, self.pilot),
         }
-        return {name: value for name, value in found.items() if value is not None}
+        return {name: value for name, value in parsed.items() if value is not None}
 
     def effects(self) -> Any:
         return numbers("--effect", self.effect) or 1.0
@@ -164,7 +164,7 @@ def _subjects(
     own: OwnOptions,
     comparing: Comparing,
 ) -> dict[str, Any]:
-    """The arguments that `critical_table` and `calibrate` share."""
+    """Return the arguments that `critical_table` and `calibrate` share."""
     procedure, shared = tuning.procedure(name), {"alpha": span.levels(), **tuning.settings()}
     tested, rules = comparing.split(tuning.beside(own))
     shared |= rules
@@ -175,12 +175,7 @@ def _subjects(
         shared["ties"] = runs[0] if runs and len(runs) == 1 else runs or None
     if data is None:
         warn_unused(given(layout), "without --data")
-        return {
-            "test": procedure.name,
-            "designs": span.listed(procedure),
-            **tested,
-            **shared,
-        }
+        return {"test": procedure.name, "designs": span.listed(procedure), **tested, **shared}
     if span.designs or span.groups:
         raise ValueError("--data brings its own design; give one or the other")
     warn_unused(given(span, ["max_size", "min_size", "equal"]), "with --data")
@@ -200,8 +195,7 @@ def table(
     ties: Ties = None,
     data: Data = None,
     standard: Annotated[
-        bool,
-        Option("--standard", help=f"The table that books print for {', '.join(STANDARD)}."),
+        bool, Option("--standard", help=f"The table that books print for {', '.join(STANDARD)}.")
     ] = False,
 ) -> None:
     out.check(data)

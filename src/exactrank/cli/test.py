@@ -35,8 +35,8 @@ ALPHA, LEVEL = 0.05, 0.95
 
 def _displays(comparisons: Comparisons, matrix: bool, letters: bool) -> dict[str, Any]:
     """In the order of the groups."""
-    found = {"matrix": plain(comparisons.matrix().to_numpy().tolist())} if matrix else {}
-    return found | ({"letters": list(comparisons.letters().values())} if letters else {})
+    extras = {"matrix": plain(comparisons.matrix().to_numpy().tolist())} if matrix else {}
+    return extras | ({"letters": list(comparisons.letters().values())} if letters else {})
 
 
 def _print_displays(comparisons: Comparisons, displays: dict[str, Any]) -> None:
@@ -130,7 +130,7 @@ def test(
             shown[-1] |= {"sentence": result.sentence(confidence_level)} if sentence else {}
         else:
             text = (result.sentence if sentence else result.summary)(confidence_level)
-            print(f"Where {printable(subset)}:\n" * bool(by) + text, flush=True)
+            print((f"Where {printable(subset)}:\n" if by else "") + text, flush=True)
         if not (compares or finds_dose):
             return Analysis(result, None, subset)
         more = (
@@ -154,12 +154,12 @@ def test(
             print(json.dumps(shown if by else shown[0], indent=2, allow_nan=False))
     sys.stdout.flush()
     pictures: list[tuple[Path, Callable[[], Any]]] = []
-    for number, one in enumerate(analyses, 1):
-        level = re.sub(r"\W+", "-", one.subset.partition(" = ")[2])
+    for number, analyse in enumerate(analyses, 1):
+        level = re.sub(r"\W+", "-", analyse.subset.partition(" = ")[2])
         drawings: list[tuple[Path | None, Callable[[], Any]]] = [
-            (plot, one.result.plot),
-            (plot_data, functools.partial(one.figure, **drawing.keywords())),
-            (plot_pairs, one.more.plot if one.more else one.figure),
+            (plot, analyse.result.plot),
+            (plot_data, functools.partial(analyse.figure, **drawing.keywords())),
+            (plot_pairs, analyse.more.plot if analyse.more else analyse.figure),
         ]
         pictures += [
             (path.with_stem(f"{path.stem}-{number}-{level}") if by else path, draw)
@@ -188,21 +188,21 @@ def _each_level(
     by: str | None,
     spaces: bool,
 ) -> list[Analysis]:
-    """A level that cannot be tested is a warning, unless all are."""
+    """Return a level that cannot be tested is a warning, unless all are."""
     if by is None:
         return [analysis(levels[""](), "")]
-    found, faults = list[Analysis](), {}
+    analyses, faults = list[Analysis](), {}
     for level, read in levels.items():
-        print(end="\n" * bool(found and spaces))
+        print(end="\n" if analyses and spaces else "")
         try:
-            found.append(analysis(read(), f"{by} = {level}"))
+            analyses.append(analysis(read(), f"{by} = {level}"))
         except ValueError as error:
             faults[level] = error
-    if not found:
+    if not analyses:
         raise next(iter(faults.values()))
     for level, fault in faults.items():
         warn(f"Where {by} = {level}, the analysis failed: {fault}")
-    return found
+    return analyses
 
 
 def _flag_name(name: str, flag: Flag, is_table: bool) -> str:

@@ -37,7 +37,8 @@ def assemble(
     if blocks:
         faults["block label"] = blocks.codes < 0
     faults |= {
-        f"value of {name}": own.missing | own.masked for name, own in rows.covariates.items()
+        f"value of {name}": column.missing | column.masked
+        for name, column in rows.covariates.items()
     }
     kept, notes = np.asarray(~masked.any(1)), []
     if not kept.all():
@@ -86,7 +87,7 @@ def assemble(
         groups.codes[kept],
         strata.codes,
         tuple(groups.names),
-        {name: own.values[kept] for name, own in rows.covariates.items()},
+        {name: column.values[kept] for name, column in rows.covariates.items()},
         block_labels=strata.names,
         notes=tuple(notes),
         categories=vector.categories,

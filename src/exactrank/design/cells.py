@@ -72,14 +72,14 @@ def as_counts(design: Any) -> np.ndarray:
 
 
 def describe(counts: np.ndarray) -> str:
-    """A design in the command line's notation: 5,5,6 or 4x10 or 1,1,0/1,0,1."""
+    """Return a design in the command line's notation: 5,5,6 or 4x10 or 1,1,0/1,0,1."""
     if len(counts) > 1 and (counts == 1).all():
         return f"{counts.shape[1]}x{len(counts)}"
     return "/".join(",".join(map(str, row)) for row in counts.tolist())
 
 
 def first_arrangement(counts: np.ndarray) -> np.ndarray:
-    """The one in which the groups ascend within every block."""
+    """Return the one in which the groups ascend within every block."""
     return np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
 
 
@@ -106,7 +106,7 @@ def log_arrangements(counts: np.ndarray) -> float:
 
 
 def is_countable(counts: np.ndarray) -> bool:
-    """Whether doubles hold every count of arrangements exactly."""
+    """Tell whether doubles hold every count of arrangements exactly."""
     if len(counts) == 1 and counts.size <= 16 and sum(sizes := counts[0].tolist()) <= 1000:
         return multinomial(sizes) < 2**53  # quicker than the logarithms
     return log_arrangements(counts) <= math.log(2**54) and n_arrangements(counts) < 2**53
@@ -128,7 +128,7 @@ def no_equals(n_groups: int) -> np.ndarray:
 
 
 def equal_sets(previous: np.ndarray) -> list[list[int]]:
-    """The sets of interchangeable groups."""
+    """Return the sets of interchangeable groups."""
     sets: dict[int, list[int]] = {}
     for group, earlier in enumerate(previous.tolist()):
         sets[group] = [*sets.pop(earlier, []), group]

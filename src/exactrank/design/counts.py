@@ -54,7 +54,7 @@ class Counts(Observations):
         """With a row for each subject, whose value is the position of its category."""
         check_size(int(self.tables.sum()), *self.counts.shape)
         repeats = self.tables[self.blocks, self.groups, self.values[:, 0]]
-        rows = (one.repeat(repeats, 0) for one in (self.values, self.groups, self.blocks))
+        rows = (column.repeat(repeats, 0) for column in (self.values, self.groups, self.blocks))
         values, groups, blocks = rows
         return Observations(values, groups, blocks, self.counts, self.labels, self.block_labels)
 

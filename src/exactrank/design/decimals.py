@@ -28,7 +28,7 @@ def as_written(value: Any) -> Fraction:
 
 
 def short_decimals(values: np.ndarray) -> Decimals | None:
-    """The quick way: a power of ten that makes small whole numbers of all the values."""
+    """Return the quick way: a power of ten that makes small whole numbers of all the values."""
     if values.dtype.kind in "iu":
         values = values.astype(float)
     if values.dtype != np.float64:
@@ -69,12 +69,12 @@ def exact_decimals(values: np.ndarray) -> Decimals:
 
 
 def whole_sum(values: np.ndarray) -> int:
-    """The sum of 64-bit integers, which may itself need more bits."""
+    """Return the sum of 64-bit integers, which may itself need more bits."""
     high, low = np.divmod(values, 2**32)
     return (int(high.sum()) << 32) + int(low.sum())
 
 
 def whole_dot(counts: np.ndarray, values: np.ndarray) -> int:
-    """The same for a sum of products with counts that add up to less than 2**31."""
+    """Return the same for a sum of products with counts that add up to less than 2**31."""
     high, low = np.divmod(values, 2**32)
     return (int(counts @ high) << 32) + int(counts @ low)

@@ -20,7 +20,7 @@ from .variables import as_groups
 
 
 def _tally(runs: np.ndarray) -> tuple[int, int]:
-    """How many runs of ties there are, and how many observations are in them."""
+    """Return how many runs of ties there are, and how many observations are in them."""
     tied = runs[runs > 1]
     return len(tied), int(tied.sum())
 
@@ -84,11 +84,11 @@ class Samples:
         )
 
     def prepared(self, rows: Rows) -> Rows:
-        """The last step before the rows are validated."""
+        """Return the last step before the rows are validated."""
         return rows
 
     def finished(self, data: Observations) -> Observations:
-        """The first step after it."""
+        """Return the first step after it."""
         return data
 
     def with_event(self, data: Observations, event: Any) -> Observations:
@@ -96,7 +96,7 @@ class Samples:
         raise NotImplementedError
 
     def counts_for_shares(self, design: Any) -> np.ndarray:
-        """The cells of a design whose ties are yet to be found."""
+        """Return the cells of a design whose ties are yet to be found."""
         return self.design_data(design).counts
 
     def arranged(self, values: np.ndarray, sizes: np.ndarray) -> tuple[bytes, np.ndarray] | None:
@@ -122,7 +122,7 @@ class Samples:
         return Observations.of_design(design, ties)
 
     def simulated_data(self, design: Any) -> Observations:
-        """The same, for a study of power, which draws a value for each observation."""
+        """Return the same, for a study of power, which draws a value for each observation."""
         if self.is_table or self.is_series:
             other = (
                 "kendall with a correlation" if self.is_series else "a rank test with probabilities"
@@ -137,7 +137,7 @@ class Samples:
         return {"design": describe(counts), "n": int(counts.sum())}
 
     def patterns(self, ties: Any) -> list[Any] | None:
-        """The ties of a design as they were given, if its data would not show them so."""
+        """Return the ties of a design as they were given, if its data would not show them so."""
         return None
 
     def untied(
@@ -299,7 +299,7 @@ class Variables(Pairs):
         return self._in_columns(frame, responses, group, 2)
 
     def arranged(self, values: np.ndarray, sizes: np.ndarray) -> tuple[bytes, np.ndarray] | None:
-        """The variable with fewer distinct values gives the groups, as in `as_groups`."""
+        """Return the variable with fewer distinct values gives the groups, as in `as_groups`."""
         if self.needs.derive is not as_groups or len(sizes) != 2 or sizes[0] != sizes[1]:
             return None
         ranked = Ranked.of(values.reshape(2, -1))
@@ -315,7 +315,7 @@ class Variables(Pairs):
         patterns = [None, None] if ties is None else list(ties) if np.iterable(ties) else []
         if len(patterns) != 2 or any(map(checks.is_number, patterns)):
             raise ValueError(f"the ties of {self.name} are two patterns, one for each variable")
-        return Observations.of_table(np.column_stack([_ranks(n, one) for one in patterns]))
+        return Observations.of_table(np.column_stack([_ranks(n, pattern) for pattern in patterns]))
 
     def design_columns(self, counts: np.ndarray) -> dict[str, Any]:
         n = len(counts) if len(counts) > 1 else int(counts.sum())

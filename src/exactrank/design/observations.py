@@ -29,7 +29,7 @@ def run_lengths(opens_run: np.ndarray) -> np.ndarray:
 
 
 def tie_runs(values: np.ndarray, blocks: np.ndarray | None = None) -> np.ndarray:
-    """The lengths of the runs of equal values in a sorted vector, never across blocks."""
+    """Return the lengths of the runs of equal values in a sorted vector, never across blocks."""
     opens = np.ones(len(values), bool)
     opens[1:] = values[1:] != values[:-1]
     if blocks is not None:
@@ -126,7 +126,7 @@ class Observations(Stored):
 
     @classmethod
     def of_design(cls, design: Any, ties: Any = None) -> "Observations":
-        """One arrangement of a design, with the given tie runs."""
+        """Return one arrangement of a design, with the given tie runs."""
         counts = as_counts(design)
         n_blocks, k = counts.shape
         sizes = counts.sum(1)
@@ -175,7 +175,9 @@ class Observations(Stored):
             counts=counts[stays],
             block_labels=names,
             clusters=self.clusters
-            and replace(self.clusters, n_rows=tuple(self.clusters.n_rows[one] for one in chosen)),
+            and replace(
+                self.clusters, n_rows=tuple(self.clusters.n_rows[group] for group in chosen)
+            ),
             labels=tuple(self.labels[group] for group in chosen),
             covariates={name: column[kept] for name, column in self.covariates.items()},
         )
@@ -196,7 +198,7 @@ class Observations(Stored):
         )
 
     def strata(self) -> "list[Observations]":
-        """Each block alone."""
+        """Return each block alone."""
         if len(self.counts) == 1:
             return [self]
         ends = self.counts.sum(1).cumsum().tolist()
@@ -223,7 +225,7 @@ class Observations(Stored):
             )
 
     def side_by_side(self) -> np.ndarray:
-        """The first response of complete blocks, as blocks × treatments."""
+        """Return the first response of complete blocks, as blocks × treatments."""
         table = np.empty(self.counts.shape, self.values.dtype)
         table[self.blocks, self.groups] = self.values[:, 0]
         return table

@@ -38,12 +38,12 @@ class Ranked(NamedTuple):
         return np.add.reduceat(self.in_place(scores), sizes.cumsum() - sizes, axis=1)
 
     def _runs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where each observation's run starts and stops."""
+        """Return where each observation's run starts and stops."""
         stops = (self.scores + self.lengths + self.order.shape[1]) // 2
         return stops - self.lengths, stops
 
     def averaged(self, untied: np.ndarray) -> np.ndarray:
-        """Each run's mean of the ranks' whole-number scores, less the mean of all."""
+        """Return each run's mean of the ranks' whole-number scores, less the mean of all."""
         (starts, stops), running = self._runs(), np.append(0, untied.cumsum())
         return (running[stops] - running[starts]) / self.lengths - running[-1] / len(untied)
 

@@ -136,7 +136,7 @@ class Series(Samples):
 
 
 def as_groups(data: Observations, by_times: bool) -> Observations:
-    """The distinct times as the groups, with the values ranked, or the other way round."""
+    """Return the distinct times as the groups, with the values ranked, or the other way round."""
     values = np.arange(len(data.runs)).repeat(data.runs)
     times = np.sort(data.covariates["time"]).searchsorted(data.covariates["time"])
     times = (np.bincount(times) > 0).cumsum()[times] - 1

@@ -175,7 +175,7 @@ class SquareTables(Tables):
         times = reading.as_labels(frame[group], "the groups").names
         if len(times) != 2 or count is not None or frame.duplicated([block, group]).any():
             raise ValueError(f"{self.name} needs one row for each subject at each of two times")
-        first, second = (frame[frame[group] == one].set_index(block)[value] for one in times)
+        first, second = (frame[frame[group] == time].set_index(block)[value] for time in times)
         return reading.of_labels(*first.align(second))
 
     def prepared(self, rows: Rows) -> Rows:
@@ -210,7 +210,7 @@ def _with_every_group(rows: Rows) -> Rows:
     k, count = len(rows.groups.names), rows.covariates["count"]
 
     def padded(vector: Any) -> Any:
-        arrays = (np.append(one, np.zeros(k, one.dtype)) for one in vector.arrays())
+        arrays = (np.append(array, np.zeros(k, array.dtype)) for array in vector.arrays())
         return vector._replace(**dict(zip(("values", "missing", "masked"), arrays, strict=True)))
 
     groups = rows.groups._replace(codes=np.append(rows.groups.codes, np.arange(k)))

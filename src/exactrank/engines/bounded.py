@@ -149,7 +149,7 @@ class BoundedLaw(Law):
         self.state: Counted | None = None
 
     def _affordable(self, grid: int, seconds: float, run: Runtime) -> int:
-        """The finest grid from `grid` up that the time and memory allow."""
+        """Return the finest grid from `grid` up that the time and memory allow."""
         # So near the exact grid, its single point is worth the extra work.
         grid = self.rounding.exact_grid if grid < 8 * self.rounding.exact_grid else grid
         while grid < self.coarsest:
@@ -168,7 +168,7 @@ class BoundedLaw(Law):
         self.state = Counted(grid, Ruler(self.model, totals), low, high)
 
     def _beyond(self, t: float, upper: bool, run: Runtime) -> float:
-        """A bound on P(T >= t) from above, or on P(T > t) from below."""
+        """Return a bound on P(T >= t) from above, or on P(T > t) from below."""
         assert self.state is not None
         ruler, low, high = self.state.ruler, self.state.low, self.state.high
         z, slack = ruler.threshold(t)
@@ -176,7 +176,8 @@ class BoundedLaw(Law):
         right, left = (z - high, -z - low) if upper else (z - low, -z - high)
         start, end = ruler.span(right, left)
         (rest, _, mass), *mirror = ruler.totals.masses(
-            [(start, start - 1)] + [(end + 1, end)] * (self.model.shape != Shape.SIGNED), run
+            [(start, start - 1)] + ([(end + 1, end)] if self.model.shape != Shape.SIGNED else []),
+            run,
         )
         total, mass = rest + mass, mass + sum(masses.below for masses in mirror)
         return min(1.0, min(1.0, mass / total) * (1 + ROUNDING if upper else 1 - ROUNDING))
@@ -247,7 +248,7 @@ class BoundedLaw(Law):
         return t
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        """A constant whose size is proven to be at most alpha. It may be unattainable."""
+        """Return a constant whose size is proven to be at most alpha. It may be unattainable."""
         self._start(run)
         self._refine(self._least_safe(alpha, run), run)
         t = self._least_safe(alpha, run)

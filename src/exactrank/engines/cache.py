@@ -106,7 +106,7 @@ class SharedLaw:
         self._sorted = values[order], below, np.append(running_sums(masses[order[::-1]])[::-1], 0)
 
     def looked_up(self, t: float) -> Tail | None:
-        """The tail, if the table is at hand."""
+        """Return the tail, if the table is at hand."""
         if self._sorted is None:
             return None
         (values, below, beyond), slack = self._sorted, self.model.tolerance(t)
@@ -140,7 +140,7 @@ class HeldLaw(Law):
 
 
 def built(key: tuple[Hashable, ...] | None, model: Model, plan: Plan, run: Runtime) -> Law:
-    """The plan's law, which is kept under the key if it can be shared."""
+    """Return the plan's law, which is kept under the key if it can be shared."""
     law = plan.build(run)
     if key is None or not isinstance(law, CountedLaw):
         return law

@@ -51,8 +51,8 @@ def log_bound(model: CellSums, t: float) -> float:
         return (tops + np.log(sums)).sum() - slope * t - multipliers @ margins, slopes / scales
 
     limits = [(None, None)] * len(margins) + [(0, None)]
-    found = minimize(bound, 0 * scales, jac=True, bounds=limits, options={"maxfun": 300})
-    return float(found.fun - of_margins) * (1 - MARGIN)
+    best = minimize(bound, 0 * scales, jac=True, bounds=limits, options={"maxfun": 300})
+    return float(best.fun - of_margins) * (1 - MARGIN)
 
 
 class ChernoffLaw(Law):
@@ -79,5 +79,5 @@ def plan(model: Model) -> Plan:
 def below_floats(model: Model, t: float, run: Runtime) -> Tail | None:
     if not _applies(model) or not model.sd or model.limit.sf(t) > SMALLEST_P:
         return None
-    found = ChernoffLaw(model).tail(t, run)._replace(source=Source("bounded", "Chernoff", None))
-    return found if found.high < SMALLEST_P else None
+    bound = ChernoffLaw(model).tail(t, run)._replace(source=Source("bounded", "Chernoff", None))
+    return bound if bound.high < SMALLEST_P else None

@@ -29,7 +29,7 @@ COUNTED, INVERTED = Source("exact", "long runs", None), Source("spectral", "subs
 
 
 def _normal_guess(runs: Runs, bound: Bound) -> tuple[float, int]:
-    """A rough tail, and the sign of the side on which the law is heavier."""
+    """Return a rough tail, and the sign of the side on which the law is heavier."""
     n = int(runs.lengths.sum())
     deviations = runs.scores - (mean := runs.lengths @ runs.scores / n)
     variance = runs.lengths @ deviations**2 * runs.size * (n - runs.size) / n / (n - 1)
@@ -40,26 +40,26 @@ def _normal_guess(runs: Runs, bound: Bound) -> tuple[float, int]:
 def _each_its_own_way(
     runs: Runs, bounds: list[Bound], guess: float, run: Runtime
 ) -> list[Estimate] | None:
-    found: list[Estimate] = []
+    parts: list[Estimate] = []
     for bound in bounds:
-        floor = sum(one.at_least for one in found)
+        floor = sum(part.at_least for part in parts)
         counting = Counting(runs, [bound], max(floor, guess))
         rival = min(counting.seconds, LONGEST_SECONDS)
         inversion = None if rival < QUICK_SECONDS / 2 else Inversion(runs, bound, floor, rival)
         if inversion and inversion.seconds < rival:
-            found.append(inversion.estimate(run))
+            parts.append(inversion.estimate(run))
             continue
         is_possible = counting.seconds < LONGEST_SECONDS and run.fits(counting.memory)
         if not is_possible or (chances := counting.chances(run, floor)) is None:
             return None
-        found.append(Estimate(*chances[0].tolist()))
-    return found
+        parts.append(Estimate(*chances[0].tolist()))
+    return parts
 
 
 def subset_tail(
     runs: Runs, bounds: list[Bound], are_equal: list[bool], may_invert: bool, run: Runtime
 ) -> Tail | None:
-    """The chance of any of these disjoint events, or None if it is not quick to find.
+    """Return the chance of any of these disjoint events, or None if it is not quick to find.
 
     `are_equal` says for each whether its threshold ties with the observed statistic.
     """
@@ -74,16 +74,16 @@ def subset_tail(
     both = Counting(runs, bounds, guess)
     if both.seconds < (QUICK_SECONDS if may_invert else LONGEST_SECONDS) and run.fits(both.memory):
         chances = both.chances(run)
-        found = None if chances is None else [Estimate(*row) for row in chances.tolist()]
+        parts = None if chances is None else [Estimate(*row) for row in chances.tolist()]
     else:
-        found = _each_its_own_way(runs, bounds, guess, run) if may_invert else None
-    if found is None:
+        parts = _each_its_own_way(runs, bounds, guess, run) if may_invert else None
+    if parts is None:
         return None
-    p, error = min(1.0, sum(one.at_least for one in found)), sum(one.error for one in found)
+    p, error = min(1.0, sum(part.at_least for part in parts)), sum(part.error for part in parts)
     if not error <= PROVEN_SHARE * p > 0:
         return None
-    pairs = zip(bounds, found, strict=True)
-    above = min(p, sum(one.above if equal[bound] else one.at_least for bound, one in pairs))
+    pairs = zip(bounds, parts, strict=True)
+    above = min(p, sum(part.above if equal[bound] else part.at_least for bound, part in pairs))
     ends, midp = (p - error, min(1.0, p + error)), (p + above) / 2
     if not error:
         return Tail(p, above, 1 - above, ends, midp, source=COUNTED)

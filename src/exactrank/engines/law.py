@@ -180,7 +180,7 @@ class Cut(NamedTuple):
 
     @classmethod
     def safe(cls, value: float, tail: Tail) -> "Cut":
-        """A constant whose size is at most alpha, which need not be attainable."""
+        """Return a constant whose size is at most alpha, which need not be attainable."""
         return cls(value if tail.high else math.inf, tail.at_least, value, 0.0, tail.interval)
 
     @classmethod
@@ -210,7 +210,7 @@ class Law:
         return cut_table(*self.table(run), alpha)
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        """The ascending support and its probabilities."""
+        """Return the ascending support and its probabilities."""
         raise TooLargeError(
             "this method gives tail probabilities and critical values, but does "
             "not list the support; use method='exact' or 'monte_carlo'"
@@ -232,7 +232,7 @@ class CountedLaw(Law):
         raise NotImplementedError
 
     def listing_seconds(self, counting_seconds: float) -> float:
-        """An estimate for `listed`, and for sorting what it gives."""
+        """Return an estimate for `listed`, and for sorting what it gives."""
         return self.n_values * costs.SORTED
 
 
@@ -247,8 +247,8 @@ class Plan:
 
 
 def bytes_of(arrays: Iterable[np.ndarray]) -> int:
-    """The memory that they keep alive. A view keeps all of its base."""
-    bases = (one.base if isinstance(one.base, np.ndarray) else one for one in arrays)
+    """Return the memory that they keep alive. A view keeps all of its base."""
+    bases = (array.base if isinstance(array.base, np.ndarray) else array for array in arrays)
     return sum({id(base): base.nbytes + 150 for base in bases}.values())
 
 
@@ -308,7 +308,7 @@ def bounded_exp(log_value: float) -> float:
 def from_table(
     support: np.ndarray, pmf: np.ndarray, points: np.ndarray, answer: str, model: Model
 ) -> np.ndarray:
-    """The field of `Tail` that `answer` names, at each point."""
+    """Return the field of `Tail` that `answer` names, at each point."""
     slack = model.tolerances(points)
     if answer == "at_least":
         index = support.searchsorted(points - slack)

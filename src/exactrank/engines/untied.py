@@ -106,9 +106,12 @@ def of_signs(n: int, risk: float) -> Depth:
 
 def of_concordance(seasons: list[np.ndarray], risk: float) -> Depth:
     """Of the rising pairs within seasons. Each has the numbers of its values at each time."""
-    above = np.concatenate([np.arange(1, one.sum() + 1) for one in seasons])
+    above = np.concatenate([np.arange(1, season.sum() + 1) for season in seasons])
     below = np.concatenate(
-        [np.arange(1, one.sum() + 1) - (one.cumsum() - one).repeat(one) for one in seasons]
+        [
+            np.arange(1, season.sum() + 1) - (season.cumsum() - season).repeat(season)
+            for season in seasons
+        ]
     )
 
     def factors(turns: np.ndarray, period: int) -> np.ndarray:

@@ -12,7 +12,7 @@ Role = Literal["header", "value", "label", "count", "time", "unused", "left out"
 
 
 def numbered(noun: str, numbers: Sequence[object]) -> str:
-    return f"{noun}{'s' * (len(numbers) > 1)} {listed(numbers)}"
+    return f"{noun}{'s' if len(numbers) > 1 else ''} {listed(numbers)}"
 
 
 class Entry(NamedTuple):
@@ -86,8 +86,8 @@ class Ledger:
         return str(remedy)
 
     def notes(self) -> tuple[str, ...]:
-        own = [entry.note for entry in self.entries if entry.note]
-        return tuple(dict.fromkeys([*self.sheet.notes, *own, *self.remarks]))
+        written = [entry.note for entry in self.entries if entry.note]
+        return tuple(dict.fromkeys([*self.sheet.notes, *written, *self.remarks]))
 
     def numbered_rows(self) -> Iterator[tuple[int, Row]]:
         return enumerate(self.sheet.rows, self.sheet.first_number)

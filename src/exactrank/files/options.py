@@ -23,7 +23,7 @@ Returned = TypeVar("Returned")
 
 
 def strings(given: Any) -> list[str]:
-    """One name, several, or none, as a list."""
+    """Return one name, several, or none, as a list."""
     if given is None:
         return []
     checks.in_order("a list of names", given)
@@ -158,7 +158,7 @@ class ReadOptions:
         return [part for name in self.wanted for part in getattr(name, "parts", [name])]
 
     def is_value(self, cell: str) -> bool:
-        """Whether a cell could be an observation, and so is no heading."""
+        """Tell whether a cell could be an observation, and so is no heading."""
         text = clean(cell)
         if not text or NUMERIC.fullmatch(text):
             return bool(text)
@@ -187,9 +187,12 @@ def taking(
         def call(source: Any, *arguments: Any, **keywords: Any) -> Returned:
             return function(source, record(*arguments, **keywords))
 
-        own = inspect.signature(function)
-        parameters = [own.parameters["source"], *inspect.signature(record).parameters.values()]
-        call.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
+        signature = inspect.signature(function)
+        parameters = [
+            signature.parameters["source"],
+            *inspect.signature(record).parameters.values(),
+        ]
+        call.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         return call
 
     return spread

@@ -22,7 +22,7 @@ def _described(entry: Entry | None) -> tuple[str, str]:
 
 
 def _shown(rows: list[list[str]]) -> list[str]:
-    more = [f"  and {len(rows) - MAX_LINES:,} more"] * (len(rows) > MAX_LINES)
+    more = [f"  and {len(rows) - MAX_LINES:,} more"] if len(rows) > MAX_LINES else []
     return ["  " + line for line in aligned(rows[:MAX_LINES])] + more
 
 
@@ -58,11 +58,11 @@ class Preview:
         """A DataFrame with a row for every non-empty cell: its text, role, reason and any date."""
         import pandas as pd
 
-        found = sorted(self._ledger.cells(), key=lambda item: item[0])
+        ordered = sorted(self._ledger.cells(), key=lambda item: item[0])
         return pd.DataFrame(
             [
-                (str(at), at.row, at.column + 1, text, *_described(one), self._date_of(at, text))
-                for at, text, one in found
+                (str(at), at.row, at.column + 1, text, *_described(entry), self._date_of(at, text))
+                for at, text, entry in ordered
             ],
             columns=["cell", "row", "column", "text", "role", "reason", "date"],
         )
@@ -98,14 +98,16 @@ class Preview:
             "Groups": _shown([[printable(name), f"n = {n:,}"] for name, n in self.groups.items()]),
             "Dates": _shown(
                 [
-                    [*map(printable, (one["column"], one["text"])), f"is {one['date']}"]
-                    for one in self.dates
+                    [*map(printable, (date["column"], date["text"])), f"is {date['date']}"]
+                    for date in self.dates
                 ]
             ),
             "Notes": [f"  {printable(note)}" for note in self.notes],
-            "A test would refuse this file": [f"  {printable(self.refusal)}"] * bool(self.refusal),
+            "A test would refuse this file": [f"  {printable(self.refusal)}"]
+            if self.refusal
+            else [],
         }
-        return "\n\n".join("\n".join([title, *own]) for title, own in sections.items() if own)
+        return "\n\n".join("\n".join([title, *shown]) for title, shown in sections.items() if shown)
 
 
 def _rows_and_columns(ledger: Ledger) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:

@@ -31,7 +31,7 @@ def _find_columns(ledger: Ledger, options: ReadOptions, conditions: list[Conditi
 def open_columns(source: Any, options: ReadOptions, ledger: Ledger) -> Columns:
     """Return the table within the file, before its columns have their roles."""
     wanted, conditions = options.headings, list(map(Condition.parse, strings(options.where)))
-    others = [*strings(options.skip_columns), *(one.column for one in conditions)]
+    others = [*strings(options.skip_columns), *(condition.column for condition in conditions)]
     needed = [*wanted, *others] if options.values and wanted and not options.series else []
     ledger.open(
         read_sheet(source, lambda top: find_named(top, wanted) is not None, options, needed)

@@ -51,10 +51,7 @@ def _column(columns: Columns, index: int, levels: Sequence[str] | None, is_coded
 
 
 def read_study(
-    source: Any,
-    options: ReadOptions,
-    orders: Mapping[str, Sequence[str]],
-    coded: Sequence[str],
+    source: Any, options: ReadOptions, orders: Mapping[str, Sequence[str]], coded: Sequence[str]
 ) -> Any:
     """The option `levels` orders every column whose entries are all among them."""
     import pandas as pd
@@ -62,43 +59,45 @@ def read_study(
     shared, ledger = options.levels, Ledger()
     columns = open_columns(source, options := replace(options, levels=None), ledger)
     columns.apply_case_weights()
-    grid, found = columns.grid, {}
+    grid, by_name = columns.grid, {}
     roles = {name: grid.find(name) for name in options.labels}
     check_one_table(columns, [columns.label_column(index) for index in roles.values()])
     if options.count:
-        found[options.count] = columns.counts(grid.find(options.count))
+        by_name[options.count] = columns.counts(grid.find(options.count))
         columns.attrs["count"] = options.count
     rest = [name for at in grid.indices() if (name := grid.names[at]) and at not in roles.values()]
     chosen = {name: grid.find(name) for name in options.values or rest if name != options.count}
     ordered, is_coded = (
-        {grid.find(name): own for name, own in orders.items()},
+        {grid.find(name): order for name, order in orders.items()},
         set(map(grid.find, coded)),
     )
     grid.use([*roles.values(), *chosen.values()])
     for name, index in roles.items():
-        found[name] = columns.labels(columns.label_column(index), index)
+        by_name[name] = columns.labels(columns.label_column(index), index)
     for name, index in chosen.items():
         entries = {
             text for text in grid.labels(index).texts if not is_missing(text, columns.missing)
         }
         levels = shared if shared and entries and entries <= set(map(clean, shared)) else None
-        found[name] = _column(columns, index, ordered.get(index, levels), index in is_coded)
+        by_name[name] = _column(columns, index, ordered.get(index, levels), index in is_coded)
     ledger.assign("label", grid.numbers, list(roles.values()), "groups")
     ledger.assign("value", grid.numbers, list(chosen.values()), "a variable")
     ledger.assign("unused", grid.numbers, grid.indices())
-    numeric = {index: found[name] for name, index in chosen.items() if found[name].dtype == float}
+    numeric = {
+        index: by_name[name] for name, index in chosen.items() if by_name[name].dtype == float
+    }
     check_formulas(columns, "row", grid.numbers, list(numeric))
     check_summary_rows(columns, numeric, [columns.label_column(index) for index in roles.values()])
     labels = [columns.label_column(index) for index in [*roles.values(), *chosen.values()]]
     if options.count:
-        check_frequencies(columns, labels, (), found[options.count], True)
+        check_frequencies(columns, labels, (), by_name[options.count], True)
     else:
         unused = [grid.column(at) for at in grid.indices() if at not in roles.values()]
         named = [column for column in unused if FREQUENCY.fullmatch(column.name)]
         used = [column for column in labels if not FREQUENCY.fullmatch(column.name)]
         check_frequencies(columns, used, named, None, False)
     ledger.check_complete()
-    frame = pd.DataFrame({str(name): column for name, column in found.items()})
+    frame = pd.DataFrame({str(name): column for name, column in by_name.items()})
     if options.order is not None:
         frame[options.group] = categories.in_order(frame[options.group], strings(options.order))
     frame.attrs |= {"notes": ledger.notes()} | columns.attrs

@@ -8,7 +8,7 @@ from ..statistics.forms import TOLERANCE
 
 
 def safe_constant(value: float, boundary: float, upper: bool = True, decimals: int = 4) -> str:
-    """A decimal that `value` reaches and the next attainable value, `boundary`, does not.
+    """Return a decimal that `value` reaches and the next attainable value, `boundary`, does not.
 
     It has more than `decimals` places where that is needed to keep the two apart, even after a
     reader rounds the statistic to as many places. If the two are equal, no neighbour is known,

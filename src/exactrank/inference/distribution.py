@@ -55,9 +55,9 @@ class NullDistribution(Stored):
         sizes, variable = cells.describe(self.model.counts), self.variable and f": {self.variable}"
         return f"<NullDistribution of {self.title}, design {sizes:.60}{variable}>"
 
-    def described(self, variable: str, shown: float, own: float) -> "NullDistribution":
-        """Return the same law, for a result that shows another statistic than the law's `own`."""
-        law = replace(self, variable=variable, other_statistic=None if shown == own else shown)
+    def described(self, variable: str, shown: float, observed: float) -> "NullDistribution":
+        """Return the same law, for a result that shows another statistic than `observed`."""
+        law = replace(self, variable=variable, other_statistic=None if shown == observed else shown)
         object.__setattr__(law, "_solvers", self._solvers)
         return law
 
@@ -88,7 +88,7 @@ class NullDistribution(Stored):
         return self.settings.is_asymptotic
 
     def one_sided(self, side: str) -> "NullDistribution":
-        """Its "upper" or "lower" tail, which shares what it has built."""
+        """Return its "upper" or "lower" tail, which shares what it has built."""
         law = replace(self, side=side, is_doubled=False)
         object.__setattr__(law, "_solvers", self._solvers)
         return law
@@ -112,7 +112,7 @@ class NullDistribution(Stored):
         return t if self.side == "upper" else -t
 
     def using(self, method: MethodName, **options: Unpack[WorkOptions]) -> "NullDistribution":
-        """The same distribution, computed by another method."""
+        """Return the same distribution, computed by another method."""
         checks.keywords("a method", options, MethodOptions.__annotations__)
         kept: dict[str, Any] = {
             name: getattr(self.settings, name)
@@ -179,7 +179,7 @@ class NullDistribution(Stored):
         return self.tails([t])[0] if observed is None else self.reported_tail(t, observed)
 
     def tails(self, values: Sequence[float], floor: float = 0) -> list[Tail]:
-        """Those that are known to be at most `floor` need not be resolved."""
+        """Return those that are known to be at most `floor` need not be resolved."""
         if self.is_doubled:
             return [self._doubled(t, lambda law, t=t: law.tails([t], floor / 2)[0]) for t in values]  # type: ignore[misc]
         return self._solver(self.side).tails([self.turn(t) for t in values], floor)
@@ -200,7 +200,7 @@ class NullDistribution(Stored):
         return None if model is self.model else replace(self, model=model)
 
     def observed_tail(self, t: float, groups: np.ndarray, sums: np.ndarray | None) -> Tail:
-        """The p-value of an arrangement, whose statistic and score sums these are."""
+        """Return the p-value of an arrangement, whose statistic and score sums these are."""
         if self.is_doubled:
             return self._doubled(t, lambda law: law.observed_tail(t, groups, sums))
         if self.model.calls_back and self.model.sd and not self._is_limit:
@@ -214,7 +214,7 @@ class NullDistribution(Stored):
         return tail
 
     def pvalue_asymptotic(self, t: float) -> float:
-        """The p-value by the chi-square or normal approximation."""
+        """Return the p-value by the chi-square or normal approximation."""
         return AsymptoticLaw(self.model.limit, self.side).tail(self.turn(t, True)).at_least
 
     def _listed(self, solver: Solver, may_count: bool) -> tuple[np.ndarray, np.ndarray] | None:
@@ -238,11 +238,11 @@ class NullDistribution(Stored):
         points = points if side == "upper" else self.turn(points)
         solver = self._solver(side)
         if points.size > FEW_POINTS and (table := self._listed(solver, points.size > MANY_POINTS)):
-            found = from_table(*table, points, answer, solver.model)
+            chances = from_table(*table, points, answer, solver.model)
         else:
             tails = solver.tails(points.ravel().tolist(), floor=answer == "at_most")
-            found = np.reshape([getattr(tail, answer) for tail in tails], points.shape)
-        return found if found.ndim else float(found)
+            chances = np.reshape([getattr(tail, answer) for tail in tails], points.shape)
+        return chances if chances.ndim else float(chances)
 
     def pvalue(self, t: Any) -> Any:
         """P(T >= t), or for a lower-tail or two-sided alternative, that alternative's p-value.
@@ -287,18 +287,18 @@ class NullDistribution(Stored):
                 *(self.one_sided(s).critical_value(alpha / 2) for s in ("upper", "lower"))
             )
         cut, source = self._solver(self.side).cut(alpha)
-        found = self._turn_back(alpha, cut, source.method)
-        return replace(found, n_resamples=source.n_draws, seed=self.seed_of(source))
+        constant = self._turn_back(alpha, cut, source.method)
+        return replace(constant, n_resamples=source.n_draws, seed=self.seed_of(source))
 
     def rejects(self, t: np.ndarray, cut: CriticalValue) -> np.ndarray:
-        """Whether the test with this critical value rejects at each t."""
+        """Tell whether the test with this critical value rejects at each t."""
         slack = self.model.tolerance(cut.boundary if math.isfinite(cut.boundary) else 0)
         if self.side == "lower":
             return t <= cut.value + slack
         return (t >= cut.value - slack) | (cut.lower is not None and t <= cut.lower + slack)
 
     def critical_value_asymptotic(self, alpha: float = 0.05) -> float:
-        """The critical value by the chi-square or normal approximation."""
+        """Return the critical value by the chi-square or normal approximation."""
         cut = AsymptoticLaw(self.model.limit, self.side).cut(checks.probability("alpha", alpha))
         return self._turn_back(alpha, cut, "asymptotic").value
 
@@ -311,13 +311,13 @@ class NullDistribution(Stored):
             return self._limit_centre - value, self._limit_centre + value
 
         (lower, value), boundary = back(cut.value), back(cut.boundary)[1]
-        found = CriticalValue(
+        constant = CriticalValue(
             alpha, value, cut.size, boundary, cut.gamma, method, cut.interval, lower
         )
         if cut.value_interval is None:
-            return found
+            return constant
         ends = [back(end)[1] for end in cut.value_interval]
-        return replace(found, value_interval=(min(ends), max(ends)))
+        return replace(constant, value_interval=(min(ends), max(ends)))
 
     @cached
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
@@ -359,15 +359,15 @@ class NullDistribution(Stored):
             below = running_sums(self.pmf) * LEVEL_SLACK
             return self.support[below.searchsorted(0 if is_upper else level)]
 
-        found = np.reshape([quantile(level) for level in levels.ravel().tolist()], levels.shape)
-        return found if found.ndim else float(found)
+        values = np.reshape([quantile(level) for level in levels.ravel().tolist()], levels.shape)
+        return values if values.ndim else float(values)
 
     def ppf(self, q: Any) -> Any:
-        """The least attainable t with P(T <= t) >= q."""
+        """Return the least attainable t with P(T <= t) >= q."""
         return self._quantiles(q, False)
 
     def isf(self, q: Any) -> Any:
-        """The least attainable t with P(T > t) <= q."""
+        """Return the least attainable t with P(T > t) <= q."""
         return self._quantiles(q, True)
 
     def moment(self, order: int) -> float:
@@ -387,7 +387,7 @@ class NullDistribution(Stored):
         return float(self.support**order @ self.pmf)
 
     def mean(self) -> float:
-        """The mean of the statistic."""
+        """Return the mean of the statistic."""
         if not self.model.sd:
             return self.model.constant_value()
         if (mean := self.model.known_mean) is not None:
@@ -395,7 +395,7 @@ class NullDistribution(Stored):
         return float(self.asymptotic.mean() if self._is_limit else self.support @ self.pmf)
 
     def var(self) -> float:
-        """The variance of the statistic. It is exact wherever `moment` is."""
+        """Return the variance of the statistic. It is exact wherever `moment` is."""
         if (variance := self.model.known_variance) is not None:
             return variance
         if moments := exact_moments(self.model, 2):

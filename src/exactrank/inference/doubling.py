@@ -10,8 +10,8 @@ LOG10_TWO = 0.3010299956639812
 def doubled(upper: Tail, lower: Tail | None = None) -> Tail:
     """From both one-sided tails, or from one that is known to be the smaller."""
     tails = [upper] if lower is None else [upper, lower]
-    tail = min(tails, key=lambda one: one.at_least)
-    ends = min(one.low for one in tails), min(one.high for one in tails)
+    tail = min(tails, key=lambda tail: tail.at_least)
+    ends = min(tail.low for tail in tails), min(tail.high for tail in tails)
     above = min(1.0, 2 * tail.above)
     return tail._replace(
         at_least=min(1.0, 2 * tail.at_least),

@@ -1,10 +1,12 @@
 """The one place where answers that no permutation distribution can give are refused.
 
 Every tail passes through `vetted`. A refusal is a DeclinedError, so `auto` goes on to its next
-method, and a method that was asked for by name raises.
+method, and a method that was asked for by name raises. The compiled engines of batches have no
+model, and their p-values pass `are_possible`. What that refuses is left to a single call.
 """
 
 import math
+from typing import Any
 
 from ..design.cells import log_arrangements
 from ..engines.law import SMALLEST_P, Tail
@@ -20,7 +22,7 @@ UNRESOLVED = "This method cannot resolve the p-value; the value given is the top
 
 
 def moment_bounds(model: Model, variance: float | None, t: float) -> tuple[float, float]:
-    """The least and the most that P(T >= t) can be.
+    """Return the least and the most that P(T >= t) can be.
 
     `variance` is that of a signed statistic, which `model` may have folded about its mean.
     """
@@ -46,6 +48,16 @@ def moment_bounds(model: Model, variance: float | None, t: float) -> tuple[float
     return max(0.0, mean - square - slack) / greatest, high
 
 
+def are_possible(pvalues: Any, log_count: float, excess: Any = 0.0) -> Any:
+    """Tell which counted p-values, of one or of an array, keep the bounds that `vetted` holds.
+
+    There are exp(`log_count`) arrangements. `excess` is a chi-square statistic over its mean, or
+    z² on the significant side, so that by Markov's inequality no p-value is above its inverse.
+    """
+    least = math.exp(-log_count) * (1 - ROUNDING)
+    return (pvalues >= least) & (pvalues <= 1 + ROUNDING) & (pvalues * excess <= MARGIN)
+
+
 def _fault(tail: Tail, low: float, high: float) -> str | None:
     if not all(0 <= p <= 1 + ROUNDING for p in (tail.at_least, tail.low, tail.high)):
         return "is not a probability"
@@ -60,14 +72,14 @@ def _fault(tail: Tail, low: float, high: float) -> str | None:
 
 def _at_least_its_own(tail: Tail, log_own: float) -> Tail | None:
     """The observed arrangement and its images are in its tail. None if the answer denies that."""
-    own = math.exp(log_own) if log_own > math.log(SMALLEST_P) else 0.0
-    if tail.error_kind == "sampled" and tail.at_least < own:
+    least = math.exp(log_own) if log_own > math.log(SMALLEST_P) else 0.0
+    if tail.error_kind == "sampled" and tail.at_least < least:
         # A climb that ends below what is sure has lost its way, so its bound bounds nothing.
-        if not tail.origin.n_draws and (tail.is_upper_bound or MARGIN**3 * tail.high < own):
+        if not tail.origin.n_draws and (tail.is_upper_bound or MARGIN**3 * tail.high < least):
             return None
-        ends = tail.low and own, max(tail.high, own * tail.high / tail.at_least)
-        return tail._replace(at_least=own, interval=(ends[0], min(1.0, ends[1])), log10=None)
-    if tail.high < own * (1 - ROUNDING):
+        ends = tail.low and least, max(tail.high, least * tail.high / tail.at_least)
+        return tail._replace(at_least=least, interval=(ends[0], min(1.0, ends[1])), log10=None)
+    if tail.high < least * (1 - ROUNDING):
         return None
     is_far_below = tail.log10 is not None and tail.log10 * math.log(10) < 1.05 * log_own - 5
     return None if is_far_below and not tail.is_upper_bound else tail

@@ -16,17 +16,18 @@ from ..statistics.base import Model
 from ..system.runtime import Runtime
 from .settings import Settings
 
-# Estimated seconds on one thread.
-AUTO_SECONDS = 4.0
-SPECTRAL_SECONDS, BOUNDED_SECONDS = 6.0, 12.0
-MULTILEVEL_SECONDS, PATIENT_SECONDS = 7.0, 60.0  # under `auto`, and when it is asked for by name
+# Asked for by name, these two would otherwise refine their ranges for the whole of MAX_SECONDS.
+BOUNDED_SECONDS, MULTILEVEL_SECONDS = 12.0, 60.0
 
 
 class Request(NamedTuple):
+    """The problem for which a method is asked to offer a plan."""
+
     model: Model  # turned so that large values are significant
     side: str  # how it was turned
     settings: Settings
     variance: float | None = None  # of a signed statistic, where a formula gives it
+    seconds: float = MAX_SECONDS  # The policy allows a method so much estimated work on one thread.
 
     @property
     def is_auto(self) -> bool:
@@ -34,26 +35,24 @@ class Request(NamedTuple):
 
     @property
     def goes_on(self) -> bool:
-        """Whether an unresolved answer is passed to the later methods."""
+        """Tell whether an unresolved answer is passed to the later methods."""
         return self.is_auto and self.settings.n_resamples is None
 
     @property
     def n_draws(self) -> int:
         return self.settings.n_resamples or default_draws(self.model)
 
-    def seconds(self, under_auto: float) -> float:
-        return under_auto if self.is_auto else MAX_SECONDS
-
 
 def _best_count(model: Model, run: Runtime) -> Plan | None:
     return next(iter(planner.exact_plans(model, run)), None)
 
 
-def count(request: Request, run: Runtime, seconds: float = AUTO_SECONDS) -> Plan:
-    plans, seconds = planner.exact_plans(request.model, run), request.seconds(seconds)
-    if not (possible := [plan for plan in plans if is_possible(plan, run, seconds)]):
+def count(request: Request, run: Runtime, may_yield: bool = False) -> Plan:
+    """Offer the quickest count. With `may_yield`, decline one that a tilt far outdoes."""
+    plans = planner.exact_plans(request.model, run)
+    if not (possible := [plan for plan in plans if is_possible(plan, run, request.seconds)]):
         raise too_large(request.model, "exact", next(iter(plans), None), run)
-    if seconds == AUTO_SECONDS and all(plan.is_outdone for plan in possible):
+    if may_yield and all(plan.is_outdone for plan in possible):
         raise DeclinedError("a tilt is far quicker")
     return possible[0]
 
@@ -70,11 +69,11 @@ def _bounded(request: Request, run: Runtime) -> Plan:
         return count  # the tightest bounds of all
     plan = bounded.plan(
         model.informative(),
-        AUTO_SECONDS if auto else BOUNDED_SECONDS,
+        min(request.seconds, BOUNDED_SECONDS),
         request.settings.bound_width,
         request.n_draws if auto else None,
     )
-    if plan and is_possible(plan, run, request.seconds(AUTO_SECONDS)):
+    if plan and is_possible(plan, run, request.seconds):
         return plan
     if count and is_possible(count, run):
         return count
@@ -84,9 +83,7 @@ def _bounded(request: Request, run: Runtime) -> Plan:
 def invert(request: Request, run: Runtime, may_round: bool = True) -> Plan:
     if not request.model.sd:
         return count(request, run)
-    budget = spectral.Budget(
-        request.seconds(SPECTRAL_SECONDS), request.n_draws, may_round, request.goes_on
-    )
+    budget = spectral.Budget(request.seconds, request.n_draws, may_round, request.goes_on)
     return spectral.plan(request.model.informative(), budget, run)
 
 
@@ -100,7 +97,7 @@ def _series(request: Request, run: Runtime) -> Plan:
 def _multilevel(request: Request, run: Runtime) -> Plan:
     if not request.model.sd:
         return count(request, run)
-    seconds = MULTILEVEL_SECONDS if request.is_auto else PATIENT_SECONDS
+    seconds = min(request.seconds, MULTILEVEL_SECONDS)
     law = MultilevelLaw(request.model.informative(), request.settings.seed, seconds)
     return Plan("splitting", 0, 0, lambda run: law)
 
@@ -124,12 +121,16 @@ def _asymptotic(request: Request, run: Runtime) -> Plan:
     return Plan("limit law", 0, 0, lambda run: AsymptoticLaw(request.model.limit, request.side))
 
 
+Planner = Callable[..., Plan]  # It takes a Request and a Runtime.
+
+
 class Method(NamedTuple):
     name: str
     title: str  # in reports
-    plan: Callable[[Request, Runtime], Plan]
+    plan: Planner
     is_permutational: bool = True
     is_sampled: bool = False
+    seconds: float = MAX_SECONDS  # Under `auto`, the policy allows far less.
 
 
 METHODS = {

@@ -1,8 +1,9 @@
 """The policy of method="auto": which methods are tried, in what order, and when one is enough.
 
-The first method that can answer within its time does so. If its range is too wide, the later ones
-take over, and the narrowest range wins. Every choice rests on estimates of work and never on a
-clock, so a call gives the same answer on a busy machine. methods.py has each method's time.
+OFFERS ranks the methods by the kind of error that they promise, and gives each its time. The first
+that can answer within that time does so. If its range is too wide, the later ones take over, and
+the narrowest range wins. Every choice rests on estimates of work and never on a clock, so a call
+gives the same answer on a busy machine. All times are estimated seconds on one thread.
 """
 
 import functools
@@ -24,8 +25,9 @@ from ..statistics.base import Model
 from ..statistics.paths.pair_sums import SquaredGaps
 from ..system.runtime import Runtime
 from . import methods
-from .methods import AUTO_SECONDS, METHODS, Method, Request
+from .methods import METHODS, Method, Planner, Request
 
+COUNTING_SECONDS = 4.0  # A count that takes up to this is made, whatever else is on offer.
 FAR = 1e-12  # Below this asymptotic p-value, a few draws show that many would find nothing.
 FEWEST_HITS_LEVEL = 1e-5  # The default draws meet this probability only ten times.
 RESOLVED_LEVEL = 1e-3  # Above it, a sampled constant is as good as a multilevel one.
@@ -75,25 +77,29 @@ def _pruned_search(request: Request, run: Runtime) -> Plan:
     return near_separation.plan(request.model)
 
 
-ORDER = (
-    METHODS["exact"],
-    METHODS["series"]._replace(plan=functools.partial(_series, is_first=True)),
-    METHODS["spectral"]._replace(plan=functools.partial(methods.invert, may_round=False)),
-    METHODS["bounded"],
-    METHODS["spectral"]._replace(plan=_invert_rounded),
-    METHODS["series"]._replace(plan=functools.partial(_series, is_first=False)),
-    METHODS["monte_carlo"],
-    METHODS["exact"]._replace(plan=_pruned_search),
-    # A count that takes about as long as a climb is the better answer.
-    METHODS["exact"]._replace(plan=functools.partial(methods.count, seconds=2 * AUTO_SECONDS)),
-    METHODS["multilevel"],
-    METHODS["bounded"]._replace(plan=lambda request, run: far_tables.plan(request.model)),
+def _offer(name: str, seconds: float, plan: Planner | None = None, **options: bool) -> Method:
+    method = METHODS[name]
+    return method._replace(plan=functools.partial(plan or method.plan, **options), seconds=seconds)
+
+
+OFFERS = (
+    _offer("exact", COUNTING_SECONDS, may_yield=True),
+    _offer("series", 4, _series, is_first=True),
+    _offer("spectral", 6, may_round=False),
+    _offer("bounded", 4),
+    _offer("spectral", 6, _invert_rounded),
+    _offer("series", 4, _series, is_first=False),
+    _offer("monte_carlo", 4),
+    _offer("exact", 4, _pruned_search),
+    _offer("exact", 8),  # A count that takes about as long as a climb is the better answer.
+    _offer("multilevel", 7),
+    _offer("bounded", 4, lambda request, run: far_tables.plan(request.model)),
 )
 
 
 def methods_for(request: Request) -> list[Method]:
-    """Those to try, in order."""
-    return list(ORDER) if request.is_auto else [METHODS[request.settings.method]]
+    """Return the methods to try, in order."""
+    return list(OFFERS) if request.is_auto else [METHODS[request.settings.method]]
 
 
 def _of_few_arrangements(model: Model, n: int) -> Tail:
@@ -107,7 +113,7 @@ def _of_few_arrangements(model: Model, n: int) -> Tail:
 
 
 def shortcut(request: Request, t: float, run: Runtime) -> Tail | None:
-    """A result's one p-value, where that is far quicker to find than its whole law."""
+    """Return a result's one p-value, where that is far quicker to find than its whole law."""
     if request.settings.method not in ("auto", "exact"):
         return None
     if (n := request.model.arrangements_at(t)) is not None:
@@ -123,13 +129,13 @@ def is_precise(tail: Tail, precision: float) -> bool:
 
 
 def draws_for(p: float, precision: float) -> float:
-    """About so many give a probability near p that precision, with a tenth to spare."""
+    """Return about so many give a probability near p that precision, with a tenth to spare."""
     hits = (ndtri((1 + CONFIDENCE) / 2) / precision) ** 2 * (1 - p) + 4 / precision
     return FEWEST_DRAWS * math.ceil(min(1.1 * hits / max(p, 1e-30) / FEWEST_DRAWS, 1e30)) - 1
 
 
 def samples_first(request: Request, p: float, run: Runtime) -> int | None:
-    """The draws that `precision` needs near p, if no count is quicker and they are quick."""
+    """Return the draws that `precision` needs near p, if no count is quicker and they are quick."""
     if not (precision := request.settings.precision) or not request.model.sd:
         return None
     seconds = (n_draws := draws_for(p, precision)) * seconds_per_draw(request.model)
@@ -156,7 +162,7 @@ def samples_last(request: Request, tail: Tail) -> int | None:
 
 
 def may_resolve(method: Method, highest: float) -> bool:
-    """Whether a later method is worth asking about probabilities up to this."""
+    """Tell whether a later method is worth asking about probabilities up to this."""
     return method.name != "monte_carlo" or highest > FEWEST_HITS_LEVEL
 
 
@@ -195,7 +201,7 @@ def more_draws(model: Model, first: Tail, n_first: int) -> int:
 
 
 def skips_sampling(request: Request, alpha: float) -> bool:
-    """Whether a level is so small that plain draws cannot give its constant."""
+    """Tell whether a level is so small that plain draws cannot give its constant."""
     return request.goes_on and alpha < FEWEST_HITS_LEVEL
 
 

@@ -41,7 +41,7 @@ def _is_doubtful(tail: Tail, order: ExactOrder) -> bool:
 
 
 def settled(tail: Tail, request: Request, observed: np.ndarray) -> Tail:
-    """The same tail, or one from exact arithmetic. `observed` is the arrangement."""
+    """Return the same tail, or one from exact arithmetic. `observed` is the arrangement."""
     if (order := ExactOrder.of(request.model, observed)) is None or not _is_doubtful(tail, order):
         return tail
     if request.settings.method not in ("auto", "exact", "monte_carlo"):
@@ -49,10 +49,10 @@ def settled(tail: Tail, request: Request, observed: np.ndarray) -> Tail:
             f"method={request.settings.method!r} cannot tell the smaller values apart beside the "
             "largest; use method='auto'"
         )
-    found = Solver(Request(order, "upper", request.settings)).reported_tail(0.0, None)
-    if tail.error_kind == "none" and tail.at_least - tail.above < found.high - found.low:
+    ordered = Solver(Request(order, "upper", request.settings)).reported_tail(0.0, None)
+    if tail.error_kind == "none" and tail.at_least - tail.above < ordered.high - ordered.low:
         # The count is still the closer answer, with what it could not tell apart as its range.
         source = tail.origin._replace(method="bounded")
         ends = tail.above, tail.at_least
         return Tail(*tail[:3], ends, error_kind="proven", source=source)
-    return found
+    return ordered

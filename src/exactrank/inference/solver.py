@@ -18,7 +18,7 @@ from ..errors import DeclinedError, OverrunError, TooLargeError
 from ..system.runtime import Runtime
 from . import policy
 from .guard import vetted
-from .methods import AUTO_SECONDS, METHODS, Method, Request
+from .methods import METHODS, Method, Request
 
 T = TypeVar("T")
 OVERRUN = 2  # times the limit on its estimate, an engine's counted work may come to
@@ -46,7 +46,7 @@ class Stage:
     """One method, and its law once that is built."""
 
     def __init__(self, method: Method, request: Request):
-        self.method, self.request = method, request
+        self.method, self.request = method, request._replace(seconds=method.seconds)
         self.law: Law | None = None
         self.engine = ""
         self.key: tuple[Hashable, ...] | None = None  # The cache knows a counted law by this.
@@ -56,14 +56,14 @@ class Stage:
         return Source(self.method.name, self.engine, self.law.n_draws if self.law else None)
 
     def ask(self, question: Callable[[Law, Runtime], T], work: float, run: Runtime) -> T:
-        run.allow(OVERRUN * work * self.request.seconds(AUTO_SECONDS))
+        run.allow(OVERRUN * work * self.request.seconds)
         if self.law is None:
             self.law, self.engine = self._built(run)
         return question(self.law, run)
 
     def _built(self, run: Runtime) -> tuple[Law, str]:
-        model, _, settings, _ = self.request
-        if self.method is METHODS["exact"]:
+        model, settings = self.request.model, self.request.settings
+        if self.method in (METHODS["exact"], policy.OFFERS[0]):  # Later counts are not looked for.
             self.key = cache.key_of(model, settings.method, settings.max_memory)
         if self.key and (shared := cache.LAWS.get(self.key)):
             return cache.HeldLaw(shared), shared.engine
@@ -97,12 +97,12 @@ class Stage:
                 else [law.tail(thresholds[0], run, observed)]
             )
 
-        found = self.ask(question, len(thresholds), run)
-        found = [tail if tail.source else tail._replace(source=self.source) for tail in found]
-        model, _, _, variance = self.request
+        answers = self.ask(question, len(thresholds), run)
+        answers = [tail if tail.source else tail._replace(source=self.source) for tail in answers]
+        model, variance = self.request.model, self.request.variance
         return [
             vetted(tail, model, variance, t, is_observed)
-            for tail, t in zip(found, thresholds, strict=True)
+            for tail, t in zip(answers, thresholds, strict=True)
         ]
 
     def cut(self, alpha: float, run: Runtime) -> tuple[Cut, Source]:
@@ -159,9 +159,9 @@ class Solver:
             return self._by_first(lambda stage: stage.ask(question, work, run))
 
     def _later(self, highest: float) -> list[Stage]:
-        """The methods that may resolve probabilities up to this."""
+        """Return the methods that may resolve probabilities up to this."""
         later = self._stages[1:] if self.request.goes_on else []
-        return [one for one in later if policy.may_resolve(one.method, highest)]
+        return [stage for stage in later if policy.may_resolve(stage.method, highest)]
 
     def _with_more_draws(self, t: float, tail: Tail, run: Runtime) -> Tail:
         source, seed = tail.source, self.request.settings.seed
@@ -186,14 +186,14 @@ class Solver:
             if not (indices := np.flatnonzero(is_open).tolist()):
                 continue
             with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
-                found = stage.tails([thresholds[index] for index in indices], run, is_reported)
+                answers = stage.tails([thresholds[index] for index in indices], run, is_reported)
                 if is_reported:
-                    found = [self._with_more_draws(thresholds[0], found[0], run)]
-                for index, tail in zip(indices, found, strict=True):
+                    answers = [self._with_more_draws(thresholds[0], answers[0], run)]
+                for index, tail in zip(indices, answers, strict=True):
                     tails[index] = policy.better(tails[index], tail)
 
     def tails(self, thresholds: Sequence[float], floor: float = 0) -> list[Tail]:
-        """Those that are known to be at most `floor` need not be resolved."""
+        """Return those that are known to be at most `floor` need not be resolved."""
         new = [t for t in dict.fromkeys(thresholds) if math.isfinite(t) and t not in self._reported]
         with self._running() as run:
             if (tails := self._by_precision(new, False, run)) is None:
@@ -207,12 +207,12 @@ class Solver:
         return [known[t] for t in thresholds]
 
     def reported_tail(self, t: float, observed: np.ndarray | None) -> Tail:
-        """A result's own p-value, which also gets the spare time."""
+        """Return a result's own p-value, which also gets the spare time."""
         with self._running() as run:
             if tails := self._by_precision([t], True, run):
                 tail = tails[0]
-            elif found := policy.shortcut(self.request, t, run):
-                tail = vetted(found, self.model, self.request.variance, t, True)
+            elif single := policy.shortcut(self.request, t, run):
+                tail = vetted(single, self.model, self.request.variance, t, True)
             else:
                 tail = self._in_turn(t, observed, run)
         precision = self.request.settings.precision
@@ -260,7 +260,9 @@ class Solver:
             # A level too small for one method is no reason to drop it for the others.
             if policy.skips_sampling(self.request, alpha):
                 self._by_first(lambda stage: stage.ask(lambda law, run: None, 1, run))
-                for stage in [self.first] * (not self.first.method.is_sampled) + self._later(alpha):
+                for stage in (
+                    [self.first] if not self.first.method.is_sampled else []
+                ) + self._later(alpha):
                     with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
                         return stage.cut(alpha, run)
             cut, source = self._by_first(lambda stage: stage.cut(alpha, run))

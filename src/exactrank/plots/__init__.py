@@ -7,21 +7,7 @@ from .over_time import series, survival
 from .style import Look, require_matplotlib, with_warning
 
 __all__ = [
-    "Curve",
-    "Law",
-    "Limit",
-    "Look",
-    "Marks",
-    "Observed",
-    "by_group",
-    "critical_difference",
-    "curves",
-    "differences",
-    "null_law",
-    "of_variables",
-    "require_matplotlib",
-    "series",
-    "shares",
-    "survival",
-    "with_warning",
-]
+    "Curve", "Law", "Limit", "Look", "Marks", "Observed", "by_group", "critical_difference",
+    "curves", "differences", "null_law", "of_variables", "require_matplotlib", "series", "shares",
+    "survival", "with_warning",
+]  # fmt: skip

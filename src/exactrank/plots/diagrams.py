@@ -40,11 +40,7 @@ def curves(
         ax.xaxis.get_major_locator().set_params(integer=True)
     ax.set(xlabel=literal(xlabel), ylabel=ylabel, title=literal(title))
     ax.set_ylim(bottom=0)
-    legend_beside(
-        ax,
-        fontsize="small",
-        ncols=1 + len(lines) // 20,
-    )
+    legend_beside(ax, fontsize="small", ncols=1 + len(lines) // 20)
     return ax
 
 
@@ -56,7 +52,7 @@ def differences(
     title: str,
     ax: Any = None,
 ) -> Any:
-    """A line for each pair. `points` has the middles, the lower ends and the upper ends."""
+    """Return a line for each pair. `points` has the middles, the lower ends and the upper ends."""
     ax, rows = axes(ax), np.arange(len(names))
     finite = np.append(points[np.isfinite(points)], 0)
     margin = 0.1 * (np.ptp(finite) or 1)
@@ -75,15 +71,15 @@ def differences(
 
 
 def _unbroken(ranks: np.ndarray, sets: list[list[int]]) -> list[list[int]]:
-    """The longest stretches of mean ranks whose groups all lie in one of the sets."""
+    """Return the longest stretches of mean ranks whose groups all lie in one of the sets."""
     levels = [set(np.flatnonzero(ranks == rank).tolist()) for rank in np.unique(ranks)]
-    found = set()
+    spans = set()
     for members in map(set, sets):
         for is_inside, run in itertools.groupby(levels, members.issuperset):
-            found |= {frozenset().union(*run)} if is_inside else set()
-    longest = [one for one in found if len(one) > 1 and not any(one < other for other in found)]
-    ordered = (sorted(one, key=ranks.__getitem__) for one in longest)
-    return sorted(ordered, key=lambda one: -ranks[one[-1]])
+            spans |= {frozenset().union(*run)} if is_inside else set()
+    longest = [span for span in spans if len(span) > 1 and not any(span < other for other in spans)]
+    ordered = (sorted(span, key=ranks.__getitem__) for span in longest)
+    return sorted(ordered, key=lambda span: -ranks[span[-1]])
 
 
 def critical_difference(
@@ -130,7 +126,7 @@ def critical_difference(
     ticks = ax.xaxis.get_major_locator().tick_values(first, last)
     ax.set_xticks(ticks[(ticks >= first) & (ticks <= last)])
     alike, barred = (
-        {pair for one in some for pair in itertools.combinations(sorted(one), 2)}
+        {pair for member in some for pair in itertools.combinations(sorted(member), 2)}
         for some in (sets, bars)
     )
     if rest := [f"{labels[i]} and {labels[j]}" for i, j in sorted(alike - barred)]:

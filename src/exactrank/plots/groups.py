@@ -26,16 +26,18 @@ class Marks(NamedTuple):
     panels: Sequence[tuple[int, int, str]] = ()  # Each has a stratum's first and last place.
 
     def stacked(self) -> list[tuple[int, int, str, int]]:
-        """Each bracket with its storey. Short ones lie lowest, and none touch."""
+        """Return each bracket with its storey. Short ones lie lowest, and none touch."""
         storeys: list[set[int]] = []
-        found = []
-        for first, last, text in sorted(self.brackets, key=lambda one: (one[1] - one[0], one[0])):
+        placed = []
+        for first, last, text in sorted(
+            self.brackets, key=lambda span: (span[1] - span[0], span[0])
+        ):
             gaps = set(range(first, last))
             free = next((at for at, taken in enumerate(storeys) if not taken & gaps), len(storeys))
-            storeys += [set()] * (free == len(storeys))
+            storeys += [set()] if free == len(storeys) else []
             storeys[free] = storeys[free] | gaps
-            found.append((first, last, text, free))
-        return found
+            placed.append((first, last, text, free))
+        return placed
 
     def draw(self, ax: Any) -> None:
         """It first makes room above the data."""
@@ -80,7 +82,7 @@ class Marks(NamedTuple):
 
 
 def of_variables(data: Observations, title: str, look: Look, ax: Any = None) -> Any:
-    """The midranks of two variables. A dot's area is its number of subjects."""
+    """Return the midranks of two variables. A dot's area is its number of subjects."""
     from scipy.stats import rankdata
 
     if look.log:
@@ -93,7 +95,7 @@ def of_variables(data: Observations, title: str, look: Look, ax: Any = None) -> 
 
 
 def _places_of_ends(data: Observations, response: int) -> list[tuple[float, str]]:
-    """Where to draw the values below and above all others, and what to call them.
+    """Return where to draw the values below and above all others, and what to call them.
 
     One past a detection limit is drawn at that limit. Any other lies at the edge of the picture.
     """
@@ -162,7 +164,7 @@ def by_group(
     marks: Marks,
     ax: Any = None,
 ) -> Any:
-    """Every value, each group's median, and a line through each block's values."""
+    """Return every value, each group's median, and a line through each block's values."""
     ax, k = _canvas(ax, names := look.names(data.labels)), len(data.labels)
     values, y = data.values[:, response].astype(float), heights(data, response)
     x = data.groups + _swarm(data.groups, np.log(y) if look.log and y.min() > 0 else y)

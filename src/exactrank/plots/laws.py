@@ -106,7 +106,7 @@ def null_law(
     ax: Any = None,
     xlabel: str = "statistic",
 ) -> Any:
-    """A histogram under the limit's density, and in a new figure the p-values beside it."""
+    """Return a histogram under the limit's density, and in a new figure the p-values beside it."""
     if ax is None:
         figure, (ax, beside) = subplots(10, 4.6, 2)
         _pvalues(law, limit, observed, axes(beside))

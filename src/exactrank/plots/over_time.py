@@ -17,10 +17,10 @@ MOST_AT_RISK, MOST_TICKS = 16, 300  # groups, and censored times that a curve sh
 def _at_risk(ax: Any, names: Sequence[Any], curves: list[Any]) -> None:
     low, high = ax.get_xlim()
     ticks = [tick for tick in ax.get_xticks().tolist() if low <= tick <= high]
-    where, own = ax.get_xaxis_transform(), {"size": "small", "va": "top", "annotation_clip": False}
+    where, look = ax.get_xaxis_transform(), {"size": "small", "va": "top", "annotation_clip": False}
 
     def put(text: str, x: float, line: float, frame: Any, shift: float = 0, **more: Any) -> None:
-        ax.annotate(text, (x, 0), (shift, -42 - ROW * line), frame, "offset points", **own, **more)
+        ax.annotate(text, (x, 0), (shift, -42 - ROW * line), frame, "offset points", **look, **more)
 
     put("Number at risk", 0, 0, "axes fraction", -24, ha="right", weight="bold")
     for line, (name, curve) in enumerate(zip(names, curves, strict=True), 1):

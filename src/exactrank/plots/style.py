@@ -106,10 +106,10 @@ class Look(NamedTuple):
     labels: Sequence[Any] | None = None
     log: bool = False
 
-    def names(self, own: Sequence[Any]) -> Sequence[Any]:
-        if self.labels is not None and len(self.labels) != len(own):
-            raise ValueError(f"labels must name the {len(own)} groups; got {len(self.labels)}")
-        return own if self.labels is None else self.labels
+    def names(self, labels: Sequence[Any]) -> Sequence[Any]:
+        if self.labels is not None and len(self.labels) != len(labels):
+            raise ValueError(f"labels must name the {len(labels)} groups; got {len(self.labels)}")
+        return labels if self.labels is None else self.labels
 
     def scale(self, axis: Any, values: np.ndarray) -> None:
         """Makes the axis of the response logarithmic, if that is wanted."""
@@ -128,11 +128,11 @@ class Look(NamedTuple):
 
     def label(self, ax: Any, title: Any, xlabel: Any, ylabel: Any) -> Any:
         given = self.title, self.xlabel, self.ylabel
-        own = (
+        texts = (
             mine if theirs is None else theirs
             for theirs, mine in zip(given, (title, xlabel, ylabel), strict=True)
         )
-        title, xlabel, ylabel = own
+        title, xlabel, ylabel = texts
         width = int(9 * ax.figure.get_figwidth())
         ax.set_title(literal(title, width), fontsize="medium")
         ax.set(xlabel=literal(xlabel or "", width), ylabel=literal(ylabel or "", 45))

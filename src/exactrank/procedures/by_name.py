@@ -33,8 +33,8 @@ from .strata import of_clusters
 def check_design_suffices(
     procedure: Procedure, data: Observations, options: Mapping[str, Any], advice: str
 ) -> None:
-    procedure.check_options(own := own_options(options))
-    if dependence(procedure, data, own) == "values":
+    procedure.check_options(keywords := own_options(options))
+    if dependence(procedure, data, keywords) == "values":
         raise ValueError(
             f"the null distribution of {procedure.name} depends on the observed values, not on "
             f"the design alone; {advice}"
@@ -109,7 +109,7 @@ def one_of_two(block: Any, strata: Any) -> Any:
 
 
 def levels_of(frame: Any, by: Any) -> tuple[dict[Any, Any], list[str]]:
-    """The rows at each level of a column, and a note on those that have none."""
+    """Return the rows at each level of a column, and a note on those that have none."""
     check_columns(frame, [by])
     labels = as_labels(frame[by], f"column {by!r}")
     order = np.argsort(labels.codes, kind="stable")
@@ -118,12 +118,12 @@ def levels_of(frame: Any, by: Any) -> tuple[dict[Any, Any], list[str]]:
         name: frame.iloc[order[starts[at] : starts[at + 1]]] for at, name in enumerate(labels.names)
     }
     n_gone = int((labels.codes < 0).sum())
-    notes = [f"Left out {counted(n_gone, 'row')} with no {by}."] * bool(n_gone)
-    return {name: own for name, own in parts.items() if len(own)}, notes
+    notes = [f"Left out {counted(n_gone, 'row')} with no {by}."] if n_gone else []
+    return {name: rows for name, rows in parts.items() if len(rows)}, notes
 
 
 def _covariates(procedure: Procedure, frame: Any, call: Call) -> Mapping[str, Any]:
-    """Those that were asked for, and the marks of censoring that a file had in its times."""
+    """Return those that were asked for, and the marks of censoring that a file had in its times."""
     if (marks := frame.attrs.get("censored")) not in list(frame.columns):
         return call.covariates
     if "censored" not in procedure.covariates:

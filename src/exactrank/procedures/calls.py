@@ -24,16 +24,20 @@ OF_BATCHES = *OF_DATA, *BatchOptions.__annotations__
 def on_one_or_many(
     procedure: Procedure, samples: Sequence[Any], keywords: Mapping[str, Any]
 ) -> Any:
-    keywords = {name: one for name, one in keywords.items() if name != "strata" or one is not None}
+    keywords = {
+        name: given for name, given in keywords.items() if name != "strata" or given is not None
+    }
     if question := Question.of(procedure, keywords, len(samples), OF_BATCHES):
         return question.answer(samples, functools.partial(_in_full, procedure, keywords))
     return _in_full(procedure, keywords, samples)
 
 
 def _in_full(procedure: Procedure, keywords: Mapping[str, Any], samples: Sequence[Any]) -> Any:
-    call = parse_call(procedure, keywords, [*OF_BATCHES, *["strata"] * (not procedure.blocked)])
+    call = parse_call(
+        procedure, keywords, [*OF_BATCHES, *(["strata"] if not procedure.blocked else [])]
+    )
     if call.axis is None:
-        samples = [np.ravel(one) for one in samples]
+        samples = [np.ravel(sample) for sample in samples]
     elif call.axis is not UNSET and (max(map(np.ndim, samples)) > 1 or call.axis not in (0, -1)):
         if call.strata is not None:
             raise ValueError("strata is for one feature; use analyze_many with block=")
@@ -44,18 +48,20 @@ def _in_full(procedure: Procedure, keywords: Mapping[str, Any], samples: Sequenc
 
 
 def on_samples(
-    procedure: Procedure, samples: Sequence[Any], common: Mapping[str, Any], **own: Any
+    procedure: Procedure, samples: Sequence[Any], common: Mapping[str, Any], **tested: Any
 ) -> Result:
     if len(samples) < 2:
         raise ValueError(
             f"{procedure.name} needs at least two groups, each as its own argument; "
             f"got {len(samples)}. For a list of groups, call {procedure.name}(*groups)"
         )
-    return on_one_or_many(procedure, samples, {**common, **own})
+    return on_one_or_many(procedure, samples, {**common, **tested})
 
 
-def on_pairs(procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **own: Any) -> Result:
-    return on_one_or_many(procedure, [x] if y is None else [x, y], {**common, **own})
+def on_pairs(
+    procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **tested: Any
+) -> Result:
+    return on_one_or_many(procedure, [x] if y is None else [x, y], {**common, **tested})
 
 
 def on_blocks(
@@ -64,9 +70,9 @@ def on_blocks(
     treatments: Any,
     blocks: Any,
     common: Mapping[str, Any],
-    **own: Any,
+    **tested: Any,
 ) -> Result:
-    call = parse_call(procedure, {**common, **own}, OF_DATA)
+    call = parse_call(procedure, {**common, **tested}, OF_DATA)
     if (treatments is None) != (blocks is None):
         raise ValueError(
             "give both treatments and blocks, or neither and one array of blocks × treatments. "

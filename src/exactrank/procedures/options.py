@@ -136,13 +136,13 @@ SHARED_OPTIONS = *SETTINGS, *SIDE_OPTIONS, *DataOptions.__annotations__
 def split(
     keywords: Mapping[str, Any], names: Iterable[str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those with these names, and the rest."""
+    """Return those with these names, and the rest."""
     named = {name: keywords[name] for name in names if name in keywords}
     return named, {name: value for name, value in keywords.items() if name not in named}
 
 
 def own_options(tested: Mapping[str, Any]) -> dict[str, Any]:
-    """A test's keywords as its `build` takes them."""
+    """Return a test's keywords as its `build` takes them."""
     return split(tested, SIDE_OPTIONS)[1]
 
 

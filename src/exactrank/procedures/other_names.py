@@ -6,33 +6,22 @@ ALIASES = {
         "friedman": "friedmanchisquare",
         "fisher_exact": "fisher fishers_exact freeman_halton fisher_freeman_halton",
         "chi2_contingency": "chi2 chisq chi_square chi_squared",
-        "mantel_haenszel": "cmh cochran_mantel_haenszel",
-        "mcnemar": "stuart_maxwell",
-        "cochran_armitage": "armitage",
-        "ks_2samp": "ks kolmogorov_smirnov",
+        "mantel_haenszel": "cmh cochran_mantel_haenszel", "mcnemar": "stuart_maxwell",
+        "cochran_armitage": "armitage", "ks_2samp": "ks kolmogorov_smirnov",
         "cramervonmises_2samp": "cvm cramer_von_mises cramervonmises",
-        "anderson_ksamp": "anderson anderson_darling",
-        "brunnermunzel": "brunner_munzel",
-        "mann_kendall": "seasonal_kendall",
-        "shirley": "shirley_williams",
+        "anderson_ksamp": "anderson anderson_darling", "brunnermunzel": "brunner_munzel",
+        "mann_kendall": "seasonal_kendall", "shirley": "shirley_williams",
         "kruskal": "kruskal_wallis",
         "mannwhitneyu": "mann_whitney mannwhitney mann_whitney_u wilcoxon_mann_whitney rank_sum "
         "ranksum ranksums wilcoxon_rank_sum",
-        "wilcoxon": "signed_rank signedrank signrank wilcoxon_signed_rank",
-        "sign_test": "sign",
-        "spearman": "spearmanr",
-        "kendall": "kendalltau",
-        "logrank": "log_rank",
-        "linear_trend": "cuzick",
-        "umbrella": "mack_wolfe",
-        "fligner": "fligner_killeen",
-        "cochran_q": "cochran",
-        "ansari": "ansari_bradley",
-        "brown_mood": "median_test",
+        "wilcoxon": "signed_rank signedrank signrank wilcoxon_signed_rank", "sign_test": "sign",
+        "spearman": "spearmanr", "kendall": "kendalltau", "logrank": "log_rank",
+        "linear_trend": "cuzick", "umbrella": "mack_wolfe", "fligner": "fligner_killeen",
+        "cochran_q": "cochran", "ansari": "ansari_bradley", "brown_mood": "median_test",
         "jonckheere": "jonckheere_terpstra",
     }.items()
     for alias in aliases.split()
-}
+}  # fmt: skip
 
 _AFTER = "it compares pairs of groups after a test: run"
 ADVICE = {

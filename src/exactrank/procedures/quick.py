@@ -1,22 +1,27 @@
-"""The short path of the common call: plain numbers, usual keywords, and a law that is at hand.
+"""The common call as a batch of one: plain numbers, usual keywords, and a count that is at hand.
 
-It finds only the statistic and the p-value. The result runs the four steps of run.py when anything
-else is asked of it. So this path serves only calls on which those steps would count, and would
-have nothing to warn of. Its p-value is theirs to the last digit.
+It asks the engines of a batch, and then the laws that earlier calls have left in the cache. That
+gives the statistic, both p-values and z. The result takes the steps of run.py only for its other
+fields, so this serves only calls on which they would count, and would have nothing to warn of.
 """
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..design.cells import log_arrangements
 from ..design.inputs.containers import n_items
 from ..design.inputs.habits import MIN_CODED, are_codes
 from ..design.observations import Observations
 from ..engines.cache import LAWS, MAX_OBSERVATIONS
 from ..engines.law import SMALLEST_P
 from ..inference.distribution import NullDistribution
-from ..inference.settings import USED_BY
+from ..inference.guard import are_possible
+from ..inference.settings import USED_BY, Settings
+from ..statistics.base import Model
 from ..system.runtime import Runtime
 from .dependence import dependence
 from .features.batch import compiled_test
@@ -27,22 +32,29 @@ from .parsing import parse_call
 from .registry import Procedure
 from .results.cautions import OPPOSITE_LEVEL
 from .results.result import Result
+from .scored import score
 
 PLAIN_TYPES = str, int, float, bool, type(None)
 # With any of these, the general path decides how the work is done.
 UNUSUAL = frozenset(["strata", "axis", "adjust", "executor", "max_memory", "progress", *USED_BY])
 LARGEST_EXACT = 2**53
+FROM_A_BATCH = "statistic", "pvalue", "pvalue_asymptotic", "z"
+
+
+COUNTING = Settings("exact")
+Fields = dict[str, Any]  # These are some of a result's, by name.
 
 
 class Pattern(NamedTuple):
-    """What the general path found for one design and its ties."""
+    """What the steps of run.py found for one design and its ties."""
 
     null: NullDistribution  # It has built nothing, and serves for its model and its side.
+    signed: Model | None  # It gives the z of a chi-square statistic of two groups.
     law_key: Hashable
 
 
 def _copied(sample: Any, takes_series: bool) -> tuple[Any, np.ndarray] | None:
-    """A copy that later changes cannot reach, and its numbers."""
+    """Return a copy that later changes cannot reach, and its numbers."""
     if type(sample) in (np.ndarray, list, tuple):
         try:
             kept = numbers = np.array(sample)
@@ -96,49 +108,70 @@ class Question:
             return
         assert data is not None
         if dependence(self.procedure, data, own_options(self.call.tested)) != "values":
-            pattern = Pattern(null.using(null.settings.method), null.law_key)  # type: ignore[arg-type]
+            has_signed = result.z is not None and null.model.limit.z(0) is None
+            signed = score(self.procedure, data, **self.call.tested).signed if has_signed else None
+            pattern = Pattern(replace(null), signed, null.law_key)
             LAWS.put(key, pattern, 100 * len(data.groups))
 
-    def _may_need_caution(self, statistic: float, pvalue: float, k: int) -> bool:
-        """Tell whether a default trend may point the wrong way, or the statistic be constant."""
-        if self.procedure.trend and self.call.tested.get("alternative") is None:
-            return pvalue > 1 - OPPOSITE_LEVEL
-        if pvalue < 1 or not self.compiled:
-            return pvalue == 1 and self.procedure.at_once is not None
-        return self.compiled.is_chi_square and statistic > k - 1 - 1e-9  # That is its mean.
+    def _counted(self, values: np.ndarray, sizes: np.ndarray) -> Fields | None:
+        if self.compiled and self.compiled.is_quick(sizes):
+            row = self.compiled.run(values[None], sizes, COUNTING, Runtime(1, None, None))
+            fields = {name: row[name].item() for name in FROM_A_BATCH}
+            has_z = len(sizes) <= 2 or not self.compiled.is_chi_square
+            is_open = row["cautions"][0] or math.isnan(fields["pvalue"])
+            return None if is_open else fields | ({} if has_z else {"z": None})
+        if self.procedure.at_once and self.call.tested.keys() <= {"alternative"}:
+            side = self.call.tested.get("alternative") or "two-sided"
+            statistic, p = self.procedure.at_once(_ranked(values, sizes), side) or (0, math.nan)
+            if p < 1 and are_possible(p, log_arrangements(sizes[None])):
+                return {"statistic": statistic, "pvalue": p}
+        return None
+
+    def _looked_up(self, key: Hashable, groups: np.ndarray) -> Fields | None:
+        if not ((pattern := LAWS.get(key)) and (law := LAWS.get(pattern.law_key))):
+            return None
+        null, model = pattern.null, pattern.null.model
+        statistic = float(model.statistic(groups))
+        if not (tail := law.looked_up(null.turn(statistic))) or (tail.at_least, tail.above) == (
+            1,
+            0,
+        ):
+            return None  # A statistic that cannot vary needs a caution.
+        if not are_possible(tail.at_least, log_arrangements(model.counts)):
+            return None
+        fields: Fields = {"statistic": statistic, "pvalue": tail.at_least}
+        if not model.has_moving_limit:
+            signed = pattern.signed
+            fields["z"] = float(signed.statistic(groups)) if signed else model.limit.z(statistic)
+            fields["pvalue_asymptotic"] = null.pvalue_asymptotic(statistic)
+        return fields
 
     def answer(self, samples: Sequence[Any], in_full: Callable[[Sequence[Any]], Result]) -> Result:
-        """`in_full` is the general path."""
-        layout = self.procedure.layout
+        """Return the result. `in_full` takes the steps of run.py."""
+        procedure = self.procedure
         if sum(map(n_items, samples)) > MAX_OBSERVATIONS:
             return in_full(samples)
-        copies = [_copied(sample, not self.procedure.blocked) for sample in samples]
+        copies = [_copied(sample, not procedure.blocked) for sample in samples]
         if None in copies:
             return in_full(samples)
         kept, parts = zip(*copies, strict=True)
         values, sizes = np.concatenate(parts, dtype=float), np.array(list(map(len, parts)))
-        if not abs(values).max() < LARGEST_EXACT:
+        if not abs(values).max() < LARGEST_EXACT or (
+            not procedure.blocked and _may_be_codes(parts)
+        ):
             return in_full(samples)
-        if not self.procedure.blocked and _may_be_codes(parts):
-            return in_full(samples)
-        found = self.compiled and self.compiled.at_once(values, sizes, Runtime(1, None, None))
-        if self.procedure.at_once and self.call.tested.keys() <= {"alternative"}:
-            side = self.call.tested.get("alternative") or "two-sided"
-            found = self.procedure.at_once(_ranked(values, sizes), side)
-            if not found or found[1] <= SMALLEST_P:
-                return in_full(samples)
-        if not found and (arranged := layout.arranged(values, sizes)):
-            key, groups = (self, sizes.tobytes(), arranged[0]), arranged[1]
-            if (pattern := LAWS.get(key)) and (law := LAWS.get(pattern.law_key)):
-                statistic = float(pattern.null.model.statistic(groups))
-                tail = law.looked_up(pattern.null.turn(statistic))
-                found = (statistic, tail.at_least) if tail and tail.at_least > SMALLEST_P else None
-            if not found:
+        fields = self._counted(values, sizes)
+        if not fields and (arranged := procedure.layout.arranged(values, sizes)):
+            key = self, sizes.tobytes(), arranged[0]
+            if not (fields := self._looked_up(key, arranged[1])):
                 self._remember(key, result := in_full(samples))
                 return result
-        if not found or self._may_need_caution(*found, len(sizes)):
+        # A default trend that points the wrong way needs a caution.
+        has_default_trend = procedure.trend and self.call.tested.get("alternative") is None
+        highest = 1 - OPPOSITE_LEVEL if has_default_trend else 1
+        if not fields or not SMALLEST_P < fields["pvalue"] <= highest:
             return in_full(samples)
-        return Result.deferred(self.procedure, *found, lambda: in_full(kept))
+        return Result.deferred(procedure, in_full=lambda: in_full(kept), **fields)
 
 
 def _may_be_codes(parts: Sequence[np.ndarray]) -> bool:

@@ -109,7 +109,7 @@ class Procedure:
             return find, (self.name,)
         if (plain := PROCEDURES.get(self.name)) and vars(plain).get("stratified") is self:
             return getattr, (plain, "stratified")
-        return Procedure, tuple(getattr(self, one.name) for one in fields(self))
+        return Procedure, tuple(getattr(self, part.name) for part in fields(self))
 
     @property
     def is_registered(self) -> bool:
@@ -124,7 +124,9 @@ class Procedure:
     @cached
     def _defaults(self) -> dict[str, Any]:
         keywords = list(inspect.signature(self.build).parameters.values())[1:]
-        return {one.name: one.default for one in keywords if one.name != "alternative"}
+        return {
+            keyword.name: keyword.default for keyword in keywords if keyword.name != "alternative"
+        }
 
     @property
     def default_side(self) -> str:
@@ -157,17 +159,17 @@ class Procedure:
         return list(self._defaults)
 
     def all_flags(self) -> dict[str, Flag]:
-        """A keyword with no flag of its own gets one from the type of its default."""
+        """Return a keyword with no flag of its own gets one from the type of its default."""
         kinds: dict[type, Any] = {bool: "switch", int: "number", float: "number"}
-        found = {name: Flag(kinds.get(type(self._defaults[name]), "text")) for name in self.options}
+        flags = {name: Flag(kinds.get(type(self._defaults[name]), "text")) for name in self.options}
         return (
-            found
+            flags
             | {name: Flag("column", "its column") for name in self.covariates}
             | dict(self.flags)
         )
 
     def describe(self, options: Mapping[str, Any]) -> str:
-        """Its own keywords that differ from their defaults, as text."""
+        """Return its own keywords that differ from their defaults, as text."""
 
         def shown(value: Any) -> str:
             if isinstance(value, list | tuple | range | np.ndarray):
@@ -214,8 +216,8 @@ def find(test: Any, options: Mapping[str, Any] | None = None) -> Procedure:
 
     The option `paired` picks the test of that name for pairs.
     """
-    if isinstance(own := getattr(test, "procedure", test), Procedure):
-        return own
+    if isinstance(attached := getattr(test, "procedure", test), Procedure):
+        return attached
     name = getattr(test, "__name__", test)
     if isinstance(name, str) and name not in PROCEDURES:
         name = re.sub(r"[-–\s]", "_", name.lower())

@@ -60,7 +60,9 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
 
 def observe_samples(procedure: Procedure, samples: Sequence[Any], call: Call) -> Observations:
     if procedure.layout.ignores_order(len(samples)) and not call.covariates and call.strata is None:
-        samples = [list(one) if isinstance(one, set | frozenset) else one for one in samples]
+        samples = [
+            list(sample) if isinstance(sample, set | frozenset) else sample for sample in samples
+        ]
     return observe(procedure, procedure.layout.of_samples(samples, call), call)
 
 
@@ -73,7 +75,7 @@ def law_of(procedure: Procedure, scored: Scored, settings: Settings) -> NullDist
 def prepare(
     procedure: Procedure, data: Observations, settings: Settings, **tested: Any
 ) -> NullDistribution:
-    """The second step and the third."""
+    """Return the second step and the third."""
     procedure = procedure.for_data(data)
     return law_of(procedure, score(procedure, data, **tested), settings)
 
@@ -85,7 +87,8 @@ def _representable(tail: Tail) -> Tail:
     if tail.log10 is not None and tail.error_kind == "sampled" and not tail.is_upper_bound:
         note += f" Its logarithm to base 10 is about {tail.log10:.0f}."
     elif tail.log10 is not None:
-        note += f" Its logarithm to base 10 is {'at most ' * tail.is_upper_bound}{tail.log10:.2f}."
+        verb = "is at most" if tail.is_upper_bound else "is"
+        note += f" Its logarithm to base 10 {verb} {tail.log10:.2f}."
     return tail._replace(
         at_least=SMALLEST_P,
         interval=(0.0, max(SMALLEST_P, tail.high)),
@@ -111,10 +114,10 @@ def _cautions(
 ) -> tuple[Caution, ...]:
     cautions = [*data.cautions, *cautions_about.of_law(procedure, scored.data, null)]
     cautions += cautions_about.of_constant_statistic(procedure, scored.data, null, tail)
-    own = procedure.note, procedure.doubts and procedure.doubts(data, **scored.own), tail.caution
-    if isinstance(doubt := own[1], str) and doubt:  # A registered test may give mere text.
+    given = procedure.note, procedure.doubts and procedure.doubts(data, **scored.own), tail.caution
+    if isinstance(doubt := given[1], str) and doubt:  # A registered test may give mere text.
         cautions.append(Caution("layout", doubt))
-    cautions += [caution for caution in own if isinstance(caution, Caution)]
+    cautions += [caution for caution in given if isinstance(caution, Caution)]
     if scored.has_default_trend and null.model.sd:
         opposite = _opposite_pvalue(procedure, data, scored, null, tail)
         cautions += cautions_about.of_opposite_trend(opposite)

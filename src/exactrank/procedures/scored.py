@@ -36,8 +36,8 @@ class Scored(NamedTuple):
 def describe_conventions(
     procedure: Procedure, two_sided: str | None = None, continuity: bool = False, **_: Any
 ) -> str:
-    shown = [f"two_sided={two_sided}"] * (two_sided not in (None, procedure.two_sided))
-    return " ".join(shown + ["continuity=True"] * bool(continuity))
+    shown = [f"two_sided={two_sided}"] if two_sided not in (None, procedure.two_sided) else []
+    return " ".join(shown + (["continuity=True"] if continuity else []))
 
 
 def score(

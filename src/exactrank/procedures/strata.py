@@ -16,16 +16,16 @@ from ..statistics.summed import Summed
 
 
 def _derived(
-    derive: Callable[..., Observations] | None, data: Observations, **own: Any
+    derive: Callable[..., Observations] | None, data: Observations, **options: Any
 ) -> Observations:
     if derive is None:
         return replace(data, is_stratified=True)
-    parts = [derive(stratum, **own) for stratum in data.strata()]
+    parts = [derive(stratum, **options) for stratum in data.strata()]
     counts = np.zeros((len(parts), max(len(part.labels) for part in parts)), np.int64)
     for row, part in zip(counts, parts, strict=True):
         row[: len(part.labels)] = part.counts[0]
     values, groups = (
-        np.concatenate([getattr(one, name) for one in parts]) for name in ("values", "groups")
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("values", "groups")
     )
     return Observations(values, groups, data.blocks, counts, tuple(range(counts.shape[1])))
 
@@ -34,7 +34,9 @@ def deriving(derive: Callable[..., Observations] | None) -> Callable[..., Observ
     return functools.partial(_derived, derive)
 
 
-def _summed(build: Callable[..., Model], is_derived: bool, data: Observations, **own: Any) -> Model:
+def _summed(
+    build: Callable[..., Model], is_derived: bool, data: Observations, **options: Any
+) -> Model:
     parts: list[Model | None] = []
     known: dict[bytes, Model] = {}
     for stratum in data.strata():
@@ -45,16 +47,17 @@ def _summed(build: Callable[..., Model], is_derived: bool, data: Observations, *
         if np.count_nonzero(stratum.counts) < 2:
             parts.append(None)
             continue
-        part = known.get(key) or build(stratum, **own)
+        part = known.get(key) or build(stratum, **options)
         if not part.calls_back and getattr(build, "__module__", "").startswith(__package__):
             known[key] = part  # The built-in tests that come here depend on the ties alone.
         parts.append(part)
     runs = [
-        [n] if one is None else one.runs for one, n in zip(parts, data.counts.sum(1), strict=True)
+        [n] if part is None else part.runs
+        for part, n in zip(parts, data.counts.sum(1), strict=True)
     ]
     used = list(filter(None, parts))
     shares = {part: part.among(used) for part in set(used)}
-    return Summed(data.counts, np.concatenate(runs), tuple(one and shares[one] for one in parts))
+    return Summed(data.counts, np.concatenate(runs), tuple(part and shares[part] for part in parts))
 
 
 def summing(build: Callable[..., Model], is_derived: bool) -> Callable[..., Model]:
@@ -88,8 +91,8 @@ def of_clusters(data: Observations, names: list[Any], how: str) -> Observations:
         raise ValueError("clusters need measurements that are neither censored nor categories")
     codes = data.covariates["cluster"].astype(np.int64)
     used, firsts, sizes = np.unique(codes, return_index=True, return_counts=True)
-    for noun, own in [("group", data.groups), ("block", data.blocks)]:
-        if (strays := own != own[firsts][used.searchsorted(codes)]).any():
+    for noun, units in [("group", data.groups), ("block", data.blocks)]:
+        if (strays := units != units[firsts][used.searchsorted(codes)]).any():
             raise ValueError(
                 f"cluster {names[codes[strays.argmax()]]!r} lies in more than one {noun}. If the "
                 f"labels start anew in each {noun}, make them distinct; if every cluster has each "

@@ -32,7 +32,7 @@ class Table(NamedTuple):
     first_marked: int | None = None  # From this column on, a cell may end in a footnote, as [a].
 
     def parts(self, row: Sequence[str]) -> list[tuple[str, str]]:
-        """Each cell's text and its footnote."""
+        """Return each cell's text and its footnote."""
         start = len(row) if self.first_marked is None else self.first_marked
         marks = [FOOTNOTE.fullmatch(cell) if at >= start else None for at, cell in enumerate(row)]
         return [(m[1], m[2]) if m else (cell, "") for m, cell in zip(marks, row, strict=True)]
@@ -66,8 +66,8 @@ def _html_table(table: Table) -> str:
     lines = []
     for number, row in enumerate(table.rows):
         tag = "th" if table.has_head and not number else "td"
-        rules = f";border-top:{RULE}" * (not number)
-        rules += f";border-bottom:{RULE}" * (tag == "th" or number + 1 == len(table.rows))
+        rules = f";border-top:{RULE}" if not number else ""
+        rules += f";border-bottom:{RULE}" if tag == "th" or number + 1 == len(table.rows) else ""
         cells = (
             f'<{tag} style="text-align:left;padding:2px 8px 2px {24 if text[:2] == "  " else 8}px'
             f'{rules}">{html.escape(text.strip())}{mark and f"<sup>{mark}</sup>"}</{tag}>'
@@ -86,7 +86,7 @@ def _html(blocks: list[Block]) -> str:
             parts.append(f"<{tag}>{html.escape(block.text)}</{tag}>")
         elif isinstance(block, Paragraph):
             text = html.escape(block.text)
-            kind = ' class="small"' * block.is_small
+            kind = ' class="small"' if block.is_small else ""
             parts.append(f"<p{kind}>{f'<code>{text}</code>' if block.is_code else text}</p>")
         elif isinstance(block, Table):
             parts.append(_html_table(block))
@@ -115,7 +115,7 @@ def _markdown(blocks: list[Block]) -> str:
         elif isinstance(block, Table):
             rows = [
                 [
-                    "&emsp;" * (text[:2] == "  ")
+                    ("&emsp;" if text[:2] == "  " else "")
                     + in_markdown(text.strip())
                     + (mark and f"<sup>{mark}</sup>")
                     for text, mark in block.parts(row)
@@ -160,11 +160,11 @@ def _latex_table(table: Table) -> list[str]:
             else r"\tiny"
         )
         columns = "".join(rf"p{{\dimexpr{(n + 1) / total:.3f}\linewidth-7pt}}" for n in widths)
-    wrap = r"\raggedright " * (columns[0] == "p")
+    wrap = r"\raggedright " if columns[0] == "p" else ""
     lines = [
         " & ".join(
             wrap
-            + r"\quad " * (text[:2] == "  ")
+            + (r"\quad " if text[:2] == "  " else "")
             + in_latex(text.strip())
             + (mark and rf"\textsuperscript{{{mark}}}")
             for text, mark in table.parts(row)
@@ -183,7 +183,9 @@ def _latex(blocks: list[Block]) -> str:
         if isinstance(block, Heading):
             parts.append(rf"\subsection*{{{in_latex(block.text)}}}")
         elif isinstance(block, Paragraph):
-            look = r"\footnotesize" * block.is_small + r"\ttfamily" * block.is_code
+            look = (r"\footnotesize" if block.is_small else "") + (
+                r"\ttfamily" if block.is_code else ""
+            )
             parts.append(rf"{{\noindent\raggedright{look} {in_latex(block.text)}\par}}")
         elif isinstance(block, Table):
             parts.append("\n".join(_latex_table(block)))
@@ -207,7 +209,7 @@ def _text(blocks: list[Block]) -> str:
 def _workbook(blocks: list[Block]) -> bytes:
     """The pictures lie beside the tables."""
     saved, row, widths = io.BytesIO(), 0, dict[int, int]()
-    n_columns = max((len(one.rows[0]) for one in blocks if isinstance(one, Table)), default=1)
+    n_columns = max((len(block.rows[0]) for block in blocks if isinstance(block, Table)), default=1)
     with new_workbook(saved) as book:
         sheet = book.add_worksheet("Report")
         for block in blocks:
@@ -221,8 +223,8 @@ def _workbook(blocks: list[Block]) -> bytes:
                 _write_table(book, sheet, block, row + 1, widths)
                 row += len(block.rows) + 1
             else:
-                own = {"image_data": io.BytesIO(block.content), "description": block.description}
-                sheet.insert_image(row + 2, n_columns + 1, "figure.png", own)
+                image = {"image_data": io.BytesIO(block.content), "description": block.description}
+                sheet.insert_image(row + 2, n_columns + 1, "figure.png", image)
             row += 1
         for column, width in widths.items():
             sheet.set_column(column, column, min(60, width + 2))
@@ -239,14 +241,14 @@ def _write_table(book: Any, sheet: Any, table: Table, top: int, widths: dict[int
         }
         for column, cell in enumerate(row):
             widths[column] = max(widths.get(column, 0), len(cell))
-            own: dict[str, Any] = look | {"align": "left", "indent": int(cell[:2] == "  ")}
+            style: dict[str, Any] = look | {"align": "left", "indent": int(cell[:2] == "  ")}
             if column and not is_head and NUMBER.fullmatch(cell):
-                own["num_format"] = f"{0:.{len(cell.partition('.')[2])}f}"
-                sheet.write_number(top + number, column, float(cell), book.add_format(own))
+                style["num_format"] = f"{0:.{len(cell.partition('.')[2])}f}"
+                sheet.write_number(top + number, column, float(cell), book.add_format(style))
             elif cell.strip():
-                sheet.write_string(top + number, column, cell.strip(), book.add_format(own))
+                sheet.write_string(top + number, column, cell.strip(), book.add_format(style))
             else:
-                sheet.write_blank(top + number, column, None, book.add_format(own))
+                sheet.write_blank(top + number, column, None, book.add_format(style))
 
 
 class Format(NamedTuple):

@@ -6,33 +6,12 @@ import unicodedata
 from ..errors import warn
 
 MATHEMATICS = {
-    "±": r"\pm",
-    "≤": r"\leq",
-    "≥": r"\geq",
-    "≠": r"\neq",
-    "≈": r"\approx",
-    "∼": r"\sim",
-    "∞": r"\infty",
-    "−": "-",
-    "µ": r"\mu",
-    "°": r"^\circ",
-    "×": r"\times",
-    "·": r"\cdot",
-    "⋅": r"\cdot",
-    "√": r"\surd",
-    "∆": r"\Delta",
-    "∑": r"\Sigma",
-    "′": "'",
-    "″": "''",
-    "→": r"\rightarrow",
-    "←": r"\leftarrow",
-    "↑": r"\uparrow",
-    "↓": r"\downarrow",
-    "↔": r"\leftrightarrow",
-    "⁄": "/",
-    "ς": r"\varsigma",
-    "ο": "o",
-}
+    "±": r"\pm", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "∼": r"\sim",
+    "∞": r"\infty", "−": "-", "µ": r"\mu", "°": r"^\circ", "×": r"\times", "·": r"\cdot",
+    "⋅": r"\cdot", "√": r"\surd", "∆": r"\Delta", "∑": r"\Sigma", "′": "'", "″": "''",
+    "→": r"\rightarrow", "←": r"\leftarrow", "↑": r"\uparrow", "↓": r"\downarrow",
+    "↔": r"\leftrightarrow", "⁄": "/", "ς": r"\varsigma", "ο": "o",
+}  # fmt: skip
 for _letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ":
     _name = unicodedata.name(_letter).split()[-1].replace("LAMDA", "LAMBDA")
     MATHEMATICS[_letter] = "\\" + (_name.lower() if _letter.islower() else _name.title())

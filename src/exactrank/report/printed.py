@@ -76,7 +76,7 @@ class Style:
     def size(self, row: Record) -> list[str]:
         """With four digits, or as many as its range supports."""
         if not self.with_sizes or not row["size"]:
-            return [""] * self.with_sizes
+            return [""] if self.with_sizes else []
         width = (row.get("size_high") or 0) - (row.get("size_low") or 0)
         decimals = 2 - math.floor(math.log10(row["alpha"] * 0.99))
         decimals = min(decimals, supported_decimals(width / 2)) if width else decimals
@@ -85,15 +85,15 @@ class Style:
     def notes(self, body: list[list[str]]) -> list[str]:
         cells = [cell for row in body for cell in row]
         notes = [RULES[self.tail]]
-        notes += [f"{NONE}: no value is significant at this level."] * (NONE in cells)
-        notes += ["The true size is beside each constant."] * self.with_sizes
+        notes += [f"{NONE}: no value is significant at this level."] if NONE in cells else []
+        notes += ["The true size is beside each constant."] if self.with_sizes else []
         for method, mark in self.marks.items():
             notes.append(f"{mark}: by the {METHODS[method].title} method, and not counted.")
         return [*notes, "All other values are exact." if self.marks else "All values are exact."]
 
 
 def _across_pages(widths: list[int], used: int) -> list[slice]:
-    """The columns of each panel, in about equal numbers."""
+    """Return the columns of each panel, in about equal numbers."""
     n_panels = math.ceil(sum(widths) / (PAGE_WIDTH - min(used, PAGE_WIDTH // 2)))
     each = math.ceil(len(widths) / n_panels)
     return [slice(first, first + each) for first in range(0, len(widths), each)]
@@ -105,26 +105,32 @@ def _levels(rows: list[Record], style: Style) -> Iterator[Panel]:
         any(r.get("ties") for r in rows),
     )
     parts = ["lower", "upper"] if len(style.ends) == 2 else ["value"]
-    parts += ["size"] * style.with_sizes
+    parts += ["size"] if style.with_sizes else []
     stubs, cells = [], []
-    for stub, own in _grouped(rows, lambda row: (row["design"], row.get("ties") or "")).items():
-        found = {row["alpha"]: [*style.constants(row), *style.size(row)] for row in own}
+    for stub, matching in _grouped(
+        rows, lambda row: (row["design"], row.get("ties") or "")
+    ).items():
+        by_level = {row["alpha"]: [*style.constants(row), *style.size(row)] for row in matching}
         stubs.append(list(map(printable, stub[: 1 + is_tied])))
-        cells.append([found.get(alpha, [""] * len(parts)) for alpha in alphas])
+        cells.append([by_level.get(alpha, [""] * len(parts)) for alpha in alphas])
     first = rows[0]["design"]
     stub_head = ["n" if first.isdigit() else "treatments × blocks" if "x" in first else "sizes"]
-    stub_head += ["ties"] * is_tied
+    stub_head += ["ties"] if is_tied else []
     widths = [
         sum(2 + max(len(part), *(len(row[j][i]) for row in cells)) for i, part in enumerate(parts))
         for j in range(len(alphas))
     ]
-    for chosen in _across_pages(widths, max(len("  ".join(one)) for one in [*stubs, stub_head])):
+    for chosen in _across_pages(widths, max(len("  ".join(stub)) for stub in [*stubs, stub_head])):
         names = [f"α = {alpha:g}" for alpha in alphas[chosen]]
         body = [
             [*stub, *(cell for own in row[chosen] for cell in own)]
             for stub, row in zip(stubs, cells, strict=True)
         ]
-        spans = [("", len(stub_head)), *((name, len(parts)) for name in names)] * (len(parts) > 1)
+        spans = (
+            [("", len(stub_head)), *((name, len(parts)) for name in names)]
+            if len(parts) > 1
+            else []
+        )
         head = [*stub_head, *(parts * len(names) if spans else names)]
         yield Panel(style.title, spans, head, body, style.notes(body))
 
@@ -135,9 +141,9 @@ def _grid(rows: list[Record], style: Style) -> Iterator[Panel]:
         raise ValueError(
             "a grid is for two samples or for complete blocks; use the layout 'levels'"
         )
-    for alpha, own in _grouped(rows, lambda row: row["alpha"]).items():
+    for alpha, matching in _grouped(rows, lambda row: row["alpha"]).items():
         cells: dict[tuple[int, int], str] = {}
-        for row in own:
+        for row in matching:
             first, second = map(int, re.split("[,x]", row["design"]))
             text = ", ".join(style.constants(row)) if row["size"] else NONE
             text += "".join(f" ({size})" for size in style.size(row) if size)
@@ -148,7 +154,9 @@ def _grid(rows: list[Record], style: Style) -> Iterator[Panel]:
             ("blocks", "treatments") if is_blocked else ("n", "m, the first sample's size")
         )
         widths = [2 + max(len(cells.get((n, m), str(m))) for n in down) for m in across]
-        title = f"{style.title}, α = {alpha:g}" + ", with ties" * any(r.get("ties") for r in own)
+        title = f"{style.title}, α = {alpha:g}" + ", with ties" * any(
+            r.get("ties") for r in matching
+        )
         for chosen in _across_pages(widths, 2 + len(corner)):
             body = [[str(n), *(cells.get((n, m), "") for m in across[chosen])] for n in down]
             head = [corner, *map(str, across[chosen])]

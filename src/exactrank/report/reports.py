@@ -66,7 +66,7 @@ def _sources(tests: Sequence[str]) -> list[Block]:
         Paragraph(
             f"Computed with exactrank {__version__}{', by the command:' if command else '.'}"
         ),
-        *[Paragraph(printable(command), True, True)] * bool(command),
+        *([Paragraph(printable(command), True, True)] if command else []),
         *(Paragraph(paper, True) for paper in papers),
     ]
 
@@ -88,19 +88,27 @@ def _of_analyses(
     analyses: Sequence[Analysis], format: Format, path: Path, level: float, look: dict[str, Any]
 ) -> list[Block]:
     blocks: list[Block] = []
-    for one, name in zip(analyses, _figure_names(path, format, len(analyses)), strict=True):
-        report = one.result._report(level)
-        blocks.append(Heading(report.title + f", where {printable(one.subset)}" * bool(one.subset)))
+    for analyse, name in zip(analyses, _figure_names(path, format, len(analyses)), strict=True):
+        report = analyse.result._report(level)
+        blocks.append(
+            Heading(
+                report.title + (f", where {printable(analyse.subset)}" if analyse.subset else "")
+            )
+        )
         blocks += [
-            Paragraph(one.result.sentence(level)),
-            *_picture(one, format.picture, name, look),
+            Paragraph(analyse.result.sentence(level)),
+            *_picture(analyse, format.picture, name, look),
         ]
         blocks += _blocks_of(report)
-        if one.more is not None:
-            report = one.more._report()
-            blocks += [Heading(report.title), Paragraph(one.more.sentence()), *_blocks_of(report)]
-    steps = ["step_down_trend" for one in analyses if isinstance(one.more, DoseFinding)]
-    return blocks + _sources([*(one.result.test for one in analyses), *steps])
+        if analyse.more is not None:
+            report = analyse.more._report()
+            blocks += [
+                Heading(report.title),
+                Paragraph(analyse.more.sentence()),
+                *_blocks_of(report),
+            ]
+    steps = ["step_down_trend" for analyse in analyses if isinstance(analyse.more, DoseFinding)]
+    return blocks + _sources([*(analyse.result.test for analyse in analyses), *steps])
 
 
 def _of_studies(studies: Sequence[Any]) -> list[Block]:
@@ -108,7 +116,9 @@ def _of_studies(studies: Sequence[Any]) -> list[Block]:
     for study in studies:
         report = study.report()
         blocks += [Heading(report.title), *_blocks_of(report, len(study.labels) + 1)]
-    tests = [one.result.test for study in studies for one in study.variables if one.result]
+    tests = [
+        variable.result.test for study in studies for variable in study.variables if variable.result
+    ]
     return blocks + _sources(tests)
 
 
@@ -166,7 +176,7 @@ def write_report(
         blocks = _of_studies(studies)
     else:
         subjects = subject if isinstance(subject, list) else [subject]
-        analyses = [_as_analysis(one, comparisons) for one in subjects]
+        analyses = [_as_analysis(subject, comparisons) for subject in subjects]
         blocks = _of_analyses(analyses, chosen, path, confidence_level, {"marks": marks, **look})
     for block in blocks if chosen.is_picture_beside else ():
         if isinstance(block, Picture):

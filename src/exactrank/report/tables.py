@@ -31,39 +31,11 @@ SUFFIXES = {
 }
 # A table is never written under one of these names, since the program that opens it would fail.
 FOREIGN_SUFFIXES = [
-    ".doc",
-    ".docx",
-    ".odt",
-    ".rtf",
-    ".pdf",
-    ".ppt",
-    ".pptx",
-    ".xls",
-    ".xlsm",
-    ".xlsb",
-    ".ods",
-    ".parquet",
-    ".feather",
-    ".arrow",
-    ".sav",
-    ".dta",
-    ".sas7bdat",
-    ".rds",
-    ".rdata",
-    ".pkl",
-    ".pickle",
-    ".h5",
-    ".xml",
-    ".zip",
-    ".gz",
-    ".bz2",
-    ".xz",
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".svg",
+    ".doc", ".docx", ".odt", ".rtf", ".pdf", ".ppt", ".pptx", ".xls", ".xlsm", ".xlsb", ".ods",
+    ".parquet", ".feather", ".arrow", ".sav", ".dta", ".sas7bdat", ".rds", ".rdata", ".pkl",
+    ".pickle", ".h5", ".xml", ".zip", ".gz", ".bz2", ".xz", ".png", ".jpg", ".jpeg", ".svg",
     ".eps",
-]
+]  # fmt: skip
 
 
 def _text(frame: Any, decimals: int) -> str:

@@ -26,16 +26,16 @@ def tabular(columns: str, head: list[str], body: list[list[str]], title: str = "
     if len(body) <= ROWS_ON_A_PAGE:
         return [rf"\begin{{tabular}}{{{columns}}}", *top, *rows, r"\hline", r"\end{tabular}"]
     caption = rf"\multicolumn{{{len(columns)}}}{{c}}{{\makebox[0pt]{{\textbf{{{title}}}}}}} \\[1ex]"
-    top = [caption] * bool(title) + [*top, r"\endhead", r"\hline", r"\endfoot"]
+    top = ([caption] if title else []) + [*top, r"\endhead", r"\hline", r"\endfoot"]
     return [rf"\begin{{longtable}}{{{columns}}}", *top, *rows, r"\end{longtable}"]
 
 
 def flat_head(panel: Panel) -> list[str]:
-    """One row, for formats in which no heading spans columns."""
+    """Return one row, for formats in which no heading spans columns."""
     above = [name for name, n in panel.spans for _ in range(n)] or [""] * len(panel.head)
     return [
-        f"{name.partition(',')[0]}{' = ' if own.isdigit() else ', '}{own}" if name else own
-        for name, own in zip(above, panel.head, strict=True)
+        f"{name.partition(',')[0]}{' = ' if head.isdigit() else ', '}{head}" if name else head
+        for name, head in zip(above, panel.head, strict=True)
     ]
 
 
@@ -64,7 +64,7 @@ def _markdown(panel: Panel) -> list[str]:
 
 def _latex(panel: Panel) -> list[str]:
     spans = (rf"\multicolumn{{{n}}}{{c}}{{{in_latex(name)}}}" for name, n in panel.spans)
-    head = [" & ".join(spans) + r" \\"] * bool(panel.spans) + [latex_row(panel.head)]
+    head = ([" & ".join(spans) + r" \\"] if panel.spans else []) + [latex_row(panel.head)]
     title, notes = in_latex(panel.title), in_latex(" ".join(panel.notes))
     table = tabular("r" * len(panel.head), head, panel.body, title)
     opening = r"\begingroup\small\setlength{\tabcolsep}{4pt}"

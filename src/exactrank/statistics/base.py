@@ -120,7 +120,7 @@ class Model(Stored):
         raise NotImplementedError
 
     def half_step(self) -> float:
-        """The continuity correction of a linear statistic's coordinate."""
+        """Return the continuity correction of a linear statistic's coordinate."""
         raise ValueError("this test has no continuity correction")
 
     def group_coefficients(self) -> np.ndarray:
@@ -174,14 +174,14 @@ class Model(Stored):
         return False
 
     def of_tables(self, tables: np.ndarray) -> np.ndarray:
-        """The statistic, from how many of each run go to each group: … × runs × groups."""
+        """Return the statistic, from how many of each run go to each group: … × runs × groups."""
         raise NotImplementedError
 
     def coordinates_of_tables(self, tables: np.ndarray) -> np.ndarray:
         return self.of_tables(tables)[..., None]
 
     def sums(self, groups: np.ndarray) -> np.ndarray | None:
-        """The score sums, if the statistic is a function of such."""
+        """Return the score sums, if the statistic is a function of such."""
         return None
 
     def of_data(self, data: Observations) -> tuple[float, np.ndarray | None]:
@@ -204,7 +204,7 @@ class Model(Stored):
         return 0.0
 
     def arrangements_at(self, t: float) -> int | None:
-        """How many reach t, if it is the greatest value and a formula counts them."""
+        """Return how many reach t, if it is the greatest value and a formula counts them."""
         return None
 
     def exact_keys(self, t: float) -> ExactKeys | None:
@@ -212,30 +212,30 @@ class Model(Stored):
         return None
 
     def constant_value(self) -> float:
-        """The value of a statistic that cannot vary."""
+        """Return the value of a statistic that cannot vary."""
         return float(self.statistic(first_arrangement(self.counts)))
 
     def informative(self) -> Self:
-        """The same law, without the blocks that cannot change the statistic."""
+        """Return the same law, without the blocks that cannot change the statistic."""
         return self
 
     def negated(self) -> Self:
         raise NotImplementedError
 
     def folded(self) -> Self:
-        """The distance of a signed statistic from its null mean."""
+        """Return the distance of a signed statistic from its null mean."""
         raise NotImplementedError
 
     def fold(self, t: Any) -> Any:
-        """What `folded` makes of values of this statistic."""
+        """Return what `folded` makes of values of this statistic."""
         return abs(t - self.centre)
 
     def unfold(self, value: float) -> tuple[float, float]:
-        """The lower and the upper value that fold to this one."""
+        """Return the lower and the upper value that fold to this one."""
         return self.centre - value, self.centre + value
 
     def by_probability(self) -> Self:
-        """The same, but two-sided by the outcomes that are no more probable."""
+        """Return the same, but two-sided by the outcomes that are no more probable."""
         raise ValueError("two_sided='probability' is for fisher_exact and mantel_haenszel")
 
     def by_distance(self) -> Self:
@@ -247,5 +247,5 @@ class Model(Stored):
         return replace(self, limit=self.limit.corrected(self.half_step()))  # type: ignore[type-var]
 
     def restricted(self, kept: np.ndarray, limit: Limit) -> Self:
-        """The same reducer on the coordinates with these indices, which has this limit."""
+        """Return the same reducer on the coordinates with these indices, which has this limit."""
         raise NotImplementedError

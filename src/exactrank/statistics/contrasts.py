@@ -39,7 +39,7 @@ def pair_weights(
     pairs: str = "all",
     most: int = MAX_GROUPS,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs (i, j), in the order 12, 13, …, 23, …, and the weight of each."""
+    """Return the pairs (i, j), in the order 12, 13, …, 23, …, and the weight of each."""
     k = len(sizes)
     if checks.one_of("pairs", pairs, PAIRS) == "adjacent" or spacings is not None:
         listed, meaning = list(itertools.pairwise(range(k))), "one for each adjacent pair"
@@ -133,7 +133,7 @@ def adjacent_weights(sizes: Any, weights: Any = None) -> np.ndarray:
 
 
 def small_multiples(values: np.ndarray, noise: float = 0.0) -> np.ndarray | None:
-    """Whole numbers in the proportion of `values`, if there are such below LEAST_ROUNDED.
+    """Return whole numbers in the proportion of `values`, if there are such below LEAST_ROUNDED.
 
     Each value may be off by `noise`, beside the rounding of the few operations that made it.
     """

@@ -13,7 +13,7 @@ from .score_sums import Scores
 
 class ExactKeys(Protocol):
     def keys(self, sums: np.ndarray) -> np.ndarray:
-        """Whole numbers in the order of the statistics of n × k × p sums."""
+        """Return whole numbers in the order of the statistics of n × k × p sums."""
 
 
 class ExactLinear:

@@ -75,28 +75,30 @@ class Excess(Model):
             return [(self.model, groups)]
         columns = np.split(groups, self.counts.sum(1).cumsum()[:-1], -1)
         pairs = zip(self.model.parts, columns, strict=True)
-        return [(part, own) for part, own in pairs if isinstance(part, GivenStatistic) and part.sd]
+        return [
+            (part, rows) for part, rows in pairs if isinstance(part, GivenStatistic) and part.sd
+        ]
 
     def _errors(self, groups: np.ndarray, outputs: list[np.ndarray]) -> np.ndarray:
         pieces = zip(self._pieces(groups), outputs, strict=True)
-        return np.sum([part.errors(own, 1.0 * values) for (part, own), values in pieces], axis=0)
+        return np.sum([part.errors(rows, 1.0 * values) for (part, rows), values in pieces], axis=0)
 
     @cached
     def _observed(self) -> tuple[list[np.ndarray], float, float]:
         """Each stratum's output, the error of their sum, and how near a value must be to matter."""
         pieces = self._pieces(self.observed[None])
-        outputs = [part.outputs(own) for part, own in pieces]
+        outputs = [part.outputs(rows) for part, rows in pieces]
         error = float(self._errors(self.observed[None], outputs)[0])
         return outputs, error, NEAR * (error + sum(part.rounding for part, _ in pieces))
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         rows, (observed, error, reach) = groups.reshape(-1, groups.shape[-1]), self._observed
         pieces = self._pieces(rows)
-        outputs = [part.outputs(own) for part, own in pieces]
+        outputs = [part.outputs(rows) for part, rows in pieces]
         gaps, is_exact = np.zeros(len(rows)), np.ones(len(rows), bool)
-        for (part, _), values, own in zip(pieces, outputs, observed, strict=True):
-            gaps += self.model.sign * _difference(values, own)
-            is_exact &= _is_exact(values, part) & _is_exact(own, part)
+        for (part, _), values, seen in zip(pieces, outputs, observed, strict=True):
+            gaps += self.model.sign * _difference(values, seen)
+            is_exact &= _is_exact(values, part) & _is_exact(seen, part)
         near = np.flatnonzero((gaps != 0) & (abs(gaps) <= reach) & ~is_exact)
         if len(near):
             distinct, firsts, which = np.unique(gaps[near], return_index=True, return_inverse=True)
@@ -124,7 +126,7 @@ def _difference(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
 
 def _is_exact(values: np.ndarray, part: GivenStatistic) -> np.ndarray:
-    """A whole number that comes from whole numbers has no rounding."""
+    """Return a whole number that comes from whole numbers has no rounding."""
     if values.dtype.kind != "f":
         return np.ones(len(values), bool)
     return part.has_whole_data & (values % 1 == 0) & (abs(values) < 2**53)

@@ -94,7 +94,7 @@ class Form(Stored):
         return self.sparse.shape[0] if self.sparse else len(self.left) * self.right.shape[1]
 
     def matrix(self) -> np.ndarray:
-        """The map from the flattened sums, group by group, to the coordinates."""
+        """Return the map from the flattened sums, group by group, to the coordinates."""
         if self.sparse:
             return self.sparse.to_scipy().toarray()
         product = self.left[:, None, :, None] * self.right.T[:, None]  # Kronecker's
@@ -114,7 +114,7 @@ class Form(Stored):
         return (self.left @ centred @ self.right).reshape(*batch, self.n_coordinates)
 
     def reduce(self, coordinates: np.ndarray) -> np.ndarray:
-        """The statistic, from coordinates along the last axis."""
+        """Return the statistic, from coordinates along the last axis."""
         if self.shape == Shape.SQUARES:
             return np.einsum("...i,...i->...", coordinates, coordinates)
         if self.shape == Shape.LARGEST:
@@ -127,14 +127,14 @@ class Form(Stored):
         return self.reduce(self.coordinates(centred))
 
     def largest_terms(self, sums: np.ndarray) -> float:
-        """The length of the coordinates that k × p sums would give if nothing cancelled."""
+        """Return the length of the coordinates that k × p sums would give if nothing cancelled."""
         sparse = self.sparse and replace(self.sparse, entry=abs(self.sparse.entry))
         positive = replace(self, left=abs(self.left), right=abs(self.right), sparse=sparse)
         terms = positive.coordinates(abs(sums))
         return float(np.linalg.norm(terms, 2 if self.shape == Shape.SQUARES else np.inf))
 
     def restricted(self, kept: np.ndarray) -> "Form":
-        """The same reducer on some of the coordinates."""
+        """Return the same reducer on some of the coordinates."""
         if self.n_coordinates == 1:
             return self
         matrix = self.sparse.to_scipy()[kept].toarray() if self.sparse else self.matrix()[kept]
@@ -146,5 +146,5 @@ class Form(Stored):
         return Form.linear(Shape.SIGNED, -self.coefficients, self.scale, -self.offset)
 
     def folded(self) -> "Form":
-        """The distance of a signed form from its offset."""
+        """Return the distance of a signed form from its offset."""
         return replace(self, shape=int(Shape.LARGEST), offset=0.0, former_offset=self.offset)

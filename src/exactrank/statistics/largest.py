@@ -20,7 +20,9 @@ class LargestOfScores(Model):
     def _parts(self) -> list[ScoreModel]:
         scores = self.joint.scores
         columns = (scores.values[:, [j]] for j in range(scores.values.shape[1]))
-        return [quadratic(replace(scores, values=own, units=None, means=None)) for own in columns]
+        return [
+            quadratic(replace(scores, values=column, units=None, means=None)) for column in columns
+        ]
 
     @cached
     def limit(self) -> Limit:

@@ -24,15 +24,15 @@ class Limit(Stored):
         return None
 
     def z(self, t: float) -> float | None:
-        """The standard score of t, in a normal law."""
+        """Return the standard score of t, in a normal law."""
         return None
 
     def centred_at(self, centre: float) -> "Limit":
-        """A symmetric law, moved."""
+        """Return a symmetric law, moved."""
         return self
 
     def nearer(self, t: float, direction: int = 1) -> float:
-        """A significant t less the continuity correction; with direction -1, the inverse."""
+        """Return a significant t less the continuity correction; with direction -1, the inverse."""
         return t
 
     def corrected(self, half_step: float) -> "Limit":
@@ -47,7 +47,7 @@ class Limit(Stored):
         return NoLimit()
 
     def log_far_tail(self, t: float) -> float:
-        """Where `sf` underflows, if the law has a formula for it."""
+        """Return where `sf` underflows, if the law has a formula for it."""
         return -math.inf
 
     def cdf(self, t: float) -> float:
@@ -64,7 +64,7 @@ class Limit(Stored):
         )
 
     def frozen(self) -> Any:
-        """The same law as a frozen SciPy distribution."""
+        """Return the same law as a frozen SciPy distribution."""
         from scipy.stats import rv_continuous
 
         class Law(rv_continuous):
@@ -224,22 +224,22 @@ class NormalRange(Limit):
         log_rest = log_ndtr(-x)
         beyond = np.minimum(np.exp(log_ndtr(-x - t) - log_rest), 1 - 1e-16)
         density = self.k * np.exp((self.k - 1) * log_rest - x**2 / 2) / math.sqrt(2 * math.pi)
-        one = -step * float(density @ np.expm1((self.k - 1) * np.log1p(-beyond)))
-        return -math.expm1(self.n_scores * math.log1p(-one)) if one < 1 else 1.0
+        single = -step * float(density @ np.expm1((self.k - 1) * np.log1p(-beyond)))
+        return -math.expm1(self.n_scores * math.log1p(-single)) if single < 1 else 1.0
 
 
 @dataclass(frozen=True)
 class SomePairs(Limit):
-    """An upper bound for some of the pairs: Šidák's (1967), or the law of all if that is less."""
+    """An upper bound for some of the pairs: Šidák's, or the law of all if that is less."""
 
     n_compared: int
     of_all: NormalRange
 
     def sf(self, t: float) -> float:
-        one = 2 * float(ndtr(-max(t, 0) / math.sqrt(2)))
+        single = 2 * float(ndtr(-max(t, 0) / math.sqrt(2)))
         return (
-            min(-math.expm1(self.n_compared * math.log1p(-one)), self.of_all.sf(t))
-            if one < 1
+            min(-math.expm1(self.n_compared * math.log1p(-single)), self.of_all.sf(t))
+            if single < 1
             else 1.0
         )
 
@@ -256,17 +256,19 @@ class ManyToOne(Limit):
         if abs(t) > 100 or (self.is_two_sided and t <= 0):
             return float(t <= 0)
         logs = [
-            math.log1p(-min(self._of_score(t / math.sqrt(2), one), 1 - 1e-16))
-            for one in self.shares
+            math.log1p(-min(self._of_score(t / math.sqrt(2), share), 1 - 1e-16))
+            for share in self.shares
         ]
         return -math.expm1(sum(logs))
 
     def _of_score(self, z: float, shares: tuple[float, ...]) -> float:
         """Given the control's error, the treatments are independent. The rule is NormalRange's."""
         distinct, repeats = np.unique(shares, return_counts=True)
-        common, own = np.sqrt(distinct)[:, None], np.sqrt(1 - distinct)[:, None]
-        step = float(own.min()) / 8
+        common, apart = np.sqrt(distinct)[:, None], np.sqrt(1 - distinct)[:, None]
+        step = float(apart.min()) / 8
         x = np.arange(-abs(z) - 10, abs(z) + 10, step)
-        beyond = ndtr((common * x - z) / own) + self.is_two_sided * ndtr((-common * x - z) / own)
+        beyond = ndtr((common * x - z) / apart) + self.is_two_sided * ndtr(
+            (-common * x - z) / apart
+        )
         chances = -np.expm1(repeats @ np.log1p(-np.minimum(beyond, 1 - 1e-16)))
         return step * float(np.exp(-(x**2) / 2) @ chances) / math.sqrt(2 * math.pi)

@@ -165,7 +165,7 @@ NAMED = {
             reads="median",
         ),
     ]
-}
+}  # fmt: skip
 ALIASES = {"kruskal": "wilcoxon", "brown_mood": "median"}
 
 

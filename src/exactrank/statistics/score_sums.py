@@ -97,18 +97,20 @@ class Scores(Stored):
             steps = np.unique(abs(self.values[::2, 0] - self.values[1::2, 0]))
             if len(steps) > MAX_KINDS_OF_PAIR:
                 return None
-        found, k = Counter[bytes](), self.counts.shape[1]
+        repeats, k = Counter[bytes](), self.counts.shape[1]
         for size in np.unique(self.sizes).tolist():
             alike = np.flatnonzero(self.sizes == size)
             for chosen in np.array_split(alike, 1 + len(alike) // (4 * MAX_KINDS)):
                 blocks = np.sort(self.values[self.starts[chosen, None] + np.arange(size), 0])
                 keys = np.hstack([self.counts[chosen], blocks - blocks[:, :1]])
                 keys = np.ascontiguousarray(keys, np.int64)
-                found.update(keys.view(f"V{keys[0].nbytes}").ravel().tolist())
-                if len(found) > MAX_KINDS:
+                repeats.update(keys.view(f"V{keys[0].nbytes}").ravel().tolist())
+                if len(repeats) > MAX_KINDS:
                     return None
-        rows = (np.frombuffer(row, np.int64) for row in found)
-        return [BlockKind(row[:k], row[k:], n) for row, n in zip(rows, found.values(), strict=True)]
+        rows = (np.frombuffer(row, np.int64) for row in repeats)
+        return [
+            BlockKind(row[:k], row[k:], n) for row, n in zip(rows, repeats.values(), strict=True)
+        ]
 
     def informative(self) -> "Scores":
         return self if self.varies.all() else self._of_varying_blocks
@@ -121,11 +123,11 @@ class Scores(Stored):
         return replace(self, counts=counts, values=self.values[kept], unrounded=unrounded)
 
     def sums(self, groups: np.ndarray) -> np.ndarray:
-        """The k × p sums for one assignment of rows to groups, or for a batch of them."""
+        """Return the k × p sums for one assignment of rows to groups, or for a batch of them."""
         k, p = self.counts.shape[1], self.values.shape[1]
         if groups.ndim == 1 and p == 1:
-            np.add.at(one := np.zeros(k, np.int64), groups, self.values[:, 0])
-            return one[:, None]
+            np.add.at(single := np.zeros(k, np.int64), groups, self.values[:, 0])
+            return single[:, None]
         batch = groups.reshape(-1, groups.shape[-1])
         cells = (batch + k * np.arange(len(batch))[:, None]).ravel()
         sums = np.zeros((p, len(batch) * k), np.int64)

@@ -89,8 +89,8 @@ def as_column(values: np.ndarray, may_be_rational: bool = False) -> ScoreColumn:
     """Whole numbers as they are, and floats rounded, unless they may stand for whole numbers."""
     column = ScoreColumn(values, values.dtype.kind == "i", 1.0)
     short = short_decimals(values) if may_be_rational else None
-    if may_be_rational and (found := _recognized(values)):
-        column = found
+    if may_be_rational and (ratios := _recognized(values)):
+        column = ratios
     elif short and abs(short.whole).max() < LARGEST_RECOGNIZED:
         column = ScoreColumn(short.whole, True, 1 / short.denominator)
     return with_headroom(column, 2)
@@ -130,7 +130,7 @@ def of_whole(whole: np.ndarray, denominator: int) -> ScoreColumn:
 
 
 def value_column(values: np.ndarray) -> ScoreColumn:
-    """The values themselves, as they were written."""
+    """Return the values themselves, as they were written."""
     return reduced(of_whole(*exact_decimals(without_noise(values))))
 
 

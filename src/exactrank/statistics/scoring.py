@@ -21,15 +21,15 @@ LARGEST_DENOMINATOR = 10**7  # two such fractions differ by far more than a doub
 
 
 def distances_from_centres(values: np.ndarray, groups: np.ndarray, centre: str) -> np.ndarray:
-    """Whole multiples of the distances from each group's mean or median."""
+    """Return whole multiples of the distances from each group's mean or median."""
     whole = exact_decimals(values).whole.astype(object)
     members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
     multiple = 2 * math.lcm(*map(len, members))
     distances = whole * multiple
     for rows in members:  # each ascends
-        own = distances[rows]
-        middle = own if centre == "mean" else own[(len(own) - 1) // 2 : len(own) // 2 + 1]
-        distances[rows] = abs(own - middle.sum() // len(middle))
+        inner = distances[rows]
+        middle = inner if centre == "mean" else inner[(len(inner) - 1) // 2 : len(inner) // 2 + 1]
+        distances[rows] = abs(inner - middle.sum() // len(middle))
     return distances.astype(np.int64) if distances.max() < 2**62 else distances
 
 
@@ -43,21 +43,21 @@ def _of_block(score: Score, values: np.ndarray, groups: np.ndarray, tied: str) -
 
 
 def _on_one_scale(columns: list[ScoreColumn]) -> ScoreColumn:
-    """The strata's columns, end to end. Each is shifted, so their origin is not known."""
-    units = [Fraction(one.unit).limit_denominator(LARGEST_DENOMINATOR) for one in columns]
+    """Return the strata's columns, end to end. Each is shifted, so their origin is not known."""
+    units = [Fraction(column.unit).limit_denominator(LARGEST_DENOMINATOR) for column in columns]
     if all(
-        one.rational and math.isclose(unit, one.unit, rel_tol=1e-15)
-        for one, unit in zip(columns, units, strict=True)
+        column.rational and math.isclose(unit, column.unit, rel_tol=1e-15)
+        for column, unit in zip(columns, units, strict=True)
     ):
         multiple = math.lcm(*{unit.denominator for unit in units})
         factors = [int(unit * multiple) for unit in units]
         pairs = list(zip(columns, factors, strict=True))
-        if sum(factor * (1 + whole_sum(one.values)) for one, factor in pairs) < SUM_LIMIT / 4:
-            values = np.concatenate([one.values * factor for one, factor in pairs])
+        if sum(factor * (1 + whole_sum(column.values)) for column, factor in pairs) < SUM_LIMIT / 4:
+            values = np.concatenate([column.values * factor for column, factor in pairs])
             return ScoreColumn(values, True, 1 / multiple, math.nan)
-    return quantize(np.concatenate([one.values * one.unit for one in columns]), 4)._replace(
-        origin=math.nan
-    )
+    return quantize(
+        np.concatenate([column.values * column.unit for column in columns]), 4
+    )._replace(origin=math.nan)
 
 
 def by_stratum(data: Observations, column: Callable[[Observations], ScoreColumn]) -> ScoreColumn:
@@ -81,11 +81,11 @@ def column_of(
         return _of_block(score, values, data.groups, tied)
     ends, known = np.cumsum(data.counts.sum(1))[:-1], dict[bytes, ScoreColumn]()
     columns = []
-    for own, groups in zip(np.split(values, ends), np.split(data.groups, ends), strict=True):
-        pattern = (own[1:] == own[:-1]).tobytes()
+    for stratum, groups in zip(np.split(values, ends), np.split(data.groups, ends), strict=True):
+        pattern = (stratum[1:] == stratum[:-1]).tobytes()
         if pattern not in known or score.reads != "ranks":
-            known[pattern] = _of_block(score, own, groups, tied).times(
-                (len(own) + 1) ** -score.degree
+            known[pattern] = _of_block(score, stratum, groups, tied).times(
+                (len(stratum) + 1) ** -score.degree
             )
         columns.append(known[pattern])
     return _on_one_scale(columns)
@@ -99,8 +99,8 @@ def as_matrix(data: Observations, columns: list[ScoreColumn]) -> Scores:
         all(column.rational for column in columns),
         [column.unit for column in columns],
         tuple(
-            one.origin + one.unit * float(one.values.sum(dtype=float)) / len(one.values)
-            for one in columns
+            column.origin + column.unit * float(column.values.sum(dtype=float)) / len(column.values)
+            for column in columns
         ),
     )
     unrounded = columns[0].unrounded if len(columns) == 1 else None

@@ -36,7 +36,7 @@ def _deviations(scores: Scores) -> np.ndarray:
 
 
 def _over_groups(scores: Scores, products: np.ndarray) -> np.ndarray:
-    """The k × k covariance of two columns' sums, from the products of their deviations."""
+    """Return the k × k covariance of two columns' sums, from the products of their deviations."""
     variances = np.add.reduceat(products, scores.starts)
     shared = scores.counts.T @ (scores.counts * (variances / scores.sizes)[:, None])
     np.fill_diagonal(shared, 0)  # the diagonal follows without cancellation, as rows add up to 0
@@ -44,7 +44,7 @@ def _over_groups(scores: Scores, products: np.ndarray) -> np.ndarray:
 
 
 def covariance(scores: Scores, column: int = 0) -> np.ndarray:
-    """The k × k null covariance of the sums of one column."""
+    """Return the k × k null covariance of the sums of one column."""
     return _over_groups(scores, _deviations(scores)[:, column] ** 2)
 
 
@@ -77,7 +77,7 @@ def _whiten_scores(scores: Scores) -> np.ndarray:
 
 
 def _whiten_groups(matrix: np.ndarray) -> np.ndarray:
-    """Rows r with ``sum((r @ x) ** 2) == x @ pinv(matrix) @ x`` for every attainable x."""
+    """Return rows r with ``sum((r @ x) ** 2) == x @ pinv(matrix) @ x`` for every attainable x."""
     from scipy.sparse.csgraph import connected_components
 
     # The sums of each connected part of the design add up to 0, so its last group is left out.
@@ -90,7 +90,7 @@ def _whiten_groups(matrix: np.ndarray) -> np.ndarray:
 
 
 def _whiten_jointly(scores: Scores) -> np.ndarray:
-    """The same rows for the flattened sums of several columns."""
+    """Return the same rows for the flattened sums of several columns."""
     axes, k = _whiten_scores(scores), scores.counts.shape[1]
     matrix = joint_covariance(scores, axes)
     inverse_sd = np.repeat(_inverse_root(matrix.diagonal().reshape(k, -1).sum(1)), axes.shape[1])
@@ -149,7 +149,7 @@ def contrast(model: Model, sign: int) -> ScoreModel | None:
 
 
 def pairwise_maximum(model: ScoreModel, of_means: bool) -> ScoreModel:
-    """The largest |D| over pairs and scores: LS (2.23) for mean scores, SM (1.37) for sums.
+    """Return the largest |D| over pairs and scores: LS (2.23) for mean scores, SM (1.37) for sums.
 
     The coordinates run over the pairs, and within each pair over the scores.
     """
@@ -189,14 +189,17 @@ def one_comparison(scores: Scores, row: np.ndarray, shape: Shape, limit: Limit) 
         return _constant(scores, Shape.LARGEST)
     pair, (column, _) = np.nonzero(row)
     coefficients, step = whole_multiples(row[pair, column], 1)
-    own = ScoreColumn(scores.values[:, column], scores.rational, 1.0)
-    own = with_headroom(own, float(np.ptp(coefficients)))
+    margin = ScoreColumn(scores.values[:, column], scores.rational, 1.0)
+    margin = with_headroom(margin, float(np.ptp(coefficients)))
     counts, rest = scores.counts[:, pair], scores.sizes - scores.counts[:, pair].sum(1)
     if rest.any():
         counts, coefficients = np.column_stack([counts, rest]), np.append(coefficients, 0)
     form = Form.linear(
-        Shape.SIGNED if shape == Shape.GREATEST else shape, coefficients, step * own.unit
+        Shape.SIGNED if shape == Shape.GREATEST else shape, coefficients, step * margin.unit
     )
     return ScoreModel(
-        Scores(counts.copy(), own.values[:, None].copy(), own.rational), form, limit, math.sqrt(2)
+        Scores(counts.copy(), margin.values[:, None].copy(), margin.rational),
+        form,
+        limit,
+        math.sqrt(2),
     )

@@ -90,7 +90,7 @@ class Summed(Model):
     def known_variance(self) -> float | None:
         variances = [part.known_variance for part in self.live]
         is_known = not (self.is_ratio or self.is_folded or None in variances)
-        return math.fsum(one or 0 for one in variances) if is_known else None
+        return math.fsum(variance or 0 for variance in variances) if is_known else None
 
     @cached
     def noise(self) -> float:
@@ -112,8 +112,8 @@ class Summed(Model):
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         totals = np.zeros((*groups.shape[:-1], 1 + self.is_ratio))
         pieces = np.split(groups, self.counts.sum(1).cumsum()[:-1], -1)
-        for part, own in zip(self.parts, pieces, strict=True):
-            totals += part.summands(own) if part and part.sd else 0
+        for part, piece in zip(self.parts, pieces, strict=True):
+            totals += part.summands(piece) if part and part.sd else 0
         return self.of_totals(
             ratio(*np.moveaxis(totals, -1, 0)) if self.is_ratio else totals[..., 0]
         )

@@ -57,12 +57,12 @@ class Function(Stored):
             pickle.loads(self.source) if isinstance(self.source, bytes) else self.source
         )
         if self.is_vectorized:
-            found = function(*samples, axis=-1)
+            output = function(*samples, axis=-1)
         else:
-            found = [function(*own) for own in zip(*samples, strict=True)]
+            output = [function(*row) for row in zip(*samples, strict=True)]
         try:
-            values = np.asarray(found)
-            values = values if values.dtype.kind in "iu" else np.asarray(found, float)
+            values = np.asarray(output)
+            values = values if values.dtype.kind in "iu" else np.asarray(output, float)
         except (TypeError, ValueError, OverflowError):
             values = np.zeros(0)
         if values.shape != (len(samples[0]),):
@@ -107,13 +107,13 @@ class GivenStatistic(Model):
     def probed(self) -> "GivenStatistic":
         """Return it with its rough middle, its scale and its greatest rounding."""
         groups, signs = self._probes
-        found = self.statistic(groups)
-        is_finite = abs(found) < LARGEST
-        finite = found[is_finite] if is_finite.any() else np.zeros(1)
+        values = self.statistic(groups)
+        is_finite = abs(values) < LARGEST
+        finite = values[is_finite] if is_finite.any() else np.zeros(1)
         centre = float(np.median(finite))
         # Probes that differ only by rounding must not set the scale, and nor must a ratio that is
         # huge wherever its divisor is nearly zero.
-        errors = replace(self, sd=float(np.ptp(finite))).errors(groups, found)
+        errors = replace(self, sd=float(np.ptp(finite))).errors(groups, values)
         gaps = abs(finite - centre)
         gaps[gaps <= NOISE_MARGIN * np.median(errors)] = 0
         sd = float(np.median(gaps) or (gaps.any() and np.ptp(finite)) or abs(centre))
@@ -123,7 +123,7 @@ class GivenStatistic(Model):
         nudged = (distinct * (1 + EPSILON * signs))[which]
         moves = np.zeros(1)
         with contextlib.suppress(Exception):  # The function may take only whole numbers.
-            moves = abs(replace(self, values=nudged).statistic(groups) - found)
+            moves = abs(replace(self, values=nudged).statistic(groups) - values)
         rounding = NOISE_MARGIN * float(moves[moves < JUMP * sd].max(initial=0))
         can_vary = (
             len(self.runs) > len(self.counts) and (self.counts.max(1) < self.counts.sum(1)).any()
@@ -223,11 +223,11 @@ class GivenStatistic(Model):
         """Return the function's own values for rows of arrangements. Infinities become LARGEST."""
         samples = self.samples(groups)
         with np.errstate(all="ignore"):
-            found = self.function(samples)
-        if math.isnan(found.min()):
-            shown = ", ".join(f"{one[np.isnan(found).argmax()].tolist()}" for one in samples)
+            output = self.function(samples)
+        if math.isnan(output.min()):
+            shown = ", ".join(f"{sample[np.isnan(output).argmax()].tolist()}" for sample in samples)
             raise ValueError(f"the statistic is NaN for the arrangement {shown:.200}")
-        return np.clip(found, -LARGEST, LARGEST) if found.dtype == float else found
+        return np.clip(output, -LARGEST, LARGEST) if output.dtype == float else output
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         values = self.outputs(groups.reshape(-1, groups.shape[-1]))

@@ -17,28 +17,28 @@ def as_distribution(given: Any) -> Any:
     """A frozen SciPy distribution, from itself or from a name such as "logistic" or "t:3"."""
     from scipy import stats
 
-    name, found = given, given
+    name, frozen = given, given
     shapes = ""
     if isinstance(given, str):
         name, _, shapes = given.lower().partition(":")
-        found = getattr(stats, NAMED.get(name, name), None)
-    if isinstance(found, stats.rv_continuous | stats.rv_discrete):
+        frozen = getattr(stats, NAMED.get(name, name), None)
+    if isinstance(frozen, stats.rv_continuous | stats.rv_discrete):
         try:
             numbers = map(float, filter(None, shapes.split(":")))
-            found = found(*(int(x) if x.is_integer() else x for x in numbers))
+            frozen = frozen(*(int(x) if x.is_integer() else x for x in numbers))
         except (TypeError, ValueError):
             raise ValueError(
-                f"the distribution {found.name} needs the shape parameters "
-                f"{found.shapes}, as in 't:3'"
+                f"the distribution {frozen.name} needs the shape parameters "
+                f"{frozen.shapes}, as in 't:3'"
             ) from None
-    elif isinstance(given, str) or not (hasattr(found, "rvs") or hasattr(found, "sample")):
+    elif isinstance(given, str) or not (hasattr(frozen, "rvs") or hasattr(frozen, "sample")):
         raise ValueError(
             f"unknown distribution {given!r}; use normal, logistic, cauchy, "
             "exponential, or any of scipy.stats"
         )
-    if hasattr(found, "support") and np.isnan(found.support()).any():
+    if hasattr(frozen, "support") and np.isnan(frozen.support()).any():
         raise ValueError(f"the distribution {given!r} has invalid parameters")
-    return found
+    return frozen
 
 
 def is_continuous(distribution: Any) -> bool:
@@ -130,8 +130,8 @@ class Alternative:
         if np.size(location) > 1 or np.size(scale) > 1:
             return cls.check(counts, location, scale, distribution)
         given = (
-            None if one is None else [np.ravel(one)[0], rest]
-            for one, rest in [(location, 0), (scale, 1)]
+            None if value is None else [np.ravel(value)[0], rest]
+            for value, rest in [(location, 0), (scale, 1)]
         )
         return replace(cls.check(counts, *given, distribution), of_differences=True)  # type: ignore[call-arg]
 
@@ -149,7 +149,7 @@ class Alternative:
                 "for each of two or more responses"
             )
         matrix = _as_correlations("response_correlation", correlation, p)
-        location, scale = (np.broadcast_to(one, (k, p)) for one in (self.location, self.scale))
+        location, scale = (np.broadcast_to(table, (k, p)) for table in (self.location, self.scale))
         return replace(
             self, location=location, scale=scale, errors=[multivariate_normal(None, matrix)]
         )
@@ -163,8 +163,8 @@ class Alternative:
             raise ValueError("correlation needs complete blocks, or a location for both of a pair")
         matrix = _as_correlations("correlation", correlation, k)
         if any(
-            not hasattr(one, "ppf") and distribution_name(one) != "multivariate_normal"
-            for one in self.errors
+            not hasattr(error, "ppf") and distribution_name(error) != "multivariate_normal"
+            for error in self.errors
         ):
             raise ValueError(
                 "correlation needs a distribution with a ppf, or a multivariate normal"
@@ -203,7 +203,7 @@ class Alternative:
                 self.of_differences
             ):  # Their sizes are ranked, so a difference ties with its negative.
                 values = np.stack([values[:, 0], -values[:, 0]], axis=1)
-            for first, second in (pair for one in values for pair in itertools.pairwise(one)):
+            for first, second in (pair for value in values for pair in itertools.pairwise(value)):
                 overlap = max(first.min(), second.min()) <= min(first.max(), second.max())
                 if overlap and not np.isclose(first[:, None], second, 1e-12, 1e-12).any():
                     return True
@@ -224,7 +224,11 @@ class Alternative:
             "distribution": " and ".join(dict.fromkeys(map(distribution_name, self.errors))),
             "location": shown(self.location),
             "scale": shown(self.scale),
-        } | {name: _shown_correlation(one) for name, one in matrices.items() if one is not None}
+        } | {
+            name: _shown_correlation(matrix)
+            for name, matrix in matrices.items()
+            if matrix is not None
+        }
 
     def identity(self) -> list[Any]:
         """The distributions are known by their draws."""
@@ -233,8 +237,8 @@ class Alternative:
             self.location,
             self.scale,
             [draw(errors, shape, np.random.default_rng(0)) for errors in self.errors],
-            *["of differences"] * self.of_differences,
-            *[self.correlation] * (self.correlation is not None),
+            *(["of differences"] if self.of_differences else []),
+            *([self.correlation] if self.correlation is not None else []),
         ]
 
     def simulate(
@@ -247,8 +251,8 @@ class Alternative:
             else [groups]
         )
         errors = [
-            self._errors(errors, (n, len(own), self.location.shape[1]), own, rng)
-            for errors, own in zip(self.errors, parts, strict=True)
+            self._errors(errors, (n, len(part), self.location.shape[1]), part, rng)
+            for errors, part in zip(self.errors, parts, strict=True)
         ]
         values = self.location[groups] + self.scale[groups] * np.concatenate(errors, axis=1)
         return values * (groups == 0)[:, None] if self.of_differences else values

@@ -209,13 +209,13 @@ def by_name(given: Any) -> dict[str, Any]:
     """The approximations that were asked for, in order, under the names that a table shows."""
     listed = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
     named: dict[str, Any] = {}
-    for number, one in enumerate(listed, 1):
-        if callable(one):
-            name = getattr(one, "__name__", "<lambda>")
+    for number, item in enumerate(listed, 1):
+        if callable(item):
+            name = getattr(item, "__name__", "<lambda>")
             name = f"function {number}" if name == "<lambda>" or name in named else name
         else:
-            name = one = checks.one_of("approximation", str(one).lower(), NAMED)
-        named[name] = one
+            name = item = checks.one_of("approximation", str(item).lower(), NAMED)
+        named[name] = item
     if not named:
         raise ValueError("approximations is empty")
     return named

@@ -25,7 +25,7 @@ Table = tuple[np.ndarray, np.ndarray, str]
 
 
 def largest_gap(table: Table, approximation: Approximation) -> tuple[float, str]:
-    """The greatest distance between the two distribution functions, and its method."""
+    """Return the greatest distance between the two distribution functions, and its method."""
     support, pmf, method = table
     if not approximation.null.model.sd:
         return 0.0, method
@@ -48,7 +48,7 @@ def largest_gap(table: Table, approximation: Approximation) -> tuple[float, str]
 def _points(
     null: NullDistribution, table: Table, ends: tuple[float, float]
 ) -> tuple[np.ndarray, str]:
-    """Rows of an attained value, its p-value between the ends, and that one's range."""
+    """Return rows of an attained value, its p-value between the ends, and that one's range."""
     support, pmf, method = table
     order = np.argsort(-null.turn(support), kind="stable")
     rough = null.pvalue(support[order]) if method == "exact" else np.cumsum(pmf[order])
@@ -59,16 +59,16 @@ def _points(
     places = rough.searchsorted(np.geomspace(*ends, MAX_SINGLE_POINTS)).clip(*within[[0, -1]])
     values = np.unique(support[order][places]).tolist()
     tails = null.tails(values)
-    rows = [(t, one.at_least, one.low, one.high) for t, one in zip(values, tails, strict=True)]
-    return np.array(rows), " and ".join(sorted({one.origin.method for one in tails}))
+    rows = [(t, tail.at_least, tail.low, tail.high) for t, tail in zip(values, tails, strict=True)]
+    return np.array(rows), " and ".join(sorted({tail.origin.method for tail in tails}))
 
 
 def _worst_error(approximation: Approximation, points: np.ndarray, method: str) -> dict[str, Any]:
     values, true, low, high = points.T
-    found = np.array(
+    pvalues = np.array(
         [approximation.pvalue(t) for t in values.tolist()] if len(points) else math.nan
     )
-    errors = abs(found / np.array([true, found.clip(low, high), low, high]) - 1)
+    errors = abs(pvalues / np.array([true, pvalues.clip(low, high), low, high]) - 1)
     worst = errors.max(1) if len(points) else np.full(4, math.nan)
     return {
         "max_relative_error": float(worst[0]),
@@ -84,7 +84,9 @@ def _size(null: NullDistribution, approximation: Approximation, alpha: float) ->
     if approximation.exists:
         constants = approximation.constants(alpha)
         tails, constant = [side.tail(value) for side, value in constants], constants[0][1]
-        size, low, high = np.sum([(one.at_least, one.low, one.high) for one in tails], 0).tolist()
+        size, low, high = np.sum(
+            [(tail.at_least, tail.low, tail.high) for tail in tails], 0
+        ).tolist()
     if approximation.law is not None or not approximation.exists:
         columns["critical_value_asymptotic"] = constant
     return {"true_size": size, "true_size_low": low, "true_size_high": high, **columns}
@@ -97,17 +99,19 @@ def _rows(
     p_range: tuple[float, float] = P_RANGE,
 ) -> Rows:
     null, rows = item.null, []
-    each = {name: Approximation(one, null) for name, one in (named or {"": "asymptotic"}).items()}
+    each = {
+        name: Approximation(given, null) for name, given in (named or {"": "asymptotic"}).items()
+    }
     sizes = {
-        (name, alpha): null.by_one_method(functools.partial(_size, null, one, alpha))
-        for name, one in each.items()
+        (name, alpha): null.by_one_method(functools.partial(_size, null, rival, alpha))
+        for name, rival in each.items()
         for alpha in alphas
     }
-    tables = {law: law.table_or_sample() for law in {one.null for one in each.values()}}
+    tables = {law: law.table_or_sample() for law in {rival.null for rival in each.values()}}
     points = {law: _points(law, table, p_range) for law, table in tables.items() if named}
-    for name, one in each.items():
-        gap, method = largest_gap(tables[one.null], one) if one.exists else (math.nan, "")
-        errors = _worst_error(one, *points[one.null]) if points and one.exists else {}
+    for name, rival in each.items():
+        gap, method = largest_gap(tables[rival.null], rival) if rival.exists else (math.nan, "")
+        errors = _worst_error(rival, *points[rival.null]) if points and rival.exists else {}
         labels = item.columns | ({"approximation": name} if named else {})
         rows += [
             {**labels, "alpha": a, **sizes[name, a], **errors, "max_gap": gap, "gap_method": method}
@@ -169,8 +173,8 @@ def calibrate(
     def identify(first: Subject) -> dict[str, Any]:
         """A function is known by a constant that it gives."""
         each = [
-            Approximation(one, first.null).constants(0.05)[0][1] if callable(one) else one
-            for one in (named or {}).values()
+            Approximation(given, first.null).constants(0.05)[0][1] if callable(given) else given
+            for given in (named or {}).values()
         ]
         return {"approximations": each, "p_range": [least, most]} if named else {}
 

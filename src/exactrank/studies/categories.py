@@ -47,9 +47,9 @@ class Categories(Alternative):
     ) -> np.ndarray:
         uniform, drawn = rng.random((n, len(groups))), np.empty((n, len(groups), 1))
         for group, chances in enumerate(self.chances):
-            own = groups == group
-            drawn[:, own, 0] = self.values[
-                chances.cumsum()[:-1].searchsorted(uniform[:, own], "right")
+            is_in = groups == group
+            drawn[:, is_in, 0] = self.values[
+                chances.cumsum()[:-1].searchsorted(uniform[:, is_in], "right")
             ]
         return drawn
 
@@ -61,7 +61,7 @@ class PilotBlocks(Categories):
     effect: float = 1.0
 
     def times(self, effect: float) -> Self:
-        """The share of blocks that keep their order. The others are shuffled."""
+        """Return the share of blocks that keep their order. The others are shuffled."""
         if not 0 <= effect <= 1:
             raise ValueError(
                 f"the effect of a pilot in blocks lies between 0 and 1; got {effect:g}"
@@ -98,7 +98,9 @@ def _of_probabilities(given: Any, k: int) -> Categories:
 def pilot_samples(procedure: Procedure, given: Any) -> list[Any]:
     """A frame has one in each column. A test of pairs also takes their differences alone."""
     if hasattr(given, "items"):
-        return [own.dropna() if hasattr(own, "dropna") else own for _, own in given.items()]
+        return [
+            column.dropna() if hasattr(column, "dropna") else column for _, column in given.items()
+        ]
     samples = list(given) if np.iterable(given) else [given]
     if procedure.layout.takes_differences and len(samples) and not np.ndim(samples[0]):
         samples = [samples]

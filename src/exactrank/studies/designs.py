@@ -81,7 +81,7 @@ def one_way_designs(
 
 
 def parse_designs(text: str) -> list[Any]:
-    """The designs that a notation stands for. Any number may be a range, such as 2..10."""
+    """Return the designs that a notation stands for. Any number may be a range, such as 2..10."""
     item = r"\d+(?:\.\.\d+)?"
     bare = re.sub(r"\s", "", text.lower().replace("×", "x"))
     if not re.fullmatch(rf"{item}x{item}|{item}([,/]{item})+", bare):
@@ -112,14 +112,16 @@ def _lengths(item: Any) -> list[Any]:
     """Of series: 30, 10..20, or 12x30 for twelve seasons."""
     if not isinstance(item, str):
         return [item]
-    found = parse_designs(item if re.search("[,x×]", item) else f"2x{item}")
+    parsed = parse_designs(item if re.search("[,x×]", item) else f"2x{item}")
     if "," in item:
-        return [one.ravel() for one in found]
-    return [np.full(one.shape[1] if re.search("[x×]", item) else 1, len(one)) for one in found]
+        return [cells.ravel() for cells in parsed]
+    return [
+        np.full(cells.shape[1] if re.search("[x×]", item) else 1, len(cells)) for cells in parsed
+    ]
 
 
 def list_designs(procedure: Procedure, designs: Any, has_ties: bool = False) -> list[Any]:
-    """One design or many, as sizes, matrices, notation, results or null laws."""
+    """Return one design or many, as sizes, matrices, notation, results or null laws."""
     if designs is None:
         raise ValueError("give the designs, or a result in place of the test")
     is_frame = hasattr(designs, "columns")
@@ -129,18 +131,20 @@ def list_designs(procedure: Procedure, designs: Any, has_ties: bool = False) -> 
     if not designs:
         raise ValueError("there are no designs")
     if procedure.layout.is_series:  # A number is a design, and so are the seasons' lengths.
-        designs = [one for item in designs for one in _lengths(item)]
+        designs = [lengths for item in designs for lengths in _lengths(item)]
     elif procedure.layout.is_paired and _depth(designs) != 2:  # a number is a design
         designs = [
-            f"2x{one}" if re.fullmatch(r"[\d.\s]+", str(one)) and isinstance(one, str) else one
-            for one in designs
+            f"2x{design}"
+            if re.fullmatch(r"[\d.\s]+", str(design)) and isinstance(design, str)
+            else design
+            for design in designs
         ]
     elif _depth(designs) <= 1 + procedure.blocked + (procedure.layout.is_table and not has_ties):
         designs = [designs]
     listed = [
-        one
+        design
         for item in designs
-        for one in (parse_designs(item) if isinstance(item, str) else [item])
+        for design in (parse_designs(item) if isinstance(item, str) else [item])
     ]
     _check_count(len(listed))
     return listed
@@ -162,7 +166,7 @@ def describe_options(procedure: Procedure, options: Mapping[str, Any]) -> str:
         procedure.alternative or ("increasing" if procedure.trend else "two-sided"),
     )
     parts = procedure.describe(options), describe_conventions(procedure, **options)
-    return " ".join(filter(None, [*parts, f"alternative={alternative}" * (not usual)]))
+    return " ".join(filter(None, [*parts, f"alternative={alternative}" if not usual else ""]))
 
 
 def describe_ties(data: Observations) -> str:
@@ -243,11 +247,12 @@ def subject(
         described = {"options": describe_options(procedure, options), "ties": describe_ties(data)}
         if (patterns := procedure.layout.patterns(ties)) is not None:
             shown = (
-                ",".join(f"{n:g}" for n in np.ravel([] if one is None else one)) for one in patterns
+                ",".join(f"{n:g}" for n in np.ravel([] if pattern is None else pattern))
+                for pattern in patterns
             )
             described["ties"] = "/".join(shown)
     columns = {
-        "test": procedure.name + " pairwise" * bool(rules),
+        "test": procedure.name + (" pairwise" if rules else ""),
         **procedure.layout.design_columns(null.model.counts),
     }
     if rules is None:

@@ -19,22 +19,22 @@ def _grid() -> tuple[np.ndarray, np.ndarray]:
 
 
 def slopes(scores: list[Score], errors: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The integrals of LS (3.2), ∫ f dφ and ∫ x f dφ; infinite where they diverge."""
+    """Return the integrals of LS (3.2), ∫ f dφ and ∫ x f dφ; infinite where they diverge."""
     if not is_continuous(errors) or hasattr(errors, "dim"):
         raise ValueError("asymptotic power needs a continuous distribution of one variable")
     edges, middles = _grid()
     x = errors.ppf(middles) if hasattr(errors, "ppf") else errors.icdf(middles)
     steps = np.diff([score.function(edges) for score in scores]) * errors.pdf(x)
     outer = abs(EDGES[1:]) > 24
-    found = []
+    rises = []
     for terms in (steps, steps * x):
         diverges = abs(terms[:, outer]).sum(1) > 1e-3 * abs(terms).sum(1)
-        found.append(np.where(diverges, math.inf, terms.sum(1)))
-    return found[0], found[1]
+        rises.append(np.where(diverges, math.inf, terms.sum(1)))
+    return rises[0], rises[1]
 
 
 def score_covariance(scores: list[Score]) -> np.ndarray:
-    """The matrix V of LS (3.5)."""
+    """Return the matrix V of LS (3.5)."""
     edges, middles = _grid()
     values = [score.function(middles) for score in scores]
     return np.atleast_2d(np.cov(values, aweights=np.diff(edges), ddof=0))
@@ -50,7 +50,7 @@ def covariance(errors: Any) -> np.ndarray | None:
 
 
 def normal_covariance(errors: Any, p: int) -> np.ndarray | None:
-    """The covariance of the responses' errors if they are normal."""
+    """Return the covariance of the responses' errors if they are normal."""
     name = distribution_name(errors)
     if name == "multivariate_normal":
         return errors.cov

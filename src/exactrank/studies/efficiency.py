@@ -71,7 +71,7 @@ class Setting(NamedTuple):
 
 
 def _are_block_ranks(model: ScoreModel, data: Observations) -> bool:
-    """Whether every block's scores are a multiple of its ranks, plus a constant."""
+    """Tell whether every block's scores are a multiple of its ranks, plus a constant."""
     if model.scores.values.shape[1] > 1:
         return False
     steps = np.diff(model.scores.values.astype(float), axis=0)
@@ -82,7 +82,7 @@ def _are_block_ranks(model: ScoreModel, data: Observations) -> bool:
 
 
 def _check_formula(
-    procedure: Procedure, data: Observations, null: NullDistribution, own: dict[str, Any]
+    procedure: Procedure, data: Observations, null: NullDistribution, tested: dict[str, Any]
 ) -> None:
     """The formulas here need scores of ranks: ones that the test names, or else the ranks."""
     if procedure.align:
@@ -91,7 +91,7 @@ def _check_formula(
         cause = "has no chi-square or normal limit"
     elif procedure.layout.is_paired or procedure.block_keys:
         cause = "ranks across blocks" if procedure.block_keys else "is a test of pairs"
-    elif dependence(procedure, data, own) == "values":
+    elif dependence(procedure, data, tested) == "values":
         cause = "is not a test of ranks"
     elif (procedure.scores and not procedure.blocked) or (
         null.model.score_names and _are_block_ranks(cast(ScoreModel, null.model), data)
@@ -118,7 +118,7 @@ def _setting(
         matrix := alternative.dependent(data.counts, errors.get("correlation")).correlation
     ) is not None:
         is_normal = all(
-            efficacy.normal_covariance(one, 1) is not None for one in alternative.errors
+            efficacy.normal_covariance(error, 1) is not None for error in alternative.errors
         )
         if np.ptp(matrix[np.triu_indices(len(matrix), 1)]) or not is_normal:
             raise ValueError(
@@ -128,9 +128,9 @@ def _setting(
     p = alternative.location.shape[1]
     if p > 1 and not procedure.multivariate:
         raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
-    procedure.check_options(own := own_options(options))
+    procedure.check_options(tested := own_options(options))
     scores = (
-        procedure.scores(**own)
+        procedure.scores(**tested)
         if procedure.scores and (procedure.align or not procedure.blocked)
         else [NAMED["wilcoxon"]]
     )
@@ -140,7 +140,7 @@ def _setting(
         scores = scores * (p // len(scores))
         options = {name: value for name, value in options.items() if name != "scores"}
     null = prepare(procedure, data, Settings("asymptotic"), **options)
-    _check_formula(procedure, data, null, own)
+    _check_formula(procedure, data, null, tested)
     return Setting(procedure, null, scores, alternative)
 
 
@@ -170,7 +170,7 @@ def _within_blocks(setting: Setting, model: ScoreModel) -> float:
         correlation = 6 / math.pi * (np.arcsin(rho) + (k - 2) * np.arcsin(rho / 2)) / (k + 1)
         drifts = [setting.drifts(setting.scores, as_distribution("normal")) / sd]
     else:
-        drifts = [setting.drifts(setting.scores, one) for one in errors]
+        drifts = [setting.drifts(setting.scores, error) for error in errors]
     ranges = np.maximum.reduceat(scores.values[:, 0], scores.starts) * 2.0
     weights = counts * (ranges / np.maximum(scores.sizes - 1, 1))[:, None]  # of one rank
     each = np.broadcast_to(drifts, (len(counts), k, p))
@@ -211,7 +211,7 @@ def _noncentrality(setting: Setting) -> float:
 
 
 def _parametric(setting: Setting) -> float:
-    """The squared noncentrality of the normal-theory test of the same hypothesis."""
+    """Return the squared noncentrality of the normal-theory test of the same hypothesis."""
     if len(setting.alternative.errors) > 1:
         raise ValueError("the parametric reference needs one error distribution for all blocks")
     model, counts, errors = setting.null.model, setting.counts, setting.alternative.errors[0]
@@ -231,7 +231,7 @@ def _parametric(setting: Setting) -> float:
         rest = 2 * stretches - skewness * drifts[0]
         drifts.append(rest / math.sqrt(kurtosis + 2 - skewness**2))
     if not setting.procedure.trend:
-        return sum(float((information @ one * one).sum()) for one in drifts)
+        return sum(float((information @ drift * drift).sum()) for drift in drifts)
     is_of_scale = setting.scores[0].aspect == "scale"
     contrast, drift = model.group_coefficients(), drifts[-1 if is_of_scale else 0][:, 0]
     return float(contrast @ information @ drift) ** 2 / (contrast @ information @ contrast)
@@ -363,9 +363,9 @@ def efficiency(
         is_of_scale = all(score.aspect == "scale" for score in scores)
         location, scale = (None, 1 + steps) if is_of_scale else (steps, None)
 
-    def squared(spec: Any, own: Mapping[str, Any]) -> tuple[Setting, float]:
+    def squared(spec: Any, tested: Mapping[str, Any]) -> tuple[Setting, float]:
         name, more = spec if isinstance(spec, tuple) else (spec, {})
-        setting = _setting(name, design, location, scale, distribution, {**own, **more})
+        setting = _setting(name, design, location, scale, distribution, {**tested, **more})
         delta = _noncentrality(setting)
         return setting, delta**2 if setting.null.model.shape == Shape.SIGNED else delta
 
@@ -376,7 +376,7 @@ def efficiency(
         other, theirs = squared(
             reference, split(options, ["correlation", "response_correlation"])[0]
         )
-        if len({one.null.model.limit.degrees_of_freedom or 1 for one in (setting, other)}) > 1:
+        if len({side.null.model.limit.degrees_of_freedom or 1 for side in (setting, other)}) > 1:
             raise ValueError(
                 "the two tests differ in degrees of freedom, so no one ratio of sample "
                 "sizes holds at all levels; compare their asymptotic_power"

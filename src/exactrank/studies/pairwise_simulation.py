@@ -33,7 +33,7 @@ class PairwiseSimulation(Simulation):
         return super()._in_batch(values)
 
     def _outcomes(self, groups: np.ndarray) -> np.ndarray:
-        """The overall statistic, and how extreme each comparison is."""
+        """Return the overall statistic, and how extreme each comparison is."""
         sizes = self.family.extremeness(self.family.coordinates(groups))
         return np.column_stack([self.family.test.model.statistic(groups), sizes])
 
@@ -55,14 +55,14 @@ class PairwiseSimulation(Simulation):
                     self._cuts[key] = (law if is_general else law.using("auto")).critical_value(
                         alpha
                     )
-                own = rows[which.ravel() == index]
-                more = self.null.rejects(sizes[own], self._cuts[key]) & ~pattern
-                rejected[own] |= more
-                active[own] = more.any(1)
+                chosen = rows[which.ravel() == index]
+                more = self.null.rejects(sizes[chosen], self._cuts[key]) & ~pattern
+                rejected[chosen] |= more
+                active[chosen] = more.any(1)
 
     def _rejections(self, outcomes: np.ndarray, alternative: Alternative) -> np.ndarray:
         self._constants = self._constants or [self.null.critical_value(a) for a in self.alphas]
-        test, sizes, found = self.family.test, outcomes[:, 1:], []
+        test, sizes, counts = self.family.test, outcomes[:, 1:], []
         if self.rules.protected:
             self._overall = self._overall or [test.critical_value(a) for a in self.alphas]
         for index, cut in enumerate(self._constants):
@@ -71,8 +71,8 @@ class PairwiseSimulation(Simulation):
                 self._step_down(sizes, rejected, cut.alpha)
             if self.rules.protected:
                 rejected &= test.rejects(outcomes[:, :1], self._overall[index])
-            found.append(self._by_kind(rejected, alternative))
-        return np.transpose(found)
+            counts.append(self._by_kind(rejected, alternative))
+        return np.transpose(counts)
 
     def _conditionally(
         self, values: np.ndarray, alternative: Alternative, rng: np.random.Generator
@@ -84,7 +84,7 @@ class PairwiseSimulation(Simulation):
         if self.rules.protected:
             overall = test.tail(float(test.model.statistic(scored.data.groups)))
             pvalues = np.maximum(pvalues, overall.at_least)
-        found = [
+        counts = [
             self._by_kind(pvalues <= alpha * LEVEL_SLACK, alternative) for alpha in self.alphas
         ]
-        return np.transpose(found), tails[0].origin.method
+        return np.transpose(counts), tails[0].origin.method

@@ -31,7 +31,7 @@ BREAKS_TIES = (
 
 
 def with_responses(procedure: Procedure, data: Observations, p: int) -> Observations:
-    """A design's data with p unrelated responses, so that its law has the full df."""
+    """Return a design's data with p unrelated responses, so that its law has the full df."""
     if p > 1 and not procedure.multivariate:
         raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
     others = np.random.default_rng(0).random((len(data.values), p - 1))
@@ -101,7 +101,7 @@ def power(
             (with_responses(procedure, data, alternative.location.shape[1]), alternative)
         )
 
-    if any(layouts[0][1].times(one).breaks_ties() for one in multipliers):
+    if any(layouts[0][1].times(multiplier).breaks_ties() for multiplier in multipliers):
         warn(BREAKS_TIES)
 
     def list_tasks() -> list[Task]:
@@ -127,7 +127,8 @@ def power(
             shown = describe_options(procedure, tested), rules.describe() if rules else ""
             columns = {"options": " ".join(filter(None, shown))}
             tasks += [
-                Task(simulation.rows, (alternative, one, n, seed), columns) for one in multipliers
+                Task(simulation.rows, (alternative, multiplier, n, seed), columns)
+                for multiplier in multipliers
             ]
         return tasks
 

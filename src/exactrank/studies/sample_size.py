@@ -94,7 +94,9 @@ def sample_size(
     if "checkpoint" in options:
         raise ValueError("sample_size takes no checkpoint")
     if allocation is None:
-        pilot = None if (own := options.get("pilot")) is None else pilot_samples(procedure, own)
+        pilot = (
+            None if (sample := options.get("pilot")) is None else pilot_samples(procedure, sample)
+        )
         each: tuple[Any, ...] = options.get("probabilities"), pilot, location, scale
         k = next((len(given) for given in each if hasattr(given, "__len__")), 2)
         allocation = [1] * (2 if procedure.layout.is_paired else k)
@@ -104,14 +106,7 @@ def sample_size(
     def row(multiplier: float, level: float, n: int) -> dict[str, Any]:
         design = [_design(procedure, cells, n)]
         frame = simulated_power(
-            procedure,
-            design,
-            location,
-            scale,
-            distribution,
-            level,
-            effect=multiplier,
-            **options,
+            procedure, design, location, scale, distribution, level, effect=multiplier, **options
         )
         return {"test": procedure.name, "size": n, "target": wanted, **frame.to_dict("records")[0]}
 
@@ -124,4 +119,12 @@ def sample_size(
             )
         return at(n)
 
-    return as_frame({0: [search(one, level) for one in effects(effect) for level in levels(alpha)]})
+    return as_frame(
+        {
+            0: [
+                search(multiplier, level)
+                for multiplier in effects(effect)
+                for level in levels(alpha)
+            ]
+        }
+    )

@@ -72,7 +72,7 @@ class Simulation:
         return usable, (k - 1) * (basis[usable].reshape(-1, n, k, p).sum(1) ** 2).sum((1, 2))
 
     def _in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The data sets that the shared constants decide, and their statistics."""
+        """Return the data sets that the shared constants decide, and their statistics."""
         null = self.null
         if self.depends_on != "values":
             done, groups = self.procedure.layout.untied(
@@ -85,7 +85,7 @@ class Simulation:
         return np.zeros(len(values), bool), np.zeros(0)
 
     def _tied_together(self, values: np.ndarray) -> tuple[np.ndarray, str]:
-        """The p-values of tied data sets, or NaN for each that needs a test of its own."""
+        """Return the p-values of tied data sets, or NaN for each that needs a test of its own."""
         settings, sizes = self.null.settings, self.data.counts[0]
         is_counted = settings.method in ("auto", "exact") and settings.n_resamples is None
         pvalues = np.full(len(values), math.nan)
@@ -98,10 +98,10 @@ class Simulation:
                 pvalues = test.run(values[..., 0], sizes, counting, run)["pvalue"]
         rows = np.flatnonzero(np.isnan(pvalues))
         tied, law_for = values[rows, :, 0], partial(law_of, self.procedure, settings=settings)
-        for one in share_laws(
+        for shared in share_laws(
             self.procedure, self.data, tied, self.options, law_for, CONDITIONAL_SECONDS
         ):
-            pvalues[rows[one.rows]] = one.pvalues
+            pvalues[rows[shared.rows]] = shared.pvalues
         return pvalues, "exact" if is_counted else "asymptotic"
 
     def _own_test(
@@ -139,14 +139,14 @@ class Simulation:
                 methods.update(cut.method for cut in self._constants)
             pvalues, method = self._tied_together(values[~done])
             rejections += (pvalues[:, None] <= np.array(self.alphas) * LEVEL_SLACK).sum(0)
-            methods.update([method] * (not np.isnan(pvalues).all()))
+            methods.update([method] if not np.isnan(pvalues).all() else [])
             for sample in values[~done][np.isnan(pvalues)]:
                 rejects, method = self._conditionally(sample, alternative, rng)
                 rejections += rejects
                 methods.add(method)
         return [
             {
-                "test": self.procedure.name + " pairwise" * (len(self.kinds) > 1),
+                "test": self.procedure.name + (" pairwise" if len(self.kinds) > 1 else ""),
                 **self.procedure.layout.design_columns(data.counts),
                 **alternative.columns(),
                 "effect": effect,

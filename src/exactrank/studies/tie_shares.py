@@ -34,10 +34,10 @@ def _shares(ties: Any) -> tuple[np.ndarray, bool] | None:
 
 
 def ties_of(ties: Any, layout: Samples, design: Any) -> Any:
-    """The lengths of the runs in this design."""
-    if (found := _shares(ties)) is None:
+    """Return the lengths of the runs in this design."""
+    if (parsed := _shares(ties)) is None:
         return ties
-    shares, rest_is_untied = found
+    shares, rest_is_untied = parsed
     if not (shares.min() >= 0 and abs(shares.sum() - 1) <= SUM_SLACK):
         raise ValueError(f"the shares of ties must be positive and add up to 100%; got {ties!r}")
     if rest_is_untied and layout.takes_differences:

@@ -44,8 +44,10 @@ class _Limit:
 
     def after_fork(self) -> None:
         """The child has one thread. The others' holds would never end, and one may own the lock."""
-        self.lock, own = threading.Lock(), threading.get_ident()
-        self.holders = {holder: own for holder, thread in self.holders.items() if thread == own}
+        self.lock, forker = threading.Lock(), threading.get_ident()
+        self.holders = {
+            holder: forker for holder, thread in self.holders.items() if thread == forker
+        }
         self.release(None)
 
 

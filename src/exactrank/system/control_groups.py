@@ -19,7 +19,7 @@ def _lines(path: Path) -> list[str]:
 
 
 def _numbers(*paths: Path) -> list[int]:
-    """The words that are whole numbers. No limit is written as "max" or as -1."""
+    """Return the words that are whole numbers. No limit is written as "max" or as -1."""
     words = (word for path in paths for line in _lines(path) for word in line.split())
     return [int(word) for word in words if word.isdigit()]
 
@@ -27,24 +27,24 @@ def _numbers(*paths: Path) -> list[int]:
 @functools.cache
 def _groups(process: Path, controller: str) -> list[Path]:
     """The folders of the process's groups for this controller, and of their visible ancestors."""
-    own = {}
+    paths = {}
     for line in _lines(process / "cgroup"):
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
-            own["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
+            paths["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
     folders = []
-    for line in _lines(process / "mountinfo") if own else []:
+    for line in _lines(process / "mountinfo") if paths else []:
         fields = line.split()
         root, mount, kind, options = fields[3], fields[4], fields[-3], fields[-1].split(",")
-        if kind in own and (kind == "cgroup2" or controller in options):
-            is_below = own[kind].is_relative_to(root)  # a container may see only a subtree
-            inner = own[kind].relative_to(root) if is_below else PurePosixPath()
+        if kind in paths and (kind == "cgroup2" or controller in options):
+            is_below = paths[kind].is_relative_to(root)  # a container may see only a subtree
+            inner = paths[kind].relative_to(root) if is_below else PurePosixPath()
             folders += [Path(mount, part) for part in (inner, *inner.parents)]
     return folders
 
 
 def cores() -> list[int]:
-    """What each quota on processor time comes to, rounded up."""
+    """Return what each quota on processor time comes to, rounded up."""
     quotas = (
         _numbers(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
         for group in _groups(PROCESS, "cpu")

@@ -15,12 +15,12 @@ DASK_SHARE = 0.8  # of its memory_limit, at which a Dask worker pauses; at 0.95 
 
 @functools.cache  # a virtual machine takes long to answer
 def instruction_sets() -> tuple[str, ...]:
-    """The instruction sets that this processor can run, the fastest last."""
+    """Return the instruction sets that this processor can run, the fastest last."""
     return INSTRUCTION_SETS[: best_instruction_set() + 1]
 
 
 def instruction_set() -> int:
-    """The kernels' code for the fastest set, or for the one that EXACTRANK_SIMD names."""
+    """Return the kernels' code for the fastest set, or for the one that EXACTRANK_SIMD names."""
     usable = instruction_sets()
     name = os.environ.get("EXACTRANK_SIMD") or usable[-1]
     return usable.index(one_of("EXACTRANK_SIMD for this processor", name, usable))
@@ -33,7 +33,7 @@ def usable_cores() -> int:
 
 
 def dask_worker() -> Any:
-    """The worker whose task this thread is running, or None."""
+    """Return the worker whose task this thread is running, or None."""
     try:
         return sys.modules["distributed"].get_worker() if "distributed" in sys.modules else None
     except ValueError:

@@ -65,7 +65,7 @@ def check_length(name: str, length: int, other: str, other_length: int, advice: 
 def of_samples(
     samples: Sequence[Any], labels: Any, nan_policy: str, covariates: Mapping[str, Any]
 ) -> Rows:
-    """A sequence for each group. So has each covariate."""
+    """Return a sequence for each group. So has each covariate."""
     check_size(0, 1, len(samples))
     samples, as_found = list(map(as_pandas, samples)), labels is None
     labels = _names(samples, labels)
@@ -79,9 +79,9 @@ def of_samples(
                 f"{covariate} must have a sequence for each of the {len(samples)} groups"
             )
         sources[covariate] = getattr(given[0], "name", None)
-        given, words = zip(*(from_words(covariate, own) for own in given), strict=True)
-        if any(own is not None for own in words):
-            sources["event words"] = sorted({word for own in words for word in own or ()})
+        given, words = zip(*(from_words(covariate, sample) for sample in given), strict=True)
+        if any(word is not None for word in words):
+            sources["event words"] = sorted({word for texts in words for word in texts or ()})
         parts = _samples(given, [f"{covariate} of {name}" for name in names], nan_policy)
         for name, vector, part in zip(names, vectors, parts, strict=True):
             check_length(name, len(vector.values), f"its {covariate}", len(part.values))
@@ -92,7 +92,7 @@ def of_samples(
 
 
 def of_subject_tables(samples: Sequence[Any], labels: Any) -> tuple[Rows, list[Any]]:
-    """A table of subjects × responses for each group. It also gives the responses' names."""
+    """Return a table of subjects × responses for each group. It also gives the responses' names."""
     samples, as_found = list(map(as_pandas, samples)), labels is None
     labels = _names(samples, labels)
     names = [f"group {label!r}" for label in labels]
@@ -126,7 +126,7 @@ def labels_by_sample(given: Any, rows: Rows, noun: str) -> Labels:
 
 
 def of_treatments(samples: Sequence[Any], labels: Any) -> Rows:
-    """A sequence for each treatment, with an entry for each block."""
+    """Return a sequence for each treatment, with an entry for each block."""
     rows = of_samples(samples, labels, "omit", {})
     sizes, names = np.bincount(rows.groups.codes).tolist(), rows.groups.names
     for name, size in zip(names, sizes, strict=True):
@@ -166,7 +166,7 @@ def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str, advice: str = "") -> 
 
 
 def of_variables(x: Any, y: Any, labels: Any, nan_policy: str) -> Rows:
-    """The same for two variables, each on a scale of its own. Only their order is kept."""
+    """Return the same for two variables, each on a scale of its own. Only their order is kept."""
     _check_pairs_fit(x)
     x, y, vectors = as_pandas(x), as_pandas(y), []
     for name, given in [("x", x), ("y", y)]:
@@ -259,7 +259,7 @@ def of_blocks(
 
 
 def repeat_rows(frequencies: Any, name: str) -> np.ndarray:
-    """The number of each row of a frequency table, as often as it counts."""
+    """Return the number of each row of a frequency table, as often as it counts."""
     vector = as_vector(frequencies, name)
     counts = np.minimum(vector.values, 1e18).astype(float)  # Python's integers may pass floats.
     wrong = (

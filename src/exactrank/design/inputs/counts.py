@@ -31,7 +31,7 @@ class CrossTable(NamedTuple):
     has_sorted_categories: bool = False
 
     def rows(self, labels: Any = None) -> Rows:
-        """A row for each cell."""
+        """Return a row for each cell."""
         n_strata, k, n_categories = self.cells.shape
         names = list(labels) if labels is not None else self.groups or list(range(1, k + 1))
         if len(names) != k or len(set(names)) < k:
@@ -76,7 +76,7 @@ def whole_counts(given: Any, name: str = "the table") -> np.ndarray:
 def total_among(
     lines: np.ndarray, names: Sequence[Any], across: Sequence[Any], noun: str
 ) -> int | None:
-    """The first or last row, or column, if it is named as the total and checks."""
+    """Return the first or last row, or column, if it is named as the total and checks."""
     words = (" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names)
     named = [at for at, word in enumerate(words) if TOTAL.fullmatch(word.strip(" :"))]
     for at in reversed(named):
@@ -94,9 +94,9 @@ def total_among(
 
 
 def has_bare_totals(cells: np.ndarray) -> bool:
-    """Whether the last row and the last column both add up the others."""
+    """Tell whether the last row and the last column both add up the others."""
     return min(cells.shape) > 2 and all(
-        (2 * one[-1] == one.sum(0)).all() for one in (cells, cells.T)
+        (2 * way[-1] == way.sum(0)).all() for way in (cells, cells.T)
     )
 
 
@@ -156,7 +156,7 @@ def _with_outer_strata(table: CrossTable) -> CrossTable:
 
 
 def _are_codes(cells: np.ndarray) -> bool:
-    """Whether two columns look like codes, with a row for each subject."""
+    """Tell whether two columns look like codes, with a row for each subject."""
     most = max(len(np.unique(column)) for column in cells.T)
     return len(cells) >= FEWEST_SUBJECTS and most <= len(cells) / 3 and cells.max() < 10
 
@@ -184,7 +184,9 @@ def strata_first(tables: Any, strata_axis: Any) -> tuple[Any, tuple[Caution, ...
         raise ValueError(
             f"strata_axis must be 0, 1, 2 or counted from the end; got {strata_axis!r}"
         )
-    is_labelled = hasattr(tables, "keys") or any(hasattr(one, "columns") for one in _items(tables))
+    is_labelled = hasattr(tables, "keys") or any(
+        hasattr(table, "columns") for table in _items(tables)
+    )
     if strata_axis == 0 and is_labelled:
         return tables, ()
     if is_labelled or (cells := whole_counts(tables, "the tables")).ndim != 3:
@@ -196,31 +198,33 @@ def cross_table(table: Any, takes_strata: bool = False) -> CrossTable:
     """Read one table, or one for each stratum."""
     doubts = []
     if hasattr(table := as_pandas(table), "columns"):
-        found = _of_frame(table)
+        crossed = _of_frame(table)
         if table.columns.nlevels > 1 and takes_strata:
             raise ValueError(
                 "the table has two levels of column labels; put the strata in its rows"
             )
         if table.index.nlevels > 1 and takes_strata:
-            found = _with_outer_strata(found)
+            crossed = _with_outer_strata(crossed)
         elif table.index.nlevels > 1:
             doubts.append(
                 "The table has several levels of row labels, and each row was taken as a group. "
                 "If the outer level is the strata, use mantel_haenszel."
             )
-    elif hasattr(table, "keys") or any(hasattr(one, "columns") for one in _items(table)):
-        found = _stacked(table)
+    elif hasattr(table, "keys") or any(hasattr(stratum, "columns") for stratum in _items(table)):
+        crossed = _stacked(table)
     elif (cells := whole_counts(table)).ndim not in (2, 3) or not cells.size:
         raise ValueError(f"a table has rows and columns; got the shape {cells.shape}")
     else:
-        found = CrossTable(cells if cells.ndim == 3 else cells[None])
+        crossed = CrossTable(cells if cells.ndim == 3 else cells[None])
         if cells.shape[1:] == (2,) and _are_codes(cells) and cells.max() == 1:
             doubts.append(
                 "Every count is 0 or 1. If each row is a subject, cross-tabulate them first."
             )
-    if all(map(has_bare_totals, found.cells)):
+    if all(map(has_bare_totals, crossed.cells)):
         doubts.append("The last row and column add up the others, but were tested as counts.")
-    return found._replace(cautions=(*found.cautions, *(Caution("layout", text) for text in doubts)))
+    return crossed._replace(
+        cautions=(*crossed.cautions, *(Caution("layout", text) for text in doubts))
+    )
 
 
 def _items(table: Any) -> Any:
@@ -231,21 +235,24 @@ def _stacked(tables: Any) -> CrossTable:
     """Strata that are matched by their labels, since one may lack a row or a column."""
     names = list(tables.keys()) if hasattr(tables, "keys") else None
     parts = [cross_table(tables[name]) for name in names or range(len(tables))]
-    if len({(one.groups is None, len(one.cells)) for one in parts}) != 1 or len(parts[0].cells) > 1:
+    if (
+        len({(part.groups is None, len(part.cells)) for part in parts}) != 1
+        or len(parts[0].cells) > 1
+    ):
         raise ValueError("the strata must be tables of one kind")
     if parts[0].groups is None:
-        return cross_table([one.cells[0] for one in parts])._replace(strata=names)
-    groups = list(dict.fromkeys(name for one in parts for name in one.groups or ()))
-    categories = list(dict.fromkeys(name for one in parts for name in one.categories or ()))
+        return cross_table([part.cells[0] for part in parts])._replace(strata=names)
+    groups = list(dict.fromkeys(name for part in parts for name in part.groups or ()))
+    categories = list(dict.fromkeys(name for part in parts for name in part.categories or ()))
     cells = np.zeros((len(parts), len(groups), len(categories)), np.int64)
-    for own, one in zip(cells, parts, strict=True):
+    for cell, part in zip(cells, parts, strict=True):
         places = (
-            [*map(groups.index, one.groups or ())],
-            [*map(categories.index, one.categories or ())],
+            [*map(groups.index, part.groups or ())],
+            [*map(categories.index, part.categories or ())],
         )
-        own[np.ix_(*places)] = one.cells[0]
-    notes = dict.fromkeys(note for one in parts for note in one.notes)
-    is_sorted = all(one.has_sorted_categories for one in parts)
+        cell[np.ix_(*places)] = part.cells[0]
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
+    is_sorted = all(part.has_sorted_categories for part in parts)
     return CrossTable(cells, groups, categories, names, tuple(notes), (), is_sorted)
 
 
@@ -253,7 +260,7 @@ def as_categories(column: Any, name: str) -> Vector:
     """Categories with no order of their own are sorted, so that the rows' order cannot matter."""
     labels = as_labels(column, name)
     if not labels.ordered:
-        keys: Any = as_numbers(labels.names) or [str(one).casefold() for one in labels.names]
+        keys: Any = as_numbers(labels.names) or [str(name).casefold() for name in labels.names]
         labels = apply_order(labels, [labels.names[at] for at in np.argsort(keys, kind="stable")])
     missing = labels.codes < 0
     return Vector(labels.codes.clip(0), missing, np.zeros_like(missing), tuple(labels.names))

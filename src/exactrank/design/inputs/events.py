@@ -42,6 +42,6 @@ def from_words(keyword: str, column: Any) -> tuple[Any, list[str] | None]:
             "1 and 0, or words such as Dead and Alive"
         )
     is_event = [IS_EVENT[_key(name)] for name in labels.names]
-    codes = [own if keyword == "events" else 1 - own for own in is_event]
-    words = [name for name, own in zip(labels.names, is_event, strict=True) if own]
+    codes = [flag if keyword == "events" else 1 - flag for flag in is_event]
+    words = [name for name, flag in zip(labels.names, is_event, strict=True) if flag]
     return np.array([*codes, np.nan])[labels.codes], words

@@ -54,9 +54,9 @@ def as_pandas(data: Any) -> Any:
 
         if isinstance(data, pa.Array | pa.RecordBatch):
             data = pa.chunked_array([data]) if isinstance(data, pa.Array) else pa.table(data)
-    found = nw.from_native(data, allow_series=True, pass_through=True)
-    if isinstance(found, nw.LazyFrame):
-        found = found.collect()
-    if isinstance(found, nw.DataFrame):
-        return pd.DataFrame({name: _column(found.get_column(name)) for name in found.columns})
-    return _column(found) if isinstance(found, nw.Series) else data
+    wrapped = nw.from_native(data, allow_series=True, pass_through=True)
+    if isinstance(wrapped, nw.LazyFrame):
+        wrapped = wrapped.collect()
+    if isinstance(wrapped, nw.DataFrame):
+        return pd.DataFrame({name: _column(wrapped.get_column(name)) for name in wrapped.columns})
+    return _column(wrapped) if isinstance(wrapped, nw.Series) else data

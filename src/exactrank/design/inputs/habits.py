@@ -50,7 +50,7 @@ def are_codes(codes: np.ndarray, values: np.ndarray) -> bool:
 
 
 def coded_sample(test: str, rows: Rows) -> Caution | None:
-    """A caution for `kruskal(values, codes)`."""
+    """Return a caution for `kruskal(values, codes)`."""
     sizes = np.bincount(rows.groups.codes)
     if len(sizes) != 2 or sizes[0] != sizes[1] or sizes[0] < MIN_CODED or rows.values.categories:
         return None

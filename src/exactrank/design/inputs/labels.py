@@ -28,7 +28,7 @@ class Labels(NamedTuple):
 
 
 def as_numbers(labels: Sequence[Any]) -> list[float] | None:
-    """The labels as finite numbers, if all of them are such or are written as such."""
+    """Return the labels as finite numbers, if all of them are such or are written as such."""
     try:
         numbers = [float(label) for label in labels]
     except (TypeError, ValueError):
@@ -105,9 +105,11 @@ def apply_order(labels: Labels, order: Any) -> Labels:
 
 def position_of(label: Any, labels: tuple[Any, ...], role: str, noun: str = "group") -> int:
     """A label may also be given as it is printed, as on the command line."""
-    shown = [{str(one), f"{one:g}" if isinstance(one, float) else ""} - {""} for one in labels]
+    shown = [
+        {str(label), f"{label:g}" if isinstance(label, float) else ""} - {""} for label in labels
+    ]
     if np.ndim(label) == 0:
-        for matches in ([one == label for one in labels], [label in one for one in shown]):
+        for matches in ([one == label for one in labels], [label in text for text in shown]):
             if any(matches):
                 return matches.index(True)
     nouns = noun.removesuffix("y") + "ies" if noun.endswith("y") else noun + "s"

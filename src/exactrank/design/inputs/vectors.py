@@ -38,7 +38,7 @@ def is_missing(item: Any) -> bool:
 
 
 def categorical_of(data: Any) -> Any:
-    """The pandas Categorical behind `data`, or None."""
+    """Return the pandas Categorical behind `data`, or None."""
     array = getattr(data, "array", data)
     if hasattr(getattr(getattr(array, "dtype", None), "pyarrow_dtype", None), "ordered"):
         array = as_pandas(array.__arrow_array__()).array  # a dictionary
@@ -137,7 +137,7 @@ def _from_frame(frame: Any) -> Vector:
 
 
 def as_vector(data: Any, name: str) -> Vector:
-    """Numbers or times of any shape, or an ordered categorical."""
+    """Return numbers or times of any shape, or an ordered categorical."""
     if hasattr(data := with_masks(as_pandas(data), name), "columns"):
         return _from_frame(data)
     categorical = categorical_of(data)
@@ -169,7 +169,7 @@ def check_one_scale(vectors: list[Vector], names: list[str]) -> None:
         if vector.categories != first.categories:
             raise LabelsError(f"{first_name} and {name} have different ordered categories")
         if vector.clock != first.clock:
-            kinds = " and ".join(f"{one.clock or 'number'}s" for one in (first, vector))
+            kinds = " and ".join(f"{sample.clock or 'number'}s" for sample in (first, vector))
             raise ValueError(f"{first_name} and {name} hold {kinds}, which cannot be compared")
 
 
@@ -194,7 +194,7 @@ def _same_precision(arrays: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def common_type(arrays: list[np.ndarray]) -> list[np.ndarray]:
-    """The arrays in one type that holds all their values."""
+    """Return the arrays in one type that holds all their values."""
     if len({array.dtype for array in arrays}) == 1:
         return arrays
     rounds = any(

@@ -30,12 +30,12 @@ MAX_RUNS = 100_000  # With more, even an estimate of the list's length would be 
 
 
 def log_distinct(counts: np.ndarray, runs: np.ndarray) -> float:
-    """The logarithm of about how many distinct arrangements there are."""
+    """Return the logarithm of about how many distinct arrangements there are."""
     if runs.max() == 1 or len(runs) > MAX_RUNS:
         return log_arrangements(counts)
     blocks = Counter(
-        (tuple(cells), tuple(sorted(own.tolist())))
-        for cells, own in zip(counts.tolist(), runs_by_block(counts, runs), strict=True)
+        (tuple(cells), tuple(sorted(lengths.tolist())))
+        for cells, lengths in zip(counts.tolist(), runs_by_block(counts, runs), strict=True)
     )
     return sum(
         repeats * TableCounts(np.array(cells)).log_tables(list(lengths))

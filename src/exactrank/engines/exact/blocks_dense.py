@@ -113,7 +113,7 @@ class TupleCounts:
 
 
 def _estimate_cells(k: int, top: np.ndarray) -> np.ndarray:
-    """An upper estimate of the ascending k-tuples up to `top` that have any one total.
+    """Return an upper estimate of the ascending k-tuples up to `top` that have any one total.
 
     The commonest total takes the peak of a normal density, sqrt(6 / (π k)) / top, of all tuples.
     """
@@ -185,7 +185,7 @@ class Schedule:
 
 
 def _refined(layer: Layer, ratio: int, counts: TupleCounts) -> Layer:
-    """The same masses on a lattice `ratio` times as fine, as a layer to gather from."""
+    """Return the same masses on a lattice `ratio` times as fine, as a layer to gather from."""
     least, top = layer.least * ratio, (len(layer.outer) - 2) * ratio
     outer = counts.outer(int(least[-1]), top)
     masses = np.zeros(outer[-1])
@@ -194,7 +194,7 @@ def _refined(layer: Layer, ratio: int, counts: TupleCounts) -> Layer:
 
 
 def _orbit_sizes(points: np.ndarray) -> np.ndarray:
-    """The number of distinct orders of each sorted row."""
+    """Return the number of distinct orders of each sorted row."""
     sizes, streak = np.ones(len(points)), np.ones(len(points))
     for position in range(1, points.shape[1]):
         streak = streak * (points[:, position] == points[:, position - 1]) + 1

@@ -3,7 +3,7 @@
 Idea. Each kind of block gets its law from count_walk.py. Equal blocks are added by repeated
 squaring. The terms are gathered in two halves, and the last and longest convolution is never made:
 integer_total.py reads tails from the halves. Without ties, J is the sum of independent Mann–Whitney
-counts, of each group against all earlier ones (Terpstra 1952).
+counts, of each group against all earlier ones.
 
 Invariants. A kind's total is a multiple of its own unit, and kinds with the same unit are added
 before any others, so that no long vector is mostly zeros.
@@ -133,7 +133,7 @@ class BlockSums:
         return cls(terms, origin, model.countable) if terms else None
 
     def pieces(self, run: Runtime) -> dict[int, Dense]:
-        """The law of each piece, by its unit and in that unit."""
+        """Return the law of each piece, by its unit and in that unit."""
         add = functools.partial(_add, countable=self.countable, run=run)
 
         def piece(terms: Counter[Term]) -> Dense:
@@ -151,7 +151,7 @@ class BlockSums:
         return dict(zip(self.by_unit, laws, strict=True))
 
     def halves(self) -> list[list[int]]:
-        """The units in two sets with about as many atoms each, the widest first."""
+        """Return the units in two sets with about as many atoms each, the widest first."""
         sides: list[list[int]] = [[], []]
         for unit in sorted(self.widths, key=lambda unit: -self.widths[unit]):
             min(sides, key=lambda side: sum(map(self.widths.__getitem__, side))).append(unit)
@@ -211,7 +211,7 @@ def untied_terms(groups: np.ndarray) -> list[Subset]:
 
 def _add_uniform(law: Dense, n: int, countable: bool, run: Runtime) -> Dense:
     """Of 0 to n - 1. Every n cells are the end of one stretch of n and the start of the next, so
-    running sums give them with no subtraction (van Herk 1992)."""
+    running sums give them with no subtraction."""
     run.check()
     length = len(law.masses) + n - 1
     stretches = np.zeros((math.ceil(length / n), n))
@@ -228,7 +228,7 @@ def plan_untied(model: PathModel) -> Plan | None:
     uniforms = np.cumsum(sizes)[1:][sizes[1:] == 1].tolist()  # a group of one takes any place
     subsets = untied_terms(sizes[: len(sizes) - len(uniforms)])
     terms = [SubsetSums(subset, split=False) for subset in subsets]
-    width = float(sum(one.size * (len(one.values) - one.size) + 1 for one in subsets))
+    width = float(sum(subset.size * (len(subset.values) - subset.size) + 1 for subset in subsets))
     live = min(width + sum(uniforms), LIVE_SPREADS * model.sd / abs(2 * model.scale))
 
     def build(run: Runtime) -> Law:

@@ -98,7 +98,7 @@ class Walk:
         return ordered[::-1] @ scores, ordered @ scores
 
     def _widths(self) -> np.ndarray:
-        """About how many cells each vector has after each step."""
+        """Return about how many cells each vector has after each step."""
         sizes = self.sizes.astype(float)
         if self.rule == Rule.LINEAR:
             low, high = self.extremes()

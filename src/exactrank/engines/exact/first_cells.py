@@ -16,8 +16,8 @@ def _whole_counts(model: FirstCells) -> np.ndarray:
     counts = np.ones(1)
     for (row, other), column in zip(model.counts.tolist(), model.firsts.tolist(), strict=True):
         cells = range(max(0, column - other), min(row, column) + 1)
-        own = [comb(column, x) * comb(row + other - column, row - x) for x in cells]
-        counts = np.convolve(counts, np.array(own, float))
+        ways = [comb(column, x) * comb(row + other - column, row - x) for x in cells]
+        counts = np.convolve(counts, np.array(ways, float))
     return counts
 
 

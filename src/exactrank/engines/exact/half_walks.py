@@ -105,7 +105,7 @@ def plan(model: ScoreModel) -> Plan | None:
         return None
     values = np.sort(model.scores.values[:, 0])
     scores, gaps = values - values[0], coefficients - coefficients.min()
-    step, gap = (int(np.gcd.reduce(one)) or 1 for one in (scores, gaps))
+    step, gap = (int(np.gcd.reduce(column)) or 1 for column in (scores, gaps))
     origin = int(values[0]) * whole_dot(sizes, coefficients)
     origin += int(coefficients.min()) * whole_sum(scores)
     scores, gaps, middle = scores // step, gaps // gap, len(scores) // 2

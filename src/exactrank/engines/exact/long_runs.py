@@ -36,7 +36,7 @@ class Runs(NamedTuple):
     size: int
 
     def extreme(self, sign: int) -> int:
-        """The greatest sum of the scores times the sign."""
+        """Return the greatest sum of the scores times the sign."""
         lengths, scores = self.lengths[::-sign], sign * self.scores[::-sign]
         return int(np.diff(np.minimum(lengths.cumsum(), self.size), prepend=0) @ scores)
 
@@ -103,8 +103,10 @@ class Split:
             steps = (self.prefix - lowest * np.arange(n + 1)) // self.unit
             subset_sums.subset_sums(run.isa, steps, 0, starts, cells, run.check)
         lengths = [n, int(runs.lengths.sum()), *runs.lengths[self.listed].tolist()]
-        of_table, of_all, *chances = (long_runs.binomial(one, self.share, size) for one in lengths)
-        found, dropped = [], float(of_table[len(self.lows) :].sum())
+        of_table, of_all, *chances = (
+            long_runs.binomial(length, self.share, size) for length in lengths
+        )
+        parts, dropped = [], float(of_table[len(self.lows) :].sum())
         for sign, threshold in self.bounds:
             listing = long_runs.Listing(
                 np.array(chances),
@@ -118,9 +120,9 @@ class Split:
                 run.check,
             )
             listing.add(size, threshold)
-            found.append([listing.at_least, listing.above])
+            parts.append([listing.at_least, listing.above])
             dropped += listing.dropped
-        return np.array(found) / of_all[size], dropped / of_all[size]
+        return np.array(parts) / of_all[size], dropped / of_all[size]
 
 
 class Counting:
@@ -142,9 +144,9 @@ class Counting:
 
     def chances(self, run: Runtime, floor: float = 0) -> np.ndarray | None:
         """For each bound, those of reaching and of passing it. They will be added to `floor`."""
-        found, dropped = self.split.masses(self.least, run)
-        if dropped <= DROPPED_SHARE * (total := found[:, 0].sum() + floor):
-            return found if total > SMALLEST else None
+        masses, dropped = self.split.masses(self.least, run)
+        if dropped <= DROPPED_SHARE * (total := masses[:, 0].sum() + floor):
+            return masses if total > SMALLEST else None
         guess = min(total, total**2 * DROPPED_SHARE / dropped / 10)
         finer = Counting(self.runs, self.bounds, guess)
         is_hopeless = guess < SMALLEST or finer.seconds > 20 * self.seconds + costs.CALL

@@ -63,7 +63,7 @@ class Search:
         return best
 
     def keys(self, start: State, least: int) -> Counter[int]:
-        """How many arrangements have each key from `least` on."""
+        """Return how many arrangements have each key from `least` on."""
         states = Counter({(start, 0): 1})  # the open groups, and the full ones' part of the key
         for score in self.scores:
             following = Counter[tuple[State, int]]()

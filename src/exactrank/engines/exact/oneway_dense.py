@@ -99,7 +99,7 @@ class Boxes:
         return buffers[(len(self.cells) - 1) % 2]
 
     def outcomes(self, countable: bool, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        """The sums that ascend within equal groups, and the masses of their orbits."""
+        """Return the sums that ascend within equal groups, and the masses of their orbits."""
         box = self.sizes, self.prefix, self._last_box(countable, run), int(self.rows[-1])
         is_small = self.cells[-1] < SMALL_BOX
         masses = np.empty(
@@ -139,8 +139,8 @@ def plan(model: ScoreModel) -> Plan | None:
 
 def rank_sum_tail(
     sizes: np.ndarray, scores: np.ndarray, sums: np.ndarray, sign: int, run: Runtime
-) -> float | None:
-    """A p-value without a model, for a design whose counts are exact, if it is quick to count.
+) -> float:
+    """Count a p-value without a model, or give NaN if that is slow. The counts must be exact.
 
     The ascending `scores` add up to 0, and `sums` are the groups' own. The statistic is the first
     sum times the sign, or without one, Σ sum² / size.
@@ -150,14 +150,14 @@ def rank_sum_tail(
     (steps // unit).cumsum(out=prefix[1:])
     listed = oneway_states.list_states(ascending := sizes[by_size], prefix, QUICK_STATES)
     if listed is None or (boxes := Boxes(ascending, prefix, listed)).cost.seconds > QUICK_SECONDS:
-        return None
+        return math.nan
     if sign:  # Swaps of equal groups would change a signed sum, so the whole box is read.
-        masses, own = boxes._last_box(True, run)[: int(boxes.cells[-1])], int(by_size[0])
-        found = (prefix[ascending[0]] + np.arange(len(masses))) * unit + ascending[0] * scores[0]
-        is_hit = (found - sums[own]) * (-sign if own else sign) >= 0
+        masses, place = boxes._last_box(True, run)[: int(boxes.cells[-1])], int(by_size[0])
+        totals = (prefix[ascending[0]] + np.arange(len(masses))) * unit + ascending[0] * scores[0]
+        is_hit = (totals - sums[place]) * (-sign if place else sign) >= 0
     else:
         points, masses = boxes.outcomes(True, run)
         weights = math.lcm(*sizes.tolist()) // ascending
-        found = points * unit + ascending * scores[0]
-        is_hit = (found * found) @ weights >= sums[by_size] ** 2 @ weights
+        totals = points * unit + ascending * scores[0]
+        is_hit = (totals * totals) @ weights >= sums[by_size] ** 2 @ weights
     return float(masses @ is_hit / masses.sum())

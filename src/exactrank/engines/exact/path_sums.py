@@ -76,7 +76,7 @@ class Graph(NamedTuple):
         return Graph(starts, *(part[edges] for part in self[1:]))
 
     def lists(self, model: PathSum, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        """Those of the last layer's nodes, and where each starts."""
+        """Return those of the last layer's nodes, and where each starts."""
         firsts = self.targets.searchsorted(np.arange(self.layer_starts[-1] + 1))
         if model.key_unit and (dense := self._dense_lists(firsts, model.key_unit, run)):
             return dense
@@ -84,8 +84,8 @@ class Graph(NamedTuple):
         def approve(n_moved: int, n_held: int) -> None:
             run.spend(n_moved * costs.PATH_ENTRY, 2 * ENTRY_BYTES * n_held)
 
-        own = self.sources, self.keys, self.weights, model.key_slack
-        return path_sums.walk(self.layer_starts, firsts, *own, approve, run.check)
+        inputs = self.sources, self.keys, self.weights, model.key_slack
+        return path_sums.walk(self.layer_starts, firsts, *inputs, approve, run.check)
 
     def _dense_lists(
         self, firsts: np.ndarray, unit: float, run: Runtime
@@ -101,8 +101,8 @@ class Graph(NamedTuple):
             return None
         run.spend(costs.vector_adds(int(lengths[self.sources].sum() + places[-1]), 16 * room))
         offsets = (ends[self.sources, 0] + shifts - ends[self.targets, 0]) // step
-        own = self.sources, offsets, self.weights, places, room, run.check
-        cells, last = path_sums.dense_walk(run.isa, starts, firsts, *own), starts[-2]
+        inputs = self.sources, offsets, self.weights, places, room, run.check
+        cells, last = path_sums.dense_walk(run.isa, starts, firsts, *inputs), starts[-2]
         filled, places = np.flatnonzero(cells), places[last:] - places[last]
         cuts = filled.searchsorted(places)
         keys = (ends[last:, 0] - step * places[:-1]).repeat(np.diff(cuts)) + step * filled
@@ -111,7 +111,7 @@ class Graph(NamedTuple):
 
 def _weights(taken: np.ndarray, model: PathSum) -> np.ndarray:
     if model.countable:
-        return np.array([multinomial(one) for one in taken.tolist()], float)
+        return np.array([multinomial(row) for row in taken.tolist()], float)
     shares = model.counts[0] / model.counts.sum()
     logs = gammaln(taken.sum(1) + 1) + (xlogy(taken, shares) - gammaln(taken + 1)).sum(1)
     return np.exp(logs)

@@ -66,7 +66,7 @@ class Flips(NamedTuple):
         run.spend(seconds, memory)
         run.expect(seconds)
         laws = run.map(law, [(half,) for half in self._halves(grid, n_halves)], seconds)
-        part = Part(sum(one.start for one in laws), *(one.masses for one in laws))  # type: ignore[arg-type]
+        part = Part(sum(law.start for law in laws), *(law.masses for law in laws))  # type: ignore[arg-type]
         return Totals([part], self.origin, grid)
 
 

@@ -113,7 +113,7 @@ class SubsetSums:
         self.memory = memory + BYTES_PER_ROW * size
 
     def is_full(self) -> bool:
-        """Whether the scores are like ranks, and a half has more ways to be dealt than it has
+        """Tell whether the scores are like ranks, and a half has more ways to be dealt than it has
         cells. A hash table would then hold as many states, at a far higher cost for each."""
         values, size = self.subset.values, self.subset.size
         if int(values[-1] - values[0]) > EVEN_STEP * self.unit * len(values):
@@ -125,7 +125,7 @@ class SubsetSums:
         return max(by_choice, by_share) / 2 > math.log(self.memory / 8)
 
     def parts(self, run: Runtime) -> list[Part]:
-        """One for each number that the subset may take from the lower half."""
+        """Return one for each number that the subset may take from the lower half."""
         run.spend(self.seconds, self.memory)
         run.expect(self.seconds)
         lower, upper = run.map(Half.count, [(half, run) for half in self.halves], self.seconds)
@@ -149,7 +149,7 @@ class SubsetSums:
 
 @functools.singledispatch
 def as_subset(model: Model) -> Subset | None:
-    """The model's total as the sum of a random subset, if it is one."""
+    """Return the model's total as the sum of a random subset, if it is one."""
     return None
 
 
@@ -169,7 +169,7 @@ def _of_path(model: PathModel) -> Subset | None:
 
 @as_subset.register
 def _of_scores(model: ScoreModel) -> Subset | None:
-    """The smaller group's scores, if the model is linear and has two groups in one block."""
+    """Return the smaller group's scores, if the model is linear and has two groups in one block."""
     counts, coefficients = model.counts, model.form.coefficients
     if coefficients is None or len(counts) > 1 or np.count_nonzero(counts) != 2:
         return None

@@ -33,7 +33,7 @@ Atoms = tuple[np.ndarray, np.ndarray]
 
 @functools.lru_cache(4096)
 def _gaussian_binomial(n: int, k: int) -> np.ndarray:
-    """The counts of Mann and Whitney's U for k untied values among n."""
+    """Return the counts of Mann and Whitney's U for k untied values among n."""
     if k in (0, n):
         return np.ones(1)
     counts = np.zeros(k * (n - k) + 1)
@@ -44,7 +44,7 @@ def _gaussian_binomial(n: int, k: int) -> np.ndarray:
 
 @functools.lru_cache(256)
 def _gaussian_multinomial(sizes: tuple[int, ...]) -> np.ndarray:
-    """J is a sum of independent counts, of each group against the earlier ones (Terpstra 1952)."""
+    """J is a sum of independent counts, of each group against the earlier ones."""
     if len(sizes) == 1:
         return np.ones(1)
     return np.convolve(_gaussian_multinomial(sizes[:-1]), _gaussian_binomial(sum(sizes), sizes[-1]))
@@ -102,14 +102,14 @@ def _common_step(model: Summed) -> float | None:
 
 def _on_lattice(laws: list[tuple[Atoms, int]], step: float, whole: bool, run: Runtime) -> Atoms:
     places = [np.rint((values - values.min()) / step).astype(np.int64) for (values, _), _ in laws]
-    unit = math.gcd(*(int(np.gcd.reduce(own)) for own in places))
+    unit = math.gcd(*(int(np.gcd.reduce(place)) for place in places))
 
     def add(a: Dense, b: Dense) -> Dense:
         return trimmed(Dense(a.start + b.start, convolve(a.masses, b.masses, run)), whole)
 
     terms, origin = [], 0.0
-    for ((values, masses), repeats), own in zip(laws, places, strict=True):
-        power = trimmed(Dense(0, np.bincount(own // unit, masses)), whole)
+    for ((values, masses), repeats), place in zip(laws, places, strict=True):
+        power = trimmed(Dense(0, np.bincount(place // unit, masses)), whole)
         origin += repeats * values.min()
         while repeats:
             terms += [power] * (repeats % 2)
@@ -122,11 +122,14 @@ def _on_lattice(laws: list[tuple[Atoms, int]], step: float, whole: bool, run: Ru
 
 def _atom_by_atom(laws: list[tuple[Atoms, int]], model: Summed, run: Runtime) -> Atoms:
     values, masses = np.zeros(1), np.ones(1)
-    for (own, own_masses), repeats in laws:
+    for (support, own_masses), repeats in laws:
         for _ in range(repeats):
-            run.spend((n := len(values) * len(own)) * costs.OUTCOME, n * BYTES_PER_OUTCOME)
+            run.spend((n := len(values) * len(support)) * costs.OUTCOME, n * BYTES_PER_OUTCOME)
             weights = own_masses if model.countable else own_masses / own_masses.sum()
-            sums, products = np.add.outer(values, own).ravel(), np.outer(masses, weights).ravel()
+            sums, products = (
+                np.add.outer(values, support).ravel(),
+                np.outer(masses, weights).ravel(),
+            )
             values, masses, _ = merge_atoms(sums, products, model)
     return values, masses
 

@@ -86,8 +86,8 @@ def tails(ranked: Ranked, keys: Keys, sizes: np.ndarray, run: Runtime) -> np.nda
     groups = np.argsort(sizes) if keys.is_square else np.arange(len(sizes))
 
     def stretch(first: int, stop: int) -> None:
-        own = order[starts[first] : starts[stop]]
-        pvalues[own] = small_tables.tails(
+        rows = order[starts[first] : starts[stop]]
+        pvalues[rows] = small_tables.tails(
             run.isa,
             sizes[groups],
             keys.weights[groups],
@@ -96,7 +96,7 @@ def tails(ranked: Ranked, keys: Keys, sizes: np.ndarray, run: Runtime) -> np.nda
             None if keys.scores is None else keys.scores[examples[first:stop]],
             cuts[first:stop],
             starts[first : stop + 1] - starts[first],
-            keys.thresholds[own].astype(real),
+            keys.thresholds[rows].astype(real),
             _binomials(int(sizes.sum())),
             math.ceil(math.exp(log_ways[first:stop].max())) + 1,
             run.check,

@@ -41,10 +41,10 @@ def plan(model: ScoreModel) -> Plan | None:
 
     def build(run: Runtime) -> Law:
         run.spend(seconds, memory)
-        own = _subset_sums(values, size, run)
+        subset = _subset_sums(values, size, run)
         both = np.stack(
-            [own, values.sum(0) - own][:: 1 if model.counts[0, 0] == size else -1], axis=1
+            [subset, values.sum(0) - subset][:: 1 if model.counts[0, 0] == size else -1], axis=1
         )
-        return OutcomeLaw.of_sums(model, PackedSums(both), np.ones(len(own)))
+        return OutcomeLaw.of_sums(model, PackedSums(both), np.ones(len(subset)))
 
     return Plan("listing", seconds, memory, build)

@@ -96,8 +96,8 @@ class Totals:
 
         n_tasks = 1 + min(len(self.parts) - 1, int(self.pass_seconds / TASK_SECONDS))
         tasks = [(self.parts[first::n_tasks],) for first in range(n_tasks)]
-        found = itertools.chain(*run.map(of_parts, tasks, self.pass_seconds))
-        sums = [math.fsum(column) for column in zip(*found, strict=True)]
+        pieces = itertools.chain(*run.map(of_parts, tasks, self.pass_seconds))
+        sums = [math.fsum(column) for column in zip(*pieces, strict=True)]
         return [Masses(*sums[at : at + 3]) for at in range(0, len(sums), 3)]
 
     def dense(self, run: Runtime) -> np.ndarray:
@@ -146,7 +146,7 @@ def trimmed(law: Dense, countable: bool) -> Dense:
 
 
 def threshold_of(model: Model, t: float, offset: float) -> tuple[float, float]:
-    """The coordinate at which a linear statistic is t, and the tolerance there."""
+    """Return the coordinate at which a linear statistic is t, and the tolerance there."""
     if model.shape == Shape.SQUARES:
         root = math.copysign(math.sqrt(abs(t)), t)
         return root, TOLERANCE * max(abs(root), 1) + model.noise
@@ -175,7 +175,7 @@ class Ruler:
         return threshold_of(self.model, t, self.offset)
 
     def span(self, low: float, high: float) -> tuple[int, int]:
-        """The first and last position whose coordinate lies in low..high."""
+        """Return the first and last position whose coordinate lies in low..high."""
         ends = [self.centre + Fraction(min(max(x / self.step, -1e30), 1e30)) for x in (low, high)]
         return math.ceil(ends[0]), math.floor(ends[1])
 
@@ -253,7 +253,7 @@ class TotalLaw(CountedLaw):
             return self.tail(value(index), run).at_least
 
         def last_where(holds: Callable[[float], bool], first: int) -> int:
-            """The last candidate whose tail passes a test that the `first` one passes."""
+            """Return the last candidate whose tail passes a test that the `first` one passes."""
             later = range(first + 1, last + 1)
             return first + bisect.bisect_left(later, True, key=lambda i: not holds(at_least(i)))
 

@@ -29,7 +29,7 @@ class SearchedLaw(Law):
         raise NotImplementedError
 
     def _last(self, holds: Callable[[float], bool], low: float, run: Runtime) -> float:
-        """The greatest value whose tail passes a test, which that of `low` passes."""
+        """Return the greatest value whose tail passes a test, which that of `low` passes."""
         reach = max(self.model.sd, self.step)
         while holds(self.at_least(low + reach, run)):
             if (low := low + reach) > 1e12 * self.model.sd:

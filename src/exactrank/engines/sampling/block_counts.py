@@ -38,9 +38,11 @@ def forks_of(scores: Scores, most: int) -> list[Fork] | None:
     if scores.kinds is None or scores.sizes.max() > most:
         return None
     waiting = [Counter[State]() for _ in range(scores.sizes.max() + 1)]
-    for cells, own, repeats in scores.kinds:
-        if own.any():
-            waiting[len(own)][tuple(cells.tolist()), tuple((own - own[-1]).tolist())] += repeats
+    for cells, heights, repeats in scores.kinds:
+        if heights.any():
+            waiting[len(heights)][
+                tuple(cells.tolist()), tuple((heights - heights[-1]).tolist())
+            ] += repeats
     forks: list[Fork] = []
     for size in reversed(range(len(waiting))):
         if len(forks) + len(waiting[size]) > most:

@@ -45,11 +45,11 @@ def _tallies(layout: LaneLayout, segment: list[int]) -> np.ndarray:
 
 
 def _nibbles(tables: list[np.ndarray]) -> np.ndarray:
-    """Two tallies to a byte, less an odd last one. A chunk is XORed with the one before."""
+    """Return two tallies to a byte, less an odd last one. A chunk is XORed with the one before."""
     n_chunks, n_bytes = math.ceil(max(map(len, tables)) / CHUNK), tables[0].shape[1] // 2
     packed = np.zeros((len(tables), n_chunks * CHUNK, n_bytes), np.uint8)
-    for own, table in zip(packed, tables, strict=True):
-        own[: len(table)] = table[:, :-1:2] + 16 * table[:, 1::2]
+    for row, table in zip(packed, tables, strict=True):
+        row[: len(table)] = table[:, :-1:2] + 16 * table[:, 1::2]
     packed[:, CHUNK:] ^= packed[:, :-CHUNK].copy()
     return packed.reshape(len(tables), n_chunks, CHUNK, n_bytes).swapaxes(2, 3)
 

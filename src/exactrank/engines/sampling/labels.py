@@ -61,7 +61,7 @@ class Labels(TallySampler):
         return tiles.reshape(-1, TILE)
 
     def arrange(self, isa: int, key: np.ndarray, stream: int) -> tuple[np.ndarray, np.ndarray]:
-        """The labels, and how many of each column are below each cut."""
+        """Return the labels, and how many of each column are below each cut."""
         labels = aligned((self.stream_length, len(self.last), TILE), np.int8, np.empty)
         below = np.empty((self.stream_length, len(self.cuts), len(self.lengths)), np.uint8)
         below[:, 0], below[:, -1] = 0, self.lengths

@@ -1,8 +1,8 @@
 """The Monte Carlo law.
 
 Idea. Draw arrangements uniformly and count those that reach the observed statistic. Counting the
-observed one too, (hits + 1) / (draws + 1), makes the p-value valid for any number of draws (Dwass
-1957). The interval is Clopper and Pearson's (1934).
+observed one too, (hits + 1) / (draws + 1), makes the p-value valid for any number of draws
+(Phipson and Smyth 2010). The interval is Clopper and Pearson's (1934).
 
 Invariants. A seed names an endless sequence of draws, which come in numbered streams. Neither the
 threads nor the vector width changes it, and every question to one law sees the same draws.
@@ -46,7 +46,7 @@ def default_draws(model: Model) -> int:
 
 
 def _share_with_tail(hits: int, n: int, chance: float) -> float:
-    """The p at which n draws give `hits` or more with this chance.
+    """Return the p at which n draws give `hits` or more with this chance.
 
     SciPy's inverse of the incomplete beta function fails for some large n, so the function itself
     checks it. Otherwise the root is sought on the logarithm, between 1 and a p that is too small
@@ -119,7 +119,7 @@ class Draws:
         return values
 
     def coordinates(self, n: int, run: Runtime) -> np.ndarray:
-        """The same draws before the reducer: draws × coordinates."""
+        """Return the same draws before the reducer: draws × coordinates."""
         _check_room(n, self.model.n_coordinates, run)
         coordinates = np.zeros((self.model.n_coordinates, n))
         if self.sampler is not None:

@@ -21,14 +21,14 @@ class StrataSampler(TallySampler):
         self.samplers, self.reduce = samplers, model.of_totals
         self.coordinates_of = lambda totals: model.of_totals(totals)[:, None]
         wanted = int(min(LONGEST_STREAM, 1 + STREAM_SECONDS * len(samplers) / seconds))
-        self.stream_length = max(wanted, *(one.stream_length for one in samplers))
+        self.stream_length = max(wanted, *(sampler.stream_length for sampler in samplers))
 
     def tallies(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
-        totals, own = np.zeros((2, self.stream_length))
+        totals, drawn = np.zeros((2, self.stream_length))
         numbers = np.arange(len(self.samplers), dtype=np.uint64) + stream * len(self.samplers)
         for sampler, own_key in zip(self.samplers, key + KEY_STEP * numbers[:, None], strict=True):
-            sampler.draw(isa, own_key, 0, self.stream_length, 0, 0, own)
-            totals += own
+            sampler.draw(isa, own_key, 0, self.stream_length, 0, 0, drawn)
+            totals += drawn
         return totals
 
 

@@ -18,7 +18,7 @@ from ...statistics.tallies.pair_ranks import SignedRankPairs
 from ...statistics.tallies.path_model import PathModel
 from .. import costs
 from ..exact.arrangements import seconds_each
-from . import block_counts, buckets, labels, of_strata, tables
+from . import block_counts, labels, of_strata, tables
 from .block_tables import block_tables
 from .lane_layout import MAX_NARROW_BLOCK, lane_layout
 from .shuffles import ShuffleSampler
@@ -88,7 +88,6 @@ BIDDERS: tuple[Bidder, ...] = (
     offer_dealing,
     labels.offer,
     block_counts.offer,
-    buckets.offer,
     tables.offer,
     lambda model: of_strata.offer(model, seconds_per_draw, sampler_of),
 )

@@ -31,7 +31,7 @@ def tails(
 ) -> Sampled:
     """For the `chosen` features."""
     assert keys.scores is not None
-    found, hits = np.full((3, len(keys.thresholds)), np.nan), np.zeros(len(keys.thresholds))
+    ends, hits = np.full((3, len(keys.thresholds)), np.nan), np.zeros(len(keys.thresholds))
     # In rank order, features would have nearly the same scores, and so the same sampling error.
     scores = np.random.default_rng(seed).permuted(keys.scores, axis=1).astype(float)
     weights, n = keys.weights.astype(float), 0
@@ -51,10 +51,12 @@ def tails(
             hits[rows] += np.count_nonzero(drawn >= keys.thresholds[rows, None], axis=1)
         # No interval is narrow enough with fewer hits than these.
         near = chosen[hits[chosen] > (2.4 / precision) ** 2 * (1 - hits[chosen] / n)]
-        own, p = hits[near], (hits[near] + 1) / (n + 1)
-        low = betaincinv(own, n - own + 1, risk)
-        high = np.where(own < n, betaincinv(own + 1, np.maximum(n - own, 1), 1 - risk), 1.0)
+        n_hits, p = hits[near], (hits[near] + 1) / (n + 1)
+        low = betaincinv(n_hits, n - n_hits + 1, risk)
+        high = np.where(
+            n_hits < n, betaincinv(n_hits + 1, np.maximum(n - n_hits, 1), 1 - risk), 1.0
+        )
         is_done = np.maximum(high - p, p - low) <= precision * p
-        found[:, near[is_done]] = p[is_done], low[is_done], high[is_done]
-        chosen = chosen[np.isnan(found[0, chosen])]
-    return Sampled(*found)
+        ends[:, near[is_done]] = p[is_done], low[is_done], high[is_done]
+        chosen = chosen[np.isnan(ends[0, chosen])]
+    return Sampled(*ends)

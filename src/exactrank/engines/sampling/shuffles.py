@@ -25,7 +25,7 @@ class Shuffles:
         return arrangements(self.groups, self.block_starts, key, number, self.stream_length)
 
     def batches(self, n: int, seed: int) -> Iterator[np.ndarray]:
-        """The first n arrangements of the sequence that a seed names."""
+        """Yield the first n arrangements of the sequence that a seed names."""
         key = np.random.SeedSequence(seed).generate_state(2, np.uint64)
         for number, first in enumerate(range(0, n, self.stream_length)):
             yield self.stream(key, number)[: n - first]

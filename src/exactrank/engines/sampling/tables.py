@@ -55,8 +55,8 @@ class TableSampler(TallySampler):
         keys = key + KEY_STEP * np.arange(len(self.margins), dtype=np.uint64)[:, None]
         draw = deal_tables if self.deals else self._by_cells
         tables = [
-            draw(isa, runs, cells, own, stream, self.stream_length)
-            for (runs, cells), own in zip(self.margins, keys, strict=True)
+            draw(isa, runs, cells, key, stream, self.stream_length)
+            for (runs, cells), key in zip(self.margins, keys, strict=True)
         ]
         return tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1)
 

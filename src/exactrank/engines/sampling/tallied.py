@@ -18,7 +18,7 @@ class Offer(NamedTuple):
 
 
 def aligned(shape: tuple[int, ...], dtype: type, make: Any = np.zeros) -> np.ndarray:
-    """A vector that straddles two cache lines takes twice as long to move."""
+    """Return a vector that straddles two cache lines takes twice as long to move."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     room = make(size + CACHE_LINE, np.uint8)
     return room[-room.ctypes.data % CACHE_LINE :][:size].view(dtype).reshape(shape)

@@ -15,7 +15,7 @@ import numpy as np
 
 
 def least(k: int, total: int) -> float:
-    """The least s."""
+    """Return the least s."""
     return (total % k) * (k - total % k) / k
 
 
@@ -36,13 +36,13 @@ def shell_counts(k: int, total: int, n_shells: int) -> np.ndarray:
         for new in range((j + 1) // 2 + 1) if j + 1 < k else [total % k]:
             spectrum = 0
             for old in range(j):  # Negating x shows that Θ(j, c) = Θ(j, −c).
-                own = y[((y + old) % j == 0) & ((y + new) % (j + 1) == 0)]
-                steps = (own**2 / (j * (j + 1)) + least(j, old) - least(j + 1, new)) / 2
+                moves = y[((y + old) % j == 0) & ((y + new) % (j + 1) == 0)]
+                steps = (moves**2 / (j * (j + 1)) + least(j, old) - least(j + 1, new)) / 2
                 added = np.bincount(np.rint(steps).astype(np.int64), minlength=n_shells)[:n_shells]
                 spectrum = spectrum + spectra[min(old, j - old)] * rfft(added, length)
             counts[new] = irfft(spectrum, length)[:n_shells]
         if j + 1 < k:
-            spectra = {c: rfft(own, length) for c, own in counts.items()}
+            spectra = {c: rfft(shell, length) for c, shell in counts.items()}
     return counts[total % k]
 
 

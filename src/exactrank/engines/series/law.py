@@ -61,19 +61,23 @@ class SeriesLaw(Law):
         if not 0 < len(blocks) <= MAX_KINDS or n_sizes > MAX_SIZES:
             raise DeclinedError("the moments of this design would take too long; use method='auto'")
         self.greatest = int(model.counts.sum()) - len(model.counts)
-        heights = [[a - least for a in one.scores] for one in blocks for least in [min(one.scores)]]
-        step = math.gcd(*(a for own in heights for a in own))
-        self.kinds = [
-            (np.array([a / step for a in one.scores]), np.array([*one.scores.values()]), one)
-            for one in blocks
+        heights = [
+            [a - least for a in block.scores] for block in blocks for least in [min(block.scores)]
         ]
-        squares = sum(one.repeats * float(n @ a**2) for a, n, one in self.kinds)
+        step = math.gcd(*(a for height in heights for a in height))
+        self.kinds = [
+            (np.array([a / step for a in block.scores]), np.array([*block.scores.values()]), block)
+            for block in blocks
+        ]
+        squares = sum(block.repeats * float(n @ a**2) for a, n, block in self.kinds)
         self.sd = math.sqrt(squares / model.counts.sum())
         # In a group of the least size, Q is this times the square of its sum.
         self.cell = int(model.counts.min())
         self.unit = (int(model.counts[0].sum()) - 1) / (self.cell * squares)
         self.has_lattice = n_sizes == 1 and all(_are_ranks(a, n) for a, n, _ in self.kinds)
-        self.total = sum(-min(one.scores) * sum(one.cells) * one.repeats for one in blocks) // step
+        self.total = (
+            sum(-min(block.scores) * sum(block.cells) * block.repeats for block in blocks) // step
+        )
 
     @functools.cached_property
     def series(self) -> JacobiSeries:
@@ -108,11 +112,11 @@ class SeriesLaw(Law):
         return 2 * self.unit * float(np.max(steps, initial=unseen))
 
     def _finest(self) -> float:
-        """The usual gap between neighbouring scores."""
+        """Return the usual gap between neighbouring scores."""
         return max(float(np.median(np.diff(np.sort(a)))) for a, _, _ in self.kinds)
 
     def _next_shell(self, t: float) -> tuple[int, float]:
-        """The number of the lattice's values below t, and the first from t on."""
+        """Return the number of the lattice's values below t, and the first from t on."""
         least = lattice_points.least(self.k, self.total)
         n_inside = max(1, math.ceil(((t - self.model.tolerance(t)) / self.unit - least) / 2))
         return n_inside, self.unit * (least + 2 * n_inside)
@@ -163,15 +167,15 @@ class SeriesLaw(Law):
         return Tail(p, above, 1 - above, ends, midp, note=ESTIMATED, error_kind="estimated")
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        """The least value on a fine grid whose whole range lies below alpha."""
+        """Return the least value on a fine grid whose whole range lies below alpha."""
         low, high = 0.0, self.model.limit.isf(alpha)
         while (tail := self.tail(high, run)).high > alpha:
             low, high = high, 1.05 * high
         while high - low > 1e-9 * high:
-            if (found := self.tail(middle := (low + high) / 2, run)).high > alpha:
+            if (tried := self.tail(middle := (low + high) / 2, run)).high > alpha:
                 low = middle
             else:
-                high, tail = middle, found
+                high, tail = middle, tried
         if not self.has_lattice:
             return Cut.safe(high, tail)
         value = self._next_shell(high)[1]

@@ -53,7 +53,7 @@ class Values(NamedTuple):
 
 
 def _updates(sizes: np.ndarray) -> float:
-    """The cells that the kernel computes for one frequency."""
+    """Return the cells that the kernel computes for one frequency."""
     n = int(sizes.sum())
     band = 2 * math.sqrt(characteristic.BAND_FACTOR * n / 3)  # its width a third of the way in
     return float(min(np.prod(sizes + 1.0), n * np.prod(np.minimum(sizes[:-1] + 1, band))))
@@ -65,7 +65,7 @@ class Block(NamedTuple):
     repeats: int
 
     def merged(self, members: tuple[int, ...]) -> "Block":
-        """The same block with two groups: these, and the rest."""
+        """Return the same block with two groups: these, and the rest."""
         size = self.cells[list(members)].sum()
         return self._replace(cells=np.sort([size, len(self.scores) - size]))
 
@@ -86,7 +86,7 @@ class Block(NamedTuple):
         )
 
     def _roles(self) -> Roles:
-        """The cheaper of the two."""
+        """Return the cheaper of the two."""
         runs = tie_runs(self.scores)
         if len(runs) > MAX_SWAPPED_RUNS or _updates(runs[::-1]) >= _updates(self.cells):
             return Roles(self.cells, self.scores, None)
@@ -199,12 +199,12 @@ class Spectrum:
         self.stray = 2 * self.d * STRAY_MASS
 
     def sums(self, points: np.ndarray) -> np.ndarray:
-        """The model's own score sums at lattice points."""
+        """Return the model's own score sums at lattice points."""
         whole = np.column_stack([points, self.total - points.sum(1)])[:, np.argsort(self.order)]
         return (whole * self.unit + self.origin)[..., None]
 
     def extents(self, t: float) -> tuple[np.ndarray, np.ndarray]:
-        """The part of the box around the points whose statistic is at most t."""
+        """Return the part of the box around the points whose statistic is at most t."""
         inverse, t = np.linalg.pinv(self.matrix), max(t, 0)
         radius = {
             Shape.SQUARES: np.sqrt(t * (inverse**2).sum(1)),
@@ -252,10 +252,10 @@ class Spectrum:
         values, bounds = np.ones(len(codes), complex), np.ones(len(codes))
         relative_errors = np.zeros(len(codes))
         for block in self.blocks:
-            own, error = block.transform(named, period, run), ROUNDING * len(block.scores)
-            values *= own**block.repeats
-            bounds *= (abs(own) + error) ** block.repeats
-            relative_errors += block.repeats * error / (abs(own) + error)
+            factor, error = block.transform(named, period, run), ROUNDING * len(block.scores)
+            values *= factor**block.repeats
+            bounds *= (abs(factor) + error) ** block.repeats
+            relative_errors += block.repeats * error / (abs(factor) + error)
         values = values[which]
         values.imag *= signs
         turns = shifts * (self.total % period) % period  # a common shift turns by the grand total

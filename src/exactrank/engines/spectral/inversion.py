@@ -87,7 +87,7 @@ class Inverse:
         return sums
 
     def intervals(self, base: np.ndarray, t: float) -> Intervals:
-        """Where the rows with these bases are below t."""
+        """Return where the rows with these bases are below t."""
         spectrum, step = self.spectrum, self.spectrum.matrix[:, -1]
         if self.shape == Shape.SQUARES:
             centre = -(base @ step) / (step @ step)
@@ -160,13 +160,13 @@ class Region:
             base = (base[:, None] + moved).reshape(-1, base.shape[1])
         span = inverse.intervals(base, self.upper)
         met = np.flatnonzero(span.stop > span.first)
-        waves = [own[part] for own, part in zip(self.waves, parts, strict=True)]
+        waves = [wave[part] for wave, part in zip(self.waves, parts, strict=True)]
         coefficients = self._invert(waves, met) if waves else inverse.coefficients[None][met]
-        own = [axis[part] for axis, part in zip(self.axes, parts, strict=True)]
-        places = np.unravel_index(met, list(map(len, own))) if own else ()
-        sums = np.array([axis[at] for axis, at in zip(own, places, strict=True)], np.int64).reshape(
-            len(own), len(met)
-        )
+        slices = [axis[part] for axis, part in zip(self.axes, parts, strict=True)]
+        places = np.unravel_index(met, list(map(len, slices))) if slices else ()
+        sums = np.array(
+            [axis[at] for axis, at in zip(slices, places, strict=True)], np.int64
+        ).reshape(len(slices), len(met))
         return Rows(
             base[met], sums.T, Intervals(span.first[met], span.stop[met]), coefficients.view(float)
         )
@@ -175,8 +175,8 @@ class Region:
         """Along all axes but the last. The final product is the largest, and skips unmet rows."""
         partial: np.ndarray = self.inverse.coefficients
         n_parents, width = 1, len(self.inverse.full)
-        for own in waves[:-1]:
-            partial, n_parents = own @ partial.reshape(n_parents, width, -1), n_parents * len(own)
+        for wave in waves[:-1]:
+            partial, n_parents = wave @ partial.reshape(n_parents, width, -1), n_parents * len(wave)
         partial = partial.reshape(n_parents, width, -1)
         parent, place = np.divmod(met, len(waves[-1]))
         rows = np.empty((len(met), len(self.inverse.half)), complex)

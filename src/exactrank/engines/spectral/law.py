@@ -130,16 +130,16 @@ class SpectralLaw(Law):
             ways.insert(
                 0 if is_far or self.model.is_linear else 1, functools.partial(self._tilted, t, run)
             )
-        found, refusals = [], []
+        tails, refusals = [], []
         for way in ways:
             try:
-                found.append(way())
+                tails.append(way())
             except (DeclinedError, OverrunError) as refusal:
                 refusals.append(refusal)
-            if found and found[-1].log_width <= SIX_DIGITS:
+            if tails and tails[-1].log_width <= SIX_DIGITS:
                 break
-        if found:
-            return _noted(min(found, key=Tail.vagueness))
+        if tails:
+            return _noted(min(tails, key=Tail.vagueness))
         if is_far and self.budget.may_pass:
             return Tail(1.0, 1.0, 0.0, (0.0, 1.0), error_kind="proven", is_upper_bound=True)
         raise refusals[0]

@@ -28,15 +28,15 @@ def _whole_circle(half: np.ndarray, period: int) -> np.ndarray:
 def _block_bounds(block: Block, period: int, pairs: list[tuple[int, int]]) -> list[np.ndarray]:
     """For each pair of groups, a bound on log |transform| given only their difference."""
     n = len(block.scores)
-    own = abs(np.fft.rfft(np.bincount(block.scores % period, minlength=period))) / n
+    moduli = abs(np.fft.rfft(np.bincount(block.scores % period, minlength=period))) / n
     # Swapping one observation of each group gives |transform| <= E |cos|, and as
     # E |cos| <= sqrt(E cos²), the scores' own transform bounds that too.
-    swap = np.log(np.maximum((1 + (n * own**2 - 1) / (n - 1)) / 2, 1e-300)) / 2
+    swap = np.log(np.maximum((1 + (n * moduli**2 - 1) / (n - 1)) / 2, 1e-300)) / 2
     bounds = []
     for pair in pairs:
         p, q = block.cells[list(pair)] / n
         # Independent picks, by the inequality of the means and the triangle inequality.
-        picks = n * np.log(np.sqrt(p * p + q * q + 2 * p * q * own + 1e-15) + max(0, 1 - p - q))
+        picks = n * np.log(np.sqrt(p * p + q * q + 2 * p * q * moduli + 1e-15) + max(0, 1 - p - q))
         bounds.append(np.minimum(swap, picks - block.log_chance()) if p * q else 0 * swap)
     return bounds
 
@@ -56,14 +56,14 @@ def proven_bound(spectrum: Spectrum, run: Runtime) -> np.ndarray:
 
 
 def _ridges(spectrum: Spectrum) -> list[list[Block]]:
-    """Each different way to part the groups in two, as two-group blocks."""
-    k, found = spectrum.d + 1, {}
+    """Return each different way to part the groups in two, as two-group blocks."""
+    k, ridges = spectrum.d + 1, {}
     for members in itertools.chain(
         *(itertools.combinations(range(k), n) for n in range(1, k // 2 + 1))
     ):
         blocks = [block.merged(members) for block in spectrum.blocks]
-        found[tuple(int(block.cells[0]) for block in blocks)] = blocks
-    return list(found.values())
+        ridges[tuple(int(block.cells[0]) for block in blocks)] = blocks
+    return list(ridges.values())
 
 
 def ridge_heights(spectrum: Spectrum, differences: np.ndarray, run: Runtime) -> np.ndarray:
@@ -71,10 +71,12 @@ def ridge_heights(spectrum: Spectrum, differences: np.ndarray, run: Runtime) -> 
     run.spend(len(differences) * ridge_seconds(spectrum))
     heights = np.zeros(spectrum.period // 2 + 1)
     for blocks in _ridges(spectrum):
-        own = np.ones(len(differences))
+        product = np.ones(len(differences))
         for block in blocks:
-            own *= abs(block.transform(differences[:, None], spectrum.period, run)) ** block.repeats
-        heights[differences] = np.maximum(heights[differences], own)
+            product *= (
+                abs(block.transform(differences[:, None], spectrum.period, run)) ** block.repeats
+            )
+        heights[differences] = np.maximum(heights[differences], product)
     return _whole_circle(heights, spectrum.period)
 
 
@@ -101,10 +103,10 @@ def add_lone_peaks(
     def height(points: np.ndarray) -> np.ndarray:
         ordered = np.sort(np.column_stack([points, 0 * points[:, 0]]), axis=1)
         gaps = np.diff(ordered, axis=1, append=period)
-        found, apart = np.zeros(len(points)), (gaps > radius).sum(1) > 2
+        tallest, apart = np.zeros(len(points)), (gaps > radius).sum(1) > 2
         if apart.any():
-            found[apart] = abs(spectrum.transform(points[apart], run).values)
-        return found
+            tallest[apart] = abs(spectrum.transform(points[apart], run).values)
+        return tallest
 
     tops = np.flatnonzero((squares > np.roll(squares, 1)) & (squares >= np.roll(squares, -1)))
     tops = np.append(tops[np.argsort(-squares[tops])[:N_TOPS]], 0)
@@ -124,10 +126,10 @@ def add_lone_peaks(
     for step in np.geomspace(max(radius, period / 16), max(1, radius / 12), N_STEPS):
         moves = np.rint(rng.normal(0, step, (len(points), N_NEIGHBOURS, d))).astype(np.int64)
         tried = (points[:, None] + moves) % period
-        found = height(tried.reshape(-1, d)).reshape(len(points), -1)
-        better = found.max(1) > reached
-        points[better] = tried[better, found.argmax(1)[better]]
-        reached = np.maximum(reached, found.max(1))
+        tried_heights = height(tried.reshape(-1, d)).reshape(len(points), -1)
+        better = tried_heights.max(1) > reached
+        points[better] = tried[better, tried_heights.argmax(1)[better]]
+        reached = np.maximum(reached, tried_heights.max(1))
 
     near = np.arange(-int(radius), int(radius) + 1)
     profile, heights = heights[near % period], heights.copy()  # a peak is shaped like the first

@@ -47,7 +47,7 @@ def _reach(variance: float, largest: float, depth: float) -> float:
 
 
 def _tilt(lengths: np.ndarray, z: np.ndarray, size: int, target: float) -> np.ndarray | None:
-    """The log odds at z = 0, and their slope, at which size and sum have these means."""
+    """Return the log odds at z = 0, and their slope, at which size and sum have these means."""
     point = np.array([math.log(size / (lengths.sum() - size)), 0.0])
     for _ in range(NEWTON_STEPS if target > 0 else 0):
         chances = expit(point[0] + point[1] * z)
@@ -126,7 +126,7 @@ class Inversion:
         while (left_out := float((bounds * (bounds <= cutoff)).sum())) > allowed / 2:
             cutoff /= 4
         cells = np.append(0, np.flatnonzero(bounds[1:] > cutoff) + 1)
-        firsts, stops = (-(-own * self.period // n_grid) for own in (cells, cells + 1))
+        firsts, stops = (-(-count * self.period // n_grid) for count in (cells, cells + 1))
         counts = stops - firsts
         self.frequencies = np.repeat(stops - counts.cumsum(), counts) + np.arange(counts.sum())
         self.error, self.depth = left_out + 4 * math.exp(-depth), depth + 2

@@ -2,7 +2,7 @@
 
 Idea. Weigh every arrangement by exp(tilt × total). The tilted law peaks at the threshold, so an
 inversion with a small absolute error gives the far tail with a small relative one (Daniels 1954;
-for exact tests, Keich 2005). A `Listed` factor has its law in a table. In a `Dealt` one, the
+Peres, Lee and Keich 2020). A `Listed` factor has its law in a table. In a `Dealt` one, the
 observations pick their groups independently, with chances that give the right sizes on average, and
 a second Fourier variable for each count picks out the right sizes exactly. `Flipped`
 is the same with two groups and no condition on their sizes.
@@ -110,7 +110,7 @@ class Dealt:
         return self.lengths * self.chances[:, j] * self.chances[:, h]
 
     def overlap(self) -> float:
-        """The least W of two groups that are neighbours under the tilt."""
+        """Return the least W of two groups that are neighbours under the tilt."""
         return min(self._weights(j, h).sum() for j, h in itertools.pairwise(self.order))
 
     @cached
@@ -236,17 +236,17 @@ class Dealt:
             at_pairs = {}
             for (j, h), half in pairs.items():
                 at = (columns[j, first:stop] - columns[h, first:stop]) % period
-                own = half[np.minimum(at, period - at)]
-                at_pairs[j, h] = np.where(2 * at > period, own.conj(), own)
+                factor = half[np.minimum(at, period - at)]
+                at_pairs[j, h] = np.where(2 * at > period, factor.conj(), factor)
             owners, steps, bounds = self._nodes(at_pairs)
             starts = owners.searchsorted(np.arange(stop - first + 1))
             values, angles = np.empty((len(owners), 2)), np.empty((len(owners), self.d))
-            for j, own in enumerate(steps):
-                angles[:, j] = circle.take(own)
+            for j, factor in enumerate(steps):
+                angles[:, j] = circle.take(factor)
             evaluate(frequencies[first:stop], period, starts, angles, values, 0, stop - first)
             terms = values.view(complex)[:, 0]
-            for own, turns in zip(steps, unturning, strict=True):
-                terms *= turns.take(own)
+            for factor, turns in zip(steps, unturning, strict=True):
+                terms *= turns.take(factor)
             parts = np.zeros((3, stop - first))
             if len(met := np.flatnonzero(np.diff(starts))):
                 for sums, part in zip(parts, (terms.real, terms.imag, bounds), strict=True):

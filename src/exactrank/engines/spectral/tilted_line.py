@@ -82,7 +82,7 @@ class Term(NamedTuple):
         return self._replace(values=-self.values[::-1], weights=self.weights[::-1].copy())
 
     def is_symmetric(self) -> bool:
-        """Whether the law is its own mirror image, by the complement or by mirrored values."""
+        """Tell whether the law is its own mirror image, by the complement or by mirrored values."""
         if self.is_free or (self.size is not None and 2 * self.size == self.weights.sum()):
             return True
         steps = np.diff(self.values)
@@ -253,8 +253,8 @@ class Tilted:
             np.broadcast_to(column, weights.shape)[self.frequencies]
             for column in (known, known_bound * known_error)
         )
-        for factor, own in pairs.items():
-            more = factor.transform(self.frequencies[:, None], period, own, run)
+        for factor, columns in pairs.items():
+            more = factor.transform(self.frequencies[:, None], period, columns, run)
             values, errors = (
                 values * more.values,
                 errors * (abs(more.values) + more.errors) + abs(values) * more.errors,
@@ -340,7 +340,7 @@ class TiltedLine:
             term._replace(values=np.rint(term.values / grid).astype(np.int64)) for term in terms
         ]
         residuals = [
-            term.values / grid - own.values for term, own in zip(terms, rounded, strict=True)
+            term.values / grid - whole.values for term, whole in zip(terms, rounded, strict=True)
         ]
         t = float(least - sum(term.greatest() for term in rounded))
         n_parts = sum(
@@ -352,7 +352,10 @@ class TiltedLine:
         widening += n_parts / 2 if n_parts < RESIDUAL_SPREADS**2 else 0
         tilted = Tilted(rounded, -t, widening, self.seconds, run)
         means, squares = np.sum(
-            [factor.residuals(own) for factor, own in zip(tilted.factors, residuals, strict=True)],
+            [
+                factor.residuals(residual)
+                for factor, residual in zip(tilted.factors, residuals, strict=True)
+            ],
             axis=0,
         )
         # The chance beyond x, with the weight exp(slope x) that it may have there, is the stray

@@ -125,9 +125,9 @@ class TiltedSectors:
             for pair in [(0, 2), (1, 2), (0, 1)]
         )
         left, kept = 0.0, []
-        for own, other in [(first, second), (second, first)]:
+        for axis, other in [(first, second), (second, first)]:
             across = np.fft.irfft(np.fft.rfft(other) * np.fft.rfft(between), period)
-            marginal = own * (abs(across) + 1e-13 * across.max())  # room for the FFT's rounding
+            marginal = axis * (abs(across) + 1e-13 * across.max())  # room for the FFT's rounding
             order = np.argsort(marginal[: period // 2 + 1])
             n_dropped = int(np.cumsum(2 * marginal[order]).searchsorted((wanted * period) ** 2 / 3))
             chosen = np.union1d(
@@ -179,7 +179,7 @@ class TiltedSectors:
         factor, slack = sector.factor, self.model.tolerance(t)
         top, slopes = self.scores @ factor.extreme[:, :2], factor.slopes[:2]
         (rows, at_row), (columns, at_column) = (
-            np.unique(own, return_inverse=True) for own in frequencies.T
+            np.unique(axis, return_inverse=True) for axis in frequencies.T
         )
         table = np.zeros((len(rows), len(columns)), complex)
         table[at_row, at_column] = transform.values * np.where(2 * frequencies[:, 1] % period, 2, 1)
@@ -189,7 +189,7 @@ class TiltedSectors:
         def stretch(begin: int, end: int) -> np.ndarray:
             x = np.arange(begin, end)
             spans, inner = (
-                self._intervals(sector, x, boxes[1], one) for one in (t - slack, t + slack)
+                self._intervals(sector, x, boxes[1], edge) for edge in (t - slack, t + slack)
             )
             lengths = np.maximum(np.diff(spans)[..., 0], 0)
             n_doubtful = (lengths - np.maximum(np.diff(inner)[..., 0], 0)).sum()
@@ -271,7 +271,7 @@ class TiltedSectors:
         found = (self._sector(edges[index : index + 2], radius) for index in range(len(edges) - 1))
         sectors, parts = sorted(filter(None, found), key=lambda sector: -sector.log_bound), []
         # A sector's work goes as the cube of the digits that it must keep.
-        lost = np.array([sectors[0].log_bound - one.log_bound for one in sectors])
+        lost = np.array([sectors[0].log_bound - sector.log_bound for sector in sectors])
         share = self.seconds / max(1, (np.maximum(1 + lost / math.log(NEGLIGIBLE), 0) ** 3).sum())
         for sector in sectors:
             importance = math.exp(sector.log_bound - sectors[0].log_bound)

@@ -51,7 +51,7 @@ class Window(NamedTuple):
 
 
 def _probe(spectrum: Spectrum, window: Window, heights: np.ndarray, n: int, run: Runtime) -> float:
-    """The remainder by importance sampling: of peaks, ridges, and the plain between them."""
+    """Return the remainder by importance sampling: of peaks, ridges, and the plain between them."""
     rng, period = np.random.default_rng(0), spectrum.period  # fixed, so that results repeat
     rest = np.where(window.kept, 0, heights**2) + 1e-300
     broad = heights + 1e-300
@@ -91,7 +91,7 @@ def sweep_seconds(spectrum: Spectrum, t: float, width: float) -> float:
 
 
 def central_width(spectrum: Spectrum, threshold: float = 1e-14) -> float:
-    """How many differences a normal law with the same covariance would need."""
+    """Return how many differences a normal law with the same covariance would need."""
     inverse = np.linalg.pinv(spectrum.covariance, hermitian=True)
     widest = (inverse.diagonal()[:, None] + inverse.diagonal() - 2 * inverse).max()
     return min(
@@ -101,7 +101,7 @@ def central_width(spectrum: Spectrum, threshold: float = 1e-14) -> float:
 
 
 def n_region_points(spectrum: Spectrum) -> float:
-    """About how many lie in a 5% acceptance region."""
+    """Return about how many lie in a 5% acceptance region."""
     d = spectrum.d
     return math.sqrt(np.linalg.det(spectrum.covariance[:d, :d] * REGION_VARIANCES))
 
@@ -122,8 +122,8 @@ class Chooser:
         spectrum, width = self.spectrum, float(kept.sum())
         building, memory = cost(spectrum, width)
         sweep, least = (
-            sweep_seconds(spectrum, spectrum.ceiling / 2, one)
-            for one in (width, 1.5 * central_width(spectrum))
+            sweep_seconds(spectrum, spectrum.ceiling / 2, size)
+            for size in (width, 1.5 * central_width(spectrum))
         )
         small = width**spectrum.d / 2 <= MAX_ENTRIES and self.run.fits(memory)
         return small and building + sweep - least <= seconds
@@ -145,7 +145,7 @@ class Chooser:
         return window.remainder <= self.wanted and cheap
 
     def heights(self) -> np.ndarray | None:
-        """The greatest transform found at each difference, if there is time to look."""
+        """Return the greatest transform found at each difference, if there is time to look."""
         spectrum = self.spectrum
         differences = np.flatnonzero(self.open[: spectrum.period // 2 + 1])
         if len(differences) * peaks.ridge_seconds(spectrum) > self.seconds:
@@ -159,7 +159,7 @@ class Chooser:
         )
 
     def _above(self, heights: np.ndarray, level: float) -> np.ndarray:
-        """The differences where the ridges are above a level, and a margin around them."""
+        """Return the differences where the ridges are above a level, and a margin around them."""
         d = self.spectrum.d
         if d == 1:
             return heights > level
@@ -199,7 +199,7 @@ class Chooser:
 
 
 def choose(spectrum: Spectrum, seconds: float, run: Runtime) -> Window:
-    """The narrowest window that gives the wanted error, or the best that `seconds` allow."""
+    """Return the narrowest window that gives the wanted error, or the best that `seconds` allow."""
     chooser = Chooser(spectrum, seconds, run)
     bounded = chooser.by_bound()
     if bounded and chooser.is_good_and_cheap(bounded):

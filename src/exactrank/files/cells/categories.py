@@ -18,27 +18,11 @@ MISSING_LABELS = frozenset(
     [
         "",
         *[
-            "NA",
-            "N/A",
-            "n/a",
-            "n.a.",
-            "N.A.",
-            "#N/A",
-            "<NA>",
-            "NaN",
-            "nan",
-            "NULL",
-            "null",
-            ".",
-            "..",
-            "?",
-            "??",
-            "missing",
-            "Missing",
-            "MISSING",
+            "NA", "N/A", "n/a", "n.a.", "N.A.", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", ".",
+            "..", "?", "??", "missing", "Missing", "MISSING",
         ],
     ]
-)
+)  # fmt: skip
 DECORATION = re.compile(r"\x1b\[[\d;]*m|</?[a-z]{1,6}\s?/?>|\*\*|&nbsp;")
 GENOTYPES = re.compile(r"([a-z])/?\1(?: \1/?\1)+", re.I)  # In AA, Aa and aa, the case is meant.
 DITTO = frozenset(["", '"', "''", "〃", "ditto"])
@@ -70,9 +54,9 @@ def categorical(labels: list[str], codes: np.ndarray, ordered: bool = False) -> 
 
 
 def filled_down(column: Column) -> Column:
-    """An empty cell, or a ditto mark, repeats the label above it."""
-    own = np.array([text not in DITTO for text in column.texts])[column.codes]
-    sources = np.maximum.accumulate(np.where(own, np.arange(len(own)), 0))
+    """Return an empty cell, or a ditto mark, repeats the label above it."""
+    is_written = np.array([text not in DITTO for text in column.texts])[column.codes]
+    sources = np.maximum.accumulate(np.where(is_written, np.arange(len(is_written)), 0))
     return Column.of(
         column.name, (column.texts[code] for code in column.codes[sources]), column.places
     )
@@ -94,7 +78,7 @@ def read_labels(column: Column, literal: bool, missing: frozenset[str], known: A
     """`known` labels, such as those of an explicit order, are taken as they are."""
     absent = {""} if literal else MISSING_LABELS.difference(known)
     present = np.array([text not in absent and text not in missing for text in column.texts])
-    labels = [text for text, own in zip(column.texts, present.tolist(), strict=True) if own]
+    labels = [text for text, is_used in zip(column.texts, present.tolist(), strict=True) if is_used]
     if not literal:
         check_spellings(column, np.flatnonzero(present).tolist(), known)
     return categorical(labels, np.where(present, np.cumsum(present) - 1, -1)[column.codes])
@@ -127,7 +111,7 @@ def check_spellings(column: Column, codes: Sequence[int], known: Any = ()) -> No
 
 
 def level_codes(column: Column, levels: Sequence[str], missing: frozenset[str]) -> np.ndarray:
-    """Each row's position among the ordered `levels`, or -1."""
+    """Return each row's position among the ordered `levels`, or -1."""
     exact = {clean(level): index for index, level in enumerate(levels)}
     if len(exact) < len(levels):
         raise ValueError(f"levels lists a category twice: {listed(levels)}")

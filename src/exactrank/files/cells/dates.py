@@ -82,15 +82,19 @@ def _fields(text: str, order: str) -> Fields | None:
             clock = 1e6 * (3600 * at.hour + 60 * at.minute + at.second) + at.microsecond
             return Fields(at.year, at.month, at.day, clock, at.utcoffset())
     if match := NUMERALS.fullmatch(text):
-        own = dict(zip("ymd" if len(match[1]) == 4 else order, match.group(1, 3, 4), strict=True))
-        if len(own["y"]) not in (2, 4) or len(own["d"]) > 2 or len(own["m"]) > 2:
+        fields = dict(
+            zip("ymd" if len(match[1]) == 4 else order, match.group(1, 3, 4), strict=True)
+        )
+        if len(fields["y"]) not in (2, 4) or len(fields["d"]) > 2 or len(fields["m"]) > 2:
             return None
-        return _with_clock(Fields(int(own["y"]), int(own["m"]), int(own["d"])), match.groupdict())
+        return _with_clock(
+            Fields(int(fields["y"]), int(fields["m"]), int(fields["d"])), match.groupdict()
+        )
     for match in filter(None, (form.fullmatch(text) for form in FIXED_FORMS)):
-        own = match.groupdict()
-        month = MONTHS.get(own.get("name", "").lower()) or int(own.get("month", 0))
-        month = month or 3 * int(own.get("quarter", 0)) - 2
-        return _with_clock(Fields(int(own["year"]), month, int(own.get("day", 1))), own)
+        fields = match.groupdict()
+        month = MONTHS.get(fields.get("name", "").lower()) or int(fields.get("month", 0))
+        month = month or 3 * int(fields.get("quarter", 0)) - 2
+        return _with_clock(Fields(int(fields["year"]), month, int(fields.get("day", 1))), fields)
     return None
 
 
@@ -124,7 +128,9 @@ def _with_centuries(reading: Reading) -> Reading:
         return span > 50 and not _is_sorted(in_file), span
 
     years = min(map(placed, short), key=merit)
-    return {text: own._replace(year=years.get(own.year, own.year)) for text, own in reading.items()}
+    return {
+        text: date._replace(year=years.get(date.year, date.year)) for text, date in reading.items()
+    }
 
 
 def _keys(reading: Reading) -> list[Sequence[float]]:
@@ -181,7 +187,7 @@ class Dates:
         open_ = [x for x in texts if (match := NUMERALS.fullmatch(x)) and len(match[1]) < 4]
         orders = [self.order] if self.order else DATE_ORDERS if open_ else DATE_ORDERS[:1]
         tried = {order: {text: _fields(text, order) for text in texts} for order in orders}
-        failures = {order: [x for x in texts if own[x] is None] for order, own in tried.items()}
+        failures = {order: [x for x in texts if dates[x] is None] for order, dates in tried.items()}
         valid: dict[str, Reading] = {o: tried[o] for o in orders if not failures[o]}  # type: ignore[misc]
         if not valid:
             order = min(orders, key=lambda order: len(failures[order]))
@@ -191,11 +197,11 @@ class Dates:
             remedy = options(missing=text[:60], nan_policy="omit")
             cause = f"is no date, as the others are; correct it, or if it is unknown, give {remedy}"
             raise _fault(columns, text, cause)
-        if len({tuple(own.values()) for own in valid.values()}) == 1:
+        if len({tuple(dates.values()) for dates in valid.values()}) == 1:
             return next(iter(valid.values()))
         # A slash never follows a leading year of two digits, and a point nearly always follows a
         # day. Those customs hold unless only another order puts the dates in sequence.
-        in_sequence = [order for order, own in valid.items() if _is_sorted(_keys(own))]
+        in_sequence = [order for order, dates in valid.items() if _is_sorted(_keys(dates))]
         if "/" in open_[0] and in_sequence != ["ymd"]:
             valid.pop("ymd", None)
         if "." in open_[0] and "dmy" in valid and ("dmy" in in_sequence or not in_sequence):
@@ -204,13 +210,13 @@ class Dates:
                 f"Read {open_[0]!r} with the day first; if that is wrong, give {others}."
             )
             return valid["dmy"]
-        if len({tuple(own.values()) for own in valid.values()}) > 1:
+        if len({tuple(dates.values()) for dates in valid.values()}) > 1:
             cause = f"is one of dates that can be read in several ways; give {_choices(valid)}"
             raise _fault(columns, open_[0], cause)
         return next(iter(valid.values()))
 
     def _repaired(self, columns: Sequence[Column], reading: Reading) -> Reading:
-        """A spreadsheet that expects the other order converts the days up to 12, swapped."""
+        """Return a spreadsheet that expects the other order converts the days up to 12, swapped."""
         converted = [text for text in reading if ISO.fullmatch(text)]
         left = [text for text in reading if (m := NUMERALS.fullmatch(text)) and len(m[1]) < 4]
         is_split = all(reading[x].day <= 12 for x in converted) and all(

@@ -1,7 +1,7 @@
 """Values that are known only to lie below or above a limit, such as <0.5.
 
 Below the highest lower limit, nothing can be ordered against a value that was not detected there.
-So all such values tie at the bottom, and likewise at the top, as Helsel (2012) advises.
+So all such values tie at the bottom, and likewise at the top.
 """
 
 import math
@@ -42,9 +42,9 @@ class Censoring:
         self.ends: list[tuple[str, float] | None] = [None, None]  # set by `tied`
         self.found = [
             {
-                code: one
+                code: limit
                 for code, text in enumerate(column.texts)
-                if text not in missing and (one := censored(text))
+                if text not in missing and (limit := censored(text))
             }
             for column in columns
         ]
@@ -52,44 +52,47 @@ class Censoring:
     def at_limits(self) -> list[Column]:
         """With each censored cell replaced by its limit, which is empty if it is not stated."""
         replaced = []
-        for column, found in zip(self.columns, self.found, strict=True):
+        for column, limits in zip(self.columns, self.found, strict=True):
             texts = list(column.texts)
-            for code, one in found.items():
-                texts[code] = one.limit if re.search(r"\d", one.limit) else ""
+            for code, limit in limits.items():
+                texts[code] = limit.limit if re.search(r"\d", limit.limit) else ""
             replaced.append(column._replace(texts=texts))
         return replaced
 
     def tied(self, arrays: list[np.ndarray], notes: list[str]) -> list[np.ndarray]:
-        """The numbers of `at_limits`, with the two ends tied at -inf and inf."""
-        arrays = [np.array([math.nan if x is None else x for x in own], float) for own in arrays]
+        """Return the numbers of `at_limits`, with the two ends tied at -inf and inf."""
+        arrays = [
+            np.array([math.nan if x is None else x for x in array], float) for array in arrays
+        ]
         ends = [self._end(arrays, is_low, notes) for is_low in (True, False)]
         if any((low & high).any() for low, high in zip(*ends, strict=True)):
             raise ValueError(
                 "a lower detection limit lies above an upper one, so no value can be ranked"
             )
         return [
-            np.select([low, high], [-math.inf, math.inf], own)
-            for own, low, high in zip(arrays, *ends, strict=True)
+            np.select([low, high], [-math.inf, math.inf], array)
+            for array, low, high in zip(arrays, *ends, strict=True)
         ]
 
     def _end(self, arrays: list[np.ndarray], is_low: bool, notes: list[str]) -> list[np.ndarray]:
         sign, limit, inclusive, marked = 1 if is_low else -1, -math.inf, False, []
-        for column, found, values in zip(self.columns, self.found, arrays, strict=True):
-            codes = [code for code, one in found.items() if one.is_low == is_low]
+        for column, limits, values in zip(self.columns, self.found, arrays, strict=True):
+            codes = [code for code, limit in limits.items() if limit.is_low == is_low]
             marked.append(np.isin(column.codes, codes))
             for code in codes:
-                if not math.isnan(own := sign * values[(column.codes == code).argmax()]):
-                    limit, inclusive = max((limit, inclusive), (own, found[code].inclusive))
+                if not math.isnan(height := sign * values[(column.codes == code).argmax()]):
+                    limit, inclusive = max((limit, inclusive), (height, limits[code].inclusive))
         tied = [
-            own | (sign * values < limit) | (inclusive & (sign * values == limit))
-            for own, values in zip(marked, arrays, strict=True)
+            marks | (sign * values < limit) | (inclusive & (sign * values == limit))
+            for marks, values in zip(marked, arrays, strict=True)
         ]
-        if n := sum(int(own.sum()) for own in tied):
+        if n := sum(int(flags.sum()) for flags in tied):
             side, end = ("below", "bottom") if is_low else ("above", "top")
             bound = f"{sign * limit:g}" if math.isfinite(limit) else "the limit"
-            n_measured = n - sum(int(own.sum()) for own in marked)
+            n_measured = n - sum(int(marks.sum()) for marks in marked)
+            where = f"at or {side}" if inclusive else side
             notes.append(
-                f"Tied the {counted(n, 'value')} {'at or ' * inclusive}{side} {bound} at the {end}"
+                f"Tied the {counted(n, 'value')} {where} {bound} at the {end}"
                 + (
                     f": {n - n_measured:,} past a limit, and {n_measured:,} that "
                     f"{'was' if n_measured == 1 else 'were'} measured."

@@ -23,7 +23,7 @@ SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf"})
 
 
 def _bare(text: str) -> tuple[str, str]:
-    """The numeral without a spreadsheet's decoration, and its currency or percent sign."""
+    """Return the numeral without a spreadsheet's decoration, and its currency or percent sign."""
     if text.isascii() and text[-1].isdigit() and text[0] not in "'$" and "$" not in text:
         return text, ""
     if any(unicodedata.category(character) == "No" for character in text):
@@ -34,7 +34,7 @@ def _bare(text: str) -> tuple[str, str]:
 
 
 def reading(numeral: str, mark: str) -> str | None:
-    """The numeral in Python's notation, if it is valid with this decimal mark."""
+    """Return the numeral in Python's notation, if it is valid with this decimal mark."""
     if type(numeral) is Stored or (mark == "." and PLAIN.fullmatch(numeral)):
         return numeral
     if GROUPED[mark].fullmatch(numeral):
@@ -61,11 +61,11 @@ def _mark_by_size(numeral: str, column: Column) -> str | None:
 def _choose_mark(
     columns: list[Column], numerals: list[dict[int, str]], delimiter: str | None
 ) -> str:
-    if delimiter != ";" and not any("," in x for found in numerals for x in found.values()):
+    if delimiter != ";" and not any("," in x for numeral in numerals for x in numeral.values()):
         return "."
     witnesses: dict[str, tuple[Column, int]] = {}
-    for column, found in zip(columns, numerals, strict=True):
-        for code, numeral in found.items():
+    for column, parsed in zip(columns, numerals, strict=True):
+        for code, numeral in parsed.items():
             point, comma = reading(numeral, "."), reading(numeral, ",")
             if point and comma and point != comma:
                 kind = "unclear," if "," in numeral else "unclear."
@@ -103,10 +103,10 @@ def common_mark(
     numerals = [
         {
             code: _bare(text)[0]
-            for code, text in enumerate(one.texts)
+            for code, text in enumerate(column.texts)
             if not is_missing(text, missing)
         }
-        for one in columns
+        for column in columns
     ]
     if (mark := _choose_mark(columns, numerals, delimiter)) == ",":
         notes.append("Read commas as decimal marks.")
@@ -125,7 +125,7 @@ def _exact_array(readings: list[str | None]) -> np.ndarray:
 
 
 def _plain_readings(column: Column, missing: frozenset[str]) -> list[str | None] | None:
-    """The quick way, for a column that is already in Python's notation."""
+    """Return the quick way, for a column that is already in Python's notation."""
     readings = [
         text if PLAIN.fullmatch(text) and text not in missing else None for text in column.texts
     ]
@@ -141,8 +141,8 @@ def looks_numeric(text: str) -> bool:
 def _no_number(column: Column, code: int, missing: frozenset[str]) -> CellError:
     """The error names the cause, and a remedy that keeps the data."""
     text = column.texts[code]
-    if one := censored(text):
-        verb, remedy = "lies" if one.limit else "may lie", options(detection_limits=True)
+    if limit := censored(text):
+        verb, remedy = "lies" if limit.limit else "may lie", options(detection_limits=True)
         cause = f"{verb} beyond a detection limit; to tie such values at that end, give {remedy}"
     elif PLUS_MARKED.fullmatch(text):
         cause = (
@@ -154,7 +154,7 @@ def _no_number(column: Column, code: int, missing: frozenset[str]) -> CellError:
     elif looks_numeric(text):
         cause = "does not fit the decimal mark; correct it"
     elif not any(map(looks_numeric, column.texts)):
-        words = [own for own in column.texts if own and own not in missing]
+        words = [text for text in column.texts if text and text not in missing]
         cause = (
             f"is text, as is the whole column; if {listed(words)} are ordered categories, "
             f"list them from the lowest with {Option('levels', ...)}"
@@ -173,13 +173,13 @@ def read_numbers(
     missing: frozenset[str],
     notes: list[str],
 ) -> list[np.ndarray]:
-    """Each column's values, with NaN or None where one is missing."""
+    """Return each column's values, with NaN or None where one is missing."""
     if decimal == "." or (decimal is None and delimiter != ";"):
         plain = [_plain_readings(column, missing) for column in columns]
         if None not in plain:
             return [
-                _exact_array(own or [])[column.codes]
-                for own, column in zip(plain, columns, strict=True)
+                _exact_array(quick or [])[column.codes]
+                for quick, column in zip(plain, columns, strict=True)
             ]
     numerals = []
     for column in columns:
@@ -199,9 +199,9 @@ def read_numbers(
             notes.append(f"Ignored the sign {next(iter(units))} in column {column.name!r}.")
         numerals.append({code: numeral for code, (numeral, _) in bare.items()})
     mark, arrays = decimal or common_mark(columns, delimiter, missing, notes), []
-    for column, found in zip(columns, numerals, strict=True):
+    for column, parsed in zip(columns, numerals, strict=True):
         readings: list[str | None] = [None] * len(column.texts)
-        for code, numeral in found.items():
+        for code, numeral in parsed.items():
             readings[code] = reading(numeral, mark)
             if readings[code] is None:
                 raise _no_number(column, code, missing)
@@ -213,11 +213,11 @@ def rounded(values: np.ndarray, decimals: int) -> np.ndarray:
     """As a spreadsheet rounds: on fifteen digits, and with halves away from zero."""
     distinct, codes = np.unique(values.astype(float), return_inverse=True)
     step, wide = Decimal(1).scaleb(-min(decimals, 300)), Context(700, ROUND_HALF_UP)
-    own = [
+    nearest = [
         float(wide.quantize(Decimal(f"{value:.15g}"), step)) if abs(value) < 1e15 else value
         for value in distinct.tolist()
     ]
-    return np.array(own)[codes]
+    return np.array(nearest)[codes]
 
 
 def decimals_without_noise(values: np.ndarray) -> int | None:

@@ -70,7 +70,7 @@ def clean(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """What is left of a header without its case, spaces and underscores."""
+    """Return what is left of a header without its case, spaces and underscores."""
     return re.sub(r"[\s_]+", "", clean(name).casefold())
 
 

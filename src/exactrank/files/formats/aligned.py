@@ -22,8 +22,8 @@ def _tokens(line: str, pattern: str, quotes: bool) -> list[Token]:
         enclosed = quotes and len(text) > 1 and text[0] == text[-1] == '"'
         return text[1:-1].replace('""', '"').replace('\\"', '"') if enclosed else text
 
-    found = re.finditer(QUOTED * quotes + pattern, line.expandtabs())
-    return [Token(bare(match[0]), *match.span()) for match in found]
+    matches = re.finditer(QUOTED * quotes + pattern, line.expandtabs())
+    return [Token(bare(match[0]), *match.span()) for match in matches]
 
 
 def _columns(rows: list[list[Token]]) -> list[range] | None:
@@ -56,7 +56,7 @@ def _joins_numbers(token: Token) -> bool:
 
 
 def _width(rows: list[list[Token]]) -> int:
-    """The commonest among the rows that have the most numbers."""
+    """Return the commonest among the rows that have the most numbers."""
     numbers = [sum(bool(NUMERIC.fullmatch(token.text)) for token in row) for row in rows]
     most = max(numbers, default=0)
     widths = [len(row) for row, n in zip(rows, numbers, strict=True) if n == most and row]

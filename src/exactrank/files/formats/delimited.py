@@ -40,7 +40,7 @@ def _find_delimiter(lines: list[str], quotes: bool, has_header: HasHeader) -> st
 
 
 def _numeric_places(cells: Iterable[str]) -> frozenset[int]:
-    """Those that have a number, or a code for a missing one."""
+    """Return those that have a number, or a code for a missing one."""
     texts = enumerate(cell.strip(' "\n') for cell in cells)
     return frozenset(
         i for i, text in texts if NUMERIC.fullmatch(text) or (text and is_missing(text))
@@ -48,7 +48,7 @@ def _numeric_places(cells: Iterable[str]) -> frozenset[int]:
 
 
 def _are_rows(lines: list[str], delimiter: str, record: Row, others: list[Row]) -> bool:
-    """Whether the lines of one record would be rows by themselves, if its quote were stray.
+    """Tell whether the lines of one record would be rows by themselves, if its quote were stray.
 
     The first must then have the record's columns of numbers, and a later one must be shaped like
     another row: as wide, with numbers wherever that has them.
@@ -91,8 +91,8 @@ def _quoted_rows(lines: Iterable[str], delimiter: str) -> list[Row]:
             spanning[number] = list(record)
         rows.append(tuple(cells))
         record.clear()
-    for number, own in spanning.items():
-        if _are_rows(own, delimiter, rows[number - 1], rows[max(0, number - 20) : number + 20]):
+    for number, spans in spanning.items():
+        if _are_rows(spans, delimiter, rows[number - 1], rows[max(0, number - 20) : number + 20]):
             raise _quote_error(f"row {number} opens a quote that swallows the rows below it")
     return rows
 

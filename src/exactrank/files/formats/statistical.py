@@ -55,8 +55,8 @@ def _library(name: str, kind: str) -> Any:
 def _chosen(names: list[str], wanted: list[str]) -> list[str]:
     """The wanted columns if all are there. Otherwise all, so that a message can list them."""
     keys = set(map(name_key, wanted))
-    found = [name for name in names if name_key(name) in keys]
-    return found if keys and keys == set(map(name_key, found)) else names
+    matches = [name for name in names if name_key(name) in keys]
+    return matches if keys and keys == set(map(name_key, matches)) else names
 
 
 def _texts(values: Any, single: bool = False) -> list[str]:
@@ -74,12 +74,12 @@ def _texts(values: Any, single: bool = False) -> list[str]:
 
 def _polars_order(metadata: dict[bytes, bytes]) -> list[str]:
     """Polars keeps an Enum's categories beside the column, each after its length: 3;low4;high."""
-    rest, found = metadata.get(b"_PL_ENUM_VALUES2") or metadata.get(b"_PL_ENUM_VALUES", b""), []
+    rest, labels = metadata.get(b"_PL_ENUM_VALUES2") or metadata.get(b"_PL_ENUM_VALUES", b""), []
     while rest:
         length, _, rest = rest.partition(b";")
-        found.append(rest[: int(length)].decode())
+        labels.append(rest[: int(length)].decode())
         rest = rest[int(length) :]
-    return found
+    return labels
 
 
 def _spss_weight(data: bytes, meta: Any) -> str | None:
@@ -124,8 +124,8 @@ def _parquet(data: bytes, wanted: list[str]) -> list[Variable]:
         check_size(length := length + int(np.array(list(map(len, labels)))[codes].sum()))
         order = _polars_order(file.schema_arrow.field(name).metadata or {})
         if order or column.type.ordered:
-            by_code = {str(i): own for i, own in enumerate(order or labels[:-1], 1)}
-            places = {own: code for code, own in by_code.items()}
+            by_code = {str(i): label for i, label in enumerate(order or labels[:-1], 1)}
+            places = {label: code for code, label in by_code.items()}
             texts = [places.get(labels[code], "") for code in codes.tolist()]
             variables.append(Variable(name, texts, by_code))
         else:
@@ -143,7 +143,10 @@ def _sas_labels(source: Any, meta: Any, library: Any) -> dict[str, dict]:
             if path.is_file():
                 check_size(path.stat().st_size)
                 formats = library.read_sas7bcat(str(path))[1].value_labels
-                return {name: formats.get(own, {}) for name, own in meta.variable_to_label.items()}
+                return {
+                    name: formats.get(label_set, {})
+                    for name, label_set in meta.variable_to_label.items()
+                }
     return {}
 
 
@@ -175,9 +178,9 @@ def _readstat(
         _sas_labels(source, meta, library) if kind == "sas7bdat" else meta.variable_value_labels
     )
 
-    def ordered(own: dict) -> dict[str, str]:
-        codes = sorted(own, key=lambda code: (isinstance(code, str), code))
-        return {as_text(code): str(own[code]) for code in codes}
+    def ordered(by_code: dict) -> dict[str, str]:
+        codes = sorted(by_code, key=lambda code: (isinstance(code, str), code))
+        return {as_text(code): str(by_code[code]) for code in codes}
 
     return [
         Variable(
@@ -205,10 +208,12 @@ def read(data: bytes, kind: str, source: Any, encoding: str | None, wanted: list
         raise ValueError(f"the file is not a readable {kind} file ({error!s:.100})") from None
     return Sheet(
         [
-            tuple(one.name for one in variables),
-            *zip(*(one.texts for one in variables), strict=True),
+            tuple(variable.name for variable in variables),
+            *zip(*(variable.texts for variable in variables), strict=True),
         ],
         is_table=True,
-        value_labels={index: one.labels for index, one in enumerate(variables) if one.labels},
-        weight=next((one.name for one in variables if one.is_weight), None),
+        value_labels={
+            index: variable.labels for index, variable in enumerate(variables) if variable.labels
+        },
+        weight=next((variable.name for variable in variables if variable.is_weight), None),
     )

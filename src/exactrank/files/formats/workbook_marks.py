@@ -27,7 +27,7 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
 
 
 def _elements(stream: IO[bytes], *names: str) -> Iterator[tuple[str, ElementTree.Element]]:
-    """Each whole element with one of these names, which is then let go."""
+    """Yield each whole element with one of these names, which is then let go."""
     for _, element in ElementTree.iterparse(stream):
         if (name := _local(element.tag)) in names:
             yield name, element
@@ -35,15 +35,15 @@ def _elements(stream: IO[bytes], *names: str) -> Iterator[tuple[str, ElementTree
 
 
 def _summed(marks: Marks, cell: Cell, formula: str) -> list[set[Cell]]:
-    """The sets of `marks` in which a formula belongs."""
-    found = []
+    """Return the sets of `marks` in which a formula belongs."""
+    spans = []
     for match in RANGE.finditer(formula.replace("$", "")):
         first, last = Cell.named(match[1]), Cell.named(match[2])
         if first.row < last.row and first.column <= cell.column <= last.column:
-            found.append(marks.sums_down)
+            spans.append(marks.sums_down)
         elif first.column < last.column and first.row <= cell.row <= last.row:
-            found.append(marks.sums_across)
-    return found
+            spans.append(marks.sums_across)
+    return spans
 
 
 class Xlsx:
@@ -53,24 +53,24 @@ class Xlsx:
         targets = {link.get("Id"): link.get("Target", "") for link in links}
         self.paths, self.recalculates = {}, False
         for name, element in _elements(archive.open("xl/workbook.xml"), "sheet", "calcPr"):
-            own = _attributes(element)
+            attrs = _attributes(element)
             if name == "sheet":
-                path = posixpath.join("/xl", targets.get(own.get("id"), ""))
-                self.paths[own["name"]] = posixpath.normpath(path).lstrip("/")
+                path = posixpath.join("/xl", targets.get(attrs.get("id"), ""))
+                self.paths[attrs["name"]] = posixpath.normpath(path).lstrip("/")
             else:
-                self.recalculates = own.get("fullCalcOnLoad") in ("1", "true")
+                self.recalculates = attrs.get("fullCalcOnLoad") in ("1", "true")
         self.striking = self._striking_styles() if "xl/styles.xml" in archive.namelist() else set()
 
     def _striking_styles(self) -> set[str]:
         parts = {
-            _local(one.tag): one
-            for one in ElementTree.fromstring(self.archive.read("xl/styles.xml"))
+            _local(element.tag): element
+            for element in ElementTree.fromstring(self.archive.read("xl/styles.xml"))
         }
         fonts = {
             str(number)
             for number, font in enumerate(parts.get("fonts", ()))
-            for one in font
-            if _local(one.tag) == "strike" and one.get("val", "1") in ("1", "true")
+            for child in font
+            if _local(child.tag) == "strike" and child.get("val", "1") in ("1", "true")
         }
         styles = enumerate(parts.get("cellXfs", ()))
         return {str(number) for number, style in styles if style.get("fontId") in fonts}
@@ -93,8 +93,8 @@ class Xlsx:
                 marks.hidden_rows.update([at.row] * hidden)
                 for child in element:
                     at = (
-                        Cell.named(own)
-                        if (own := child.get("r"))
+                        Cell.named(address)
+                        if (address := child.get("r"))
                         else at._replace(column=at.column + 1)
                     )
                     parts = {_local(part.tag): part for part in child}
@@ -128,24 +128,26 @@ def _ods_row(row: ElementTree.Element, number: int, marks: Marks, striking: set[
     """Marks one row, and returns its width."""
     column = width = 0
     for child in row:
-        own, at = _attributes(child), Cell(number, column)
-        column += int(own.get("number-columns-repeated", 1))
-        filled = "value-type" in own or len(child) > 0
-        width = column if filled or "formula" in own else width
+        attrs, at = _attributes(child), Cell(number, column)
+        column += int(attrs.get("number-columns-repeated", 1))
+        filled = "value-type" in attrs or len(child) > 0
+        width = column if filled or "formula" in attrs else width
         styles = (
             {_attributes(part).get("style-name") for part in child.iter()} if striking else set()
         )
         if filled and styles & striking:
-            marks.struck.update(Cell(number, one) for one in range(at.column, min(column, 2**14)))
-        down, across = (int(own.get(f"number-{axis}-spanned", 1)) for axis in ("rows", "columns"))
+            marks.struck.update(
+                Cell(number, place) for place in range(at.column, min(column, 2**14))
+            )
+        down, across = (int(attrs.get(f"number-{axis}-spanned", 1)) for axis in ("rows", "columns"))
         if down * across > 1:
             marks.merged.append((at, Cell(number + down - 1, at.column + across - 1)))
-        if "formula" in own:
-            for cells in _summed(marks, at, own["formula"]):
+        if "formula" in attrs:
+            for cells in _summed(marks, at, attrs["formula"]):
                 cells.add(at)
             if "error" in child.attrib.values():
                 marks.errors[at] = "".join(child.itertext()) or "#VALUE!"
-            elif not len(child) and not any(name.endswith("value") for name in own):
+            elif not len(child) and not any(name.endswith("value") for name in attrs):
                 marks.uncomputed.add(at)
     return width
 
@@ -158,23 +160,23 @@ def _ods(archive: zipfile.ZipFile) -> dict[str, Marks]:
     for name, element in _elements(
         archive.open("content.xml"), "style", "table", "table-row", "table-column"
     ):
-        own = _attributes(element)
-        hidden = own.get("visibility", "visible") != "visible"
+        attrs = _attributes(element)
+        hidden = attrs.get("visibility", "visible") != "visible"
         if name == "style":
-            lines = (_attributes(one).get("text-line-through-style", "none") for one in element)
-            striking |= {own.get("name", "") for line in lines if line != "none"}
+            lines = (_attributes(child).get("text-line-through-style", "none") for child in element)
+            striking |= {attrs.get("name", "") for line in lines if line != "none"}
         elif name == "table-column":
-            first, column = column, column + int(own.get("number-columns-repeated", 1))
+            first, column = column, column + int(attrs.get("number-columns-repeated", 1))
             marks.hidden_columns.update(range(first, min(column, 2**14)) if hidden else ())
         elif name == "table-row":
-            first, number = number + 1, number + int(own.get("number-rows-repeated", 1))
+            first, number = number + 1, number + int(attrs.get("number-rows-repeated", 1))
             if width := _ods_row(element, first, marks, striking):
                 n_rows, n_columns = number, max(n_columns, width)
                 if n_rows * n_columns > 2**20:
                     check_size(BYTES_PER_CELL * (n_cells + n_rows * n_columns))
                 marks.hidden_rows.update(range(first, number + 1) if hidden else ())
         else:
-            sheets[own.get("name", "")], marks, n_cells = (
+            sheets[attrs.get("name", "")], marks, n_cells = (
                 marks,
                 Marks(),
                 n_cells + n_rows * n_columns,

@@ -46,7 +46,7 @@ def as_text(value: Any) -> str:
         clock = f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}".removesuffix(
             ".000000"
         )
-        return "-" * (value.days < 0) + clock
+        return ("-" if value.days < 0 else "") + clock
     return "" if value is None else str(value)
 
 
@@ -60,9 +60,11 @@ class Book:
         # Calamine fills the whole rectangle around a sheet's cells, so that is measured first.
         self.marks_of = workbook_marks.finder(data)
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [one for one in self.book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
-        self.hidden = [one.name for one in sheets if one.visible != SheetVisibleEnum.Visible]
-        self.names = [one.name for one in sheets if one.name not in self.hidden] + self.hidden
+        sheets = [
+            sheet for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet
+        ]
+        self.hidden = [sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible]
+        self.names = [sheet.name for sheet in sheets if sheet.name not in self.hidden] + self.hidden
 
     def sheet(self, name: str) -> Sheet:
         marks = self.marks_of(name)

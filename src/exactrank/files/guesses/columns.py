@@ -12,7 +12,7 @@ from .numbering import AS_IN_LONG, as_long
 
 
 def votes_for_rows(first: Column, names: list[str]) -> int:
-    """Whether the distinct words of a first column name groups (1) or subjects (-1), or may do
+    """Tell whether the distinct words of a first column name groups (1) or subjects (-1), or may do
     either (0). A word counts twice as much as a pattern of names."""
     is_grouping = bool(words.GROUPING.fullmatch(first.name))
     are_numbered = words.are_replicates(names)
@@ -24,7 +24,7 @@ def votes_for_rows(first: Column, names: list[str]) -> int:
 
 
 def are_remarks(name: str, cells: Iterable[str], is_value: Callable[[str], bool]) -> bool:
-    """Whether a column's name says so, and it holds more than observations, or nothing."""
+    """Tell whether a column's name says so, and it holds more than observations, or nothing."""
     if not words.REMARKS.fullmatch(name):
         return False
     return {is_value(cell) for cell in filter(str.strip, cells)} != {True}
@@ -33,7 +33,7 @@ def are_remarks(name: str, cells: Iterable[str], is_value: Callable[[str], bool]
 def are_asides(text: Column) -> bool:
     """Whether a column of words to the right of the values has no name, names the subjects, or has
     a few phrases."""
-    has_phrases = "" in text.texts and any(" " in one for one in text.texts)
+    has_phrases = "" in text.texts and any(" " in cell for cell in text.texts)
     return not text.name or words.names_subjects(text.name) or has_phrases
 
 

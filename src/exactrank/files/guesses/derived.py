@@ -52,25 +52,28 @@ def _wholes(table: np.ndarray, part: int, others: Sequence[int]) -> Iterator[np.
 @np.errstate(divide="ignore", invalid="ignore")
 def shares(table: np.ndarray, names: Sequence[str]) -> list[tuple[int, int, float]]:
     """Return each column that is another's share, with that other column and the chance."""
-    found, n_columns = [], table.shape[1]
+    doubts, n_columns = [], table.shape[1]
     counted = [at for at in range(n_columns) if (table[:, at] % 1 == 0).all()]
     for at in range(n_columns) if n_columns <= MOST_LINES else ():
         values, step = table[:, at], _step(table[:, at])
-        parts, scale = [one for one in counted if one != at], 1 if step < 1 >= values.max() else 100
+        parts, scale = (
+            [column for column in counted if column != at],
+            1 if step < 1 >= values.max() else 100,
+        )
         tried = [
             (part, scale * table[:, part] / whole)
             for part in parts
-            for whole in _wholes(table, part, [one for one in parts if one != part])
+            for whole in _wholes(table, part, [column for column in parts if column != part])
         ]
         fitting = [part for part, share in tried if (abs(share - values) <= step / 2 + 1e-9).all()]
         if fitting:
             # The ends of the scale come from empty cells, which are common, so they prove little.
             n_telling = len({x for x in values.tolist() if 0 < x < scale})
             chance = len(tried) * (2 * step / scale) ** n_telling
-            found.append(
+            doubts.append(
                 (at, fitting[0], chance * (HINT**2 if words.PERCENT.fullmatch(names[at]) else 1))
             )
-    return found
+    return doubts
 
 
 @np.errstate(all="ignore")
@@ -86,7 +89,7 @@ def doubts_about_changes(
     rows = np.unique(table[np.isfinite(table).all(1)][:ROWS_TRIED], axis=0)
     if len(rows) < 3 or not 3 <= (k := table.shape[1]) <= MOST_LINES:
         return
-    found = []
+    doubts = []
     for at, first, second in itertools.permutations(range(k), 3):
         values = rows[:, at]
         for kind, derived in _changes(rows[:, first], rows[:, second]):
@@ -96,7 +99,7 @@ def doubts_about_changes(
                 chance = min(1, 3 * step / (np.ptp(values) + step)) ** (len(set(values)) - 1)
                 is_named = bool(words.CHANGE.fullmatch(names[at]))
                 chance *= math.perm(k, 3) * (HINT if is_named else 1)
-                found.append(
+                doubts.append(
                     (
                         not is_named,
                         -at,
@@ -104,11 +107,16 @@ def doubts_about_changes(
                         f"the {kind} of {names[first]!r} and {names[second]!r}",
                     )
                 )
-    if found:  # Each of three such columns follows from the others. The named or last one is meant.
-        _, at, _, relation = min(found)
+    if (
+        doubts
+    ):  # Each of three such columns follows from the others. The named or last one is meant.
+        _, at, _, relation = min(doubts)
         remedy = skipping(noun, [names[-at] if noun == "column" else places[-at]])
         yield Doubt(
-            f"{noun} {names[-at]!r} is {relation}", remedy, min(one[2] for one in found), "a group"
+            f"{noun} {names[-at]!r} is {relation}",
+            remedy,
+            min(doubt[2] for doubt in doubts),
+            "a group",
         )
 
 
@@ -122,11 +130,14 @@ def doubts_about_subtotals(labels: Sequence[Column], counts: np.ndarray) -> Iter
         table = np.zeros((len(column.texts), cells.max() + 1))
         np.add.at(table, (column.codes, cells), counts)
         for code, text in enumerate(column.texts):
-            own = table[:, table[code] > 0]
-            if own.size and (2 * own[code] == own.sum(0)).all() and (own > 0).sum(0).max() > 2:
+            used = table[:, table[code] > 0]
+            if used.size and (2 * used[code] == used.sum(0)).all() and (used > 0).sum(0).max() > 2:
                 is_named = not text or "total" in words.statistics_named(text)
                 chance = (
-                    len(labels) * len(table) * _chance_of_sum(own[code]) * (HINT if is_named else 1)
+                    len(labels)
+                    * len(table)
+                    * _chance_of_sum(used[code])
+                    * (HINT if is_named else 1)
                 )
                 rows = column.places[column.codes == code].tolist()
                 claim = f"row {rows[0]}, whose {column.name} is {text!r}, holds the total of others"

@@ -31,7 +31,9 @@ class Header(NamedTuple):
 def absent(rows: list[Row], first: int) -> Header:
     """The columns that hold something are then named by their numbers."""
     columns = enumerate(itertools.zip_longest(*rows[first:], fillvalue=""), 1)
-    return Header(first, first, [str(n) if "".join(own).strip() else "" for n, own in columns], [])
+    return Header(
+        first, first, [str(n) if "".join(cells).strip() else "" for n, cells in columns], []
+    )
 
 
 def filled(row: Row) -> int:
@@ -39,7 +41,7 @@ def filled(row: Row) -> int:
 
 
 def margin(row: Row) -> int:
-    """The number of empty cells before its first text."""
+    """Return the number of empty cells before its first text."""
     return [bool(cell.strip()) for cell in row].index(True)
 
 
@@ -65,7 +67,7 @@ def _joined(rows: list[Row], index: int) -> Header:
 
 
 def find_named(rows: list[Row], wanted: list[str]) -> Header | None:
-    """The first of the top rows, or else of their pairs, that has all the wanted names."""
+    """Return the first of the top rows, or else of their pairs, that has all the wanted names."""
     keys, top = set(map(name_key, wanted)), rows[:SAMPLE_LINES] if wanted else []
     for index, row in enumerate(top):
         if keys <= set(map(name_key, row)):
@@ -79,19 +81,19 @@ def find_named(rows: list[Row], wanted: list[str]) -> Header | None:
 
 
 def _n_names(row: Row) -> int:
-    """How many columns after the first a row can name: none, if it has a name twice."""
+    """Return how many columns after the first a row can name: none, if it has a name twice."""
     return filled(row[1:]) if len(set(_names(row)) - {""}) == filled(row) else 0
 
 
 def _words_over_values(rows: list[Row], index: int, is_value: IsValue) -> list[str] | None:
-    """Those of a row of words. It gets None if it could be data, or is a comment.
+    """Return those of a row of words. It gets None if it could be data, or is a comment.
 
     It could be data if it has a missing value, or a label that recurs below it. A dash is no
     missing value here, but stands for no unit.
     """
-    row, *later = (_names(own[:SAMPLE_LINES]) for own in rows[index : index + SAMPLE_LINES])
+    row, *later = (_names(row[:SAMPLE_LINES]) for row in rows[index : index + SAMPLE_LINES])
     words = {(at, cell) for at, cell in enumerate(row) if cell.strip("-")}
-    recur = not words.isdisjoint(pair for own in later for pair in enumerate(own))
+    recur = not words.isdisjoint(pair for row in later for pair in enumerate(row))
     if recur or row[0].startswith("#") or any(is_missing(x) or is_value(x) for _, x in words):
         return None
     return [cell for cell, below in zip(row, later[0], strict=False) if cell and is_value(below)]
@@ -111,14 +113,14 @@ def _merit(row: Row, n_needed: int) -> tuple[int, bool, bool, bool]:
 
 
 def _full_rows(top: list[Row]) -> list[int]:
-    """Those that are about as wide as most are."""
+    """Return those that are about as wide as most are."""
     widths = Counter(n for row in top if (n := filled(row)) > 1)
     least = max(2, max(widths, key=lambda n: (widths[n], n)) - 1) if widths else 1
     return [i for i, row in enumerate(top) if filled(row) >= least and row[0][:2] != "# "]
 
 
 def _may_span(upper: Row) -> bool:
-    """Whether a row may name the columns of the next. A key beside its value does not."""
+    """Tell whether a row may name the columns of the next. A key beside its value does not."""
     cells = upper[margin(upper) :]
     return filled(upper) > 1 and not (
         filled(upper) == filled(cells[:2]) and CAPTION.match(cells[0])
@@ -126,7 +128,7 @@ def _may_span(upper: Row) -> bool:
 
 
 def guess(rows: list[Row], below_gaps: set[int], is_value: IsValue) -> Header:
-    """The best of the rows of words that stand together above the values, or else the first.
+    """Return the best of the rows of words that stand together above the values, or else the first.
 
     A later row of words, such as one of TNTC, stays in the table, where it is refused by name.
     """
@@ -134,8 +136,8 @@ def guess(rows: list[Row], below_gaps: set[int], is_value: IsValue) -> Header:
     n_values = [sum(map(is_value, row[:SAMPLE_LINES])) for row in top]
     first, *later = _full_rows(top) or [0]
     start = next(filter(n_values.__getitem__, later), first)
-    found = {i: _words_over_values(top, i, is_value) for i in later if i < start}
-    wordy = [i for i, words in found.items() if words is not None and _share_of_units(words) < 1]
+    scores = {i: _words_over_values(top, i, is_value) for i in later if i < start}
+    wordy = [i for i, words in scores.items() if words is not None and _share_of_units(words) < 1]
     gaps, n_needed = sorted(below_gaps), filled(top[start][1:])
     index = max([first, *wordy], key=lambda i: (bisect(gaps, i), _merit(top[i], n_needed)))
     if n_values[index]:  # The table may open with shorter rows of values.
@@ -168,8 +170,8 @@ def with_units(header: Header, rows: list[Row], is_value: IsValue) -> Header:
         return header
     second = _names(rows[at], len(header.names))
     aliases = [
-        own | {name_key(name + more), name_key(f"{name}({more})"), name_key(more)}
-        for own, name, more in zip(header.aliases, header.names, second, strict=False)
+        aliase | {name_key(name + more), name_key(f"{name}({more})"), name_key(more)}
+        for aliase, name, more in zip(header.aliases, header.names, second, strict=False)
     ]
     return header._replace(stop=at + 1, aliases=aliases, unused=(at,))
 
@@ -189,5 +191,7 @@ def with_questions(header: Header, rows: list[Row]) -> Header | None:
     if not marked and (recur or any(map(NUMERIC.fullmatch, below[0]))):
         return None
     stop = header.stop + 1 + max(marked, default=0)
-    aliases = [own | {name_key(text)} for own, text in zip(header.aliases, below[0], strict=False)]
+    aliases = [
+        aliase | {name_key(text)} for aliase, text in zip(header.aliases, below[0], strict=False)
+    ]
     return header._replace(stop=stop, aliases=aliases, unused=tuple(range(header.stop, stop)))

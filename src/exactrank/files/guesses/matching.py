@@ -17,17 +17,17 @@ Matches = dict[str, float]
 
 
 def last_place(value: float) -> float:
-    """The worth of the last digit that was written."""
+    """Return the worth of the last digit that was written."""
     return 10.0 ** min(0, int(Decimal(f"{value:.15g}").as_tuple().exponent))
 
 
 def _statistics(data: np.ndarray) -> list[tuple[str, float]]:
     n, mean, sd = len(data), data.mean(), data.std(ddof=1)
-    found = [("mean", mean), ("total", data.sum()), ("SD", sd), ("SD", data.std()), ("count", n)]
-    found += [("SEM", sd / math.sqrt(n)), ("variance", sd**2), ("median", np.median(data))]
-    found += [("minimum", data.min()), ("maximum", data.max()), ("range", np.ptp(data))]
-    found += [("CV", 100 * sd / mean), ("CV", sd / mean)]
-    return [*found, ("geometric mean", np.exp(np.log(data).mean()))]
+    named = [("mean", mean), ("total", data.sum()), ("SD", sd), ("SD", data.std()), ("count", n)]
+    named += [("SEM", sd / math.sqrt(n)), ("variance", sd**2), ("median", np.median(data))]
+    named += [("minimum", data.min()), ("maximum", data.max()), ("range", np.ptp(data))]
+    named += [("CV", 100 * sd / mean), ("CV", sd / mean)]
+    return [*named, ("geometric mean", np.exp(np.log(data).mean()))]
 
 
 def _density(value: float, data: np.ndarray) -> float:
@@ -43,30 +43,30 @@ def _density(value: float, data: np.ndarray) -> float:
 
 @np.errstate(all="ignore")
 def matches(value: float, data: np.ndarray) -> Matches:
-    """The statistics of `data` that round to `value`, each with the chance that one more
+    """Return the statistics of `data` that round to `value`, each with the chance that one more
     observation would do so."""
-    found: Matches = {}
+    fitting: Matches = {}
     if len(data := data[np.isfinite(data)]) < 2:
-        return found
+        return fitting
     if abs(value - data.sum()) < STALE * value:
-        found["total"] = 1.0
-    own, recorded = last_place(value), min(map(last_place, data[:30].tolist()))
-    finest = min(own, recorded)
+        fitting["total"] = 1.0
+    place, recorded = last_place(value), min(map(last_place, data[:30].tolist()))
+    finest = min(place, recorded)
     # Even in data with halves, only one value in two lacks the last digit.
-    rarity = 0.5 ** min(len(data), 5) if own < recorded else 1
+    rarity = 0.5 ** min(len(data), 5) if place < recorded else 1
     frequency = np.mean(data == value)
     # A value that recurs, or that repeats the last step, belongs to the data's own pattern.
     is_expected = frequency > 0 or value - data[-1] == data[-1] - data[-2]
     for kind, statistic in _statistics(data):
-        if (gap := abs(statistic - value) - 1e-12 * abs(value)) <= own / 2:
-            step = finest if gap <= finest / 2 else own
+        if (gap := abs(statistic - value) - 1e-12 * abs(value)) <= place / 2:
+            step = finest if gap <= finest / 2 else place
             chance = np.clip(max(step * _density(value, data), frequency), LEAST_CHANCE, 1)
             # A rounded figure of under two digits fits too much to be evidence.
             is_coarse = gap > 0 and step > (data.std() / 2 if kind == "mean" else abs(value) / 10)
             if is_coarse or (is_expected and kind in UNMARKED[1:]):
                 chance = 1
-            found[kind] = min(found.get(kind, 1), rarity * chance)
-    return found
+            fitting[kind] = min(fitting.get(kind, 1), rarity * chance)
+    return fitting
 
 
 def likeliest(each: Sequence[Matches], kinds: Sequence[str]) -> tuple[float, str]:
@@ -74,11 +74,11 @@ def likeliest(each: Sequence[Matches], kinds: Sequence[str]) -> tuple[float, str
 
     The mean is as common as all other summaries together, and may stand below only some series.
     """
-    found = [(math.inf, "")]
+    fits = [(math.inf, "")]
     for kind in kinds:
-        chances = [own[kind] for own in each if kind in own]
+        chances = [fit[kind] for fit in each if kind in fit]
         if len(chances) == len(each) > 0:
-            found.append((math.prod(chances) * (1 if kind == "mean" else len(kinds)), kind))
+            fits.append((math.prod(chances) * (1 if kind == "mean" else len(kinds)), kind))
         elif chances and kind == "mean":
-            found.append((math.prod(chances) * math.comb(len(each), len(chances)) * AGAINST, kind))
-    return min(found)
+            fits.append((math.prod(chances) * math.comb(len(each), len(chances)) * AGAINST, kind))
+    return min(fits)

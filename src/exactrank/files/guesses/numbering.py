@@ -35,25 +35,29 @@ def _has_equal_steps(values: np.ndarray) -> bool:
     return len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], 1e-9, 0)
 
 
-def _index_chance(own: np.ndarray, others: np.ndarray) -> float:
+def _index_chance(column: np.ndarray, others: np.ndarray) -> float:
     """That a column like the `others` would look as much like an index, in form and in order."""
-    n, rest, of_form, of_order = len(own), others[np.isfinite(others)], 1.0, 1.0
-    if are_distinct_and_whole(own):
+    n, rest, of_form, of_order = len(column), others[np.isfinite(others)], 1.0, 1.0
+    if are_distinct_and_whole(column):
         whole_share = (np.sum(rest % 1 == 0) + 0.1) / (len(rest) + 1)
-        is_marked = own.min() > FAR * abs(rest).max(initial=0) or (own == np.arange(n) + 1).all()
+        is_marked = (
+            column.min() > FAR * abs(rest).max(initial=0) or (column == np.arange(n) + 1).all()
+        )
         of_form = min(MARKED if is_marked else FAINT, whole_share**n if whole_share < 0.5 else 1)
     # Any one column may have been sorted, and where all are, the order shows nothing.
-    if (np.diff(own) > 0).all() and (np.diff(others, axis=0) < 0).any():
+    if (np.diff(column) > 0).all() and (np.diff(others, axis=0) < 0).any():
         of_order = FAINT
-        if _has_equal_steps(own):  # Each further step of data equals the first once in five times.
+        if _has_equal_steps(
+            column
+        ):  # Each further step of data equals the first once in five times.
             of_order = 1 / math.factorial(min(n, 12)) / 5 ** min(n - 2, 9)
-        elif own[0] in (0, 1):
+        elif column[0] in (0, 1):
             of_order = min(FAINT, 1 / math.factorial(min(n, 12)))
     return min(of_form, of_order) / HINT
 
 
 def as_long(name: str, others: Sequence[str]) -> str:
-    """The remedy for a long table that was given as wide."""
+    """Return the remedy for a long table that was given as wide."""
     remedy = options(group=name, value=others[0] if len(others) == 1 else ...)
     return f"{remedy} in place of {Option('wide')}"
 
@@ -61,21 +65,21 @@ def as_long(name: str, others: Sequence[str]) -> str:
 def doubts_about_columns(places: list[int], names: list[str], table: np.ndarray) -> Iterator[Doubt]:
     """For the groups of a wide table, which have these numbers in the sheet."""
     for at, name in enumerate(names[:MAX_COLUMNS]):
-        own, rest = table[:, at], np.delete(table, at, axis=1)
+        column, rest = table[:, at], np.delete(table, at, axis=1)
         others = names[:at] + names[at + 1 :]
-        if not (np.isfinite(own).all() and np.isfinite(rest).any()):
+        if not (np.isfinite(column).all() and np.isfinite(rest).any()):
             continue
         is_named = words.names_an_index(name) and not all(map(words.names_an_index, others))
-        if 2 * len(set(own)) <= len(own):
-            chance = MARKED if all(are_codes(own, values) for values in rest.T) else FAINT
+        if 2 * len(set(column)) <= len(column):
+            chance = MARKED if all(are_codes(column, values) for values in rest.T) else FAINT
             chance /= 1 if words.GROUPING.fullmatch(name) else HINT
             claim = f"column {name!r} looks like codes of groups, {AS_IN_LONG}"
             yield Doubt(claim, as_long(name, others), chance, "a group")
         elif is_named or not words.names_a_group(name, others):
-            chance = _index_chance(own, rest) * (HINT if is_named else 1)
+            chance = _index_chance(column, rest) * (HINT if is_named else 1)
             # Without one of two columns there would be nothing to compare.
             chance = chance if len(others) > 1 else max(chance, REFUSED)
-            shown = ", ".join(f"{value:.10g}" for value in own[:4])
+            shown = ", ".join(f"{value:.10g}" for value in column[:4])
             claim = (
                 f"column {name!r} looks like row numbers, ids or times, as it starts with {shown}"
             )
@@ -98,7 +102,7 @@ def _floats(rows: Sequence[Row]) -> np.ndarray:
 def _are_like_doses(heads: np.ndarray) -> bool:
     """They ascend and are round, or differ by one step or by one ratio."""
     digits = [f"{head:e}".partition("e")[0].replace(".", "").rstrip("0") for head in heads]
-    are_round = all(len(own) < 2 or own in ("15", "25", "75", "125") for own in digits)
+    are_round = all(len(digit) < 2 or digit in ("15", "25", "75", "125") for digit in digits)
     is_plain = are_round or heads[0] == 0 or are_distinct_and_whole(heads)
     is_even = any(map(_has_equal_steps, [heads, np.log(heads[heads > 0])]))
     return is_even or bool(is_plain and (np.diff(heads) > 0).all())
@@ -110,7 +114,7 @@ def _lie_among(heads: np.ndarray, body: np.ndarray) -> bool:
 
 
 def look_like_data(names: Row, below: Sequence[Row]) -> bool:
-    """Whether a header's names are all numbers like those below them, and not like doses."""
+    """Tell whether a header's names are all numbers like those below them, and not like doses."""
     heads = np.array([_number(name) for name in names if name])
     return len(heads) > 0 and _lie_among(heads, _floats(below)) and not _are_like_doses(heads)
 
@@ -121,7 +125,7 @@ def doubt_about_header(row: int, is_sure: bool) -> Doubt:
 
 
 def heads_the_rows(first: Row, below: Sequence[Row], is_matrix: bool) -> bool | None:
-    """Whether a name and some numbers are a header, above a row for each group or feature.
+    """Tell whether a name and some numbers are a header, above a row for each group or feature.
 
     False means that they are the first such row, and None that they may be either.
     """

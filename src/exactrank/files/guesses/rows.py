@@ -33,9 +33,9 @@ class Outline:
     ):
         self.heading, self.is_value, self.is_spaced = heading, is_value, is_spaced
         self.n_names = max(map(filled, heading), default=2)
-        marks = {n: " " * (n in below_gaps) + self._letter(row) for n, row in rows.items()}
+        marks = {n: (" " if n in below_gaps else "") + self._letter(row) for n, row in rows.items()}
         self.letters = "".join(marks.values())
-        self.numbers = [number for number, own in marks.items() for _ in own]
+        self.numbers = [number for number, marked in marks.items() for _ in marked]
 
     def _letter(self, row: Row) -> str:
         if row in self.heading:

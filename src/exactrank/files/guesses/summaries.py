@@ -53,7 +53,7 @@ class Lines:
 def _partitions(table: Lines) -> Iterator[list[tuple[np.ndarray, int]]]:
     """Each way to part the values into series: the lines of each, and its column of `values`."""
     is_finite = np.isfinite(table.values[:, :MAX_SERIES])
-    yield [(np.flatnonzero(own), j) for j, own in enumerate(is_finite.T) if own.any()]
+    yield [(np.flatnonzero(flags), j) for j, flags in enumerate(is_finite.T) if flags.any()]
     for part in table.parts:
         codes = np.unique(part.codes[is_finite[:, 0]])[:MAX_SERIES]
         yield [(np.flatnonzero(is_finite[:, 0] & (part.codes == code)), 0) for code in codes]
@@ -68,21 +68,27 @@ def _as_records(table: Lines, lines: Sequence[int]) -> float:
 
 
 def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> Iterator[Finding]:
-    """The last n values of every series, as summaries of those before them."""
+    """Yield the last n values of every series, as summaries of those before them."""
     gaps = sorted(table.below_gaps)
     passed = [np.searchsorted(gaps, table.places[lines], "right") for lines, _ in series]
-    is_apart = all(len(own) > n and own[0] == own[-n - 1] < own[-n] for own in passed)
+    is_apart = all(
+        len(chances) > n and chances[0] == chances[-n - 1] < chances[-n] for chances in passed
+    )
     # One value is too often the sum or the mean of two, unless that is so in many columns.
     fewest = 2 if table.values.shape[1] > 3 else 3
     samples = [table.values[lines, j] for lines, j in series]
-    first = [matches(own[-n], own[:-n]) if len(own) >= n + fewest else {} for own in samples]
+    first = [
+        matches(sample[-n], sample[:-n]) if len(sample) >= n + fewest else {} for sample in samples
+    ]
     chance, kind = likeliest(first, list(STATISTICS) if is_apart else UNMARKED)
     if chance >= 1:
         return
-    matched, kinds = [at for at, own in enumerate(first) if kind in own], [kind]
+    matched, kinds = [at for at, name in enumerate(first) if kind in name], [kind]
     for offset in range(1 - n, 0):
         each = [matches(samples[at][offset], samples[at][:-n]) for at in matched]
-        more, kind = likeliest(each, [one for one in STATISTICS if one not in kinds])
+        more, kind = likeliest(
+            each, [statistic for statistic in STATISTICS if statistic not in kinds]
+        )
         chance *= min(more, 1 if is_apart else AGAINST**2)
         kinds += filter(None, [kind])
     # Series that are copies of one another, as a design's variables are, count once.
@@ -97,16 +103,19 @@ def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> I
 
 
 def _trailing(table: Lines) -> list[Finding]:
-    """The likeliest, if there is any."""
+    """Return the likeliest, if there is any."""
     counts = range(1, MAX_LINES + 1)
-    found = (
-        one for own in _partitions(table) for n in counts for one in _last_lines(table, own, n)
+    doubts = (
+        doubt
+        for sets in _partitions(table)
+        for n in counts
+        for doubt in _last_lines(table, sets, n)
     )
-    return sorted(found, key=lambda one: one.chance)[:1]
+    return sorted(doubts, key=lambda doubt: doubt.chance)[:1]
 
 
 def _summed_sets(table: Lines, line: int, text: str, is_data: np.ndarray) -> Iterator[np.ndarray]:
-    """The sets of lines that one with this label may sum up."""
+    """Yield the sets of lines that one with this label may sum up."""
     yield np.flatnonzero(is_data)
     yield (above := np.flatnonzero(is_data[:line]))
     yield above[above - np.arange(len(above)) == above[-1:] - len(above) + 1]  # the last stretch
@@ -119,7 +128,7 @@ def _summed_sets(table: Lines, line: int, text: str, is_data: np.ndarray) -> Ite
 def _cell_matches(
     table: Lines, cells: list[tuple[int, int]], text: str, is_data: np.ndarray, kinds: Sequence[str]
 ) -> Iterator[Matches]:
-    """Each cell's best matches, up to the first that has none of these kinds.
+    """Yield each cell's best matches, up to the first that has none of these kinds.
 
     A value that is repeated is no further evidence.
     """
@@ -127,14 +136,14 @@ def _cell_matches(
     for line, series in distinct.values():
         sets = _summed_sets(table, line, text, is_data)
         each = [matches(table.values[line, series], table.values[own, series]) for own in sets]
-        best = {kind: min(own.get(kind, math.inf) for own in each) for kind in kinds}
+        best = {kind: min(fit.get(kind, math.inf) for fit in each) for kind in kinds}
         yield best
         if min(best.values()) == math.inf:
             return
 
 
 def _labelled(table: Lines, column: Column, weight: float) -> Iterator[Finding]:
-    """The lines of each label that names a statistic, or that interrupts the groups.
+    """Yield the lines of each label that names a statistic, or that interrupts the groups.
 
     The chance of each is multiplied by `weight`. A telling word alone earns a note.
     """
@@ -169,7 +178,7 @@ def _labelled(table: Lines, column: Column, weight: float) -> Iterator[Finding]:
 
 def _doubt(table: Lines, findings: list[Finding]) -> Doubt:
     """One for all the findings, whose remedy leaves out whole lines if they hold nothing else."""
-    cells = sorted({cell for one in findings for cell in one.cells})
+    cells = sorted({cell for finding in findings for cell in finding.cells})
     lines, first, noun = np.unique([line for line, _ in cells]), findings[0], table.noun
     remedy = skipping(noun, table.places[lines].tolist())
     if len(cells) < len(table.cells(lines)):
@@ -177,25 +186,29 @@ def _doubt(table: Lines, findings: list[Finding]) -> Doubt:
         ordered = (pair if noun == "row" else pair[::-1] for pair in pairs)
         remedy = skipping("cell", [str(Cell(row, column - 1)) for row, column in ordered])
     line = first.cells[0][0]
-    kinds = " or ".join(dict.fromkeys(kind for one in findings for kind in one.kinds))
+    kinds = " or ".join(dict.fromkeys(kind for finding in findings for kind in finding.kinds))
     claim = f"{noun} {table.places[line]} looks like a {kinds} {noun}"
     if table.are_groups:
         claim = f"{noun} {table.labels[0].cells()[line]!r} looks like totals or another summary"
-    return Doubt(f"{claim}, as it {first.cause}", remedy, min(one.chance for one in findings))
+    return Doubt(
+        f"{claim}, as it {first.cause}", remedy, min(finding.chance for finding in findings)
+    )
 
 
 def doubts(table: Lines) -> Iterator[Doubt]:
-    """One about the lines that may be summaries, and one about those below the only gap."""
-    found = [one for column in table.labels for one in _labelled(table, column, 1)]
-    found += [one for column in table.unused for one in _labelled(table, column, AGAINST**2)]
+    """Yield one about the lines that may be summaries, and one about those below the only gap."""
+    raised = [doubt for column in table.labels for doubt in _labelled(table, column, 1)]
+    raised += [doubt for column in table.unused for doubt in _labelled(table, column, AGAINST**2)]
     if table.are_counts:
-        found = [one for one in found if one.kinds == ["total"]]
-    elif all(one.chance >= REFUSED for one in found):
-        found += _trailing(table)
-    found.sort(key=lambda one: (one.chance >= REFUSED, one.chance >= NOTED, one.cells[0]))
-    if first := next(iter(found), None):
+        raised = [doubt for doubt in raised if doubt.kinds == ["total"]]
+    elif all(doubt.chance >= REFUSED for doubt in raised):
+        raised += _trailing(table)
+    raised.sort(key=lambda doubt: (doubt.chance >= REFUSED, doubt.chance >= NOTED, doubt.cells[0]))
+    if first := next(iter(raised), None):
         # With the first goes any other match, and any name below it, as SD goes with the means.
-        others = [one for one in found[1:] if one.is_matched or one.cells[0] > first.cells[0]]
+        others = [
+            doubt for doubt in raised[1:] if doubt.is_matched or doubt.cells[0] > first.cells[0]
+        ]
         yield _doubt(table, [first, *others] if first.chance < REFUSED else [first])
     apart = table.places[table.places >= min(table.below_gaps, default=math.inf)].tolist()
     if len(table.below_gaps) == 1 and 2 * len(apart) <= len(table.places):

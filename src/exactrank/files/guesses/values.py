@@ -49,7 +49,7 @@ def doubts_about_initials(name: str, labels: Sequence[str]) -> Iterator[Doubt]:
     longer = [label for label in labels if len(label) > 2 or label.casefold() in BOOLEANS]
     longer = [label for label in longer if len(label) > 1 and label.isalpha()]
     pairs = [(x, [word for word in longer if word[0].lower() == x.lower()]) for x in letters]
-    alike = [(letter, own[0]) for letter, own in pairs if len(own) == 1]
+    alike = [(letter, words[0]) for letter, words in pairs if len(words) == 1]
     answers = [pair for pair in alike if pair[1].casefold() in BOOLEANS]
     meanings = {
         BOOLEANS[label.casefold()]: label for label in longer if label.casefold() in BOOLEANS
@@ -76,18 +76,20 @@ def doubts_about_frequencies(
         return np.unique(codes, axis=1).shape[1] == codes.shape[1]
 
     whole = [
-        one for one in unused if all(text.isdecimal() for text in one.texts) and one.texts != ["1"]
+        column
+        for column in unused
+        if all(text.isdecimal() for text in column.texts) and column.texts != ["1"]
     ]
-    named = [one for one in whole if words.FREQUENCY.fullmatch(one.name)]
+    named = [column for column in whole if words.FREQUENCY.fullmatch(column.name)]
     candidates = named or [
-        one for one in whole if are_categories and not words.names_an_index(one.name)
+        column for column in whole if are_categories and not words.names_an_index(column.name)
     ]
     if not (used and candidates) or _counts_rows(column := candidates[0]):
         return
     is_table = are_categories and are_distinct(used)
-    labels = [*used, *(one for one in unused if not any(one is other for other in whole))]
+    labels = [*used, *(column for column in unused if not any(column is other for other in whole))]
     # In a frequency table every label recurs, which a measurement or a subject's name does not.
-    recur = all(1.5 * len(one.texts) <= len(one.codes) for one in labels)
+    recur = all(1.5 * len(label.texts) <= len(label.codes) for label in labels)
     if is_table or (named and recur and are_distinct(labels)):
         claim = f"no two rows are alike, so column {column.name!r} may hold their frequencies"
         chance = SURE if is_table and named and recur else SLIGHT

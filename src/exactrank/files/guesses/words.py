@@ -28,11 +28,13 @@ STATISTICS = {
     "test": ("", r"p p-?val\w* test t-?test anova diff\w* fold ratio"),
 }
 _NAMING = {
-    kind: _pattern(rf"(?<!\w)(sub|grand)?({'|'.join(' '.join(own).split())})(?!\w)")
-    for kind, own in STATISTICS.items()
+    kind: _pattern(rf"(?<!\w)(sub|grand)?({'|'.join(' '.join(entry).split())})(?!\w)")
+    for kind, entry in STATISTICS.items()
 }
 _ANY_STATISTIC = _pattern("|".join(pattern.pattern for pattern in _NAMING.values()))
-_TELLING_WORDS = "|".join(word for own, _ in STATISTICS.values() for word in own.split())
+_TELLING_WORDS = "|".join(
+    word for spellings, _ in STATISTICS.values() for word in spellings.split()
+)
 TELLING = _pattern(
     r".+ total|((grand|sub|overall|row|column|group|arithmetic)[ -]?)?"
     rf"({_TELLING_WORDS})\W*(\(.*\)|± ?\w+)?"
@@ -96,13 +98,13 @@ def names_an_index(name: str) -> bool:
 
 
 def _shapes(name: str) -> set[str]:
-    """Its words, with one sign for any number, and another for any lone letter."""
+    """Return its words, with one sign for any number, and another for any lone letter."""
     words = re.split(r"[\s_.#-]+", re.sub(r"\d+", "0", name.casefold()))
     return {re.sub(r"^[^\W\d]$", "a", word) for word in words} - {""}
 
 
 def are_alike(names: Sequence[str]) -> bool:
-    """Whether several names are built in one way, as A and B are, or Week 0 and Week 4."""
+    """Tell whether several names are built in one way, as A and B are, or Week 0 and Week 4."""
     return len(names) > 1 and bool(set.intersection(*map(_shapes, names)))
 
 
@@ -111,7 +113,7 @@ def has_control(names: Iterable[str]) -> bool:
 
 
 def names_a_group(name: str, others: Iterable[str]) -> bool:
-    """Whether it is a control's name, or is built as one of its neighbours' is."""
+    """Tell whether it is a control's name, or is built as one of its neighbours' is."""
     return has_control([name]) or any(are_alike([name, other]) for other in others)
 
 

@@ -18,7 +18,7 @@ def check_one_table(columns: Columns, labels: Sequence[Column] = ()) -> None:
     if (start := grid.second_table) is None or columns.options.literal_labels:
         return
     is_later = grid.rows >= start
-    if any(not set(one.codes[is_later]) & set(one.codes[~is_later]) for one in labels):
+    if any(not set(label.codes[is_later]) & set(label.codes[~is_later]) for label in labels):
         return
     raise LayoutError(
         f"a second table seems to start in row {start}; to read the first alone, give "
@@ -52,7 +52,7 @@ def check_summary_rows(
 
 
 def explained(columns: Columns, error: WordError, used: Sequence[int]) -> ValueError:
-    """A row with no value in the columns that are `used` may be no observation at all."""
+    """Return a row with no value in the columns that are `used` may be no observation at all."""
     grid = columns.grid
     row = grid.body[at := grid.numbers.index(error.place)]
     if any(columns.options.is_value(row[index]) for index in used if index < len(row)):

@@ -30,11 +30,11 @@ class Responses(NamedTuple):
     censored: list[np.ndarray] | None = None  # Survival times typed as 6+ have a 1 here.
 
     def measured(self) -> np.ndarray:
-        """A table of floats, with none where a mean is nothing that one would write down."""
+        """Return a table of floats, with none where a mean is nothing that one would write down."""
         import pandas as pd
 
         table = np.column_stack(
-            [np.where(pd.isna(own), np.nan, own).astype(float) for own in self.arrays]
+            [np.where(pd.isna(array), np.nan, array).astype(float) for array in self.arrays]
         )
         if self.levels is not None or self.dtype == "M8[us]":
             return np.full_like(table, np.nan)
@@ -70,19 +70,19 @@ class Columns:
         )
 
     def common_mark(self, columns: list[Column]) -> Any:
-        """The decimal mark that all the numerals of some columns agree on."""
+        """Return the decimal mark that all the numerals of some columns agree on."""
         return numerals.common_mark(columns, self.grid.sheet.delimiter, self.missing, self.notes)
 
     def measurements(self, columns: list[Column]) -> list[np.ndarray]:
-        """Numbers that are to be ranked, rounded if that was asked for."""
+        """Return numbers that are to be ranked, rounded if that was asked for."""
         arrays = self.numbers(columns)
         self.check_meanings(columns, arrays)
         if (decimals := self.options.round) is not None:
             self.notes.append(f"Rounded the values to {decimals} decimals.")
-            return [numerals.rounded(own, decimals) for own in arrays]
+            return [numerals.rounded(array, decimals) for array in arrays]
         if arrays and (decimals := numerals.decimals_without_noise(np.hstack(arrays))) is not None:
             self.notes.append(
-                f"Some values in {listed(one.name for one in columns)} differ only in their last "
+                f"Some values in {listed(c.name for c in columns)} differ only in their last "
                 "digits, as computed values do, and so are not tied. To round them first, give "
                 f"{Option('round', decimals)}."
             )
@@ -91,10 +91,14 @@ class Columns:
     def check_meanings(self, columns: list[Column], arrays: list[np.ndarray]) -> None:
         """Note the numbers that may stand for missing values, and the words that may be zeros."""
         doubts = [
-            doubt for one in columns for doubt in guesses.doubts_about_zeros(one, self.missing)
+            doubt
+            for column in columns
+            for doubt in guesses.doubts_about_zeros(column, self.missing)
         ]
         if arrays:
-            name = ", ".join(column.name for column in columns[:3]) + ", …" * (len(columns) > 3)
+            name = ", ".join(column.name for column in columns[:3]) + (
+                ", …" if len(columns) > 3 else ""
+            )
             doubts += guesses.doubts_about_codes(name, np.hstack(arrays))
         settle(doubts, self.ledger, self.options)
 
@@ -147,11 +151,11 @@ class Columns:
         """Columns that are measured on one scale."""
         options, missing = self.options, self.missing
         if (levels := options.levels) is not None:
-            codes = [categories.level_codes(one, levels, missing) for one in columns]
-            return Responses([np.where(own < 0, np.nan, own) for own in codes], levels=levels)
+            codes = [categories.level_codes(column, levels, missing) for column in columns]
+            return Responses([np.where(code < 0, np.nan, code) for code in codes], levels=levels)
         if timed := times.read_times(columns, missing, self.dates, self.notes):
             return Responses(*timed)
-        if dropped := [text for text in missing if (one := censored(text)) and one.limit]:
+        if dropped := [text for text in missing if (limit := censored(text)) and limit.limit]:
             self.notes.append(
                 f"Took {listed(dropped)} as missing, which biases the test; see "
                 f"{Option('detection_limits')}."
@@ -165,16 +169,16 @@ class Columns:
     def _survival_times(self, columns: list[Column]) -> Responses | None:
         if not self.options.survival:
             return None
-        marks = [list(map(numerals.CENSORED_TIME.fullmatch, one.texts)) for one in columns]
+        marks = [list(map(numerals.CENSORED_TIME.fullmatch, column.texts)) for column in columns]
         if not any(map(any, marks)):
             return None
         bare, flags = [], []
-        for column, own in zip(columns, marks, strict=True):
+        for column, marked in zip(columns, marks, strict=True):
             texts = [
-                mark[1] if mark else text for mark, text in zip(own, column.texts, strict=True)
+                mark[1] if mark else text for mark, text in zip(marked, column.texts, strict=True)
             ]
             bare.append(column._replace(texts=texts))
-            flags.append(np.array(list(map(bool, own)), int)[column.codes])
+            flags.append(np.array(list(map(bool, marked)), int)[column.codes])
         self.notes.append("Read a time with a plus sign, or with > before it, as censored.")
         return Responses(self.measurements(bare), censored=flags)
 
@@ -241,7 +245,7 @@ class Columns:
         )
 
     def is_text(self, column: Column) -> bool:
-        """Whether it holds no observations, but words."""
+        """Tell whether it holds no observations, but words."""
         if any(map(self.options.is_value, column.texts)):
             return False
         return not all(

@@ -92,11 +92,11 @@ class CrossTableFile:
 
     def _check_shares(self) -> None:
         """Percentages need not be whole numbers, so they are sought before the counts are read."""
-        found, names = list(map(self.grid.column, self.indices)), self.names
-        marked = [at for at, one in enumerate(found) if any("%" in text for text in one.texts)]
+        read, names = list(map(self.grid.column, self.indices)), self.names
+        marked = [at for at, column in enumerate(read) if any("%" in text for text in column.texts)]
         doubts = {at: (f"column {names[at]!r} holds percentages", SURE) for at in marked}
-        if not marked and all(is_numeric(column) for column in found):
-            table = np.column_stack(self.columns.numbers(found)).astype(float)
+        if not marked and all(is_numeric(column) for column in read):
+            table = np.column_stack(self.columns.numbers(read)).astype(float)
             if np.isfinite(table).all():
                 shares = derived.shares(table, names)
                 # Where a group has 100 subjects, the counts equal their own percentages.
@@ -114,7 +114,7 @@ class CrossTableFile:
             raise LayoutError("the table holds only percentages; a test needs the counts")
         sure = [at for at, (_, chance) in doubts.items() if chance < REFUSED]
         for at in sure[:1] or doubts:
-            remedy = skipping("column", [self.indices[one] + 1 for one in sure or [at]])
+            remedy = skipping("column", [self.indices[place] + 1 for place in sure or [at]])
             self.columns.settle([Doubt(doubts[at][0], remedy, doubts[at][1], "a category")])
 
     def _check_labels(self) -> None:
@@ -194,11 +194,11 @@ class CrossTableFile:
             return self.indices.index(index) if index in self.indices else None
         names, others = self.names, self.cells.sum(1) - self.cells.T
         for at in np.flatnonzero((others <= self.cells.T).all(1))[::-1].tolist():
-            rest, own = names[:at] + names[at + 1 :], self.cells[:, at]
+            rest, sizes = names[:at] + names[at + 1 :], self.cells[:, at]
             kinds = words.statistics_named(names[at])
             if _names_a_total(names[at]) and len(names) == 2 and not _names_a_total(rest[0]):
                 return at
-            if len(names) > 2 and _names_a_total(names[at]) and (others[at] == own).any():
+            if len(names) > 2 and _names_a_total(names[at]) and (others[at] == sizes).any():
                 continue  # It is meant as their sum, and has a slip.
             is_named = "count" in kinds or words.SIZE.fullmatch(names[at])
             is_sized = is_named and not words.are_alike(names)
@@ -213,7 +213,7 @@ class CrossTableFile:
                     f"{claim}; if so, give {remedy}, which counts the rest of each group too. "
                     "If it is a category, give it another name"
                 )
-            if len(names) == 2 and len(own) > 1 and not np.ptp(own) and np.ptp(others[at]):
+            if len(names) == 2 and len(sizes) > 1 and not np.ptp(sizes) and np.ptp(others[at]):
                 self.columns.settle([Doubt(claim, remedy, SLIGHT, "a category")])
         return None
 

@@ -22,7 +22,7 @@ COMMON_CODES = frozenset(["-9", "-99", "-999", "-9999", "-99999", "9999", "99999
 
 def _values(columns: Columns, features: list[Column]) -> list[Any]:
     """Each feature on its own scale. One that cannot be read stays text, and is not tested."""
-    options, found = columns.options, []
+    options, parsed = columns.options, []
     if options.categorical and not options.levels:
         return [columns.labels(feature) for feature in features]
     is_plain = not (options.missing_codes or options.levels or options.round is not None)
@@ -31,32 +31,32 @@ def _values(columns: Columns, features: list[Column]) -> list[Any]:
     for feature in features:
         is_simple = is_plain and SIMPLE.fullmatch(" ".join(feature.texts) + " ")
         if is_simple and not any(" " in text for text in feature.texts):
-            found.append(np.array(feature.texts, float)[feature.codes])
+            parsed.append(np.array(feature.texts, float)[feature.codes])
             if not COMMON_CODES.isdisjoint(feature.texts):
-                columns.check_meanings([feature], found[-1:])
+                columns.check_meanings([feature], parsed[-1:])
         else:
-            others.append(len(found))
-            found.append(None)
+            others.append(len(parsed))
+            parsed.append(None)
     if options.decimal is None and any("," in x for at in others for x in features[at].texts):
         options.decimal = columns.common_mark([features[at] for at in others])
     for at in others:
         try:
             responses = columns.responses([features[at]])
-            found[at] = responses.typed(responses.arrays[0])
+            parsed[at] = responses.typed(responses.arrays[0])
         except CellError as error:
             columns.notes.append(f"Could not read feature {features[at].name!r}: {error}.")
-            found[at] = np.array(features[at].cells(), object)
-    return found
+            parsed[at] = np.array(features[at].cells(), object)
+    return parsed
 
 
 def _without_text(
-    columns: Columns, found: dict[int, Column], advice: str = ""
+    columns: Columns, parsed: dict[int, Column], advice: str = ""
 ) -> dict[int, Column]:
     if columns.options.categorical:
-        return found
-    texts = [index for index, column in found.items() if columns.is_text(column)]
+        return parsed
+    texts = [index for index, column in parsed.items() if columns.is_text(column)]
     columns.ledger.leave_out_columns("text", columns.grid.numbers, texts, advice)
-    return {index: found[index] for index in sorted(found.keys() - texts)}
+    return {index: parsed[index] for index in sorted(parsed.keys() - texts)}
 
 
 def _in_columns(columns: Columns) -> dict[str, Any]:
@@ -83,13 +83,15 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
         features = _without_text(columns, {i: grid.column(i) for i in named}, advice)
     grid.use([*roles.values(), *features])
     values = dict(zip(features, _values(columns, list(features.values())), strict=True))
-    numeric = {i: own for i, own in values.items() if getattr(own, "dtype", None) == np.float64}
+    numeric = {
+        i: column for i, column in values.items() if getattr(column, "dtype", None) == np.float64
+    }
     ids = [
         index
-        for index, own in numeric.items()
+        for index, column in numeric.items()
         if not (options.values or options.literal_labels)
         and words.names_subjects(grid.names[index])
-        and numbering.are_distinct_and_whole(own)
+        and numbering.are_distinct_and_whole(column)
     ]
     advice = f"to test them, give {Option('literal_labels')}"
     ledger.leave_out_columns("ids", grid.numbers, ids, advice)
@@ -100,8 +102,8 @@ def _in_columns(columns: Columns) -> dict[str, Any]:
     check_summary_rows(columns, numeric, list(labels.values()))
     for column in labels.values():
         categories.check_not_headings(column, options.literal_labels)
-    found = {name: columns.labels(column, roles[name]) for name, column in labels.items()}
-    return found | {features[index].name: own for index, own in values.items()}
+    labelled = {name: columns.labels(column, roles[name]) for name, column in labels.items()}
+    return labelled | {features[index].name: column for index, column in values.items()}
 
 
 def _in_rows(columns: Columns) -> dict[str, Any]:
@@ -117,19 +119,25 @@ def _in_rows(columns: Columns) -> dict[str, Any]:
     features, wanted = grid.rows_as_columns(lead, indices, "feature"), set(options.values)
     if absent := wanted - {feature.name for feature in features.values()}:
         raise LayoutError(f"there is no row {listed(sorted(absent))}")
-    ledger.assign("unused", [n for n, one in features.items() if wanted and one.name not in wanted])
-    features = {n: one for n, one in features.items() if not wanted or one.name in wanted}
+    ledger.assign(
+        "unused", [n for n, feature in features.items() if wanted and feature.name not in wanted]
+    )
+    features = {
+        n: feature for n, feature in features.items() if not wanted or feature.name in wanted
+    }
     ledger.assign("label", list(features), [lead], "features")
     ledger.assign("value", list(features), indices, "a sample")
     grid.use(indices)
-    columns.settle(summaries.doubts_about_features({n: one.name for n, one in features.items()}))
+    columns.settle(
+        summaries.doubts_about_features({n: feature.name for n, feature in features.items()})
+    )
     names, places = [feature.name for feature in features.values()], np.array(indices) + 1
     if (group := options.group or "group") in names:
         raise ValueError(f"a feature is named {group!r}; give {Option('group', ...)} another name")
-    found = {group: columns.labels(Column.of(group, groups, places, across=True))}
-    return found | dict(zip(names, _values(columns, list(features.values())), strict=True))
+    labelled = {group: columns.labels(Column.of(group, groups, places, across=True))}
+    return labelled | dict(zip(names, _values(columns, list(features.values())), strict=True))
 
 
 def read_features(columns: Columns) -> dict[str, Any]:
-    """The labels, and then a column for each feature."""
+    """Return the labels, and then a column for each feature."""
     return _in_rows(columns) if columns.options.rows else _in_columns(columns)

@@ -120,16 +120,16 @@ class Grid:
         return Column.of(self.names[index], cells, self.rows)
 
     def value_labels(self, index: int) -> dict[str, str]:
-        """Those of the codes in use. Codes that share a label stay apart."""
+        """Return those of the codes in use. Codes that share a label stay apart."""
         if not (names := self.sheet.value_labels.get(index, {})):
             return {}
         used, codes = set(self.cells(index)), defaultdict(list)
         for code in filter(used.__contains__, names):
             codes[names[code]].append(code)
-        for label, own in codes.items():
-            if len(own) > 1:
+        for label, number in codes.items():
+            if len(number) > 1:
                 self.ledger.remarks.append(
-                    f"The codes {', '.join(own)} of column {self.names[index]!r} share the label "
+                    f"The codes {', '.join(number)} of column {self.names[index]!r} share the label "
                     f"{label!r}, and were kept apart."
                 )
         return {
@@ -161,7 +161,7 @@ class Grid:
             )
 
     def among(self, cells: set[Cell], indices: Sequence[int]) -> list[Cell]:
-        """Those of the cells that lie in these columns of the body, and are not empty."""
+        """Return those of the cells that lie in these columns of the body, and are not empty."""
         if not cells:
             return []
         rows, columns = dict(zip(self.numbers, self.body, strict=True)), set(indices)
@@ -172,12 +172,12 @@ class Grid:
         )
 
     def candidates(self) -> list[int]:
-        """The columns that have a name or a cell."""
+        """Return the columns that have a name or a cell."""
         return [index for index in self.indices() if self.names[index] or not self.is_blank(index)]
 
     def rows_as_columns(self, lead: int, indices: list[int], noun: str) -> dict[int, Column]:
-        """Each row by its number, under the name that it has in the column `lead`."""
-        places, found, names = np.array(indices, int) + 1, {}, set()
+        """Return each row by its number, under the name that it has in the column `lead`."""
+        places, turned, names = np.array(indices, int) + 1, {}, set()
         for number, row in zip(self.numbers, self.body, strict=True):
             name, *cells = (row[index] if index < len(row) else "" for index in (lead, *indices))
             if not (name := " ".join(name.split())) or name in names:
@@ -186,5 +186,5 @@ class Grid:
                     f"{noun}" + (f", and {name!r} has two rows" if name else "")
                 )
             names.add(name)
-            found[number] = Column.of(name, cells or [""], places, across=True)
-        return found
+            turned[number] = Column.of(name, cells or [""], places, across=True)
+        return turned

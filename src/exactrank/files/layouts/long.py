@@ -24,7 +24,7 @@ MAX_SCANNED_CELLS = 3_000_000  # So many of the unused cells are searched for wo
 
 
 def read_whole(columns: Columns) -> dict[str, Any]:
-    """Every named column, as numbers if it holds nothing else.
+    """Return every named column, as numbers if it holds nothing else.
 
     It is not yet known which columns a test will use. So a fault in one is kept for `analyze`.
     """
@@ -40,31 +40,31 @@ def read_whole(columns: Columns) -> dict[str, Any]:
         and is_numeric(column := grid.column(index), columns.missing)
     }
     try:
-        found = dict(zip(numeric, columns.numbers(list(numeric.values())), strict=True))
+        numbers = dict(zip(numeric, columns.numbers(list(numeric.values())), strict=True))
     except CellError:
-        found = {}
+        numbers = {}
         for index, column in numeric.items():
             try:
-                found[index] = columns.numbers([column])[0]
+                numbers[index] = columns.numbers([column])[0]
             except CellError as error:
                 faults[column.name] = str(error)
     if columns.options.round is not None:
-        found = {index: columns.measurements([numeric[index]])[0] for index in found}
+        numbers = {index: columns.measurements([numeric[index]])[0] for index in numbers}
     else:
-        for index, values in found.items():
+        for index, values in numbers.items():
             columns.check_meanings([numeric[index]], [values])
-    texts = {index: columns.label_column(index) for index in named if index not in found}
-    check_formulas(columns, "row", grid.numbers, list(found))
-    check_summary_rows(columns, found, list(texts.values()))
-    ledger.assign("value", grid.numbers, list(found), "numbers")
+    texts = {index: columns.label_column(index) for index in named if index not in numbers}
+    check_formulas(columns, "row", grid.numbers, list(numbers))
+    check_summary_rows(columns, numbers, list(texts.values()))
+    ledger.assign("value", grid.numbers, list(numbers), "numbers")
     ledger.assign("label", grid.numbers, list(texts), "text")
     for index, column in texts.items():
         try:
             grid.use([index])
-            found[index] = columns.labels(column, index)
+            numbers[index] = columns.labels(column, index)
         except ValueError as error:
             faults.setdefault(column.name, str(error))
-            found[index] = columns.labels(column, index, literal=True)
+            numbers[index] = columns.labels(column, index, literal=True)
         if (names := grid.value_labels(index)) and all(map(NUMERIC.fullmatch, names)):
             cells = filter(NUMERIC.fullmatch, set(grid.cells(index)))
             codes = {clean(names.get(cell, cell)): float(cell) for cell in cells}
@@ -75,7 +75,7 @@ def read_whole(columns: Columns) -> dict[str, Any]:
     if (weight := grid.sheet.weight) in [grid.names[index] for index in named]:
         columns.attrs["count"] = weight
         columns.notes.append(f"Column {weight!r} holds the file's case weights, which are counts.")
-    return {grid.names[index]: found[index] for index in named}
+    return {grid.names[index]: numbers[index] for index in named}
 
 
 class LongFile:
@@ -155,24 +155,26 @@ class LongFile:
             )
         responses = self._responses()
         if not counts:
-            self._check_summaries({name: one.measured()[:, 0] for name, one in responses.items()})
-        found: dict[str, Any] = {}
+            self._check_summaries(
+                {name: response.measured()[:, 0] for name, response in responses.items()}
+            )
+        table: dict[str, Any] = {}
         marks: dict[str, Any] = {}
         for name, column in self.labels.items():
             categories.check_not_headings(column, columns.options.literal_labels)
-            found[name] = columns.labels(column, self.index[name])
-        for name, one in responses.items():
-            found[name] = one.typed(one.arrays[0])
-            marks |= columns.keep_marks(name, one, lambda flags: flags[0])
-        if marks.keys() & found.keys():
+            table[name] = columns.labels(column, self.index[name])
+        for name, response in responses.items():
+            table[name] = response.typed(response.arrays[0])
+            marks |= columns.keep_marks(name, response, lambda flags: flags[0])
+        if marks.keys() & table.keys():
             raise ValueError("the times are marked with a plus sign, and by a column as well")
         for name, column in (self.labels | self.values).items():
             what = "label" if name in self.labels else "value"
-            columns.check_gaps(column, np.asarray(pd.isna(found[name])), what)
+            columns.check_gaps(column, np.asarray(pd.isna(table[name])), what)
         if options.times:
-            found[options.times] = series.read_times(columns, self.index[options.times])
+            table[options.times] = series.read_times(columns, self.index[options.times])
         elif options.series:
             series.check_order_of_rows(columns, self._scanned, list(self.labels.values()))
         if options.categorical and not options.levels:
             columns.attrs["sorted_categories"] = list(options.values)
-        return found | marks | counts
+        return table | marks | counts

@@ -32,15 +32,15 @@ def read_times(columns: Columns, index: int) -> Any:
     column, missing = columns.grid.column(index), columns.missing
     columns.grid.use([index])
     if (dates := columns.dates.read([column], missing, True)) is not None:
-        found = Responses([], "M8[us]").typed(in_microseconds(column, dates))
+        stamps = Responses([], "M8[us]").typed(in_microseconds(column, dates))
         if all(date.tzinfo for date in dates.values()):
-            found = pd.Series([dates.get(text) for text in column.cells()], dtype=object)
+            stamps = pd.Series([dates.get(text) for text in column.cells()], dtype=object)
     elif timed := times.read_times([column], missing, columns.dates, columns.notes):
-        found = Responses(*timed).typed(timed.arrays[0])
+        stamps = Responses(*timed).typed(timed.arrays[0])
     elif not columns.is_text(column):
-        found = columns.numbers([column])[0]
+        stamps = columns.numbers([column])[0]
     elif set(column.texts) <= {"", *(columns.options.levels or ())}:
-        found = (ordered := columns.responses([column])).typed(ordered.arrays[0])
+        stamps = (ordered := columns.responses([column])).typed(ordered.arrays[0])
     else:
         first = next(at for at, text in enumerate(column.texts) if not is_missing(text, missing))
         raise column.fault(
@@ -48,8 +48,8 @@ def read_times(columns: Columns, index: int) -> Any:
             "is no number, and no date with a year. Write the times so, as 2021-03-15 or 2021-03; "
             f"if the rows are in order and evenly spaced, leave out {Option('times', ...)}",
         )
-    columns.check_gaps(column, np.asarray(pd.isna(found)), "time")
-    return found
+    columns.check_gaps(column, np.asarray(pd.isna(stamps)), "time")
+    return stamps
 
 
 def _as_times(columns: Columns, column: Column) -> np.ndarray | None:
@@ -72,9 +72,9 @@ def check_order_of_rows(
     codes = seasons[0].codes if seasons else np.zeros(len(columns.grid.rows), int)
     order = np.argsort(codes, kind="stable")
     for column in unused:
-        if (found := _as_times(columns, column)) is None:
+        if (times := _as_times(columns, column)) is None:
             continue
-        if ((np.diff(found[order]) < 0) & (np.diff(codes[order]) == 0)).any():
+        if ((np.diff(times[order]) < 0) & (np.diff(codes[order]) == 0)).any():
             columns.attrs["time_order"] = (
                 f"The rows are not in the order of column {column.name!r}, and were taken as they "
                 f"stand. To go by that column, give {Option('times', column.name)}."

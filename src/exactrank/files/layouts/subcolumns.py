@@ -26,24 +26,24 @@ def _spanning(grid: Grid, indices: list[int]) -> dict[int, str]:
         in_turn = are_replicates(list(itertools.chain(*lower)))
         if in_turn or all(map(are_replicates, lower)):
             return {index: parts[index][0] for index in indices}
-    found: dict[int, str] = {}
+    spans: dict[int, str] = {}
     for index in indices:
-        found[index] = grid.names[index] or found.get(index - 1, "")
-    return found
+        spans[index] = grid.names[index] or spans.get(index - 1, "")
+    return spans
 
 
 def headings(columns: Columns, chosen: list[int], indices: list[int]) -> dict[int, str]:
     """The heading of each chosen column and of its subcolumns, or nothing if there are none."""
     grid, how = columns.grid, columns.options.replicates
-    found = _spanning(grid, indices if columns.options.values else chosen)
+    spans = _spanning(grid, indices if columns.options.values else chosen)
     if columns.options.values:
-        wanted = {found.get(index) for index in chosen}
-        found = {
+        wanted = {spans.get(index) for index in chosen}
+        spans = {
             i: name
-            for i, name in found.items()
+            for i, name in spans.items()
             if name in wanted and (i in chosen or not grid.names[i])
         }
-    widths = Counter(found.values())
+    widths = Counter(spans.values())
     # One unnamed column at the end is more likely something beside the table.
     if (
         "" in widths
@@ -51,7 +51,7 @@ def headings(columns: Columns, chosen: list[int], indices: list[int]) -> dict[in
         or sum(width > 1 for width in widths.values()) < 2 - bool(how)
     ):
         return {}
-    first = [clean("".join(grid.body[0][index : index + 1])) for index in found]
+    first = [clean("".join(grid.body[0][index : index + 1])) for index in spans]
     counting = [str(n + 1) for width in widths.values() for n in range(width)]
     if first == counting:
         claim = f"row {grid.numbers[0]} seems to number the replicates under {listed(widths)}"
@@ -63,24 +63,24 @@ def headings(columns: Columns, chosen: list[int], indices: list[int]) -> dict[in
             f"repeat one measurement, give {Option('replicates', 'mean')}, and if each is a "
             f"subject of its own, give {Option('replicates', 'pool')}"
         )
-    return found
+    return spans
 
 
 def joined(
-    columns: Columns, found: dict[int, str], groups: list[Column], responses: Responses
+    columns: Columns, spans: dict[int, str], groups: list[Column], responses: Responses
 ) -> tuple[list[Column], Responses]:
-    """The subcolumns under the names of their headings, or each heading's means."""
-    groups = [one._replace(name=name) for one, name in zip(groups, found.values(), strict=True)]
+    """Return the subcolumns under the names of their headings, or each heading's means."""
+    groups = [group._replace(name=name) for group, name in zip(groups, spans.values(), strict=True)]
     if columns.options.replicates == "pool":
         columns.notes.append("Took every value under a heading as an observation of its own.")
         return groups, responses
     if responses.levels or responses.limits or responses.censored:
         raise ValueError("categories and censored values have no mean; pool the replicates")
     columns.notes.append("Took each row's mean under a heading as one observation.")
-    table, names = np.array(responses.arrays, float), np.array(list(found.values()))
+    table, names = np.array(responses.arrays, float), np.array(list(spans.values()))
     firsts = {group.name: group for group in groups}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # An empty row has no mean.
         means = [np.nanmean(table[names == name], axis=0) for name in firsts]
-    arrays = [np.array([float(f"{x:.{MEAN_DIGITS}g}") for x in own]) for own in means]
+    arrays = [np.array([float(f"{x:.{MEAN_DIGITS}g}") for x in mean]) for mean in means]
     return list(firsts.values()), responses._replace(arrays=arrays)

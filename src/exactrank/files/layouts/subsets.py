@@ -51,10 +51,10 @@ def levels_in(column: Column, options: ReadOptions) -> list[str]:
     """As they are first written. Numbers ascend."""
     absent = {""} if options.literal_labels else MISSING_LABELS
     known = (x for x in column.texts if x not in absent and x not in options.missing_codes)
-    found = {_key(text): text for text in reversed(list(known))}
-    order = dict.fromkeys(key for text in column.texts if (key := _key(text)) in found)
+    texts = {_key(text): text for text in reversed(list(known))}
+    order = dict.fromkeys(key for text in column.texts if (key := _key(text)) in texts)
     is_numeric = all(isinstance(key, float) for key in order)
-    return [found[key] for key in (sorted(order) if is_numeric else order)]
+    return [texts[key] for key in (sorted(order) if is_numeric else order)]
 
 
 def label_column(grid: Grid, index: int, options: ReadOptions) -> Column:
@@ -68,8 +68,8 @@ def _spread(grid: Grid, options: ReadOptions) -> None:
         return
     names = (part for name in options.labels for part in getattr(name, "parts", [name]))
     for index in [grid.find(name) for name in names if grid.has(name)]:
-        own = Column.of("", grid.merged_cells(index), grid.rows)
-        grid.put(index, (filled_down(own) if options.fill_down else own).cells())
+        merged = Column.of("", grid.merged_cells(index), grid.rows)
+        grid.put(index, (filled_down(merged) if options.fill_down else merged).cells())
     grid.is_spread = True
 
 
@@ -98,7 +98,7 @@ def _meets(grid: Grid, condition: Condition, options: ReadOptions) -> tuple[np.n
 
 def keep_where(grid: Grid, conditions: list[Condition], options: ReadOptions) -> Grid:
     """Return the rows that meet them all. A row whose value is missing meets no condition."""
-    ledger, tested = grid.ledger, [_meets(grid, one, options) for one in conditions]
+    ledger, tested = grid.ledger, [_meets(grid, condition, options) for condition in conditions]
     kept = np.logical_and.reduce([meets for meets, _ in tested])
     undecided = np.logical_and.reduce([meets | is_missing for meets, is_missing in tested]) & ~kept
     wording = " and ".join(map(str, conditions))
@@ -112,7 +112,7 @@ def keep_where(grid: Grid, conditions: list[Condition], options: ReadOptions) ->
                 f"Left out {numbered('row', rows)}, where {condition.column} is missing."
             )
     ledger.assign("left out", grid.rows[~kept].tolist(), None, "not in the subset")
-    indices = {grid.find(one.column) for one in conditions}
+    indices = {grid.find(condition.column) for condition in conditions}
     _spread(grid, options)
     grid = grid.part(np.flatnonzero(kept).tolist(), ledger)
     if not (options.values or options.group) or options.is_wide or options.features:
@@ -131,8 +131,10 @@ def add_crossings(grid: Grid, options: ReadOptions) -> None:
         for index in indices:
             column = label_column(grid, index, options)
             check_not_headings(column, options.literal_labels)
-            own = read_labels(column, options.literal_labels, options.missing_codes)
-            labels.append(Labels(np.asarray(own.codes, np.int64), list(own.categories), False))
+            crossed_by = read_labels(column, options.literal_labels, options.missing_codes)
+            labels.append(
+                Labels(np.asarray(crossed_by.codes, np.int64), list(crossed_by.categories), False)
+            )
         crossed = crossed_labels(labels)
         grid.append(name, np.array([*crossed.names, ""], object)[crossed.codes].tolist())
         parts |= set(indices)
@@ -153,11 +155,11 @@ def split_by(grid: Grid, options: ReadOptions) -> tuple[dict[str, Callable[[], G
         places.get(keys[code], []).append(place)
 
     def grid_of(level: str) -> Grid:
-        own = places[_key(level)]
-        part = grid.part(own, grid.ledger.part(grid.rows[own].tolist()))
+        rows = places[_key(level)]
+        part = grid.part(rows, grid.ledger.part(grid.rows[rows].tolist()))
         _set_aside(part, {index, *grid.skipped}, "the subset")
         part.ledger.remarks.append(
-            f"Used the {len(own):,} of {len(grid.rows):,} rows where {options.by} = {level}."
+            f"Used the {len(rows):,} of {len(grid.rows):,} rows where {options.by} = {level}."
         )
         return part
 

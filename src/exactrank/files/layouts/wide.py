@@ -28,7 +28,7 @@ def _header_looks_like_data(grid: Grid, indices: list[int]) -> bool:
 
 
 def has_groups_in_rows(columns: Columns) -> bool:
-    """Whether the groups are the rows, where the user has said only that the file is wide."""
+    """Tell whether the groups are the rows, where the user has said only that the file is wide."""
     grid, is_blocked = columns.grid, columns.options.wide == "blocks"
     lead, *rest = grid.candidates() or [0]
     first, are_text = grid.column(lead), (columns.is_text(grid.column(index)) for index in rest)
@@ -76,19 +76,27 @@ class WideFile:
 
     def _group_columns(self, indices: list[int]) -> list[int]:
         """Those that are left when the names of the rows and any remarks have their roles."""
-        found = {index: self.grid.column(index) for index in self._without_remarks(indices)}
-        texts = {index: column for index, column in found.items() if self.columns.is_text(column)}
-        texts = texts if len(texts) < len(found) else {}  # If all are words, they are the values.
+        by_place = {index: self.grid.column(index) for index in self._without_remarks(indices)}
+        texts = {
+            index: column for index, column in by_place.items() if self.columns.is_text(column)
+        }
+        texts = (
+            texts if len(texts) < len(by_place) else {}
+        )  # If all are words, they are the values.
         if not self.blocked:
-            self.columns.settle(guesses.doubts_about_text(texts, [x.name for x in found.values()]))
-        leading = [*itertools.takewhile(lambda i: i in texts or not found[i].name, [*found][:-1])]
+            self.columns.settle(
+                guesses.doubts_about_text(texts, [x.name for x in by_place.values()])
+            )
+        leading = [
+            *itertools.takewhile(lambda i: i in texts or not by_place[i].name, [*by_place][:-1])
+        ]
         if leading and self.naming is None:  # R puts its row numbers before the ids.
-            self.naming = next((index for index in leading if found[index].name), leading[-1])
+            self.naming = next((index for index in leading if by_place[index].name), leading[-1])
             self._assign_names(f"Read column {self.naming + 1} as the names of the rows.")
         asides = {*leading, *(index for index in texts if guesses.are_asides(texts[index]))}
         reason = "remarks and row names"
         self.ledger.leave_out_columns(reason, self.grid.numbers, sorted(asides - {self.naming}))
-        return sorted(found.keys() - asides)
+        return sorted(by_place.keys() - asides)
 
     def _check_names(self, groups: dict[int, Column]) -> None:
         """Each group needs a name of its own, in a row that is no data."""
@@ -102,7 +110,9 @@ class WideFile:
                     f"column {index + 1}, by {listed(filter(None, near), 4):.80}, has no name; "
                     f"give it one, or leave it out with {remedy}"
                 )
-        if grid.header_row and any(self.options.is_value(one.name) for one in groups.values()):
+        if grid.header_row and any(
+            self.options.is_value(column.name) for column in groups.values()
+        ):
             is_sure = _header_looks_like_data(grid, list(groups))
             columns.settle([numbering.doubt_about_header(grid.header_row, is_sure)])
         for column in groups.values():
@@ -197,11 +207,13 @@ class WideFile:
         columns, table = self.columns, np.column_stack(common_type(responses.arrays))
         gaps, n, omits = pd.isna(table), len(table), self.options.nan_policy == "omit"
         labels = list(dict.fromkeys(group.name for group in groups))
-        for group, own in zip(groups, gaps.T, strict=True):
-            if own.all() and not pads_anywhere:
+        for group, is_gap in zip(groups, gaps.T, strict=True):
+            if is_gap.all() and not pads_anywhere:
                 raise ValueError(f"group {group.name!r} is empty")
-            if not self.blocked and not own.all():  # Gaps after a group's last value only pad it.
-                columns.check_gaps(group, own & (np.arange(n) < n - own[::-1].argmin()))
+            if (
+                not self.blocked and not is_gap.all()
+            ):  # Gaps after a group's last value only pad it.
+                columns.check_gaps(group, is_gap & (np.arange(n) < n - is_gap[::-1].argmin()))
         if self.blocked and gaps.any() and not omits:
             columns.notes.append(f"Left out {counted(int(gaps.sum()), 'empty cell')}.")
         lines, rows = np.nonzero(~gaps.T | (self.blocked and omits))  # The test may drop the block.
@@ -211,7 +223,7 @@ class WideFile:
             "group": categories.categorical(labels, codes, True),
             "value": responses.typed(table[rows, lines]),
         }
-        found |= columns.keep_marks("value", responses, lambda own: np.array(own)[lines, rows])
+        found |= columns.keep_marks("value", responses, lambda cells: np.array(cells)[lines, rows])
         if self.blocked and names is not None and not columns.is_weighted:
             categories.check_not_headings(names, self.options.literal_labels)
             blocks = columns.labels(names, self.naming)
@@ -220,5 +232,7 @@ class WideFile:
         elif self.blocked:
             noun = "column" if groups[0].across else "case" if columns.is_weighted else "row"
             places = range(1, n + 1) if columns.is_weighted else groups[0].places
-            found["block"] = pd.Categorical.from_codes(rows, [f"{noun} {one}" for one in places])
+            found["block"] = pd.Categorical.from_codes(
+                rows, [f"{noun} {place}" for place in places]
+            )
         return found

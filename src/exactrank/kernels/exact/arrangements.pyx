@@ -92,7 +92,8 @@ cdef class Lister:
             self.exponents[i + 1] = self.exponents[i] + shift
 
     def take(self, int32_t[:, ::1] groups, double[::1] weights):
-        """Writes the next arrangements as rows, and returns their number. At the end that is 0."""
+        """Writes the next arrangements as rows, and returns their number. At the end that is 0.
+        Out: `groups`, `weights`."""
         cdef int64_t row = 0, block, first
         with nogil:
             while row < groups.shape[0] and not self.is_done:

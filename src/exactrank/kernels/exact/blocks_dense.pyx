@@ -36,7 +36,8 @@ cdef inline void spread_evenly(int32_t *x, int n, int64_t total) noexcept nogil:
 
 
 def list_tuples(int64_t total, int32_t[:, ::1] points, check):
-    """Fill `points` with the first ascending tuples of this total, in the order of a layer."""
+    """Fill `points` with the first ascending tuples of this total, in the order of a layer.
+    Out: `points`."""
     cdef int k = points.shape[1], j
     cdef int32_t[ER_MAX_TREATMENTS] x
     cdef int64_t row, lower, owed = 0

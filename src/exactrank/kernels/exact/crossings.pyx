@@ -1,7 +1,7 @@
 """The chance that a walk through all items, in random order, leaves a band.
 
 Each state holds the chance that the walk has left the band, given that it passes through the state
-(Viehmann 2021). That is a weighted mean of its predecessors', so a small tail keeps its digits.
+. That is a weighted mean of its predecessors', so a small tail keeps its digits.
 
 Slow equivalent: the share of all orders whose partial sums leave the band at a checkpoint.
 Preconditions: the checkpoints ascend to the number of items.

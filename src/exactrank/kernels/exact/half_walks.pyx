@@ -22,7 +22,8 @@ cdef enum:
 def advance(const int64_t[::1] vectors, const int64_t[::1] sizes, const int64_t[::1] shifts,
             int64_t[:, ::1] index, const uint32_t[::1] earlier, approve, check):
     """The cells of the next layer, whose rows of `index` it fills. A member of group j adds
-    shifts[j]. `approve` is told the cells to add and to hold, before any is filled."""
+    shifts[j]. `approve` is told the cells to add and to hold, before any is filled.
+    Out: `index`."""
     cdef int64_t at, j, x, vector, source, low, high, n_cells = 0, n_adds = 0, owed = 0
     cdef uint32_t rest, radix
     cdef uint32_t[::1] cells
@@ -65,7 +66,7 @@ def advance(const int64_t[::1] vectors, const int64_t[::1] sizes, const int64_t[
 
 
 def accumulate(const int64_t[:, ::1] index, uint32_t[::1] cells):
-    """Turn each row's counts into running totals."""
+    """Turn each row's counts into running totals. Out: `cells`."""
     cdef int64_t row, x
     cdef uint32_t total
     with nogil:

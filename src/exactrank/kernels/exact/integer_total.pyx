@@ -20,7 +20,8 @@ cdef enum:
 
 def convolve(int isa, const double[::1] source, const int64_t[::1] shifts,
              const double[::1] weights, double[::1] target, check):
-    """Add ``weights[i] * source`` to the zeroed `target` at each of the non-negative `shifts`."""
+    """Add ``weights[i] * source`` to the zeroed `target` at each of the non-negative `shifts`.
+    Out: `target`."""
     cdef int64_t tile, i, j, n, first, stop, owed = 0
     cdef double[::1] padded = np.zeros(source.shape[0] + 2 * PAD)
     cdef const double *sources[SEVERAL]

@@ -4,13 +4,7 @@ from typing import Any
 from numpy import ndarray
 
 def fill_rows(
-    isa: int,
-    states: Any,
-    even: ndarray,
-    odd: ndarray,
-    state: int,
-    row: int,
-    stop_row: int,
+    isa: int, states: Any, even: ndarray, odd: ndarray, state: int, row: int, stop_row: int
 ) -> None: ...
 def list_points(
     sizes: ndarray,

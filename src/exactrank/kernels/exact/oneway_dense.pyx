@@ -83,6 +83,7 @@ def fill_rows(int isa, states, double[::1] even, double[::1] odd, int64_t state,
     """Compute rows `row` to `stop_row` in order; `state` owns the first of them.
 
     `states` is the driver's StateIndex. Layers take turns in the buffers `even` and `odd`.
+    Out: `even`, `odd`.
     """
     cdef const int64_t[:, ::1] counts = states.counts, sources = states.sources
     cdef const double[:, ::1] factors = states.factors
@@ -144,7 +145,7 @@ def list_points(const int64_t[::1] sizes, const int64_t[::1] prefix, const doubl
                 int64_t n_rows, check, int32_t[:, ::1] points=None, double[::1] weights=None):
     """Count, and if asked list, the final state's occupied cells that ascend in equal groups.
 
-    A weight is that of all the orders of the equal groups.
+    A weight is that of all the orders of the equal groups. Out: `points`, `weights`.
     """
     cdef int k = sizes.shape[0], j
     cdef int64_t dealt = prefix.shape[0] - 1, row, rest, cell, first, last, x, n = 0, owed = 0

@@ -23,7 +23,8 @@ LIMB_BITS = BITS
 
 
 def rank_subsets(int64_t n, const int64_t[::1] starts, double[::1] cells, check):
-    """Fills the rows of subset_sums.pyx, each on a scale of its own. No size is over n / 2."""
+    """Fills the rows of subset_sums.pyx, each on a scale of its own. No size is over n / 2.
+    Out: `cells`."""
     cdef int64_t most = starts.shape[0] - 2, c, x, limb, width, n_limbs, carry, owed = 0
     cdef double bits = 1, value, step = ldexp(1, -BITS)
     for c in range(1, most + 1):

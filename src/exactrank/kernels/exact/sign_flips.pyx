@@ -20,7 +20,7 @@ cdef enum:
 
 
 def count(int isa, const int64_t[::1] steps, double[::1] cells, check):
-    """Up to a power of two."""
+    """Up to a power of two. Out: `cells`."""
     cdef int64_t i, x, step, stop, first, total = 0, bits = 0, owed = 0
     with nogil:
         cells[0] = 1

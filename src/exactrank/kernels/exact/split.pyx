@@ -196,6 +196,7 @@ def scan(int isa, int shape, Forest outer, Forest inner, const int64_t[::1] leav
 
     Adds the shell's pairs to `bins` (mass, least, greatest) and lists the first of them in `log`.
     Returns the masses below and above the shell, the number of pairs in it, and of those compared.
+    Out: `bins`, `log`.
     """
     cdef double[::1] scratch = np.empty((outer.d + 1) * ER_LEAF + 8)
     cdef er_shell shell

@@ -61,7 +61,7 @@ def place(half, const double[:, ::1] axes, const double[:, ::1] shifts, double[:
     """Fill `points` from position `first` on, which is in class `index` of the driver's Half.
 
     A point has its coordinates, its row's number and its weight. Sums are measured from the first
-    row of their class, as differences of whole numbers round the least.
+    row of their class, as differences of whole numbers round the least. Out: `points`.
     """
     cdef const int64_t[:, ::1] rows = half.rows
     cdef const double[::1] weights = half.weights

@@ -230,7 +230,8 @@ def count_members(const int64_t[:, ::1] rows, const double[::1] weights,
 
 def unfold(const int64_t[:, ::1] rows, const int64_t[::1] previous, int64_t[:, ::1] unfolded,
            check):
-    """List, row after row, the members of each orbit that have the row's own counts."""
+    """List, row after row, the members of each orbit that have the row's own counts.
+    Out: `unfolded`."""
     cdef int64_t width = rows.shape[1], k = previous.shape[0], i, j, n = 0, owed = 0
     cdef int64_t[::1] row = np.empty(width, np.int64), chain = np.empty(k, np.int64)
     cdef int64_t[::1] ends_chain = np.empty(k, np.int64)

@@ -120,7 +120,7 @@ def subset_sums(int isa, const int64_t[::1] prefix, int64_t fewest, const int64_
 
     `prefix` is the running sum, from 0, of ascending scores. Row c of the zeroed `cells` begins at
     starts[c] and is indexed by the sum less prefix[c]. No row's size is over half the scores. Rows
-    below `fewest` are left incomplete.
+    below `fewest` are left incomplete. Out: `cells`.
     """
     cdef int64_t n = prefix.shape[0] - 1, most = starts.shape[0] - 2, i, t
     cdef Rows rows = Rows()

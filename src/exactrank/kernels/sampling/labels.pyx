@@ -72,7 +72,8 @@ cdef void mend_sizes(int8_t *labels, uint8_t *below, int64_t n_columns, const in
 def arrange(int isa, const uint64_t[::1] key, int64_t stream, const int64_t[::1] sizes,
             const int8_t[::1] cuts, const int8_t[:, ::1] last, int8_t[:, :, ::1] labels,
             uint8_t[:, :, ::1] below):
-    """Fill `labels`, which is draws × tiles × labels, and the rows of `below` for inner cuts."""
+    """Fill `labels`, which is draws × tiles × labels, and the rows of `below` for inner cuts.
+    Out: `labels`, `below`."""
     cdef int64_t k = sizes.shape[0], draw, tile, j, count
     cdef int64_t[::1] surplus = np.empty(k + 1, np.int64)
     cdef uint64_t state = key[1] ^ stream
@@ -100,7 +101,7 @@ def sum_limbs(int isa, const int8_t[:, :, ::1] labels, const int8_t[::1] cuts,
               const uint8_t[:, :, ::1] limbs, int64_t[:, :, ::1] sums):
     """`limbs` is tiles × limbs × labels, and `sums` is draws × inner cuts × limbs.
 
-    A byte x counts as 255 - x if its label is below the cut.
+    A byte x counts as 255 - x if its label is below the cut. Out: `sums`.
     """
     cdef int64_t draw, tile
     with nogil:
@@ -112,7 +113,7 @@ def sum_limbs(int isa, const int8_t[:, :, ::1] labels, const int8_t[::1] cuts,
 
 def sum_bases(int isa, const uint8_t[:, :, ::1] below, const uint64_t[:, ::1] bases,
               uint64_t[:, :, ::1] sums):
-    """``sums += below[:, 1:] @ bases.T`` for the inner cuts, wrapping around."""
+    """``sums += below[:, 1:] @ bases.T`` for the inner cuts, wrapping around. Out: `sums`."""
     cdef int64_t draw, j, score
     with nogil:
         for draw in range(below.shape[0]):
@@ -130,7 +131,7 @@ def sum_earlier(int isa, const int8_t[:, :, ::1] labels, const uint8_t[:, :, ::1
 
     The vector loop sums it within columns, and the rest follows from their counts. A column holds
     whole runs, or a part of one. `run_rows` has the row at which each observation's run starts in
-    its column, and `opens_run` says whether a column starts a run.
+    its column, and `opens_run` says whether a column starts a run. Out: `totals`.
     """
     cdef int64_t k = cuts.shape[0] - 1, draw, tile, column, j, higher, total, passed, earlier
     with nogil:
@@ -166,7 +167,7 @@ def count_to_medians(const int8_t[:, :, ::1] labels, const uint8_t[:, :, ::1] be
                      const int64_t[:, ::1] pairs, int64_t[:, ::1] tallies):
     """For each pair (i, j, half), the members of i up to the run in which the two reach `half`.
 
-    Only the last columns have pads.
+    Only the last columns have pads. Out: `tallies`.
     """
     cdef int64_t draw, column, j, pair, low, high, middle, pooled, total
     cdef int32_t[:, ::1] passed = np.zeros((below.shape[1], below.shape[2] + 1), np.int32)

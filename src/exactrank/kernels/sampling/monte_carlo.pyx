@@ -148,6 +148,7 @@ cdef class Sampler:
 
         `first` is a multiple of `stream_length`. `values`, and each row of `coordinates`, receive
         the draws at their own positions if they are given. Those rows begin at draw `base`.
+        Out: `values`, `coordinates`.
         """
         cdef double[::1] stream = np.empty(self.stream_length)
         cdef int64_t vectors = (6 * self.layout.n_tallies + 4 * self.layout.n_sums

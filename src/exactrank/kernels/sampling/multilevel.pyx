@@ -220,7 +220,8 @@ cdef class Population:
     def temper(self, double slope, int64_t n_reflections, int64_t span, int64_t n_steps,
                double[:, ::1] trace):
         """Try the reflections on each member, and then n_steps swaps for each column of its row of
-        `trace`, which gets its statistic. Returns the sum of the squared changes by the swaps."""
+        `trace`, which gets its statistic. Returns the sum of the squared changes by the swaps.
+        Out: `trace`."""
         cdef Progress moved = Progress(0, 0, 0)
         cdef Chain *c = &self.chain
         cdef Lane lanes[LANES]

@@ -82,7 +82,8 @@ cdef class PairMover:
 
     def move(self, int32_t[:, :, ::1] tables, const double[:, ::1] sums, double[::1] noises,
              Tilt law, int64_t n_moves, uint64_t state, check):
-        """`sums` holds each member's total and its first group's placements."""
+        """`sums` holds each member's total and its first group's placements.
+        Out: `tables`, `noises`."""
         cdef int64_t n_runs = tables.shape[1], k = tables.shape[2], n_kept = 0, owed = 0
         cdef int64_t member, a, b, g, h, shift, at, parent
         cdef double[:, ::1] trees = np.empty((k, 2 * n_runs + 2))
@@ -188,7 +189,7 @@ def move_excursions(int32_t[:, ::1] members, const int64_t[::1] scores, const in
                     uint64_t state, check):
     """For the larger of `up` times the highest partial sum and `down` times the lowest one's size.
 
-    A member is an arrangement.
+    A member is an arrangement. Out: `members`, `noises`.
     """
     cdef int64_t n = members.shape[1], n_kept = 0, owed = 0, member, a, b, gain, at
     cdef int64_t leaves = 1 << int(run_of[n - 1]).bit_length()

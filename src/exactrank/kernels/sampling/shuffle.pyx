@@ -65,7 +65,7 @@ cdef class Shuffler:
     def draw(self, int isa, const uint64_t[::1] key, int64_t first, int64_t stop, double low,
              double high, double[::1] values=None, double[:, ::1] coordinates=None,
              int64_t base=0):
-        """As `Sampler.draw`."""
+        """As `Sampler.draw`. Out: `values`, `coordinates`."""
         cdef int32_t[::1] items = np.array(self.items), tree = np.empty(self.k + 1, np.int32)
         cdef int64_t index, i, total, n = items.shape[0], at_least = 0, above = 0
         cdef bint keeps = values is not None, keeps_coordinates = coordinates is not None

@@ -33,7 +33,8 @@ def coordinates(model, const uint16_t[:, ::1] groups):
 
 def list_values(model, const uint16_t[:, ::1] orders, double[::1] values, int64_t first,
                 int64_t stop):
-    """Arrangement i gives each block the order that is its digit of i, in base len(orders)."""
+    """Arrangement i gives each block the order that is its digit of i, in base len(orders).
+    Out: `values`."""
     cdef list kept = []
     cdef Differences d = lay_out(model, kept)
     cdef uint16_t[:, ::1] groups = np.empty(model.counts.shape, np.uint16)
@@ -63,7 +64,7 @@ cdef class BlockShuffler:
     def draw(self, int isa, const uint64_t[::1] key, int64_t first, int64_t stop, double low,
              double high, double[::1] values=None, double[:, ::1] coordinates=None,
              int64_t base=0):
-        """As `Sampler.draw`."""
+        """As `Sampler.draw`. Out: `values`, `coordinates`."""
         cdef list kept = []
         cdef Differences d = lay_out(self.model, kept)
         cdef uint16_t[:, ::1] groups = np.zeros(self.model.counts.shape, np.uint16)

@@ -96,7 +96,8 @@ cdef class Mover:
 
     def move(self, int32_t[:, :, ::1] tables, const double[::1] values, double[::1] noises,
              Tilt law, int64_t n_moves, uint64_t state, check):
-        """Each table makes so many tries. It returns how many of them were kept."""
+        """Each table makes so many tries. It returns how many of them were kept.
+        Out: `tables`, `noises`."""
         cdef int64_t n_rows = tables.shape[1], n_columns = tables.shape[2]
         cdef int64_t member, corner, shift, n_kept = 0, owed = 0
         cdef int64_t rows[4]

@@ -53,7 +53,7 @@ def draw_tables(int isa, const int64_t[::1] rows, const int64_t[::1] columns,
 
 
 def add_lookups(const double[::1] lookup, const int32_t[::1] counts, double[::1] totals):
-    """As ``totals += lookup.take(counts, mode="clip")``, for counts of 0 or more."""
+    """As ``totals += lookup.take(counts, mode="clip")``, for counts of 0 or more. Out: `totals`."""
     cdef int64_t i, last = lookup.shape[0] - 1
     with nogil:
         for i in range(counts.shape[0]):

@@ -51,6 +51,7 @@ def block_transform(int isa, const int64_t[::1] sizes, const int64_t[::1] scores
 
     With `owners`, the group of each place, the roles are swapped, which is quicker for few distinct
     scores: places are dealt to runs of these `sizes` and `scores`, and the last run scores 0.
+    Out: `values`.
     """
     cdef int d = sizes.shape[0] - 1, j, lane
     cdef bint swapped = owners is not None

@@ -33,7 +33,7 @@ def evaluate(int isa, const double[:, ::1] chances, const int64_t[::1] scores,
              const int64_t[::1] starts, const double[:, ::1] nodes, double[:, ::1] values,
              int64_t first, int64_t stop):
     """For frequencies `first` to `stop`. Frequency f has the nodes from starts[f] on, each with its
-    angles in `nodes`, and gets a row (real, imaginary) of `values` for each."""
+    angles in `nodes`, and gets a row (real, imaginary) of `values` for each. Out: `values`."""
     cdef int d = chances.shape[1] - 1, j, lane
     cdef int64_t f, run, turn, at, node, n_runs = scores.shape[0]
     cdef double complex root

@@ -1,4 +1,4 @@
-"""SplitMix64, of Steele, Lea and Flood (2014), for samplers that have no vector lanes."""
+"""The generator SplitMix64, for samplers that have no vector lanes."""
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
@@ -20,7 +20,7 @@ cdef inline int64_t below_bound(uint32_t bits, int64_t bound) noexcept nogil:
 
 
 cdef inline int64_t exactly_below(uint64_t *state, uint32_t bits, uint32_t bound) noexcept nogil:
-    """Lemire's (2019) multiplication, with the rejection that makes it uniform."""
+    """Lemire's multiplication, with the rejection that makes it uniform."""
     cdef uint64_t product = <uint64_t>bits * bound
     while <uint32_t>product < bound and <uint32_t>product < <uint32_t>(-bound) % bound:
         product = (next_bits(state) >> 32) * bound

@@ -15,6 +15,7 @@ from ...design.counts import MAX_TOTAL
 from ...design.inputs.counts import strata_first, whole_counts
 from ...design.inputs.rows import Rows
 from ...engines.law import SMALLEST_P
+from ...inference.guard import are_possible
 from ...inference.settings import Settings
 from ...kernels.exact.two_by_two import pvalues
 from ...system.executors import as_executor, sendable
@@ -64,6 +65,8 @@ def at_once(
         return None
     if not (p := float(pvalues(np.array([[a, b, c, d]], np.int64), rule)[0])) > SMALLEST_P:
         return None
+    if not are_possible(p, (a + b + c + d) * math.log(2)):
+        return None
     if a + b + c + d <= SURE_TOTAL:  # The fraction is known, and is rounded once.
         p = round(p * (total := math.comb(a + b + c + d, a + b))) / total
     ratio = 1.0 * a * d / (1.0 * b * c) if b and c else np.inf
@@ -71,16 +74,16 @@ def at_once(
 
 
 def _compiled(tables: np.ndarray, rule: int, call: Call) -> Found:
-    found, cells = Found.blank(len(tables)), np.ascontiguousarray(tables.reshape(-1, 4))
+    batch, cells = Found.blank(len(tables)), np.ascontiguousarray(tables.reshape(-1, 4))
     a, b, c, d = cells.T.astype(float)
     n, products = a + b + c + d, (a + b) * (c + d) * (a + c) * (b + d)
     with call.settings.running() as run, np.errstate(divide="ignore", invalid="ignore"):
-        tasks = [(cells[slice(*one)], rule) for one in ranges(0, len(cells), TABLES_AT_ONCE)]
+        tasks = [(cells[slice(*span)], rule) for span in ranges(0, len(cells), TABLES_AT_ONCE)]
         p = np.concatenate(run.map(pvalues, tasks, len(cells) * 2e-7))
         phi = np.where(products, (a * d - b * c) / np.sqrt(products), np.nan)
     z = phi * np.sqrt(np.maximum(n - 1, 0))
     limit = 2 * ndtr(-abs(z)) if rule < 2 else ndtr(z if rule == 2 else -z)
-    found.enter(
+    batch.enter(
         slice(None),
         method="exact",
         statistic=sample_odds_ratio(tables),
@@ -89,9 +92,10 @@ def _compiled(tables: np.ndarray, rule: int, call: Call) -> Found:
         n=n,
         effect_size=abs(phi),
     )
-    found.caution("constant", products == 0)
-    found["log10_pvalue"] = np.log10(np.maximum(p, SMALLEST_P))
-    return found
+    batch.caution("constant", products == 0)
+    batch.vet(float(n.max()) * math.log(2))  # A table has fewer arrangements than 2ⁿ.
+    batch["log10_pvalue"] = np.log10(np.maximum(p, SMALLEST_P))
+    return batch
 
 
 def _result(procedure: Procedure, call: Call, rows: Rows) -> Result:
@@ -119,31 +123,37 @@ def on_rows(
     call: Call,
     reader_of: Callable[[int], Callable[[], Rows]],
     shape: tuple[int, ...],
-    found: Found | None = None,
+    batch: Found | None = None,
     names: Sequence[Any] | None = None,
 ) -> Results:
     """Make a single call for each table that is not yet found. Each has a reader of its rows."""
     if call.adjust is not None:
-        checks.one_of("adjust", call.adjust, [one for one in ADJUSTMENTS if "young" not in one])
-    found, executor = found or Found.blank(int(np.prod(shape))), as_executor(call.executor)
-    own = replace(
+        checks.one_of(
+            "adjust",
+            call.adjust,
+            [adjustment for adjustment in ADJUSTMENTS if "young" not in adjustment],
+        )
+    batch, executor = batch or Found.blank(int(np.prod(shape))), as_executor(call.executor)
+    sendable_call = replace(
         call,
         tested=dict(call.tested),
         executor=None,
         settings=replace(call.settings, progress=None),
     )
-    job, open_ = functools.partial(_alone, procedure, own), found.open_rows().tolist()
+    job, open_ = functools.partial(_alone, procedure, sendable_call), batch.open_rows().tolist()
     tasks = map(reader_of, open_)
     with reporting(call.settings.progress, "Tables") as report:
         answers = executor.map(sendable(job), list(tasks)) if executor else map(job, tasks)
         for n_done, (index, columns) in enumerate(zip(open_, answers, strict=True), 1):
-            found.enter(index, **columns)
+            batch.enter(index, **columns)
             if report:
                 report(n_done, len(open_))
-    example = _example(procedure, own, reader_of(int(np.argmax(~np.isnan(found["pvalue"])))))
+    example = _example(
+        procedure, sendable_call, reader_of(int(np.argmax(~np.isnan(batch["pvalue"]))))
+    )
     if example:
         warn_of(caution for caution in example.cautions if caution.kind == "event")
-    results = gathered(procedure.name, found, shape, names, call.settings.seed, example)
+    results = gathered(procedure.name, batch, shape, names, call.settings.seed, example)
     results = results.adjusted_by_order(call.adjust) if call.adjust else results
     return replace(results, effect_size_name=procedure.effect_size and procedure.effect_size.name)
 
@@ -154,23 +164,23 @@ def on_tables(procedure: Procedure, tables: Any, call: Call) -> Results:
     warn_of(cautions)
     shape, listed = (len(tables),), tables
     kinds = {
-        (_is_frame(one), len(one), len(one[0]) if not _is_frame(one) else 0)
-        for one in _some(tables)
+        (_is_frame(table), len(table), len(table[0]) if not _is_frame(table) else 0)
+        for table in _some(tables)
     }
     if is_plain := len(kinds) < 2 and not any(is_frame for is_frame, *_ in kinds):
         cells = whole_counts(tables, "the tables")
         shape, listed = cells.shape[:-2], cells.reshape(-1, *cells.shape[-2:])
     if not len(listed):
         raise ValueError("there are no tables")
-    rule, found = rule_of(call.tested, call.settings.method), None
+    rule, batch = rule_of(call.tested, call.settings.method), None
     if procedure.in_tables and rule is not None and is_plain and listed.shape[1:] == (2, 2):
-        found = _compiled(listed, rule, call) if call.order is None and call.event is None else None
+        batch = _compiled(listed, rule, call) if call.order is None and call.event is None else None
     single = Call(Settings(), {}, labels=call.labels)
 
     def reader_of(index: int) -> Callable[[], Rows]:
         return functools.partial(_rows_of, procedure, listed[index], single, cautions)
 
-    return on_rows(procedure, call, reader_of, shape, found)
+    return on_rows(procedure, call, reader_of, shape, batch)
 
 
 def _rows_of(procedure: Procedure, table: Any, call: Call, cautions: tuple[Caution, ...]) -> Rows:

@@ -1,4 +1,4 @@
-"""The conditional odds ratio of 2 × 2 tables, and its exact interval (Cornfield 1956).
+"""The conditional odds ratio of 2 × 2 tables, and its exact interval.
 
 The estimate is the ratio under which the sum of the first cells has its observed value as its mean.
 Each end of the interval is the ratio under which that value has a tail of the given risk.
@@ -54,7 +54,7 @@ class OddsRatio:
         self.start = math.log(along / across)
 
     def solve(self, excess: Callable[[np.ndarray, np.ndarray], float]) -> float:
-        """The ratio at which a rising function of the gaps and their chances is 0."""
+        """Return the ratio at which a rising function of the gaps and their chances is 0."""
         log_ratio = self.start
         while True:
             law = self.strata.law(math.exp(log_ratio), FLOOR)
@@ -82,7 +82,7 @@ class OddsRatio:
         return self.solve(lambda gaps, chances: float(gaps @ chances))
 
     def end(self, risk: float, sign: int) -> float:
-        """The lower one for the sign 1, and the upper one for -1."""
+        """Return the lower one for the sign 1, and the upper one for -1."""
         if self.observed == (self.least if sign > 0 else self.most):
             return 0.0 if sign > 0 else math.inf
         return self.solve(
@@ -120,4 +120,5 @@ ODDS_RATIO = Estimand(
     _interval,
     lambda data: odds_words(data, "over"),
     "a table of 2 × 2 whose margins are not 0",
+    is_ratio=True,
 )

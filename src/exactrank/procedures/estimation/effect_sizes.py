@@ -20,7 +20,7 @@ def _chi_square(result: Any) -> float | None:
 
 
 def _rank_biserial(result: Any) -> float:
-    """The share of the pairs, or of the rank sum, in favour, less the share against."""
+    """Return the share of the pairs, or of the rank sum, in favour, less the share against."""
     centre = result.null.model.centre
     return result.statistic / centre - 1 if centre else 0.0
 
@@ -30,8 +30,12 @@ def _share(result: Any, greatest: int) -> float | None:
 
 
 RANK_BISERIAL = EffectSize("rank-biserial correlation", _rank_biserial)
-EPSILON_SQUARED = EffectSize("epsilon squared", lambda one: _share(one, sum(one.sizes) - 1))
-KENDALLS_W = EffectSize("Kendall's W", lambda one: _share(one, sum(one.sizes) - one.n_blocks))
+EPSILON_SQUARED = EffectSize(
+    "epsilon squared", lambda result: _share(result, sum(result.sizes) - 1)
+)
+KENDALLS_W = EffectSize(
+    "Kendall's W", lambda result: _share(result, sum(result.sizes) - result.n_blocks)
+)
 
 
 def _cramers_v(result: Any) -> float | None:

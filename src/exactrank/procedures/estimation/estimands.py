@@ -39,6 +39,7 @@ class Estimand(NamedTuple):
     subject: Callable[[Any], str] | None = None  # What it compares, if not the groups' difference.
     needs: str = "two groups of finite numbers"
     is_in_units: bool = True  # It has those of the response.
+    is_ratio: bool = False  # No effect is then 1, and a value is never rounded onto that.
 
 
 class Candidates(NamedTuple):
@@ -110,31 +111,31 @@ def _differences(data: Observations) -> Decimals | None:
 
 
 def walsh_averages(data: Observations) -> Candidates | None:
-    if (found := _differences(data)) is None:
+    if (gaps := _differences(data)) is None:
         return None
-    sums, n = Sums.walsh(found.whole), len(found.whole)
+    sums, n = Sums.walsh(gaps.whole), len(gaps.whole)
     return Candidates(
-        sums.select, sums.n, 2 * found.denominator, lambda risk: untied.of_signed_ranks(n, risk)
+        sums.select, sums.n, 2 * gaps.denominator, lambda risk: untied.of_signed_ranks(n, risk)
     )
 
 
 def paired_differences(data: Observations) -> Candidates | None:
-    if (found := _differences(data)) is None:
+    if (gaps := _differences(data)) is None:
         return None
-    ordered, n = np.sort(found.whole), len(found.whole)
+    ordered, n = np.sort(gaps.whole), len(gaps.whole)
     return Candidates(
-        ordered.__getitem__, n, found.denominator, lambda risk: untied.of_signs(n, risk)
+        ordered.__getitem__, n, gaps.denominator, lambda risk: untied.of_signs(n, risk)
     )
 
 
 def of_order_statistics(name: str, find: Callable[[Observations], Candidates | None]) -> Estimand:
     def estimate(data: Observations) -> float | None:
-        return None if (found := find(data)) is None else found.median()
+        return None if (candidates := find(data)) is None else candidates.median()
 
     def interval(data: Observations, level: float, alternative: str) -> ConfidenceInterval:
-        found = find(data)
-        assert found is not None
-        return found.interval(level, alternative)
+        candidates = find(data)
+        assert candidates is not None
+        return candidates.interval(level, alternative)
 
     return Estimand(name, estimate, interval)
 

@@ -2,7 +2,7 @@
 
 An arrangement overtakes the observed one where the shift passes the mean difference of the values
 that it moves. So the interval lies between order statistics of those means, and the true shift is
-as likely in any gap between them (Hartigan 1969). That holds for a random sample of them too.
+as likely in any gap between them. That holds for a random sample of them too.
 """
 
 import math
@@ -52,17 +52,17 @@ def _interval(data: Observations, level: float, alternative: str) -> ConfidenceI
     counts, n_draws = data.counts, None
     if log_arrangements(counts) <= math.log(min(MOST_LISTED, VALUES_DRAWN / 8 / n)):
         batches = (rows for rows, _ in distinct(counts, np.ones(counts.sum(), np.int64)))
-        found = np.concatenate([means(moves(groups)) for groups in batches])
+        shifts = np.concatenate([means(moves(groups)) for groups in batches])
     else:
-        n_draws = next((one for one in DRAWS if one * n <= VALUES_DRAWN), DRAWS[-1])
+        n_draws = next((draw for draw in DRAWS if draw * n <= VALUES_DRAWN), DRAWS[-1])
         drawn = Shuffles(counts).batches(n_draws, 0)  # The seed is fixed, so the interval repeats.
-        found = np.concatenate([means(moves(groups)) for groups in drawn])
+        shifts = np.concatenate([means(moves(groups)) for groups in drawn])
 
     def depth(risk: float) -> Depth:
-        n_gaps = math.floor(risk * (len(found) + 1) + 1e-9)
-        return Depth(n_gaps - 1, n_gaps / (len(found) + 1))
+        n_gaps = math.floor(risk * (len(shifts) + 1) + 1e-9)
+        return Depth(n_gaps - 1, n_gaps / (len(shifts) + 1))
 
-    interval = Candidates(np.sort(found).__getitem__, len(found), 1, depth).interval(
+    interval = Candidates(np.sort(shifts).__getitem__, len(shifts), 1, depth).interval(
         level, alternative
     )
     return replace(interval, n_resamples=n_draws)

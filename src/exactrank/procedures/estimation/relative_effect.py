@@ -23,7 +23,7 @@ DRAWS, VALUES_DRAWN = (99_999, 9_999, 999), 2e7  # the most draws that touch at 
 
 
 def _moments(data: Observations) -> tuple[Placements, float, float]:
-    """The model, the estimate and its standard error."""
+    """Return the model, the estimate and its standard error."""
     model, n_pairs = Placements(data.counts, data.runs, NoLimit()), float(data.counts.prod())
     placed, parts = model.moments(data.groups)
     return model, float(placed) / 2 / n_pairs, math.sqrt(parts.sum()) / 2 / n_pairs
@@ -41,8 +41,8 @@ def _interval(data: Observations, level: float, alternative: str) -> ConfidenceI
     quantile = float(null.turn(null.critical_value(1 - level).boundary))
     reach = quantile * error
     if not error:
-        # The groups lie apart. The variance is at most p (1 - p) over the smaller size (Birnbaum
-        # and Klose 1957), which gives an interval like Wilson's.
+        # The groups lie apart. The variance is at most p (1 - p) over the smaller size,
+        # which gives an interval like Wilson's.
         z = ndtri(1 - (1 - level) / (1 + (side == "both")))
         reach = z * z / (data.counts.min() + z * z) if quantile < LARGEST else 1
     low, high = np.clip([effect - reach, effect + reach], 0, 1).tolist()

@@ -27,9 +27,9 @@ def _differences(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     whole, denominator = short_decimals(values) or (values, 1)
     ends = data.counts.sum(1).cumsum()[:-1]
     parts = zip(np.split(whole, ends), np.split(data.groups, ends), strict=True)
-    found = np.concatenate([np.subtract.outer(x[g == 0], x[g == 1]).ravel() for x, g in parts])
+    gaps = np.concatenate([np.subtract.outer(x[g == 0], x[g == 1]).ravel() for x, g in parts])
     weights = np.repeat(1 / (data.counts.sum(1) + 1), data.counts.prod(1))
-    return found[order := found.argsort()] / denominator, weights[order].cumsum()
+    return gaps[order := gaps.argsort()] / denominator, weights[order].cumsum()
 
 
 def _estimate(data: Observations) -> float | None:

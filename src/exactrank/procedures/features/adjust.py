@@ -21,19 +21,19 @@ def by_order(pvalues: np.ndarray, adjust: str) -> np.ndarray:
     order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
     adjusted = np.full(len(pvalues), math.nan)
     if adjust == "bonferroni":
-        found = pvalues[order] * len(order)
+        raised = pvalues[order] * len(order)
     elif adjust == "holm":
-        found = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+        raised = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
     else:
         from scipy.stats import false_discovery_control
 
-        found = false_discovery_control(pvalues[order])
-    adjusted[order] = np.minimum(found, 1)
+        raised = false_discovery_control(pvalues[order])
+    adjusted[order] = np.minimum(raised, 1)
     return adjusted
 
 
 def _arrangements(sizes: np.ndarray, n_draws: int | None, seed: int) -> tuple[np.ndarray, bool]:
-    """Rows of groups, the observed first; and whether they are all that there are."""
+    """Return rows of groups, the observed first; and whether they are all that there are."""
     counts, n = sizes[None], n_draws or N_ARRANGEMENTS
     if log_arrangements(counts) > math.log(n + 1.5):
         return np.vstack([first_arrangement(counts), *Shuffles(counts).batches(n, seed)]), False
@@ -63,12 +63,17 @@ def westfall_young(
         if sign:
             return sign * (scores @ members[0][:, columns]) / np.sqrt(squares)
         return (
-            sum((scores @ one[:, columns]) ** 2 / m for one, m in zip(members, sizes, strict=True))
+            sum(
+                (scores @ member[:, columns]) ** 2 / m
+                for member, m in zip(members, sizes, strict=True)
+            )
             / squares
         )
 
     stretches = ranges(0, n, CELLS_AT_ONCE / max(len(rows), sizes.sum()))
-    observed = np.concatenate([statistics(np.arange(*one), slice(1))[:, 0] for one in stretches])
+    observed = np.concatenate(
+        [statistics(np.arange(*stretch), slice(1))[:, 0] for stretch in stretches]
+    )
     order, shares, highest = np.argsort(observed), np.empty(n), np.full(len(rows), -math.inf)
     for first, stop in stretches:  # from the least extreme
         run.check()

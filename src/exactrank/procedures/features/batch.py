@@ -17,7 +17,7 @@ from ...design.inputs.vectors import is_missing
 from ...design.observations import Observations
 from ...engines.law import SMALLEST_P
 from ...inference.distribution import NullDistribution
-from ...inference.methods import AUTO_SECONDS
+from ...inference.policy import COUNTING_SECONDS
 from ...inference.settings import Settings
 from ...system.executors import as_executor, sendable
 from ...system.progress import reporting
@@ -81,48 +81,48 @@ class Job:
             is_missing = np.tile(is_missing.reshape(len(values), len(sizes), -1).any(1), len(sizes))
         counts = np.add.reduceat(~is_missing, np.cumsum(sizes) - sizes, axis=1, dtype=np.int64)
         kinds, which = np.unique(counts, axis=0, return_inverse=True)
-        found = Found.blank(len(values))
+        batch = Found.blank(len(values))
         for index, left in enumerate(kinds):
             if left.all() and ((sizes == sizes[0]).all() or not self.procedure.blocked):
                 rows = np.flatnonzero(which.ravel() == index)
-                own = values[rows][~is_missing[rows]].reshape(len(rows), -1)
-                found.enter(rows, **self.compiled.run(own, left, self.settings, run))
-        return found
+                kept = values[rows][~is_missing[rows]].reshape(len(rows), -1)
+                batch.enter(rows, **self.compiled.run(kept, left, self.settings, run))
+        return batch
 
-    def _of_pattern(self, one: Shared, design: Observations) -> dict[str, Any]:
-        model, size = one.null.model, self.procedure.effect_size
+    def _of_pattern(self, shared: Shared, design: Observations) -> dict[str, Any]:
+        model, size = shared.null.model, self.procedure.effect_size
         columns = {
-            "statistic": one.statistics,
-            "pvalue": one.pvalues,
-            "pvalue_asymptotic": one.asymptotic,
+            "statistic": shared.statistics,
+            "pvalue": shared.pvalues,
+            "pvalue_asymptotic": shared.asymptotic,
         }
-        doubts = cautions_about.of_law(self.procedure, one.example, one.null)
-        if one.pvalues.min() == 1 or self.settings.is_asymptotic:
-            tail = one.null.tail(float(one.statistics[0]))
+        doubts = cautions_about.of_law(self.procedure, shared.example, shared.null)
+        if shared.pvalues.min() == 1 or self.settings.is_asymptotic:
+            tail = shared.null.tail(float(shared.statistics[0]))
             doubts += cautions_about.of_constant_statistic(
-                self.procedure, one.example, one.null, tail
+                self.procedure, shared.example, shared.null, tail
             )
         # An effect size reads only these of a result, and takes an array of statistics too.
         results = SimpleNamespace(
-            statistic=one.statistics,
-            null=one.null,
+            statistic=shared.statistics,
+            null=shared.null,
             df=model.limit.degrees_of_freedom,
             labels=design.labels,
             sizes=design.counts.sum(0).tolist(),
             n_blocks=len(design.counts),
         )
         if size and (effects := size.of(results)) is not None:
-            columns["effect_size"] = np.broadcast_to(effects, one.statistics.shape)
+            columns["effect_size"] = np.broadcast_to(effects, shared.statistics.shape)
         return columns | {
             "cautions": bits_of(doubts),
             "method": "asymptotic" if self.settings.is_asymptotic else "exact",
             "n": len(design.counts) if self.procedure.blocked else len(design.groups),
-            "highest": highest_of(one.rank_sums / design.counts.sum(0)),
+            "highest": highest_of(shared.rank_sums / design.counts.sum(0)),
         }
 
-    def _by_pattern(self, values: np.ndarray, sizes: np.ndarray, found: Found) -> None:
+    def _by_pattern(self, values: np.ndarray, sizes: np.ndarray, batch: Found) -> None:
         procedure, options = self.procedure, self.options
-        if procedure.covariates or (rows := found.open_rows()).size < 2:
+        if procedure.covariates or (rows := batch.open_rows()).size < 2:
             return
         # The observations' places stand for the values. A lone sample is paired with the place 0.
         places = np.split(np.arange(1, sizes.sum() + 1), np.cumsum(sizes)[:-1])
@@ -132,26 +132,28 @@ class Job:
                 return
         except ValueError:  # single calls say what is wrong
             return
-        own = np.pad(values[rows], [(0, 0), (1, 0)])[:, design.values[:, 0].astype(np.int64)]
-        seconds = PRECISE_SECONDS if self.settings.precision else AUTO_SECONDS
-        for one in share_laws(procedure, design, own, options, self._law_for, seconds):
-            found.enter(rows[one.rows], **self._of_pattern(one, design))
+        ordered = np.pad(values[rows], [(0, 0), (1, 0)])[:, design.values[:, 0].astype(np.int64)]
+        seconds = PRECISE_SECONDS if self.settings.precision else COUNTING_SECONDS
+        for shared in share_laws(procedure, design, ordered, options, self._law_for, seconds):
+            batch.enter(rows[shared.rows], **self._of_pattern(shared, design))
 
     def alone(self, samples: list[Any], settings: Settings | None = None) -> Result:
         data = steps.observe_samples(self.procedure, samples, self.call)
-        kept = [one for one in data.cautions if one.kind != "layout"]  # A feature is never codes.
+        kept = [
+            caution for caution in data.cautions if caution.kind != "layout"
+        ]  # A feature is never codes.
         data = replace(data, cautions=(*self.cautions, *kept))
         return steps.find_result(
             self.procedure, data, replace(self.call, settings=settings or self.settings)
         )
 
-    def _columns(self, one: Result) -> dict[str, Any]:
-        assert one.data is not None
-        columns = columns_of(one)
-        if one.n_zeros is not None and one.score_sums is not None:
-            columns["highest"] = highest_of(one.score_sums.T)[0]
+    def _columns(self, result: Result) -> dict[str, Any]:
+        assert result.data is not None
+        columns = columns_of(result)
+        if result.n_zeros is not None and result.score_sums is not None:
+            columns["highest"] = highest_of(result.score_sums.T)[0]
         elif self.procedure.layout.has_groups:
-            columns["highest"] = highest_of(mean_ranks(one.data).T)[0]
+            columns["highest"] = highest_of(mean_ranks(result.data).T)[0]
         return columns
 
     def _sparsely(self, tables: list[Table], sizes: np.ndarray, run: Runtime) -> Found | None:
@@ -175,47 +177,47 @@ class Job:
     def _in_bulk(self, tables: list[Table]) -> Found:
         sizes = np.array([table.n_observations for table in tables])
         with self.settings.running() as run:
-            if found := self._sparsely(tables, sizes, run):
-                return found
+            if batch := self._sparsely(tables, sizes, run):
+                return batch
             parts = [table.dense() for table in tables]
             if not (self.may_share and _are_plain(parts)):
                 return Found.blank(len(parts[0]))
             values = np.hstack(parts)
-            found = (
+            batch = (
                 self._together(values, sizes, run) if self.compiled else Found.blank(len(values))
             )
-        self._by_pattern(values, sizes, found)
-        return found
+        self._by_pattern(values, sizes, batch)
+        return batch
 
-    def _check_direction(self, tables: list[Table], found: Found) -> None:
+    def _check_direction(self, tables: list[Table], batch: Found) -> None:
         """Mark the features in which the trend that was not asked for is significant."""
         least = 0 if self.procedure.takes_alternative else 1 - cautions_about.OPPOSITE_LEVEL
-        if not len(rows := np.flatnonzero(found["pvalue"] > least)):
+        if not len(rows := np.flatnonzero(batch["pvalue"] > least)):
             return
         call = replace(self.call, tested=self.options | {"alternative": "decreasing"})
         opposite = Job(self.procedure, call, len(tables))._in_bulk(
-            [one.chosen(rows) for one in tables]
+            [table.chosen(rows) for table in tables]
         )
-        found.caution("opposite", rows[opposite["pvalue"] < cautions_about.OPPOSITE_LEVEL])
-        found["pvalue"][rows[opposite.open_rows()]] = math.nan  # A single call decides.
+        batch.caution("opposite", rows[opposite["pvalue"] < cautions_about.OPPOSITE_LEVEL])
+        batch["pvalue"][rows[opposite.open_rows()]] = math.nan  # A single call decides.
 
     def __call__(self, tables: list[Table]) -> Found:
-        found = self._in_bulk(tables)
+        batch = self._in_bulk(tables)
         if self.procedure.trend and self.options.get("alternative") is None:
-            self._check_direction(tables, found)
-        found["log10_pvalue"] = np.log10(np.maximum(found["pvalue"], SMALLEST_P))
+            self._check_direction(tables, batch)
+        batch["log10_pvalue"] = np.log10(np.maximum(batch["pvalue"], SMALLEST_P))
         # A single call knows the logarithm of a p-value that underflows.
-        for index in np.flatnonzero(~(found["pvalue"] > SMALLEST_P)).tolist():
+        for index in np.flatnonzero(~(batch["pvalue"] > SMALLEST_P)).tolist():
             try:
-                one = self.alone([table.feature(index) for table in tables])
-                found.enter(index, **self._columns(one))
+                result = self.alone([table.feature(index) for table in tables])
+                batch.enter(index, **self._columns(result))
             except ValueError as error:
-                found.enter(index, **BLANKS | {"error": str(error)})
-        return found
+                batch.enter(index, **BLANKS | {"error": str(error)})
+        return batch
 
 
 def _are_plain(parts: list[Any]) -> bool:
-    """Whether they can be ranked as one array."""
+    """Tell whether they can be ranked as one array."""
     if not all(type(part) is np.ndarray and part.dtype.kind in "biuf" for part in parts):
         return False
     return len({part.dtype for part in parts}) == 1 or all(
@@ -231,7 +233,7 @@ def _refuse_missing(features: Features, stretches: list[tuple[int, int]]) -> Non
             continue
         part = table.stretch(first, stop).dense()
         if isinstance(part, list):
-            flags = np.array([one.hasnans for one in part])
+            flags = np.array([column.hasnans for column in part])
         else:
             gaps = np.vectorize(is_missing, [bool])(part) if part.dtype == object else part != part
             flags = np.asarray(np.ma.filled(gaps, False).any(1))
@@ -244,18 +246,18 @@ def _refuse_missing(features: Features, stretches: list[tuple[int, int]]) -> Non
 def _run(
     job: Job, features: Features, stretches: list[tuple[int, int]], executor: Any, progress: Any
 ) -> list[Found]:
-    tasks = ([table.stretch(*one) for table in features.tables] for one in stretches)
-    found = []
+    tasks = ([table.stretch(*stretch) for table in features.tables] for stretch in stretches)
+    batches = []
     with reporting(progress, "Features") as report:
         for (_, stop), columns in zip(
             stretches,
             executor.map(sendable(job), list(tasks)) if executor else map(job, tasks),
             strict=True,
         ):
-            found.append(columns)
+            batches.append(columns)
             if report:
                 report(stop, stretches[-1][1])
-    return found
+    return batches
 
 
 def _example(job: Job, features: Features, pvalues: np.ndarray) -> Result | None:
@@ -283,8 +285,10 @@ def on_features(
         raise ValueError(
             "adjust='westfall_young' takes mannwhitneyu or kruskal on numbers; use 'holm'"
         )
-    own = replace(settings, progress=None, workers=settings.workers or (1 if executor else None))
-    job = Job(procedure, replace(call, settings=own), len(samples), cautions)
+    per_task = replace(
+        settings, progress=None, workers=settings.workers or (1 if executor else None)
+    )
+    job = Job(procedure, replace(call, settings=per_task), len(samples), cautions)
     room = (
         min(VALUES_AT_ONCE, (settings.max_memory or math.inf) / BYTES_PER_VALUE)
         / features.sizes.sum()
@@ -293,14 +297,14 @@ def on_features(
     if call.nan_policy == "raise":
         _refuse_missing(features, stretches)
 
-    found = _run(job, features, stretches, executor, settings.progress)
-    flat = {name: np.concatenate([one[name] for one in found]) for name in found[0]}
+    batches = _run(job, features, stretches, executor, settings.progress)
+    flat = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     example = _example(job, features, flat["pvalue"])
     results = gathered(procedure.name, flat, features.shape, features.names, settings.seed, example)
     if adjust == "westfall_young" and test:
-        with own.running() as run:
+        with per_task.running() as run:
             adjusted, how, is_bound = adjusting.westfall_young(
-                features, test.sign, own.n_resamples, own.seed, run
+                features, test.sign, per_task.n_resamples, per_task.seed, run
             )
         is_bound = np.where(adjusted > flat["pvalue"], is_bound, flat["is_upper_bound"])
         results = results.with_adjusted(

@@ -21,7 +21,7 @@ from ...kernels.exact.ranks import differences
 from ...system.runtime import Runtime, ranges
 from ..registry import Procedure
 from ..scored import describe_conventions
-from .found import Found, highest_of
+from .found import Found, excess_of, highest_of
 from .rank_sums import SIGNS, chi_square_tails
 
 MOST_TREATMENTS, MOST_BITS = 5, 900  # The second is that of the number of arrangements.
@@ -65,7 +65,7 @@ class BlockTest(NamedTuple):
         return self.kind == "block ranks"
 
     def _scores(self, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Whole scores for data sets × treatments × blocks, with the last two axes swapped.
+        """Return whole scores for data sets × treatments × blocks, with the last two axes swapped.
 
         The second array tells which data sets are sure.
         """
@@ -109,24 +109,25 @@ class BlockTest(NamedTuple):
 
     def run(self, values: np.ndarray, sizes: np.ndarray, settings: Settings, run: Runtime) -> Found:
         """`values` is features × observations, treatment by treatment."""
-        found, n, k = Found.blank(len(values)), int(sizes[0]), len(sizes)
+        batch, n, k = Found.blank(len(values)), int(sizes[0]), len(sizes)
         is_exact = values.dtype == np.float64 or (
             values.dtype.kind != "f" and abs(values).max() < 2**53
         )
         if (sizes != n).any() or not (is_exact or self.kind == "block ranks"):
-            return found
+            return batch
         scores, is_sure = self._scores(values.reshape(-1, k, n))
         statistic, squares = self._statistic(scores, sums := scores.sum(1))
         if self.kind == "block ranks":
             limit, effect = chi_square_tails(k - 1, statistic), statistic / (n * (k - 1))
+            z = np.sign(sums[:, 0]) * np.sqrt(statistic / (k - 1))
         else:
             z = (sums[:, 0] - sums[:, 1]) / np.sqrt(np.where(squares, squares, 1))
             limit = ndtr(-self.sign * z) if self.sign else 2 * ndtr(-abs(z))
             effect = (sums[:, 0] - sums[:, 1]) / np.maximum(sums.sum(1), 1)
         limit[squares == 0] = 1
-        found.caution("constant", squares == 0)
+        batch.caution("constant", squares == 0)
         if self.is_chi_square:  # One block alone gives the same statistic in every order.
-            found.caution("constant", scores.any(2).sum(1) == 1)
+            batch.caution("constant", scores.any(2).sum(1) == 1)
         if settings.is_asymptotic:
             pvalues, method = limit.copy(), "asymptotic"
         else:
@@ -137,20 +138,14 @@ class BlockTest(NamedTuple):
             seconds = len(scores) * min(MOST_WORK, (k * n) ** 3) * SECONDS_PER_WORK
             pvalues, method = np.concatenate(run.map(self._counted, tasks, seconds)), "exact"
         pvalues[~is_sure] = math.nan
-        found.enter(
+        batch.enter(
             slice(None), statistic=statistic, pvalue=pvalues, pvalue_asymptotic=limit, method=method
         )
-        found.enter(slice(None), effect_size=effect, n=n, highest=highest_of(sums))
-        return found
+        batch.enter(slice(None), effect_size=effect, z=z, n=n, highest=highest_of(sums))
+        if not settings.is_asymptotic:
+            batch.vet(n * math.lgamma(max(k, 2) + 1), excess_of(z, self.sign))
+        return batch
 
-    def at_once(
-        self, values: np.ndarray, sizes: np.ndarray, run: Runtime
-    ) -> tuple[float, float] | None:
-        """The statistic and the counted p-value of one small data set, if they are quick."""
-        k, n = len(sizes), int(sizes[0])
-        if k > 3 or n * k != len(values) or sizes[-1] != n or math.factorial(k) ** n >= 2**53:
-            return None
-        scores, is_sure = self._scores(values.reshape(1, k, n))
-        statistic, squares = self._statistic(scores, scores.sum(1))
-        p = float(self._counted(scores, run)[0])
-        return (float(statistic[0]), p) if is_sure[0] and squares[0] and p == p else None
+    def is_quick(self, sizes: np.ndarray) -> bool:
+        """Tell whether one data set of this design is counted here sooner than by a model."""
+        return len(sizes) <= 3 and math.factorial(len(sizes)) ** int(sizes[0]) < 2**53

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...cautions import CLAUSES, Caution
+from ...inference.guard import are_possible
 
 NUMBERS = "statistic", "pvalue", "pvalue_asymptotic", "pvalue_low", "pvalue_high"
-BLANKS: dict[str, Any] = dict.fromkeys([*NUMBERS, "log10_pvalue", "effect_size"], math.nan)
+BLANKS: dict[str, Any] = dict.fromkeys([*NUMBERS, "log10_pvalue", "effect_size", "z"], math.nan)
 BLANKS |= {"n": 0, "highest": -1, "is_upper_bound": False, "method": "", "error": "", "cautions": 0}
+BLANK_ROW = {name: np.array([x], object if x == "" else None) for name, x in BLANKS.items()}
 BITS = {kind: 1 << place for place, kind in enumerate(CLAUSES)}  # A feature's cautions add these.
 
 
@@ -19,11 +21,7 @@ class Found(dict[str, np.ndarray]):
 
     @classmethod
     def blank(cls, n: int) -> "Found":
-        found = cls()
-        for name, blank in BLANKS.items():
-            found[name] = np.empty(n, object if blank == "" else type(blank))
-            found[name][:] = blank
-        return found
+        return cls({name: column.repeat(n) for name, column in BLANK_ROW.items()})
 
     def enter(self, rows: Any, **columns: Any) -> None:
         """A counted p-value is its own range."""
@@ -31,6 +29,10 @@ class Found(dict[str, np.ndarray]):
             columns |= dict.fromkeys(["pvalue_low", "pvalue_high"], columns["pvalue"])
         for name, column in columns.items():
             self[name][rows] = column
+
+    def vet(self, log_count: float, excess: Any = 0.0) -> None:
+        """Reopen each row whose counted p-value the guard refuses."""
+        self["pvalue"][~are_possible(self["pvalue"], log_count, excess)] = math.nan
 
     def caution(self, kind: str, rows: Any) -> None:
         self["cautions"][rows] |= BITS[kind]
@@ -59,7 +61,7 @@ def highest_of(means: np.ndarray) -> np.ndarray:
 
 
 def columns_of(result: Any) -> dict[str, Any]:
-    """What a single call found."""
+    """Return what a single call found."""
     names = "statistic", "pvalue", "pvalue_asymptotic", "method", "is_upper_bound", "log10_pvalue"
     low, high = result.pvalue_interval or (math.nan, math.nan)
     return {name: getattr(result, name) for name in names} | {
@@ -69,3 +71,8 @@ def columns_of(result: Any) -> dict[str, Any]:
         "n": result.n_blocks or sum(result.sizes),
         "effect_size": math.nan if result.effect_size is None else result.effect_size,
     }
+
+
+def excess_of(z: np.ndarray, sign: int) -> np.ndarray:
+    """Return z², or 0 where a one-sided test's z is on the other side."""
+    return np.maximum(sign * z, 0) ** 2 if sign else z * z

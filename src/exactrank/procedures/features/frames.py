@@ -34,7 +34,11 @@ def joined_levels(analyses: Mapping[Any, Callable[[], Any]], by: Any, adjust: st
     import pandas as pd
 
     if adjust is not None:
-        checks.one_of("adjust", adjust, [one for one in ADJUSTMENTS if one != "westfall_young"])
+        checks.one_of(
+            "adjust",
+            adjust,
+            [adjustment for adjustment in ADJUSTMENTS if adjustment != "westfall_young"],
+        )
     tables, faults = {}, {}
     for level, analysis in analyses.items():
         try:
@@ -104,8 +108,8 @@ def analyze_many(
         given = procedure, values, group, block
         return joined_levels(
             {
-                one: functools.partial(analyze_many, own.drop(columns=by), *given, **options)
-                for one, own in parts.items()
+                level: functools.partial(analyze_many, rows.drop(columns=by), *given, **options)
+                for level, rows in parts.items()
             },
             by,
             adjust,
@@ -154,8 +158,8 @@ def analyze_many(
     table = frame[names]
     table.attrs = {}  # pandas would copy them for every column.
     samples = [
-        table.iloc[data.values[data.groups == one, 0]].reset_index(drop=True)
-        for one in range(len(data.labels))
+        table.iloc[data.values[data.groups == place, 0]].reset_index(drop=True)
+        for place in range(len(data.labels))
     ]
     call = replace(call, axis=0, adjust=adjust, labels=data.labels, order=None)
     return on_features(procedure, samples, call, data.cautions).to_frame()

@@ -64,7 +64,7 @@ class Results(Stored):
         )
 
     def to_frame(self) -> Any:
-        """A row for each feature."""
+        """Return a row for each feature."""
         import pandas as pd
 
         numbers = self.statistic, self.pvalue, self.pvalue_asymptotic, *self.pvalue_interval
@@ -116,7 +116,9 @@ def gathered(
     if errors:
         number, cause = counted(len(errors), "feature"), next(iter(errors.values()))
         warn(f"{number} could not be tested: {listed(errors)}. The first: {cause}")
-    shared = [one for one in example.cautions if one.kind in OF_THE_CALL] if example else []
+    shared = (
+        [caution for caution in example.cautions if caution.kind in OF_THE_CALL] if example else []
+    )
     warn_of(shared)
     if n_opposite := np.count_nonzero(flat["cautions"] & BITS["opposite"]):
         warn(

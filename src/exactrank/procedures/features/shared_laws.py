@@ -75,7 +75,7 @@ class Patterns(NamedTuple):
         return cls(is_sure, codes, ranked, by_block(groups[order]))
 
     def recurring(self) -> list[np.ndarray]:
-        """The data sets of each pattern that has several."""
+        """Return the data sets of each pattern that has several."""
         rows = np.flatnonzero(self.is_sure)
         rows = rows[np.lexsort(self.codes[rows].T)]
         starts = np.flatnonzero((self.codes[rows[1:]] != self.codes[rows[:-1]]).any(1)) + 1

@@ -55,28 +55,30 @@ class Features(NamedTuple):
         if not isinstance(axis, int | np.integer):
             raise ValueError(f"axis must be a whole number; got {axis!r}")
         parts, names = zip(
-            *(_along_last(as_pandas(one), int(axis)) for one in samples), strict=True
+            *(_along_last(as_pandas(sample), int(axis)) for sample in samples), strict=True
         )
-        shapes = [(len(one), len(one[0])) if isinstance(one, list) else one.shape for one in parts]
+        shapes = [
+            (len(part), len(part[0])) if isinstance(part, list) else part.shape for part in parts
+        ]
         try:
-            shape = np.broadcast_shapes(*(one[:-1] for one in shapes))
+            shape = np.broadcast_shapes(*(shape[:-1] for shape in shapes))
         except ValueError:
             raise ValueError(
-                f"the samples differ in their features: {[one[:-1] for one in shapes]}"
+                f"the samples differ in their features: {[shape[:-1] for shape in shapes]}"
             ) from None
-        named = [list(one) for one in names if one is not None]
-        if any(one != named[0] for one in named):
+        named = [list(name) for name in names if name is not None]
+        if any(order != named[0] for order in named):
             raise ValueError("the frames have different features, or the same in another order")
         tables = []
-        for part, own in zip(parts, shapes, strict=True):
-            if own[:-1] != shape and not isinstance(part, np.ndarray):
-                raise ValueError(f"the samples differ in their features: {own[:-1]} and {shape}")
+        for part, extent in zip(parts, shapes, strict=True):
+            if extent[:-1] != shape and not isinstance(part, np.ndarray):
+                raise ValueError(f"the samples differ in their features: {extent[:-1]} and {shape}")
             if isinstance(part, np.ndarray):
-                part = part if own[:-1] == shape else _spread(part, shape)
-                part = part.reshape(math.prod(shape), own[-1])
+                part = part if extent[:-1] == shape else _spread(part, shape)
+                part = part.reshape(math.prod(shape), extent[-1])
             tables.append(Table(part))
         return cls(
-            tables, np.array([one[-1] for one in shapes]), shape, named[0] if named else None
+            tables, np.array([shape[-1] for shape in shapes]), shape, named[0] if named else None
         )
 
 
@@ -99,7 +101,7 @@ def _along_last(sample: Any, axis: int) -> tuple[Any, Any]:
         return (sample if axis % 2 else sample.T).tocsr(), None
     frame = sample.T if axis % 2 else sample
     kinds = set(frame.dtypes)
-    if all(isinstance(one, np.dtype) for one in kinds) and _loses_nothing(frame, kinds):
+    if all(isinstance(kind, np.dtype) for kind in kinds) and _loses_nothing(frame, kinds):
         return frame.to_numpy().T, frame.columns
     return [column.rename(None) for _, column in frame.items()], frame.columns
 
@@ -108,5 +110,5 @@ def _loses_nothing(frame: Any, kinds: set[Any]) -> bool:
     """As one array."""
     if len(kinds) <= 1:
         return True
-    is_plain = all(one.kind in "iu" or one == np.float64 for one in kinds)
+    is_plain = all(kind.kind in "iu" or kind == np.float64 for kind in kinds)
     return is_plain and not (abs(frame.select_dtypes("integer").to_numpy(float)) >= 2**53).any()

@@ -151,7 +151,8 @@ def chi2_contingency(
     """Pearson's X², or the likelihood ratio G², with its permutation p-value.
 
     The null hypothesis is that all groups have the same shares of the categories. For 2 × 2,
-    `continuity=True` gives the asymptotic p-value Yates's correction.
+    `continuity=True` gives the asymptotic p-value Yates's correction. X² = Σ (O − E)² / E, and G² =
+    2 Σ O log(O / E).
 
     Parameters
     ----------
@@ -262,7 +263,7 @@ def mcnemar(
     """McNemar's test of subjects who are classed twice, and Stuart and Maxwell's for more classes.
 
     The null hypothesis is that the two times are exchangeable, so each discordant pair is turned
-    either way.
+    either way. For two classes the statistic is (b − c)² / (b + c).
 
     Parameters
     ----------
@@ -288,7 +289,7 @@ def _doses(data: Counts, doses: Any = None) -> np.ndarray:
 
 
 def _dosed_subjects(data: Counts, doses: Any = None) -> Observations:
-    """Those of the groups that are not empty, which take their doses as their labels."""
+    """Return those of the groups that are not empty, which take their doses as their labels."""
     if data.tables.shape[2] > 2:
         raise ValueError(
             "cochran_armitage needs two categories, as its columns; "

@@ -14,14 +14,7 @@ from ..signatures import public_batch
 def _of_variables(name: str, title: str, build: Any) -> Procedure:
     return register(
         Procedure(
-            name,
-            title,
-            build,
-            True,
-            True,
-            depends_on="ties",
-            pairing="variables",
-            derive=as_groups,
+            name, title, build, True, True, depends_on="ties", pairing="variables", derive=as_groups
         )
     )
 
@@ -56,7 +49,8 @@ def spearman(x: Any, y: Any, **options: Unpack[Options]) -> Result:
 def kendall(x: Any, y: Any, **options: Unpack[Options]) -> Result:
     """The test of Kendall's τ-b.
 
-    The null hypothesis is that the two variables are independent.
+    The null hypothesis is that the two variables are independent. τ-b is the concordant less the
+    discordant pairs, over the geometric mean of the two variables' untied pairs.
 
     Parameters
     ----------

@@ -169,8 +169,8 @@ def _anderson(data: Observations, midrank: bool = True) -> SquaredGaps:
     of_groups, df = (sizes > 0) / np.maximum(sizes, 1), int(np.count_nonzero(sizes)) - 1
     spread, varies = math.sqrt(_anderson_variance(sizes[sizes > 0])), len(runs) > 1
     limit = WeightedChiSquares(df, True) if varies else Constant(-df / spread)
-    own = 0.5 if midrank else 1, limit, float(varies), df, spread
-    return SquaredGaps(data.counts, data.runs, of_groups, of_runs, *own)
+    rest = 0.5 if midrank else 1, limit, float(varies), df, spread
+    return SquaredGaps(data.counts, data.runs, of_groups, of_runs, *rest)
 
 
 ANDERSON = register(
@@ -222,9 +222,9 @@ def _brunner_at_once(data: Observations, alternative: str) -> tuple[float, float
         return None
     model = Placements(data.counts, data.runs, Constant())
     turned = {"two-sided": model.folded(), "less": model, "greater": model.negated()}[alternative]
-    if not (found := _sum_at_once(turned, data)) or abs(found[0]) >= LARGEST:
+    if not (counted := _sum_at_once(turned, data)) or abs(counted[0]) >= LARGEST:
         return None
-    return float(model.statistic(data.groups)), found[1]
+    return float(model.statistic(data.groups)), counted[1]
 
 
 BRUNNER_MUNZEL = register(

@@ -29,22 +29,13 @@ def _friedman(data: Observations) -> ScoreModel:
     require_complete(data, "friedman", ", but skillings_mack takes any cells")
     p = data.values.shape[1]
     names = ("rank",) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
-    return replace(
-        quadratic(block_ranks(data)),
-        names=names,
-        aspects=("",) * p,
-    )
+    return replace(quadratic(block_ranks(data)), names=names, aspects=("",) * p)
 
 
 def _page(data: Observations) -> ScoreModel:
     require_complete(data, "page", ", but skillings_mack_trend takes any cells")
     n, k = data.counts.shape
-    return linear(
-        block_ranks(data),
-        np.arange(1, k + 1),
-        0.5,
-        n * k * (k + 1) ** 2 / 4,
-    )
+    return linear(block_ranks(data), np.arange(1, k + 1), 0.5, n * k * (k + 1) ** 2 / 4)
 
 
 FRIEDMAN = register(
@@ -74,7 +65,8 @@ def friedman(
 ) -> Result:
     """Friedman's test, corrected for ties; with several responses, its multivariate form.
 
-    The null hypothesis is that the treatments are exchangeable within each block.
+    The null hypothesis is that the treatments are exchangeable within each block. With midranks r
+    less their mean and k treatments' sums S_j of them, Q = (k − 1) Σ S_j² / Σ r².
 
     Parameters
     ----------

@@ -36,7 +36,7 @@ def _score(scores: Any = "wilcoxon", **_: Any) -> list[Score]:
 
 
 def doses_of(doses: Any, labels: tuple[Any, ...]) -> np.ndarray:
-    """One number for each group: 1, 2, …, or as given, or from the labels."""
+    """Return one number for each group: 1, 2, …, or as given, or from the labels."""
     if isinstance(doses, str):
         if doses != "labels":
             raise ValueError(f"doses must be one number for each group, or 'labels'; got {doses!r}")
@@ -50,14 +50,14 @@ def doses_of(doses: Any, labels: tuple[Any, ...]) -> np.ndarray:
             )
         doses = [doses[label] for label in labels]
     given = np.arange(1, len(labels) + 1) if doses is None else doses
-    found = checks.finite_vector("doses", given, len(labels), "one for each group")
-    if not np.ptp(found):
+    levels = checks.finite_vector("doses", given, len(labels), "one for each group")
+    if not np.ptp(levels):
         raise ValueError("the doses are all equal")
-    return found
+    return levels
 
 
 def _whole_doses(levels: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """Whole numbers from 0 and their step, if the doses are evenly stepped in some unit.
+    """Return whole numbers from 0 and their step, if the doses are evenly stepped in some unit.
 
     Decimals are subtracted as they were written. Other doses carry the rounding of their own size
     into their differences.
@@ -85,7 +85,7 @@ def _mean_scores(data: Observations, score: Score, tied: str, column: ScoreColum
         scales = (data.counts.sum(1) + 1.0) ** -(score.degree * (score.reads != "values"))
         pairs = zip(data.strata(), scales.tolist(), strict=True)
         columns = [column_of(stratum, score, tied).times(scale) for stratum, scale in pairs]
-    return [one.origin + one.unit * one.values.mean() for one in columns]
+    return [column.origin + column.unit * column.values.mean() for column in columns]
 
 
 def along_doses(
@@ -93,9 +93,9 @@ def along_doses(
 ) -> ScoreModel:
     """Σ dose × score, which has this null mean. With no mean, it is standardized."""
 
-    def model(own: ScoreColumn, coefficients: np.ndarray, unit: float) -> ScoreModel:
+    def model(scores: ScoreColumn, coefficients: np.ndarray, unit: float) -> ScoreModel:
         scale = None if mean is None else unit
-        return linear(as_matrix(data, [own]), coefficients, scale, mean or 0.0)
+        return linear(as_matrix(data, [scores]), coefficients, scale, mean or 0.0)
 
     column = column if column.rational else _about_middle(column)
     # A whole-number total opens the quickest engines. The doses and the scores share its 61 bits.

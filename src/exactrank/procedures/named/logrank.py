@@ -30,7 +30,7 @@ Weights = Literal["logrank", "gehan", "tarone_ware", "peto"]
 
 
 def _scores(data: Observations, weights: str) -> ScoreColumn:
-    """The event less the Nelson–Aalen hazard, with a weight for each time.
+    """Return the event less the Nelson–Aalen hazard, with a weight for each time.
 
     Who is censored at a time is at risk at it.
     """
@@ -58,7 +58,7 @@ def _scores(data: Observations, weights: str) -> ScoreColumn:
 def _column(data: Observations, weights: str) -> ScoreColumn:
     name = weights.replace("-", "_") if isinstance(weights, str) else weights
     checks.one_of("weights", name, WEIGHTS)
-    return by_stratum(data, lambda own: _scores(own, name))
+    return by_stratum(data, lambda stratum: _scores(stratum, name))
 
 
 def _model(data: Observations, weights: str = "logrank") -> ScoreModel:
@@ -98,8 +98,8 @@ LOGRANK_TREND = register(
         build=_trend,
         trend=True,
         flags={**LOGRANK.flags, "doses": LINEAR_TREND.flags["doses"]},
-        doubts=lambda data, **own: survival.doubts(data) or spacing_caution(data, **own),
-        details=lambda data, **own: survival.meaning(data) | doses_used(data, **own),
+        doubts=lambda data, **given: survival.doubts(data) or spacing_caution(data, **given),
+        details=lambda data, **given: survival.meaning(data) | doses_used(data, **given),
         direction=lambda _, sign: f"survival {'rises' if sign == '<' else 'falls'} with the dose",
     )
 )
@@ -116,7 +116,8 @@ def logrank(
     """The permutation logrank test of survival times.
 
     The null hypothesis is that all groups have one distribution of survival and one of censoring.
-    "greater" means that the first group survives longer.
+    "greater" means that the first group survives longer. The statistic is `score_test`'s Q, of each
+    event less the cumulative hazard at its time.
 
     Parameters
     ----------
@@ -130,9 +131,9 @@ def logrank(
     >>> logrank([2, 3, 5, 6], [7, 9, 9, 12], events=[[1, 1, 1, 1], [1, 0, 1, 0]]).pvalue_fraction
     Fraction(1, 35)
     """
-    own = {"events": events, "censored": censored, "weights": weights}
+    tested = {"events": events, "censored": censored, "weights": weights}
     is_trend = options.get("alternative") in ("increasing", "decreasing") or "doses" in options
-    return on_samples(LOGRANK_TREND if is_trend else LOGRANK, samples, options, **own)
+    return on_samples(LOGRANK_TREND if is_trend else LOGRANK, samples, options, **tested)
 
 
 @public_samples
@@ -147,6 +148,7 @@ def logrank_trend(
     """The logrank test of a trend over ordered groups. "increasing" means ever longer survival.
 
     The null hypothesis is that all groups have one distribution of survival and one of censoring.
+    The statistic is Σ dose × `logrank`'s score, standardized.
 
     Parameters
     ----------
@@ -162,5 +164,5 @@ def logrank_trend(
     >>> logrank_trend([2, 3], [5, 6], [9, 12], events=[[1, 1], [1, 1], [1, 0]]).pvalue_fraction
     Fraction(1, 90)
     """
-    own = {"events": events, "censored": censored, "weights": weights, "doses": doses}
-    return on_samples(LOGRANK_TREND, samples, options, **own)
+    tested = {"events": events, "censored": censored, "weights": weights, "doses": doses}
+    return on_samples(LOGRANK_TREND, samples, options, **tested)

@@ -34,7 +34,7 @@ def _checked(mu: Any, data: Observations) -> Any:
 
 
 def _against_zero(data: Observations, differences: np.ndarray) -> Observations:
-    """Each pair as 0 and the size of its difference, which the larger treatment holds."""
+    """Return each pair as 0 and the size of its difference, which the larger treatment holds."""
     values = np.column_stack([0 * differences, abs(differences)]).reshape(-1, 1)
     is_positive = np.asarray(differences > 0, np.int64)
     groups = np.column_stack([is_positive, 1 - is_positive]).ravel()
@@ -61,7 +61,7 @@ def _signs(data: Observations, mu: Any = 0) -> Observations:
 
 
 def _flips(data: Observations, sizes: np.ndarray, unit: float, rational: bool = True) -> Scores:
-    """A difference of `sizes * 2 * unit` in each pair."""
+    """Return a difference of `sizes * 2 * unit` in each pair."""
     return Scores(data.counts, np.column_stack([-sizes, sizes]).reshape(-1, 1), rational, (unit,))
 
 
@@ -93,8 +93,8 @@ def _mean(data: Observations, mu: Any = 0) -> ScoreModel:
     column = of_whole(np.concatenate([-sizes, [0], sizes]), denominator)
     scores = _flips(data, column.values[-len(sizes) :], column.unit / 2, column.rational)
     if column.unrounded is not None:
-        own = column.unrounded[-len(sizes) :]
-        scores = replace(scores, unrounded=np.column_stack([-own, own]).ravel())
+        whole = column.unrounded[-len(sizes) :]
+        scores = replace(scores, unrounded=np.column_stack([-whole, whole]).ravel())
     # The differences have lost their denominator, so the scores' unit is not known.
     return replace(quadratic(replace(scores, units=None)), names=("values",), aspects=("location",))
 
@@ -145,7 +145,8 @@ def wilcoxon(
 ) -> Result:
     """The signed-rank test of the differences x − y − mu, or of x − mu. The statistic is W⁺.
 
-    The null hypothesis is that the differences are symmetric about zero.
+    The null hypothesis is that the differences are symmetric about zero. W⁺ adds the midranks of
+    the sizes of the positive ones.
 
     Parameters
     ----------

@@ -90,7 +90,8 @@ def cochran_q(
 ) -> Result:
     """Cochran's Q for values of 0 and 1 in complete blocks; with two treatments, McNemar's test.
 
-    The null hypothesis is that the treatments are exchangeable within each block.
+    The null hypothesis is that the treatments are exchangeable within each block. Q is
+    `friedman`'s.
 
     Examples
     --------

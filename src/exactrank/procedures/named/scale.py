@@ -21,7 +21,7 @@ def ansari(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Ansari–Bradley test of scale, with scores min(i, N + 1 − i).
 
     The null hypothesis is that all groups have one distribution. It detects differences in spread
-    where the medians are equal.
+    where the medians are equal. `score_test` has the formula.
 
     Examples
     --------
@@ -36,7 +36,7 @@ def mood(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Mood's test of scale, with scores (i − (N + 1) / 2)².
 
     The null hypothesis is that all groups have one distribution. It detects differences in spread
-    where the medians are equal.
+    where the medians are equal. `score_test` has the formula.
 
     Examples
     --------
@@ -51,7 +51,7 @@ def klotz(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Klotz's test of scale, with squared normal scores.
 
     The null hypothesis is that all groups have one distribution. It detects differences in spread
-    where the medians are equal.
+    where the medians are equal. `score_test` has the formula.
 
     Examples
     --------
@@ -67,7 +67,7 @@ def siegel_tukey(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
 
     The null hypothesis is that all groups have one distribution. It detects differences in spread
     where the medians are equal. The lowest value scores 1, the two highest 2 and 3, the next two
-    lowest 4 and 5, and so on.
+    lowest 4 and 5, and so on. `score_test` has the formula.
 
     Examples
     --------
@@ -82,7 +82,7 @@ def conover(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Conover's test of scale: squared ranks of the distances from each group's mean.
 
     The null hypothesis is that the groups differ in location at most. The distances are not quite
-    exchangeable, so its level is not guaranteed.
+    exchangeable, so its level is not guaranteed. `score_test` has the formula.
 
     Examples
     --------
@@ -97,7 +97,7 @@ def fligner(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Fligner–Killeen test of scale: Φ⁻¹(½ + i / (2 N + 2)) of distances from the medians.
 
     The null hypothesis is that the groups differ in location at most. The distances are not quite
-    exchangeable, so its level is not guaranteed.
+    exchangeable, so its level is not guaranteed. `score_test` has the formula.
 
     Examples
     --------

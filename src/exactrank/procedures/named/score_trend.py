@@ -87,5 +87,5 @@ def score_trend(
     >>> score_trend([1, 2], [3, 4], [5, 6]).pvalue_fraction
     Fraction(1, 90)
     """
-    own = {"scores": scores, "weights": weights, "spacings": spacings, "pairs": pairs}
-    return on_samples(SCORE_TREND, samples, options, **own)
+    tested = {"scores": scores, "weights": weights, "spacings": spacings, "pairs": pairs}
+    return on_samples(SCORE_TREND, samples, options, **tested)

@@ -30,7 +30,9 @@ LEPAGE_SCORES = {
 
 
 def score_model(data: Observations, scores: list[Score], tied: str = "average") -> ScoreModel:
-    return named(quadratic(as_matrix(data, [column_of(data, one, tied) for one in scores])), scores)
+    return named(
+        quadratic(as_matrix(data, [column_of(data, score, tied) for score in scores])), scores
+    )
 
 
 def _of_scores(name: str, title: str, build: Any, scores: Any, **flags: Flag) -> Procedure:
@@ -64,10 +66,10 @@ def _median(
     if tied_scores != "average":
         raise ValueError("at_median and tied_scores both say how ties are scored; give one")
 
-    def is_high(own: Observations) -> ScoreColumn:
-        ends, middle = np.cumsum(own.runs), (len(own.values) + 1) / 2
-        flags = ends - own.runs + 1 > middle if at_median == "below" else ends >= middle
-        return ScoreColumn(np.repeat(flags, own.runs).astype(np.int64), True, 1.0)
+    def is_high(stratum: Observations) -> ScoreColumn:
+        ends, middle = np.cumsum(stratum.runs), (len(stratum.values) + 1) / 2
+        flags = ends - stratum.runs + 1 > middle if at_median == "below" else ends >= middle
+        return ScoreColumn(np.repeat(flags, stratum.runs).astype(np.int64), True, 1.0)
 
     column = by_stratum(data, is_high)
     return named(quadratic(as_matrix(data, [column])), as_scores("median"))
@@ -139,7 +141,8 @@ SCORE_TEST = register(
 def kruskal(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The Kruskal–Wallis test of location; for two samples, the Wilcoxon–Mann–Whitney test.
 
-    The null hypothesis is that all groups have one distribution.
+    The null hypothesis is that all groups have one distribution. With midranks r, their mean r̄ and
+    the groups' means r̄_j, H = (N − 1) Σ n_j (r̄_j − r̄)² / Σ (r − r̄)².
 
     Examples
     --------
@@ -153,7 +156,7 @@ def kruskal(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
 def van_der_waerden(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """The normal scores test of location, with scores Φ⁻¹(i / (N + 1)).
 
-    The null hypothesis is that all groups have one distribution.
+    The null hypothesis is that all groups have one distribution. `score_test` has the formula.
 
     Examples
     --------
@@ -167,7 +170,7 @@ def van_der_waerden(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
 def savage(*samples: Any, **options: Unpack[ScoreOptions]) -> Result:
     """Savage's test, for exponential data: rank i has the score Σ_{j ≤ i} 1 / (N − j + 1).
 
-    The null hypothesis is that all groups have one distribution.
+    The null hypothesis is that all groups have one distribution. `score_test` has the formula.
 
     Examples
     --------
@@ -185,7 +188,7 @@ def brown_mood(
 ) -> Result:
     """The Brown–Mood median test: a rank above (N + 1) / 2 scores 1, and any other 0.
 
-    The null hypothesis is that all groups have one distribution.
+    The null hypothesis is that all groups have one distribution. `score_test` has the formula.
 
     Parameters
     ----------
@@ -208,8 +211,8 @@ def lepage(
 ) -> Result:
     """A joint test of location and scale, with the cross term that ties need.
 
-    The null hypothesis is that all groups have one distribution. The statistic is (2.38) of Rublík
-    (2007).
+    The null hypothesis is that all groups have one distribution. The statistic, (2.38) of Rublík
+    (2007), is `score_test`'s Q for two scores.
 
     Parameters
     ----------
@@ -235,7 +238,8 @@ def score_test(
 ) -> Result:
     """The rank test with any one or more scores.
 
-    The null hypothesis is that all groups have one distribution.
+    The null hypothesis is that all groups have one distribution. The statistic is Q = Σ n_j d_j′
+    V⁻¹ d_j, where d_j is group j's mean scores less those of all, and V is the scores' covariance.
 
     Parameters
     ----------

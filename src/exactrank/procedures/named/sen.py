@@ -47,15 +47,15 @@ def of_each_response(test: str, data: Observations, scores: Any, tied_scores: st
         raise ValueError(
             f"scores has {len(chosen)} entries for {p} responses; give one, or one for each"
         )
-    if others := [one.name for one in chosen if one.reads != "ranks"]:
+    if others := [choice.name for choice in chosen if choice.reads != "ranks"]:
         raise ValueError(f"{test} takes scores of ranks, which {others[0]!r} is not")
     checks.one_of("tied_scores", tied_scores, TIED_SCORES)
 
-    def column(own: Observations, at: int) -> ScoreColumn:
-        score, order = chosen[at % len(chosen)], np.argsort(response := own.values[:, at])
-        found = score_column(score, tie_runs(response[order]), tied_scores)
-        found = found._replace(values=found.values[inverse(order)])
-        return found.times((len(order) + 1) ** -score.degree)  # Sen's (2.10)
+    def column(stratum: Observations, at: int) -> ScoreColumn:
+        score, order = chosen[at % len(chosen)], np.argsort(response := stratum.values[:, at])
+        scored = score_column(score, tie_runs(response[order]), tied_scores)
+        scored = scored._replace(values=scored.values[inverse(order)])
+        return scored.times((len(order) + 1) ** -score.degree)  # Sen's (2.10)
 
     columns = [by_stratum(data, functools.partial(column, at=at)) for at in range(p)]
     names = (chosen[0].name,) if p == 1 else tuple(f"response {j + 1}" for j in range(p))
@@ -77,8 +77,8 @@ def _batch_scores(tables: np.ndarray, scores: Any = "wilcoxon", **_: Any) -> np.
     chosen, (n, k, p) = as_scores(scores), tables.shape[1:]
     ranks = untied_ranks((tables - tables.mean(2, keepdims=True)).reshape(-1, n * k, p))
     by_rank = np.column_stack([chosen[j % len(chosen)].of_size(n * k) for j in range(p)])
-    found = by_rank[np.nan_to_num(ranks).astype(int), np.arange(p)]
-    return np.where(np.isnan(ranks), np.nan, found).reshape(tables.shape)
+    by_set = by_rank[np.nan_to_num(ranks).astype(int), np.arange(p)]
+    return np.where(np.isnan(ranks), np.nan, by_set).reshape(tables.shape)
 
 
 SEN = register(
@@ -109,8 +109,8 @@ def sen(
 ) -> Result:
     """The rank MANOVA for complete blocks: subtract block means, then rank across all blocks.
 
-    The null hypothesis is that the treatments are exchangeable within each block. The statistic is
-    (3.15) of Sen (1966).
+    The null hypothesis is that the treatments are exchangeable within each block. The statistic,
+    (3.15) of Sen (1966), is S′ V⁻ S for the centred score sums S and their covariance V.
 
     Parameters
     ----------
@@ -150,7 +150,7 @@ def rank_manova(*samples: Any, scores: Any = "wilcoxon", **options: Unpack[Score
     """The Kruskal–Wallis test for several responses. Each sample is subjects × responses.
 
     The null hypothesis is that all groups have one joint distribution. Each response is ranked by
-    itself, and a subject's scores move together.
+    itself, and a subject's scores move together. The statistic is `score_test`'s Q.
 
     Parameters
     ----------

@@ -25,7 +25,7 @@ FLAGS = {"weighting": Flag("text", " or ".join(WEIGHTINGS))}
 
 
 def _whole_ratios(squares: list[Fraction], limit: float) -> list[int] | None:
-    """Whole numbers in the proportion of the square roots, if there are small ones."""
+    """Return whole numbers in the proportion of the square roots, if there are small ones."""
     roots = []
     for square in squares:
         ratio = square / squares[0]
@@ -37,7 +37,7 @@ def _whole_ratios(squares: list[Fraction], limit: float) -> list[int] | None:
 
 
 def weighted_ranks(data: Observations, weighting: str) -> Scores:
-    """The summands of SM (1.23) or (1.38)."""
+    """Return the summands of SM (1.23) or (1.38)."""
     scores = block_ranks(data)
     if checks.one_of("weighting", weighting, WEIGHTINGS) == "none" or not scores.varies.any():
         return scores
@@ -94,7 +94,8 @@ def skillings_mack(
     """The test of any treatment effect in a block design with empty or repeated cells.
 
     The null hypothesis is that the treatments are exchangeable within each block. Durbin's test,
-    the Mack–Skillings test and the classical Skillings–Mack test are special cases.
+    the Mack–Skillings test and the classical Skillings–Mack test are special cases. The statistic
+    is S′ V⁻ S, for the treatments' sums S of weighted, centred midranks and their covariance V.
 
     Parameters
     ----------
@@ -121,7 +122,8 @@ def skillings_mack_trend(
 ) -> Result:
     """The test of a trend over ordered treatments in a block design with any cells.
 
-    The null hypothesis is that the treatments are exchangeable within each block.
+    The null hypothesis is that the treatments are exchangeable within each block. The statistic is
+    Σ j S_j, standardized, for `skillings_mack`'s sums S.
 
     Parameters
     ----------

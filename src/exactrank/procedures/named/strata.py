@@ -48,7 +48,8 @@ def van_elteren(
     """The stratified score test. In a stratum of N values, rank i has the score φ(i / (N + 1)).
 
     The null hypothesis is that all groups have one distribution within each stratum. The scores
-    ["wilcoxon", "ansari"] give a stratified Lepage test.
+    ["wilcoxon", "ansari"] give a stratified Lepage test. The statistic is S′ V⁻ S, for the centred
+    sums S over all strata and their covariance V.
 
     Examples
     --------

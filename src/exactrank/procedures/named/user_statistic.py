@@ -78,7 +78,7 @@ def _numbers(data: Observations) -> np.ndarray:
 
 
 def _as_pairings(data: Observations, is_alone: bool) -> Observations:
-    """A block for each variable but the first, and a group for each subject.
+    """Return a block for each variable but the first, and a group for each subject.
 
     With two variables, the subjects that share a value of the first are one group.
     """
@@ -100,14 +100,16 @@ def _as_pairings(data: Observations, is_alone: bool) -> Observations:
 def _checked(model: GivenStatistic, data: Observations, is_aligned: bool) -> GivenStatistic:
     """Refuse a statistic that depends on an order which the list of arrangements does not keep."""
     samples, rng = model.samples(data.groups[None]), np.random.default_rng(0)
-    keys = [rng.random((3, one.shape[1])) for one in samples]
-    orders = [np.argsort(keys[0] if is_aligned else own) for own in keys]
+    keys = [rng.random((3, sample.shape[1])) for sample in samples]
+    orders = [np.argsort(keys[0] if is_aligned else key) for key in keys]
     with np.errstate(all="ignore"):
         want = np.clip(model.function(samples), -LARGEST, LARGEST)
-        found = model.function([one[0][order] for one, order in zip(samples, orders, strict=True)])
+        shuffled = model.function(
+            [sample[0][order] for sample, order in zip(samples, orders, strict=True)]
+        )
     error = model.errors(data.groups[None], want)[0] + model.tolerance(float(want[0]))
     if model.sd and not np.allclose(
-        np.clip(found, -LARGEST, LARGEST), want, 0, NEAR * error + FINEST_ORDER * model.sd
+        np.clip(shuffled, -LARGEST, LARGEST), want, 0, NEAR * error + FINEST_ORDER * model.sd
     ):
         raise ValueError(ORDER_MATTERS)
     return model

@@ -29,7 +29,7 @@ def single_step(family: Family, sizes: np.ndarray) -> list[Tail]:
 
 
 def _tail(null: NullDistribution, t: float) -> Tail:
-    """A method that took the whole family may not take a part of it."""
+    """Return a method that took the whole family may not take a part of it."""
     try:
         return null.tail(t)
     except (DeclinedError, TooLargeError):
@@ -64,50 +64,51 @@ def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> 
         MonteCarloLaw(null.model, n, null.settings.seed),
         Source("monte_carlo", "sampler", n),
     )
-    tails = [law.tail_of(Hits(one, one))._replace(midp=None, source=source) for one in hits]
+    tails = [law.tail_of(Hits(hit, hit))._replace(midp=None, source=source) for hit in hits]
     goes_on = null.settings.method == "auto" and null.settings.n_resamples is None
     n_open = sum(not tail.is_resolved for tail in tails)
     return [
-        None if goes_on and n_open <= MAX_OWN_LAWS and not one.is_resolved else one for one in tails
+        None if goes_on and n_open <= MAX_OWN_LAWS and not tail.is_resolved else tail
+        for tail in tails
     ]
 
 
-def _nearly_whole(family: Family, sizes: np.ndarray, found: list[Tail | None]) -> list[Tail | None]:
+def _nearly_whole(family: Family, sizes: np.ndarray, drawn: list[Tail | None]) -> list[Tail | None]:
     """One climb of the whole family's law serves all the steps that have dropped few pairs.
 
     Renaming equal groups carries a pair to every other of its kind. So whenever some pair reaches
     t, a kept one does with at least the chance that a pair of its kind is kept.
     """
     if family.control is not None or family.n_scores > 1 or not family.null.n_resamples:
-        return found
+        return drawn
     classes = np.unique(family.test.model.counts, axis=1, return_inverse=True)[1].ravel()
     kinds = np.unique(np.sort(classes[family.pairs]), axis=0, return_inverse=True)[1].ravel()
     shares = {
         index: float((np.bincount(kinds, sizes <= sizes[index]) / np.bincount(kinds)).min())
-        for index, tail in enumerate(found)
+        for index, tail in enumerate(drawn)
         if tail is None
     }
     shares = {index: share for index, share in shares.items() if share >= LEAST_KEPT}
     tails = family.null.tails(sizes[list(shares)].tolist())
     for (index, share), tail in zip(shares.items(), tails, strict=True):
         if tail.error_kind == "sampled":
-            found[index] = tail._replace(interval=(tail.low * share, tail.high))
-    return found
+            drawn[index] = tail._replace(interval=(tail.low * share, tail.high))
+    return drawn
 
 
 def step_down(family: Family, sizes: np.ndarray) -> list[Tail]:
-    """Each against the maximum over those that are no more extreme; then made monotone.
+    """Return each against the maximum over those that are no more extreme; then made monotone.
 
     This is the step-down maximum of Westfall and Young (1993).
     """
-    found = _nearly_whole(family, sizes, _from_shared_draws(family, sizes, True))
+    known = _nearly_whole(family, sizes, _from_shared_draws(family, sizes, True))
     slack, tails = family.null.model.tolerances(sizes), dict[int, Tail]()
     previous, n_kept = None, 0
     for index in np.argsort(-sizes).tolist():
         kept = np.flatnonzero(sizes <= sizes[index] + slack[index])
         if previous is None or len(kept) != n_kept:
             t = float(sizes[index])
-            tail = found[index] or _of_limit(family, kept, t) or _tail(family.law_of(kept), t)
+            tail = known[index] or _of_limit(family, kept, t) or _tail(family.law_of(kept), t)
             previous, n_kept = tail if previous is None else _greater(previous, tail), len(kept)
         tails[index] = previous
     return [tails[index] for index in range(len(sizes))]
@@ -165,7 +166,7 @@ def alone(family: Family, sizes: np.ndarray) -> list[Tail]:
     """Each coordinate against its own law. With joint ranks, that is over the same arrangements."""
     if not family.is_joint:
         return _own_tails(family)
-    found, counts = _from_shared_draws(family, sizes, False), family.test.model.counts
+    drawn, counts = _from_shared_draws(family, sizes, False), family.test.model.counts
     laws: dict[tuple[bytes, int, int], NullDistribution] = {}
 
     def own(index: int) -> Tail:
@@ -177,4 +178,4 @@ def alone(family: Family, sizes: np.ndarray) -> list[Tail]:
             laws[key] = family.law_of(np.array([index]))
         return _tail(laws[key], float(sizes[index]))
 
-    return [tail or own(index) for index, tail in enumerate(found)]
+    return [tail or own(index) for index, tail in enumerate(drawn)]

@@ -75,7 +75,7 @@ class Comparisons(Stored):
     def is_upper_bound(self) -> tuple[bool, ...]:
         """For each row, whether its adjusted p-value only bounds the true one from above."""
         ends = self.pvalue_intervals
-        return self.upper_bounds or tuple(one is not None and not one[0] for one in ends)
+        return self.upper_bounds or tuple(end is not None and not end[0] for end in ends)
 
     @cached
     def _rows(self) -> list[Row]:
@@ -128,7 +128,7 @@ class Comparisons(Stored):
         return with_bounds_marked(frame)
 
     def bounds(self) -> set[float]:
-        """The adjusted p-values that are only upper bounds."""
+        """Return the adjusted p-values that are only upper bounds."""
         return {row.pvalue for row in itertools.compress(self._rows, self.is_upper_bound)}
 
     def _on(self, score: str | None) -> list[Row]:
@@ -167,8 +167,8 @@ class Comparisons(Stored):
 
     def letters(self, score: str | None = None) -> dict[Any, str]:
         """Groups that share no letter differ. "a" goes to the highest mean rank."""
-        found = letters.letters(self._alike_sets(score), len(self.labels))
-        return dict(zip(self.labels, found, strict=True))
+        marks = letters.letters(self._alike_sets(score), len(self.labels))
+        return dict(zip(self.labels, marks, strict=True))
 
     def _critical_difference(self) -> float | None:
         """In mean ranks, where one distance decides every pair."""
@@ -196,7 +196,10 @@ class Comparisons(Stored):
             diagram = self.labels, self._mean_ranks(), self._alike_sets(None)
             return plots.critical_difference(*diagram, self._critical_difference(), title, ax)
         more, several = self._more_columns, len({row.score for row in self._rows}) > 1
-        names = [f"{row.group1} - {row.group2}" + f" ({row.score})" * several for row in self._rows]
+        names = [
+            f"{row.group1} - {row.group2}" + (f" ({row.score})" if several else "")
+            for row in self._rows
+        ]
         rejected = [row.reject for row in self._rows]
         if "low" in more and not np.isnan(more["estimate"]).any():
             points, label = (
@@ -223,7 +226,11 @@ class Comparisons(Stored):
             for row in zip(*columns.values(), strict=True)
         ]
         fields = {name: report.plain(getattr(self, name)) for name in f"{SUMMARY} {RULES}".split()}
-        return {**fields, "cautions": [one.to_dict() for one in self.cautions], "table": rows}
+        return {
+            **fields,
+            "cautions": [caution.to_dict() for caution in self.cautions],
+            "table": rows,
+        }
 
     @property
     def direction(self) -> str | None:
@@ -246,7 +253,7 @@ class Comparisons(Stored):
         return ", ".join([f"{title} at alpha = {self.alpha:g}", *filter(words.get, words)])
 
     def sentence(self) -> str:
-        """The comparisons as a paper states them."""
+        """Return the comparisons as a paper states them."""
         return with_cautions(sentences.of_comparisons(self, self._title()), self.cautions)
 
     def _shown_columns(self) -> dict[str, list[str]]:
@@ -267,7 +274,7 @@ class Comparisons(Stored):
             columns["shift"] = texts["estimate"]
             if "low" in texts:
                 ends = zip(texts["low"], texts["high"], strict=True)
-                columns["interval"] = [f"{low} to {high}" * bool(low) for low, high in ends]
+                columns["interval"] = [f"{low} to {high}" if low else "" for low, high in ends]
         columns["D"] = [f"{row.statistic: .4f}" for row in rows]
         if self.family:
             pairs = zip(more["pvalue_unadjusted"], self._alone, strict=True)
@@ -309,7 +316,7 @@ class Comparisons(Stored):
             titles = (METHODS[name].title for name in METHODS if name in used)
             notes.append(f"Unadjusted p: {' and '.join(titles)}.")
         d = "|D|" if self.alternative == "two-sided" else "one-sided D"
-        when = " at the first step" * self.step_down
+        when = " at the first step" if self.step_down else ""
         size = f"{self.size:.{supported_digits(self.size, self.size_interval, 4)}g}"
         constant = (
             f"Critical {d}{when}: {self._safe_constant()}, with size {size}"

@@ -50,12 +50,13 @@ class DoseFinding(Stored):
     def _deciding(self) -> list[Result]:
         """For each dose, the test with the largest p-value from that dose up."""
         return [
-            max(self.results[at:], key=lambda one: one.pvalue) for at in range(len(self.results))
+            max(self.results[at:], key=lambda result: result.pvalue)
+            for at in range(len(self.results))
         ]
 
     @property
     def _n_without_effect(self) -> int:
-        return sum(one.pvalue > self.alpha * LEVEL_SLACK for one in self._deciding)
+        return sum(step.pvalue > self.alpha * LEVEL_SLACK for step in self._deciding)
 
     @property
     def no_effect_dose(self) -> Any:
@@ -76,7 +77,7 @@ class DoseFinding(Stored):
                 "pvalue": deciding.pvalue,
                 "reject": at >= self._n_without_effect,
                 "pvalue_unadjusted": own.pvalue,
-                "pvalue_asymptotic": max(one.pvalue_asymptotic for one in self.results[at:]),
+                "pvalue_asymptotic": max(step.pvalue_asymptotic for step in self.results[at:]),
                 "method": deciding.method,
                 "is_upper_bound": deciding.is_upper_bound,
                 "method_unadjusted": own.method,
@@ -106,10 +107,10 @@ class DoseFinding(Stored):
         }
 
     def sentence(self) -> str:
-        """The finding as a paper states it."""
+        """Return the finding as a paper states it."""
         last, at = self.results[-1], self._n_without_effect
-        how = sentences.methods_phrase(one.method for one in self.results)
-        phrases = [f" (adjusted p {sentences.p_of(one)})" for one in self._deciding]
+        how = sentences.methods_phrase(result.method for result in self.results)
+        phrases = [f" (adjusted p {sentences.p_of(step)})" for step in self._deciding]
         none = f"the no-effect dose is {printable(self.no_effect_dose)}"
         none = none + phrases[at - 1] if at else "no dose above the control is without effect"
         lowest = "no dose is shown to have an effect"
@@ -121,7 +122,7 @@ class DoseFinding(Stored):
 
     def plot(self, ax: Any = None, **look: Unpack[LookOptions]) -> Any:
         """Draw the dose response with its no-effect dose. It takes the keywords of `plot_data`."""
-        above = {at: f"p {sentences.p_of(one)}" for at, one in enumerate(self._deciding, 1)}
+        above = {at: f"p {sentences.p_of(step)}" for at, step in enumerate(self._deciding, 1)}
         caption = f"Adjusted p-values of a trend up to each dose ({self.results[-1].alternative})."
         marks, last = plots.Marks((), above, caption, self._n_without_effect), self.results[-1]
         title = f"Step-down {last.null.title} test at alpha = {self.alpha:g}"
@@ -129,15 +130,20 @@ class DoseFinding(Stored):
 
     def _report(self) -> report.Report:
         rows = [["dose", "n", "statistic", "unadjusted p", "adjusted p", "method", "verdict"]]
-        for row, own, deciding in zip(self._rows(), self.results, self._deciding, strict=True):
+        for row, result, deciding in zip(self._rows(), self.results, self._deciding, strict=True):
             pvalues = (
-                report.p_text(one.pvalue, one.is_upper_bound, 4, one.pvalue_interval)
-                for one in (own, deciding)
+                report.p_text(step.pvalue, step.is_upper_bound, 4, step.pvalue_interval)
+                for step in (result, deciding)
             )
-            cells = f"{row['n']:,}", f"{own.statistic:.6g}", *pvalues, METHODS[own.method].title
-            rows.append([printable(row["dose"]), *cells, "differs" * row["reject"]])
+            cells = (
+                f"{row['n']:,}",
+                f"{result.statistic:.6g}",
+                *pvalues,
+                METHODS[result.method].title,
+            )
+            rows.append([printable(row["dose"]), *cells, "differs" if row["reject"] else ""])
         lowest, last = self.lowest_effect_dose, self.results[-1]
-        none = " (the control)" * (not self._n_without_effect)
+        none = " (the control)" if not self._n_without_effect else ""
         notes = [
             f"No-effect dose: {self.no_effect_dose}{none}. "
             f"Lowest-effect dose: {'none' if lowest is None else lowest}.",
@@ -155,15 +161,15 @@ class DoseFinding(Stored):
 
 
 def _for_the_lowest(tested: Mapping[str, Any], labels: Sequence[Any], k: int) -> dict[str, Any]:
-    """The test's keywords for the first k groups."""
-    own = dict(tested)
-    if own.get("doses") is not None:
-        own["doses"] = doses_of(own["doses"], tuple(labels))[:k]
-    if own.get("spacings") is not None:
-        own["spacings"] = np.ravel(own["spacings"])[: k - 1]
-    if own.get("peak") is not None or not isinstance(own.get("weights"), str | None):
+    """Return the test's keywords for the first k groups."""
+    keywords = dict(tested)
+    if keywords.get("doses") is not None:
+        keywords["doses"] = doses_of(keywords["doses"], tuple(labels))[:k]
+    if keywords.get("spacings") is not None:
+        keywords["spacings"] = np.ravel(keywords["spacings"])[: k - 1]
+    if keywords.get("peak") is not None or not isinstance(keywords.get("weights"), str | None):
         raise ValueError("a peak, or weights of pairs, cannot follow the steps down; give spacings")
-    return own
+    return keywords
 
 
 def stepping_down(
@@ -182,10 +188,10 @@ def stepping_down(
         )
 
     def of_lowest(n: int) -> Result:
-        own = replace(call, tested=_for_the_lowest(call.tested, data.labels, n))
+        narrowed = replace(call, tested=_for_the_lowest(call.tested, data.labels, n))
         if n == k:
-            return run_test(procedure, data, own, responses)
-        return find_result(procedure, data.of_groups(range(n)), own, responses)
+            return run_test(procedure, data, narrowed, responses)
+        return find_result(procedure, data.of_groups(range(n)), narrowed, responses)
 
     return DoseFinding((*map(of_lowest, range(2, k)), of_all or of_lowest(k)), alpha)
 
@@ -218,5 +224,7 @@ def step_down_trend(
     (10, 30)
     """
     procedure = find(test)
-    call = parse_call(procedure, options, [*OF_DATA, *["strata"] * (not procedure.blocked)])
+    call = parse_call(
+        procedure, options, [*OF_DATA, *(["strata"] if not procedure.blocked else [])]
+    )
     return stepping_down(procedure, observe_samples(procedure, samples, call), call, alpha)

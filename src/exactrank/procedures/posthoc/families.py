@@ -42,7 +42,7 @@ class Rules(NamedTuple):
     def split(
         cls, options: dict[str, Any], pairwise: bool
     ) -> tuple["Rules | None", dict[str, Any]]:
-        """A study's keywords, as those of the comparisons and those of the test."""
+        """Return a study's keywords, as those of the comparisons and those of the test."""
         has_control = options.get("control") is not None
         names = [name for name in cls._fields if name != "alternative" or has_control]
         given = {name: options[name] for name in names if options.get(name) is not None}
@@ -77,7 +77,7 @@ class Rules(NamedTuple):
 
 
 def maximum_law(null: NullDistribution, of_means: bool) -> NullDistribution:
-    """The law of the largest |D|, on the scores and with the settings of a test's law."""
+    """Return the law of the largest |D|, on the scores and with the settings of a test's law."""
     return _with_model(null, pairwise_maximum(cast(ScoreModel, null.model), of_means))
 
 
@@ -230,7 +230,7 @@ class Family(Stored):
         return _with_model(self.test, self._model(np.arange(len(self.signs))))
 
     def law_of(self, kept: np.ndarray) -> NullDistribution:
-        """The same for some of the coordinates."""
+        """Return the same for some of the coordinates."""
         return (
             self.null if len(kept) == len(self.signs) else _with_model(self.test, self._model(kept))
         )
@@ -239,7 +239,7 @@ class Family(Stored):
         return (self._joint if self.is_joint else self.null.model).coordinates(groups)
 
     def observed(self, sums: np.ndarray) -> np.ndarray:
-        """The coordinates of the data, whose score sums these are."""
+        """Return the coordinates of the data, whose score sums these are."""
         if self.is_joint:
             return self._joint.form.coordinates(sums - self._joint.scores.mean)
         assert self.data is not None

@@ -8,15 +8,17 @@ MAX_SETS = 5000
 
 
 def alike_sets(order: Sequence[int], differing: Iterable[Sequence[int]]) -> list[list[int]]:
-    """The largest sets of groups in which no two differ, each and all in the given order."""
+    """Return the largest sets of groups in which no two differ, each and all in the given order."""
     sets = {frozenset(order)}
     for pair in differing:
-        whole = {one for one in sets if not one.issuperset(pair)}
-        split = {one - {group} for one in sets - whole for group in pair}
-        sets = whole | {one for one in split if not any(one < other for other in whole | split)}
+        whole = {clique for clique in sets if not clique.issuperset(pair)}
+        split = {clique - {group} for clique in sets - whole for group in pair}
+        sets = whole | {
+            clique for clique in split if not any(clique < other for other in whole | split)
+        }
         if len(sets) > MAX_SETS:
             raise ValueError("these comparisons are too tangled for letters; use matrix()")
-    places = sorted(sorted(map(list(order).index, one)) for one in sets)
+    places = sorted(sorted(map(list(order).index, clique)) for clique in sets)
     return [[order[place] for place in one] for one in places]
 
 

@@ -25,7 +25,7 @@ def _law(family: Family, model: object, side: str) -> NullDistribution:
 
 
 def two_sample_tails(family: Family) -> list[Tail]:
-    """Each pair's own Mann–Whitney test, or in blocks its signed-rank test."""
+    """Return each pair's own Mann–Whitney test, or in blocks its signed-rank test."""
     assert family.data is not None
     procedure, tails = find("wilcoxon" if family.is_blocked else "mannwhitneyu"), []
     laws: dict[tuple[bytes, ...], NullDistribution] = {}
@@ -41,7 +41,7 @@ def two_sample_tails(family: Family) -> list[Tail]:
 
 
 def needs_closure(family: Family) -> bool:
-    """Whether its step-down must permute each set of treatments with the control alone."""
+    """Tell whether its step-down must permute each set of treatments with the control alone."""
     if family.is_joint or family.is_blocked or family.control is None or family.data is None:
         return False
     return len(family.data.runs) < len(family.data.values) and len(family.pairs) > 1
@@ -50,7 +50,7 @@ def needs_closure(family: Family) -> bool:
 def sets_tails(family: Family) -> list[tuple[tuple[int, ...], Tail]]:
     """For each set of two or more comparisons, the tail of its largest one."""
     assert family.data is not None and family.control is not None
-    treatments, found = family.pairs[family.pairs != family.control].tolist(), []
+    treatments, tails = family.pairs[family.pairs != family.control].tolist(), []
     for size in range(2, len(treatments) + 1):
         pairs = np.column_stack([np.arange(1, size + 1), np.zeros(size, np.int64)])
         pairs = pairs[:, ::-1] if family.direction < 0 else pairs
@@ -58,5 +58,5 @@ def sets_tails(family: Family) -> list[tuple[tuple[int, ...], Tail]]:
             data = family.data.of_groups([family.control, *(treatments[at] for at in kept)])
             model = mann_whitney_pairs(data, pairs, family.shape, family.limit(np.array(kept)))
             null = replace(family.null, model=model)
-            found.append((kept, null.tail(float(model.statistic(data.groups)))))
-    return found
+            tails.append((kept, null.tail(float(model.statistic(data.groups)))))
+    return tails

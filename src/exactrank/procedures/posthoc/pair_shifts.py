@@ -51,10 +51,10 @@ def pair_shifts(family: Family, alpha: float) -> list[tuple[float, float, float]
     ):
         return [NOTHING] * len(family.pairs)
     depths = None if family.is_joint else _n_outside(family, data, alpha)
-    found = []
+    estimates = []
     for index, candidates in enumerate(_candidates(family, data)):
         if candidates is None or depths is None:
-            found.append((candidates.median(), math.nan, math.nan) if candidates else NOTHING)
+            estimates.append((candidates.median(), math.nan, math.nan) if candidates else NOTHING)
             continue
         side = (
             "two-sided"
@@ -64,5 +64,5 @@ def pair_shifts(family: Family, alpha: float) -> list[tuple[float, float, float]
             else "less"
         )
         depth = min(depths[index], candidates.n - 1)
-        found.append((candidates.median(), *candidates.between(depth, side)))
-    return found
+        estimates.append((candidates.median(), *candidates.between(depth, side)))
+    return estimates

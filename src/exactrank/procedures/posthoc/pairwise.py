@@ -78,7 +78,11 @@ def compare(result: Any, family: Family, rules: Rules, alpha: float) -> Comparis
         null.critical_value_asymptotic(alpha),
         cut.size,
         tuple(rows),
-        tuple(one for one in result.null.model.aspects or [""] * len(names) for _ in family.pairs),
+        tuple(
+            aspect
+            for aspect in result.null.model.aspects or [""] * len(names)
+            for _ in family.pairs
+        ),
         tuple(tails[at].interval for at in order),
         null,
         n_resamples=max(source.n_draws or 0 for source in sources) or None,

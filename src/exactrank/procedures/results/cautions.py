@@ -35,7 +35,10 @@ N_PROBES = 40  # A statistic that varies with a chance of ½ hides that once in 
 
 def _split_ties(data: Observations, centre: str) -> bool:
     distances = np.concatenate(
-        [distances_from_centres(one.values[:, 0], one.groups, centre) for one in data.strata()]
+        [
+            distances_from_centres(stratum.values[:, 0], stratum.groups, centre)
+            for stratum in data.strata()
+        ]
     )
     starts = data.runs.cumsum() - data.runs
     is_split = np.minimum.reduceat(distances, starts) < np.maximum.reduceat(distances, starts)

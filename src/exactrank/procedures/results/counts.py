@@ -12,7 +12,7 @@ MOST_SHOWN = 30, 12  # rows and columns
 
 
 def with_share(count: int, total: int) -> str:
-    """A share that is not 0 or all never prints as if it were."""
+    """Return a share that is not 0 or all never prints as if it were."""
     if not total:
         return "0"
     shown = f"{100 * count / total:.1f}"
@@ -31,7 +31,7 @@ def describe_counts(data: Counts) -> list[Group]:
 def count_rows(data: Counts, corner: Any = "group") -> list[list[str]]:
     """Summed over any strata."""
     table, (n_rows, n_columns) = data.tables.sum(0), MOST_SHOWN
-    more = ["..."] * (table.shape[1] > n_columns)
+    more = ["..."] if table.shape[1] > n_columns else []
     rows = [[printable(corner), *map(printable, (data.categories or ())[:n_columns]), *more, "n"]]
     for label, cells in zip(data.labels[:n_rows], table.tolist(), strict=False):
         shown = (with_share(count, sum(cells)) for count in cells[:n_columns])

@@ -25,40 +25,46 @@ def title_of(result: Any) -> str:
     return f"{result.null.title} test: p {sentences.p_of(result)} ({how}{side})"
 
 
-def marks_of(found: Any, labels: tuple[Any, ...], kind: str) -> plots.Marks:
+def marks_of(compared: Any, labels: tuple[Any, ...], kind: str) -> plots.Marks:
     """Few pairs get brackets. With more, only those that differ do, or else letters serve."""
     checks.one_of("marks", kind, MARKS)
-    if set(found.labels) != set(labels):
+    if set(compared.labels) != set(labels):
         raise ValueError("the comparisons are of other groups than the result's")
     least: dict[tuple[int, ...], tuple[float, str, bool]] = {}
     for row, ends, is_bound in zip(
-        found.rows, found.pvalue_intervals, found.is_upper_bound, strict=True
+        compared.rows, compared.pvalue_intervals, compared.is_upper_bound, strict=True
     ):
         pair = tuple(sorted(map(labels.index, row[:2])))
-        own = row[4], f"p {sentences.p_phrase(row[4], ends, is_bound)}", row[6]
-        least[pair] = min(least.get(pair, own), own)
-    how = sentences.method_phrase(found.method) + f"; {found.direction}" * bool(found.direction)
+        mark = row[4], f"p {sentences.p_phrase(row[4], ends, is_bound)}", row[6]
+        least[pair] = min(least.get(pair, mark), mark)
+    how = sentences.method_phrase(compared.method) + (
+        f"; {compared.direction}" if compared.direction else ""
+    )
     caption = f"Adjusted p-values ({how})"
-    if found.control is not None and len(least) > FEW_PAIRS and kind == "auto":
-        control = labels.index(found.control)
-        above = {sum(pair) - control: one[1] for pair, one in least.items()} | {control: "control"}
-        return plots.Marks((), above, f"{caption}, each against {found.control}.")
-    shown = {pair: one for pair, one in least.items() if one[2] or len(least) <= FEW_PAIRS}
+    if compared.control is not None and len(least) > FEW_PAIRS and kind == "auto":
+        control = labels.index(compared.control)
+        above = {sum(pair) - control: entry[1] for pair, entry in least.items()} | {
+            control: "control"
+        }
+        return plots.Marks((), above, f"{caption}, each against {compared.control}.")
+    shown = {pair: entry for pair, entry in least.items() if entry[2] or len(least) <= FEW_PAIRS}
     if kind == "letters" or (kind == "auto" and len(shown) > MOST_BRACKETS):
-        letters = {labels.index(label): text for label, text in found.letters().items()}
-        caption = f"Groups that share no letter differ at alpha = {found.alpha:g} ({how})."
+        letters = {labels.index(label): text for label, text in compared.letters().items()}
+        caption = f"Groups that share no letter differ at alpha = {compared.alpha:g} ({how})."
         return plots.Marks((), letters, caption)
     if len(shown) < len(least):
-        caption += f" of the pairs that differ at alpha = {found.alpha:g}"
-    caption = caption if shown else f"No pair is shown to differ at alpha = {found.alpha:g} ({how})"
-    return plots.Marks([(*pair, one[1]) for pair, one in shown.items()], {}, caption + ".")  # type: ignore[misc]
+        caption += f" of the pairs that differ at alpha = {compared.alpha:g}"
+    caption = (
+        caption if shown else f"No pair is shown to differ at alpha = {compared.alpha:g} ({how})"
+    )
+    return plots.Marks([(*pair, entry[1]) for pair, entry in shown.items()], {}, caption + ".")  # type: ignore[misc]
 
 
 def _lines_of_series(result: Any, data: Observations) -> tuple[list[Any], str]:
     times, values = data.covariates["time"], data.values[:, 0].astype(float)
     if result.change_point is not None:
         is_later = times >= np.sort(times)[result.change_point]
-        spans = [(times[own], np.median(values[own])) for own in (~is_later, is_later)]
+        spans = [(times[part], np.median(values[part])) for part in (~is_later, is_later)]
         lines = [(np.array([t.min(), t.max()]), np.full(2, y)) for t, y in spans if np.isfinite(y)]
         return lines, "median before and\nafter the change"
     if result.estimate is None:

@@ -26,9 +26,9 @@ class Group(GroupFields):
     counts: tuple[int, ...] | None = None  # in a table: one for each category
 
     def __new__(cls, *fields: Any, **more: Any) -> "Group":
-        own = {name: more.pop(name) for name in Group.__annotations__ if name in more}
+        extras = {name: more.pop(name) for name in Group.__annotations__ if name in more}
         group = super().__new__(cls, *fields, **more)
-        vars(group).update(own)
+        vars(group).update(extras)
         return group
 
     if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Group(GroupFields):
 
 
 def members(data: Observations) -> list[np.ndarray]:
-    """The rows of each group, in their order."""
+    """Return the rows of each group, in their order."""
     return np.split(np.argsort(data.groups, kind="stable"), np.cumsum(data.counts.sum(0))[:-1])
 
 
@@ -53,7 +53,7 @@ def as_float(value: Any) -> float:
 
 
 def _past_limit(low: float, high: float, limits: tuple[DetectionLimit | None, ...]) -> str | None:
-    """The median as a bound, if one of the two middle values was not measured."""
+    """Return the median as a bound, if one of the two middle values was not measured."""
     below, above = limits
     if below and above and (low, high) == (-math.inf, math.inf):
         return "not known"
@@ -76,7 +76,7 @@ def _median(values: np.ndarray, data: Observations, response: int) -> float | st
 
 
 def are_weighted(data: Observations) -> bool:
-    """Whether the blocks differ in size, so that their ranks are on different scales."""
+    """Tell whether the blocks differ in size, so that their ranks are on different scales."""
     return bool(np.ptp(data.counts.sum(1)))
 
 

@@ -59,8 +59,9 @@ class Parts:
 
 
 def components(model: Any, sums: np.ndarray) -> list[float]:
-    """The chi-square statistic of each score on its own."""
+    """Return the chi-square statistic of each score on its own."""
     alone = (replace(model.scores, values=column[:, None]) for column in model.scores.values.T)
     return [
-        float(quadratic(one).of_sums(own[:, None])) for one, own in zip(alone, sums.T, strict=True)
+        float(quadratic(scores).of_sums(column[:, None]))
+        for scores, column in zip(alone, sums.T, strict=True)
     ]

@@ -24,7 +24,7 @@ SIGNS = {"less": "<", "increasing": "<", "greater": ">", "decreasing": ">"}
 
 
 def plain(value: Any) -> Any:
-    """A value that strict JSON can hold. Infinities become the text "inf" and "-inf"."""
+    """Return a value that strict JSON can hold. Infinities become the text "inf" and "-inf"."""
     if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         value = value.item()
     if isinstance(value, dict):
@@ -97,11 +97,17 @@ def pvalue_text(result: Any) -> str:
 
 def _shown_labels(result: Any) -> list[str]:
     labels = [printable(label) for label in result.labels]
-    if result.n_zeros is not None and "mu=" in result.options:
+    if result.n_zeros is not None and "mu" in result.changed_options:
         labels[1] = "mu" if result.labels[1] == ZERO else f"{labels[1]} + mu"
     if len(labels) > MAX_LISTED_GROUPS // 3:
         labels[2:-1] = ["..."]
     return labels
+
+
+def _has_shape(result: Any) -> bool:
+    """Tell whether a trend follows a peak or doses that the caller gave."""
+    has_own_words = result.procedure and result.procedure.direction
+    return not has_own_words and bool({"peak", "doses"} & result.changed_options.keys())
 
 
 def direction_text(result: Any) -> str | None:
@@ -114,9 +120,11 @@ def direction_text(result: Any) -> str | None:
         return f"a {'large' if sign == '>' else 'small'} statistic"
     if result.is_correlation:
         return f"a {'positive' if sign == '>' else 'negative'} correlation"
-    if {"peak", "doses"} & {word.split("=")[0] for word in result.options.split()}:
+    if _has_shape(result):
         shape = (
-            "up to the peak, and back after it" if "peak=" in result.options else "with the dose"
+            "up to the peak, and back after it"
+            if "peak" in result.changed_options
+            else "with the dose"
         )
         return f"{result.alternative} {shape}, along {', '.join(labels)}"
     model = result.null.model
@@ -130,8 +138,7 @@ def alternative_text(result: Any) -> str:
             return "two-sided, by twice the smaller tail"
         labels = _shown_labels(result) if result.procedure and result.procedure.trend else []
         return result.alternative + (f", along {', '.join(labels)}" if len(labels) > 2 else "")
-    is_named = direction.startswith(result.alternative + " ") and "along" in direction
-    return direction if is_named else f"{result.alternative}: {direction}"
+    return direction if _has_shape(result) else f"{result.alternative}: {direction}"
 
 
 def _numbers(values: Sequence[Any], digits: int) -> str:
@@ -153,7 +160,7 @@ def _group_cells(group: Any, result: Any) -> dict[str, str]:
 
 
 def has_strata(result: Any) -> bool:
-    """Whether its blocks are strata of independent groups."""
+    """Tell whether its blocks are strata of independent groups."""
     plain = PROCEDURES.get(result.test)
     is_one_way = plain is not None and not plain.blocked
     return bool(result.n_blocks) and (is_one_way or isinstance(result.data, Counts))
@@ -218,7 +225,7 @@ def group_notes(result: Any) -> list[str]:
 
 
 def shift_text(x: float, clock: Any) -> str:
-    """A difference of two values. That of two dates is a duration."""
+    """Return a difference of two values. That of two dates is a duration."""
     if math.isnan(x):
         return ""
     return shown_time(x, "duration") if clock and math.isfinite(x) else f"{x:.7g}"
@@ -228,8 +235,8 @@ def estimate_name(result: Any) -> str:
     estimand = result.procedure.estimand
     if estimand.subject:
         return printable(f"{estimand.name}, {estimand.subject(result.data)}")
-    of = " - ".join(printable(label) for label in result.labels if label != ZERO)
-    return estimand.name + f", {of}" * (" - " in of)
+    labels = [printable(label) for label in result.labels if label != ZERO]
+    return f"{estimand.name}, {' - '.join(labels)}" if len(labels) > 1 else estimand.name
 
 
 def _estimate_rows(result: Any, interval: Any) -> list[tuple[str, str]]:
@@ -274,7 +281,7 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
             (
                 "strata",
                 f"{result.n_blocks:,}{_strata_named(result)}"
-                + f", of which {idle:,} cannot vary" * bool(idle),
+                + (f", of which {idle:,} cannot vary" if idle else ""),
             )
         )
     elif result.n_blocks:
@@ -309,7 +316,7 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
         limit = f"chi-square, {result.df} df"
     elif result.z is not None:
         limit = f"normal, z = {result.z:.4f}"
-    limit += ", corrected for continuity" * ("continuity=" in result.options)
+    limit += ", corrected for continuity" if "continuity" in result.changed_options else ""
     if not math.isnan(result.pvalue_asymptotic):
         rows.append(("asymptotic p", f"{p_text(result.pvalue_asymptotic)} ({limit})"))
     digits = result.log10_arrangements
@@ -356,7 +363,7 @@ def html_table(rows: Sequence[Sequence[str]], caption: str = "", head: bool = Fa
     ]
     return (
         "<table>"
-        + f"<caption>{_escaped(caption)}</caption>" * bool(caption)
+        + (f"<caption>{_escaped(caption)}</caption>" if caption else "")
         + "\n".join(body)
         + "</table>"
     )

@@ -1,6 +1,7 @@
 """The result of any test."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -30,38 +31,12 @@ from .groups import Group, describe_groups
 
 MAX_PRINTED_DIGITS = 4000  # Python refuses to print much longer integers
 PLAIN_FIELDS = (
-    "test",
-    "statistic",
-    "pvalue",
-    "method",
-    "alternative",
-    "pvalue_asymptotic",
-    "df",
-    "z",
-    "pvalue_interval",
-    "pvalue_fraction",
-    "midp",
-    "n_resamples",
-    "seed",
-    "engine",
-    "labels",
-    "sizes",
-    "n_blocks",
-    "n_uninformative_blocks",
-    "responses",
-    "notes",
-    "options",
-    "error_kind",
-    "is_upper_bound",
-    "is_proven",
-    "log10_pvalue",
-    "estimate",
-    "effect_size",
-    "effect_size_name",
-    "n_zeros",
-    "direction",
-    "change_point",
-)
+    "test", "statistic", "pvalue", "method", "alternative", "pvalue_asymptotic", "df", "z",
+    "pvalue_interval", "pvalue_fraction", "midp", "n_resamples", "seed", "engine", "labels",
+    "sizes", "n_blocks", "n_uninformative_blocks", "responses", "notes", "options", "error_kind",
+    "is_upper_bound", "is_proven", "log10_pvalue", "estimate", "effect_size", "effect_size_name",
+    "n_zeros", "direction", "change_point",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +82,12 @@ class Result(Stored):
 
     @classmethod
     def deferred(
-        cls, procedure: Procedure, statistic: float, pvalue: float, in_full: Callable[[], "Result"]
+        cls,
+        procedure: Procedure,
+        statistic: float,
+        pvalue: float,
+        in_full: Callable[[], "Result"],
+        **known: Any,
     ) -> "Result":
         """A counted result that takes its other fields from `in_full`, when one is first read."""
         result = object.__new__(cls)
@@ -122,6 +102,7 @@ class Result(Stored):
             log10_below_floats=None,
             definition=procedure,
             _in_full=in_full,
+            **known,
         )
         return result
 
@@ -129,8 +110,8 @@ class Result(Stored):
 
         def __getattr__(self, name: str) -> Any:
             if name in self.__dataclass_fields__ and (in_full := vars(self).get("_in_full")):
-                for own, value in vars(in_full()).items():
-                    vars(self).setdefault(own, value)
+                for key, value in vars(in_full()).items():
+                    vars(self).setdefault(key, value)
                 vars(self).pop("_in_full", None)
             return object.__getattribute__(self, name)
 
@@ -170,8 +151,13 @@ class Result(Stored):
     @property
     def procedure(self) -> Procedure | None:
         """None in a pickle of a test of the user's own that is not registered here."""
-        found = self.definition or PROCEDURES.get(self.test)
-        return found and found.for_data(self.data)
+        plain = self.definition or PROCEDURES.get(self.test)
+        return plain and plain.for_data(self.data)
+
+    @property
+    def changed_options(self) -> dict[str, str]:
+        """The keywords that differ from their defaults, as `options` lists them."""
+        return dict(re.findall(r"(\w+)=(.*?)(?= \w+=|$)", self.options))
 
     @cached
     def estimate(self) -> float | None:
@@ -197,8 +183,8 @@ class Result(Stored):
     @property
     def change_point(self) -> int | None:
         """In Pettitt's test, the number of values before the likeliest change."""
-        is_found = self.data and "likeliest change" in self.details
-        return change_point(self.data, self.alternative) if self.data and is_found else None
+        has_one = self.data and self.test == "pettitt" and len(self.data.counts) == 1
+        return change_point(self.data, self.alternative) if self.data and has_one else None
 
     @property
     def n_zeros(self) -> int | None:
@@ -236,8 +222,8 @@ class Result(Stored):
         """With several scores, the chi-square statistic of each on its own."""
         if len(self.score_names) < 2 or self.score_sums is None:
             return {}
-        found = parts.components(self.null.model, self.score_sums)
-        return dict(zip(self.score_names, found, strict=True))
+        values = parts.components(self.null.model, self.score_sums)
+        return dict(zip(self.score_names, values, strict=True))
 
     @cached
     def groups(self) -> list[Group] | None:
@@ -276,7 +262,9 @@ class Result(Stored):
         """
         interval = self._interval(checks.probability("confidence_level", confidence_level))
         if interval is None:
-            having = [n for n, one in PROCEDURES.items() if one.estimand and one.estimand.interval]
+            having = [
+                n for n, test in PROCEDURES.items() if test.estimand and test.estimand.interval
+            ]
             raise ValueError(
                 f"{self.test} needs {estimand.needs} for a confidence interval"
                 if (estimand := self.procedure and self.procedure.estimand) and estimand.interval
@@ -312,7 +300,7 @@ class Result(Stored):
             "n_arrangements": self.n_arrangements if printable else None,
             "log10_arrangements": self.log10_arrangements,
             "ties": {"runs": self.ties[0], "observations": self.ties[1]},
-            "groups": [report.plain(one.as_dict()) for one in self.groups or ()],
+            "groups": [report.plain(group.as_dict()) for group in self.groups or ()],
             "details": self.details,
             "cautions": [caution.to_dict() for caution in self.cautions],
             "strata": report.plain(report.strata_of(self)),
@@ -422,7 +410,7 @@ class Result(Stored):
         )
 
     def sentence(self, confidence_level: float = 0.95) -> str:
-        """The result as a paper states it. A sampled p-value shows only its sure digits."""
+        """Return the result as a paper states it. A sampled p-value shows only its sure digits."""
         level = checks.probability("confidence_level", confidence_level)
         return with_cautions(sentences.of_result(self, self._interval(level)), self.cautions)
 
@@ -446,7 +434,7 @@ class Result(Stored):
         return report.Report(f"{self.null.title} test", shown, notes, n_headless=1)  # type: ignore[arg-type]
 
     def summary(self, confidence_level: float = 0.95) -> str:
-        """The report, as `print` shows it."""
+        """Return the report, as `print` shows it."""
         return self._report(confidence_level).text()
 
     def __str__(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from decimal import ROUND_FLOOR, Context
 from typing import Any
 
+from ...design.table_layouts import SquareTables
 from ...engines.law import SMALLEST_P
 from ...inference.methods import METHODS
 from ...text import printable
@@ -15,25 +16,14 @@ MOST_NAMED = 6  # groups
 SYMBOLS = {
     name: symbol
     for symbol, names in {
-        "H": "kruskal",
-        "U": "mannwhitneyu",
-        "W+": "wilcoxon",
-        "positive differences": "sign_test",
-        "ρ": "spearman",
-        "τ": "kendall",
-        "J": "jonckheere",
-        "L": "page",
-        "A": "umbrella",
-        "V": "median_trend",
-        "D": "ks_2samp",
-        "T": "cramervonmises_2samp anderson_ksamp brunnermunzel shirley",
-        "S": "mann_kendall",
-        "K": "pettitt",
-        "z": "logrank_trend skillings_mack_trend",
-        "Q": "cochran_q",
+        "H": "kruskal", "U": "mannwhitneyu", "W+": "wilcoxon", "positive differences": "sign_test",
+        "ρ": "spearman", "τ": "kendall", "J": "jonckheere", "L": "page", "A": "umbrella",
+        "V": "median_trend", "D": "ks_2samp",
+        "T": "cramervonmises_2samp anderson_ksamp brunnermunzel shirley", "S": "mann_kendall",
+        "K": "pettitt", "z": "logrank_trend skillings_mack_trend", "Q": "cochran_q",
     }.items()
     for name in names.split()
-}
+}  # fmt: skip
 
 
 OF_CHI_SQUARES = "statistic", "H", "Q"  # With a side, the tests that have these symbols give z.
@@ -99,13 +89,13 @@ def level_text(level: float) -> str:
 
 
 def estimate_texts(result: Any, interval: Any) -> list[str]:
-    """The estimate and the ends of any interval, in enough digits to tell them apart."""
+    """Return the estimate and the ends of any interval, in enough digits to tell them apart."""
     values, estimand = [result.estimate, *(interval or ())], result.procedure.estimand
     if estimand.is_in_units and result.data.clock:
         return [report.shift_text(x, result.data.clock) for x in values]
     for digits in range(3, 16):
         texts = [number(x, digits) for x in values]
-        is_ratio = "odds" in estimand.name and any(
+        is_ratio = estimand.is_ratio and any(
             text == "1" != f"{x:.15g}" for text, x in zip(texts, values, strict=True)
         )
         if len(set(texts)) == len(set(values)) and not is_ratio:
@@ -116,7 +106,7 @@ def estimate_texts(result: Any, interval: Any) -> list[str]:
 def statistic_phrase(result: Any) -> str:
     symbol = SYMBOLS.get(result.test, "statistic")
     if result.df:
-        is_g = "log-likelihood" in result.options
+        is_g = result.changed_options.get("lambda_") in ("log-likelihood", "0")
         symbol = "G²" if is_g else "χ²" if symbol == "statistic" else symbol
         symbol = (
             "Freeman-Halton statistic"
@@ -142,12 +132,12 @@ def _sizes(result: Any) -> str:
     layout, total = result.procedure and result.procedure.layout, sum(result.sizes)
     labels, clusters = list(map(printable, result.labels)), result.data and result.data.clusters
     if layout and layout.is_series:
-        return f"n = {total:,}" + f" in {result.n_blocks} seasons" * bool(result.n_blocks)
+        return f"n = {total:,}" + (f" in {result.n_blocks} seasons" if result.n_blocks else "")
     if layout and layout.is_paired:
         if result.labels[1] == report.ZERO:
             return f"n = {result.n_blocks:,}"
         return f"{labels[0]} and {labels[1]}, n = {result.n_blocks:,} pairs"
-    if "pairs" in result.details:
+    if isinstance(layout, SquareTables):
         return f"n = {total:,} pairs"
     sizes = [f"{label}, n = {n:,}" for label, n in zip(labels, result.sizes, strict=True)]
     text = "; ".join(sizes) if len(sizes) <= MOST_NAMED else f"{len(sizes)} groups, N = {total:,}"
@@ -159,31 +149,35 @@ def _sizes(result: Any) -> str:
 
 def of_result(result: Any, interval: Any) -> str:
     names = [printable(name) for name in result.responses if name != "value"]
-    subject = f" of {' and '.join(names)}" * bool(names)
-    options = f"; {printable(result.options)}" * bool(result.options)
-    side = f"one-sided, {result.direction}" if result.direction else "two-sided" * (not result.df)
+    subject = f" of {' and '.join(names)}" if names else ""
+    options = f"; {printable(result.options)}" if result.options else ""
+    side = (
+        f"one-sided, {result.direction}"
+        if result.direction
+        else ("two-sided" if not result.df else "")
+    )
     how = ", ".join(filter(None, [method_phrase(result.method, result.n_resamples), side]))
     text = f"{result.null.title} test{subject} ({_sizes(result)}{options}): "
     text += f"{statistic_phrase(result)}, p {p_of(result)} ({how})"
     if result.estimate is not None:
         estimate, *ends = estimate_texts(result, interval)
         name, _, of = report.estimate_name(result).partition(", ")
-        text += f"; {name}{f' ({of})' * bool(of)} {estimate}"
+        text += f"; {name} ({of}) {estimate}" if of else f"; {name} {estimate}"
         text += f", {level_text(interval.confidence_level)} CI {' to '.join(ends)}" if ends else ""
     elif result.effect_size is not None:
         text += f"; {result.effect_size_name} {result.effect_size:.2g}"
-    if change := result.details.get("likeliest change"):
-        text += f"; the likeliest change is {change}"
+    if result.change_point is not None:
+        text += f"; the likeliest change is {result.details['likeliest change']}"
     return text + "."
 
 
-def of_comparisons(found: Any, title: str) -> str:
-    several = len({row[2] for row in found.rows}) > 1
+def of_comparisons(compared: Any, title: str) -> str:
+    several = len({row[2] for row in compared.rows}) > 1
     parts: dict[bool, list[str]] = {True: [], False: []}
     for row, ends, is_bound in zip(
-        found.rows, found.pvalue_intervals, found.is_upper_bound, strict=True
+        compared.rows, compared.pvalue_intervals, compared.is_upper_bound, strict=True
     ):
-        score = f" on {row[2]} scores" * several
+        score = f" on {row[2]} scores" if several else ""
         pair = f"{printable(row[0])} and {printable(row[1])}{score}"
         parts[bool(row[6])].append(f"{pair} (adjusted p {p_phrase(row[4], ends, is_bound)})")
     if len(parts[False]) > MOST_NAMED:
@@ -194,4 +188,6 @@ def of_comparisons(found: Any, title: str) -> str:
         if parts[differs]
     ]
     clauses[0] = clauses[0].replace("none shown", "no difference shown", not parts[True])
-    return f"{title} ({method_phrase(found.method, found.n_resamples)}): {'; '.join(clauses)}."
+    return (
+        f"{title} ({method_phrase(compared.method, compared.n_resamples)}): {'; '.join(clauses)}."
+    )

@@ -37,15 +37,15 @@ def events_of(data: Observations) -> np.ndarray:
 
 
 def meaning(data: Observations, **_: Any) -> dict[str, str]:
-    """The report's line on how the events were read."""
+    """Return the report's line on how the events were read."""
     events = events_of(data)
     counts = f"{events.sum():,} of {len(events):,} times"
     if (words := data.sources.get("event words")) is not None:
         return {"events": f"{counts}; {listed(words) or 'no word'} means an event"}
-    for name, one in [("events", "an event"), ("censored", "a censored time")]:
+    for name, noun in [("events", "an event"), ("censored", "a censored time")]:
         if name in data.covariates:
             source = data.sources.get(name)
-            return {"events": f"{counts}; 1 in {name if source is None else source!r} means {one}"}
+            return {"events": f"{counts}; 1 in {name if source is None else source!r} means {noun}"}
     return {"events": f"{counts}; none was marked as censored"}
 
 
@@ -102,7 +102,7 @@ class Curve(NamedTuple):
         """The time at which it passes ½, or the two between which it rests there, or none."""
         steps = np.flatnonzero((self.n_events > 0) & (self.survival < 0.5 + NEAR_HALF))[:2]
         if len(steps) and self.survival[steps[0]] > 0.5 - NEAR_HALF:
-            at_risk, n_events = (one[: steps[0] + 1].tolist() for one in self[1:3])
+            at_risk, n_events = (end[: steps[0] + 1].tolist() for end in self[1:3])
             exact = math.prod(1 - Fraction(*pair) for pair in zip(n_events, at_risk, strict=True))
             if exact == Fraction(1, 2):  # It rests there until the next event, or the last time.
                 return [self.times[steps[0]], self.times[steps[1] if len(steps) > 1 else -1]]

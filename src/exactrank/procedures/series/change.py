@@ -26,7 +26,7 @@ def pettitt_model(data: Observations, alternative: str = "two-sided") -> Excursi
 
 
 def change_point(data: Observations, alternative: str = "two-sided") -> int | None:
-    """How many observations come before the likeliest change."""
+    """Return how many observations come before the likeliest change."""
     if not (model := pettitt_model(ranked := as_groups(data, False), alternative)).sd:
         return None
     heights = model.heights(ranked.groups)[:-1]
@@ -37,7 +37,7 @@ def change_point(data: Observations, alternative: str = "two-sided") -> int | No
 
 
 def shown_times(data: Observations, places: Any) -> list[str]:
-    """The times at these places in their order."""
+    """Return the times at these places in their order."""
     clock, levels = data.sources.get("time_clock"), data.sources.get("time_levels")
     times = data.covariates.get("local time", data.covariates["time"])
     return [

@@ -22,11 +22,11 @@ UNITS = {"year": 365.25 * DAY, "day": DAY, "hour": DAY / 24, "minute": 60e9, "se
 
 
 def time_unit(data: Observations) -> tuple[str, float]:
-    """Its name, and its length on the scale of the times."""
+    """Return its name, and its length on the scale of the times."""
     if not data.sources.get("time_clock"):
         return data.sources.get("time_unit", "step"), 1.0
     span = float(np.ptp(data.covariates["time"]))
-    return next((one for one in UNITS.items() if span >= 2 * one[1]), ("second", 1e9))
+    return next((unit for unit in UNITS.items() if span >= 2 * unit[1]), ("second", 1e9))
 
 
 def _from_start(numbers: np.ndarray) -> tuple[np.ndarray, int]:
@@ -43,10 +43,10 @@ def _selected(seasons: list[tuple[np.ndarray, np.ndarray]], n: int, rank: int) -
     low, finest = -high, 1e-17 * high
     while high - low > max(finest, 1e-14 * abs(high)):
         slope, twice_rising = (low + high) / 2, 0
-        for (t, y), own in zip(seasons, groups, strict=True):
+        for (t, y), group in zip(seasons, groups, strict=True):
             order = np.argsort(rest := y - slope * t)
             starts = np.append(0, tie_runs(rest[order]).cumsum())
-            twice_rising += concordance(own[order], starts, int(own.max()) + 1)
+            twice_rising += concordance(group[order], starts, int(group.max()) + 1)
         low, high = (slope, high) if twice_rising >= 2 * (n - rank) - 1 else (low, slope)
     return float(f"{high:.12g}") if abs(high) > 1e3 * finest else 0.0
 
@@ -60,7 +60,7 @@ def slopes(data: Observations) -> Candidates | None:
     ends, scale = data.counts.sum(1).cumsum()[:-1], per_time * time_unit(data)[1]
     seasons = list(zip(np.split(times, ends), np.split(values, ends), strict=True))
     repeats = [tie_runs(np.sort(t)) for t, _ in seasons]
-    if not (n := sum(int(own.sum()) ** 2 - int(own @ own) for own in repeats) // 2):
+    if not (n := sum(int(repeat.sum()) ** 2 - int(repeat @ repeat) for repeat in repeats) // 2):
         return None
     listed: Any = None
     if n <= MOST_LISTED and sum(len(t) ** 2 for t, _ in seasons) <= 4 * MOST_LISTED:
@@ -76,6 +76,5 @@ def slopes(data: Observations) -> Candidates | None:
 
 
 SENS_SLOPE: Estimand = of_order_statistics("Sen's slope", slopes)._replace(
-    subject=lambda data: f"per {time_unit(data)[0]}",
-    needs="finite numbers at two or more times",
+    subject=lambda data: f"per {time_unit(data)[0]}", needs="finite numbers at two or more times"
 )

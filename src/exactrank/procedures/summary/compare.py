@@ -82,7 +82,7 @@ def _with_groups(frame: Any, group: Any, order: Any) -> tuple[Any, list[str]]:
     frame = frame[kept].copy(deep=False)
     frame[group] = pd.Categorical.from_codes(labels.codes, labels.names, ordered=True)
     n_gone = int((~kept).sum())
-    return frame, [f"Left out {counted(n_gone, 'row')} with no {group}."] * bool(n_gone)
+    return frame, [f"Left out {counted(n_gone, 'row')} with no {group}."] if n_gone else []
 
 
 @public
@@ -174,14 +174,14 @@ def compare(
         Study(
             group,
             labels,
-            tuple(np.bincount(own[group].cat.codes, minlength=len(labels)).tolist()),
-            tuple(variable_of(own, name, design, kinds[name], level, options) for name in names),
+            tuple(np.bincount(rows[group].cat.codes, minlength=len(labels)).tolist()),
+            tuple(variable_of(rows, name, design, kinds[name], level, options) for name in names),
             adjust,
             (*attrs.get("notes", ()), *notes, *about_design, *more),
-            "" if by is None else f"{by} = {one}",
+            "" if by is None else f"{by} = {value}",
         )
-        for one, own in parts.items()
+        for value, rows in parts.items()
     )
     return as_table(
-        studies, by, names if by is None else [(one, name) for one in parts for name in names]
+        studies, by, names if by is None else [(part, name) for part in parts for name in names]
     )

@@ -94,9 +94,9 @@ def medians(column: Any, members: list[np.ndarray], limits: Any) -> tuple[str, .
     finite = values[known & np.isfinite(values)]
     decimals = _decimals(finite) if len(finite) else 0
 
-    def quantile(own: np.ndarray, share: float) -> str:
-        place = share * (len(own) - 1)
-        low, high = own[math.floor(place)], own[math.ceil(place)]
+    def quantile(values: np.ndarray, share: float) -> str:
+        place = share * (len(values) - 1)
+        low, high = values[math.floor(place)], values[math.ceil(place)]
         if np.isinf([low, high]).any():
             return _past_limit(low, high, limits)
         value = low + (high - low) * (place % 1)
@@ -104,8 +104,8 @@ def medians(column: Any, members: list[np.ndarray], limits: Any) -> tuple[str, .
 
     samples = (np.sort(values[rows & known]) for rows in members)
     return tuple(
-        "{} ({}, {})".format(*(quantile(own, q) for q in QUARTILES)) if len(own) else ""
-        for own in samples
+        "{} ({}, {})".format(*(quantile(sample, q) for q in QUARTILES)) if len(sample) else ""
+        for sample in samples
     )
 
 
@@ -128,7 +128,7 @@ def counts(column: Any, members: list[np.ndarray]) -> tuple[tuple[Any, tuple[str
     return tuple(
         (
             int(name) if isinstance(name, float) and name.is_integer() else name,
-            tuple(with_share(int(own[at]), int(own.sum())) for own in cells),
+            tuple(with_share(int(cell[at]), int(cell.sum())) for cell in cells),
         )
         for at, name in enumerate(names)
     )

@@ -26,9 +26,9 @@ def blocks_of(scores: Scores) -> tuple[list[Block], int]:
     for cells, start in zip(scores.counts.tolist(), scores.starts.tolist(), strict=True):
         kinds[tuple(cells), tuple(sorted(rows[start : start + sum(cells)]))] += 1
     blocks = []
-    for (cells, own), repeats in kinds.items():
-        values = np.array(own, object)
-        values = values * multiple - values.sum(0) * (multiple // len(own))
+    for (cells, block), repeats in kinds.items():
+        values = np.array(block, object)
+        values = values * multiple - values.sum(0) * (multiple // len(block))
         centred = values[:, 0].tolist() if values.shape[1] == 1 else map(tuple, values.tolist())
         blocks.append(Block(cells, Counter(centred), repeats))
     return blocks, multiple
@@ -78,12 +78,12 @@ def _quadratic(model: ScoreModel, order: int) -> list[Fraction] | None:
         return _of_coordinate(model, 2 * order)[::2]
     blocks, multiple = blocks_of(model.scores)
     if is_sum_of_squares(model):
-        found = (
+        raw = (
             one_score.one_way(blocks[0], order)
             if len(model.counts) == 1
             else one_score.equal_cells(blocks, order)
         )
-        unit = (model.counts.shape[1] - 1) / found[1]
+        unit = (model.counts.shape[1] - 1) / raw[1]
     else:
         n, degree = model.full_rank, 2 * order
         n_products = comb(2 * n + degree, degree) * (len(model.counts) > 1)
@@ -91,15 +91,15 @@ def _quadratic(model: ScoreModel, order: int) -> list[Fraction] | None:
             return None
         if model.scores.values.shape[1] == 1:
             blocks = [
-                one._replace(scores=Counter({(a,): n for a, n in one.scores.items()}))
-                for one in blocks
+                block._replace(scores=Counter({(a,): n for a, n in block.scores.items()}))
+                for block in blocks
             ]
-        found, unit = joint.quadratic(blocks, model.form.matrix(), order), Fraction(1, multiple**2)
-    return [moment * unit**power for power, moment in enumerate(found)]
+        raw, unit = joint.quadratic(blocks, model.form.matrix(), order), Fraction(1, multiple**2)
+    return [moment * unit**power for power, moment in enumerate(raw)]
 
 
 def shifted(moments: list[Fraction], shift: Fraction) -> list[Fraction]:
-    """Those of the statistic plus `shift`."""
+    """Return those of the statistic plus `shift`."""
     return [
         sum((comb(r, j) * moments[j] * shift ** (r - j) for j in range(r + 1)), Fraction(0))
         for r in range(len(moments))

@@ -27,15 +27,15 @@ def _joined(pattern: Pattern, index: int, part: Part) -> Pattern:
 
 @functools.lru_cache(4096)
 def _patterns(columns: tuple[int, ...], p: int) -> Counter[Pattern]:
-    """The patterns in a product of one group's sums of these columns, with their ways."""
+    """Return the patterns in a product of one group's sums of these columns, with their ways."""
     if not columns:
         return Counter({(): 1})
-    found, part = Counter[Pattern](), tuple(int(q == columns[0]) for q in range(p))
+    ways_of, part = Counter[Pattern](), tuple(int(q == columns[0]) for q in range(p))
     for pattern, ways in _patterns(columns[1:], p).items():
-        found[tuple(sorted([*pattern, part]))] += ways
+        ways_of[tuple(sorted([*pattern, part]))] += ways
         for index in range(len(pattern)):
-            found[_joined(pattern, index, part)] += ways
-    return found
+            ways_of[_joined(pattern, index, part)] += ways
+    return ways_of
 
 
 def _orderings(variables: tuple[int, ...]) -> int:
@@ -55,7 +55,7 @@ def quadratic(blocks: list[Block], matrix: np.ndarray, order: int) -> list[Fract
         }
         for degree in range(2 * order + 1)
     ]
-    stretch = math.lcm(*(math.perm(n := sum(one.cells), min(n, 2 * order)) for one in blocks))
+    stretch = math.lcm(*(math.perm(n := sum(block.cells), min(n, 2 * order)) for block in blocks))
 
     def series(block: Block) -> Series:
         """Of the sums times `stretch`, which clears every denominator."""
@@ -71,19 +71,22 @@ def quadratic(blocks: list[Block], matrix: np.ndarray, order: int) -> list[Fract
 
         def moment(variables: tuple[int, ...]) -> int:
             total, choices = 0, []
-            for group, own in itertools.groupby(variables, lambda v: v // p):
-                patterns, cell = _patterns(tuple(v % p for v in own), p), block.cells[group]
+            for group, members in itertools.groupby(variables, lambda v: v // p):
+                patterns, cell = _patterns(tuple(v % p for v in members), p), block.cells[group]
                 choices.append([(a, n * math.perm(cell, len(a))) for a, n in patterns.items()])
             for choice in itertools.product(*choices):
                 if ways := math.prod(n for _, n in choice):
-                    pattern = tuple(sorted(part for own, _ in choice for part in own))
+                    pattern = tuple(sorted(part for parts, _ in choice for part in parts))
                     share = stretch ** len(variables) // math.perm(sum(block.cells), len(pattern))
                     total += ways * distinct_sum(pattern) * share
             return total * _orderings(variables)
 
-        return [{code: x for code, one in own.items() if (x := moment(one))} for own in monomials]
+        return [
+            {code: x for code, term in monomial.items() if (x := moment(term))}
+            for monomial in monomials
+        ]
 
-    joint = product_of_powers((series(one), one.repeats) for one in blocks)
+    joint = product_of_powers((series(block), block.repeats) for block in blocks)
     rows = np.vectorize(Fraction, [object])(matrix)
     rows = rows[:, :-p] - np.tile(rows[:, -p:], k - 1)
     scale = math.lcm(*(x.denominator for x in rows.ravel()))

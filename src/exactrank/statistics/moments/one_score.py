@@ -30,10 +30,10 @@ def linear(blocks: list[Block], weights: list[int], order: int) -> list[Fraction
     partitions = partitions_up_to(order)
 
     def series(block: Block) -> Series:
-        n, own = sum(block.cells), Counter[int]()
+        n, cells = sum(block.cells), Counter[int]()
         for weight, cell in zip(weights, block.cells, strict=True):
-            own[weight] += cell
-        a, t = (partitions.distinct_sums(values, n) for values in (block.scores, own))
+            cells[weight] += cell
+        a, t = (partitions.distinct_sums(values, n) for values in (block.scores, cells))
         return [
             {
                 0: sum(
@@ -45,7 +45,7 @@ def linear(blocks: list[Block], weights: list[int], order: int) -> list[Fraction
             for of_weight in partitions.of_weight
         ]
 
-    return [Fraction(one[0]) for one in product_of_powers((series(b), b.repeats) for b in blocks)]
+    return [Fraction(term[0]) for term in product_of_powers((series(b), b.repeats) for b in blocks)]
 
 
 def one_way(block: Block, order: int) -> list[Fraction]:
@@ -78,15 +78,15 @@ def one_way(block: Block, order: int) -> list[Fraction]:
 
 @functools.lru_cache(4)
 def _in_power_sums(most: int, longest: int) -> dict[int, Polynomial]:
-    """Each A_λ(t) as a polynomial in the power sums of weights that add up to 0."""
-    partitions, found = partitions_up_to(most), {0: {0: 1}}
+    """Return each A_λ(t) as a polynomial in the power sums of weights that add up to 0."""
+    partitions, expanded = partitions_up_to(most), {0: {0: 1}}
     for code, old, r, joined in partitions.steps(longest):
-        own = {one + partitions.unit[r]: x for one, x in found[old].items()} if r > 1 else {}
+        terms = {term + partitions.unit[r]: x for term, x in expanded[old].items()} if r > 1 else {}
         for other, n in joined:
-            for one, x in found[other].items():
-                own[one] = own.get(one, 0) - n * x
-        found[code] = own
-    return found
+            for term, x in expanded[other].items():
+                terms[term] = terms.get(term, 0) - n * x
+        expanded[code] = terms
+    return expanded
 
 
 @functools.lru_cache(20_000)
@@ -126,18 +126,18 @@ def equal_cells(blocks: list[Block], order: int) -> list[Fraction]:
 
     def series(block: Block) -> Series:
         """Of the sum times `stretch`, which clears every denominator."""
-        sums, found = partitions.distinct_sums(block.scores, n), []
+        sums, entries = partitions.distinct_sums(block.scores, n), []
         for w, of_weight in enumerate(partitions.of_weight):
             total = Counter[int]()
             for parts, code, ways in of_weight:
                 if sums.get(code):
                     factor = ways * sums[code] * (stretch // math.perm(n, len(parts)))
-                    for one, x in of_weights[code].items():
-                        total[one] += factor * x
-            found.append({one: x * stretch**w // stretch for one, x in total.items() if x})
-        return found
+                    for term, x in of_weights[code].items():
+                        total[term] += factor * x
+            entries.append({term: x * stretch**w // stretch for term, x in total.items() if x})
+        return entries
 
-    joint, moments = product_of_powers((series(one), one.repeats) for one in blocks), []
+    joint, moments = product_of_powers((series(block), block.repeats) for block in blocks), []
     for m, (terms, of_weight) in enumerate(zip(joint[::2], partitions.of_weight[::2], strict=True)):
         total = sum(
             terms[code] * cell ** len(parts) * _normal_mean(parts[::-1], k)

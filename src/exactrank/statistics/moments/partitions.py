@@ -41,11 +41,12 @@ class Partitions:
                 ]
             )
         self._by_length = sorted(
-            (one for own in self.of_weight[1:] for one in own), key=lambda one: len(one.parts)
+            (entry for listed in self.of_weight[1:] for entry in listed),
+            key=lambda entry: len(entry.parts),
         )
 
     def steps(self, longest: int) -> Iterator[tuple[int, int, int, list[tuple[int, int]]]]:
-        """The recurrence, in an order that can be followed.
+        """Yield the recurrence, in an order that can be followed.
 
         Each step has the codes of λ∪r and λ, the part r, and the codes to subtract with their
         repeats. Partitions of more parts than `longest` are left out.
@@ -66,7 +67,7 @@ class Partitions:
             powers = [power * value for power, value in zip(powers, values, strict=True)]
         sums = {0: 1}
         for code, old, r, joined in self.steps(longest):
-            sums[code] = power_sums[r] * sums[old] - sum(n * sums[one] for one, n in joined)
+            sums[code] = power_sums[r] * sums[old] - sum(n * sums[other] for other, n in joined)
         return sums
 
 

@@ -26,24 +26,24 @@ def add_product(total: Polynomial, factor: int, first: Polynomial, second: Polyn
 
 
 def _product(first: Series, second: Series) -> Series:
-    found: Series = [{} for _ in first]
-    for w, total in enumerate(found):
+    product: Series = [{} for _ in first]
+    for w, total in enumerate(product):
         for i in range(w + 1):
             add_product(total, comb(w, i), first[i], second[w - i])
-    return found
+    return product
 
 
 def _power(base: Series, n: int) -> Series:
     """P = Fⁿ solves P′F = nF′P, which gives each entry from the earlier ones."""
     if n == 1:
         return base
-    found: Series = [{0: 1}]
+    power: Series = [{0: 1}]
     for w in range(1, len(base)):
         total: Polynomial = {}
         for i in range(1, w + 1):
-            add_product(total, n * comb(w - 1, i - 1) - comb(w - 1, i), base[i], found[w - i])
-        found.append(total)
-    return found
+            add_product(total, n * comb(w - 1, i - 1) - comb(w - 1, i), base[i], power[w - i])
+        power.append(total)
+    return power
 
 
 def product_of_powers(factors: Iterable[tuple[Series, int]]) -> Series:

@@ -1,8 +1,8 @@
 """Order statistics of all sums a[i] + b[j], without listing them.
 
 Idea. With b ascending, the sums below any value fill the start of each row, and a binary search in
-all rows at once finds where. Two pivots from a sample bracket the rank that is wanted (Floyd and
-Rivest 1975; for these sums, Monahan 1984), so a few rounds leave few enough sums to list.
+all rows at once finds where. Two pivots from a sample bracket the rank that is wanted, so
+a few rounds leave few enough sums to list. Monahan (1984) has the like for Walsh's averages.
 
 Invariants. Row i's candidates are the columns from left[i] up to right[i]. The sample only picks
 pivots, so the answer does not depend on it.
@@ -38,7 +38,7 @@ class Sums(NamedTuple):
     def _edges(
         self, left: np.ndarray, right: np.ndarray, pivot: Any, passes: np.ufunc
     ) -> np.ndarray:
-        """The first column of each row whose sum fails `passes(sum, pivot)`."""
+        """Return the first column of each row whose sum fails `passes(sum, pivot)`."""
         while (is_open := left < right).any():
             middle = (left + right) // 2
             below = is_open & passes(self.a + self.b.take(middle, mode="clip"), pivot)
@@ -46,7 +46,7 @@ class Sums(NamedTuple):
         return left
 
     def select(self, k: int) -> Any:
-        """The one with k others before it."""
+        """Return the one with k others before it."""
         left, right = self.first, np.full(len(self.a), len(self.b))
         rng = np.random.default_rng(0)
         while True:

@@ -58,7 +58,7 @@ class PathSum(TableModel):
         return None
 
     def n_keys(self, ends: np.ndarray) -> np.ndarray:
-        """About how many distinct keys a node can have, after so many observations."""
+        """Return about how many distinct keys a node can have, after so many observations."""
         return np.full(len(ends), math.inf)
 
     def keys(self, run: np.ndarray, before: np.ndarray, taken: np.ndarray) -> np.ndarray:
@@ -138,15 +138,15 @@ class SquaredGaps(PathSum):
         return np.array([t * (self.spread or 1) + self.mean]), np.array([True])
 
     def of_tables(self, tables: np.ndarray) -> np.ndarray:
-        total, own = np.zeros(tables.shape[:-2]), np.moveaxis(tables, -1, 0)
-        for counts, size, weight in zip(own, self.counts[0], self.of_groups, strict=True):
+        total, by_group = np.zeros(tables.shape[:-2]), np.moveaxis(tables, -1, 0)
+        for counts, size, weight in zip(by_group, self.counts[0], self.of_groups, strict=True):
             gaps = counts.cumsum(-1) - size * self._expected - (1 - self.share) * counts
             total += weight * (gaps**2 @ self.of_runs)
         return self.of_keys(total)
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
-        own = 1.0 * self.counts[0], self.of_groups, self.of_runs, self._expected, self.share
-        totals = squared_gaps(_as_rows(groups), self.runs, *own)
+        inputs = 1.0 * self.counts[0], self.of_groups, self.of_runs, self._expected, self.share
+        totals = squared_gaps(_as_rows(groups), self.runs, *inputs)
         return self.of_keys(totals.reshape(groups.shape[:-1]))
 
     @property
@@ -170,7 +170,7 @@ class SquaredGaps(PathSum):
         """Standardized sums are added before they are divided (Scholz and Stephens 1987)."""
         if self.spread is None or not self.sd:
             return replace(self, mean=0.0)
-        spread = math.hypot(*(one.spread for one in strata if one.sd))  # type: ignore[attr-defined]
+        spread = math.hypot(*(stratum.spread for stratum in strata if stratum.sd))  # type: ignore[attr-defined]
         return replace(self, spread=spread, sd=self.spread / spread)
 
     @cached
@@ -235,7 +235,7 @@ class Placements(PathSum):
         return taken[..., 0] * placed[..., 0] * self.split + squares
 
     def _least(self, placed: np.ndarray) -> np.ndarray:
-        """The weighted squares, if each group's placements were all equal."""
+        """Return the weighted squares, if each group's placements were all equal."""
         m, n = self._sizes
         return (n - 1) * placed**2 + (m - 1) * (2 * m * n - placed) ** 2
 
@@ -260,8 +260,8 @@ class Placements(PathSum):
 
     def moments(self, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first group's doubled placements added up, and each group's part of the variance."""
-        found = placements(_as_rows(groups), self.runs, *self._sizes).reshape(*groups.shape[:-1], 3)
-        return found[..., 0], found[..., 1:] * self.counts[0] / np.maximum(self.counts[0] - 1, 1)
+        sums = placements(_as_rows(groups), self.runs, *self._sizes).reshape(*groups.shape[:-1], 3)
+        return sums[..., 0], sums[..., 1:] * self.counts[0] / np.maximum(self.counts[0] - 1, 1)
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         placed, parts = self.moments(groups)
@@ -269,10 +269,10 @@ class Placements(PathSum):
 
     def _moments_of_tables(self, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         totals, parts, (x, y) = [], [], np.moveaxis(tables, -1, 0).astype(float, order="C")
-        for own, other, size in zip((x, y), (y, x), self._sizes, strict=True):
+        for sample, other, size in zip((x, y), (y, x), self._sizes, strict=True):
             placed = 2 * other.cumsum(-1) - other
-            totals.append((own * placed).sum(-1))
-            squares = (own * (placed - totals[-1][..., None] / size) ** 2).sum(-1)
+            totals.append((sample * placed).sum(-1))
+            squares = (sample * (placed - totals[-1][..., None] / size) ** 2).sum(-1)
             parts.append(squares * size / max(size - 1, 1))
         return totals[0], np.stack(parts, -1)
 

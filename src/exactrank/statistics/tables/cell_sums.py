@@ -134,7 +134,7 @@ class CellSums(TableModel):
         n, k = int(self.runs.sum()), min(self.expected.shape)
         if self.term == Term.PEARSON:
             return float(n * (k - 1))
-        entropy = min(-xlogy(one, one / n).sum() for one in (self.runs, self.counts))
+        entropy = min(-xlogy(margin, margin / n).sum() for margin in (self.runs, self.counts))
         rests = stirling_rest(np.minimum.outer(self.runs, self.counts[0])).sum()
         return float(2 * entropy + self.offset + 2 * rests * (self.term == Term.FISHER))
 

@@ -67,12 +67,12 @@ class Strata(NamedTuple):
         return cls(distinct[:, 0], distinct[:, 1], distinct[:, 2], repeats)
 
     def ends(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest first cell of each."""
+        """Return the least and the greatest first cell of each."""
         least = np.maximum(0, self.rows + self.columns - self.totals)
         return least, np.minimum(self.rows, self.columns)
 
     def modes(self, odds: float) -> np.ndarray:
-        """Where the ratio of neighbouring chances passes 1, by bisection."""
+        """Return where the ratio of neighbouring chances passes 1, by bisection."""
         (low, high), rest = self.ends(), self.totals - self.rows - self.columns
         while (low < high).any():
             x = (low + high) // 2

@@ -70,10 +70,10 @@ class Kendall(PathModel):
             untied_x * untied_y or 1
         )  # concordant less discordant: 2 J - untied_x
         sd = 2 * scale * model.sd
-        own: dict[str, Any] = {field.name: getattr(model, field.name) for field in fields(model)}
+        copied: dict[str, Any] = {field.name: getattr(model, field.name) for field in fields(model)}
         limit = Normal(0.0, sd) if sd else Constant()
-        own.update(scale=scale, offset=-scale * untied_x, sd=sd, limit=limit)
-        return cls(**own)
+        copied.update(scale=scale, offset=-scale * untied_x, sd=sd, limit=limit)
+        return cls(**copied)
 
     @property
     def centre(self) -> float:
@@ -97,13 +97,13 @@ class Concordance(Kendall):
     def of(cls, data: Observations) -> "Concordance":
         model = jonckheere_model(data)
         sd, limit = 2 * model.sd, Normal(0.0, 2 * model.sd) if model.sd else Constant()
-        own: dict[str, Any] = vars(model) | {
+        copied: dict[str, Any] = vars(model) | {
             "scale": 1.0,
             "offset": -model.tally_means[0],
             "sd": sd,
             "limit": limit,
         }
-        return cls(**{field.name: own[field.name] for field in fields(model)})
+        return cls(**{field.name: copied[field.name] for field in fields(model)})
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         return self.of_tallies(self.tallies(groups))

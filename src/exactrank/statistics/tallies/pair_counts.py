@@ -14,20 +14,20 @@ from .path_model import NO_PAIRS, PathModel, Rule
 
 
 def _falling_sums(lengths: np.ndarray) -> tuple[int, int]:
-    """The numbers of ordered pairs and of ordered triples that fall within the same part."""
+    """Return the numbers of ordered pairs and of ordered triples that fall within the same part."""
     pairs = triples = 0
     for length, n in Counter(lengths[lengths > 1].tolist()).items():
         pairs, triples = pairs + n * math.perm(length, 2), triples + n * math.perm(length, 3)
     return pairs, triples
 
 
-def jonckheere_moments(sizes: np.ndarray, tie2: Any, tie3: Any, one: Any) -> tuple[float, Any]:
-    """J's mean and variance, from the ties' `_falling_sums`, in the arithmetic of `one`."""
+def jonckheere_moments(sizes: np.ndarray, tie2: Any, tie3: Any, unit: Any) -> tuple[float, Any]:
+    """J's mean and variance, from the ties' `_falling_sums`, in the arithmetic of `unit`."""
     (all2, all3), (group2, group3) = map(_falling_sums, [sizes.sum(keepdims=True), sizes])
     # Kendall's variance with ties in both rankings, in a form without cancellation.
-    variance = one * (all2 - group2) * (all2 - tie2) / (8 * all2 or 1)
+    variance = unit * (all2 - group2) * (all2 - tie2) / (8 * all2 or 1)
     if all3:
-        variance += one * (all3 - group3) * (all3 - tie3) / (36 * all3)
+        variance += unit * (all3 - group3) * (all3 - tie3) / (36 * all3)
     return (all2 - group2) / 4, variance
 
 
@@ -54,7 +54,7 @@ def weighted_counts(
     sizes, n, k = data.counts[0].astype(float), len(data.values), len(data.labels)
     pairs, weights = pairs[weights != 0], weights[weights != 0]
     first, second = sizes[pairs.T]
-    # Daniels's (1944) variance of Σ c_ab s_ab, for antisymmetric c and s: the weights of two
+    # This is the variance of Σ c_ab s_ab, for antisymmetric c and s: the weights of two
     # observations' groups, and the sign of their difference. The statistic is a quarter of that.
     rows = np.bincount(pairs[:, 0], weights * second, k) - np.bincount(
         pairs[:, 1], weights * first, k

@@ -68,10 +68,12 @@ def mann_whitney_pairs(
             "ranking='pairwise' cannot count the ties of millions of equal values; use "
             "ranking='joint'"
         )
-    own: dict[str, Any] = {field.name: getattr(model, field.name) for field in fields(model)}
+    copied: dict[str, Any] = {field.name: getattr(model, field.name) for field in fields(model)}
     twice = np.vstack([model.pairs, np.column_stack([model.pairs[:, :2], np.full(len(m), -1)])])
-    own.update(rule=int(Rule.TIED_PAIRS), pairs=twice, coefficients=np.ones(len(twice), np.int64))
-    return TiedPairs(**own)
+    copied.update(
+        rule=int(Rule.TIED_PAIRS), pairs=twice, coefficients=np.ones(len(twice), np.int64)
+    )
+    return TiedPairs(**copied)
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,7 @@ class PairScores(TableModel):
     @property
     def noise(self) -> float:
         """Each run's mean score is a difference of two running sums."""
-        sizes = np.array([len(own) ** 2 * abs(own).max() for own in self.running])
+        sizes = np.array([len(sums) ** 2 * abs(sums).max() for sums in self.running])
         return 2 * EPSILON * float(abs(self.weights) @ sizes)
 
     def group_coefficients(self) -> np.ndarray:

@@ -60,7 +60,7 @@ class PathModel(Model):
         form: Form,
         limit: Limit,
     ) -> "PathModel":
-        """A standardized form of the tallies of the pairs (i, j)."""
+        """Return a standardized form of the tallies of the pairs (i, j)."""
         halves = (counts[0][pairs].sum(1) + 1) // 2
         return cls(
             counts=counts,
@@ -165,8 +165,8 @@ class PathModel(Model):
             within, below = zip(*map(in_runs, range(self.counts.shape[1])), strict=True)
             return np.stack([of_pair(*pair) for pair in self.pairs], axis=-1)
         total, lower = np.zeros(groups.shape[:-1], np.int64), np.zeros(len(ends), np.int64)
-        for members, own in map(in_runs, range(self.counts.shape[1])):
-            total, lower = total + (members * lower).sum(-1), lower + own
+        for members, in_run in map(in_runs, range(self.counts.shape[1])):
+            total, lower = total + (members * lower).sum(-1), lower + in_run
         return total[..., None]
 
     @property

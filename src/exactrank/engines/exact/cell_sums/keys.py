@@ -101,8 +101,8 @@ class Keys(NamedTuple):
     def of_table(self, table: np.ndarray) -> tuple[int, float]:
         """`table` is rows × columns."""
         parts = zip(self.keys, self.fines, table.T, strict=True)
-        found = [(k[self.kinds, n].sum(), f[self.kinds, n].sum()) for k, f, n in parts]
-        return sum(int(key) for key, _ in found), float(sum(fine for _, fine in found))
+        sums = [(k[self.kinds, n].sum(), f[self.kinds, n].sum()) for k, f, n in parts]
+        return sum(int(key) for key, _ in sums), float(sum(fine for _, fine in sums))
 
     def least(self, chosen: list[int], rows: np.ndarray) -> np.ndarray:
         """For each kind of row and each total, the least sum over these columns.

@@ -66,12 +66,12 @@ class CellSumLaw(Law):
         slack, seconds = 4 * self.model.expected.size, run.seconds_left / 2  # for the fine parts
         count = Count(self._network, high + slack, seconds, run)
         try:
-            found = count.window(low, high, most_pairs)
+            counted = count.window(low, high, most_pairs)
         except OverrunError:
             _refused[self.model] = t, seconds
             raise
         run.spend(count.spent)
-        return found
+        return counted
 
     def _between(self, low: float, high: float, most_pairs: int, run: Runtime) -> Window:
         self._prepare(high, run)
@@ -83,27 +83,27 @@ class CellSumLaw(Law):
             below, equal, above = self._between(t - slack, t + slack, 0, run)[:3]
         else:
             (key, fine), slack = self._prepare(t, run).key_of(observed), observed.size + 2
-            found = self._window(t, key - slack, key + slack, ALL_PAIRS, run)
-            assert found.keys is not None
-            gaps = found.keys - key + (found.fines - fine)
+            window = self._window(t, key - slack, key + slack, ALL_PAIRS, run)
+            assert window.keys is not None
+            gaps = window.keys - key + (window.fines - fine)
             parts = gaps < -SAME, abs(gaps) <= SAME, gaps > SAME
-            lower, equal, higher = (float(found.masses[part].sum()) for part in parts)
-            below, above = found.below + lower, found.above + higher
+            lower, equal, higher = (float(window.masses[part].sum()) for part in parts)
+            below, above = window.below + lower, window.above + higher
         return of_chances(self.model, below, equal, above)
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
         if self._table is None:
             run.allow(costs.CELL_LISTING_SECONDS)
             try:
-                found = self._between(-math.inf, self.model.greatest + 1, TABLE_PAIRS, run)
+                window = self._between(-math.inf, self.model.greatest + 1, TABLE_PAIRS, run)
             except OverrunError:
-                found = None
-            if found is None or found.keys is None:
+                window = None
+            if window is None or window.keys is None:
                 raise TooLargeError(
                     "the support is too large to list; tails and critical values can be counted, "
                     "and method='monte_carlo' gives a sample of it"
                 )
-            self._table = merge_atoms(self._values(found), found.masses, self.model).table()
+            self._table = merge_atoms(self._values(window), window.masses, self.model).table()
         return self._table
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
@@ -113,31 +113,31 @@ class CellSumLaw(Law):
         guess, reach = model.limit.isf(alpha), model.sd / 4
         for _ in range(100):
             start, stop = max(guess - reach, low[0]), min(guess + reach, high[0])
-            found = self._between(start, stop, SHELL_PAIRS, run)
-            from_start = found.within + found.above
-            if found.above <= level < from_start and found.keys is not None:
-                return self._cut_shell(found, alpha, stop, run)
-            for end in (start, from_start), (stop, found.above):
+            window = self._between(start, stop, SHELL_PAIRS, run)
+            from_start = window.within + window.above
+            if window.above <= level < from_start and window.keys is not None:
+                return self._cut_shell(window, alpha, stop, run)
+            for end in (start, from_start), (stop, window.above):
                 low, high = (max(low, end), high) if end[1] > level else (low, min(high, end))
             if math.isinf(low[0]) or not high[1]:  # It steps outwards, until it has both ends.
-                reach *= 1.5 if found.keys is not None else 0.25
+                reach *= 1.5 if window.keys is not None else 0.25
                 guess = high[0] - reach if math.isinf(low[0]) else low[0] + reach
             else:
                 share = math.log(low[1] / alpha) / math.log(low[1] / high[1])
                 guess = low[0] + (high[0] - low[0]) * share
-                reach = (high[0] - low[0]) / (2 if found.keys is not None else 40)
+                reach = (high[0] - low[0]) / (2 if window.keys is not None else 40)
         raise TooLargeError("too many tables share the critical value; use method='monte_carlo'")
 
-    def _cut_shell(self, found: Window, alpha: float, stop: float, run: Runtime) -> Cut:
-        values, masses, _ = merge_atoms(self._values(found), found.masses, self.model)
-        cut, reach = cut_table(values, masses, alpha, found.above), self.model.sd / 1000
-        if math.isfinite(cut.value) or not found.above:
+    def _cut_shell(self, window: Window, alpha: float, stop: float, run: Runtime) -> Cut:
+        values, masses, _ = merge_atoms(self._values(window), window.masses, self.model)
+        cut, reach = cut_table(values, masses, alpha, window.above), self.model.sd / 1000
+        if math.isfinite(cut.value) or not window.above:
             return cut
         while True:  # The constant is the first value beyond the shell.
             beyond = self._between(stop, stop + reach, ALL_PAIRS, run)
             later = self._values(beyond)
             if len(later := later[later > values[-1] + self.model.tolerance(stop)]):
-                return Cut.counted(alpha, later.min(), found.above, values[-1], masses[-1])
+                return Cut.counted(alpha, later.min(), window.above, values[-1], masses[-1])
             stop, reach = stop + reach, 4 * reach
 
 

@@ -52,7 +52,7 @@ def _log_splits(rows: np.ndarray, total: int, excess: float) -> float:
 
 
 def _halved(is_transposed: bool, rows: np.ndarray, columns: list[int], excess: float) -> Halves:
-    """The largest columns first, each to the half that has the fewer tables so far."""
+    """Return the largest columns first, each to the half that has the fewer tables so far."""
     halves: list[list[int]] = [[], []]
     logs, sizes = [0.0, 0.0], [_log_splits(rows, column, excess) for column in columns]
     for index in sorted(range(len(columns)), key=lambda index: -columns[index]):
@@ -67,12 +67,12 @@ def _halved(is_transposed: bool, rows: np.ndarray, columns: list[int], excess: f
 
 
 def halves_of(model: CellSums, t: float) -> Halves | None:
-    margins, found = (model.runs, model.counts[0]), []
+    margins, ways = (model.runs, model.counts[0]), []
     for is_transposed in (False, True):
         rows, columns = np.sort(margins[is_transposed]), margins[not is_transposed].tolist()
         if len(rows) <= MOST_ROWS and np.log2(rows + 1).sum() < 62:
-            found.append(_halved(is_transposed, rows, columns, max(t, model.df)))
-    return min(found, key=lambda one: (len(one.rows), one.log_listed), default=None)
+            ways.append(_halved(is_transposed, rows, columns, max(t, model.df)))
+    return min(ways, key=lambda way: (len(way.rows), way.log_listed), default=None)
 
 
 class Window(NamedTuple):
@@ -188,7 +188,7 @@ class Count:
         layer.store(nodes, np.append(0, lengths.cumsum()), entries)
 
     def _half(self, columns: list[int]) -> Layer:
-        """Its last layer, with those below it stored. A single column needs no list."""
+        """Return its last layer, with those below it stored. A single column needs no list."""
         layer, before = self.network.layer(columns[:1], None), self.n_bytes
         for n in range(2, len(columns) + 1):
             layer = self.network.layer(columns[:n], layer)
@@ -221,17 +221,19 @@ class Count:
                 self._store(first, distinct, listing, n_bytes)
 
         def join(chosen: Any, most: int) -> tuple[Any, int]:
-            own = pairs[chosen], chances[chosen], low, high, most
+            inputs = pairs[chosen], chances[chosen], low, high, most
             with self._walk() as walk, self._walk() as other:
-                return walk.join(first, other, second, *own), walk.work
+                return walk.join(first, other, second, *inputs), walk.work
 
         sample = np.sort(np.random.default_rng(0).permutation(len(pairs))[:N_PROBED])
         seconds += join(sample, 0)[1] * costs.CELL_WORK * len(pairs) / len(sample)
         cuts = np.append(opens[:: 1 + int(len(opens) * TASK_SECONDS / seconds)], len(pairs))
         tasks = [(slice(a, b), most_pairs // (len(cuts) - 1)) for a, b in pairwise(cuts)]
-        *masses, lists = zip(*(one for one, _ in self._in_tasks(join, tasks, seconds)), strict=True)
+        *masses, lists = zip(
+            *(part for part, _ in self._in_tasks(join, tasks, seconds)), strict=True
+        )
         below, within, above = map(math.fsum, masses)
-        if any(one is None for one in lists):
+        if any(part is None for part in lists):
             return Window(below, within, above + pruned, None, none, none)
         entries = np.concatenate(lists)
         return Window(below, within, above + pruned, entries[:, 0], *entries.view(float).T[1:3])

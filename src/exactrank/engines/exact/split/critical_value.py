@@ -54,7 +54,7 @@ class ShellSearch:
         return Bracket(low, high, self.halves.n_pairs / 20)
 
     def _scan(self, low: float, high: float, lists: bool) -> tuple[Shell, bool]:
-        """The shell without its empty bins, and whether each bin is a single pair."""
+        """Return the shell without its empty bins, and whether each bin is a single pair."""
         shell = self.halves.scan(low, high, self.run, self.seconds, N_BINS, self.max_listed * lists)
         if not lists or len(shell.log) < shell.n_pairs or not shell.n_pairs:
             return shell._replace(bins=shell.bins.take(shell.bins.mass > 0)), False
@@ -63,7 +63,7 @@ class ShellSearch:
         return shell._replace(bins=Bins(band.masses, values, values).take(np.argsort(values))), True
 
     def _narrow(self, bracket: Bracket, alpha: float) -> Cut | Bracket:
-        """One scan, which finds the critical value or a better place to look."""
+        """Return one scan, which finds the critical value or a better place to look."""
         low, high = bracket.low, bracket.high
         slack = self.model.tolerance(max(abs(low), abs(high)))
         shell, listed = self._scan(
@@ -96,7 +96,7 @@ class ShellSearch:
         return Bracket(least[first], greatest[stop - 1], n_pairs, value)
 
     def cut(self, alpha: float) -> Cut:
-        found: Cut | Bracket = self._first_bracket(alpha)
-        while isinstance(found, Bracket):
-            found = self._narrow(found, alpha)
-        return found
+        outcome: Cut | Bracket = self._first_bracket(alpha)
+        while isinstance(outcome, Bracket):
+            outcome = self._narrow(outcome, alpha)
+        return outcome

@@ -99,8 +99,8 @@ def _unfold(dealer: Dealer, table: Table, run: Runtime) -> Table:
 def _classify(table: Table, k: int, run: Runtime) -> Half:
     """Both halves reach the same vectors of counts, so sorting by counts aligns their classes."""
     # The last count follows from the others.
-    if found := split_points.sort_by_counts(table.rows, k - 1, MAX_CODES, run.check):
-        return Half(*table, *found)
+    if by_counts := split_points.sort_by_counts(table.rows, k - 1, MAX_CODES, run.check):
+        return Half(*table, *by_counts)
     counts = table.rows[:, : k - 1]
     counts = counts.astype(np.min_scalar_type(counts.max()))  # short keys get a radix sort
     ordered = counts[order := np.lexsort(counts.T)]

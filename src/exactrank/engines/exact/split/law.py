@@ -3,7 +3,7 @@
 Idea. Tabulate the states of each half (state_tables.py). An arrangement is a pair of states whose
 counts add up to the design, and its coordinates are the sum of theirs: the meeting in the middle of
 Horowitz and Sahni (1974). Each half's points go in k-d trees, so that most pairs are settled a box
-at a time, as in the dual-tree counting of Gray and Moore (2001).
+at a time.
 
 Invariants. Every pair is weighed exactly once, as below, inside or above a shell around the
 threshold. One half keeps its orbits and the other is unfolded, so that their product is whole.
@@ -92,7 +92,7 @@ def _candidate_cuts(steps: list[Step], estimator: Estimator) -> list[int]:
     ways = [*accumulate(math.log(estimator.n_vectors(step.block, step.length)) for step in steps)]
     dealt = [*accumulate(step.length for step in steps)]
     gaps = ([abs(2 * so_far - running[-1]) for so_far in running] for running in (ways, dealt))
-    cuts = {own.index(min(own)) + 1 for own in gaps}
+    cuts = {gap.index(min(gap)) + 1 for gap in gaps}
     block_ends = [i for i in range(1, len(steps)) if steps[i].block != steps[i - 1].block]
     if block_ends:
         cuts.add(min(block_ends, key=lambda end: abs(2 * ways[end - 1] - ways[-1])))

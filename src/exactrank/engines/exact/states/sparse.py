@@ -27,7 +27,7 @@ LOG_CEILING = 200  # keeps products of estimates finite
 
 
 def has_few_steps(model: ScoreModel) -> bool:
-    """A quick test, before any work in Python for each step."""
+    """Return a quick test, before any work in Python for each step."""
     values = model.scores.values
     if len(model.counts) > MAX_STEPS / 2 or len(values) * model.counts.shape[1] > MAX_PLANNED:
         return False

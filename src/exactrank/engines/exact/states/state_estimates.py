@@ -71,7 +71,7 @@ def _spread(vectors: list[list[int]], weights: list[float]) -> Spread:
 
 
 def _log_occupied(log_ways: float, spread: Spread) -> float:
-    """The integral of 1 - exp(-visits) over the lattice, in spherical shells."""
+    """Return the integral of 1 - exp(-visits) over the lattice, in spherical shells."""
     d = spread.dimension
     log_volume = (d * math.log(2 * math.pi) + spread.log_determinant) / 2
     log_peak = log_ways - log_volume  # the expected visits to the central site
@@ -106,7 +106,7 @@ class Estimator:
         return self._blocks[key]
 
     def n_vectors(self, block: int, total: int) -> float:
-        """How many vectors of counts within the block's cells have this total."""
+        """Return how many vectors of counts within the block's cells have this total."""
         return self._of_block(block).n_vectors(total)
 
     def log_ways(self, steps: list[Step]) -> float:
@@ -119,7 +119,7 @@ class Estimator:
         return total
 
     def n_classes(self, steps: list[Step]) -> float:
-        """The vectors of counts after these steps."""
+        """Return the vectors of counts after these steps."""
         block = steps[-1].block
         return self.n_vectors(block, sum(step.length for step in steps if step.block == block))
 
@@ -137,17 +137,19 @@ class Estimator:
             clumping = k * variance / (k + 1)
             if coefficients is not None:
                 variance = chances @ (coefficients - chances @ coefficients) ** 2
-            own = [step.length * (1 + clumping * (step.length - 1)) for step in members]
-            centre = members[bisect_right([*accumulate(own)], sum(own) / 2)].scores  # the median
+            clumped = [step.length * (1 + clumping * (step.length - 1)) for step in members]
+            centre = members[
+                bisect_right([*accumulate(clumped)], sum(clumped) / 2)
+            ].scores  # the median
             dealt = sum(step.length for step in members)
             vectors += [(step.scores - centre).tolist() for step in members]
-            weights += [variance * weight * dealt / max(1, dealt - 1) for weight in own]
-        one = _spread(vectors, weights)
+            weights += [variance * weight * dealt / max(1, dealt - 1) for weight in clumped]
+        of_draw = _spread(vectors, weights)
         if coefficients is not None:
-            return one
+            return of_draw
         # Whole numbers that add up to 0 form a lattice whose cell has the squared volume k.
-        log_determinant = (k - 1) * one.log_determinant - one.dimension * math.log(k)
-        return Spread((k - 1) * one.dimension, log_determinant)
+        log_determinant = (k - 1) * of_draw.log_determinant - of_draw.dimension * math.log(k)
+        return Spread((k - 1) * of_draw.dimension, log_determinant)
 
     def orbits(self, steps: list[Step]) -> float:
         log_classes, log_ways = math.log(self.n_classes(steps)), self.log_ways(steps)

@@ -46,7 +46,7 @@ class Step(NamedTuple):
 
 
 def list_steps(scores: Scores) -> list[Step]:
-    """The runs of equal rows, block by block; within a block by their scores."""
+    """Return the runs of equal rows, block by block; within a block by their scores."""
     blocks = np.repeat(np.arange(len(scores.counts)), scores.sizes)
     order = np.lexsort((*scores.values.T[::-1], blocks))
     values = scores.values[order]
@@ -88,7 +88,7 @@ class Dealer:
         return cls(model.scores, model.interchangeable(), model.countable, model.form.coefficients)
 
     def sums(self, rows: np.ndarray) -> np.ndarray:
-        """The rows' sums as n × k × p."""
+        """Return the rows' sums as n × k × p."""
         return rows[:, self.k :].reshape(len(rows), -1, self.k).swapaxes(1, 2)
 
     def deal(
@@ -144,7 +144,7 @@ class Dealer:
 
 
 def deal_path(model: PathModel, run: Runtime) -> Table:
-    """Rows of the counts, and then a linear statistic's total or else each pair's tally."""
+    """Return rows of the counts, and then a linear statistic's total or else each pair's tally."""
     sizes, n_tallies = model.counts[0], 1 if model.is_linear else len(model.pairs)
     table = Table(np.zeros((1, len(sizes) + n_tallies), np.int64), np.ones(1))
     limits, previous = np.array([0 * sizes, sizes]), no_equals(len(sizes))
@@ -185,7 +185,7 @@ def advance(
 
 
 def all_sums(scores: Scores, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-    """Every attainable k × p matrix of sums, with its weight."""
+    """Return every attainable k × p matrix of sums, with its weight."""
     dealer = Dealer(scores, no_equals(scores.counts.shape[1]), is_countable(scores.counts))
     rows, weights = dealer.deal(list_steps(scores), run)
     return dealer.sums(rows), weights

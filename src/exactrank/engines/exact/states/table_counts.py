@@ -56,7 +56,7 @@ def _log_untied_tables(cells: np.ndarray, dealt: int) -> float:
 
 
 def _log_tables_by_good(cells: np.ndarray, runs: np.ndarray) -> float:
-    """Good (1976): allocate every run freely, times the chance that the groups' totals come out."""
+    """Allocate every run freely, times the chance that the groups' totals come out."""
 
     def log_compositions(total: np.ndarray | int, parts: float) -> float:
         return float(np.sum(gammaln(total + parts) - gammaln(total + 1) - gammaln(parts)))
@@ -75,7 +75,7 @@ class TableCounts:
         self._by_total = np.ones(1)
 
     def n_vectors(self, total: int) -> float:
-        """How many vectors of counts within the cells have this total."""
+        """Return how many vectors of counts within the cells have this total."""
         total = min(total, self.size - total)  # A vector pairs with what it leaves.
         if total == 1:
             return float(len(self.cells))

@@ -11,7 +11,7 @@ import numpy as np
 
 
 def list_allocations(length: int, room: np.ndarray) -> np.ndarray:
-    """Every vector of counts within `room` that adds up to `length`."""
+    """Return every vector of counts within `room` that adds up to `length`."""
     if length == 1:
         return np.eye(len(room), dtype=np.int64)[room > 0]
     allocations, left = np.zeros((1, 0), np.int64), np.array([length])

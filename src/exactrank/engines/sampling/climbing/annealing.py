@@ -57,7 +57,7 @@ def _seconds(layout: ChainLayout, n_swaps: int) -> float:
 
 
 def _has_heavy_tail(layout: ChainLayout, radius: float) -> bool:
-    """Whether a group's sum spreads out under the tilts on the way to a sum of squares' root.
+    """Tell whether a group's sum spreads out under the tilts on the way to a sum of squares' root.
 
     Rare values then gather in that group. Those arrangements are a mode of their own, which the
     members do not find in time, and the pilot cannot see what it never meets. The group is taken

@@ -66,11 +66,11 @@ class Ladder:
     smallest_population: ClassVar[int]
 
     def depths(self, heights: np.ndarray) -> np.ndarray:
-        """About how many times the tail halves on the way to each."""
+        """Return about how many times the tail halves on the way to each."""
         raise NotImplementedError
 
     def variances(self, heights: np.ndarray) -> np.ndarray:
-        """About the relative variance of each estimate, times the number of members."""
+        """Return about the relative variance of each estimate, times the number of members."""
         raise NotImplementedError
 
     def climb(self, heights: np.ndarray, size: int, seed: int, run: Runtime) -> np.ndarray:

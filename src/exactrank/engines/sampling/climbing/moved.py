@@ -177,10 +177,10 @@ class MovedPopulation:
             self.take(np.resize(self.rng.permutation(kept), len(self._values)))
         return len(kept)
 
-    def _move(self, n_moves: int, **own: float) -> int:
+    def _move(self, n_moves: int, **step: float) -> int:
         climb, (steepness, ceiling) = self.climb, self.climb.softening
         law = {"jitter": climb.jitter, "steepness": steepness, "ceiling": ceiling}
-        law |= {"level": -math.inf, "power": 0, "base": 0, "cap": 0} | own
+        law |= {"level": -math.inf, "power": 0, "base": 0, "cap": 0} | step
         rest = self._noises, law, n_moves, int(self.rng.integers(2**63)), self.run.check
         n_kept = climb.move(self.members, self._values, *rest)
         self._values = climb.values(self.members)

@@ -64,15 +64,15 @@ def _interval(logs: np.ndarray) -> LogRange:
     Such estimates are skewed, and a sample of them can lack its large ones. So the range joins
     Student's for the logarithm of their mean with Cox's for the mean of a lognormal law.
     """
-    m, found = len(logs), np.isfinite(logs)
-    if not found.any():
+    m, is_met = len(logs), np.isfinite(logs)
+    if not is_met.any():
         return LogRange(-math.inf, -math.inf, -math.inf)
     estimate, quantile = float(logsumexp(logs)) - math.log(m), stdtrit(m - 1, (1 + CONFIDENCE) / 2)
     margin = quantile * np.exp(logs - estimate).std(ddof=1) / math.sqrt(m)
-    if found.sum() < m / 2:
+    if is_met.sum() < m / 2:
         return LogRange(estimate, -math.inf, estimate + 2 * margin)
-    variance, n = logs[found].var(ddof=1), found.sum()
-    centre = logs[found].mean() + variance / 2 + math.log(n / m)
+    variance, n = logs[is_met].var(ddof=1), is_met.sum()
+    centre = logs[is_met].mean() + variance / 2 + math.log(n / m)
     spread = quantile * math.sqrt(variance / n + variance**2 / (2 * (n - 1)))
     margin = max(margin, 1e-12)  # where every population agrees, as at a tail of 1
     return LogRange(
@@ -100,7 +100,7 @@ class MultilevelLaw(Law):
         return np.sqrt(np.maximum(thresholds, 0)) if self.takes_roots else thresholds
 
     def _sides(self, heights: np.ndarray, run: Runtime) -> list[Side]:
-        """Those that can attain any of the heights."""
+        """Return those that can attain any of the heights."""
         scale = max(self.model.sd, abs(heights[abs(heights) < LARGEST / 2]).max(initial=0))
         if self.model.counts.shape[1] > MAX_GROUPS:
             raise TooLargeError(f"method='multilevel' takes up to {MAX_GROUPS:,} distinct values")
@@ -195,25 +195,25 @@ class MultilevelLaw(Law):
         each = sum(ladder.seconds for ladder in ladders)
         left, ceiling = self.seconds / each, min(ladder.ceiling for ladder in ladders)  # in members
         size, keys, logs = 0, range(0), np.empty((0, len(heights)))
-        found: list[LogRange] = []
+        spans: list[LogRange] = []
         while True:
             larger = int(max(smallest, min(wanted, left / N_POPULATIONS)))
             if larger > 1.5 * size:  # start afresh, as small populations are the more skewed
                 size, n, logs = larger, N_POPULATIONS, logs[:0]
             elif (n := int(left / size)) < FEWEST_ADDED:
-                return found
+                return spans
             self._check_room(ladders[0].layout, size, run)
             keys, left, wanted = range(keys.stop, keys.stop + n), left - n * size, GROWTH * size
             logs = np.vstack([logs, self._round(ladders, heights, size, keys, run)])
-            found = [_interval(column) for column in logs.T]
+            spans = [_interval(column) for column in logs.T]
             for index in np.flatnonzero(heights > ceiling).tolist():
-                found[index] = found[index]._replace(low=-math.inf)
+                spans[index] = spans[index]._replace(low=-math.inf)
             if all(
-                one.high - one.low <= widest_log_range(one.estimate)
-                for index, one in enumerate(found)
-                if one.estimate > -math.inf and heights[index] <= ceiling and matters(index, one)
+                span.high - span.low <= widest_log_range(span.estimate)
+                for index, span in enumerate(spans)
+                if span.estimate > -math.inf and heights[index] <= ceiling and matters(index, span)
             ):
-                return found
+                return spans
 
     def tails(self, thresholds: Sequence[float], run: Runtime) -> list[Tail]:
         """One climb serves them all."""
@@ -228,30 +228,30 @@ class MultilevelLaw(Law):
         annealed = self._anneal(sides, run) if len(needed) == 1 else []
         most_levels = log_arrangements(self.model.counts) / math.log(2) + splitting.STALLED_LEVELS
         ladders, asked = annealed or self._split(sides, most_levels, run), set(needed.tolist())
-        found = self._estimate(
+        estimates = self._estimate(
             ladders, heights, heights[needed], lambda index, _: index in asked, run
         )
-        tails = self._as_tails(found, heights, which.reshape(2, -1), ladders)
+        tails = self._as_tails(estimates, heights, which.reshape(2, -1), ladders)
         is_annealed = annealed and not isinstance(annealed[0], strata.StrataLevels)
         return [tail._replace(source=ANNEALED) for tail in tails] if is_annealed else tails
 
     def _as_tails(
         self,
-        found: list[LogRange],
+        estimates: list[LogRange],
         heights: np.ndarray,
         which: np.ndarray,
         ladders: Sequence[Ladder],
     ) -> list[Tail]:
         tails = []
         for at, beyond in which.T.tolist():
-            logs = found[at]
+            logs = estimates[at]
             if len(self.signs) == 2 and heights[at] <= 0:  # the two sides would overlap
                 logs = LogRange(0.0, 0.0, 0.0)
             elif logs.estimate == -math.inf:
                 # No member got there. Each level halves the tail; half of them leave a wide margin.
                 depth = min(ladder.depths(heights[[at]])[0] for ladder in ladders)
                 logs = logs._replace(high=-depth * math.log(2) / 2)
-            tail = Tail.of_logs(logs, "sampled", math.exp(min(0, found[beyond].estimate)))
+            tail = Tail.of_logs(logs, "sampled", math.exp(min(0, estimates[beyond].estimate)))
             tails.append(tail._replace(note=ONLY_A_BOUND) if tail.is_upper_bound else tail)
         return tails
 
@@ -279,7 +279,7 @@ class MultilevelLaw(Law):
         values = met**2 if self.takes_roots else met
         values = values[met > 0] if len(self.signs) == 2 else values
         heights = self._heights(values - self.model.tolerances(values))
-        found = self._estimate(
+        estimates = self._estimate(
             ladders,
             heights,
             np.array([max(ladder.height_at(depth) for ladder in ladders)]),
@@ -287,7 +287,7 @@ class MultilevelLaw(Law):
             run,
         )
         too_low = -math.inf
-        for value, logs in zip(values.tolist(), found, strict=True):
+        for value, logs in zip(values.tolist(), estimates, strict=True):
             if logs.low > math.log(alpha):
                 too_low = value
             elif -math.inf < logs.low and logs.high <= math.log(alpha):

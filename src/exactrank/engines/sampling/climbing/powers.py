@@ -55,9 +55,9 @@ class Powers(Ladder):
         return float(gains.max()) + math.log(ends[-1] / size)
 
     def log_shares(self, values: np.ndarray, heights: np.ndarray) -> np.ndarray:
-        """The tails' logarithms, less that of the weight's null mean."""
+        """Return the tails' logarithms, less that of the weight's null mean."""
         weights = -self.powers[-1] * self.logs(values) - math.log(len(values))
-        return np.array([np.logaddexp.reduce(weights[values >= one]) for one in heights])
+        return np.array([np.logaddexp.reduce(weights[values >= height]) for height in heights])
 
     def climb(self, heights: np.ndarray, size: int, seed: int, run: Runtime) -> np.ndarray:
         population = self.layout.population(size, seed, run)

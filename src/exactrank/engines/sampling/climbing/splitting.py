@@ -2,8 +2,8 @@
 
 Idea. A rare event is a chain of likely ones. Keep a population of arrangements, drop those below a
 level, copy the rest, mix them by swaps that stay above the level, and go on to the next. The
-product of the surviving shares estimates the tail (Au and Beck 2001; for permutations, Korotkevich
-et al. 2021). The pilot puts the levels near its medians, and tunes the swaps.
+product of the surviving shares estimates the tail (Au and Beck 2001; for permutations, the packages
+fgsea and hamstest). The pilot puts the levels near its medians, and tunes the swaps.
 """
 
 import math

@@ -68,7 +68,9 @@ def _log_tails(
     for values, logs in measures:
         sums += rng.choice(values, N_SUMS, p=softmax(tilted := logs + slope * values))
         log_mean += float(logsumexp(tilted))
-    return log_mean + np.array([np.logaddexp.reduce(-slope * sums[sums >= one]) for one in heights])
+    return log_mean + np.array(
+        [np.logaddexp.reduce(-slope * sums[sums >= height]) for height in heights]
+    )
 
 
 @dataclass
@@ -86,7 +88,9 @@ class StrataLevels(Ladder):
 
     def climb(self, heights: np.ndarray, size: int, seed: int, run: Runtime) -> np.ndarray:
         rng = np.random.default_rng(seed)
-        measures = [_measure(one, size, int(rng.integers(2**63)), run) for one in self.ladders]
+        measures = [
+            _measure(ladder, size, int(rng.integers(2**63)), run) for ladder in self.ladders
+        ]
         return _log_tails(measures, heights - self.offset, rng)
 
 
@@ -106,12 +110,14 @@ def pilot(
     ladders = []
     for part in model.live:
         # A sum of signed statistics shares its excess by their variances, and any other unevenly.
-        own = depth / math.log(2) * (1.5 * (part.sd / model.sd) ** 2 if is_signed else 0.8)
+        share = depth / math.log(2) * (1.5 * (part.sd / model.sd) ** 2 if is_signed else 0.8)
         turned = part.negated() if sign < 0 else part
         climb = replace(chain_layout(turned, int(part.is_linear)), jitter=layout.jitter)
         budget, key = seconds * splitting.PILOT_SIZE, int(rng.integers(2**63))
-        ladders.append(splitting.pilot(climb, math.inf, own + 3 * own**0.5 + 3, key, budget, run))
-    if any(one.ceiling < math.inf for one in ladders):
+        ladders.append(
+            splitting.pilot(climb, math.inf, share + 3 * share**0.5 + 3, key, budget, run)
+        )
+    if any(ladder.ceiling < math.inf for ladder in ladders):
         return None
-    whole = sum(one.seconds for one in ladders)
+    whole = sum(ladder.seconds for ladder in ladders)
     return StrataLevels(layout, whole, math.inf, ladders, offset, depth / math.log(2))

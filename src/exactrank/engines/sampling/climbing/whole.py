@@ -57,7 +57,7 @@ class WholePopulation:
         return self._values
 
     def keys(self) -> np.ndarray:
-        """The values, with a little noise that orders the equal ones."""
+        """Return the values, with a little noise that orders the equal ones."""
         return self._keys
 
     def select(self, level: float) -> int:
