@@ -213,9 +213,9 @@ def test_the_command_line(tmp_path, capsys):
 
 
 def test_differences_that_tie_on_paper_but_not_as_floats_tie_in_a_batch():
-    """The first three have one size. A third is no short decimal, so floats must do."""
-    x = np.array([0.1 + 1 / 3, 0.7, 2.2 + 1 / 3, 5.0, 1.0, 9.5])
-    y = np.array([0.1, 0.7 + 1 / 3, 2.2, 3.0, 4.0, 2.5])
+    """The first three have one size. π is no short decimal, so floats must do."""
+    x = np.array([0.3, 1.1, 2.3, np.pi, 1.0, 9.5])
+    y = np.array([0.1, 1.3, 2.1, 1.0, 4.0, 2.5])
     assert len(set(abs(x - y)[:3])) > 1
     single = er.analyze(pd.DataFrame({"x": x, "y": y}), "wilcoxon", ["x", "y"])
     assert single.ties == (1, 3)

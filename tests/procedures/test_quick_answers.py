@@ -63,9 +63,8 @@ def test_every_path_gives_the_same_digits(test, sizes, options, monkeypatch):
         want = function(*row, **options)
         assert (found.pvalue, found.method) == (want.pvalue, "exact")
         assert found.statistic == pytest.approx(want.statistic, rel=1e-13, abs=1e-13)
-        assert (found.z, found.pvalue_asymptotic) == pytest.approx(
-            (want.z, want.pvalue_asymptotic), rel=1e-9, abs=1e-12
-        )
+        assert found.z == (None if want.z is None else pytest.approx(want.z, abs=1e-9))
+        assert found.pvalue_asymptotic == pytest.approx(want.pvalue_asymptotic, rel=1e-9)
         assert found.pvalue == float(want.pvalue_fraction or want.pvalue)
         assert batch.pvalue[index] == pytest.approx(want.pvalue, rel=1e-12)
         assert batch.pvalue_asymptotic[index] == pytest.approx(want.pvalue_asymptotic, rel=1e-9)

@@ -1,10 +1,9 @@
 """The two-sided rule of SciPy and R: twice the smaller of the two one-sided p-values."""
 
+import math
 from fractions import Fraction
 
 from ..engines.law import Tail
-
-LOG10_TWO = 0.3010299956639812
 
 
 def doubled(upper: Tail, lower: Tail | None = None) -> Tail:
@@ -20,5 +19,5 @@ def doubled(upper: Tail, lower: Tail | None = None) -> Tail:
         interval=tail.interval and (min(1.0, 2 * ends[0]), min(1.0, 2 * ends[1])),
         midp=None if tail.midp is None else 2 * min(tail.midp, 1 - tail.midp),
         fraction=None if tail.fraction is None else min(Fraction(1), 2 * tail.fraction),
-        log10=None if tail.log10 is None else min(0.0, tail.log10 + LOG10_TWO),
+        log10=None if tail.log10 is None else min(0.0, tail.log10 + math.log10(2)),
     )

@@ -43,10 +43,6 @@ class Request(NamedTuple):
         return self.settings.n_resamples or default_draws(self.model)
 
 
-def _best_count(model: Model, run: Runtime) -> Plan | None:
-    return next(iter(planner.exact_plans(model, run)), None)
-
-
 def count(request: Request, run: Runtime, may_yield: bool = False) -> Plan:
     """Offer the quickest count. With `may_yield`, decline one that a tilt far outdoes."""
     plans = planner.exact_plans(request.model, run)
@@ -64,7 +60,7 @@ def _bounded(request: Request, run: Runtime) -> Plan:
             "method='bounded' needs a linear statistic: a trend test, or one "
             "score and two samples. Use method='auto'"
         )
-    count = None if auto else _best_count(model, run)
+    count = None if auto else next(iter(planner.exact_plans(model, run)), None)
     if count and is_possible(count, run, BOUNDED_SECONDS / 5):
         return count  # the tightest bounds of all
     plan = bounded.plan(

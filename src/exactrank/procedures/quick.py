@@ -74,7 +74,6 @@ class Question:
     def __init__(self, procedure: Procedure, call: Call, k: int):
         self.procedure, self.call = procedure, call
         self.compiled: RankTest | BlockTest | None = compiled_test(procedure, k, call)
-        self.is_counted = call.settings.method in ("auto", "exact")
 
     @classmethod
     def of(
@@ -94,7 +93,7 @@ class Question:
         if (question := LAWS.get(key)) is None:
             LAWS.put(key, question := cls(procedure, parse_call(procedure, keywords, takes), k), 0)
         is_usual = question.call.labels is None and question.call.order is None
-        return question if question.is_counted and is_usual else None
+        return question if is_usual and question.call.settings.method in ("auto", "exact") else None
 
     def _remember(self, key: Hashable, result: Result) -> None:
         null, data = result.null, result.data

@@ -10,11 +10,7 @@ from .options import Adjustment, NanPolicy, Side, TrendSide
 from .results.result import Result
 
 Arguments = ParamSpec("Arguments")
-
-
 OF_BATCHES = {"axis": int | None, "adjust": str | None, "executor": Any}
-
-
 OF_SAMPLES = {"strata": Any}
 
 

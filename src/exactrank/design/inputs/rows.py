@@ -9,8 +9,6 @@ from .labels import Labels
 from .vectors import Vector
 
 NAN_POLICIES = ("raise", "omit")
-
-
 NAN_ADVICE = "; pass nan_policy='omit' to leave it out"
 
 

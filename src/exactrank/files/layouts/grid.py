@@ -126,10 +126,10 @@ class Grid:
         used, codes = set(self.cells(index)), defaultdict(list)
         for code in filter(used.__contains__, names):
             codes[names[code]].append(code)
-        for label, number in codes.items():
-            if len(number) > 1:
+        for label, same in codes.items():
+            if len(same) > 1:
                 self.ledger.remarks.append(
-                    f"The codes {', '.join(number)} of column {self.names[index]!r} share the label "
+                    f"The codes {', '.join(same)} of column {self.names[index]!r} share the label "
                     f"{label!r}, and were kept apart."
                 )
         return {

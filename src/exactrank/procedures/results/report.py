@@ -277,26 +277,13 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
         )
     elif result.n_blocks and has_strata(result):
         idle = result.n_uninformative_blocks
-        rows.append(
-            (
-                "strata",
-                f"{result.n_blocks:,}{_strata_named(result)}"
-                + (f", of which {idle:,} cannot vary" if idle else ""),
-            )
-        )
+        of_idle = f", of which {idle:,} cannot vary" if idle else ""
+        rows.append(("strata", f"{result.n_blocks:,}{_strata_named(result)}{of_idle}"))
     elif result.n_blocks:
         idle = result.n_uninformative_blocks
-        rows.append(
-            (
-                "blocks",
-                f"{result.n_blocks:,}{_strata_named(result)}"
-                + (
-                    f", of which {idle:,} with no information (one treatment, or all values equal)"
-                    if idle
-                    else ""
-                ),
-            )
-        )
+        of_idle = f", of which {idle:,} with no information (one treatment, or all values equal)"
+        named = f"{result.n_blocks:,}{_strata_named(result)}"
+        rows.append(("blocks", named + of_idle if idle else named))
     runs, tied = result.ties
     if not isinstance(result.data, Counts):
         rows.append(("ties", f"{tied:,} values in {counted(runs, 'run')}" if runs else "none"))
@@ -320,14 +307,8 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
     if not math.isnan(result.pvalue_asymptotic):
         rows.append(("asymptotic p", f"{p_text(result.pvalue_asymptotic)} ({limit})"))
     digits = result.log10_arrangements
-    rows.append(
-        (
-            "arrangements",
-            f"{result.n_arrangements:,}"
-            if digits < 18
-            else f"{10 ** (digits % 1):.2f}e{int(digits)}",
-        )
-    )
+    rough = f"{10 ** (digits % 1):.2f}e{int(digits)}"
+    rows.append(("arrangements", f"{result.n_arrangements:,}" if digits < 18 else rough))
     return rows + _estimate_rows(result, interval)
 
 

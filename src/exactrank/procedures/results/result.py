@@ -139,9 +139,7 @@ class Result(Stored):
         """It goes below -300 where the method can."""
         if self.log10_below_floats is not None:
             return self.log10_below_floats
-        if not self.pvalue:  # an asymptotic one of version 1
-            return -math.inf
-        return math.log10(self.pvalue)
+        return math.log10(self.pvalue) if self.pvalue else -math.inf  # Version 1 may hold a 0.
 
     @property
     def is_proven(self) -> bool:
