@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..engines import bounded, planner, spectral
+from ..engines.crossed import law as crossed
 from ..engines.law import Plan
 from ..engines.laws.asymptotic import AsymptoticLaw
 from ..engines.planner import MAX_SECONDS, is_possible, too_large
@@ -16,8 +17,11 @@ from ..statistics.base import Model
 from ..system.runtime import Runtime
 from .settings import Settings
 
-# Asked for by name, these two would otherwise refine their ranges for the whole of MAX_SECONDS.
-BOUNDED_SECONDS, MULTILEVEL_SECONDS = 12.0, 60.0
+# Asked for by name, these would otherwise refine their ranges for the whole of MAX_SECONDS.
+BOUNDED_SECONDS, MULTILEVEL_SECONDS, CROSSED_SECONDS = 12.0, 60.0, 120.0
+# Half of a close p-value's range is at most this share of it, or of the least p that is given here.
+# Far below that, half of a resolved one's is about a tenth of it.
+CLOSE, CLOSE_FROM, RESOLVED = 1e-3, 0.01, 0.08
 
 
 class Request(NamedTuple):
@@ -37,6 +41,12 @@ class Request(NamedTuple):
     def goes_on(self) -> bool:
         """Tell whether an unresolved answer is passed to the later methods."""
         return self.is_auto and self.settings.n_resamples is None
+
+    def half_width(self, p: float) -> float:
+        """Return half of the range that is wanted for a p-value."""
+        if self.settings.precision:
+            return self.settings.precision * p
+        return min(CLOSE * max(p, CLOSE_FROM), RESOLVED * p)
 
     @property
     def n_draws(self) -> int:
@@ -90,6 +100,15 @@ def _series(request: Request, run: Runtime) -> Plan:
     return Plan("series", 0, 0, lambda run: law)
 
 
+def cross(request: Request, run: Runtime) -> Plan:
+    if not request.model.sd:
+        return count(request, run)
+    seconds = min(request.seconds, CROSSED_SECONDS)
+    return crossed.plan(
+        request.model.informative(), request.settings.seed, request.half_width, seconds
+    )
+
+
 def _multilevel(request: Request, run: Runtime) -> Plan:
     if not request.model.sd:
         return count(request, run)
@@ -136,6 +155,7 @@ METHODS = {
         Method("spectral", "spectral", invert),
         Method("bounded", "bounded", _bounded),
         Method("series", "series", _series),
+        Method("crossed", "crossed", cross, is_sampled=True),
         Method("monte_carlo", "Monte Carlo", _monte_carlo, is_sampled=True),
         Method("multilevel", "multilevel", _multilevel, is_sampled=True),
         Method("asymptotic", "asymptotic", _asymptotic, is_permutational=False),

@@ -19,7 +19,15 @@ MAX_WORKERS = 1024
 
 
 MethodName = Literal[
-    "auto", "exact", "spectral", "bounded", "series", "monte_carlo", "multilevel", "asymptotic"
+    "auto",
+    "exact",
+    "spectral",
+    "bounded",
+    "series",
+    "crossed",
+    "monte_carlo",
+    "multilevel",
+    "asymptotic",
 ]
 METHOD_NAMES: tuple[str, ...] = get_args(MethodName)
 USED_BY = {  # The spectral method declines where so many draws would be closer.

@@ -20,21 +20,21 @@ Part = tuple[int, ...]
 Pattern = tuple[Part, ...]
 
 
-def _joined(pattern: Pattern, index: int, part: Part) -> Pattern:
+def joined(pattern: Pattern, index: int, part: Part) -> Pattern:
     grown = tuple(a + b for a, b in zip(pattern[index], part, strict=True))
     return tuple(sorted([*pattern[:index], grown, *pattern[index + 1 :]]))
 
 
 @functools.lru_cache(4096)
-def _patterns(columns: tuple[int, ...], p: int) -> Counter[Pattern]:
+def patterns(columns: tuple[int, ...], p: int) -> Counter[Pattern]:
     """Return the patterns in a product of one group's sums of these columns, with their ways."""
     if not columns:
         return Counter({(): 1})
     ways_of, part = Counter[Pattern](), tuple(int(q == columns[0]) for q in range(p))
-    for pattern, ways in _patterns(columns[1:], p).items():
+    for pattern, ways in patterns(columns[1:], p).items():
         ways_of[tuple(sorted([*pattern, part]))] += ways
         for index in range(len(pattern)):
-            ways_of[_joined(pattern, index, part)] += ways
+            ways_of[joined(pattern, index, part)] += ways
     return ways_of
 
 
@@ -66,14 +66,14 @@ def quadratic(blocks: list[Block], matrix: np.ndarray, order: int) -> list[Fract
                 powers = (n * math.prod(map(pow, a, *pattern)) for a, n in block.scores.items())
                 return sum(powers) if pattern else 1
             rest = pattern[1:]
-            again = (distinct_sum(_joined(rest, i, pattern[0])) for i in range(len(rest)))
+            again = (distinct_sum(joined(rest, i, pattern[0])) for i in range(len(rest)))
             return distinct_sum(pattern[:1]) * distinct_sum(rest) - sum(again)
 
         def moment(variables: tuple[int, ...]) -> int:
             total, choices = 0, []
             for group, members in itertools.groupby(variables, lambda v: v // p):
-                patterns, cell = _patterns(tuple(v % p for v in members), p), block.cells[group]
-                choices.append([(a, n * math.perm(cell, len(a))) for a, n in patterns.items()])
+                listed, cell = patterns(tuple(v % p for v in members), p), block.cells[group]
+                choices.append([(a, n * math.perm(cell, len(a))) for a, n in listed.items()])
             for choice in itertools.product(*choices):
                 if ways := math.prod(n for _, n in choice):
                     pattern = tuple(sorted(part for parts, _ in choice for part in parts))
