@@ -11,8 +11,6 @@ import peers
 import exactrank as er
 
 BARLEY = Path(__file__).parents[1] / "docs" / "examples" / "barley.csv"
-DRAWS = {"method": "monte_carlo", "n_resamples": 10**6}
-R_DRAWS = "distribution = approximate(nresample = 1e6)"
 
 
 @dataclass(frozen=True)
@@ -33,15 +31,11 @@ class Race:
         values = rng.normal(shifts, size=self.shape)
         return np.rint(values * self.grid) / self.grid if self.grid else values.round(self.decimals)
 
-    @property
-    def samples(self):
-        return self.name.startswith("Sampling")
-
     def time_peer(self, data):
         """The peer's best time. Its p-value must agree with ours, or the race means nothing."""
         timer = peers.time_r if isinstance(self.theirs, str) else peers.time_python
-        seconds, pvalue = timer(self.theirs, data, 3 if self.samples else 2)
-        assert abs(pvalue - self.ours(data).pvalue) < (0.004 if self.samples else 1e-7), self.name
+        seconds, pvalue = timer(self.theirs, data, 2)
+        assert abs(pvalue - self.ours(data).pvalue) < 1e-7, self.name
         return seconds
 
 
@@ -164,31 +158,6 @@ RACES = [
         "SciPy",
         peers.scipy_kruskal,
         None,
-    ),
-    Race(
-        "Sampling, Kruskal-Wallis 10,10,10",
-        (3, 10),
-        one_way(er.kruskal, **DRAWS),
-        "kSamples",
-        qn("KW", "simulated", 1e6),
-        80,
-    ),
-    Race(
-        "Sampling, Lepage 10,10,10",
-        (3, 10),
-        one_way(er.lepage, **DRAWS),
-        "coin",
-        'pvalue(independence_test(y ~ g, d, teststat = "quadratic", ytrafo = function(x) '
-        f"trafo(x, numeric_trafo = function(y) cbind(rank_trafo(y), ansari_trafo(y))), {R_DRAWS}))",
-        50,
-    ),
-    Race(
-        "Sampling, Friedman 5 x 20",
-        (5, 20),
-        in_blocks(er.friedman, **DRAWS),
-        "coin",
-        f"pvalue(friedman_test(y ~ g | b, d, {R_DRAWS}))",
-        150,
     ),
 ]
 UNIT = RACES[0]  # the peer's time for this race is one unit

@@ -1,46 +1,43 @@
-"""Recomputes the papers' tables, as Markdown: python bench/papers.py [SECONDS [DRAWS]]
+"""Recomputes the papers' tables, as Markdown: python bench/papers.py [sizes] [powers] [others]
 
-A size is counted if that takes 8 GB and at most SECONDS on one thread, an hour by default. The rest
-get DRAWS each, a billion by default. The whole run takes about 40 minutes of one core.
+The counts among the sizes take most of the time, and up to 8 GB.
 """
 
 import contextlib
 import functools
 import math
-import sys
 
 import numpy as np
 import printed
+from closeness import sampled_sizes
 from measuring import header, row
 
 import exactrank as er
 from exactrank.engines import planner
-from exactrank.engines.sampling.monte_carlo import Draws
 from exactrank.system.runtime import running
 
 LEVELS = [0.05, 0.1]
-COUNTING_SECONDS, MEMORY = float(sys.argv[1]) if sys.argv[1:] else 3600, 8 * 10**9
-DRAWS, SIMULATIONS, PRINTED_TRIALS = int(sys.argv[2]) if sys.argv[2:] else 10**9, 100_000, 10_000
-DOUBT = 20  # a count is tried, and stopped at the limits, unless its estimate is this far past them
+MEMORY, SIMULATIONS, PRINTED_TRIALS = 8 * 10**9, 100_000, 10_000
+LONGEST_COUNT = 72_000  # estimated seconds, which run high for these designs
 agreements = []
 
 
 @functools.cache
 def sizes(symbol, design):
     """At each level: our figure as text and as a number, and our number of trials."""
+    if design in printed.SAMPLED.get(symbol, ()):
+        tails = sampled_sizes(symbol, design)
+        return [(f"{tail.at_least:.5f} s", tail.at_least, math.inf) for tail in tails]
     test, options = printed.TESTS[symbol]
     null = er.null_distribution(test, [int(n) for n in design.split(",")], **options)
-    points = null.asymptotic.isf(LEVELS).tolist()
     with running(max_memory=MEMORY) as run:
         for plan in planner.exact_plans(null.model, run):
-            if plan.seconds <= DOUBT * COUNTING_SECONDS and plan.memory <= DOUBT * MEMORY:
-                run.allow(COUNTING_SECONDS)
+            if plan.seconds <= LONGEST_COUNT and plan.memory <= 20 * MEMORY:
+                run.allow(3600)
                 with contextlib.suppress(er.TooLargeError):
-                    tails = plan.build(run).tails(points, run)
+                    tails = plan.build(run).tails(null.asymptotic.isf(LEVELS).tolist(), run)
                     return [(f"{one.at_least:.6f}", one.at_least, math.inf) for one in tails]
-    with running() as run:  # one pass serves both levels
-        hits = Draws(null.model, 1).draw(DRAWS, run, (points[1], points[0]))
-    return [(f"{n / DRAWS:.5f} s", n / DRAWS, DRAWS) for n in hits[::-1]]
+    raise SystemExit(f"{symbol} at {design} could not be counted")
 
 
 def powers(symbol, design, location, scale, errors, column="power", **options):

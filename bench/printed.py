@@ -184,3 +184,12 @@ LOCATION_SCALE_EFFICIENCIES = {
     "logistic": ("0.95–1.33", "0.95–1.12", "1–1.19"),
     "cauchy": ("0.56–0.71", "0.60–0.71", "0.94–1"),
 }
+
+# Counting these would take over an hour or 8 GB, by the engines' own accounts.
+SAMPLED = {
+    "T": ["10,10,10,15", "10,10,15,15", "15,15,15,15", "18,18,18,18", "20,20,20,20"],
+    **dict.fromkeys(
+        ["T_Φ", "T_SQ"],
+        [*SIZES[1][1].split()[2:], *SIZES[2][1].split()[1:]],
+    ),
+}

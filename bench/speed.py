@@ -3,7 +3,6 @@
 python bench/speed.py [TABLE ...] [WORD OF A JOB'S NAME ...], where the tables are named at the end
 """
 
-import os
 import platform
 import statistics
 import sys
@@ -12,19 +11,20 @@ import time
 import numpy as np
 import peers
 from any_statistic import statistic
+from closeness import closeness, gains, paper_sizes, rivals
 from jobs import MILLION, RACES, REACH, UNIT, WHOLE_CALLS, tail
 from limits import LARGE
 from measuring import finish, header, in_new_process, peak_megabytes, row, timed, verdict
 from price import features, price
 from scipy import stats
+from waits import waits
 
 import exactrank as er
 from exactrank.engines.cache import LAWS
 from exactrank.system import machine
 
 
-def run_race(index, instruction_set):
-    os.environ["EXACTRANK_SIMD"] = instruction_set
+def run_race(index):
     race, rng = RACES[index], np.random.default_rng()
     times = [LAWS.clear() or timed(race.ours, race.data(rng)) for _ in range(21)]
     return statistics.median(times), peak_megabytes()
@@ -36,7 +36,6 @@ def run_reach(name, question):
 
 def races(wanted):
     header("job", "ours", "peak memory", "peer", "peer's time", "ratio", "target")
-    sets = machine.instruction_sets()[::-1]
     for index, race in enumerate(RACES):
         if not wanted(race.name):
             continue
@@ -44,18 +43,11 @@ def races(wanted):
             row(race.name, "", "", race.peer, "skipped", "", "")
             continue
         theirs = race.time_peer(race.data(np.random.default_rng()))
-        for name in sets if race.samples else sets[:1]:
-            ours, memory = in_new_process(run_race, index, name)
-            target = race.target if name == sets[0] else None
-            row(
-                f"{race.name} ({name})" if race.samples else race.name,
-                f"{ours * 1e3:.3g} ms",
-                f"{memory:.0f} MB",
-                race.peer,
-                f"{theirs:.2f} s",
-                f"{theirs / ours:,.0f}×",
-                f"{target:,}×{verdict(race.name, theirs / ours >= target)}" if target else "",
-            )
+        ours, memory = in_new_process(run_race, index)
+        ratio, target = theirs / ours, race.target
+        limit = f"{target:,}×{verdict(race.name, ratio >= target)}" if target else ""
+        times = f"{ours * 1e3:.3g} ms", f"{memory:.0f} MB", race.peer, f"{theirs:.2f} s"
+        row(race.name, *times, f"{ratio:,.0f}×", limit)
 
 
 def reach(wanted):
@@ -121,7 +113,20 @@ def million(wanted):
 if __name__ == "__main__":
     tables = {
         table.__name__: table
-        for table in (races, price, features, statistic, reach, threads, million)
+        for table in (
+            races,
+            price,
+            features,
+            statistic,
+            reach,
+            threads,
+            million,
+            gains,
+            rivals,
+            paper_sizes,
+            closeness,
+            waits,
+        )
     }
     words = [word for word in sys.argv[1:] if word not in tables]
     print(

@@ -119,7 +119,8 @@ alternative : str, optional
     takes "increasing", "decreasing" or "two-sided". The default is the first of these.
 method : str
     "auto" counts if it can, and else takes the closest method that is quick. The others are
-    "exact", "spectral", "bounded", "series", "monte_carlo", "multilevel" and "asymptotic".
+    "exact", "spectral", "bounded", "series", "crossed", "monte_carlo", "multilevel" and
+    "asymptotic".
 two_sided : {"distance", "doubled"}
     A two-sided p-value goes by the distance from the null mean, or is twice the smaller tail.
 continuity : bool
@@ -169,7 +170,8 @@ workers : int, optional
 max_memory : int, optional
     The bytes that tables may take. By default that is half of what the process may still use.
 progress : bool or callable, optional
-    Show a bar, or call a function of (done, total).
+    Show a bar, or call a function of (done, total). By default, work that passes two seconds shows
+    a bar on a terminal or in a notebook.
 executor : Executor or distributed.Client, optional
     Run the work in other processes, or on a cluster.
 checkpoint : path, optional

@@ -1,5 +1,6 @@
 """Designs: matrices of cell counts, a row for each block. A one-way layout has one row."""
 
+import functools
 import math
 from collections import Counter
 from typing import Any
@@ -13,6 +14,7 @@ MAX_GROUPS = 1_000
 MAX_OBSERVATIONS = 20_000_000
 MAX_CELLS = 50_000_000
 MAX_RESPONSES = 100
+SHORT_ROW, MANY_ROWS = 8, 1000
 
 
 def check_size(n_observations: int, n_blocks: int, n_groups: int, n_responses: int = 1) -> None:
@@ -78,6 +80,21 @@ def describe(counts: np.ndarray) -> str:
     return "/".join(",".join(map(str, row)) for row in counts.tolist())
 
 
+def across(function: np.ufunc, table: np.ndarray) -> np.ndarray:
+    """Reduce the second axis. For many short rows, NumPy's own loop is several times slower."""
+    is_narrow = table.shape[1] <= SHORT_ROW and len(table) > MANY_ROWS
+    return (
+        functools.reduce(function, table.swapaxes(0, 1)) if is_narrow else function.reduce(table, 1)
+    )
+
+
+def by_block(function: np.ufunc, values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Reduce each block of the values, which lie block after block."""
+    if len(sizes) > MANY_ROWS and (sizes == sizes[0]).all():
+        return across(function, values.reshape(len(sizes), -1, *values.shape[1:]))
+    return function.reduceat(values, sizes.cumsum() - sizes)
+
+
 def first_arrangement(counts: np.ndarray) -> np.ndarray:
     """Return the one in which the groups ascend within every block."""
     return np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
@@ -102,6 +119,8 @@ def n_arrangements(counts: np.ndarray) -> int:
 
 
 def log_arrangements(counts: np.ndarray) -> float:
+    if len(counts) > MANY_ROWS and counts.max() == counts.min():
+        return len(counts) * log_arrangements(counts[:1])
     return float(gammaln(counts.sum(1) + 1).sum() - gammaln(counts[counts > 1] + 1).sum())
 
 

@@ -78,3 +78,13 @@ def whole_dot(counts: np.ndarray, values: np.ndarray) -> int:
     """Return the same for a sum of products with counts that add up to less than 2**31."""
     high, low = np.divmod(values, 2**32)
     return (int(counts @ high) << 32) + int(counts @ low)
+
+
+def whole_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Return a matrix product in Python's integers, by way of 64 bits where those suffice."""
+    bound = float(abs(left).max(initial=0)) * float(abs(right).max(initial=0)) * len(right)
+    return (
+        (left @ right).astype(object)
+        if bound < 2**62
+        else left.astype(object) @ right.astype(object)
+    )

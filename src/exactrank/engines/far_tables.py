@@ -5,17 +5,11 @@ event that they reach the statistic with those margins, over the chance of the m
 p-value. It holds for any slope and any multipliers of the margins, and its logarithm is convex.
 """
 
-import math
-from typing import TypeGuard
-
 import numpy as np
 from scipy.special import gammaln
 
-from ..errors import DeclinedError
 from ..statistics.base import Model
 from ..statistics.tables.cell_sums import CellSums
-from ..system.runtime import Runtime
-from .law import SMALLEST_P, Law, LogRange, Plan, Source, Tail
 
 MOST_TERMS = 200_000
 MARGIN = 1e-9  # of the logarithm: far more than its rounding
@@ -55,29 +49,7 @@ def log_bound(model: CellSums, t: float) -> float:
     return float(best.fun - of_margins) * (1 - MARGIN)
 
 
-class ChernoffLaw(Law):
-    def __init__(self, model: CellSums):
-        self.model = model
-
-    def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
-        high = min(0.0, log_bound(self.model, t))
-        return Tail.of_logs(LogRange(high, -math.inf, high), "proven")
-
-
-def _applies(model: Model) -> TypeGuard[CellSums]:
+def applies(model: Model) -> bool:
     if not isinstance(model, CellSums):
         return False
     return bool(np.minimum.outer(model.runs, model.counts[0]).sum() <= MOST_TERMS)
-
-
-def plan(model: Model) -> Plan:
-    if not _applies(model):
-        raise DeclinedError("this bound is for sums over the cells of a table")
-    return Plan("Chernoff", 0, 0, lambda run: ChernoffLaw(model))
-
-
-def below_floats(model: Model, t: float, run: Runtime) -> Tail | None:
-    if not _applies(model) or not model.sd or model.limit.sf(t) > SMALLEST_P:
-        return None
-    bound = ChernoffLaw(model).tail(t, run)._replace(source=Source("bounded", "Chernoff", None))
-    return bound if bound.high < SMALLEST_P else None

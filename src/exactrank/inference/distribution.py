@@ -319,9 +319,15 @@ class NullDistribution(Stored):
         ends = [back(end)[1] for end in cut.value_interval]
         return replace(constant, value_interval=(min(ends), max(ends)))
 
+    @property
+    def _listing(self) -> Solver:
+        """Crossed sampling lists no values, so where `auto` chose it, plain draws do."""
+        is_crossed = self.settings.method == "auto" and self.one_sided("upper").method == "crossed"
+        return (self.using("monte_carlo") if is_crossed else self)._solver("upper")
+
     @cached
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
-        table = self._solver("upper").ask(lambda law, run: law.table(run), math.inf)
+        table = self._listing.ask(lambda law, run: law.table(run), math.inf)
         for array in table:
             array.flags.writeable = False
         return table
@@ -400,7 +406,7 @@ class NullDistribution(Stored):
             return variance
         if moments := exact_moments(self.model, 2):
             return max(0.0, float(moments[2] - moments[1] ** 2))
-        return self._solver("upper").ask(lambda law, run: law.variance(run), math.inf)
+        return self._listing.ask(lambda law, run: law.variance(run), math.inf)
 
     def rvs(
         self,

@@ -32,6 +32,7 @@ class Request(NamedTuple):
     settings: Settings
     variance: float | None = None  # of a signed statistic, where a formula gives it
     seconds: float = MAX_SECONDS  # The policy allows a method so much estimated work on one thread.
+    least_count: float = 0.0  # An earlier turn has shown that a count takes at least so long.
 
     @property
     def is_auto(self) -> bool:

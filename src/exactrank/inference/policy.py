@@ -13,7 +13,7 @@ from fractions import Fraction
 from scipy.special import ndtri
 
 from ..design.cells import log_arrangements, n_arrangements
-from ..engines import far_tables, large_subsets, planner
+from ..engines import far_bounds, large_subsets, planner
 from ..engines.exact import extreme_paths, near_separation
 from ..engines.law import SMALLEST_P, Cut, Plan, Source, Tail
 from ..engines.laws.asymptotic import AsymptoticLaw
@@ -22,13 +22,15 @@ from ..engines.sampling.samplers import seconds_per_draw
 from ..engines.series import law as series
 from ..errors import DeclinedError
 from ..statistics.base import Model
+from ..statistics.forms import Shape
 from ..statistics.paths.pair_sums import SquaredGaps
 from ..system.runtime import Runtime
 from . import methods
 from .methods import METHODS, Method, Planner, Request
 
+BUDGET = 11.0  # All the methods that take up one question share this.
 COUNTING_SECONDS = 4.0  # A count that takes up to this is made, whatever else is on offer.
-FAR = 1e-12  # Below this asymptotic p-value, a few draws show that many would find nothing.
+FAR = 1e-8  # Below this asymptotic p-value, a few draws show that many would find nothing.
 FEWEST_HITS_LEVEL = 1e-5  # The default draws meet this probability only ten times.
 RESOLVED_LEVEL = 1e-3  # Above it, a sampled constant is as good as a multilevel one.
 SPARE_SECONDS, RESOLVING_SECONDS = 0.6, 1.5  # These go to draws: for more digits, and for enough.
@@ -39,11 +41,15 @@ RESOLVING_HITS = 800  # 560 give a 99% interval whose ends differ by a quarter.
 PRECISE_FIRST_SECONDS, PRECISE_LAST_SECONDS = 0.25, 60.0
 PLANNING_SECONDS = 0.003  # Sampling for less time than this needs no rival.
 FEWEST_DRAWS = 1000
-# From this many groups, an inversion takes seconds. A series goes before it, if its range is at
-# most this share of p.
-SERIES_FIRST_GROUPS, SERIES_FIRST_WIDTH = 5, 5e-4
+LONGER_COUNT_BYTES = 1e9  # Past this, only a statistic of scores is still worth the longer count.
+MOST_CROSSED_MAXIMA = 28  # With more pairs, one set of plain draws serves all their questions best.
+CLOSING = "spectral", "crossed", "series"  # These may narrow a range that is resolved already.
 IMPRECISE = (
     "The precision that was asked for would take too long; the range shows what was reached."
+)
+FEW_HITS = (
+    "The draws that method='auto' has time for leave the p-value this uncertain. For a narrower "
+    "interval, give n_resamples."
 )
 STOPPED_SHORT = (
     "The p-value could not be resolved in the time that method='auto' allows; the value given is "
@@ -51,30 +57,42 @@ STOPPED_SHORT = (
 )
 
 
-def _invert_rounded(request: Request, run: Runtime) -> Plan:
-    if not request.model.is_linear:
-        raise DeclinedError("only a linear statistic's scores are rounded")
-    return methods.invert(request, run)
+def _invert(request: Request, run: Runtime, is_linear: bool, may_round: bool = False) -> Plan:
+    if request.model.is_linear != is_linear:
+        raise DeclinedError("it is not this statistic's turn")
+    return methods.invert(request, run, may_round)
 
 
-def _series(request: Request, run: Runtime, is_first: bool) -> Plan:
-    """It must be at least twice as close as the default draws."""
-    n_blocks, k = request.model.counts.shape
-    if not request.goes_on or (is_first and (n_blocks > 1 or k < SERIES_FIRST_GROUPS)):
-        raise DeclinedError("it is not the series' turn")
+def _cross(request: Request, run: Runtime) -> Plan:
+    model, is_maximum = request.model, request.model.shape in (Shape.LARGEST, Shape.GREATEST)
+    if not request.goes_on or (is_maximum and model.n_coordinates > MOST_CROSSED_MAXIMA):
+        raise DeclinedError("plain draws were asked for, or serve better")
+    seconds = PRECISE_LAST_SECONDS if request.settings.precision else request.seconds
+    return methods.cross(request._replace(seconds=seconds), run)
 
-    def most(p: float) -> float:
-        of_sampling = sampling_width(p, DEFAULT_DRAWS[0]) / 2
-        return min(of_sampling, SERIES_FIRST_WIDTH * p) if is_first else of_sampling
 
-    law = series.Contender(series.law_of(request.model.informative()), most)
-    return Plan("series", 0, 0, lambda run: law)
+def _series(request: Request, run: Runtime) -> Plan:
+    """Offer the series where it is at least twice as close as the default draws."""
+    if not request.goes_on:
+        raise DeclinedError("plain draws were asked for")
+    law = series.law_of(request.model.informative())
+    contender = series.Contender(law, lambda p: sampling_width(p, DEFAULT_DRAWS[0]) / 2)
+    return Plan("series", 0, 0, lambda run: contender)
 
 
 def _pruned_search(request: Request, run: Runtime) -> Plan:
     if isinstance(request.model, SquaredGaps):
         return extreme_paths.plan(request.model, run)
     return near_separation.plan(request.model)
+
+
+def _longer_count(request: Request, run: Runtime) -> Plan:
+    if request.least_count > request.seconds:
+        raise DeclinedError("the first turn has shown that no count is this quick")
+    plan = methods.count(request, run)
+    if plan.memory > LONGER_COUNT_BYTES and not request.model.score_names:
+        raise DeclinedError("a climb needs far less memory")
+    return plan
 
 
 def _offer(name: str, seconds: float, plan: Planner | None = None, **options: bool) -> Method:
@@ -84,16 +102,21 @@ def _offer(name: str, seconds: float, plan: Planner | None = None, **options: bo
 
 OFFERS = (
     _offer("exact", COUNTING_SECONDS, may_yield=True),
-    _offer("series", 4, _series, is_first=True),
-    _offer("spectral", 6, may_round=False),
-    _offer("bounded", 4),
-    _offer("spectral", 6, _invert_rounded),
-    _offer("series", 4, _series, is_first=False),
+    # These prove their ranges.
+    _offer("spectral", 6, _invert, is_linear=True),
+    _offer("spectral", 0.4, _invert, is_linear=False),
+    _offer("bounded", 2),
+    _offer("spectral", 6, _invert, is_linear=True, may_round=True),
+    # These are for a close p-value.
+    _offer("crossed", 3, _cross),
+    _offer("series", 4, _series),
     _offer("monte_carlo", 4),
+    # These are for a far tail. A count that takes about as long as a climb is the better answer.
     _offer("exact", 4, _pruned_search),
-    _offer("exact", 8),  # A count that takes about as long as a climb is the better answer.
-    _offer("multilevel", 7),
-    _offer("bounded", 4, lambda request, run: far_tables.plan(request.model)),
+    _offer("exact", 8, _longer_count),
+    _offer("multilevel", 6),
+    _offer("spectral", 6, _invert, is_linear=False),
+    _offer("bounded", 4, lambda request, run: far_bounds.plan(request.model)),
 )
 
 
@@ -118,7 +141,7 @@ def shortcut(request: Request, t: float, run: Runtime) -> Tail | None:
         return None
     if (n := request.model.arrangements_at(t)) is not None:
         return _of_few_arrangements(request.model, n)
-    if request.is_auto and (bound := far_tables.below_floats(request.model, t, run)):
+    if request.is_auto and (bound := far_bounds.below_floats(request.model, t, run)):
         return bound
     return large_subsets.of_model(request.model, t, request.is_auto, run)
 
@@ -166,12 +189,15 @@ def may_resolve(method: Method, highest: float) -> bool:
     return method.name != "monte_carlo" or highest > FEWEST_HITS_LEVEL
 
 
-def is_open(tail: Tail, method: Method, floor: float, is_reported: bool) -> bool:
+def is_open(request: Request, tail: Tail, method: Method, floor: float, is_reported: bool) -> bool:
     """Whether a later method should take over. A result also wants an underflow's logarithm."""
     underflows = is_reported and tail.high < SMALLEST_P and tail.log10 is None
-    return (not tail.is_resolved and tail.high > floor) or (
-        underflows and method.name == "spectral"
-    )
+    is_wide = tail.high - tail.low > 2 * request.half_width(tail.at_least)
+    may_be_closer = is_wide and tail.at_least > FEWEST_HITS_LEVEL and method.name in CLOSING
+    if is_wide and method.name == "monte_carlo":
+        may_be_closer = tail.high - tail.low > 2 * sampling_width(tail.at_least, request.n_draws)
+    is_wanting = (may_be_closer or not tail.is_resolved) and tail.high > floor
+    return is_wanting or (underflows and method.name == "spectral")
 
 
 def better(old: Tail, new: Tail) -> Tail:
@@ -179,6 +205,13 @@ def better(old: Tail, new: Tail) -> Tail:
     if old.error_kind == "none" and not new.is_upper_bound:
         return old._replace(log10=new.log10)
     return min(old, new, key=Tail.vagueness)
+
+
+def stopped_short(tail: Tail) -> Tail:
+    """Return an unresolved answer as it is shown. Plain draws with hits still give a valid p."""
+    if tail.origin.n_draws and tail.low and not tail.is_upper_bound and tail.high > RESOLVED_LEVEL:
+        return tail._replace(note=FEW_HITS)
+    return tail.as_upper_bound(STOPPED_SHORT)
 
 
 def first_glance(request: Request, t: float) -> int | None:
@@ -206,4 +239,8 @@ def skips_sampling(request: Request, alpha: float) -> bool:
 
 
 def wants_a_climb(cut: Cut, source: Source, alpha: float) -> bool:
-    return bool(source.n_draws) and not cut.is_resolved and alpha < RESOLVED_LEVEL
+    return (
+        source.method in ("monte_carlo", "crossed")
+        and not cut.is_resolved
+        and alpha < RESOLVED_LEVEL
+    )

@@ -46,7 +46,7 @@ class Stage:
     """One method, and its law once that is built."""
 
     def __init__(self, method: Method, request: Request):
-        self.method, self.request = method, request._replace(seconds=method.seconds)
+        self.method, self.request = method, request
         self.law: Law | None = None
         self.engine = ""
         self.key: tuple[Hashable, ...] | None = None  # The cache knows a counted law by this.
@@ -56,7 +56,7 @@ class Stage:
         return Source(self.method.name, self.engine, self.law.n_draws if self.law else None)
 
     def ask(self, question: Callable[[Law, Runtime], T], work: float, run: Runtime) -> T:
-        run.allow(OVERRUN * work * self.request.seconds)
+        run.allow(OVERRUN * work * max(self.method.seconds, policy.COUNTING_SECONDS))
         if self.law is None:
             self.law, self.engine = self._built(run)
         return question(self.law, run)
@@ -67,7 +67,9 @@ class Stage:
             self.key = cache.key_of(model, settings.method, settings.max_memory)
         if self.key and (shared := cache.LAWS.get(self.key)):
             return cache.HeldLaw(shared), shared.engine
-        plan = self.method.plan(self.request, run)
+        plan = self.method.plan(
+            self.request._replace(seconds=run.affordable(self.method.seconds)), run
+        )
         run.foresee(plan.seconds)
         return cache.built(self.key, model, plan, run), plan.engine
 
@@ -76,7 +78,7 @@ class Stage:
         if not (n_draws := policy.first_glance(self.request, t)):
             return None
         tail = MonteCarloLaw(self.request.model, n_draws, self.request.settings.seed).tail(t, run)
-        source = self.source._replace(n_draws=n_draws)
+        source = Source("monte_carlo", "sampler", n_draws)
         return tail._replace(source=source) if tail.is_upper_bound else None
 
     def tails(
@@ -89,8 +91,9 @@ class Stage:
         """`observed` holds the score sums of an observed threshold, if there are such."""
 
         def question(law: Law, run: Runtime) -> list[Tail]:
-            if law.n_draws and len(thresholds) == 1 and (bound := self._glance(thresholds[0], run)):
-                return [bound]
+            draws_plainly = self.method.name in ("crossed", "monte_carlo") and len(thresholds)
+            if draws_plainly and (bound := self._glance(min(thresholds), run)):
+                return [bound] * len(thresholds)
             return (
                 law.tails(thresholds, run)
                 if observed is None
@@ -129,21 +132,28 @@ class Solver:
         if self._process != os.getpid():  # a fork may have copied the lock while it was held
             self._lock, self._process = threading.RLock(), os.getpid()
         with self._lock, self.request.settings.running() as run:
+            if self.request.goes_on and not self.request.settings.precision:
+                run.budget = policy.BUDGET
             yield run
 
     def _by_first(self, answer: Callable[[Stage], T]) -> T:
-        """Drops each method that cannot answer, down to the first that samples."""
+        """Drops each method that cannot answer, down to plain draws."""
         while True:
             stage = self.first
-            is_last = len(self._stages) == 1 or stage.method.is_sampled
+            is_last = len(self._stages) == 1 or stage.method.name == "monte_carlo"
             try:
                 return answer(stage)
             except (DeclinedError, OverrunError):
                 if is_last:
                     raise
-            except TooLargeError:  # a law that is merely too large to list stays
+            except TooLargeError as error:  # A law that is merely too large to list stays.
                 if is_last or stage.law:
                     raise
+                if stage.method is policy.OFFERS[0]:
+                    for later in self._stages:
+                        later.request = later.request._replace(
+                            least_count=error.seconds or math.inf
+                        )
             except MemoryError:
                 pass  # leaving the handler frees the tables
             stage.law = None
@@ -182,7 +192,10 @@ class Solver:
     ) -> None:
         highest = max((tail.high for tail in tails if not tail.is_resolved), default=0)
         for stage in self._later(highest):
-            is_open = [policy.is_open(tail, stage.method, floor, is_reported) for tail in tails]
+            is_open = [
+                policy.is_open(self.request, tail, stage.method, floor, is_reported)
+                for tail in tails
+            ]
             if not (indices := np.flatnonzero(is_open).tolist()):
                 continue
             with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
@@ -228,7 +241,7 @@ class Solver:
         if n_draws := policy.samples_last(self.request, tail := tails[0]):
             return self._sampling(n_draws).tails([t], run, True)[0]
         is_short = self.request.goes_on and not tail.is_resolved
-        return tail.as_upper_bound(policy.STOPPED_SHORT) if is_short else tail
+        return policy.stopped_short(tail) if is_short else tail
 
     def _sampling(self, n_draws: int) -> Stage:
         settings = replace(self.request.settings, n_resamples=n_draws)

@@ -155,3 +155,4 @@ class Call(DataKeywords):
     axis: Any = UNSET
     adjust: str | None = None
     executor: Any = None
+    keeper: Any = None  # This is a batch's `Keeper`.

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..design.cells import no_equals, previous_equal
+from ..design.cells import across, by_block, no_equals, previous_equal
 from ..design.decimals import MAX_DIGITS
 from ..stored import added, cached
 from .base import Model, TotalScale
@@ -29,10 +29,9 @@ def centred_scores(
     means: tuple[float, ...] | None = None,
 ) -> Scores:
     """Shift each block by a whole number, so that floats lose nothing in centring its sums."""
-    sizes = counts.sum(1)
-    starts = sizes.cumsum() - sizes
+    sizes = across(np.add, counts)
     for adds in (float, np.int64):  # first roughly, where an integer sum could overflow
-        centres = np.add.reduceat(values, starts, dtype=adds) / sizes[:, None]
+        centres = by_block(np.add, values.astype(adds, copy=False), sizes) / sizes[:, None]
         values = values - np.rint(centres).astype(np.int64).repeat(sizes, axis=0)
     return Scores(counts, values, rational, None if units is None else tuple(units), means)
 
@@ -119,8 +118,7 @@ class ScoreModel(Model):
         if len(scores.values) > FEW_OBSERVATIONS:
             # Samplers measure the scores from each block's least, so a sum and its mean are both
             # about this large. Each is rounded twice before they cancel.
-            least = np.minimum.reduceat(scores.values, scores.starts)
-            sums = scores.counts.T @ (scores.totals / scores.sizes[:, None] - least)
+            sums = scores.counts.T @ (scores.totals / scores.sizes[:, None] - scores.least)
             noise += 2 * EPSILON * form.largest_terms(sums)
         return noise
 

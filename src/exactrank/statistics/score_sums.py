@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..design.cells import across, by_block
+from ..design.decimals import whole_product
 from ..design.observations import run_lengths
 from ..stored import Stored, added, cached
 
@@ -42,7 +44,7 @@ class Scores(Stored):
 
     @cached
     def sizes(self) -> np.ndarray:
-        return self.counts.sum(1)
+        return across(np.add, self.counts)
 
     @cached
     def starts(self) -> np.ndarray:
@@ -50,7 +52,7 @@ class Scores(Stored):
 
     @cached
     def totals(self) -> np.ndarray:
-        return np.add.reduceat(self.values, self.starts)
+        return by_block(np.add, self.values, self.sizes)
 
     @cached
     def mean(self) -> np.ndarray:
@@ -60,10 +62,8 @@ class Scores(Stored):
     @cached
     def varies(self) -> np.ndarray:
         """Which blocks carry information: those with two treatments and two different rows."""
-        spread = np.maximum.reduceat(self.values, self.starts) > np.minimum.reduceat(
-            self.values, self.starts
-        )
-        return spread.any(1) & (self.counts.max(1) < self.sizes)
+        spread = by_block(np.maximum, self.values, self.sizes) > self.least
+        return across(np.logical_or, spread) & (across(np.maximum, self.counts) < self.sizes)
 
     @cached
     def is_uniform(self) -> bool:
@@ -72,9 +72,9 @@ class Scores(Stored):
 
     def exact_mean(self) -> np.ndarray:
         mean = np.full((self.counts.shape[1], self.values.shape[1]), Fraction(0))
-        for size in set(self.sizes.tolist()):
-            chosen = (self.sizes == size) & self.totals.any(1)
-            products = self.counts[chosen].T.astype(object) @ self.totals[chosen].astype(object)
+        for size in np.flatnonzero(np.bincount(self.sizes)).tolist():
+            chosen = (self.sizes == size) & across(np.logical_or, self.totals != 0)
+            products = whole_product(self.counts[chosen].T, self.totals[chosen])
             mean = mean + products * Fraction(1, size)
         return mean
 
@@ -88,15 +88,23 @@ class Scores(Stored):
     @cached
     def lowest(self) -> np.ndarray:
         """Each block's least score in the first column."""
-        return np.minimum.reduceat(self.values[:, 0], self.starts)
+        return self.least[:, 0]
+
+    @cached
+    def least(self) -> np.ndarray:
+        """Each block's least score in every column."""
+        return by_block(np.minimum, self.values, self.sizes)
 
     @cached
     def kinds(self) -> list[BlockKind] | None:
         """The distinct blocks, or None if there are too many to handle one by one."""
         if self.counts.shape[1] == 2 and (self.counts == 1).all():
-            steps = np.unique(abs(self.values[::2, 0] - self.values[1::2, 0]))
+            gaps = abs(self.values[::2, 0] - self.values[1::2, 0])
+            steps, firsts, counts = np.unique(gaps, return_index=True, return_counts=True)
             if len(steps) > MAX_KINDS_OF_PAIR:
                 return None
+            pairs = zip(steps[firsts.argsort()], counts[firsts.argsort()].tolist(), strict=True)
+            return [BlockKind(self.counts[0], np.array([0, step]), n) for step, n in pairs]
         repeats, k = Counter[bytes](), self.counts.shape[1]
         for size in np.unique(self.sizes).tolist():
             alike = np.flatnonzero(self.sizes == size)

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..design.cells import by_block
 from .base import Model
 from .contrasts import whole_multiples
 from .forms import Form, Shape, SparseRows
@@ -37,7 +38,7 @@ def _deviations(scores: Scores) -> np.ndarray:
 
 def _over_groups(scores: Scores, products: np.ndarray) -> np.ndarray:
     """Return the k × k covariance of two columns' sums, from the products of their deviations."""
-    variances = np.add.reduceat(products, scores.starts)
+    variances = by_block(np.add, products, scores.sizes)
     shared = scores.counts.T @ (scores.counts * (variances / scores.sizes)[:, None])
     np.fill_diagonal(shared, 0)  # the diagonal follows without cancellation, as rows add up to 0
     return np.diag(shared.sum(1)) - shared

@@ -60,7 +60,7 @@ class Study:
             1, np.uint64
         )
         workers = self.settings.workers or (1 if self.executor else None)
-        return replace(self.settings, seed=int(seed[0] >> 11), workers=workers, progress=None)
+        return replace(self.settings, seed=int(seed[0] >> 11), workers=workers, progress=False)
 
     def _results(self, tasks: dict[int, Task]) -> Generator[tuple[int, Rows], None, None]:
         if self.executor is None:

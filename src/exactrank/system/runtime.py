@@ -33,6 +33,7 @@ class Runtime:
         self._cancelled, self._accounting = False, threading.Lock()
         self._done = self._total = self._foreseen = 0.0
         self._allowed, self._spent = math.inf, 0.0
+        self.budget = math.inf  # All the work that is expected of this run counts against it.
         self._owner, self._reported = threading.get_ident(), time.monotonic()
 
     @cached
@@ -55,6 +56,10 @@ class Runtime:
     @property
     def seconds_left(self) -> float:
         return self._allowed - self._spent
+
+    def affordable(self, seconds: float) -> float:
+        """Return so many estimated seconds, or what is left of the budget if that is less."""
+        return max(0.0, min(seconds, self.budget - self._total))
 
     def spend(self, seconds: float, memory: float = 0) -> None:
         """Engines call this with the true size of a step, where they can before they take it.

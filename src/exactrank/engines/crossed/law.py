@@ -14,10 +14,11 @@ from ...kernels.sampling.crossed import MOST_POWERS, Batches
 from ...statistics.base import Model
 from ...statistics.forms import Shape
 from ...statistics.score_model import ScoreModel
+from ...stored import cached
 from ...system.runtime import Runtime, ranges
 from ..law import Cut, Law, Plan, Tail
 from . import parts
-from .controls import controls_of
+from .controls import Controls, controls_of
 from .critical_value import find_cut
 from .estimate import FEWEST_BUSY, Estimate, estimates
 
@@ -27,6 +28,8 @@ MOST_AXES, MOST_SCORES, MOST_KINDS = 600, 12, 2000  # Past these, even the momen
 PILOT, GROWTH, MOST_ROUNDS, MOST_BATCHES = 64, 16, 6, 400_000
 TO_SPARE = 1.1  # A round aims this much higher, so that another is seldom needed.
 IN_VAIN = 0.2  # A goal that is out of reach still gets this share of the time.
+EXTREME, EXTREME_SHARE = 1e-4, 0.15  # A p-value so near 0 or 1 gets this share of it at most.
+GRID_SHARE = 0.1  # Each grid of a critical value gets this share of the time.
 # These are the deals of a half's two parts. With up to so many observations, the division into four
 # parts would be most of the error, and a half is dealt whole.
 FEW_OBSERVATIONS, WHOLE_HALVES, QUARTERS = 40, (512, 1), (8, 16, 24, 32, 48)
@@ -36,6 +39,7 @@ DEALT, PIECE = 1.6e-9, 6e-9  # observation that is dealt, and a quarter more for
 PRODUCT = 3e-10  # entry of the matrix, for each deal
 PAIR, PAIR_AXIS, PAIR_THRESHOLD = 1.2e-10, 2.5e-11, 6e-11
 TASK_SECONDS = 0.003
+BYTES_PER_COLUMN = 64  # A batch's hits and controls are copied several times as they are fitted.
 TOO_FAR = "Too few arrangements reached the statistic; the value given is an upper bound."
 
 
@@ -54,8 +58,15 @@ class CrossedLaw(Law):
         self.n_pairs = math.prod(self.deals) ** 2
         if PILOT * self._batch_seconds(1) > seconds:
             raise DeclinedError("method='crossed' would take too long; use method='auto'")
-        self.parts = parts.divided(scores, matrix, self.deals)
-        self.controls = controls_of(model, matrix)
+        self.matrix = matrix
+
+    @cached
+    def divided(self) -> parts.Parts:
+        return parts.divided(self.model.scores, self.matrix, self.deals)
+
+    @cached
+    def controls(self) -> Controls:
+        return controls_of(self.model, self.matrix)
 
     def _deals(self, n_observations: int) -> tuple[int, int]:
         if n_observations <= FEW_OBSERVATIONS:
@@ -77,14 +88,13 @@ class CrossedLaw(Law):
         seeds = np.random.SeedSequence(self.seed).generate_state(stop, np.uint64)[first:]
         hits = np.zeros((len(seeds), len(bands), 2), np.int64)
         powers, each = np.zeros((len(seeds), MOST_POWERS)), self._batch_seconds(len(bands))
-        centre, scale, means = self.controls
+        divided, (centre, scale, means) = self.divided, self.controls
 
         def task(start: int, end: int) -> None:
-            batches = Batches(self.parts, self.model.shape, len(means), centre, scale)
+            batches = Batches(divided, self.model.shape, len(means), centre, scale)
             batches.run(run.isa, seeds[start:end], bands, hits[start:end], powers[start:end])
 
-        run.spend(seconds := each * len(seeds), 10 * (hits.nbytes + powers.nbytes))
-        run.expect(seconds)
+        run.expect(seconds := each * len(seeds))
         run.map(task, ranges(0, len(seeds), TASK_SECONDS / each), seconds)
         return hits, powers[:, : len(means)] / self.n_pairs - means
 
@@ -95,7 +105,10 @@ class CrossedLaw(Law):
         points = np.array(thresholds, float)
         slack = self.model.tolerances(points)
         bands = np.column_stack([points - slack, points + slack]) - self.model.origin
-        most = min(MOST_BATCHES, seconds / self._batch_seconds(len(bands)))
+        room = run.max_memory / (BYTES_PER_COLUMN * (2 * len(bands) + MOST_POWERS))
+        most = min(MOST_BATCHES, room, run.affordable(seconds) / self._batch_seconds(len(bands)))
+        if most < PILOT:
+            raise DeclinedError("method='crossed' has no room or time for these; use method='auto'")
         hits, controls = self._batches(bands, 0, PILOT, run)
         for _ in range(MOST_ROUNDS):
             tails, n = estimates(hits, controls, self.n_pairs), len(hits)
@@ -126,7 +139,7 @@ class CrossedLaw(Law):
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
         def estimated(thresholds: Sequence[float], half_width: float) -> list[Estimate]:
-            return self.estimated(thresholds, lambda p: half_width, self.seconds / 2, run)
+            return self.estimated(thresholds, lambda p: half_width, GRID_SHARE * self.seconds, run)
 
         return find_cut(self.model, self.seed, alpha, self.goal(alpha), estimated, run)
 
@@ -136,11 +149,14 @@ def _batches_for(tail: Estimate, goal: Goal, n: int, most: float) -> float:
     p, half = tail.at_least, (tail.high - tail.low) / 2
     if max(tail.high - p, p - tail.low) <= goal(p) or not p:
         return 0
-    if tail.n_busy < FEWEST_BUSY:
-        # Near 1, the interval of one draw from each batch narrows as fast as they are added.
-        needed = 2 * n * (half / goal(p) if p > 0.5 else FEWEST_BUSY / tail.n_busy)
-        return min(needed, 2 * n * FEWEST_BUSY / max(tail.n_busy, 1e-9)) if needed <= most else 0
-    needed = n * (max(tail.high - p, p - tail.low) / goal(p)) ** 2
+    if tail.n_busy >= FEWEST_BUSY:
+        needed = n * (max(tail.high - p, p - tail.low) / goal(p)) ** 2
+    elif p < 0.5:
+        needed = 2 * n * FEWEST_BUSY / tail.n_busy
+    else:  # The interval of one draw from each batch narrows as fast as they are added.
+        needed = 2 * n * min(half / goal(p), FEWEST_BUSY / max(tail.n_busy, 1e-9))
+    if min(p, 1 - p) < EXTREME or tail.n_busy < FEWEST_BUSY:  # Other methods serve these better.
+        return needed if needed <= EXTREME_SHARE * most else 0
     return needed if needed <= most else IN_VAIN * most
 
 

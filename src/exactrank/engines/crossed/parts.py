@@ -65,7 +65,10 @@ def divided(scores: Scores, matrix: np.ndarray, deals: tuple[int, int]) -> Parts
     is_spread = ((sizes >= FEWEST_SPREAD) & (sizes > LEAST_SHARE * n)) | (len(sizes) == 1)
     turns = np.where(is_spread[blocks], np.arange(n), blocks)
     there_and_back = np.array([0, 2, 2, 0] if deals[1] == 1 else [0, 2, 1, 3, 3, 1, 2, 0])
-    parts, is_idle = there_and_back[turns % len(there_and_back)], ~values.any(1)
+    parts, is_idle = (
+        there_and_back[turns % len(there_and_back)],
+        np.count_nonzero(values, axis=1) == 0,
+    )
     order = np.argsort(2 * (parts * len(sizes) + blocks) + is_idle, kind="stable")
     parts, blocks, values = parts[order], blocks[order], values[order]
     starts = np.flatnonzero(np.diff(parts * len(sizes) + blocks, prepend=-1))

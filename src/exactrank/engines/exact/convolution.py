@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...design.decimals import whole_sum
+from ...design.decimals import whole_product, whole_sum
 from ...design.observations import tie_runs
 from ...statistics.score_model import ScoreModel
 from ...statistics.tallies.path_model import PathModel, Rule
@@ -31,6 +31,8 @@ from .count_walk import MAX_GROUPS, MAX_RUNS, Walk
 from .subset_sums import Subset, SubsetSums
 
 MAX_UNTIED = 20_000
+MANY_COINS = 10_000  # With more, squaring takes far longer than their formula.
+TOP_MASS = 2.0**100  # The masses fall from this, so that none that is kept underflows.
 LIVE_SPREADS = 77  # a normal density is above 1e-310 of its peak within 38 deviations each way
 
 
@@ -77,6 +79,18 @@ def _add(a: Dense, b: Dense, countable: bool, run: Runtime) -> Dense:
     return trimmed(Dense(a.start + b.start, convolve(longer, shorter, run)), countable)
 
 
+def _is_coin(law: Dense) -> bool:
+    return len(law.masses) == 2 and law.masses[0] == law.masses[1]
+
+
+def _binomial(start: int, n: int) -> Dense:
+    """Return the sum of n coins from the ratios of its neighbours, outwards from its mode."""
+    steps = np.arange(n // 2, min(n, n // 2 + math.ceil(LIVE_SPREADS * math.sqrt(n) / 4)))
+    upper = np.cumprod(np.append(TOP_MASS, (n - steps) / (steps + 1)))[n % 2 :]
+    masses = np.concatenate([upper[: None if n % 2 else 0 : -1], upper])
+    return trimmed(Dense(n * start + (n + 1 - len(masses)) // 2, masses), False)
+
+
 def _part(a: Dense, b: Dense) -> Part:
     return Part(a.start + b.start, a.masses, b.masses)
 
@@ -117,7 +131,7 @@ class BlockSums:
         ):
             return None
         terms = Counter[Term]()
-        origin = int(scores.counts @ coefficients.astype(object) @ scores.lowest.astype(object))
+        origin = int(whole_product(scores.counts.T, scores.lowest) @ coefficients.astype(object))
         for cells, block, repeats in scores.kinds:
             used = coefficients[cells > 0]
             origin += repeats * int(used.min()) * whole_sum(block)
@@ -140,6 +154,8 @@ class BlockSums:
             total = _zero()
             for term, repeats in terms.items():
                 power = trimmed(self.walks[term].law(run), self.countable)
+                if not self.countable and repeats > MANY_COINS and _is_coin(power):
+                    power, repeats = _binomial(power.start, repeats), 1
                 while repeats:
                     total = add(total, power) if repeats % 2 else total
                     repeats //= 2

@@ -37,8 +37,8 @@ class Flips(NamedTuple):
         if model.counts.shape[1] != 2 or (model.counts != 1).any():
             return None
         pairs, coefficients = model.scores.values.reshape(-1, 2), model.form.coefficients
-        ways = np.column_stack([pairs @ coefficients, pairs @ coefficients[::-1]])
-        return cls(np.sort(np.ptp(ways, axis=1)), int(ways.min(1).sum()))
+        kept, flipped = pairs @ coefficients, pairs @ coefficients[::-1]
+        return cls(np.sort(abs(kept - flipped)), int(np.minimum(kept, flipped).sum()))
 
     @property
     def unit(self) -> int:

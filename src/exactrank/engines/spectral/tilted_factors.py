@@ -21,7 +21,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, gammaln, logsumexp
@@ -141,9 +141,9 @@ class Dealt:
         weights = self.lengths[:, None] * self.chances
         return np.einsum("arj,brj,rj->ab", self._deviations, self._deviations, weights)
 
-    def log_mgf(self, rates: np.ndarray, axis: int = 0) -> np.ndarray:
-        """Of a centred sum, without the condition on the counts."""
-        logs, deviations = self.logs.T.copy(), self._deviations[axis].T.copy()
+    def log_mgf(self, rates: np.ndarray, direction: Any = (1,)) -> np.ndarray:
+        """Return that of a centred combination of the sums, with no condition on the counts."""
+        logs, deviations = self.logs.T.copy(), np.tensordot(direction, self._deviations, 1).T.copy()
         lengths, totals = self.lengths.astype(float), np.zeros(len(rates))
         for first, stop in ranges(0, len(lengths), CACHED_CELLS / len(rates)):
             exponents = logs[:, None, first:stop] + rates[:, None] * deviations[:, None, first:stop]

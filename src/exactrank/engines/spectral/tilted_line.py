@@ -32,11 +32,13 @@ from ...statistics.tallies.path_model import PathModel, Rule
 from ...system.runtime import Runtime
 from .. import costs
 from ..exact.convolution import BlockSums, untied_terms
+from ..exact.convolution import Term as BlockTerm
 from ..exact.sign_flips import Flips
 from ..exact.subset_sums import Subset, as_subset
 from ..law import LogRange, Tail
 from ..laws.integer_total import threshold_of
 from .characteristic import ROUNDING, Values
+from .tilted_contrast import Contrast, Pairs
 from .tilted_factors import Dealt, Flipped, Listed, chernoff_distances
 
 PRECISION = 1e-18  # of a transform, which is later divided by the chance of the counts
@@ -47,6 +49,7 @@ PERIOD_SPREADS = 20  # standard deviations that a period covers, about
 FEWEST_FREQUENCIES = 30  # at which a normal law's transform, over such a period, is down to 1e-19
 MAX_PERIOD, ROUNDED_PERIOD, BYTES_PER_POINT = 2**24, 2**21, 56
 SMALLEST_PERIOD = 2**12
+LISTING_SECONDS = 0.01  # A block that takes longer to list is dealt, if it can be.
 MAX_STEPS, MAX_TERMS = 200, 200
 # The rounding allowances are for the worst case, in which all errors have one sign.
 # An output of a Fourier transform takes one value from each part of the input at each pass, so a
@@ -61,7 +64,9 @@ SERIES_ROUNDING = 12 * ROUNDING
 # The residuals' sum has a deviation of at most half the root of their number. A range of 20 such
 # deviations is ample for Hoeffding's bound, which needs √(2 log(1 / STRAY_RESIDUAL)) = 6.4 of them.
 RESIDUAL_SPREADS = 20
-Factor = Dealt | Flipped | Listed
+# Three groups whose period is longer than this, for each observation, are sooner climbed.
+LONGEST_CONTRAST = 1500
+Factor = Dealt | Flipped | Listed | Contrast
 
 
 class Term(NamedTuple):
@@ -72,6 +77,8 @@ class Term(NamedTuple):
     size: int | None  # of the subset
     repeats: int = 1
     is_free: bool = False  # any subset of the values is as likely
+    # Three groups have their sizes and their descending coefficients here, whose product is `size`.
+    groups: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def of(cls, subset: Subset) -> "Term":
@@ -83,7 +90,8 @@ class Term(NamedTuple):
 
     def is_symmetric(self) -> bool:
         """Tell whether the law is its own mirror image, by the complement or by mirrored values."""
-        if self.is_free or (self.size is not None and 2 * self.size == self.weights.sum()):
+        is_half = self.size is not None and not self.groups and 2 * self.size == self.weights.sum()
+        if self.is_free or is_half:
             return True
         steps = np.diff(self.values)
         return np.array_equal(steps, steps[::-1]) and np.array_equal(
@@ -95,7 +103,13 @@ class Term(NamedTuple):
             return whole_dot(self.weights, np.maximum(self.values, 0))
         if self.size is None:
             return self.repeats * int(self.values[-1])
-        taken = np.diff(np.minimum(np.cumsum(self.weights[::-1]), self.size), prepend=0)
+        if self.groups:  # Each step of the coefficients applies to all the groups above it.
+            steps = zip(self.groups[0].cumsum().tolist(), -np.diff(self.groups[1]), strict=False)
+            return sum(int(step) * self._greatest_of(size) for size, step in steps)
+        return self._greatest_of(self.size)
+
+    def _greatest_of(self, size: int) -> int:
+        taken = np.diff(np.minimum(np.cumsum(self.weights[::-1]), size), prepend=0)
         return whole_dot(taken, self.values[::-1])
 
     def tilted(self, slope: float) -> Factor:
@@ -103,6 +117,10 @@ class Term(NamedTuple):
             return Flipped(self.values, self.weights, slope)
         if self.size is None:
             return Listed(self.values, self.weights, self.repeats, slope)
+        if self.groups:
+            cells, coefficients = self.groups
+            dealt = Dealt(self.values, self.weights, cells, slope * coefficients, PRECISION)
+            return Contrast(dealt, coefficients)
         cells = np.array([self.size, self.weights.sum() - self.size])
         return Dealt(self.values, self.weights, cells, np.array([slope, 0.0]), PRECISION)
 
@@ -119,6 +137,15 @@ def terms_of(model: Model, seconds: float, run: Runtime) -> Terms:
     raise DeclinedError("it needs sums of scores")
 
 
+def _of_three_groups(kind: BlockTerm) -> Term:
+    order = np.argsort(kind.coefficients)[::-1]
+    cells, coefficients = np.array(kind.cells)[order], np.array(kind.coefficients)[order]
+    if max(kind.scores) * max(kind.coefficients) > MAX_PERIOD or kind.unit > 2**31:
+        raise DeclinedError("the total spreads over too many whole numbers")
+    term = Term.of(Subset(np.array(kind.scores) * kind.unit, int(cells @ coefficients)))
+    return term._replace(groups=(cells, coefficients))
+
+
 @terms_of.register
 def _of_scores(model: ScoreModel, seconds: float, run: Runtime) -> Terms:
     if flips := Flips.of(model):
@@ -132,12 +159,17 @@ def _of_scores(model: ScoreModel, seconds: float, run: Runtime) -> Terms:
     for unit, piece in sums.by_unit.items():
         for kind, repeats in piece.items():
             walk = sums.walks[kind]
-            if len(kind.cells) == 2 and walk.cost().seconds > 0.01:  # one group has coefficient 1
+            if (
+                len(kind.cells) == 2 and walk.cost().seconds > LISTING_SECONDS
+            ):  # One coefficient is 1.
                 subset = Subset(
                     np.array(kind.scores) * unit, kind.cells[kind.coefficients.index(1)]
                 )
                 terms += [Term.of(subset)] * repeats
                 continue
+            is_contrast = len(kind.cells) == 3 == len(set(kind.coefficients))
+            if is_contrast and len(model.counts) == 1 and walk.cost().seconds > seconds:
+                return Terms([_of_three_groups(kind)], origin)
             if (seconds := seconds - walk.cost().seconds) < 0 or not run.fits(walk.cost().memory):
                 raise DeclinedError("a block is too large to list")
             start, masses = walk.law(run)
@@ -191,7 +223,7 @@ class Tilted:
         mean = -sum(factor.shortfalls[0] for factor in self.factors)
         sd = math.sqrt(sum(factor.covariance[0, 0] for factor in self.factors)) + 0.1
         # No count's chance is below 1 / (n + 1) at its mode, and `stray` allows for the true one.
-        dealt = [factor for factor in self.factors if isinstance(factor, Dealt)]
+        dealt = [factor for factor in self.factors if isinstance(factor, Dealt | Contrast)]
         log_stray = math.log(STRAY_MASS) - sum(math.log(2 + factor.n) / 2 for factor in dealt)
         below, above = chernoff_distances(
             lambda rates: np.sum([f.log_mgf(rates) for f in self.factors], axis=0), sd, log_stray
@@ -216,13 +248,16 @@ class Tilted:
     def _evaluate(self, seconds: float, run: Runtime) -> None:
         """Sets the frequencies, their values, the chance of the counts, and the fixed error."""
         period, log_bound = self.period, np.zeros(self.period // 2 + 1)
-        known, pairs = np.ones(1, complex), {}
+        known, pairs = np.ones(1, complex), dict[Dealt | Flipped | Contrast, Pairs]()
         # These bound the modulus of the listed factors' product, and its error relative to that.
         known_bound, known_error = np.ones(1), np.zeros(1)
         fft_error = HALVING_ROUNDING * math.log2(2 * period)
         for factor in self.factors:
             run.check()
-            if not isinstance(factor, Listed):
+            if isinstance(factor, Contrast):
+                pairs[factor] = factor.pairs(period)
+                log_bound += factor.log_bounds(pairs[factor], period)
+            elif not isinstance(factor, Listed):
                 pairs[factor] = factor.pairs(period)
                 log_bound += factor.log_bound(pairs[factor][0, 1])
             else:
@@ -308,6 +343,9 @@ class TiltedLine:
         self.terms = [term._replace(values=term.values // self.unit) for term in terms]
         by_time = seconds / costs.TILTED_POINT / (len(terms) + 1)
         self.longest = min(MAX_PERIOD, by_time, run.max_memory / BYTES_PER_POINT / 2)
+        if terms[0].groups:  # Its scores are never rounded.
+            self.may_round = may_round = False
+            self.longest = min(self.longest, LONGEST_CONTRAST * terms[0].weights.sum())
         n_runs = sum(len(term.values) for term in terms if term.size and not term.is_free)
         # This is the estimate of Dealt.seconds.
         each = n_runs * (costs.TILTED_RUN - costs.TILTED_NODE * math.log(PRECISION))
@@ -353,7 +391,7 @@ class TiltedLine:
         tilted = Tilted(rounded, -t, widening, self.seconds, run)
         means, squares = np.sum(
             [
-                factor.residuals(residual)
+                factor.residuals(residual)  # type: ignore[union-attr]
                 for factor, residual in zip(tilted.factors, residuals, strict=True)
             ],
             axis=0,

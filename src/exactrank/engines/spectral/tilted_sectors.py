@@ -227,7 +227,7 @@ class TiltedSectors:
         for axis in (0, 1):
             sd = math.sqrt(factor.covariance[axis, axis]) + 0.1
             below, above = chernoff_distances(
-                functools.partial(factor.log_mgf, axis=axis), sd, math.log(stray)
+                functools.partial(factor.log_mgf, direction=np.eye(2)[axis]), sd, math.log(stray)
             )
             boxes.append(range(math.floor(means[axis] - below), math.ceil(means[axis] + above) + 1))
         period = next_fast_len(max(map(len, boxes)), real=True)

@@ -138,14 +138,19 @@ def on_rows(
         call,
         tested=dict(call.tested),
         executor=None,
-        settings=replace(call.settings, progress=None),
+        keeper=None,
+        settings=replace(call.settings, progress=False),
     )
+    for index in batch.open_rows().tolist() if call.keeper else ():
+        batch.enter(index, **call.keeper.get(index) or {})
     job, open_ = functools.partial(_alone, procedure, sendable_call), batch.open_rows().tolist()
     tasks = map(reader_of, open_)
     with reporting(call.settings.progress, "Tables") as report:
         answers = executor.map(sendable(job), list(tasks)) if executor else map(job, tasks)
         for n_done, (index, columns) in enumerate(zip(open_, answers, strict=True), 1):
             batch.enter(index, **columns)
+            if call.keeper:
+                call.keeper.put(index, index if names is None else names[index], batch.row(index))
             if report:
                 report(n_done, len(open_))
     example = _example(

@@ -32,7 +32,7 @@ from ..results.result import Result
 from ..scored import Scored
 from . import adjust as adjusting
 from .block_sums import BlockTest
-from .found import BLANKS, Found, bits_of, columns_of, highest_of
+from .found import BLANKS, Found, Keeper, bits_of, columns_of, highest_of
 from .rank_sums import RankTest
 from .results import Results, gathered
 from .shared_laws import Shared, share_laws
@@ -58,7 +58,9 @@ class Job:
     ):
         self.cautions = cautions
         self.procedure, self.settings, self.options = procedure, call.settings, dict(call.tested)
-        self.call = replace(call, tested=self.options, executor=None)  # It must pickle.
+        self.call = replace(
+            call, tested=self.options, executor=None, keeper=None
+        )  # It must pickle.
         self.may_share = self.settings.method in ("auto", "exact", "asymptotic")
         self.compiled = compiled_test(procedure, k, call)
 
@@ -201,18 +203,27 @@ class Job:
         batch.caution("opposite", rows[opposite["pvalue"] < cautions_about.OPPOSITE_LEVEL])
         batch["pvalue"][rows[opposite.open_rows()]] = math.nan  # A single call decides.
 
-    def __call__(self, tables: list[Table]) -> Found:
+    def together(self, tables: list[Table]) -> Found:
+        """Return what is found without single calls."""
         batch = self._in_bulk(tables)
         if self.procedure.trend and self.options.get("alternative") is None:
             self._check_direction(tables, batch)
         batch["log10_pvalue"] = np.log10(np.maximum(batch["pvalue"], SMALLEST_P))
-        # A single call knows the logarithm of a p-value that underflows.
-        for index in np.flatnonzero(~(batch["pvalue"] > SMALLEST_P)).tolist():
+        return batch
+
+    def finish(self, tables: list[Table], batch: Found, index: int) -> None:
+        """Make a single call if the feature is open. That knows the logarithm of an underflow."""
+        if not batch["pvalue"][index] > SMALLEST_P:
             try:
                 result = self.alone([table.feature(index) for table in tables])
                 batch.enter(index, **self._columns(result))
             except ValueError as error:
                 batch.enter(index, **BLANKS | {"error": str(error)})
+
+    def __call__(self, tables: list[Table]) -> Found:
+        batch = self.together(tables)
+        for index in np.flatnonzero(~(batch["pvalue"] > SMALLEST_P)).tolist():
+            self.finish(tables, batch, index)
         return batch
 
 
@@ -243,18 +254,35 @@ def _refuse_missing(features: Features, stretches: list[tuple[int, int]]) -> Non
             raise ValueError(f"feature {name!r} has a missing value (NaN){NAN_ADVICE}")
 
 
-def _run(
-    job: Job, features: Features, stretches: list[tuple[int, int]], executor: Any, progress: Any
-) -> list[Found]:
-    tasks = ([table.stretch(*stretch) for table in features.tables] for stretch in stretches)
-    batches = []
-    with reporting(progress, "Features") as report:
-        for (_, stop), columns in zip(
-            stretches,
-            executor.map(sendable(job), list(tasks)) if executor else map(job, tasks),
-            strict=True,
-        ):
-            batches.append(columns)
+def _run(job: Job, features: Features, stretches: list[tuple[int, int]], call: Call) -> list[Found]:
+    """Run the stretches here or on an executor, but for the features that the keeper has."""
+    keeper: Keeper | None = call.keeper
+    executor, batches = as_executor(call.executor), []
+
+    def tables_of(first: int, stop: int) -> list[Table]:
+        return [table.stretch(first, stop) for table in features.tables]
+
+    new = [span for span in stretches if not (keeper and all(map(keeper.get, range(*span))))]
+    tasks = itertools.starmap(tables_of, new)
+    answers = (
+        iter(executor.map(sendable(job), list(tasks))) if executor else map(job.together, tasks)
+    )
+    with reporting(call.settings.progress, "Features") as report:
+        for first, stop in stretches:
+            batch = next(answers) if (first, stop) in new else Found.blank(stop - first)
+            tables, is_open = tables_of(first, stop), ~(batch["pvalue"] > SMALLEST_P)
+            for at in range(stop - first) if keeper else np.flatnonzero(is_open).tolist():
+                if keeper and (columns := keeper.get(first + at)):
+                    batch.enter(at, **columns)
+                    continue
+                if not executor:
+                    job.finish(tables, batch, at)
+                if keeper:
+                    name = first + at if features.names is None else features.names[first + at]
+                    keeper.put(first + at, name, batch.row(at))
+                if report and is_open[at]:
+                    report(first + at, stretches[-1][1])
+            batches.append(batch)
             if report:
                 report(stop, stretches[-1][1])
     return batches
@@ -273,7 +301,7 @@ def on_features(
     procedure: Procedure, samples: Sequence[Any], call: Call, cautions: tuple[Caution, ...] = ()
 ) -> Results:
     """`cautions` are those of a design that has been checked already."""
-    adjust, executor, settings = call.adjust, as_executor(call.executor), call.settings
+    adjust, executor, settings = call.adjust, call.executor, call.settings
     features = Features.of(samples, call.axis)
     if not (n := math.prod(features.shape)) or not features.sizes.all():
         raise ValueError("a sample is empty" if n else "there are no features")
@@ -286,7 +314,7 @@ def on_features(
             "adjust='westfall_young' takes mannwhitneyu or kruskal on numbers; use 'holm'"
         )
     per_task = replace(
-        settings, progress=None, workers=settings.workers or (1 if executor else None)
+        settings, progress=False, workers=settings.workers or (1 if executor else None)
     )
     job = Job(procedure, replace(call, settings=per_task), len(samples), cautions)
     room = (
@@ -297,7 +325,7 @@ def on_features(
     if call.nan_policy == "raise":
         _refuse_missing(features, stretches)
 
-    batches = _run(job, features, stretches, executor, settings.progress)
+    batches = _run(job, features, stretches, call)
     flat = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     example = _example(job, features, flat["pvalue"])
     results = gathered(procedure.name, flat, features.shape, features.names, settings.seed, example)

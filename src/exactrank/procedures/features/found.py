@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class Found(dict[str, np.ndarray]):
 
     def caution(self, kind: str, rows: Any) -> None:
         self["cautions"][rows] |= BITS[kind]
+
+    def row(self, index: int) -> dict[str, Any]:
+        """Return one feature's columns as plain values."""
+        return {name: column[index : index + 1].tolist()[0] for name, column in self.items()}
 
     def open_rows(self) -> np.ndarray:
         return np.flatnonzero(np.isnan(self["pvalue"]))
@@ -76,3 +80,10 @@ def columns_of(result: Any) -> dict[str, Any]:
 def excess_of(z: np.ndarray, sign: int) -> np.ndarray:
     """Return z², or 0 where a one-sided test's z is on the other side."""
     return np.maximum(sign * z, 0) ** 2 if sign else z * z
+
+
+class Keeper(Protocol):
+    """It keeps the columns of each finished feature, so that an interrupted batch can go on."""
+
+    def get(self, index: int) -> dict[str, Any] | None: ...
+    def put(self, index: int, name: Any, columns: dict[str, Any]) -> None: ...

@@ -114,7 +114,7 @@ def analyze_many(
             by,
             adjust,
         )
-    call = parse_call(procedure, options, ["order", "nan_policy", "executor"])
+    call = parse_call(procedure, options, ["order", "nan_policy", "executor", "keeper"])
     if procedure.covariates or not procedure.layout.has_groups:
         raise ValueError(
             f"{procedure.name} needs a second column for each feature; use axis= or analyze"

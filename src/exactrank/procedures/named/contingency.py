@@ -176,7 +176,8 @@ def chi2_contingency(
 def _of_categories(data: Observations) -> ScoreModel:
     """The quadratic form of the counts of all categories but the last, which they determine."""
     codes = data.values[:, 0]
-    shown = np.unique(codes)[: max(1, len(np.unique(codes)) - 1)]
+    used = np.flatnonzero(np.bincount(codes))
+    shown = used[: max(1, len(used) - 1)]
     columns = [ScoreColumn((codes == code).astype(np.int64), True, 1.0) for code in shown]
     return quadratic(as_matrix(data, columns))
 
@@ -232,8 +233,18 @@ def _discordant_pairs(data: Counts) -> Observations:
     """Blocks of two. If there are none, one concordant pair stands for them."""
     cells = data.tables[0] - np.diag(data.tables[0].diagonal())
     check_size(2 * int(cells.sum()), 1, 2)
-    pairs = np.argwhere(cells).repeat(cells[cells > 0], axis=0)
-    return Observations.of_table(pairs if len(pairs) else np.zeros((1, 2), np.int64))
+    if not cells.any():
+        return Observations.of_table(np.zeros((1, 2), np.int64))
+    kinds = Observations.of_table(np.argwhere(cells))
+    values, groups = (
+        column.reshape(-1, 2).repeat(cells[cells > 0], axis=0)
+        for column in (kinds.values, kinds.groups)
+    )
+    n = len(values)
+    blocks, counts = np.arange(n).repeat(2), np.ones((n, 2), np.int64)
+    return Observations(
+        values.reshape(-1, 1), groups.ravel(), blocks, counts, (1, 2), range(1, n + 1)
+    )
 
 
 def _first_share(result: Any, sign: str) -> str:

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...engines.law import Source, Tail
 from ...engines.laws.asymptotic import AsymptoticLaw
-from ...engines.sampling.monte_carlo import Draws, Hits, MonteCarloLaw
+from ...engines.sampling.monte_carlo import Draws, Hits, MonteCarloLaw, default_draws
 from ...errors import DeclinedError, TooLargeError
 from ...inference.distribution import NullDistribution
 from ...inference.methods import METHODS
+from ...inference.policy import FAR
 from ...kernels.sampling.step_down import hits as step_down_hits
 from . import own_pvalues
 from .families import Family
@@ -46,11 +47,20 @@ def _of_limit(family: Family, kept: np.ndarray, t: float) -> Tail | None:
     return tail._replace(source=Source("asymptotic", "limit law", None))
 
 
+def _n_plain_draws(null: NullDistribution) -> int | None:
+    """Where `auto` crosses the whole family, a crossed law for each part would take too long."""
+    is_crossed = null.settings.method == "auto" and null.method == "crossed"
+    return default_draws(null.model) if is_crossed else null.n_resamples
+
+
 def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> list[Tail | None]:
     """Where the family is sampled, one pass over its draws serves every part of it."""
     null = family.null
-    if not null.model.sd or null.model.is_linear or not (n := null.n_resamples):
+    if not null.model.sd or null.model.is_linear or not (n := _n_plain_draws(null)):
         return [None] * len(sizes)
+    goes_on = null.settings.method == "auto" and null.settings.n_resamples is None
+    if goes_on and len(sizes) <= MAX_OWN_LAWS and null.pvalue_asymptotic(sizes.min()) <= FAR:
+        return [None] * len(sizes)  # No draw would reach any of them.
     order, slack = np.argsort(sizes), null.model.tolerances(sizes)
     last = np.sort(sizes).searchsorted(sizes + slack, "right") - 1
 
@@ -65,7 +75,6 @@ def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> 
         Source("monte_carlo", "sampler", n),
     )
     tails = [law.tail_of(Hits(hit, hit))._replace(midp=None, source=source) for hit in hits]
-    goes_on = null.settings.method == "auto" and null.settings.n_resamples is None
     n_open = sum(not tail.is_resolved for tail in tails)
     return [
         None if goes_on and n_open <= MAX_OWN_LAWS and not tail.is_resolved else tail
@@ -79,7 +88,7 @@ def _nearly_whole(family: Family, sizes: np.ndarray, drawn: list[Tail | None]) -
     Renaming equal groups carries a pair to every other of its kind. So whenever some pair reaches
     t, a kept one does with at least the chance that a pair of its kind is kept.
     """
-    if family.control is not None or family.n_scores > 1 or not family.null.n_resamples:
+    if family.control is not None or family.n_scores > 1 or not _n_plain_draws(family.null):
         return drawn
     classes = np.unique(family.test.model.counts, axis=1, return_inverse=True)[1].ravel()
     kinds = np.unique(np.sort(classes[family.pairs]), axis=0, return_inverse=True)[1].ravel()

@@ -55,7 +55,7 @@ def of_law(procedure: Procedure, data: Observations, null: NullDistribution) -> 
     elif (
         len(data.counts) > 1
         and not procedure.layout.is_series
-        and (data.counts.max(1) == data.counts.sum(1)).all()
+        and np.count_nonzero(data.counts) == len(data.counts)
     ):
         text = (
             "Each block holds one treatment only, so nothing can be compared within a block, and "

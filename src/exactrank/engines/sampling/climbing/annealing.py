@@ -24,7 +24,7 @@ from ....statistics.tallies.path_model import Rule
 from ....system.runtime import Runtime
 from ... import costs
 from .chain_layout import ChainLayout
-from .ladder import Ladder
+from .ladder import N_POPULATIONS, Ladder
 
 # `python bench/multilevel_study.py` measures the coverage that these give.
 FEWEST_MOVERS = 50
@@ -121,8 +121,9 @@ def pilot(
 ) -> Slopes | None:
     """Raises the slope until `top` is a typical value. None if the tilted law does not glide.
 
-    A member's climb may take `seconds`.
+    The pilot and the least of the later populations may take `seconds`.
     """
+    seconds /= 2 * PILOT_SIZE + N_POPULATIONS * Slopes.smallest_population
     if layout.n_movers < FEWEST_MOVERS or layout.shape not in (Shape.SIGNED, Shape.SQUARES):
         return None  # a maximum has a mode for each coordinate, which takes large populations
     if layout.rule == Rule.MEDIAN:

@@ -9,6 +9,8 @@ import numpy as np
 from ....stored import cached
 from ....system.runtime import Runtime
 
+N_POPULATIONS = 16  # So many independent ones give an estimate and its interval.
+
 
 @dataclass(kw_only=True)
 class Climb:

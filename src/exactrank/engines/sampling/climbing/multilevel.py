@@ -32,11 +32,10 @@ from ...law import Cut, Law, LogRange, Source, Tail, widest_log_range
 from ..monte_carlo import CONFIDENCE
 from . import annealing, powers, splitting, strata
 from .chain_layout import ChainLayout, chain_layout
-from .ladder import Climb, Ladder
+from .ladder import N_POPULATIONS, Climb, Ladder
 from .moved import MovedClimb
 
 # `python bench/multilevel_study.py` measures the coverage that these give.
-N_POPULATIONS = 16
 LARGEST_VARIANCE = 3.0  # of a population's estimate, relative; more is too skewed for a range
 # Far below the range of floats, only the logarithm is reported, and to the nearest whole number.
 FLOATS_DEPTH, VARIANCE_BELOW_FLOATS = 1100, 6.0  # the first in halvings: 1e-331
@@ -44,6 +43,7 @@ AIM = 0.65  # of the widest resolved range, so that a second round is seldom nee
 GROWTH, FEWEST_ADDED = 3, 4  # of the populations in such a round; if there is no time to grow them
 JITTER = 1e-6  # of the statistic's scale. Doubles then tell 33 halvings of a plateau apart
 PILOT_SHARE = 0.1  # of the time
+LEAST_DEPTH = 14  # In halvings, this is about the bound that the fewest plain draws give.
 MAX_GROUPS = 2**16 - 1  # the kernel's
 N_CANDIDATES = 400  # for a critical value
 ANNEALED = Source("multilevel", "annealing", None)
@@ -80,6 +80,11 @@ def _interval(logs: np.ndarray) -> LogRange:
     )
 
 
+def _is_in_vain(ladder: Ladder, height: float) -> bool:
+    """Tell whether its time ran out below the height, and before it passed what draws can see."""
+    return height > ladder.ceiling and ladder.depths(np.array([ladder.ceiling]))[0] < LEAST_DEPTH
+
+
 class MultilevelLaw(Law):
     is_sampled = True
 
@@ -112,7 +117,7 @@ class MultilevelLaw(Law):
             self._check_room(layout, splitting.PILOT_SIZE * len(self.signs), run)
             if (
                 layout.first_seconds() * N_POPULATIONS * splitting.Levels.smallest_population
-                > self.seconds
+                > run.affordable(self.seconds)
             ):
                 raise TooLargeError(
                     "method='multilevel' would take too long on this many observations"
@@ -124,7 +129,7 @@ class MultilevelLaw(Law):
         return sides
 
     def _split(self, sides: list[Side], most_levels: float, run: Runtime) -> list[splitting.Levels]:
-        seconds = PILOT_SHARE * self.seconds
+        seconds = PILOT_SHARE * run.affordable(self.seconds) / len(sides)
         tasks = [(layout, top, most_levels, seed, seconds, run) for layout, top, seed in sides]
         return run.map(splitting.pilot, tasks, 0.01, self.model.calls_back)
 
@@ -137,8 +142,7 @@ class MultilevelLaw(Law):
             pilot = strata.pilot
         elif not isinstance(sides[0].layout, ChainLayout):
             return []
-        n_members = len(sides) * N_POPULATIONS * annealing.Slopes.smallest_population
-        tasks = [(*side, self.seconds / n_members, run) for side in sides]
+        tasks = [(*side, run.affordable(self.seconds) / len(sides), run) for side in sides]
         ladders = [ladder for ladder in run.map(pilot, tasks, 0.01) if ladder]
         return ladders if len(ladders) == len(sides) else []
 
@@ -193,7 +197,8 @@ class MultilevelLaw(Law):
         wanted = (variances / np.minimum(N_POPULATIONS * error**2, largest)).max()
         smallest = ladders[0].smallest_population
         each = sum(ladder.seconds for ladder in ladders)
-        left, ceiling = self.seconds / each, min(ladder.ceiling for ladder in ladders)  # in members
+        left = (1 - PILOT_SHARE) * run.affordable(self.seconds) / each  # in members
+        ceiling = min(ladder.ceiling for ladder in ladders)
         size, keys, logs = 0, range(0), np.empty((0, len(heights)))
         spans: list[LogRange] = []
         while True:
@@ -228,6 +233,8 @@ class MultilevelLaw(Law):
         annealed = self._anneal(sides, run) if len(needed) == 1 else []
         most_levels = log_arrangements(self.model.counts) / math.log(2) + splitting.STALLED_LEVELS
         ladders, asked = annealed or self._split(sides, most_levels, run), set(needed.tolist())
+        if all(_is_in_vain(ladder, heights[needed[0]]) for ladder in ladders):
+            raise TooLargeError("method='multilevel' would take too long on this many observations")
         estimates = self._estimate(
             ladders, heights, heights[needed], lambda index, _: index in asked, run
         )

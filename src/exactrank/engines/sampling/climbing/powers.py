@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ....system.runtime import Runtime
-from .ladder import Ladder
+from .ladder import N_POPULATIONS, Ladder
 from .moved import MovedClimb
 
 # `python bench/multilevel_study.py` measures the coverage that these give.
@@ -76,7 +76,9 @@ def _next_power(logs: np.ndarray, power: float) -> float:
 
 
 def pilot(layout: MovedClimb, top: float, seed: int, seconds: float, run: Runtime) -> Powers:
-    """A member's climb may take `seconds`."""
+    """Return steps that the pilot and the least of the later populations climb in `seconds`."""
+    seconds = seconds / (PILOT_SIZE + N_POPULATIONS * Powers.smallest_population)
+    seconds -= layout.seconds(layout.n_movers)
     population = layout.population(PILOT_SIZE, seed, run)
     values = layout.softened(population.values())
     base = float(values.min() - max(1, values.std()))

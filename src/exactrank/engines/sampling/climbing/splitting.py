@@ -77,17 +77,18 @@ def pilot(
         values, height = population.values(), float(np.median(population.keys()))
         seen = [*seen[-7:], values.copy()]
         stalled = 0 if values.max() > highest + layout.jitter else stalled + 1
-        highest, is_late = max(highest, values.max()), spent * PILOT_SIZE > seconds
-        if is_late and height < top:
+        z = max(3.0, math.sqrt(2 * math.log(2) * len(levels)))
+        kept = max(FEWEST_KEPT, KEPT_PER_MOVER * layout.n_movers / z)
+        n_swaps = math.ceil(kept * min(1 / keeping, MOST_TRIES) / 2)
+        highest, next_seconds = max(highest, values.max()), layout.seconds(2 * n_swaps)
+        if (spent + next_seconds) * PILOT_SIZE > seconds and height < top:
             ceiling = levels[-1].height if levels else -math.inf
             return Levels(layout, spent, ceiling, levels, np.concatenate(seen))
         is_done = height >= top or len(levels) >= most_levels or stalled > STALLED_LEVELS
         if is_done or not population.select(height):  # or the keys are equal to their last digit
             return Levels(layout, spent, math.inf, levels, np.concatenate(seen))
-        z = max(3.0, math.sqrt(2 * math.log(2) * len(levels)))
-        kept = max(FEWEST_KEPT, KEPT_PER_MOVER * layout.n_movers / z)
         spans = np.maximum([span, span / SPAN_RATIO], 1).astype(np.int64)
-        levels.append(Level(height, spans, math.ceil(kept * min(1 / keeping, MOST_TRIES) / 2)))
+        levels.append(Level(height, spans, n_swaps))
         n_kept, lengths, _ = population.mix(*levels[-1]).T
         keeping = (keeping + max(n_kept.sum(), 1) / (2 * PILOT_SIZE * levels[-1].n_swaps)) / 2
         # Longer swaps are kept less often. Follow the span that moves the most in all.
@@ -96,4 +97,4 @@ def pilot(
             2,
             max(2, layout.longest_span),
         )
-        spent += layout.seconds(2 * levels[-1].n_swaps)
+        spent += next_seconds

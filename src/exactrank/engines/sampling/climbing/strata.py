@@ -20,7 +20,7 @@ from ....system.runtime import Runtime
 from ...laws.asymptotic import AsymptoticLaw
 from . import splitting
 from .chain_layout import chain_layout
-from .ladder import Ladder
+from .ladder import N_POPULATIONS, Ladder
 from .whole import WholeClimb
 
 N_SUMS, MOST_STRATA = 20_000, 60
@@ -97,7 +97,7 @@ class StrataLevels(Ladder):
 def pilot(
     layout: StrataClimb, top: float, seed: int, seconds: float, run: Runtime
 ) -> Ladder | None:
-    """A member's climb may take `seconds`. The limit law tells how far each stratum must go."""
+    """All the populations may take `seconds`. The limit law tells how far each stratum goes."""
     model, rng = layout.model, np.random.default_rng(seed)
     if model.is_ratio or model.calls_back or len(model.live) > MOST_STRATA:
         return None
@@ -107,17 +107,17 @@ def pilot(
     depth = max(z, 0) ** 2 / 2 if is_signed else 10 * math.log(2) + 2 * max(z, 0)
     if not is_signed and (p := AsymptoticLaw(model.limit, "upper").tail(top).at_least) > 0:
         depth = -math.log(p)
-    ladders = []
+    ladders, n_members = [], splitting.PILOT_SIZE + N_POPULATIONS * StrataLevels.smallest_population
+    left = seconds * splitting.PILOT_SIZE / n_members  # This is the pilots' part.
     for part in model.live:
         # A sum of signed statistics shares its excess by their variances, and any other unevenly.
         share = depth / math.log(2) * (1.5 * (part.sd / model.sd) ** 2 if is_signed else 0.8)
         turned = part.negated() if sign < 0 else part
         climb = replace(chain_layout(turned, int(part.is_linear)), jitter=layout.jitter)
-        budget, key = seconds * splitting.PILOT_SIZE, int(rng.integers(2**63))
-        ladders.append(
-            splitting.pilot(climb, math.inf, share + 3 * share**0.5 + 3, key, budget, run)
-        )
-    if any(ladder.ceiling < math.inf for ladder in ladders):
-        return None
+        key = int(rng.integers(2**63))
+        ladders.append(splitting.pilot(climb, math.inf, share + 3 * share**0.5 + 3, key, left, run))
+        if ladders[-1].ceiling < math.inf:
+            return None
+        left -= splitting.PILOT_SIZE * ladders[-1].seconds
     whole = sum(ladder.seconds for ladder in ladders)
     return StrataLevels(layout, whole, math.inf, ladders, offset, depth / math.log(2))

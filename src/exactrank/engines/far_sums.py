@@ -1,0 +1,63 @@
+"""A proven bound on the tail of a statistic of score sums. Below floating point, it spares a climb.
+
+Idea. Let the observations pick their groups independently. Given the right counts that is the null
+law, so a tail is at most that of the independent sum, over the chance of the counts. Small blocks
+are independent as they stand. For a sum of independent centred vectors no longer than b, with
+variance at most v in any direction and mean length at most m, Bousquet's inequality gives
+P(length >= m + x) <= exp(-x² / (2 (v + 2 b m) + 2 b x / 3)). For one coordinate, with m = 0, it is
+Bernstein's.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import xlogy
+
+from ..design.cells import log_arrangements
+from ..statistics.base import Model
+from ..statistics.forms import Shape
+from ..statistics.score_model import ScoreModel
+from ..statistics.standardized import joint_covariance
+
+MOST_SUMS, MOST_COORDINATES = 400, 5000
+MARGIN = 1e-9  # of the logarithm: far more than its rounding
+
+
+def applies(model: Model) -> bool:
+    """A linear statistic has a tilt, which finds the tail itself."""
+    if not isinstance(model, ScoreModel) or model.is_linear or model.shape == Shape.SIGNED:
+        return False
+    n_sums = model.counts.shape[1] * model.scores.values.shape[1]
+    return n_sums <= MOST_SUMS and model.n_coordinates <= MOST_COORDINATES
+
+
+def log_bound(model: ScoreModel, t: float) -> float:
+    scores, matrix, t = model.scores, model.form.matrix(), t - model.tolerance(t)
+    (d, _), p, sizes = matrix.shape, scores.values.shape[1], scores.sizes
+    # The null covariance is n / (n - 1) times that of the independent picks.
+    covariance = joint_covariance(scores, np.eye(p))
+    variances = ((matrix @ covariance) * matrix).sum(1)
+    centred = scores.values - (scores.totals / sizes[:, None]).repeat(sizes, axis=0)
+    by_group = matrix.reshape(d, -1, p)
+    # A pick moves the coordinates by its group's columns, less their mean in the block.
+    shares = np.unique(scores.counts / sizes[:, None], axis=0)
+    reaches = np.zeros(p)
+    for share in shares if len(shares) <= MOST_SUMS else np.eye(len(shares[0])):
+        columns = by_group - np.einsum("dgp,g->dp", by_group, share)[:, None]
+        lengths = np.linalg.norm(columns, 2 if model.shape == Shape.SQUARES else np.inf, 0)
+        reaches = np.maximum(reaches, lengths.max(0))
+    steps = abs(centred) @ reaches
+    if model.shape == Shape.SQUARES:
+        spread = float(np.linalg.eigvalsh(matrix @ covariance @ matrix.T)[-1])
+        mean, length, log_terms = math.sqrt(variances.sum()), math.sqrt(max(t, 0)), 0.0
+    else:
+        spread, mean, length, log_terms = float(variances.max()), 0.0, t, math.log(2 * d)
+
+    def log_tail(step: float) -> float:
+        x = max(length - mean, 0)
+        return log_terms - x * x / (2 * (spread + 2 * step * mean) + 2 * step * x / 3)
+
+    of_counts = log_arrangements(scores.counts)
+    of_counts += float(xlogy(scores.counts, scores.counts / sizes[:, None]).sum())
+    whole_blocks = log_tail(float(np.add.reduceat(steps, scores.starts).max()))
+    return min(log_tail(float(steps.max())) - of_counts, whole_blocks, 0) * (1 - MARGIN)
