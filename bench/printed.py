@@ -185,11 +185,10 @@ LOCATION_SCALE_EFFICIENCIES = {
     "cauchy": ("0.56–0.71", "0.60–0.71", "0.94–1"),
 }
 
+LARGER_DESIGNS = [*SIZES[1][1].split()[2:], *SIZES[2][1].split()[1:]]
 # Counting these would take over an hour or 8 GB, by the engines' own accounts.
 SAMPLED = {
     "T": ["10,10,10,15", "10,10,15,15", "15,15,15,15", "18,18,18,18", "20,20,20,20"],
-    **dict.fromkeys(
-        ["T_Φ", "T_SQ"],
-        [*SIZES[1][1].split()[2:], *SIZES[2][1].split()[1:]],
-    ),
+    "T_Φ": LARGER_DESIGNS,
+    "T_SQ": LARGER_DESIGNS,
 }
