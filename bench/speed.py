@@ -18,6 +18,7 @@ from measuring import finish, header, in_new_process, peak_megabytes, row, timed
 from price import features, price
 from scipy import stats
 from waits import waits
+from whole_study import study
 
 import exactrank as er
 from exactrank.engines.cache import LAWS
@@ -126,6 +127,7 @@ if __name__ == "__main__":
             paper_sizes,
             closeness,
             waits,
+            study,
         )
     }
     words = [word for word in sys.argv[1:] if word not in tables]

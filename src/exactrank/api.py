@@ -56,10 +56,12 @@ from .procedures.summary.compare import compare
 from .report.reports import write_report
 from .report.tables import format_table, write_table
 from .statistics.contrasts import adjacent_weights, optimal_weights
-from .studies.calibration import calibrate, plot_calibration
+from .studies.calibration import calibrate
+from .studies.curves import plot_calibration, plot_power
 from .studies.designs import one_way_designs
 from .studies.efficiency import asymptotic_power, efficiency, noncentrality
-from .studies.power import plot_power, power
+from .studies.power import power
+from .studies.power_study import power_study
 from .studies.sample_size import sample_size
 from .studies.tables import critical_table
 
@@ -74,7 +76,8 @@ __all__ = [
     "kruskal", "ks_2samp", "lepage", "linear_trend", "logrank", "logrank_trend", "mann_kendall",
     "mannwhitneyu", "mantel_haenszel", "mcnemar", "median_trend", "mood", "noncentrality",
     "null_distribution", "one_way_designs", "optimal_weights", "page", "permutation_test",
-    "pettitt", "plot_calibration", "plot_power", "power", "preview", "quade", "rank_manova",
+    "pettitt", "plot_calibration", "plot_power", "power", "power_study", "preview", "quade",
+    "rank_manova",
     "rank_statistic", "read_table", "sample_size", "savage", "score_test", "score_trend", "sen",
     "shirley", "siegel_tukey", "sign_test", "skillings_mack", "skillings_mack_trend", "spearman",
     "step_down_trend", "umbrella", "van_der_waerden", "van_elteren", "wilcoxon", "write_report",

@@ -105,3 +105,12 @@ def finite_vector(name: str, value: Any, length: int, meaning: str) -> np.ndarra
             f"is {largest:g}; give them in another unit"
         )
     return vector
+
+
+def law(name: str, value: Any) -> Any:
+    if not (hasattr(value, "sf") and hasattr(value, "isf")):
+        raise ValueError(
+            f"an {name} must be, or return, something with sf and isf, such as a frozen SciPy "
+            f"distribution; got {value!r:.60}"
+        )
+    return value

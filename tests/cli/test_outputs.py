@@ -1,17 +1,20 @@
 """No output destroys an input or an earlier result, and each file is what its name says."""
 
+import io
 import os
 import shutil
 import subprocess
 import sys
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 from files import LONG, command, text, workbook
 
 import exactrank as er
 from exactrank.studies import tables
+from exactrank.studies.kept_features import KeptFeatures
 
 NAMED = ["--value", "y", "--group", "arm"]
 CONTENT = text(["arm", "y"], *LONG)
@@ -161,3 +164,33 @@ def test_a_scheduler_without_workers_says_so():
         pytest.raises(er.ExactRankWarning, match="no workers"),
     ):
         er.critical_table("kruskal", [3, 3, 3], executor=client)
+
+
+def test_an_interrupted_many_keeps_its_rows_and_resumes(tmp_path, monkeypatch):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(9, 4)), columns=[*"wxyz"])
+    frame.assign(g=[*"abc"] * 3).to_csv(tmp_path / "d.csv", index=False)
+    line = "many", "conover", tmp_path / "d.csv", "--group", "g", "--seed", 1, "-o"
+    assert command(*line, tmp_path / "whole.csv")[0] == 0
+    put, seen = KeptFeatures.put, []
+
+    def stopping(keeper, index, *rest):
+        seen.append(index)
+        if seen == [0, 1, 2]:
+            raise KeyboardInterrupt
+        put(keeper, index, *rest)
+
+    monkeypatch.setattr(KeptFeatures, "put", stopping)
+    assert command(*line, tmp_path / "m.csv")[0] != 0
+    assert pd.read_csv(tmp_path / "m.csv")["feature"].tolist() == ["w", "x"]
+    assert command(*line, tmp_path / "m.csv")[0] == 0 and seen == [0, 1, 2, 2, 3]
+    assert (tmp_path / "m.csv").read_text() == (tmp_path / "whole.csv").read_text()
+
+
+@pytest.mark.parametrize(("is_terminal", "progress"), [(True, None), (False, None), (True, False)])
+def test_long_work_shows_a_bar_on_a_terminal(is_terminal, progress, monkeypatch):
+    screen = type("Screen", (io.StringIO,), {"isatty": lambda self: is_terminal})()
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("exactrank.system.progress.UNASKED_SECONDS", -1)
+    er.critical_table("kruskal", ["3,3,2..4"], progress=progress)
+    assert ("Table" in screen.getvalue()) == (is_terminal and progress is None)

@@ -203,7 +203,6 @@ def test_every_command_has_the_reader_s_options():
     assert {one.name for one in dataclasses.fields(Layout)} - of_the_test == keywords - by_command
     for name in ("test", "many", "preview", "table", "calibrate"):
         assert "--skip-struck" in command(name, "--help")[1]
-    assert "resume" not in command("many", "--help")[1]
 
 
 def test_computed_differences_are_noted_and_can_be_rounded(tmp_path):

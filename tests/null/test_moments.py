@@ -112,14 +112,14 @@ def test_the_series_range_allows_for_scores_in_two_clusters(test, sizes, ties):
             assert low <= counted.pvalue(t) <= high
 
 
-def test_auto_takes_the_series_where_it_beats_sampling():
+def test_the_series_is_closer_than_sampling_in_many_groups():
     samples = np.random.default_rng(0).normal(size=(7, 10)) + np.arange(7)[:, None] / 9
-    result = er.kruskal(*samples)
+    result = er.kruskal(*samples, method="series")
     assert (result.method, result.error_kind) == ("series", "estimated")
     assert "an estimate" in str(result) and not result.is_proven
     low, high = er.kruskal(*samples, method="monte_carlo", rng=1).pvalue_interval
     assert low < result.pvalue < high and np.ptp(result.pvalue_interval) < (high - low) / 50
-    assert len(result.null.support) > 1000  # A list of values is still sampled.
+    assert len(er.kruskal(*samples).null.support) > 1000  # A list of values is still sampled.
     assert er.kruskal(*samples, n_resamples=999).method == "monte_carlo"
     far = er.null_distribution("kruskal", [10] * 7, method="auto", rng=1)
     assert far.tail(stats.chi2.isf(1e-5, 6)).origin.method != "series"

@@ -244,7 +244,7 @@ def test_an_engine_that_overruns_its_estimate_gives_way(only_engine, monkeypatch
     only_engine("sparse scores")
     monkeypatch.setattr("exactrank.inference.solver.OVERRUN", 1e-5)
     samples = shifted(0, [5] * 3, 0.5)
-    assert er.van_der_waerden(*samples, rng=1).method == "monte_carlo"
+    assert er.van_der_waerden(*samples, rng=1).method == "crossed"
 
 
 def test_an_asymptotic_p_value_keeps_its_logarithm():

@@ -86,7 +86,7 @@ def test_declines_a_range_wider_than_sampling_and_auto_moves_on():
         null.pvalue(6)
     auto = null.using("auto")
     assert auto.pvalue(6) == pytest.approx(0.05, abs=0.005)
-    assert auto.method == "monte_carlo"
+    assert auto.method == "crossed"
 
 
 def test_a_constant_in_doubt_gives_way_to_the_safe_one():

@@ -133,7 +133,7 @@ def test_power_with_ties_equals_that_of_testing_each_data_set(test, design, opti
         return er.power(test, [design], method="exact", n_simulations=200, **options)["power"]
 
     together = power()
-    monkeypatch.setattr(Simulation, "_tied_together", lambda _, x: (np.full(len(x), np.nan), ""))
+    monkeypatch.setattr(Simulation, "_tied_together", lambda _, x, d: (np.full(len(x), np.nan), ""))
     assert together.tolist() == power().tolist() and together.max() > 0.1
 
 

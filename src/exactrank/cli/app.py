@@ -72,6 +72,12 @@ COMMANDS = {
         "exactrank power mann-whitney 30,30 --probabilities 0.5,0.3,0.2/0.2,0.3,0.5",
         RANGE | {"noncentral": "Computing", "plot": "Output"},
     ),
+    "study": Command(
+        "study_file", "study", "Compare the power of several tests, as a TOML file describes.",
+        "exactrank study lepage.toml\n"
+        "exactrank study lepage.toml --output power.tex --plot power.pdf",
+        {"plot": "Output"},
+    ),
     "sample-size": Command(
         "studies", "sample_size", "Find the least size that reaches a power.",
         "exactrank sample-size mann-whitney --location 1,0 --power 0.9",

@@ -153,10 +153,12 @@ class PrintedOutput(ResumableOutput):
 
     layout: Annotated[
         str | None,
-        Option(help="list (default); levels, with a column for each alpha; or grid, for m x n."),
+        Option(
+            help="list (default); levels, with a column for each alpha; grid, for m x n; or study."
+        ),
     ] = None
     sizes: Annotated[
-        bool, Option("--sizes", help="In a layout, show the true size beside each constant.")
+        bool, Option("--sizes", help="In a layout, show the attained size beside each constant.")
     ] = False
 
     def __post_init__(self) -> None:

@@ -9,10 +9,10 @@ from typer import Argument, Option
 from .. import checks
 from ..design.cells import complete_blocks
 from ..procedures.registry import Procedure
-from ..studies import calibration, efficiency, tables
-from ..studies import power as power_study
+from ..studies import calibration, curves, efficiency, tables
 from ..studies.approximations import NAMED
 from ..studies.designs import NOTATION, one_way_designs, parse_designs
+from ..studies.power import power as simulated_power
 from ..studies.sample_size import sample_size as least_size
 from .layout import Layout, print_notes
 from .options import Comparing, OwnOptions, TestName, Tuning, numbers, words
@@ -248,7 +248,7 @@ def calibrate(
         **_subjects(name, span, ties, data, layout, tuning, own, comparing),
     )
     if plot:
-        save_picture(calibration.plot_calibration(frame), plot)
+        save_picture(curves.plot_calibration(frame), plot)
 
 
 def power(
@@ -290,7 +290,7 @@ def power(
         out.write(frame := efficiency.asymptotic_power(*arguments, **options))
     else:
         frame = out.run(
-            power_study.power,
+            simulated_power,
             *arguments,
             n_simulations=truth.n_simulations,
             pairwise=comparing.pairwise,
@@ -298,7 +298,7 @@ def power(
             **tuning.settings(),
         )
     if plot:
-        save_picture(power_study.plot_power(frame), plot)
+        save_picture(curves.plot_power(frame), plot)
 
 
 def sample_size(

@@ -15,7 +15,7 @@ from .inputs.keywords import DataKeywords
 from .inputs.rows import Rows
 from .inputs.vectors import LabelsError
 from .observations import Observations, check_ties, order_within, tie_runs, untied_ranks
-from .ranked import Ranked
+from .ranked import Ranked, untied_arrangements
 from .variables import as_groups
 
 
@@ -144,13 +144,7 @@ class Samples:
         self, design: Observations, values: np.ndarray, mu: Any = 0
     ) -> tuple[np.ndarray, np.ndarray]:
         """Of simulated data sets × observations: those without ties, and their arrangements."""
-        blocks, order = design.blocks, np.argsort(values, axis=1)
-        if blocks[-1]:
-            narrow = blocks.astype(np.min_scalar_type(blocks[-1]))
-            order = np.take_along_axis(order, np.argsort(narrow[order], axis=1, kind="stable"), 1)
-        ordered = np.take_along_axis(values, order, 1)
-        untied = ~((ordered[:, 1:] == ordered[:, :-1]) & (np.diff(blocks) == 0)).any(1)
-        return untied, design.groups[order[untied]]
+        return untied_arrangements(values, design.groups, design.counts)
 
 
 def _as_tables(design: Observations, values: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The ranks, scores and ties of one data set or of many at once."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -70,3 +71,30 @@ def sparse_rank_sums(
     sums = n_zeros * scores[which[-1]]
     np.add.at(sums, groups, scores[which[:-1]])
     return lengths[lengths > 0], sums
+
+
+def untied_arrangements(
+    values: np.ndarray, groups: np.ndarray, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of data sets × observations, return those that surely have no tie, and their arrangements.
+
+    Each value's last bits give way to its group, so that a plain sort, which is several times
+    quicker than `argsort`, arranges the groups. Values that differ only there count as tied.
+    """
+    mask = (1 << (counts.shape[1] - 1).bit_length()) - 1
+    largest = np.finfo(float).max
+    keys = values.astype(float).clip(-largest, largest)
+    keys += 0.0  # Minus zero becomes zero.
+    bits = keys.view(np.int64)
+    bits &= ~mask
+    bits |= groups
+    first, is_untied = 0, np.ones(len(values), bool)
+    for size, alike in itertools.groupby(counts.sum(1).tolist()):
+        stretch = slice(first, first := first + size * len([*alike]))
+        blocks = keys[:, stretch].reshape(len(keys), -1, size)
+        blocks.sort()
+        keys[:, stretch] = blocks.reshape(len(keys), -1)
+        steps = blocks[..., 1:].view(np.uint64) ^ blocks[..., :-1].view(np.uint64)
+        is_untied &= steps.min((1, 2), initial=mask + 1) > mask
+    bits &= mask
+    return is_untied, bits if is_untied.all() else bits[is_untied]

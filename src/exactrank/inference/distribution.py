@@ -165,6 +165,11 @@ class NullDistribution(Stored):
             if self.method == method:
                 return answers
 
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of observations in each group."""
+        return tuple(self.model.counts.sum(0).tolist())
+
     @cached
     def n_arrangements(self) -> int:
         return cells.n_arrangements(self.model.counts)
@@ -213,8 +218,15 @@ class NullDistribution(Stored):
         self._solver(self.side).remember(self.turn(t), tail)
         return tail
 
+    @property
+    def _has_lopsided_limit(self) -> bool:
+        return self.is_doubled and self.model.limit.exists and self.model.limit.centre is None
+
     def pvalue_asymptotic(self, t: float) -> float:
         """Return the p-value by the chi-square or normal approximation."""
+        if self._has_lopsided_limit:
+            tails = (self.one_sided(side).pvalue_asymptotic(t) for side in ("upper", "lower"))
+            return min(1.0, 2 * min(tails))
         return AsymptoticLaw(self.model.limit, self.side).tail(self.turn(t, True)).at_least
 
     def _listed(self, solver: Solver, may_count: bool) -> tuple[np.ndarray, np.ndarray] | None:
@@ -299,6 +311,8 @@ class NullDistribution(Stored):
 
     def critical_value_asymptotic(self, alpha: float = 0.05) -> float:
         """Return the critical value by the chi-square or normal approximation."""
+        if self._has_lopsided_limit:
+            return self.one_sided("upper").critical_value_asymptotic(alpha / 2)
         cut = AsymptoticLaw(self.model.limit, self.side).cut(checks.probability("alpha", alpha))
         return self._turn_back(alpha, cut, "asymptotic").value
 

@@ -1,47 +1,13 @@
-"""The curves of a study, and the diagrams of comparisons."""
+"""The diagrams of comparisons."""
 
 import itertools
 import math
 import textwrap
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .style import COLOURS, DARK, MARKERS, RED, axes, legend_beside, literal
-
-
-class Curve(NamedTuple):
-    x: Any
-    y: Any
-    error: Any
-    is_joined: bool = True
-
-
-def curves(
-    lines: Mapping[str, Curve], levels: Any, xlabel: str, ylabel: str, title: str, ax: Any = None
-) -> Any:
-    """Labelled curves, over dotted lines at the nominal levels."""
-    ax = axes(ax)
-    for number, (label, line) in enumerate(lines.items()):
-        ax.errorbar(
-            line.x,
-            line.y,
-            line.error,
-            color=COLOURS[number % len(COLOURS)],
-            marker=MARKERS[number // len(COLOURS) % len(MARKERS)],
-            markersize=4,
-            linestyle="-" if line.is_joined else "",
-            label=literal(label),
-        )
-    for number, level in enumerate(levels):
-        ax.axhline(level, color="grey", linestyle=":", label=None if number else "nominal level")
-    if all(np.asarray(line.x).dtype.kind == "i" for line in lines.values()):
-        ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.set(xlabel=literal(xlabel), ylabel=ylabel, title=literal(title))
-    ax.set_ylim(bottom=0)
-    legend_beside(ax, fontsize="small", ncols=1 + len(lines) // 20)
-    return ax
+from .style import DARK, RED, axes, legend_beside, literal
 
 
 def differences(

@@ -48,9 +48,13 @@ def _figure_class() -> type:
     return EditableFigure
 
 
-def subplots(width: float, height: float, n_columns: int = 1) -> Any:
+def subplots(width: float, height: float, n_columns: int = 1, n_rows: int = 1) -> Any:
     return require_matplotlib().subplots(
-        1, n_columns, figsize=(width, height), layout="constrained", FigureClass=_figure_class()
+        n_rows,
+        n_columns,
+        figsize=(width, height),
+        layout="constrained",
+        FigureClass=_figure_class(),
     )
 
 

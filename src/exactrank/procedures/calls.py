@@ -58,6 +58,15 @@ def on_samples(
     return on_one_or_many(procedure, samples, {**common, **tested})
 
 
+def on_subject_tables(
+    procedure: Procedure, samples: Sequence[Any], keywords: Mapping[str, Any]
+) -> Result:
+    """Each sample is subjects × responses."""
+    call = parse_call(procedure, keywords, [*OF_DATA, "strata"])
+    rows, responses = reading.of_subject_tables(samples, call.labels)
+    return run_test(procedure, observe(procedure, rows, call), call, responses)
+
+
 def on_pairs(
     procedure: Procedure, x: Any, y: Any, common: Mapping[str, Any], **tested: Any
 ) -> Result:

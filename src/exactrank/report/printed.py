@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from ..procedures.registry import PROCEDURES
 from ..text import printable
 from .table_cells import Record, constant_text
 
-LAYOUTS = "list", "levels", "grid"
+LAYOUTS = "list", "levels", "grid", "study"
 NEEDED = "test", "design", "alpha", "critical_value", "size", "method", "tail"
 NONE = "–"
 PAGE_WIDTH = 104  # So many characters of the cells and their gaps fit across a page.
@@ -22,21 +23,27 @@ RULES = {
 }
 
 
+class Bold(str):
+    """A cell that stands out."""
+
+
 class Panel(NamedTuple):
     title: str
-    spans: list[
-        tuple[str, int]
-    ]  # These head so many columns each, above `head`. There may be none.
+    spans: list[tuple[str, int]]  # Each heads so many columns, above `head`. There may be none.
     head: list[str]
     body: list[list[str]]
     notes: list[str]
 
 
-def _grouped(rows: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
+def grouped(rows: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
     groups: dict[Any, list[Record]] = {}
     for row in rows:
         groups.setdefault(key(row), []).append(row)
     return groups
+
+
+def level_name(alpha: float) -> str:
+    return f"α = {alpha:g}"
 
 
 class Style:
@@ -86,13 +93,13 @@ class Style:
         cells = [cell for row in body for cell in row]
         notes = [RULES[self.tail]]
         notes += [f"{NONE}: no value is significant at this level."] if NONE in cells else []
-        notes += ["The true size is beside each constant."] if self.with_sizes else []
+        notes += ["The attained size is beside each constant."] if self.with_sizes else []
         for method, mark in self.marks.items():
             notes.append(f"{mark}: by the {METHODS[method].title} method, and not counted.")
         return [*notes, "All other values are exact." if self.marks else "All values are exact."]
 
 
-def _across_pages(widths: list[int], used: int) -> list[slice]:
+def across_pages(widths: list[int], used: int) -> list[slice]:
     """Return the columns of each panel, in about equal numbers."""
     n_panels = math.ceil(sum(widths) / (PAGE_WIDTH - min(used, PAGE_WIDTH // 2)))
     each = math.ceil(len(widths) / n_panels)
@@ -101,15 +108,13 @@ def _across_pages(widths: list[int], used: int) -> list[slice]:
 
 def _levels(rows: list[Record], style: Style) -> Iterator[Panel]:
     alphas, is_tied = (
-        list(_grouped(rows, lambda row: row["alpha"])),
+        list(grouped(rows, lambda row: row["alpha"])),
         any(r.get("ties") for r in rows),
     )
     parts = ["lower", "upper"] if len(style.ends) == 2 else ["value"]
     parts += ["size"] if style.with_sizes else []
     stubs, cells = [], []
-    for stub, matching in _grouped(
-        rows, lambda row: (row["design"], row.get("ties") or "")
-    ).items():
+    for stub, matching in grouped(rows, lambda row: (row["design"], row.get("ties") or "")).items():
         by_level = {row["alpha"]: [*style.constants(row), *style.size(row)] for row in matching}
         stubs.append(list(map(printable, stub[: 1 + is_tied])))
         cells.append([by_level.get(alpha, [""] * len(parts)) for alpha in alphas])
@@ -120,8 +125,8 @@ def _levels(rows: list[Record], style: Style) -> Iterator[Panel]:
         sum(2 + max(len(part), *(len(row[j][i]) for row in cells)) for i, part in enumerate(parts))
         for j in range(len(alphas))
     ]
-    for chosen in _across_pages(widths, max(len("  ".join(stub)) for stub in [*stubs, stub_head])):
-        names = [f"α = {alpha:g}" for alpha in alphas[chosen]]
+    for chosen in across_pages(widths, max(len("  ".join(stub)) for stub in [*stubs, stub_head])):
+        names = [*map(level_name, alphas[chosen])]
         body = [
             [*stub, *(cell for own in row[chosen] for cell in own)]
             for stub, row in zip(stubs, cells, strict=True)
@@ -141,7 +146,7 @@ def _grid(rows: list[Record], style: Style) -> Iterator[Panel]:
         raise ValueError(
             "a grid is for two samples or for complete blocks; use the layout 'levels'"
         )
-    for alpha, matching in _grouped(rows, lambda row: row["alpha"]).items():
+    for alpha, matching in grouped(rows, lambda row: row["alpha"]).items():
         cells: dict[tuple[int, int], str] = {}
         for row in matching:
             first, second = map(int, re.split("[,x]", row["design"]))
@@ -154,10 +159,9 @@ def _grid(rows: list[Record], style: Style) -> Iterator[Panel]:
             ("blocks", "treatments") if is_blocked else ("n", "m, the first sample's size")
         )
         widths = [2 + max(len(cells.get((n, m), str(m))) for n in down) for m in across]
-        title = f"{style.title}, α = {alpha:g}" + ", with ties" * any(
-            r.get("ties") for r in matching
-        )
-        for chosen in _across_pages(widths, 2 + len(corner)):
+        ties = ", with ties" if any(row.get("ties") for row in matching) else ""
+        title = f"{style.title}, {level_name(alpha)}{ties}"
+        for chosen in across_pages(widths, 2 + len(corner)):
             body = [[str(n), *(cells.get((n, m), "") for m in across[chosen])] for n in down]
             head = [corner, *map(str, across[chosen])]
             body = [row for row in body if any(row[1:])]
@@ -168,6 +172,14 @@ def panels(records: list[Record], layout: str, with_sizes: bool) -> list[Panel]:
     """The records' constants are safe decimals already."""
     if not records or any(name not in records[0] for name in NEEDED) or "true_size" in records[0]:
         raise ValueError(f"the layout {layout!r} needs a whole table from critical_table")
-    tests = _grouped(records, lambda row: (*map(row.get, ("test", "options", "tail", "step")),))
+    seen = Counter[tuple[Any, ...]]()
+
+    def test_of(row: Record) -> tuple[Any, ...]:
+        """Tests that share a name are told apart by their having the same cells."""
+        test = tuple(map(row.get, ("test", "options", "tail", "step")))
+        seen[cell := (*test, row["design"], row.get("ties"), row["alpha"])] += 1
+        return *test, seen[cell]
+
+    tests = grouped(records, test_of)
     lay_out = _grid if layout == "grid" else _levels
     return [panel for rows in tests.values() for panel in lay_out(rows, Style(rows, with_sizes))]

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from ..bounds import ALL_PVALUES, BOUNDS, FLAGS
-from ..digits import error_text, supported_digits
+from ..digits import error_text, supported_decimals, supported_digits
 from ..inference.constants import safe_constant, uncertain_constant
 from ..procedures.results.report import p_text
 from ..text import printable
@@ -22,6 +22,8 @@ BESIDE = {
     "options": "test",
     "ties": "design",
     "caution": None,
+    "n_failed": None,
+    "failure": None,
 }  # shown only where they say something
 CONSTANTS = ("critical_value", "lower")
 # The columns that exactrank names. Any other header is the user's, and stays as it was typed.
@@ -35,7 +37,8 @@ OWN_COLUMNS = {
         "standard_error", "n_simulations", "target", "noncentrality", "statistic",
         "pvalue_asymptotic", "pvalue_low", "pvalue_high", "estimate", "estimate_name",
         "confidence_level", "log10_pvalue", "effect_size", "highest", "pvalue_adjusted_low",
-        "pvalue_adjusted_high", "caution", "low", "high",
+        "pvalue_adjusted_high", "caution", "low", "high", "scenario", "difference",
+        "difference_error", "threshold", "size_adjusted_by",
     ],
 }  # fmt: skip
 Record = dict[Any, Any]
@@ -113,7 +116,9 @@ def _number_text(row: Record, name: Any) -> str:
     low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
     if name == "power" and (error := row.get("standard_error")):
         return f"{value:.{supported_digits(value, (value - error, value + error), most)}g}"
-    if name == "standard_error":
+    if name == "difference" and (error := row.get("difference_error")):
+        return f"{value:.{max(0, supported_decimals(error))}f}"
+    if name in ("standard_error", "difference_error"):
         return f"{value:.2g}"
     if low is None or high is None or not 0 < high - low < math.inf:
         return f"{value:.{most}g}"

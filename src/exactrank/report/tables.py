@@ -13,7 +13,8 @@ from ..procedures.results import report
 from ..stored import JSON_VERSION
 from ..text import aligned, printable
 from .durable import replace_content
-from .printed import LAYOUTS, panels
+from .printed import LAYOUTS, Panel, panels
+from .study_table import study_panels
 from .table_cells import Constant, Record, cells_of, records_of, with_row_labels
 from .typeset import in_markdown, latex_row, tabular, typeset, workbook
 from .worksheets import check_sheet_size, new_workbook
@@ -137,6 +138,15 @@ def format_for(path: Any, format: str | None) -> str:
     return chosen
 
 
+def _panels(frame: Any, decimals: int, layout: str, sizes: bool) -> list[Panel]:
+    records = records_of(frame, decimals)
+    if layout != "study":
+        return panels(records, layout, sizes)
+    if sizes:
+        raise ValueError("sizes is for the layouts 'levels' and 'grid'")
+    return study_panels([{"seed": frame.attrs.get("seed"), **row} for row in records])
+
+
 def format_table(
     frame: Any,
     format: str = "text",
@@ -156,11 +166,12 @@ def format_table(
     decimals : int
         Critical values get at least so many, and are rounded so that no attainable value changes
         sides.
-    layout : {"list", "levels", "grid"}
+    layout : {"list", "levels", "grid", "study"}
         For critical values: a row for each design and level, a column for each level, or the two
-        sizes of each design down and across.
+        sizes of each design down and across. "study" also takes true sizes and power. It has the
+        tests down, the designs and levels across, and a panel for each scenario.
     sizes : bool
-        In the last two layouts, show the true size beside each constant.
+        In "levels" and "grid", show the attained size beside each constant.
 
     Returns
     -------
@@ -178,7 +189,7 @@ def format_table(
     decimals = min(12, checks.whole_number("decimals", decimals, 0))
     if checks.one_of("layout", layout, LAYOUTS) == "list":
         return writer(frame, decimals)
-    return typeset(panels(records_of(frame, decimals), layout, sizes), format)
+    return typeset(_panels(frame, decimals, layout, sizes), format)
 
 
 def write_table(
@@ -218,5 +229,5 @@ def write_table(
     elif checks.one_of("layout", layout, LAYOUTS) == "list":
         content = _xlsx(frame, decimals)
     else:
-        content = workbook(panels(records_of(frame, decimals), layout, sizes))
+        content = workbook(_panels(frame, decimals, layout, sizes))
     replace_content(Path(path), content)

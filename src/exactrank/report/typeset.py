@@ -1,12 +1,14 @@
 """The panels of a printed table as text, Markdown, LaTeX, HTML or a workbook."""
 
+import functools
 import html
 import io
 import re
 from collections.abc import Callable
+from typing import Any
 
 from .latex import CLOSING, OPENING, in_latex
-from .printed import Panel
+from .printed import Bold, Panel
 from .worksheets import new_workbook
 
 ROWS_ON_A_PAGE = 40
@@ -16,8 +18,13 @@ def in_markdown(text: str) -> str:
     return re.sub(r"([\\`*<>\[\]|&$~]|\b_|_\b)", r"\\\1", text)
 
 
+def _marked(cells: list[str], escape: Callable[[str], str], bold: str) -> list[str]:
+    """Return the escaped cells, with those that stand out put into the pattern `bold`."""
+    return [bold.format(escape(cell)) if isinstance(cell, Bold) else escape(cell) for cell in cells]
+
+
 def latex_row(cells: list[str]) -> str:
-    return " & ".join(map(in_latex, cells)) + r" \\"
+    return " & ".join(_marked(cells, in_latex, r"\textbf{{{}}}")) + r" \\"
 
 
 def tabular(columns: str, head: list[str], body: list[list[str]], title: str = "") -> list[str]:
@@ -34,16 +41,17 @@ def flat_head(panel: Panel) -> list[str]:
     """Return one row, for formats in which no heading spans columns."""
     above = [name for name, n in panel.spans for _ in range(n)] or [""] * len(panel.head)
     return [
-        f"{name.partition(',')[0]}{' = ' if head.isdigit() else ', '}{head}" if name else head
+        f"{name.partition(', ')[0]}{' = ' if head.isdigit() else ', '}{head}" if name else head
         for name, head in zip(above, panel.head, strict=True)
     ]
 
 
 def _text(panel: Panel) -> list[str]:
-    rows = [panel.head, *panel.body]
+    rows = [_marked(row, str, "*{}") for row in [panel.head, *panel.body]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     above, first = "", 0
     for name, n in panel.spans:
+        widths[first] += max(0, len(name) + 2 - sum(widths[first : first + n]) - 2 * n)
         above += name.center(sum(widths[first : (first := first + n)]) + 2 * n)
     lines = ("  ".join(map(str.rjust, row, widths)) for row in rows)
     return [
@@ -52,12 +60,12 @@ def _text(panel: Panel) -> list[str]:
         *filter(None, [above.rstrip()]),
         *map(str.rstrip, lines),
         "",
-        *panel.notes,
+        *(re.sub("^Bold", "*", note) for note in panel.notes),
     ]
 
 
 def _markdown(panel: Panel) -> list[str]:
-    head, *body = ([*map(in_markdown, row)] for row in [flat_head(panel), *panel.body])
+    head, *body = (_marked(row, in_markdown, "**{}**") for row in [flat_head(panel), *panel.body])
     table = (f"| {' | '.join(row)} |" for row in [head, ["---:"] * len(head), *body])
     return [f"**{in_markdown(panel.title)}**", "", *table, "", in_markdown(" ".join(panel.notes))]
 
@@ -80,7 +88,11 @@ def _latex(panel: Panel) -> list[str]:
 
 def _html(panel: Panel) -> list[str]:
     def row(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        return (
+            "<tr>"
+            + "".join(f"<{tag}>{cell}</{tag}>" for cell in _marked(cells, html.escape, "<b>{}</b>"))
+            + "</tr>"
+        )
 
     spans = "".join(f'<th colspan="{n}">{html.escape(name)}</th>' for name, n in panel.spans)
     return [
@@ -93,7 +105,7 @@ def _html(panel: Panel) -> list[str]:
 
 HTML_OPENING = """<!DOCTYPE html>
 <meta charset="utf-8">
-<title>Critical values</title>
+<title>exactrank</title>
 <style>
 table { border-collapse: collapse; border-block: 1px solid } thead { border-bottom: 1px solid }
 td, th { padding: 0.1em 0.6em; text-align: right } th[colspan] { text-align: center }
@@ -125,8 +137,13 @@ def workbook(panels: list[Panel]) -> bytes:
         bold = book.add_format({"bold": True})
         centred = book.add_format({"bold": True, "align": "center", "top": 1})
         heading = book.add_format({"bold": True, "align": "right", "bottom": 1})
-        right = book.add_format({"align": "right"})
-        digits = [book.add_format({"num_format": f"{0:.{n}f}"}) for n in range(20)]
+
+        @functools.cache
+        def look(decimals: int, is_bold: bool) -> Any:
+            return book.add_format(
+                {"num_format": f"{0:.{decimals}f}", "align": "right", "bold": is_bold}
+            )
+
         for number, panel in enumerate(panels, 1):
             sheet, first = book.add_worksheet(f"Table {number}"), 0
             sheet.write_string(0, 0, panel.title, bold)
@@ -139,10 +156,12 @@ def workbook(panels: list[Panel]) -> bytes:
                 sheet.set_column(j, j, 2 + max(map(len, column)))
                 sheet.write_string(2, j, column[0], heading)
                 for i, cell in enumerate(column[1:], 3):
+                    is_bold = isinstance(cell, Bold)
                     if re.fullmatch(r"-?\d+(\.\d{1,15})?", cell):
-                        sheet.write_number(i, j, float(cell), digits[len(cell.partition(".")[2])])
+                        decimals = len(cell.partition(".")[2])
+                        sheet.write_number(i, j, float(cell), look(decimals, is_bold))
                     elif cell:
-                        sheet.write_string(i, j, cell, right)
+                        sheet.write_string(i, j, cell, look(0, is_bold))
             for i, note in enumerate(panel.notes, 4 + len(panel.body)):
                 sheet.write_string(i, 0, note)
             sheet.freeze_panes(3, 1)

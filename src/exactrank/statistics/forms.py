@@ -11,6 +11,7 @@ from ..stored import Stored, added
 # Statistics closer than this, relative to the larger of their distance from the origin and the
 # null standard deviation, are equal unless exact arithmetic tells them apart. It is about 4,500
 # roundings: far more than a form commits, and less than the last of the 12 digits that we promise.
+SMALL_FORM = 1000  # Up to so many entries, one product for a batch is quicker than two for each.
 TOLERANCE = 1e-12
 EPSILON = float(np.finfo(float).eps)
 # Adding an offset rounds by half an epsilon of it. So does taking it off again, and the observed
@@ -111,6 +112,9 @@ class Form(Stored):
             return (flat @ self.sparse.to_scipy().T).reshape(*batch, self.n_coordinates)
         if self.right.shape == (1, 1):
             return centred.reshape(*batch, self.left.shape[1]) @ self.left.T * self.right[0, 0]
+        if batch and self.left.size * self.right.size <= SMALL_FORM:
+            flat = centred.reshape(-1, self.left.shape[1] * len(self.right))
+            return (flat @ self.matrix().T).reshape(*batch, self.n_coordinates)
         return (self.left @ centred @ self.right).reshape(*batch, self.n_coordinates)
 
     def reduce(self, coordinates: np.ndarray) -> np.ndarray:

@@ -31,6 +31,10 @@ class Limit(Stored):
         """Return a symmetric law, moved."""
         return self
 
+    def negated(self) -> "Limit":
+        """Return the law of minus a signed statistic."""
+        return self if self.centre is None else self.centred_at(-self.centre)
+
     def nearer(self, t: float, direction: int = 1) -> float:
         """Return a significant t less the continuity correction; with direction -1, the inverse."""
         return t
@@ -107,6 +111,29 @@ class NoLimit(Limit):
 
     def frozen(self) -> Any:
         raise ValueError("this statistic has no asymptotic distribution")
+
+
+@dataclass(frozen=True)
+class GivenLimit(Limit):
+    """A user's own approximation, which is anything with `sf` and `isf`."""
+
+    law: Any
+    is_negated: bool = False
+    title = "given approximation"
+
+    def negated(self) -> "GivenLimit":
+        return replace(self, is_negated=not self.is_negated)
+
+    def sf(self, t: float) -> float:
+        if not self.is_negated:
+            return float(self.law.sf(t))
+        return float(self.law.cdf(-t) if hasattr(self.law, "cdf") else 1 - self.law.sf(-t))
+
+    def isf(self, alpha: float) -> float:
+        return -float(self.law.isf(1 - alpha)) if self.is_negated else float(self.law.isf(alpha))
+
+    def frozen(self) -> Any:
+        return super().frozen() if self.is_negated or not hasattr(self.law, "ppf") else self.law
 
 
 @dataclass(frozen=True)

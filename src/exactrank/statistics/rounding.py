@@ -48,9 +48,9 @@ def rounding_errors(
     """
     least = EPSILON * abs(values) * (abs(values) < LARGEST)
     steps, n_roundings = _steps(samples, magnitudes)
-    counts = np.arange(1, 4).reshape(3, 1, 1, 1)
+    counts = np.arange(1, 4).reshape(3, *[1] * steps[0].ndim)
     moved = [
-        (sample + counts * step).reshape(-1, sample.shape[1])
+        (sample + counts * step).reshape(-1, *sample.shape[1:])
         for sample, step in zip(samples, steps, strict=True)
     ]
     with np.errstate(all="ignore"):

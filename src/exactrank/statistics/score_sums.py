@@ -10,6 +10,7 @@ import numpy as np
 from ..design.cells import across, by_block
 from ..design.decimals import whole_product
 from ..design.observations import run_lengths
+from ..kernels.exact.ranks import group_sums
 from ..stored import Stored, added, cached
 
 MAX_KINDS = 3000  # The engines plan each kind of block in Python, at up to a millisecond.
@@ -133,12 +134,6 @@ class Scores(Stored):
     def sums(self, groups: np.ndarray) -> np.ndarray:
         """Return the k × p sums for one assignment of rows to groups, or for a batch of them."""
         k, p = self.counts.shape[1], self.values.shape[1]
-        if groups.ndim == 1 and p == 1:
-            np.add.at(single := np.zeros(k, np.int64), groups, self.values[:, 0])
-            return single[:, None]
-        batch = groups.reshape(-1, groups.shape[-1])
-        cells = (batch + k * np.arange(len(batch))[:, None]).ravel()
-        sums = np.zeros((p, len(batch) * k), np.int64)
-        for total, column in zip(sums, self.values.T, strict=True):
-            np.add.at(total, cells, np.tile(column, len(batch)))
-        return sums.T.reshape(*groups.shape[:-1], k, p)
+        batch = np.ascontiguousarray(groups.reshape(-1, groups.shape[-1]), np.int64)
+        sums = group_sums(batch, np.ascontiguousarray(self.values, np.int64), k)
+        return sums.reshape(*groups.shape[:-1], k, p)

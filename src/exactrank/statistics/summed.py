@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..design.cells import first_arrangement
-from ..stored import cached
+from ..stored import added, cached
 from .base import Model
 from .forms import Shape
 from .limits import Constant, Limit
@@ -22,6 +22,7 @@ class Summed(Model):
     sign: int = 1
     is_folded: bool = False
     continuity: float = 0.0
+    approximation: Limit | None = added(None)  # A user may give that of the total.
 
     aspects = ()
 
@@ -66,6 +67,8 @@ class Summed(Model):
     def limit(self) -> Limit:
         if not self.live:
             return Constant(self.fixed)
+        if self.approximation:
+            return self.approximation
         limits = [part.limit for part in self.live if not isinstance(part.limit, Constant)]
         limit = functools.reduce(lambda a, b: a.plus(b), limits or [Constant(self.centre)])
         moved = limit.centred_at((limit.centre or 0) + self.fixed)

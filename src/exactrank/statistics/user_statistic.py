@@ -12,7 +12,7 @@ import numpy as np
 
 from ..design.cells import first_arrangement
 from ..kernels.exact.arrangements import by_group
-from ..stored import PICKLE_VERSION, Stored, cached, restore
+from ..stored import PICKLE_VERSION, Stored, added, cached, restore
 from ..system.executors import sendable
 from .base import LARGEST, Model
 from .forms import EPSILON, Shape
@@ -52,12 +52,15 @@ class Function(Stored):
         return restore, (type(self).__name__, PICKLE_VERSION, fields)
 
     def __call__(self, samples: list[np.ndarray]) -> np.ndarray:
-        """Each sample is arrangements × observations. Integers stay integers."""
+        """Each sample is arrangements × observations, and perhaps × responses.
+
+        Integers stay integers.
+        """
         function = self.source = (
             pickle.loads(self.source) if isinstance(self.source, bytes) else self.source
         )
         if self.is_vectorized:
-            output = function(*samples, axis=-1)
+            output = function(*samples, axis=1 - samples[0].ndim)
         else:
             output = [function(*row) for row in zip(*samples, strict=True)]
         try:
@@ -92,6 +95,7 @@ class GivenStatistic(Model):
     centre: float = 0.0
     sd: float = 1.0
     rounding: float = 0.0  # This is the most at any probe.
+    approximation: Limit | None = added(None)
 
     aspects, has_known_mean, calls_back = (), False, True
 
@@ -120,7 +124,7 @@ class GivenStatistic(Model):
         sd = sd or float(np.ptp(self.values.astype(float))) * 1e-3 or 1.0
         # Values that are wrong in their last bit show how far rounding can move the statistic.
         distinct, which = np.unique(self.values, return_inverse=True)
-        nudged = (distinct * (1 + EPSILON * signs))[which]
+        nudged = (distinct * (1 + EPSILON * signs))[which].reshape(self.values.shape)
         moves = np.zeros(1)
         with contextlib.suppress(Exception):  # The function may take only whole numbers.
             moves = abs(replace(self, values=nudged).statistic(groups) - values)
@@ -132,7 +136,7 @@ class GivenStatistic(Model):
 
     @property
     def limit(self) -> Limit:  # type: ignore[override]
-        return NoLimit() if self.sd else Constant(self.centre)
+        return (self.approximation or NoLimit()) if self.sd else Constant(self.centre)
 
     @property
     def shape(self) -> int:

@@ -10,6 +10,12 @@ from scipy.special import ndtr
 from .. import checks
 
 NAMED = {"normal": "norm", "exponential": "expon", "double_exponential": "laplace"}
+# These give SciPy's draws in about half of its time.
+STANDARD_DRAWS = {
+    "norm": lambda rng, shape: rng.standard_normal(shape),
+    "logistic": lambda rng, shape: rng.logistic(size=shape),
+    "cauchy": lambda rng, shape: np.tan(rng.uniform(-np.pi / 2, np.pi / 2, shape)),
+}
 PROBING_DRAWS = 2000  # to find the values that a discrete distribution takes
 
 
@@ -63,6 +69,9 @@ def distribution_name(distribution: Any) -> str:
 
 def draw(distribution: Any, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     """Errors whose last axis runs over the responses."""
+    name = getattr(getattr(distribution, "dist", None), "name", None)
+    if name in STANDARD_DRAWS and not (distribution.args or distribution.kwds):
+        return STANDARD_DRAWS[name](rng, shape)
     if not hasattr(distribution, "rvs"):
         return distribution.sample(shape, rng=rng)
     size = shape[:-1] if hasattr(distribution, "dim") else shape
@@ -183,6 +192,14 @@ class Alternative:
         mixed = mixed[:, np.arange(shape[1]) // k, groups]
         return mixed + errors.mean if is_joint else errors.ppf(ndtr(mixed))
 
+    @property
+    def n_responses(self) -> int:
+        return self.location.shape[1]
+
+    def parameters(self) -> np.ndarray:
+        """Return a row for each group. Groups with equal rows have one distribution."""
+        return np.hstack([self.location, self.scale])
+
     def times(self, effect: float) -> "Alternative":
         """Effect 0 is the null hypothesis, and 1 the alternative as given."""
         return replace(self, location=effect * self.location + 0.0, scale=self.scale**effect)
@@ -254,7 +271,8 @@ class Alternative:
             self._errors(errors, (n, len(part), self.location.shape[1]), part, rng)
             for errors, part in zip(self.errors, parts, strict=True)
         ]
-        values = self.location[groups] + self.scale[groups] * np.concatenate(errors, axis=1)
+        values = self.scale[groups] * (np.concatenate(errors, 1) if len(errors) > 1 else errors[0])
+        values += self.location[groups]
         return values * (groups == 0)[:, None] if self.of_differences else values
 
 

@@ -154,12 +154,7 @@ class Approximation:
     def __init__(self, given: Any, null: NullDistribution):
         self.null, self.law, self.exists = null, None, True
         if null.model.sd and callable(given):
-            self.law = given(null)
-            if not (hasattr(self.law, "sf") and hasattr(self.law, "isf")):
-                raise ValueError(
-                    "an approximation must return something with sf and isf, such as a frozen "
-                    f"SciPy distribution; got {self.law!r:.60}"
-                )
+            self.law = checks.law("approximation", given(null))
         elif null.model.sd:
             self.law = NAMED[given](given, null)
             self.exists = self.law is not None or NAMED[given] is not _of_squares

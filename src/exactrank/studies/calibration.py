@@ -6,12 +6,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .. import checks, plots
+from .. import checks
 from ..docstrings import public
 from ..inference.distribution import NullDistribution
 from .approximations import Approximation, by_name
 from .designs import Subject
-from .families import curves_of
 from .journal import Rows
 from .runner import Study, StudyOptions
 from .tables import constant_columns
@@ -137,6 +136,8 @@ def calibrate(
 
     Parameters
     ----------
+    test : str, callable, list or dict
+        One test, or several of ours as `power_study` takes them.
     approximations : list, optional
         Any of "asymptotic", "chi2", "normal", "f", "beta", "gamma", "edgeworth" and "series", and
         functions from the `NullDistribution` to anything with `sf` and `isf`. Each gets its own
@@ -180,7 +181,7 @@ def calibrate(
 
     rows = functools.partial(_rows, named=named, p_range=(least, most))
     frame = study.run_over_laws(rows, test, designs, alpha, ties, pairwise, identify)
-    curve = [frame[name] for name in ("alpha", "approximation") if name in frame]
+    curve = [frame[name] for name in ("test", "alpha", "approximation") if name in frame]
     frame["tolerance"] = tolerance or RELATIVE_TOLERANCE * frame["alpha"]
     frame["within_tolerance"] = (frame["true_size"] - frame["alpha"]).abs() <= frame["tolerance"]
     last_miss = frame["n"].where(~frame["within_tolerance"], 0).groupby(curve).transform("max")
@@ -188,39 +189,3 @@ def calibrate(
         frame["n"].where(frame["n"] > last_miss).groupby(curve).transform("min").astype("Int64")
     )
     return frame
-
-
-@public
-def plot_calibration(frame: Any, ax: Any = None) -> Any:
-    """Draw the true size against the sample size.
-
-    Parameters
-    ----------
-    frame : DataFrame
-        One or more tables from `calibrate`, joined.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> plot_calibration(calibrate("kruskal", [(4, 4, 4), (5, 5, 5)])).get_ylabel()
-    'true size'
-    """
-    lines = {}
-    for label, rows, is_line in curves_of(frame, "n"):
-        errors = [
-            rows["true_size"] - rows["true_size_low"],
-            rows["true_size_high"] - rows["true_size"],
-        ]
-        lines[label] = plots.Curve(rows["n"], rows["true_size"], np.maximum(errors, 0), is_line)
-    return plots.curves(
-        lines,
-        frame["alpha"].unique(),
-        "number of observations",
-        "true size",
-        "True size of "
-        + ("each approximation" if "approximation" in frame else "the asymptotic test"),
-        ax,
-    )

@@ -24,6 +24,7 @@ from ..procedures.results.result import Result
 from ..procedures.run import prepare
 from ..procedures.scored import describe_conventions
 from ..remedies import either
+from ..statistics.limits import GivenLimit
 from ..text import counted
 from .tie_shares import ties_of
 
@@ -193,7 +194,8 @@ def identity_of(procedure: Procedure, design: Any) -> dict[str, Any]:
         return {"test": procedure.name}
     model = procedure.build(procedure.layout.design_data(design))
     values = model.statistic(next(Shuffles(model.counts).batches(20, 0)))
-    return {"test": [procedure.name, procedure.alternative, values]}
+    limit = [model.limit.isf(0.05)] if isinstance(model.limit, GivenLimit) else []
+    return {"test": [procedure.name, procedure.alternative, values, *limit]}
 
 
 def as_test(

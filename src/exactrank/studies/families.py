@@ -50,6 +50,14 @@ def curves_of(frame: Any, x: str, also: tuple[str, ...] = ()) -> Iterator[tuple[
     # Ties that follow the design do not part curves; several patterns on one design do.
     if "ties" in frame and frame.duplicated([*names, "design", x]).any():
         frame, names = frame.fillna({"ties": ""}), [*names, "ties"]
+    # Rows that nothing tells apart are of different tests with one name.
+    repeats = frame.groupby([*names, "design", x], sort=False).cumcount()
+    frame = frame.assign(
+        test=frame["test"].where(
+            repeats == 0, frame["test"] + " (" + (repeats + 1).astype(str) + ")"
+        )
+    )
+    is_named = "scenario" in frame  # A study gives each test a name of its own.
     shown = [name for name in names if name == "test" or frame[name].nunique() > 1]
     for key, rows in frame.groupby(names, sort=False):
         setting = dict(zip(names, key, strict=True))
@@ -57,5 +65,9 @@ def curves_of(frame: Any, x: str, also: tuple[str, ...] = ()) -> Iterator[tuple[
         for name in {"ties", "location", "scale"} & set(names):
             setting[name] = f"{name} {setting[name] or 'none':.30}"
         for family, part, is_line in _families(rows) if x == "n" else [("", rows, True)]:
-            words = [setting[name] for name in names if name in shown or name == "options"]
+            words = [
+                setting[name]
+                for name in names
+                if (name in shown or name == "options") and not (is_named and name == "options")
+            ]
             yield ", ".join(filter(None, [*words, family])), part, is_line

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..engines.law import LEVEL_SLACK
 from ..inference.distribution import CriticalValue
 from ..procedures.posthoc.families import Family, Rules
 from ..procedures.posthoc.pairwise import adjusted
 from .alternatives import Alternative
 from .simulation import Simulation
+from .trials import Batch, Record
 
 MAX_STEPPED = 10  # comparisons, each subset of which may need a law of its own
 
@@ -27,21 +27,21 @@ class PairwiseSimulation(Simulation):
         if has_own_laws or (rules.step_down and len(family.signs) > MAX_STEPPED):
             self.depends_on = "values"
 
-    def _in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _in_batch(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         if self.depends_on == "values":
-            return np.zeros(len(values), bool), np.zeros(0)
-        return super()._in_batch(values)
+            return np.zeros(len(batch.values), bool), np.zeros(0)
+        return super()._in_batch(batch)
 
     def _outcomes(self, groups: np.ndarray) -> np.ndarray:
         """Return the overall statistic, and how extreme each comparison is."""
         sizes = self.family.extremeness(self.family.coordinates(groups))
         return np.column_stack([self.family.test.model.statistic(groups), sizes])
 
-    def _by_kind(self, rejected: np.ndarray, alternative: Alternative) -> list[Any]:
-        """From data sets × comparisons."""
-        parameters = np.hstack([alternative.location, alternative.scale])[self.family.pairs]
+    def _by_kind(self, alternative: Alternative) -> tuple[np.ndarray, np.ndarray]:
+        """Return the comparisons of groups that differ, and the others."""
+        parameters = alternative.parameters()[self.family.pairs]
         differs = np.repeat((parameters[:, 0] != parameters[:, 1]).any(1), self.family.n_scores)
-        return [rejected[:, chosen].any(1).sum() for chosen in (differs, ~differs)]
+        return differs, ~differs
 
     def _step_down(self, sizes: np.ndarray, rejected: np.ndarray, alpha: float) -> None:
         """Go on with what is left of each data set, for as long as that rejects more."""
@@ -60,31 +60,26 @@ class PairwiseSimulation(Simulation):
                 rejected[chosen] |= more
                 active[chosen] = more.any(1)
 
-    def _rejections(self, outcomes: np.ndarray, alternative: Alternative) -> np.ndarray:
-        self._constants = self._constants or [self.null.critical_value(a) for a in self.alphas]
-        test, sizes, counts = self.family.test, outcomes[:, 1:], []
+    def _by_constants(self, outcomes: np.ndarray, alternative: Alternative) -> np.ndarray:
+        test, sizes, by_level = self.family.test, outcomes[:, 1:], []
         if self.rules.protected:
             self._overall = self._overall or [test.critical_value(a) for a in self.alphas]
-        for index, cut in enumerate(self._constants):
+        for index, cut in enumerate(self.constants):
             rejected = self.null.rejects(sizes, cut)
             if self.rules.step_down:
                 self._step_down(sizes, rejected, cut.alpha)
             if self.rules.protected:
                 rejected &= test.rejects(outcomes[:, :1], self._overall[index])
-            counts.append(self._by_kind(rejected, alternative))
-        return np.transpose(counts)
+            by_level.append([rejected[:, chosen].any(1) for chosen in self._by_kind(alternative)])
+        return np.transpose(by_level)
 
-    def _conditionally(
-        self, values: np.ndarray, alternative: Alternative, rng: np.random.Generator
-    ) -> tuple[np.ndarray, str]:
-        scored, test = self._own_test(values, rng)
+    def _conditionally(self, batch: Batch, row: int, record: Record, floor: float) -> list[float]:
+        scored, test = self._own_test(batch, row, record)
         family = replace(self.family, test=test, data=scored.data)
         tails = adjusted(family, family.coordinates(scored.data.groups), self.rules.step_down)
-        pvalues = np.array([[tail.at_least for tail in tails]])
+        pvalues = np.array([tail.at_least for tail in tails])
         if self.rules.protected:
             overall = test.tail(float(test.model.statistic(scored.data.groups)))
             pvalues = np.maximum(pvalues, overall.at_least)
-        counts = [
-            self._by_kind(pvalues <= alpha * LEVEL_SLACK, alternative) for alpha in self.alphas
-        ]
-        return np.transpose(counts), tails[0].origin.method
+        record.methods.add(tails[0].origin.method)
+        return [pvalues[chosen].min(initial=1) for chosen in self._by_kind(batch.alternative)]

@@ -11,9 +11,11 @@ import numpy as np
 
 from ..inference.settings import MethodOptions, Settings
 from ..procedures.options import SETTINGS, QuestionOptions, split
+from ..procedures.registry import Procedure
 from ..system.executors import as_executor, sendable
 from ..system.progress import reporting
 from .designs import Subject, as_test, identity_of, levels, subject
+from .entrants import Entrant, is_listed, list_entrants
 from .journal import Journal, Rows
 
 WHOLE_NUMBERS = ("df", "n_resamples", "seed", "adequate_from", "step")
@@ -51,16 +53,24 @@ class Study:
         self.checkpoint, self.on_rows = shared.get("checkpoint"), shared.get("on_rows")
         self.executor = as_executor(shared.get("executor"))
         self.seeded = settings.get("rng") is not None
-        self.settings = Settings.check(**settings)
+        self._asked, self.settings = settings, Settings.check(**settings)
         self.settings.warn_of_unused()
 
-    def settings_for(self, *key: int) -> Settings:
-        """With a seed that depends on the study's seed and the key alone."""
+    def settings_for(self, *key: int, **of_test: Any) -> Settings:
+        """Return them with a seed that depends on the study's seed and the key alone.
+
+        One test's own settings take the place of the study's.
+        """
+        settings = self.settings
+        if of_test:
+            settings = Settings.check(**{**self._asked, **of_test, "rng": settings.seed})
+            asked = {name: getattr(settings, name) for name in ["method", *of_test]}
+            Settings(**asked).warn_of_unused()
         seed = np.random.SeedSequence(self.settings.seed, spawn_key=key).generate_state(
             1, np.uint64
         )
-        workers = self.settings.workers or (1 if self.executor else None)
-        return replace(self.settings, seed=int(seed[0] >> 11), workers=workers, progress=False)
+        workers = settings.workers or (1 if self.executor else None)
+        return replace(settings, seed=int(seed[0] >> 11), workers=workers, progress=False)
 
     def _results(self, tasks: dict[int, Task]) -> Generator[tuple[int, Rows], None, None]:
         if self.executor is None:
@@ -93,23 +103,44 @@ class Study:
 
         From the first, `identify` gives what else a checkpoint must know the study by.
         """
-        (procedure, listed), alphas = as_test(test, designs, self.keywords, ties), levels(alpha)
+        alphas, is_several = levels(alpha), is_listed(test)
+        entrants = list_entrants(test) if is_several else [Entrant("", test, {})]
+        if others := [e.name for e in entrants if is_several and not isinstance(e.test, Procedure)]:
+            raise ValueError(
+                f"{others[0]} is no test of ours, so its null law is not known. Give its statistic "
+                "to rank_statistic, or simulate its size with power_study"
+            )
+        chosen = [as_test(entrant.test, designs, self.keywords, ties) for entrant in entrants]
+
+        def subject_of(number: int, index: int) -> Subject:
+            (procedure, listed), entrant = chosen[number], entrants[number]
+            settings, options = split(self.options | entrant.options, SETTINGS)
+            is_pairwise = options.pop("pairwise", pairwise)
+            item = subject(
+                procedure,
+                listed[index],
+                ties,
+                is_pairwise,
+                self.settings_for(index, **settings),
+                options,
+            )
+            name = f"{entrant.name} pairwise" if pairwise else entrant.name
+            return item._replace(columns=item.columns | {"test": name}) if is_several else item
 
         def list_tasks() -> list[Task]:
             subjects = (
-                subject(procedure, design, ties, pairwise, self.settings_for(index), self.options)
-                for index, design in enumerate(listed)
+                subject_of(number, index)
+                for number, (_, listed) in enumerate(chosen)
+                for index in range(len(listed))
             )
             return [Task(rows, (item, alphas), item.described) for item in subjects]
 
-        identity = identity_of(procedure, listed[0]) | {
-            "designs": listed,
-            "alpha": alphas,
-            "ties": ties,
-        }
+        tests = [identity_of(procedure, listed[0]) for procedure, listed in chosen]
+        identity = tests[0] | {"designs": chosen[0][1], "alpha": alphas, "ties": ties}
+        if is_several:
+            identity["tests"] = [tests, [[entrant.name, entrant.options] for entrant in entrants]]
         if identify and self.checkpoint is not None:
-            first = subject(procedure, listed[0], ties, pairwise, self.settings, self.options)
-            identity |= identify(first)
+            identity |= identify(subject_of(0, 0))
         return self.run({**identity, "pairwise": pairwise}, list_tasks)
 
     def run(self, identity: dict[str, Any], list_tasks: Callable[[], list[Task]]) -> Any:

@@ -64,6 +64,11 @@ def critical_table(
 ) -> Any:
     """Tabulate critical values and their attained sizes.
 
+    Parameters
+    ----------
+    test : str, callable, list or dict
+        One test, or several of ours as `power_study` takes them.
+
     Returns
     -------
     pandas.DataFrame

@@ -79,7 +79,7 @@ def find_cut(
         cut, reached = _cut(alpha, points, tails, below, at), (tail.high - tail.low) / 2
         low, high = points[below], points[at]
         if is_next := cut.boundary < cut.value:  # The constant is the next value that was drawn.
-            high = float(values[min(values.searchsorted(high), len(values) - 1)])
+            high = float(values[min(int(values.searchsorted(high)), len(values) - 1)])
         is_fine = edge.at_least - tail.at_least <= 2 * max(half_width, reached)
         is_fine = high <= cut.value if is_next else is_fine
         if is_fine and (reached <= half_width or wanted == half_width or reached > wanted):

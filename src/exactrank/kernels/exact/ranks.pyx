@@ -1,7 +1,7 @@
 """Ranks and ties of many short rows, and differences of decimals as they were written.
 
 Slow equivalent: ``scipy.stats.rankdata(values, axis=1)``.
-Preconditions: no value is NaN.
+Preconditions: no value is NaN, and every group is from 0 to k - 1.
 """
 
 from libc.math cimport fabs, rint
@@ -16,7 +16,7 @@ ctypedef fused number:
 
 cdef enum:
     SHORT = 24  # Up to this length, comparing all pairs is quicker than sorting.
-    MAX_DIGITS = 15  # It is as in model/numbers/decimals.py.
+    MAX_DIGITS = 15  # It is as in design/decimals.py.
 
 
 def rank_rows(const number[:, ::1] values):
@@ -51,6 +51,23 @@ def rank_rows(const number[:, ::1] values):
                         more[1, row, j] = more[2, row, order[row, j]] = first + i + 1 - n
                     first = i + 1
     return found, flags, rest[0], rest[1], rest[2]
+
+
+def group_sums(const int64_t[:, ::1] groups, const int64_t[:, ::1] scores, int64_t k):
+    """Returns arrangements × groups × scores, from each row's group of every observation.
+
+    Slow equivalent: ``np.add.at(sums[row], groups[row], scores)`` for each row.
+    """
+    cdef int64_t n = groups.shape[1], p = scores.shape[1], row, i, j
+    if n != scores.shape[0]:
+        raise ValueError("an arrangement needs a group for each observation")
+    cdef int64_t[:, :, ::1] sums = np.zeros((groups.shape[0], k, p), np.int64)
+    with nogil:
+        for row in range(groups.shape[0]):
+            for j in range(p):
+                for i in range(n):
+                    sums[row, groups[row, i], j] += scores[i, j]
+    return sums.base
 
 
 cdef inline bint is_whole(double value, double scale) noexcept nogil:

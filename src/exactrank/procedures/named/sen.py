@@ -9,7 +9,6 @@ import numpy as np
 
 from ... import checks
 from ...design.assembly import require_complete
-from ...design.inputs import containers as reading
 from ...design.observations import Observations, inverse, tie_runs, untied_ranks
 from ...docstrings import public
 from ...statistics.numbers.alignment import aligned_order
@@ -17,12 +16,10 @@ from ...statistics.score_model import ScoreModel
 from ...statistics.scores import ScoreColumn, as_scores, score_column
 from ...statistics.scoring import TIED_SCORES, as_matrix, by_stratum
 from ...statistics.standardized import quadratic
-from ..calls import OF_DATA, on_blocks
+from ..calls import on_blocks, on_subject_tables
 from ..options import ScoreOptions
-from ..parsing import parse_call
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
-from ..run import observe, run_test
 from ..signatures import public_strata
 from .scores import TIED
 
@@ -162,6 +159,4 @@ def rank_manova(*samples: Any, scores: Any = "wilcoxon", **options: Unpack[Score
     >>> rank_manova([[1, 9], [2, 7], [3, 8]], [[4, 2], [6, 3], [5, 1]]).pvalue_fraction
     Fraction(1, 5)
     """
-    call = parse_call(RANK_MANOVA, {**options, "scores": scores}, [*OF_DATA, "strata"])
-    rows, responses = reading.of_subject_tables(samples, call.labels)
-    return run_test(RANK_MANOVA, observe(RANK_MANOVA, rows, call), call, responses)
+    return on_subject_tables(RANK_MANOVA, samples, {**options, "scores": scores})

@@ -12,17 +12,21 @@ from ...design.inputs import containers as reading
 from ...design.inputs.keywords import DataKeywords
 from ...design.inputs.rows import Rows
 from ...design.layouts import Blocks, Samples, Variables
-from ...design.observations import Observations
+from ...design.observations import Observations, run_lengths
 from ...docstrings import public
-from ...statistics.base import LARGEST
+from ...inference.distribution import NullDistribution
+from ...inference.settings import Settings
+from ...statistics.base import LARGEST, Model
 from ...statistics.excess import NEAR
+from ...statistics.limits import GivenLimit
 from ...statistics.user_statistic import Function, GivenStatistic
-from ..calls import on_one_or_many, on_samples
+from ..calls import on_blocks, on_one_or_many, on_samples, on_subject_tables
 from ..options import PlainOptions, Side
 from ..registry import Procedure
 from ..results.result import Result
 from ..scored import SAMPLE_SIDES
 from ..signatures import public_batch
+from ..strata import summing
 
 PermutationType = Literal["independent", "samples", "pairings"]
 ORDER_MATTERS = (
@@ -126,10 +130,24 @@ def _of_values(function: Function, kind: str, n_samples: int, data: Observations
 
 
 def _of_midranks(function: Function, data: Observations) -> GivenStatistic:
-    ranks = (data.doubled_midranks()[:, 0] + data.counts.sum(1)[data.blocks] + 1) / 2
-    model = GivenStatistic(function, ranks, data.counts, data.runs).probed()
+    ranks = (data.doubled_midranks() + data.counts.sum(1)[data.blocks, None] + 1) / 2
+    is_new = (np.diff(ranks, axis=0) != 0).any(1) | (np.diff(data.blocks) != 0)
+    runs, ranks = (
+        run_lengths(np.append(True, is_new)),
+        ranks[:, 0] if ranks.shape[1] == 1 else ranks,
+    )
+    model = GivenStatistic(function, ranks, data.counts, runs).probed()
     is_complete = len(data.counts) > 1 and (data.counts == 1).all()
     return model if is_complete else _checked(model, data, False)  # The blocks keep their order.
+
+
+def _approximated(build: Callable[..., Any], approximation: Any, data: Observations) -> Model:
+    model = build(data)
+    if approximation is None or not model.sd:
+        return model
+    if not hasattr(approximation, "sf"):
+        approximation = approximation(NullDistribution(model, "upper", Settings()))
+    return replace(model, approximation=GivenLimit(checks.law("approximation", approximation)))
 
 
 @public_batch
@@ -209,28 +227,41 @@ def permutation_test(
 
 @public
 def rank_statistic(
-    function: Callable[..., Any], alternative: Side = "greater", *, across_blocks: bool = False
+    function: Callable[..., Any],
+    alternative: Side = "greater",
+    *,
+    across_blocks: bool = False,
+    name: str | None = None,
+    approximation: Any = None,
 ) -> Callable[..., Result]:
-    """Make a rank test of independent groups from its statistic.
+    """Make a rank test from its statistic.
 
-    Its null hypothesis is that all groups have one distribution.
+    Its null hypothesis is that all groups have one distribution, within any blocks.
 
     Parameters
     ----------
     function : callable
         It takes each group's midranks as an array, and returns a number. If it has the keyword
-        `axis`, it gets many arrangements at once, which is far quicker.
+        `axis`, it gets many arrangements at once, which is far quicker. Several responses are
+        ranked one by one, and each array then has a last axis for them.
     alternative : {"greater", "less", "two-sided"}
         Which values of the statistic speak against the null hypothesis.
     across_blocks : bool
         In blocks, call the function once, with each treatment's within-block midranks from all the
         blocks, in their order. Otherwise it is called on each block, and its values are added.
+    name : str, optional
+        Its name in reports, tables and figures. By default it is the function's.
+    approximation : distribution or callable, optional
+        Its limit law: anything with `sf` and `isf`, or a function that makes one from the
+        `NullDistribution`, which has `sizes`, `mean()` and `var()`. It gives `pvalue_asymptotic`,
+        serves `method="asymptotic"`, and is what `calibrate` judges.
 
     Returns
     -------
     callable
-        Call it on samples as you would `kruskal`, or give it as the test to `analyze`,
-        `null_distribution`, `critical_table`, `power` or `sample_size`.
+        Call it on samples as you would `kruskal`, with `blocks` for a sequence of labels beside
+        each. With `across_blocks` it also takes one array of blocks × treatments. Or give it as
+        the test to `analyze`, `null_distribution` or any study.
 
     Examples
     --------
@@ -241,17 +272,32 @@ def rank_statistic(
     >>> critical_table(spread, [3, 3, 3])["critical_value"].tolist()
     [16.0]
     """
-    name = getattr(function, "__name__", "")
+    if name is not None and not (isinstance(name, str) and name.strip()):
+        raise ValueError(f"name must be text; got {name!r}")
+    if approximation is not None and (hasattr(approximation, "sf") or not callable(approximation)):
+        checks.law("approximation", approximation)
+    own_name = getattr(function, "__name__", "")
+    own_name = own_name if own_name.isidentifier() else ""
+    build = functools.partial(_of_midranks, Function.of(function, None))
+    in_blocks = build if across_blocks else summing(build, False)
     procedure = Procedure(
-        name if name.isidentifier() else "rank_statistic",
-        f"Rank statistic {name}" if name.isidentifier() else "Rank statistic",
-        functools.partial(_of_midranks, Function.of(function, None)),
+        name or own_name or "rank_statistic",
+        name or f"Rank statistic {own_name}".strip(),
+        functools.partial(_approximated, build, approximation),
+        multivariate=True,
         depends_on="ties",
         alternative=checks.one_of("alternative", alternative, SAMPLE_SIDES),
         scores_strata=bool(across_blocks),
+        in_strata={"build": functools.partial(_approximated, in_blocks, approximation)},
     )
 
-    def test(*samples: Any, **options: Any) -> Result:
+    def test(*samples: Any, blocks: Any = None, **options: Any) -> Result:
+        if blocks is not None and options.setdefault("strata", blocks) is not blocks:
+            raise ValueError("blocks and strata are the same thing; give one")
+        if across_blocks and len(samples) == 1 and blocks is None:
+            return on_blocks(procedure.stratified, samples[0], None, None, options)
+        if "axis" not in options and samples and min(map(np.ndim, samples)) > 1:
+            return on_subject_tables(procedure, samples, options)
         return on_samples(procedure, samples, options)
 
     test.procedure, test.__name__ = procedure, procedure.name  # type: ignore[attr-defined]
