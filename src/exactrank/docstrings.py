@@ -37,7 +37,7 @@ def _spelled_out(function: Callable[..., Any], more: dict[str, Any]) -> inspect.
         if name in shared and name not in signature.parameters
     ]
     if "test" in signature.parameters:  # Its own keywords depend on the test.
-        parameters = [parameter for parameter in parameters if parameter.name != "tied_scores"]
+        parameters = [p for p in parameters if p.name not in ("tied_scores", "equivalence")]
         parameters.append(packed.replace(name="own", annotation=Any))
     return signature.replace(parameters=parameters)
 

@@ -18,6 +18,7 @@ UNSET = Unset.UNSET
 # In the order in which signatures show them.
 DEFAULTS: dict[str, Any] = {
     "alternative": None,
+    "equivalence": None,
     "method": "auto",
     "two_sided": "distance",
     "continuity": False,
@@ -117,6 +118,13 @@ mu : float
 alternative : str, optional
     "two-sided", "less" or "greater", which means that the first sample is larger. A trend test
     takes "increasing", "decreasing" or "two-sided". The default is the first of these.
+equivalence : (float, float), optional
+    Two margins. The p-value is then the larger of those of the two one-sided tests.
+events, totals : array_like
+    The events and the subjects of each group. The second group is the reference. Rows of two give
+    `Results`. Without `totals`, `events` is a table with the groups down and the events first.
+ordering : {"score", "fisher"}
+    Tables are ordered by the score z, or without a margin by Fisher's one-sided p-value.
 method : str
     "auto" counts if it can, and else takes the closest method that is quick. The others are
     "exact", "spectral", "bounded", "series", "crossed", "monte_carlo", "multilevel" and

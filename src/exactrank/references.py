@@ -96,6 +96,12 @@ chi2_contingency
 mantel_haenszel
     Mantel and Haenszel (1959), Statistical aspects of the analysis of data from retrospective
     studies of disease. Journal of the National Cancer Institute 22.
+risk_difference risk_ratio barnard boschloo
+    Farrington and Manning (1990), Test statistics and sample size formulae for comparative binomial
+    trials with null hypothesis of non-zero risk difference or non-unity relative risk. Statistics
+    in Medicine 9.
+zelen
+    Zelen (1971), The analysis of several 2 × 2 contingency tables. Biometrika 58.
 mcnemar
     McNemar (1947), Note on the sampling error of the difference between correlated proportions or
     percentages. Psychometrika 12.

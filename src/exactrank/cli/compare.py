@@ -37,6 +37,9 @@ def compare(
     categorical: Annotated[
         list[str] | None, Option(help="Columns whose numbers are codes.")
     ] = None,
+    binary: Annotated[
+        str, Option(help="For two values: odds_ratio, risk_difference or risk_ratio.")
+    ] = "odds_ratio",
     adjust: Annotated[str | None, Option(help="holm, bonferroni or fdr_bh.")] = None,
     confidence_level: Annotated[float, Option(help="The level of the intervals.")] = 0.95,
     output: Annotated[
@@ -70,6 +73,7 @@ def compare(
         "strata": strata,
         "cluster": layout.cluster,
         "adjust": adjust,
+        "binary": binary.replace("-", "_"),
     }
     design |= {"categorical": codes, "confidence_level": confidence_level}
     table = compare_columns(frame, group, layout.value, **design, **tuning.settings())

@@ -85,6 +85,9 @@ def test(
     ] = None,
     plot: Annotated[Path | None, Option(help="Save a picture of the distribution here.")] = None,
     plot_data: Annotated[Path | None, Option(help="Save a picture of the data here.")] = None,
+    plot_strata: Annotated[
+        Path | None, Option(help="Save a forest plot of the strata here.")
+    ] = None,
     matrix: Annotated[
         bool, Option("--matrix", help="Add the square of adjusted p-values.")
     ] = False,
@@ -96,9 +99,9 @@ def test(
     procedure = tuning.procedure(name)
     checks.probability("--alpha", alpha)
     checks.probability("--confidence-level", confidence_level)
-    for picture in (plot, plot_data, plot_pairs):
+    for picture in (plot, plot_data, plot_pairs, plot_strata):
         check_picture(picture)
-    check_destinations([output, plot, plot_data, plot_pairs], [file])
+    check_destinations([output, plot, plot_data, plot_pairs, plot_strata], [file])
     if output:
         format_of(output)
         os.environ["MPLBACKEND"] = "Agg"
@@ -113,7 +116,7 @@ def test(
         warn_unused(given(drawing, ["marks"]), "without comparisons")
     if alpha != ALPHA and not (compares or finds_dose):
         warn_unused(["alpha"], "without comparisons, such as --pairwise")
-    if confidence_level != LEVEL and not (procedure.estimand and procedure.estimand.interval):
+    if confidence_level != LEVEL and not (procedure.estimand and procedure.estimand.has_interval):
         warn_unused(["confidence_level"], f"as {procedure.name} has no interval")
     shown: list[dict[str, Any]] = []
 
@@ -159,6 +162,7 @@ def test(
         drawings: list[tuple[Path | None, Callable[[], Any]]] = [
             (plot, analyse.result.plot),
             (plot_data, functools.partial(analyse.figure, **drawing.keywords())),
+            (plot_strata, functools.partial(analyse.result.plot_strata, None, confidence_level)),
             (plot_pairs, analyse.more.plot if analyse.more else analyse.figure),
         ]
         pictures += [

@@ -1,6 +1,8 @@
 """The kinds of data that tests take. Each owns its reading, its ties and its designs."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from .. import checks
 from ..remedies import Option
 from ..text import listed
 from .cells import as_counts, check_size, describe
+from .decimals import as_written, exact_decimals
 from .inputs import containers as reading
 from .inputs import habits
 from .inputs.keywords import DataKeywords
@@ -48,6 +51,7 @@ class Samples:
     takes_differences = False
     is_series = False  # The data are one sample with its times.
     is_table = False  # The responses are categories, and the data are their counts.
+    is_sized_by_table = False  # A design is then a table, which stands for its margins.
     sided_advice = (
         "two groups and one score; for ordered groups use a trend test such as jonckheere or page"
     )
@@ -91,6 +95,27 @@ class Samples:
         """Return the first step after it."""
         return data
 
+    def usual_event(self, data: Observations, is_sorted: bool) -> Any:
+        """Return the category that is counted if the call names none, unless that is the first."""
+        return None
+
+    def less_margin(self, data: Observations, mu: Any) -> Observations:
+        """Return the data with mu taken from the first group, for a test against that shift."""
+        if not checks.is_number(mu) or not abs(mu) < math.inf:
+            raise ValueError(f"mu must be a finite number; got {mu!r}")
+        if data.clock:
+            raise ValueError("mu must be 0 for dates and durations; subtract it from x instead")
+        data.require_numbers("mu")
+        exact, shift = exact_decimals(data.values[:, 0]), as_written(mu)
+        whole = exact.whole.astype(object) * shift.denominator
+        whole[data.groups == 0] -= shift.numerator * exact.denominator
+        places = np.unique(whole, return_inverse=True)[1]  # Only their order matters.
+        order = order_within(places, data.blocks)
+        covariates = {name: column[order] for name, column in data.covariates.items()}
+        return replace(
+            data, values=places[order, None], groups=data.groups[order], covariates=covariates
+        )
+
     def with_event(self, data: Observations, event: Any) -> Observations:
         """Return a table with the category that is counted in its place."""
         raise NotImplementedError
@@ -131,7 +156,8 @@ class Samples:
         return self.design_data(design)
 
     def design_options(self, tested: Any) -> dict[str, Any]:
-        return dict(tested)
+        """A design stands for the values less mu."""
+        return {name: value for name, value in tested.items() if name != "mu"}
 
     def design_columns(self, counts: np.ndarray) -> dict[str, Any]:
         return {"design": describe(counts), "n": int(counts.sum())}
@@ -144,6 +170,7 @@ class Samples:
         self, design: Observations, values: np.ndarray, mu: Any = 0
     ) -> tuple[np.ndarray, np.ndarray]:
         """Of simulated data sets × observations: those without ties, and their arrangements."""
+        values = values - mu * (design.groups == 0) if mu else values
         return untied_arrangements(values, design.groups, design.counts)
 
 
@@ -197,7 +224,7 @@ class Blocks(Samples):
         self, design: Observations, values: np.ndarray, mu: Any = 0
     ) -> tuple[np.ndarray, np.ndarray]:
         if not (self.needs.block_keys or self.is_paired):
-            return super().untied(design, values)
+            return super().untied(design, values, mu)
         tables = _as_tables(design, values)
         tables[..., 0] -= mu
         untied = ~np.isnan(untied_ranks(tables[..., None])).any((1, 2, 3))
@@ -263,9 +290,9 @@ class Pairs(Blocks):
         sizes = _ranks(self.n_subjects(design), ties)
         return Observations.of_table(np.column_stack([sizes, 0 * sizes]))
 
-    def design_options(self, tested: Any) -> dict[str, Any]:
-        """A design stands for the differences less mu."""
-        return {name: value for name, value in tested.items() if name != "mu"}
+    def less_margin(self, data: Observations, mu: Any) -> Observations:
+        """Each test of pairs takes mu from the differences itself."""
+        return data
 
     def design_columns(self, counts: np.ndarray) -> dict[str, Any]:
         return {"design": str(len(counts)), "n": len(counts)}

@@ -18,6 +18,8 @@ from .layouts import Samples
 from .observations import Observations, check_ties
 
 MOST_CELLS = 5_000_000
+LARGEST_ARM = 20_000  # An interval then takes some ten seconds, and its time grows with the size.
+YES_AND_NO = {"0": "1", "false": "true", "no": "yes", "n": "y"}
 
 
 def _against_the_rest(tables: np.ndarray, column: int) -> np.ndarray:
@@ -27,7 +29,7 @@ def _against_the_rest(tables: np.ndarray, column: int) -> np.ndarray:
 class Tables(Samples):
     """A row for each group and a column for each category, in one stratum or several."""
 
-    title, is_table = "counts", True
+    title, is_table, is_sized_by_table = "counts", True, True
     constant_cause = "The counts lie in one row or in one column"
     sided_advice = "fisher_exact on a table of 2 × 2; for ordered groups use cochran_armitage"
 
@@ -134,6 +136,56 @@ class Tables(Samples):
 
     def counts_for_shares(self, design: Any) -> np.ndarray:
         return as_counts(design)
+
+
+class TwoArms(Tables):
+    """Two groups of fixed sizes, each with its number of events, which are the first category."""
+
+    is_sized_by_table = False
+
+    def usual_event(self, data: Observations, is_sorted: bool) -> Any:
+        """Of 0 and 1, or no and yes, the second is the event."""
+        words = [str(name).lower().removesuffix(".0") for name in data.categories or ()]
+        if len(words) != 2:
+            raise ValueError(
+                f"{self.name} needs two categories; got {listed(data.categories or ())}. Name the "
+                f"one that is counted with {Option('event', ...)}"
+            )
+        is_pair = is_sorted and YES_AND_NO.get(words[0]) == words[1]
+        return (data.categories or ())[1] if is_pair else None
+
+    def _trimmed(self, tables: np.ndarray, names: list[list[Any]], notes: Sequence[str]) -> Counts:
+        sizes = tables[0].sum(1)
+        if len(sizes) != 2:
+            raise ValueError(f"{self.name} compares two groups; got {listed(names[1])}")
+        if not sizes.all():
+            raise ValueError(f"group {names[1][sizes.argmin()]!r} is empty, so it has no risk")
+        if sizes.max() > LARGEST_ARM:
+            raise ValueError(
+                f"a group of {sizes.max():,} is past the limit of {LARGEST_ARM:,} for {self.name}; "
+                "use fisher_exact"
+            )
+        if tables.shape[2] == 1:  # Nobody has the other outcome.
+            (name,), word = names[2], str(names[2][0]).lower().removesuffix(".0")
+            is_code = word in ("0", "1", "false", "true") and not isinstance(name, str)
+            pair = (0, 1) if is_code else next((p for p in YES_AND_NO.items() if word in p), None)
+            place = int(name) if is_code else pair.index(word) if pair else 0
+            names[2] = list(pair or [name, f"not {name}"])
+            names[2][place], tables = name, np.pad(tables, [(0, 0), (0, 0), (place, 1 - place)])
+        return super()._trimmed(tables, names, notes)
+
+    def design_data(self, design: Any, ties: Any = None) -> Observations:
+        sizes = as_counts(design)
+        if sizes.shape != (1, 2) or ties is not None:
+            raise ValueError(f"the design of {self.name} is the sizes of its two groups alone")
+        tables = np.stack([sizes // 2, sizes - sizes // 2], -1)
+        return self._trimmed(tables, [[1], [1, 2], [1, 2]], ())
+
+    def patterns(self, ties: Any) -> list[Any] | None:
+        return []
+
+    def simulated_data(self, design: Any) -> Observations:
+        raise ValueError(f"the power of {self.name} is summed, and not simulated; use power")
 
 
 class SquareTables(Tables):

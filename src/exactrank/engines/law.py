@@ -198,6 +198,7 @@ class Law:
     tabulated = False  # whether `table` is at hand without new work
     n_draws: int | None = None  # of a Monte Carlo law
     is_sampled = False
+    method: str | None = None  # This is its name for its method, if it has one of its own.
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
         """`observed` holds the score sums whose statistic is t, if there are such."""

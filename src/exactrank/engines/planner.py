@@ -14,7 +14,9 @@ from ..statistics.paths.pair_sums import PathSum
 from ..statistics.score_model import ScoreModel
 from ..statistics.summed import Summed
 from ..statistics.tables.cell_sums import CellSums
+from ..statistics.tables.equal_odds import EqualOdds
 from ..statistics.tables.first_cells import FirstCells
+from ..statistics.tables.two_risks import TwoRisks
 from ..statistics.tallies.pair_ranks import SignedRankPairs
 from ..statistics.tallies.path_model import PathModel
 from ..system.runtime import Runtime
@@ -25,6 +27,7 @@ from .exact import (
     convolution,
     count_walk,
     crossings,
+    equal_odds,
     first_cells,
     half_walks,
     listing,
@@ -35,6 +38,7 @@ from .exact import (
     subset_sums,
     summed,
     tiny_group,
+    unconditional,
 )
 from .exact.states import sparse
 from .law import Plan
@@ -54,6 +58,8 @@ def _quickest(model: Model) -> Plan | None:
 # In the order in which they are asked for estimates: the specialists first.
 EXACT_ENGINES = (
     Engine("first cells", FirstCells, first_cells.plan),
+    Engine("unconditional", TwoRisks, unconditional.plan),
+    Engine("equal odds", EqualOdds, equal_odds.plan),
     Engine("cell sums", CellSums, cell_sums.plan),
     Engine("crossings", Excursion, crossings.plan),
     Engine("path sums", PathSum, path_sums.plan),
@@ -97,7 +103,7 @@ def exact_plans(model: Model, run: Runtime) -> list[Plan]:
             if plan is not None and math.isfinite(plan.seconds + plan.memory):
                 plans.append(plan)
                 is_best = plan.is_unrivalled or plan.seconds < NO_NEED_TO_LOOK_FURTHER
-                if is_best and run.fits(plan.memory):
+                if (is_best and run.fits(plan.memory)) or model.own_methods:
                     break
     return sorted(plans, key=lambda plan: (not is_possible(plan, run), plan.seconds))
 

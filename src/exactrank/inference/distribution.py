@@ -10,10 +10,11 @@ import numpy as np
 
 from .. import checks, plots
 from ..design import cells
+from ..engines.exact.unconditional import NO_ONE_LAW
 from ..engines.law import LEVEL_SLACK, Cut, Source, Tail, from_table, running_sums
 from ..engines.laws.asymptotic import AsymptoticLaw
 from ..engines.sampling.monte_carlo import Draws
-from ..errors import TooLargeError, warn
+from ..errors import DeclinedError, TooLargeError, warn
 from ..statistics.base import Model
 from ..statistics.forms import Shape
 from ..statistics.moments import exact_moments
@@ -96,8 +97,9 @@ class NullDistribution(Stored):
     def _doubled(self, t: float, tail_of: Callable[["NullDistribution"], Tail]) -> Tail:
         sides = ["upper", "lower"] if t >= self.model.centre else ["lower", "upper"]
         first = tail_of(self.one_sided(sides[0]))
-        # The two tails add up to 1 or more.
-        return doubled(first, tail_of(self.one_sided(sides[1])) if first.high > 0.5 else None)
+        # The two tails of a permutation law add up to 1 or more.
+        needs_both = first.high > 0.5 or self.model.own_methods
+        return doubled(first, tail_of(self.one_sided(sides[1])) if needs_both else None)
 
     @property
     def _limit_centre(self) -> float:
@@ -232,7 +234,7 @@ class NullDistribution(Stored):
     def _listed(self, solver: Solver, may_count: bool) -> tuple[np.ndarray, np.ndarray] | None:
         """The support and its probabilities, if the law has them or a small design gives them."""
         is_small = cells.log_arrangements(self.model.counts) < math.log(FEW_ARRANGEMENTS)
-        if not self._is_limit and (
+        if not (self._is_limit or self.model.own_methods) and (
             solver.ask(lambda law, run: law.tabulated) or (may_count and is_small)
         ):
             with contextlib.suppress(TooLargeError):
@@ -361,6 +363,8 @@ class NullDistribution(Stored):
         solver = self._solver("upper")
         if table := self._listed(solver, may_count=True):
             return *table, solver.first.method.name
+        if self.model.own_methods == ("exact",):
+            raise DeclinedError(NO_ONE_LAW)
         return *self.using("monte_carlo")._table, "monte_carlo"
 
     def _quantiles(self, q: Any, is_upper: bool) -> Any:

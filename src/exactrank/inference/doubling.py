@@ -11,7 +11,7 @@ def doubled(upper: Tail, lower: Tail | None = None) -> Tail:
     tails = [upper] if lower is None else [upper, lower]
     tail = min(tails, key=lambda tail: tail.at_least)
     ends = min(tail.low for tail in tails), min(tail.high for tail in tails)
-    above = min(1.0, 2 * tail.above)
+    above = min(2 * tail.above, 1.0)  # In this order a NaN stays one.
     return tail._replace(
         at_least=min(1.0, 2 * tail.at_least),
         above=above,

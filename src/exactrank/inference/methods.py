@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..engines import bounded, planner, spectral
 from ..engines.crossed import law as crossed
+from ..engines.exact import unconditional
 from ..engines.law import Plan
 from ..engines.laws.asymptotic import AsymptoticLaw
 from ..engines.planner import MAX_SECONDS, is_possible, too_large
@@ -153,6 +154,7 @@ METHODS = {
     method.name: method
     for method in [
         Method("exact", "exact", count),
+        Method(unconditional.METHOD, unconditional.METHOD, count, is_permutational=False),
         Method("spectral", "spectral", invert),
         Method("bounded", "bounded", _bounded),
         Method("series", "series", _series),

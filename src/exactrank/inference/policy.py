@@ -122,7 +122,17 @@ OFFERS = (
 
 def methods_for(request: Request) -> list[Method]:
     """Return the methods to try, in order."""
-    return list(OFFERS) if request.is_auto else [METHODS[request.settings.method]]
+    settings = request.settings
+    if not (known := request.model.own_methods):
+        return list(OFFERS) if request.is_auto else [METHODS[settings.method]]
+    if settings.method not in ("auto", "asymptotic", *known):
+        choices = ", ".join(map(repr, ["auto", *known]))
+        raise DeclinedError(
+            f"method={settings.method!r} does not serve this test; use {choices} or 'asymptotic'"
+        )
+    if not request.is_auto:
+        return [METHODS[settings.method]]
+    return [next(offer for offer in OFFERS if offer.name == name) for name in known]
 
 
 def _of_few_arrangements(model: Model, n: int) -> Tail:
@@ -157,9 +167,13 @@ def draws_for(p: float, precision: float) -> float:
     return FEWEST_DRAWS * math.ceil(min(1.1 * hits / max(p, 1e-30) / FEWEST_DRAWS, 1e30)) - 1
 
 
+def _can_draw(model: Model) -> bool:
+    return bool(model.sd) and "monte_carlo" in (model.own_methods or METHODS)
+
+
 def samples_first(request: Request, p: float, run: Runtime) -> int | None:
     """Return the draws that `precision` needs near p, if no count is quicker and they are quick."""
-    if not (precision := request.settings.precision) or not request.model.sd:
+    if not (precision := request.settings.precision) or not _can_draw(request.model):
         return None
     seconds = (n_draws := draws_for(p, precision)) * seconds_per_draw(request.model)
     if request.settings.method == "monte_carlo":
@@ -177,6 +191,8 @@ def samples_last(request: Request, tail: Tail) -> int | None:
     """The draws that would give an answer the precision that it lacks, if they are not too many."""
     precision = request.settings.precision
     if not (precision and request.is_auto) or is_precise(tail, precision) or tail.is_upper_bound:
+        return None
+    if not _can_draw(request.model):
         return None
     n_draws = draws_for(tail.low, precision)
     return (

@@ -53,7 +53,8 @@ class Stage:
 
     @property
     def source(self) -> Source:
-        return Source(self.method.name, self.engine, self.law.n_draws if self.law else None)
+        law = self.law or Law()
+        return Source(law.method or self.method.name, self.engine, law.n_draws)
 
     def ask(self, question: Callable[[Law, Runtime], T], work: float, run: Runtime) -> T:
         run.allow(OVERRUN * work * max(self.method.seconds, policy.COUNTING_SECONDS))

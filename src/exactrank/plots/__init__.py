@@ -1,6 +1,7 @@
 """Figures. Matplotlib loads on first use."""
 
 from .diagrams import critical_difference, differences
+from .forests import forest
 from .groups import Marks, by_group, of_variables, shares
 from .laws import Law, Limit, Observed, null_law
 from .over_time import series, survival
@@ -8,8 +9,23 @@ from .study_curves import Curve, CurvePanel, curves
 from .style import Look, require_matplotlib, with_warning
 
 __all__ = [
-    "Curve", "CurvePanel", "Law", "Limit", "Look", "Marks", "Observed", "by_group",
+    "Curve",
+    "CurvePanel",
+    "Law",
+    "Limit",
+    "Look",
+    "Marks",
+    "Observed",
+    "by_group",
     "critical_difference",
-    "curves", "differences", "null_law", "of_variables", "require_matplotlib", "series", "shares",
-    "survival", "with_warning",
+    "curves",
+    "differences",
+    "forest",
+    "null_law",
+    "of_variables",
+    "require_matplotlib",
+    "series",
+    "shares",
+    "survival",
+    "with_warning",
 ]  # fmt: skip

@@ -6,7 +6,7 @@ import importlib
 MODULES = (
     "scores scale two_samples pairs logrank jonckheere linear_trend median_trend "
     "score_trend umbrella correlation friedman quade skillings_mack strata sen "
-    "distributions series shirley contingency"
+    "distributions series shirley contingency proportions"
 )
 for _module in MODULES.split():
     importlib.import_module(f".named.{_module}", __name__)

@@ -44,6 +44,10 @@ class Options(PlainOptions, Conventions, total=False):
     alternative: Side | None
 
 
+class MarginOptions(Options, total=False):
+    equivalence: tuple[float, float] | None
+
+
 class TrendOptions(PlainOptions, Conventions, total=False):
     alternative: TrendSide | None
 
@@ -87,6 +91,24 @@ class ManyTableOptions(TableOptions, total=False):
     executor: Any
 
 
+class StrataOptions(MethodOptions, total=False):
+    labels: Sequence[Any] | None
+    order: Sequence[Any] | None
+    event: Any
+    strata_axis: int | None
+
+
+class RiskOptions(TypedDict, total=False):
+    equivalence: tuple[float, float] | None
+    method: Literal["auto", "exact", "asymptotic"]
+    labels: Sequence[Any] | None
+    order: Sequence[Any] | None
+    event: Any
+    adjust: Adjustment | None
+    executor: Any
+    progress: Any
+
+
 class OwnOptions(TypedDict, total=False):
     """The keywords of particular tests, for the functions that take any test by its name."""
 
@@ -108,6 +130,9 @@ class OwnOptions(TypedDict, total=False):
     midrank: bool
     event: Any
     lambda_: Literal["pearson", "log-likelihood"]
+    margin: float
+    ordering: Literal["score", "fisher"]
+    equivalence: tuple[float, float] | None
 
 
 class QuestionOptions(Conventions, OwnOptions, total=False):
@@ -152,6 +177,7 @@ class Call(DataKeywords):
 
     settings: Settings
     tested: Mapping[str, Any]  # These are the test's own keywords, and those about its sides.
+    equivalence: tuple[float, float] | None = None  # These are the margins of two one-sided tests.
     axis: Any = UNSET
     adjust: str | None = None
     executor: Any = None

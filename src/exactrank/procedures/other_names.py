@@ -18,7 +18,8 @@ ALIASES = {
         "spearman": "spearmanr", "kendall": "kendalltau", "logrank": "log_rank",
         "linear_trend": "cuzick", "umbrella": "mack_wolfe", "fligner": "fligner_killeen",
         "cochran_q": "cochran", "ansari": "ansari_bradley", "brown_mood": "median_test",
-        "jonckheere": "jonckheere_terpstra",
+        "jonckheere": "jonckheere_terpstra", "boschloo": "boschloo_exact boschloos",
+        "risk_difference": "barnard barnard_exact barnards", "risk_ratio": "relative_risk",
     }.items()
     for alias in aliases.split()
 }  # fmt: skip
@@ -33,6 +34,7 @@ ADVICE = {
         "pairwise, or result.pairwise(ranking='pairwise') in Python",
         "steel dunnett": f"{_AFTER} kruskal with --ranking pairwise --control GROUP, or "
         "result.pairwise(ranking='pairwise', control=...) in Python",
+        "breslow_day": "the exact test of equal odds ratios is zelen",
         "durbin mack_skillings": "it is a case of skillings_mack",
         "anova f_oneway": "use fisher_pitman to compare means, or kruskal for ranks",
         "t_test ttest ttest_ind ttest_rel": "the permutation test of means is fisher_pitman",

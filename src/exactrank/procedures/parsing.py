@@ -5,11 +5,34 @@ from types import MappingProxyType
 from typing import Any
 
 from .. import checks
+from ..design.table_layouts import TwoArms
 from ..errors import warn
 from ..inference.settings import Settings
 from ..remedies import Option
 from .options import SETTINGS, Call, Unasked, own_options, split
 from .registry import Procedure
+
+
+def _margins(
+    procedure: Procedure, given: Any, tested: Mapping[str, Any], has_data: bool
+) -> tuple[float, float]:
+    if "equivalence" not in procedure.all_flags() or not has_data:
+        raise ValueError(
+            "equivalence needs data, and a test that takes a margin: risk_difference, risk_ratio, "
+            "mannwhitneyu, or a test of pairs"
+        )
+    low, high = checks.finite_vector(
+        "equivalence", given, 2, "a lower and an upper margin"
+    ).tolist()
+    if not low < high:
+        raise ValueError(f"equivalence takes the lower margin first; got {low:g} and {high:g}")
+    is_sided = tested.get("alternative") not in (None, "two-sided")
+    if is_sided or procedure.margin_of(tested) or tested.get("two_sided") == "doubled":
+        raise ValueError(
+            f"equivalence sets both margins and their sides; leave out {procedure.margin_keyword}, "
+            "alternative and two_sided"
+        )
+    return low, high
 
 
 def parse_call(
@@ -26,12 +49,16 @@ def parse_call(
         fields["event"] = rest.pop("events", None)
     if isinstance(rest.get("alternative"), Unasked):
         rest["alternative"] = None
+    if (margins := rest.pop("equivalence", None)) is not None:
+        fields["equivalence"] = _margins(procedure, margins, rest, bool(takes))
     checks.in_order("labels", fields.get("labels"))
     given, tested = split(rest, procedure.covariates)
     procedure.check_options(own_options(tested))
     checks.one_of("nan_policy", fields.get("nan_policy", "raise"), ("raise", "omit"))
     covariates = {name: column for name, column in given.items() if column is not None}
     (checked := Settings.check(**settings)).warn_of_unused()
+    if checked.n_resamples and isinstance(procedure.layout, TwoArms):
+        warn(f"{Option('n_resamples', ...)} has no effect, as {procedure.name} never samples.")
     rule, side = tested.get("two_sided"), tested.get("alternative") or procedure.default_side
     if rule not in (None, procedure.two_sided) and side != "two-sided":
         warn(f"{Option('two_sided', ...)} has no effect, as the alternative is {side!r}.")

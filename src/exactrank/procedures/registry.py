@@ -158,10 +158,23 @@ class Procedure:
     def options(self) -> list[str]:
         return list(self._defaults)
 
+    @property
+    def margin_keyword(self) -> str:
+        """The name of its parameter's value under the null hypothesis, if it has one."""
+        return next((name for name in ("margin", "mu") if name in self.options), "")
+
+    def margin_of(self, options: Mapping[str, Any]) -> tuple[float, ...]:
+        """Return the margin, unless it is the usual one of no effect."""
+        usual = self._defaults.get(self.margin_keyword)
+        margin = options.get(self.margin_keyword, usual)
+        return (float(margin),) if margin != usual and self.estimand else ()
+
     def all_flags(self) -> dict[str, Flag]:
-        """Return a keyword with no flag of its own gets one from the type of its default."""
+        """A keyword with no flag of its own gets one from the type of its default."""
         kinds: dict[type, Any] = {bool: "switch", int: "number", float: "number"}
         flags = {name: Flag(kinds.get(type(self._defaults[name]), "text")) for name in self.options}
+        if self.margin_keyword and self.estimand:
+            flags["equivalence"] = Flag("numbers", "two margins, for two one-sided tests")
         return (
             flags
             | {name: Flag("column", "its column") for name in self.covariates}

@@ -17,6 +17,7 @@ from ..inference.settings import Settings
 from ..remedies import Option
 from ..statistics.base import LARGEST
 from ..statistics.forms import Shape
+from . import equivalence
 from .options import Call
 from .registry import Procedure
 from .results import cautions as cautions_about
@@ -30,7 +31,7 @@ def _event_caution(procedure: Procedure, data: Observations) -> Caution:
     event = (data.categories or ())[-1 if procedure.trend else 0]
     return Caution(
         "event",
-        f"This one-sided test counts {event!r} as the event, only because of the order in which "
+        f"This test counts {event!r} as the event, only because of the order in which "
         f"the categories sort. Name the event with {Option('event', ...)}.",
     )
 
@@ -49,9 +50,15 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
             notes += [] if is_doubtful else [text]
         cautions += filter(None, [habits.order_of_rows(rows.groups, side, not procedure.direction)])
     data = procedure.layout.finished(assemble(procedure.layout, rows, call.order, call.nan_policy))
-    if call.event is not None:
-        data = procedure.layout.with_event(data, call.event)
-    elif rows.has_sorted_categories and side != "two-sided" and len(data.categories or ()) > 1:
+    is_sorted, event = rows.has_sorted_categories, call.event
+    is_directed = (
+        side != "two-sided" or call.equivalence or call.tested.get("margin", 0) not in (0, 1)
+    )
+    if (
+        event := procedure.layout.usual_event(data, is_sorted) if event is None else event
+    ) is not None:
+        data = procedure.layout.with_event(data, event)
+    elif is_sorted and is_directed and len(data.categories or ()) > 1:
         cautions.append(_event_caution(procedure, data))
     if not (notes or cautions):
         return data
@@ -144,6 +151,7 @@ def report(
     if model.has_moving_limit:
         near = null.for_limit()
         centred = near.model.of_data(scored.data)[0]
+        z = near.model.limit.z(centred) if model.own_methods else z
     if model.has_moving_limit and null.settings.is_asymptotic:
         tail = near.observed_tail(centred, groups, None)
     else:
@@ -192,6 +200,7 @@ def report(
         details=details,
         definition=procedure,
         cautions=cautions,
+        margins=procedure.margin_of(scored.own),
     )
 
 
@@ -199,8 +208,12 @@ def find_result(
     procedure: Procedure, data: Observations, call: Call, responses: Sequence[Any] = ()
 ) -> Result:
     """Run the test without a warning, for a caller that gathers many results."""
-    scored = score(procedure := procedure.for_data(data), data, **call.tested)
-    return report(procedure, data, scored, law_of(procedure, scored, call.settings), responses)
+    procedure, results = procedure.for_data(data), []
+    for question in equivalence.one_sided_questions(procedure, call):
+        scored = score(procedure, data, **question)
+        null = law_of(procedure, scored, call.settings)
+        results.append(report(procedure, data, scored, null, responses))
+    return equivalence.joined(procedure, call, *results) if call.equivalence else results[0]
 
 
 def run_test(

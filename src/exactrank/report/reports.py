@@ -2,7 +2,8 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Unpack
 
@@ -12,6 +13,7 @@ from ..errors import warn
 from ..procedures.options import LookOptions
 from ..procedures.posthoc.comparisons import Comparisons
 from ..procedures.posthoc.dose_finding import DoseFinding
+from ..procedures.results import by_stratum
 from ..procedures.results.report import Report
 from ..procedures.results.result import Result
 from ..references import REFERENCES
@@ -40,22 +42,22 @@ def _blocks_of(report: Report, first_marked: int | None = None) -> list[Block]:
     return [*tables, *(Paragraph(printable(note), True) for note in report.notes)]
 
 
-def _picture(analysis: Analysis, kind: str | None, name: str, look: dict[str, Any]) -> list[Block]:
-    if kind is None or analysis.result.data is None:
+def picture(draw: Callable[[], Any], kind: str | None, text: str, name: str) -> list[Block]:
+    if kind is None:
         return []
     try:
         pyplot = plots.require_matplotlib()
     except ImportError as error:
         warn(f"The report has no figure, as {error}.")
         return []
-    figure, saved = analysis.figure(**look).figure, io.BytesIO()
+    figure, saved = draw().figure, io.BytesIO()
     undated = {
         "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
         "pdf": {"CreationDate": None},
     }
     figure.savefig(saved, format=kind, dpi=200, metadata=undated.get(kind))
     pyplot.close(figure)
-    return [Picture(saved.getvalue(), f"The data of the {analysis.result.null.title} test", name)]
+    return [Picture(saved.getvalue(), text, name)]
 
 
 def _sources(tests: Sequence[str]) -> list[Block]:
@@ -77,11 +79,15 @@ def _figure_names(path: Path, format: Format, n: int) -> list[str]:
     return [f"{stem}-figure{number}.{format.picture}" for number in numbers]
 
 
+def _of_strata(figure_name: str) -> str:
+    return "-strata.".join(figure_name.rsplit(".", 1))
+
+
 def figures_beside(path: Path, n_analyses: int) -> list[Path]:
     """Return the other files that a report under this name writes."""
     format = FORMATS[format_of(path)]
     names = _figure_names(path, format, n_analyses) if format.is_picture_beside else []
-    return list(map(path.with_name, names))
+    return list(map(path.with_name, [*names, *map(_of_strata, names)]))
 
 
 def _of_analyses(
@@ -95,10 +101,13 @@ def _of_analyses(
                 report.title + (f", where {printable(analyse.subset)}" if analyse.subset else "")
             )
         )
-        blocks += [
-            Paragraph(analyse.result.sentence(level)),
-            *_picture(analyse, format.picture, name, look),
-        ]
+        result, text = analyse.result, f"The data of the {analyse.result.null.title} test"
+        blocks.append(Paragraph(result.sentence(level)))
+        if result.data is not None:
+            blocks += picture(partial(analyse.figure, **look), format.picture, text, name)
+        if by_stratum.has_estimates(result):
+            forest = partial(result.plot_strata, None, level)
+            blocks += picture(forest, format.picture, "Each stratum's estimate", _of_strata(name))
         blocks += _blocks_of(report)
         if analyse.more is not None:
             report = analyse.more._report()

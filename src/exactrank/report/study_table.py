@@ -110,7 +110,7 @@ class Powers(Constants):
 
     def notes(self) -> list[str]:
         notes = ["Bold: nearest to the level." if self.is_null else "Bold: the highest power."]
-        if n_simulations := self._listed("n_simulations", ","):
+        if (n_simulations := self._listed("n_simulations", ",")) not in ("", "0"):
             error = f"; largest standard error {error_text(self.error)}" if self.error else ""
             seed = f"; seed {self._listed('seed')}" if self._listed("seed") else ""
             notes.append(f"{n_simulations} simulations for each entry{error}{seed}.")
@@ -205,6 +205,8 @@ def study_panels(records: list[Record]) -> list[Panel]:
             "the layout 'study' needs a whole table from power_study, power, calibrate or "
             "critical_table"
         )
+    if "share" in records[0]:
+        raise ValueError("sizes along a risk have no such layout; draw them with plot_calibration")
     by_name = grouped(records, lambda row: row.get("scenario"))
     varied = {name for name, rows in by_name.items() if _differing(rows, ("effect",))}
     scenarios = grouped(records, lambda row: _scenario(row, row.get("scenario") in varied))

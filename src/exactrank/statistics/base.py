@@ -40,6 +40,8 @@ class Model(Stored):
 
     has_known_mean: ClassVar[bool] = True  # Otherwise `centre` is only a rough middle.
     calls_back: ClassVar[bool] = False  # It runs a user's code, which threads must not share.
+    # Where its null law is not that of its arrangements, only these methods know the law.
+    own_methods: ClassVar[tuple[str, ...]] = ()
 
     if TYPE_CHECKING:  # fields of one kind of model, and properties of the other
 
@@ -201,7 +203,7 @@ class Model(Stored):
     @property
     def log_images(self) -> float:
         """The logarithm of how many arrangements surely share any one's value, by symmetry."""
-        return 0.0
+        return -math.inf if self.own_methods else 0.0
 
     def arrangements_at(self, t: float) -> int | None:
         """Return how many reach t, if it is the greatest value and a formula counts them."""

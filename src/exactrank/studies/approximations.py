@@ -153,6 +153,8 @@ class Approximation:
 
     def __init__(self, given: Any, null: NullDistribution):
         self.null, self.law, self.exists = null, None, True
+        if null.model.own_methods == ("exact",):
+            raise ValueError("calibrate takes a test of two risks by itself, and not in a list")
         if null.model.sd and callable(given):
             self.law = checks.law("approximation", given(null))
         elif null.model.sd:

@@ -7,13 +7,18 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import checks
+from ..design.table_layouts import TwoArms
 from ..docstrings import public
 from ..inference.distribution import NullDistribution
+from ..procedures.registry import find
+from ..procedures.results.result import Result
 from .approximations import Approximation, by_name
-from .designs import Subject
+from .designs import Subject, levels
+from .entrants import is_listed
 from .journal import Rows
-from .runner import Study, StudyOptions
+from .runner import Study, StudyOptions, Task
 from .tables import constant_columns
+from .two_arms import TwoArmTest, arm_sizes
 
 RELATIVE_TOLERANCE = 0.1
 MAX_GAP_POINTS = 20_000
@@ -119,6 +124,27 @@ def _rows(
     return rows
 
 
+def _is_of_arms(test: Any) -> bool:
+    procedure = test.procedure if isinstance(test, Result) else find(test)
+    return bool(procedure) and isinstance(procedure.layout, TwoArms)  # type: ignore[union-attr]
+
+
+def _along_the_null(study: Study, test: Any, designs: Any, alphas: list[float]) -> Any:
+    """The null hypothesis leaves a risk open, so each of its values gets a row."""
+    options = study.options
+    if isinstance(test, Result):
+        if designs is not None or options:
+            raise ValueError("a result brings its own design and options; give alpha by keyword")
+        designs, options = [test.sizes], {"alternative": test.alternative}
+        options |= {"margin": test.margins[0]} if test.margins else {}
+        options |= {"ordering": "fisher"} if "ordering" in test.changed_options else {}
+    arms, cells = TwoArmTest.of(find(test), options, study.settings), arm_sizes(designs)
+    tasks = [Task(arms.size_rows, (counts, alphas), {"options": arms.options}) for counts in cells]
+    return study.run(
+        {"test": arms.procedure.name, "designs": cells, "alpha": alphas, **options}, lambda: tasks
+    )
+
+
 @public
 def calibrate(
     test: Any,
@@ -151,7 +177,9 @@ def calibrate(
     -------
     pandas.DataFrame
         It has a row for each design and level. `adequate_from` is the least total sample size from
-        which every design examined is within the tolerance.
+        which every design examined is within the tolerance. For `risk_difference` and `risk_ratio`
+        it has a row for each `share` of events in the second arm, with the `true_size` of the usual
+        z test and the `size` of the exact one.
 
     Examples
     --------
@@ -166,6 +194,10 @@ def calibrate(
             "calibrate measures the asymptotic test against the permutation distribution, "
             "so method cannot be 'asymptotic'"
         )
+    if not is_listed(test) and _is_of_arms(test):
+        if approximations or ties is not None or pairwise or tolerance or p_range != P_RANGE:
+            raise ValueError("a test of two risks is calibrated by its designs and levels alone")
+        return _along_the_null(study, test, designs, levels(alpha))
     named = None if approximations is None else by_name(approximations)
     least, most = checks.finite_vector("p_range", p_range, 2, "its two ends").tolist()
     if not 0 < least < most <= 1:

@@ -70,9 +70,7 @@ def plot_power(frame: Any, ax: Any = None, *, title: str | None = None) -> Any:
         xlabel = "effect" if x == "effect" else "number of observations"
         panels.append(plots.CurvePanel(name, xlabel, _power_curves(rows, x)))
     usual = (
-        "Power"
-        if "method" in frame and (frame["method"] == "summed").all()
-        else "Power, with two standard errors"
+        "Power" if not np.any(frame.get("standard_error", 0)) else "Power, with two standard errors"
     )
     usual = usual if "standard_error" in frame else "Asymptotic power"
     return plots.curves(
@@ -118,15 +116,27 @@ def plot_calibration(frame: Any, ax: Any = None, *, title: str | None = None) ->
     >>> plot_calibration(calibrate("kruskal", [(4, 4, 4), (5, 5, 5)])).get_ylabel()
     'true size'
     """
+    import pandas as pd
+
     is_simulated = "power" in getattr(frame, "columns", ())
     _require(frame, "power" if is_simulated else "true_size", "plot_calibration", "calibrate")
     usual = "each approximation" if "approximation" in frame else "the asymptotic test"
     usual = "Share rejected, with two standard errors" if is_simulated else f"True size of {usual}"
     curves = _power_curves if is_simulated else _size_curves
-    panels = [
-        plots.CurvePanel(name, "number of observations", curves(rows, "n"))
-        for name, rows in _panels(frame)
-    ]
+    x, xlabel = (
+        ("share", "risk in the second arm") if "share" in frame else ("n", "number of observations")
+    )
+    if x == "share":  # The exact test's size is drawn beside the approximate one's.
+        sizes = dict.fromkeys(["true_size", "true_size_low", "true_size_high"], frame["size"])
+        frame = pd.concat(
+            [
+                frame.assign(approximation="z test"),
+                frame.assign(**sizes, approximation="exact test"),
+            ],
+            ignore_index=True,
+        )
+        usual = "Size against the risk under the null hypothesis"
+    panels = [plots.CurvePanel(name, xlabel, curves(rows, x)) for name, rows in _panels(frame)]
     ylabel = "share rejected" if is_simulated else "true size"
     return plots.curves(
         panels, frame["alpha"].unique(), ylabel, usual if title is None else title, ax

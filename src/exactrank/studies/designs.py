@@ -140,7 +140,9 @@ def list_designs(procedure: Procedure, designs: Any, has_ties: bool = False) -> 
             else design
             for design in designs
         ]
-    elif _depth(designs) <= 1 + procedure.blocked + (procedure.layout.is_table and not has_ties):
+    elif _depth(designs) <= 1 + procedure.blocked + (
+        procedure.layout.is_sized_by_table and not has_ties
+    ):
         designs = [designs]
     listed = [
         design

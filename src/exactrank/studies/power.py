@@ -5,12 +5,35 @@ from typing import Any, Unpack
 from .. import checks
 from ..design.observations import Observations
 from ..docstrings import public
-from ..procedures.registry import find
+from ..errors import warn
+from ..procedures.registry import Procedure, find
 from .designs import identity_of, levels, list_designs
 from .judges import prepare_simulation, simulated_counts
 from .runner import Study, StudyOptions, Task
 from .scenarios import read_scenario, warn_of_broken_ties
 from .trials import Contest
+from .two_arms import TwoArmTest, arm_sizes, is_summed, risks_of
+
+USUAL_SIMULATIONS = 10_000
+
+
+def _summed(
+    procedure: Procedure,
+    study: Study,
+    cells: list[Any],
+    scenario: dict[str, Any],
+    alphas: list[float],
+) -> Any:
+    test, truths = (
+        TwoArmTest.of(procedure, study.options, study.settings),
+        risks_of(procedure, scenario),
+    )
+    identity = {"test": procedure.name, "designs": cells, "alpha": alphas, "risks": truths}
+    tasks = [
+        Task(test.power_rows, (counts, alphas, truths), {"options": test.options})
+        for counts in cells
+    ]
+    return study.run(identity, lambda: tasks)
 
 
 @public
@@ -23,7 +46,7 @@ def power(
     alpha: Any = 0.05,
     *,
     effect: Any = 1.0,
-    n_simulations: int = 10_000,
+    n_simulations: int = USUAL_SIMULATIONS,
     pairwise: bool = False,
     correlation: Any = None,
     response_correlation: Any = None,
@@ -36,6 +59,9 @@ def power(
     Group j is `location[j] + scale[j] * error`. `method` picks the critical values: "asymptotic",
     or by default the permutation distribution's. With `pairwise`, the power is that of the
     comparisons, beside their rate of `false_detection`.
+
+    For `risk_difference`, `risk_ratio` and `fisher_exact` on two arms, it is summed over all
+    tables. `probabilities` then has each arm's risk, or its shares of events and others.
 
     Returns
     -------
@@ -61,6 +87,10 @@ def power(
         "probabilities": probabilities,
         "pilot": pilot,
     }
+    if is_summed(procedure):
+        if pairwise or n != USUAL_SIMULATIONS:
+            warn("This power is summed, so n_simulations and pairwise have no effect.")
+        return _summed(procedure, study, arm_sizes(designs), scenario, alphas)
     cells = [simulated_counts(procedure, design) for design in list_designs(procedure, designs)]
     alternatives, (multipliers, *_) = zip(
         *(read_scenario(procedure, counts, scenario) for counts in cells), strict=True

@@ -1,5 +1,6 @@
 """The least sample size at which a test reaches a power."""
 
+import bisect
 import functools
 from collections.abc import Callable
 from typing import Any, Unpack
@@ -8,18 +9,26 @@ import numpy as np
 
 from .. import checks
 from ..design.cells import as_counts
+from ..design.table_layouts import LARGEST_ARM
 from ..docstrings import public
 from ..inference.settings import as_seed
+from ..procedures.options import split
 from ..procedures.registry import Procedure, find
 from .alternatives import effects
 from .categories import pilot_samples
 from .designs import levels
 from .power import power as simulated_power
-from .runner import StudyOptions, as_frame
+from .runner import Study, StudyOptions, as_frame
+from .two_arms import TwoArmTest, is_summed, risks_of
 
 # A discrete test's size is a sawtooth in n, and so is its power. The search steps down until this
 # many sizes in a row fall short.
 SAWTOOTH, LARGEST_SAWTOOTH = 5, 300  # past the second, a tooth is below the simulation's error
+# A summed power stays at its target once it has done so for this many sizes, and this share of n.
+FEWEST_STEADY, STEADY_SHARE = 30, 0.1
+
+
+OF_SIMULATIONS = "n_simulations", "pairwise", "correlation", "response_correlation", "pilot"
 
 
 class PowerOptions(StudyOptions, total=False):
@@ -53,6 +62,31 @@ def _least(reaches: Callable[[int], bool], smallest: int, largest: int) -> int |
     return high
 
 
+def _summed_size(
+    test: TwoArmTest, arms: np.ndarray, alpha: float, risks: Any, wanted: float, largest: int
+) -> dict[str, Any]:
+    """Every size is tried, from the first at which any test could reach the power."""
+    sizes = range(1, largest + 1)
+    first = 1
+    if not test.is_asymptotic:  # An approximation may pass its level, and so the bound.
+        first += bisect.bisect_left(
+            sizes, wanted, key=lambda n: test.power_bound(arms * n, alpha, risks)
+        )
+    powers, least, last_short = {}, None, first - 1
+    for n in range(first, LARGEST_ARM // arms.max() + 1):
+        if least is None and n > largest:
+            break
+        powers[n] = test.power((arms * n).tolist(), alpha, risks)
+        least = least or (n if powers[n] >= wanted else None)
+        last_short = last_short if powers[n] >= wanted else n
+        if least and n - last_short >= max(FEWEST_STEADY, STEADY_SHARE * n):
+            return {"size": least, "stays_from": last_short + 1, "checked_to": n}
+    raise ValueError(
+        f"up to max_size = {largest:,} the power does not reach {wanted:g} and stay there; check "
+        "the risks, the margin and the direction, or raise max_size"
+    )
+
+
 @public
 def sample_size(
     test: Any,
@@ -67,7 +101,7 @@ def sample_size(
     max_size: int = 2000,
     **options: Unpack[PowerOptions],
 ) -> Any:
-    """Find the least size at which the simulated power reaches a target.
+    """Find the least size at which the power reaches a target.
 
     Parameters
     ----------
@@ -82,7 +116,8 @@ def sample_size(
     -------
     pandas.DataFrame
         A row of `power` for each effect and level. Its `size` counts the observations in each
-        group, the pairs or the blocks.
+        group, the pairs or the blocks. The summed power of two arms is a sawtooth in the size. It
+        first reaches the target at `size`, and holds it from `stays_from` up to `checked_to`.
 
     Examples
     --------
@@ -112,6 +147,14 @@ def sample_size(
 
     def search(multiplier: float, level: float) -> dict[str, Any]:
         at = functools.partial(row, multiplier, level)
+        if is_summed(procedure):
+            study, first = Study("power", options), at(1)  # That checks the arguments.
+            tested = split(study.options, ["probabilities", *OF_SIMULATIONS])[1]
+            scenario = {"probabilities": options.get("probabilities"), "effect": multiplier}
+            ((_, risks),) = risks_of(procedure, scenario)
+            test = TwoArmTest.of(procedure, tested, study.settings)
+            found = _summed_size(test, cells[0], level, risks, wanted, largest)
+            return dict.fromkeys(["test", *found]) | first | at(found["size"]) | found
         if (n := _least(lambda n: at(n)["power"] >= wanted, 2, largest)) is None:
             raise ValueError(
                 f"at max_size = {largest:,} the power is only {at(largest)['power']:.3f}; check "

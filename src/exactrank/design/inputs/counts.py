@@ -196,6 +196,8 @@ def strata_first(tables: Any, strata_axis: Any) -> tuple[Any, tuple[Caution, ...
 
 def cross_table(table: Any, takes_strata: bool = False) -> CrossTable:
     """Read one table, or one for each stratum."""
+    if isinstance(table, CrossTable):
+        return table
     doubts = []
     if hasattr(table := as_pandas(table), "columns"):
         crossed = _of_frame(table)

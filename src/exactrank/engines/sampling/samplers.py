@@ -8,16 +8,20 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...errors import DeclinedError
 from ...kernels.sampling.monte_carlo import Sampler, share_words
 from ...kernels.sampling.shuffle import Shuffler
 from ...kernels.sampling.signed_pairs import BlockShuffler
 from ...statistics.base import Model
 from ...statistics.forms import Shape
 from ...statistics.score_model import ScoreModel
+from ...statistics.tables.equal_odds import EqualOdds
 from ...statistics.tallies.pair_ranks import SignedRankPairs
 from ...statistics.tallies.path_model import PathModel
 from .. import costs
+from ..exact import equal_odds
 from ..exact.arrangements import seconds_each
+from ..exact.unconditional import NO_ONE_LAW
 from . import block_counts, labels, of_strata, tables
 from .block_tables import block_tables
 from .lane_layout import MAX_NARROW_BLOCK, lane_layout
@@ -97,6 +101,10 @@ _chosen: WeakKeyDictionary[Model, tuple[float, Bidder]] = WeakKeyDictionary()
 
 def _choice(model: Model) -> tuple[float, Bidder]:
     """An offer would keep its model alive, so only its maker is remembered."""
+    if isinstance(model, EqualOdds):
+        return equal_odds.offer_draws(model).seconds, equal_odds.offer_draws  # type: ignore[return-value]
+    if model.own_methods:
+        raise DeclinedError(NO_ONE_LAW)
     if model not in _chosen:
         offers = [(offer.seconds, bidder) for bidder in BIDDERS if (offer := bidder(model))]
         dealing, best = offers[0], min(offers, key=lambda offer: offer[0])

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from ... import checks
 from ...cautions import Caution, warn_of
 from ...design.counts import MAX_TOTAL
-from ...design.inputs.counts import strata_first, whole_counts
+from ...design.inputs.counts import CrossTable, strata_first, whole_counts
 from ...design.inputs.rows import Rows
 from ...engines.law import SMALLEST_P
 from ...inference.guard import are_possible
@@ -202,6 +202,8 @@ def _is_frame(table: Any) -> bool:
 
 
 def is_batch(tables: Any) -> bool:
+    if isinstance(tables, CrossTable):
+        return False
     if isinstance(tables, np.ndarray):
         return tables.ndim > 2
     return any(

@@ -40,6 +40,18 @@ class Estimand(NamedTuple):
     needs: str = "two groups of finite numbers"
     is_in_units: bool = True  # It has those of the response.
     is_ratio: bool = False  # No effect is then 1, and a value is never rounded onto that.
+    # An interval that needs the test's null distribution too, as a last argument. It may decline.
+    inverted: Callable[..., ConfidenceInterval | None] | None = None
+
+    @property
+    def has_interval(self) -> bool:
+        return bool(self.interval or self.inverted)
+
+    def interval_of(
+        self, data: Observations, level: float, alternative: str, null: Any
+    ) -> ConfidenceInterval | None:
+        found = self.inverted(data, level, alternative, null) if self.inverted else None
+        return found or (self.interval(data, level, alternative) if self.interval else None)
 
 
 class Candidates(NamedTuple):

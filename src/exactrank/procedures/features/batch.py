@@ -47,6 +47,8 @@ PRECISE_SECONDS = 0.003  # Under `precision`, a count may take as long as sampli
 def compiled_test(procedure: Procedure, k: int, call: Call) -> RankTest | BlockTest | None:
     if call.settings.method not in ("auto", "exact", "asymptotic") or call.order is not None:
         return None
+    if call.equivalence:
+        return None
     return RankTest.of(procedure, k, call.tested) or BlockTest.of(procedure, k, call.tested)
 
 
@@ -124,7 +126,7 @@ class Job:
 
     def _by_pattern(self, values: np.ndarray, sizes: np.ndarray, batch: Found) -> None:
         procedure, options = self.procedure, self.options
-        if procedure.covariates or (rows := batch.open_rows()).size < 2:
+        if procedure.covariates or self.call.equivalence or (rows := batch.open_rows()).size < 2:
             return
         # The observations' places stand for the values. A lone sample is paired with the place 0.
         places = np.split(np.arange(1, sizes.sum() + 1), np.cumsum(sizes)[:-1])
@@ -305,7 +307,8 @@ def on_features(
     features = Features.of(samples, call.axis)
     if not (n := math.prod(features.shape)) or not features.sizes.all():
         raise ValueError("a sample is empty" if n else "there are no features")
-    test = RankTest.of(procedure, len(samples), call.tested) if call.order is None else None
+    test = RankTest.of(procedure, len(samples), call.tested)
+    test = None if call.order is not None or call.equivalence else test
     if adjust is not None:
         checks.one_of("adjust", adjust, adjusting.ADJUSTMENTS)
     is_plain = _are_plain([table.stretch(0, 1).dense() for table in features.tables])

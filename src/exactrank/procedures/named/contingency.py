@@ -37,7 +37,7 @@ EVENT = {"events": Flag("column", "the category that is counted", "event")}
 of_counts = functools.partial(Procedure, layout_type=Tables, depends_on="ties", flags=EVENT)
 
 
-def _on_table(procedure: Procedure, table: Any, keywords: Mapping[str, Any]) -> Any:
+def on_table(procedure: Procedure, table: Any, keywords: Mapping[str, Any]) -> Any:
     call = parse_call(procedure, keywords, ["labels", "order", "adjust", "executor", "strata_axis"])
     if not procedure.blocked and batch.is_batch(table):
         return batch.on_tables(procedure, table, call)
@@ -121,7 +121,7 @@ def fisher_exact(
     Fraction(1, 40)
     """
     keywords = {**options, "alternative": alternative, "two_sided": two_sided}
-    in_full = functools.partial(_on_table, FISHER_EXACT, keywords=keywords)
+    in_full = functools.partial(on_table, FISHER_EXACT, keywords=keywords)
     return batch.at_once(FISHER_EXACT, table, keywords, in_full) or in_full(table)
 
 
@@ -170,7 +170,7 @@ def chi2_contingency(
     >>> result.pvalue_fraction, round(result.pvalue_asymptotic, 4)
     (Fraction(1, 40), 0.021)
     """
-    return _on_table(CHI2_CONTINGENCY, table, {**options, "lambda_": lambda_})
+    return on_table(CHI2_CONTINGENCY, table, {**options, "lambda_": lambda_})
 
 
 def _of_categories(data: Observations) -> ScoreModel:
@@ -226,7 +226,7 @@ def mantel_haenszel(
     Fraction(1, 18)
     """
     keywords = {**options, "alternative": alternative, "two_sided": two_sided}
-    return _on_table(MANTEL_HAENSZEL, tables, keywords)
+    return on_table(MANTEL_HAENSZEL, tables, keywords)
 
 
 def _discordant_pairs(data: Counts) -> Observations:
@@ -292,7 +292,7 @@ def mcnemar(
     >>> mcnemar([[12, 6], [0, 9]]).pvalue_fraction
     Fraction(1, 32)
     """
-    return _on_table(MCNEMAR, table, {**options, "alternative": alternative})
+    return on_table(MCNEMAR, table, {**options, "alternative": alternative})
 
 
 def _doses(data: Counts, doses: Any = None) -> np.ndarray:
@@ -369,4 +369,4 @@ def cochran_armitage(
     Fraction(1, 42)
     """
     keywords = {**options, "doses": doses, "alternative": alternative, "two_sided": two_sided}
-    return _on_table(COCHRAN_ARMITAGE, table, keywords)
+    return on_table(COCHRAN_ARMITAGE, table, keywords)

@@ -16,7 +16,7 @@ from ..calls import on_pairs
 from ..estimation.effect_sizes import RANK_BISERIAL
 from ..estimation.estimands import MEDIAN_DIFFERENCE, PSEUDOMEDIAN
 from ..estimation.mean_difference import MEAN_DIFFERENCE
-from ..options import Options
+from ..options import MarginOptions
 from ..registry import Flag, Procedure, register
 from ..results.result import Result
 from ..signatures import public_batch
@@ -141,7 +141,7 @@ def wilcoxon(
     y: Any = None,
     mu: Any = 0,
     zero_method: Literal["wilcoxon", "wilcox", "pratt"] = "wilcoxon",
-    **options: Unpack[Options],
+    **options: Unpack[MarginOptions],
 ) -> Result:
     """The signed-rank test of the differences x − y − mu, or of x − mu. The statistic is W⁺.
 
@@ -165,7 +165,7 @@ def wilcoxon(
 
 
 @public_batch
-def sign_test(x: Any, y: Any = None, mu: Any = 0, **options: Unpack[Options]) -> Result:
+def sign_test(x: Any, y: Any = None, mu: Any = 0, **options: Unpack[MarginOptions]) -> Result:
     """The sign test. The statistic counts the positive differences, and zeros are dropped.
 
     The null hypothesis is that a difference is as likely to be positive as negative.

@@ -14,16 +14,16 @@ from ..estimation.effect_sizes import EPSILON_SQUARED, RANK_BISERIAL
 from ..estimation.estimands import SHIFT
 from ..estimation.mean_difference import MEAN_DIFFERENCE
 from ..estimation.stratified_shift import STRATIFIED_SHIFT
-from ..options import Options
+from ..options import MarginOptions
 from ..registry import Procedure, register
 from ..results.result import Result
 from ..signatures import public_samples
 from .friedman import block_ranks
-from .pairs import FISHER_PITMAN_PAIRED
+from .pairs import FISHER_PITMAN_PAIRED, MU
 from .scores import score_model
 
 
-def _mann_whitney(data: Observations) -> ScoreModel:
+def _mann_whitney(data: Observations, mu: Any = 0) -> ScoreModel:
     if len(data.labels) != 2:
         raise ValueError(f"mannwhitneyu needs two groups; found {len(data.labels)}. Use kruskal")
     if data.is_stratified:  # Each stratum's U counts 1 / (N + 1) times, as in van Elteren's test.
@@ -45,6 +45,7 @@ MANN_WHITNEY = register(
         estimand=SHIFT,
         effect_size=RANK_BISERIAL,
         in_tables="u",
+        flags=MU,
         scores_strata=True,
         in_strata={"estimand": STRATIFIED_SHIFT, "effect_size": RANK_BISERIAL},
     )
@@ -63,10 +64,16 @@ FISHER_PITMAN = register(
 
 
 @public_samples
-def mannwhitneyu(x: Any, y: Any, **options: Unpack[Options]) -> Result:
+def mannwhitneyu(x: Any, y: Any, *, mu: Any = 0, **options: Unpack[MarginOptions]) -> Result:
     """The Wilcoxon–Mann–Whitney test. U counts the pairs in which x is larger, a tie counting ½.
 
-    The null hypothesis is that both samples have one distribution.
+    The null hypothesis is that x − mu and y have one distribution. The estimate and its interval
+    are those of the shift from y to x, whatever mu is.
+
+    Parameters
+    ----------
+    mu : float
+        The shift under the null hypothesis, which is the margin of a one-sided test.
 
     Examples
     --------
@@ -74,12 +81,12 @@ def mannwhitneyu(x: Any, y: Any, **options: Unpack[Options]) -> Result:
     >>> result.statistic, result.pvalue_fraction, result.estimate
     (19.5, Fraction(1, 42), 1.8)
     """
-    return on_samples(MANN_WHITNEY, [x, y], options)
+    return on_samples(MANN_WHITNEY, [x, y], options, **({} if mu == 0 else {"mu": mu}))
 
 
 @public_samples
 def fisher_pitman(
-    *samples: Any, paired: bool = False, mu: Any = 0, **options: Unpack[Options]
+    *samples: Any, paired: bool = False, mu: Any = 0, **options: Unpack[MarginOptions]
 ) -> Result:
     """The permutation test of means: the score test on the values themselves.
 

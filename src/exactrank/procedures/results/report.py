@@ -97,7 +97,7 @@ def pvalue_text(result: Any) -> str:
 
 def _shown_labels(result: Any) -> list[str]:
     labels = [printable(label) for label in result.labels]
-    if result.n_zeros is not None and "mu" in result.changed_options:
+    if "mu" in result.changed_options:
         labels[1] = "mu" if result.labels[1] == ZERO else f"{labels[1]} + mu"
     if len(labels) > MAX_LISTED_GROUPS // 3:
         labels[2:-1] = ["..."]
@@ -111,6 +111,8 @@ def _has_shape(result: Any) -> bool:
 
 
 def direction_text(result: Any) -> str | None:
+    if result.alternative == "equivalence":
+        return "between {:g} and {:g}".format(*result.margins)
     if (sign := SIGNS.get(result.alternative)) is None:
         return None
     if result.procedure and result.procedure.direction:
@@ -245,7 +247,9 @@ def _estimate_rows(result: Any, interval: Any) -> list[tuple[str, str]]:
 
     rows = []
     if result.estimate is not None:
-        rows.append(("estimate", f"{shown(result.estimate)} ({estimate_name(result)})"))
+        rows.append(
+            ("estimate", f"{shown(result.estimate) or 'not defined'} ({estimate_name(result)})")
+        )
     if interval:
         level = math.floor(interval.confidence_level * 1e4 + 1e-6) / 100
         drawn = f", from {interval.n_resamples:,} draws" if interval.n_resamples else ""
@@ -308,7 +312,8 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
         rows.append(("asymptotic p", f"{p_text(result.pvalue_asymptotic)} ({limit})"))
     digits = result.log10_arrangements
     rough = f"{10 ** (digits % 1):.2f}e{int(digits)}"
-    rows.append(("arrangements", f"{result.n_arrangements:,}" if digits < 18 else rough))
+    if not result.null.model.own_methods:
+        rows.append(("arrangements", f"{result.n_arrangements:,}" if digits < 18 else rough))
     return rows + _estimate_rows(result, interval)
 
 

@@ -25,7 +25,7 @@ from ..posthoc.families import Family, Rules
 from ..posthoc.pairwise import Comparisons, compare
 from ..registry import PROCEDURES, Procedure, find
 from ..series.change import change_point
-from . import figures, parts, report, sentences
+from . import by_stratum, figures, parts, report, sentences, verdicts
 from .counts import describe_counts
 from .groups import Group, describe_groups
 
@@ -35,7 +35,7 @@ PLAIN_FIELDS = (
     "pvalue_interval", "pvalue_fraction", "midp", "n_resamples", "seed", "engine", "labels",
     "sizes", "n_blocks", "n_uninformative_blocks", "responses", "notes", "options", "error_kind",
     "is_upper_bound", "is_proven", "log10_pvalue", "estimate", "effect_size", "effect_size_name",
-    "n_zeros", "direction", "change_point",
+    "n_zeros", "direction", "change_point", "margins",
 )  # fmt: skip
 
 
@@ -77,6 +77,10 @@ class Result(Stored):
     details: dict[str, str] = field(default_factory=dict)  # such as the doses that were used
     definition: Procedure | None = None  # A pickle leaves it behind, and finds it by its name.
     cautions: tuple[Caution, ...] = ()  # The notes have their texts too.
+
+    margins: tuple[
+        float, ...
+    ] = ()  # There is one if the null value was moved, or two for equivalence.
 
     transient = ("definition",)
 
@@ -167,7 +171,9 @@ class Result(Stored):
     def effect_size(self) -> float | None:
         """The rank-biserial correlation, epsilon squared or Kendall's W, if the test has one."""
         size = self.procedure and self.procedure.effect_size
-        return size.of(self) if size else None
+        # Against a margin it would describe the shifted data. Pairs have it about their mu.
+        is_moved = len(self.margins) > (0 if self.n_zeros is None else 1)
+        return size.of(self) if size and not is_moved else None
 
     @property
     def effect_size_name(self) -> str | None:
@@ -261,20 +267,50 @@ class Result(Stored):
         interval = self._interval(checks.probability("confidence_level", confidence_level))
         if interval is None:
             having = [
-                n for n, test in PROCEDURES.items() if test.estimand and test.estimand.interval
+                n for n, test in PROCEDURES.items() if test.estimand and test.estimand.has_interval
             ]
             raise ValueError(
                 f"{self.test} needs {estimand.needs} for a confidence interval"
-                if (estimand := self.procedure and self.procedure.estimand) and estimand.interval
+                if (estimand := self.procedure and self.procedure.estimand)
+                and estimand.has_interval
                 else f"{self.test} has no confidence interval; see {', '.join(having)}"
             )
         return interval
 
     def _interval(self, level: float) -> ConfidenceInterval | None:
         estimand = self.procedure and self.procedure.estimand
-        if not (estimand and estimand.interval and self.data) or self.estimate is None:
+        if not (estimand and self.data) or self.estimate is None:
             return None
-        return estimand.interval(self.data, level, self.alternative)
+        side = "two-sided" if self.alternative == "equivalence" else self.alternative
+        known = vars(self).setdefault("_intervals", {})  # A report asks for one several times.
+        if (key := (level, side)) not in known:
+            known[key] = estimand.interval_of(self.data, level, side, self.null)
+        return known[key]
+
+    def _shown_interval(self, confidence_level: float) -> ConfidenceInterval | None:
+        """Two one-sided tests agree with an interval that has twice their risk."""
+        level = checks.probability("confidence_level", confidence_level)
+        if self.alternative == "equivalence" and level > 0.5:
+            level = round(2 * level - 1, 12)
+        return self._interval(level)
+
+    def verdict(self, confidence_level: float = 0.95) -> str:
+        """Say what a test against a margin has shown, at the level 1 − confidence_level."""
+        interval = self._shown_interval(confidence_level)
+        return verdicts.of_margins(self, interval, round(1 - confidence_level, 12))
+
+    def by_stratum(self, confidence_level: float = 0.95) -> Any:
+        """Return a DataFrame of each stratum's own estimate, with its two-sided interval."""
+        import pandas as pd
+
+        level = checks.probability("confidence_level", confidence_level)
+        return pd.DataFrame(by_stratum.estimates(self, level)).set_index("stratum")
+
+    def plot_strata(self, ax: Any = None, confidence_level: float = 0.95) -> Any:
+        """Draw a forest plot: each stratum's estimate and interval, and the common ones."""
+        level = checks.probability("confidence_level", confidence_level)
+        ax = by_stratum.forest(self, level, figures.title_of(self), ax)
+        return plots.with_warning(ax, sentence_of(self.cautions))
 
     @property
     def n_arrangements(self) -> int:
@@ -300,6 +336,7 @@ class Result(Stored):
             "ties": {"runs": self.ties[0], "observations": self.ties[1]},
             "groups": [report.plain(group.as_dict()) for group in self.groups or ()],
             "details": self.details,
+            **({"verdict": self.verdict(confidence_level)} if self.margins else {}),
             "cautions": [caution.to_dict() for caution in self.cautions],
             "strata": report.plain(report.strata_of(self)),
             "n_rows": list(clusters.n_rows)
@@ -354,6 +391,8 @@ class Result(Stored):
 
     def rejection_probability(self, alpha: float = 0.05) -> float:
         """Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 for these data."""
+        if self.null.model.own_methods or self.alternative == "equivalence":
+            raise ValueError("only a plain permutation test has a randomized form")
         if self.null.is_doubled:
             laws = map(self.null.one_sided, ("upper", "lower"))
             return sum(replace(self, null=law).rejection_probability(alpha / 2) for law in laws)
@@ -409,8 +448,8 @@ class Result(Stored):
 
     def sentence(self, confidence_level: float = 0.95) -> str:
         """Return the result as a paper states it. A sampled p-value shows only its sure digits."""
-        level = checks.probability("confidence_level", confidence_level)
-        return with_cautions(sentences.of_result(self, self._interval(level)), self.cautions)
+        text = sentences.of_result(self, self._shown_interval(confidence_level))
+        return with_cautions(f"{text} {self.verdict(confidence_level)}".strip(), self.cautions)
 
     def __iter__(self) -> Iterator[float]:
         """For `statistic, pvalue = result`."""
@@ -425,9 +464,11 @@ class Result(Stored):
         )
 
     def _report(self, confidence_level: float = 0.95) -> report.Report:
-        interval = self._interval(checks.probability("confidence_level", confidence_level))
+        interval = self._shown_interval(confidence_level)
         tables = [report.result_rows(self, interval), report.group_rows(self)]
-        notes = *self.notes, *report.group_notes(self)
+        tables.append(by_stratum.table(self, confidence_level))
+        notes = [*filter(None, [self.verdict(confidence_level)]), *self.notes]
+        notes += report.group_notes(self)
         shown = list(filter(None, tables))
         return report.Report(f"{self.null.title} test", shown, notes, n_headless=1)  # type: ignore[arg-type]
 

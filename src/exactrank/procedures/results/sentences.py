@@ -8,6 +8,7 @@ from typing import Any
 from ...design.table_layouts import SquareTables
 from ...engines.law import SMALLEST_P
 from ...inference.methods import METHODS
+from ...statistics.tables.two_risks import TwoRisks
 from ...text import printable
 from . import report
 
@@ -65,7 +66,7 @@ def p_of(result: Any) -> str:
 def method_phrase(method: str, n_resamples: int | None = None) -> str:
     """Only a count is called exact."""
     title = METHODS[method].title
-    if method in ("exact", "asymptotic"):
+    if method == "exact" or not METHODS[method].is_permutational:
         return title
     return f"permutation, {title}" + (f" with {n_resamples:,} draws" if n_resamples else "")
 
@@ -121,6 +122,8 @@ def statistic_phrase(result: Any) -> str:
         and result.z is not None
     ):
         symbol = "z"
+    elif isinstance(result.null.model, TwoRisks):
+        symbol = "z" if result.null.model.ordering == "score" else symbol
     elif result.test == "mannwhitneyu" and result.n_blocks:
         symbol = "weighted U"
     is_count = (2 * result.statistic) % 1 == 0 and abs(result.statistic) < 1e15
@@ -152,7 +155,7 @@ def of_result(result: Any, interval: Any) -> str:
     subject = f" of {' and '.join(names)}" if names else ""
     options = f"; {printable(result.options)}" if result.options else ""
     side = (
-        f"one-sided, {result.direction}"
+        f"{'two one-sided tests' if len(result.margins) == 2 else 'one-sided'}, {result.direction}"
         if result.direction
         else ("two-sided" if not result.df else "")
     )

@@ -18,6 +18,8 @@ from . import variables
 from .study import ADJUSTED_BY, Study
 from .testing import Roles, variable_of
 
+BINARY = "odds_ratio", "risk_difference", "risk_ratio"
+
 
 def _kind(column: Any, is_categorical: bool) -> str:
     """Two ordered values, such as 0 and 1, are an event and its absence."""
@@ -95,6 +97,7 @@ def compare(
     strata: Any = None,
     cluster: Any = None,
     categorical: Sequence[Any] | str = (),
+    binary: Literal["odds_ratio", "risk_difference", "risk_ratio"] = "odds_ratio",
     order: Sequence[Any] | None = None,
     adjust: Literal["holm", "bonferroni", "fdr_bh"] | None = None,
     confidence_level: float = 0.95,
@@ -116,6 +119,9 @@ def compare(
         A column of units, such as litters or cages. Each lies in one group, and counts once.
     categorical : list of str, optional
         Columns whose numbers are only codes, or whose order is to be ignored.
+    binary : {"odds_ratio", "risk_difference", "risk_ratio"}
+        The estimate for a column with two values. The last two bring their own test's p-value, and
+        need two groups, with no strata or clusters.
     order : sequence, optional
         The groups in their order. An estimate is of the first against the second.
     adjust : {"holm", "bonferroni", "fdr_bh"}, optional
@@ -169,13 +175,24 @@ def compare(
         raise ValueError(
             f"compare needs a column to test and two or more groups; found {listed(labels)}"
         )
+    if checks.one_of("binary", binary, BINARY) != "odds_ratio" and (
+        len(labels) > 2 or len(design.names) > 1
+    ):
+        raise ValueError(f"binary={binary!r} needs two groups, and no strata or clusters")
+    tests = {
+        name: binary if kinds[name] != "numbers" and frame[name].nunique() == 2 else BINARY[0]
+        for name in names
+    }
     parts, more = ({None: frame}, []) if by is None else levels_of(frame, by)
     studies = tuple(
         Study(
             group,
             labels,
             tuple(np.bincount(rows[group].cat.codes, minlength=len(labels)).tolist()),
-            tuple(variable_of(rows, name, design, kinds[name], level, options) for name in names),
+            tuple(
+                variable_of(rows, name, design, kinds[name], tests[name], level, options)
+                for name in names
+            ),
             adjust,
             (*attrs.get("notes", ()), *notes, *about_design, *more),
             "" if by is None else f"{by} = {value}",

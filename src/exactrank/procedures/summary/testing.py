@@ -69,7 +69,7 @@ def _as_numbers(known: Any, name: Any, is_ordered: bool) -> tuple[Any, list[Any]
 
 
 def _result(
-    known: Any, name: Any, roles: Roles, kind: str, k: int, options: Mapping[str, Any]
+    known: Any, name: Any, roles: Roles, kind: str, binary: str, k: int, options: Mapping[str, Any]
 ) -> Result:
     test, values = "mannwhitneyu" if k == 2 else "kruskal", [name]
     design = {"group": roles.group, "block": roles.strata, "cluster": roles.cluster}
@@ -79,6 +79,9 @@ def _result(
     elif roles.cluster is not None:
         known, values = _as_numbers(known, name, kind == "ordered")
         test = "rank_manova" if len(values) > 1 else test
+    elif binary != "odds_ratio":
+        test, is_ordered = binary, variables.is_ordered(known[name])
+        design["event"] = known[name].max() if is_ordered else None
     elif kind in ("categories", "binary"):
         test = "fisher_exact" if roles.strata is None else "mantel_haenszel"
         if kind == "binary":
@@ -89,9 +92,18 @@ def _result(
 
 
 def variable_of(
-    frame: Any, name: Any, roles: Roles, kind: str, level: float, options: Mapping[str, Any]
+    frame: Any,
+    name: Any,
+    roles: Roles,
+    kind: str,
+    binary: str,
+    level: float,
+    options: Mapping[str, Any],
 ) -> Variable:
-    """`kind` is "numbers", "ordered", "categories", or "binary" for two ordered values."""
+    """`kind` is "numbers", "ordered", "categories", or "binary" for two ordered values.
+
+    `binary` names the estimate that a column with two values gets.
+    """
     column, groups = frame[name], frame[roles.group].cat
     members = [groups.codes.to_numpy() == at for at in range(len(groups.categories))]
     sizes = tuple(int(column[rows].count()) for rows in members)
@@ -106,7 +118,7 @@ def variable_of(
         return Variable(name, sizes, lines, None)
     known = frame.loc[column.notna(), [name, *roles.names]]
     known.attrs = {"detection_limits": {name: limits}} if limits else {}
-    result = _result(known, name, roles, kind, k, options)
+    result = _result(known, name, roles, kind, binary, k, options)
     has_own_scale = kind == "numbers" or roles.cluster is None
     return Variable(
         name,
