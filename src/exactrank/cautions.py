@@ -24,8 +24,12 @@ CLAUSES = {
     "rounding": "p depends on whether some nearly equal values of the statistic are ties",
     "centred": "the level is not guaranteed, as each group was centred on itself",
     "exchangeable": "p is exact only if the groups have one distribution",
+    "randomized": "p is adjusted for covariates, and exact only if the groups were randomized",
+    "stretches": "p is exact only if the stretches are exchangeable",
+    "few stretches": "too few stretches remain for a significant result",
 }  # fmt: skip
-STANDING = "centred", "exchangeable"  # They hold for every use of a test, so they do not warn.
+# These hold for every such use of a test, so they do not warn.
+STANDING = "centred", "exchangeable", "randomized", "stretches"
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,10 @@ def _spelled_out(function: Callable[..., Any], more: dict[str, Any]) -> inspect.
         return signature
     *parameters, packed = signature.parameters.values()
     shared = get_args(packed.annotation)[0].__annotations__ | more
-    if "strata" not in more:  # It is for independent groups alone.
-        shared.pop("strata", None)
+    if "strata" not in more:  # These are for independent groups alone.
+        shared = {
+            name: kind for name, kind in shared.items() if name not in ("strata", "covariates")
+        }
     parameters += [
         inspect.Parameter(name, KEYWORD, default=DEFAULTS[name], annotation=shared[name])
         for name in DEFAULTS

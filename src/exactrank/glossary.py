@@ -27,6 +27,7 @@ DEFAULTS: dict[str, Any] = {
     "labels": None,
     "order": None,
     "strata": None,
+    "covariates": None,
     "event": None,
     "strata_axis": None,
     "n_simulations": 10_000,
@@ -143,6 +144,9 @@ order : sequence, optional
     The labels in the order of a trend, or of a one-sided test.
 strata : sequence of sequences, optional
     For each sample, the stratum of each of its values. Values are compared only within a stratum.
+covariates : sequence, optional
+    For each sample, its values of a baseline, or a table of several. A test of scores then takes
+    their residuals on the covariates' midranks. That is exact for randomized groups.
 event : label, optional
     The category that is counted. Any others are joined. By default it is the first column, or for
     `cochran_armitage` the second.

@@ -1,8 +1,8 @@
 """The import paths that releases published, and those that pickles name.
 
 The package's layout is free to change, so long as each of these leads to today's module. Besides
-them, pickles name `stored.restore`, `procedures.registry.find` and
-`procedures.summary.frames.as_table`, which have not moved.
+them, pickles name `stored.restore`, `procedures.registry.find`,
+`procedures.summary.frames.as_table` and `procedures.factorial.frames.effects_table`.
 """
 
 import importlib

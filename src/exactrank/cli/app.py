@@ -41,6 +41,11 @@ COMMANDS = {
         "exactrank compare arthritis.csv --group treatment --value age --by sex --output t.html",
         {"by": "The table", "output": "Output"},
     ),
+    "factorial": Command(
+        "factorial", "factorial", "Test the effects of an experiment with two or three factors.",
+        "exactrank factorial growth.csv --value weight --factor diet --factor week --subject pup",
+        {"factor": "Where the data are", "within": "The test"},
+    ),
     "preview": Command(
         "preview", "preview", "Show what becomes of each row and column of a file.",
         "exactrank preview seedlings.csv --wide\n"

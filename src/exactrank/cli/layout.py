@@ -10,7 +10,7 @@ from typer import Option
 
 from ..files.formats.sources import replayable
 from ..files.ledger import Ledger
-from ..files.options import ReadOptions
+from ..files.options import ReadOptions, strings
 from ..files.reader import open_columns, read_into, read_levels, whole_names
 from ..procedures.by_name import analyze
 from ..procedures.registry import Procedure
@@ -28,6 +28,12 @@ Groups = Annotated[
 
 OF_THE_FORMAT = "delimiter", "encoding", "sheet", "quotes"
 OF_THE_TEST = ("cluster_summary",)
+
+
+def _further_columns(procedure: Procedure, tested: dict[str, Any]) -> list[str]:
+    """Return those that are read as the responses are, such as events and covariates."""
+    events = [tested[name] for name in procedure.covariates if name in tested]
+    return [*events, *strings(tested.get("covariates"))]
 
 
 @dataclass
@@ -77,7 +83,9 @@ class Layout:
     table: Annotated[
         bool, Option("--table", help="A cross-table of counts, with a row for each group.")
     ] = False
-    totals: Annotated[str | None, Option(help="A cross-table's column of group sizes.")] = None
+    totals: Annotated[str | None, Option(help="The column of sizes, of groups or of litters.")] = (
+        None
+    )
     row_labels: Annotated[
         bool | None,
         Option(
@@ -181,6 +189,20 @@ class Layout:
             groups=words(groups),
         )
 
+    def options_of_series(self, procedure: Procedure, source: Any, by: Any) -> ReadOptions:
+        """Unless some are named, each column but the times and the seasons is a series."""
+        options = replace(self.options_for(procedure, {}), by=by)
+        if options.values:
+            return options
+        grid = open_columns(source, options, Ledger()).grid
+        roles = {
+            grid.find(name)
+            for name in [*options.headings, *strings(options.seasons)]
+            if grid.has(name)
+        }
+        names = [grid.names[at] for at in grid.indices() if at not in roles and grid.names[at]]
+        return replace(options, value=[name for name in names if name not in options.labels])
+
     def _refuse_unnamed(self, procedure: Procedure, file: Any) -> None:
         needed = {"--value": self.value, "--group": self.group}
         is_pair = procedure.layout.is_table and len(self.value or []) == 2
@@ -205,6 +227,8 @@ class Layout:
             )
         if procedure.layout.is_table and not (self.value or self.group or self.table):
             return self.options(table=True, wide=False, rows=False)
+        if procedure.layout.is_table and self.totals and self.value:
+            return self.options(value=[*self.value, self.totals], totals=None)
         if self.table or procedure.layout.is_table:
             return self.options(categorical=procedure.layout.is_table)
         if procedure.layout.is_series:  # --group and --block are other names for its two columns.
@@ -221,7 +245,7 @@ class Layout:
         if not procedure.layout.has_groups and group and not self.block:
             values, group = [*group, *values], None  # Both are responses, so each has an order.
         return self.options(
-            value=[*values, *(tested[name] for name in procedure.covariates if name in tested)],
+            value=[*values, *_further_columns(procedure, tested)],
             group=group,
             wide=wide and ("blocks" if procedure.blocked else True),
             survival="censored" in procedure.covariates,
@@ -242,12 +266,13 @@ class Layout:
         has_blocks = procedure.blocked and not options.table
         roles: list[Any] = ["value", "group", "block" if has_blocks else None]
         if not (options.is_wide or options.table):
-            n_covariates = sum(name in tested for name in procedure.covariates)
+            n_covariates = len(_further_columns(procedure, tested)) + bool(self.totals)
             responses = options.values[: len(options.values) - n_covariates]
             roles = [responses, *(name and str(name) for name in (options.group, options.block))]
         names = "count", "nan_policy", "cluster", "times", "seasons", *OF_THE_TEST
         named = {name: getattr(options, name, None) or getattr(self, name) for name in names}
         value, group, block = roles
+        named["totals"] = None if options.table else self.totals
         return analyze(frame, procedure, value, group, block, **tested, **named)
 
     def analyze(self, procedure: Procedure, file: str, tested: dict[str, Any]) -> Result:

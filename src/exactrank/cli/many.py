@@ -38,10 +38,21 @@ def many(
         tuning.beside(own) | tuning.settings() | {"nan_policy": layout.nan_policy}
     )
 
-    if unused := given(layout, ["cluster", "cluster_summary", "times", "seasons", "table"]):
+    is_series = procedure.layout.is_series
+    of_others = [
+        "cluster",
+        "cluster_summary",
+        "table",
+        *([] if is_series else ["times", "seasons"]),
+    ]
+    if unused := given(layout, of_others) or (["groups"] if is_series and groups else []):
         raise ValueError(f"many takes no {Flag(unused[0], ...)}; use exactrank test")
     layout, source = layout.opened(file)
-    reading = layout.options_of_features(groups, procedure.layout.is_table, by)
+    if is_series:
+        reading = layout.options_of_series(procedure, source, by)
+        options |= {"times": reading.times, "seasons": reading.seasons}
+    else:
+        reading = layout.options_of_features(groups, procedure.layout.is_table, by)
     group, block = (name and str(name) for name in (reading.group, reading.block))
     notes: dict[str, None] = {}
 

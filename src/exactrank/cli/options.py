@@ -48,8 +48,8 @@ def _flag_value(name: str, flag: Flag, given: Any) -> Any:
     if flag.kind == "words":
         items = words(given) or []
         return items[0] if len(items) == 1 else items
-    if flag.kind == "numbers or text" and not given[:1].isalpha():
-        flag = flag._replace(kind="numbers")
+    if flag.kind.endswith(" or text") and not given[:1].isalpha():
+        flag = flag._replace(kind="numbers" if flag.kind == "numbers or text" else "number")
     if flag.kind not in ("number", "numbers"):
         return given
     values = numbers("--" + name.replace("_", "-"), given) or []

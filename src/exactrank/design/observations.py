@@ -15,6 +15,7 @@ from .cells import as_counts, check_size, first_arrangement
 from .decimals import Decimals, as_written, exact_decimals
 
 NEAR_TIE = 1e-9  # simulated values this close may be equal but for the rounding of a mean
+BASELINE = "covariate"  # The key of a covariate to adjust for is this word, and then its name.
 MANY_VALUES = 10_000  # with fewer, one sort of them all is quick
 
 
@@ -155,6 +156,12 @@ class Observations(Stored):
     def runs(self) -> np.ndarray:
         """The tie runs of the first response."""
         return tie_runs(self.values[:, 0], self.blocks)
+
+    @property
+    def baselines(self) -> dict[str, np.ndarray]:
+        """The covariates that a test is adjusted for, by their own names."""
+        named = ((name.partition(" "), column) for name, column in self.covariates.items())
+        return {name: column for (kind, _, name), column in named if kind == BASELINE}
 
     def limits_of(self, response: int) -> tuple[DetectionLimit | None, DetectionLimit | None]:
         low, high = self.limits[2 * response : 2 * response + 2] or (None, None)

@@ -105,7 +105,9 @@ class Series(Samples):
     constant_cause = "The values or the times are all equal"
 
     def of_samples(self, samples: Sequence[Any], call: DataKeywords) -> Rows:
-        return series_rows(*samples)
+        if len(samples) > 1:
+            return series_rows(*samples)
+        return series_rows(samples[0], call.times, call.seasons)
 
     def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
         """The column of groups is that of the times."""
@@ -130,6 +132,11 @@ class Series(Samples):
         return Observations(
             values[:, None], 0 * values, blocks, lengths[:, None], ("series",), covariates=times
         )
+
+    def design_options(self, tested: Any) -> dict[str, Any]:
+        if tested.get("block_length") is not None:
+            raise ValueError("the law of stretches depends on the values; use a result's null")
+        return super().design_options(tested)
 
     def design_columns(self, counts: np.ndarray) -> dict[str, Any]:
         return {"design": ",".join(map(str, counts.sum(1).tolist())), "n": int(counts.sum())}

@@ -113,7 +113,7 @@ class Tables(Samples):
         return None
 
     def count_ties(self, ranked: Observations) -> tuple[int, int]:
-        return 0, 0
+        return super().count_ties(ranked) if ranked.clusters else (0, 0)
 
     def design_data(self, design: Any, ties: Any = None) -> Observations:
         """A table stands for its margins. So do group sizes, with the categories' as `ties`."""

@@ -12,6 +12,7 @@ from ..statistics.base import Model
 from ..statistics.paths.excursion import Excursion
 from ..statistics.paths.pair_sums import PathSum
 from ..statistics.score_model import ScoreModel
+from ..statistics.stretches import StretchOrder
 from ..statistics.summed import Summed
 from ..statistics.tables.cell_sums import CellSums
 from ..statistics.tables.equal_odds import EqualOdds
@@ -35,6 +36,7 @@ from .exact import (
     path_sums,
     sign_flips,
     split,
+    stretch_orders,
     subset_sums,
     summed,
     tiny_group,
@@ -60,6 +62,7 @@ EXACT_ENGINES = (
     Engine("first cells", FirstCells, first_cells.plan),
     Engine("unconditional", TwoRisks, unconditional.plan),
     Engine("equal odds", EqualOdds, equal_odds.plan),
+    Engine("stretch orders", StretchOrder, stretch_orders.plan),
     Engine("cell sums", CellSums, cell_sums.plan),
     Engine("crossings", Excursion, crossings.plan),
     Engine("path sums", PathSum, path_sums.plan),

@@ -3,6 +3,7 @@
 from .diagrams import critical_difference, differences
 from .forests import forest
 from .groups import Marks, by_group, of_variables, shares
+from .interactions import interaction
 from .laws import Law, Limit, Observed, null_law
 from .over_time import series, survival
 from .study_curves import Curve, CurvePanel, curves
@@ -20,7 +21,7 @@ __all__ = [
     "critical_difference",
     "curves",
     "differences",
-    "forest",
+    "forest", "interaction",
     "null_law",
     "of_variables",
     "require_matplotlib",

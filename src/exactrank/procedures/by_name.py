@@ -20,6 +20,7 @@ from ..inference.distribution import NullDistribution
 from ..inference.settings import MethodName
 from ..remedies import Option
 from ..text import counted, listed
+from .counts import litters
 from .dependence import dependence
 from .options import Call, DesignOptions, FrameOptions, own_options
 from .parsing import parse_call
@@ -192,6 +193,8 @@ def analyze(
     block: Any = None,
     *,
     count: Any = None,
+    totals: Any = None,
+    covariates: Any = None,
     cluster: Any = None,
     cluster_summary: Literal["mean", "median"] = "mean",
     times: Any = None,
@@ -207,6 +210,11 @@ def analyze(
         The response's column, or several. A test of pairs takes two, or one and a `block`.
     count : str, optional
         A column of frequencies.
+    totals : str, optional
+        For a test of counts, a column of sizes. `value` then holds the numbers affected. In
+        `cochran_armitage`, several such rows at one dose are litters.
+    covariates : list of str, optional
+        Columns, such as a baseline, that a test of scores is adjusted for.
     cluster : str, optional
         A column of units, such as litters or cages. Each lies in one group, and counts once.
     cluster_summary : {"mean", "median"}
@@ -226,7 +234,11 @@ def analyze(
     procedure, frame = find(test, options), as_frame(frame)
     frame, group = crossed(frame, group)
     frame, block = crossed(frame, one_of_two(block, strata))
-    call, attrs = parse_call(procedure, options, ["order", "nan_policy"]), frame.attrs
+    keywords = {**options, "covariates": covariates}
+    call, attrs = (
+        parse_call(procedure, keywords, ["order", "nan_policy", "covariates"]),
+        frame.attrs,
+    )
     checks.one_of("cluster_summary", cluster_summary, ("mean", "median"))
     if cluster is None and cluster_summary != "mean":
         raise ValueError(f"cluster_summary needs the column of clusters, {Option('cluster', ...)}")
@@ -247,15 +259,27 @@ def analyze(
     responses, group = procedure.layout.roles(frame, responses, group, block)
     if count is None and attrs.get("count") in list(frame.columns):
         count = attrs["count"]
-    covariates = _covariates(procedure, frame, call)
-    labels = [name for name in (group, block, count, cluster) if name is not None]
+    covariates, units = _covariates(procedure, frame, call), None
+    labels = [name for name in (group, block, count, totals, cluster) if name is not None]
     check_columns(frame, [*responses, *labels, *covariates.values()])
-    if cluster is not None:
-        if group is None or procedure.layout.is_table or procedure.layout.is_series:
+    if totals is not None:
+        if not procedure.layout.is_table or count is not None or call.event is not None:
+            raise ValueError(
+                "totals is for a test of counts, and takes the place of count and event"
+            )
+        frame, units = litters.of_totals(
+            procedure, frame, responses[0], totals, (group, block, cluster)
+        )
+        count, call = totals, replace(call, event=str(responses[0]))
+    elif cluster is not None:
+        units = as_labels(frame[cluster], "clusters")
+    if units is not None and procedure.layout.is_table and cluster_summary != "mean":
+        raise ValueError("a litter counts by its share of events, so leave out cluster_summary")
+    if units is not None and not procedure.layout.is_table:
+        if group is None or procedure.layout.is_series:
             raise ValueError(
                 f"{procedure.name} takes no clusters; they need measurements in groups"
             )
-        units = as_labels(frame[cluster], "clusters")
         frame = frame.copy(deep=False)
         frame[cluster] = np.where(units.codes < 0, np.nan, units.codes)
         covariates = {**covariates, "cluster": cluster}
@@ -268,11 +292,15 @@ def analyze(
             procedure, frame, call, responses, (group, block, count), covariates, seasons
         )
     groups = rows.groups._replace(as_found=attrs.get("ordered_as_found") is True)
-    data = observe(procedure, rows._replace(groups=groups), call)
+    rows = rows._replace(groups=groups)
+    if units is not None and procedure.layout.is_table:
+        data, units = litters.observe_litters(procedure, rows, units, call), None
+    else:
+        data = observe(procedure, rows, call)
     if isinstance(read_notes := attrs.get("notes"), tuple):
         data = replace(data, notes=read_notes + data.notes)
     group = None if attrs.get("ordered_as_found") else group  # The reader gave it that name.
     data = replace(data, sources={"group": group, "block": block, **data.sources})
-    if cluster is not None:
+    if units is not None:
         data = of_clusters(data, units.names, cluster_summary)
     return run_test(procedure, data, call, responses)

@@ -18,6 +18,7 @@ from .results.result import Result
 from .run import observe, observe_samples, run_test
 
 OF_DATA = tuple(DataOptions.__annotations__)
+OF_GROUPS = "strata", "covariates"  # Only tests of independent groups take these.
 OF_BATCHES = *OF_DATA, *BatchOptions.__annotations__
 
 
@@ -25,7 +26,9 @@ def on_one_or_many(
     procedure: Procedure, samples: Sequence[Any], keywords: Mapping[str, Any]
 ) -> Any:
     keywords = {
-        name: given for name, given in keywords.items() if name != "strata" or given is not None
+        name: given
+        for name, given in keywords.items()
+        if name not in OF_GROUPS or given is not None
     }
     if question := Question.of(procedure, keywords, len(samples), OF_BATCHES):
         return question.answer(samples, functools.partial(_in_full, procedure, keywords))
@@ -34,13 +37,15 @@ def on_one_or_many(
 
 def _in_full(procedure: Procedure, keywords: Mapping[str, Any], samples: Sequence[Any]) -> Any:
     call = parse_call(
-        procedure, keywords, [*OF_BATCHES, *(["strata"] if not procedure.blocked else [])]
+        procedure, keywords, [*OF_BATCHES, *(OF_GROUPS if not procedure.blocked else [])]
     )
     if call.axis is None:
         samples = [np.ravel(sample) for sample in samples]
     elif call.axis is not UNSET and (max(map(np.ndim, samples)) > 1 or call.axis not in (0, -1)):
         if call.strata is not None:
             raise ValueError("strata is for one feature; use analyze_many with block=")
+        if keywords.get("covariates") is not None:
+            raise ValueError("covariates is for one feature at a time")
         return on_features(procedure, samples, call)
     if call.adjust is not None or call.executor is not None:
         raise ValueError("adjust and executor are for many features; give arrays of them, and axis")
@@ -62,8 +67,13 @@ def on_subject_tables(
     procedure: Procedure, samples: Sequence[Any], keywords: Mapping[str, Any]
 ) -> Result:
     """Each sample is subjects × responses."""
-    call = parse_call(procedure, keywords, [*OF_DATA, "strata"])
+    call = parse_call(procedure, keywords, [*OF_DATA, *OF_GROUPS])
     rows, responses = reading.of_subject_tables(samples, call.labels)
+    if call.covariates:
+        firsts = [np.zeros(len(sample)) for sample in samples]
+        rows = rows._replace(
+            covariates=reading.of_samples(firsts, None, call.nan_policy, call.covariates).covariates
+        )
     return run_test(procedure, observe(procedure, rows, call), call, responses)
 
 

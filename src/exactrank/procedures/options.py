@@ -37,7 +37,8 @@ class Conventions(TypedDict, total=False):
 class PlainOptions(MethodOptions, DataOptions, total=False):
     """Those of a test that has no sides, or that names its alternative itself."""
 
-    strata: Sequence[Any] | None  # Only tests of independent groups take it.
+    strata: Sequence[Any] | None  # Only tests of independent groups take these two.
+    covariates: Sequence[Any] | None
 
 
 class Options(PlainOptions, Conventions, total=False):
@@ -130,6 +131,7 @@ class OwnOptions(TypedDict, total=False):
     midrank: bool
     event: Any
     lambda_: Literal["pearson", "log-likelihood"]
+    block_length: int | Literal["year", "auto"] | None
     margin: float
     ordering: Literal["score", "fisher"]
     equivalence: tuple[float, float] | None
@@ -151,6 +153,8 @@ class FrameOptions(MethodOptions, QuestionOptions, total=False):
 class StepOptions(FrameOptions, total=False):
     labels: Sequence[Any] | None
     strata: Sequence[Any] | None
+    covariates: Sequence[Any] | None
+    cluster: Any
 
 
 SIDE_OPTIONS = "alternative", "two_sided", "continuity"

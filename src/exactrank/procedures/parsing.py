@@ -4,7 +4,11 @@ from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
 from .. import checks
+from ..design.inputs.frames import as_pandas
+from ..design.observations import BASELINE
 from ..design.table_layouts import TwoArms
 from ..errors import warn
 from ..inference.settings import Settings
@@ -35,6 +39,31 @@ def _margins(
     return low, high
 
 
+def _baselines(procedure: Procedure, given: Any) -> dict[str, Any]:
+    """Return columns' names, or a sequence for each sample, under the key of each covariate."""
+    if given is None:
+        return {}
+    if not procedure.takes_covariates:
+        raise ValueError(
+            f"covariates adjust a test of scores of independent groups, and not {procedure.name}"
+        )
+    checks.in_order("covariates", given)
+    items = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if not any(map(np.ndim, items)):
+        return {f"{BASELINE} {name}": name for name in items}
+    import pandas as pd
+
+    frames = [pd.DataFrame(as_pandas(item)) for item in items]
+    if len({tuple(frame.columns) for frame in frames}) > 1:
+        raise ValueError("covariates needs the same columns for each sample")
+    return {
+        f"{BASELINE} {name + 1 if isinstance(name, int) else name}": [
+            frame[name] for frame in frames
+        ]
+        for name in frames[0].columns
+    }
+
+
 def parse_call(
     procedure: Procedure, keywords: Mapping[str, Any], takes: Iterable[str] = ()
 ) -> Call:
@@ -51,11 +80,12 @@ def parse_call(
         rest["alternative"] = None
     if (margins := rest.pop("equivalence", None)) is not None:
         fields["equivalence"] = _margins(procedure, margins, rest, bool(takes))
+    baselines = _baselines(procedure, fields.pop("covariates", None))
     checks.in_order("labels", fields.get("labels"))
     given, tested = split(rest, procedure.covariates)
     procedure.check_options(own_options(tested))
     checks.one_of("nan_policy", fields.get("nan_policy", "raise"), ("raise", "omit"))
-    covariates = {name: column for name, column in given.items() if column is not None}
+    covariates = {name: column for name, column in given.items() if column is not None} | baselines
     (checked := Settings.check(**settings)).warn_of_unused()
     if checked.n_resamples and isinstance(procedure.layout, TwoArms):
         warn(f"{Option('n_resamples', ...)} has no effect, as {procedure.name} never samples.")

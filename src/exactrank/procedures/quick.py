@@ -36,7 +36,9 @@ from .scored import score
 
 PLAIN_TYPES = str, int, float, bool, type(None)
 # With any of these, the general path decides how the work is done.
-UNUSUAL = frozenset(["strata", "axis", "adjust", "executor", "max_memory", "progress", *USED_BY])
+UNUSUAL = frozenset(
+    ["strata", "covariates", "axis", "adjust", "executor", "max_memory", "progress", *USED_BY]
+)
 LARGEST_EXACT = 2**53
 FROM_A_BATCH = "statistic", "pvalue", "pvalue_asymptotic", "z"
 

@@ -33,9 +33,16 @@ MAX_SHOWN = 50  # items of an option
 class Flag(NamedTuple):
     """How the command line takes one of a test's own keywords."""
 
-    kind: Literal["text", "words", "number", "numbers", "numbers or text", "switch", "column"] = (
-        "text"
-    )
+    kind: Literal[
+        "text",
+        "words",
+        "number",
+        "numbers",
+        "number or text",
+        "numbers or text",
+        "switch",
+        "column",
+    ] = "text"
     help: str = ""
     other_name: str | None = None
 
@@ -80,7 +87,7 @@ class Procedure:
     ) = None
     # From the data and the test's own keywords: a warning if the call may not mean what it says,
     # and named values that the report shows.
-    doubts: Callable[..., Caution | str | None] | None = None
+    doubts: Callable[..., Caution | list[Caution] | str | None] | None = None
     details: Callable[..., dict[str, str]] | None = None
     # Each group's line of the report, if that is not its median and mean rank.
     groups: Callable[[Observations], list[Group]] | None = None
@@ -169,10 +176,17 @@ class Procedure:
         margin = options.get(self.margin_keyword, usual)
         return (float(margin),) if margin != usual and self.estimand else ()
 
+    @property
+    def takes_covariates(self) -> bool:
+        is_of_groups = self.layout.has_groups and not (self.complete or self.layout.is_table)
+        return is_of_groups and bool(self.scores or self.scores_strata)
+
     def all_flags(self) -> dict[str, Flag]:
         """A keyword with no flag of its own gets one from the type of its default."""
         kinds: dict[type, Any] = {bool: "switch", int: "number", float: "number"}
         flags = {name: Flag(kinds.get(type(self._defaults[name]), "text")) for name in self.options}
+        if self.takes_covariates:
+            flags["covariates"] = Flag("words", "a column to adjust for", "covariate")
         if self.margin_keyword and self.estimand:
             flags["equivalence"] = Flag("numbers", "two margins, for two one-sided tests")
         return (

@@ -121,9 +121,11 @@ def _cautions(
 ) -> tuple[Caution, ...]:
     cautions = [*data.cautions, *cautions_about.of_law(procedure, scored.data, null)]
     cautions += cautions_about.of_constant_statistic(procedure, scored.data, null, tail)
-    given = procedure.note, procedure.doubts and procedure.doubts(data, **scored.own), tail.caution
-    if isinstance(doubt := given[1], str) and doubt:  # A registered test may give mere text.
-        cautions.append(Caution("layout", doubt))
+    cautions += [cautions_about.RANDOMIZED] if data.baselines else []
+    doubts = procedure.doubts and procedure.doubts(data, **scored.own)
+    if isinstance(doubts, str) and doubts:  # A registered test may give mere text.
+        cautions.append(Caution("layout", doubts))
+    given = procedure.note, *(doubts if isinstance(doubts, list) else [doubts]), tail.caution
     cautions += [caution for caution in given if isinstance(caution, Caution)]
     if scored.has_default_trend and null.model.sd:
         opposite = _opposite_pvalue(procedure, data, scored, null, tail)
@@ -142,6 +144,7 @@ def report(
     model, groups = scored.model, scored.data.groups
     side = {"alternative": scored.alternative} if procedure.takes_alternative else {}
     details = procedure.details(data, **scored.own, **side) if procedure.details else {}
+    details |= {"covariates": ", ".join(data.baselines)} if data.baselines else {}
     statistic, sums = model.of_data(scored.data)
     near = null.centred()
     centred = statistic if near is null else float(near.model.statistic(groups))

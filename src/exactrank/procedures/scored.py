@@ -9,6 +9,7 @@ from .. import checks
 from ..design.counts import Counts
 from ..design.observations import Observations
 from ..statistics.base import Model
+from ..statistics.covariates import adjusted
 from ..statistics.forms import Shape
 from ..statistics.standardized import contrast
 from .registry import Procedure
@@ -63,6 +64,7 @@ def score(
     data = procedure.derive(data, **options) if procedure.derive else data
     asked_side = {"alternative": alternative} if procedure.takes_alternative else {}
     model, signed = procedure.build(data, **options, **asked_side), None
+    model = adjusted(model, data) if data.baselines else model
     if asked_side and (is_doubled or continuity):
         raise ValueError(f"{procedure.name} takes neither two_sided nor continuity")
     if not model.has_known_mean:  # No distance from it can be measured.

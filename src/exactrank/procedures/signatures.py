@@ -11,7 +11,7 @@ from .results.result import Result
 
 Arguments = ParamSpec("Arguments")
 OF_BATCHES = {"axis": int | None, "adjust": str | None, "executor": Any}
-OF_SAMPLES = {"strata": Any}
+OF_SAMPLES = {"strata": Any, "covariates": Any}
 
 
 class TakesBatches(Protocol[Arguments]):

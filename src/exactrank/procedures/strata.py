@@ -84,20 +84,25 @@ def _summary(values: np.ndarray, starts: np.ndarray, sizes: np.ndarray, how: str
     return np.where(finite[starts], np.array(means, float), values[starts].astype(float))
 
 
+def check_nested(data: Observations, codes: np.ndarray, names: list[Any]) -> None:
+    _, firsts, which = np.unique(codes, return_index=True, return_inverse=True)
+    for noun, units in [("group", data.groups), ("block", data.blocks)]:
+        if (strays := units != units[firsts][which]).any():
+            raise ValueError(
+                f"cluster {names[codes[strays.argmax()]]!r} lies in more than one {noun}. If the "
+                f"labels start anew in each {noun}, make them distinct; if every cluster has each "
+                "treatment, the clusters are blocks"
+            )
+
+
 def of_clusters(data: Observations, names: list[Any], how: str) -> Observations:
     """The covariate "cluster" holds each row's place among the names."""
     checks.one_of("cluster_summary", how, ("mean", "median"))
     if len(data.covariates) > 1 or data.categories:
         raise ValueError("clusters need measurements that are neither censored nor categories")
     codes = data.covariates["cluster"].astype(np.int64)
-    used, firsts, sizes = np.unique(codes, return_index=True, return_counts=True)
-    for noun, units in [("group", data.groups), ("block", data.blocks)]:
-        if (strays := units != units[firsts][used.searchsorted(codes)]).any():
-            raise ValueError(
-                f"cluster {names[codes[strays.argmax()]]!r} lies in more than one {noun}. If the "
-                f"labels start anew in each {noun}, make them distinct; if every cluster has each "
-                "treatment, the clusters are blocks"
-            )
+    _, firsts, sizes = np.unique(codes, return_index=True, return_counts=True)
+    check_nested(data, codes, names)
     columns = [
         _summary(column[np.lexsort((column, codes))], sizes.cumsum() - sizes, sizes, how)
         for column in data.values.T

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Unpack
 from .. import checks, plots, remedies
 from ..docstrings import public
 from ..errors import warn
+from ..procedures.factorial.analysis import Effects
 from ..procedures.options import LookOptions
 from ..procedures.posthoc.comparisons import Comparisons
 from ..procedures.posthoc.dose_finding import DoseFinding
@@ -131,6 +132,19 @@ def _of_studies(studies: Sequence[Any]) -> list[Block]:
     return blocks + _sources(tests)
 
 
+def _of_effects(analyses: Sequence[Effects], format: Format, path: Path, title: Any) -> list[Block]:
+    """The first has the figure."""
+    blocks: list[Block] = []
+    for analysis in analyses:
+        report = analysis.report()
+        blocks += [Heading(report.title), Paragraph(analysis.sentence())]
+        if analysis is analyses[0]:
+            draw, (name,) = partial(analysis.plot, None, title), _figure_names(path, format, 1)
+            blocks += picture(draw, format.picture, "The interaction plot", name)
+        blocks += _blocks_of(report)
+    return blocks + _sources([effect.test for analysis in analyses for effect in analysis.tested])
+
+
 def format_of(path: Any, format: str | None = None) -> str:
     format = format or SUFFIXES.get(Path(path).suffix.lower())
     if format not in FORMATS:
@@ -156,7 +170,7 @@ def write_report(
 
     Parameters
     ----------
-    subject : Result, DoseFinding, or a table from `compare`
+    subject : Result, DoseFinding, or a table from `compare` or `factorial`
         A list of results gives one report of them all.
     path : str or Path
         The file. With Markdown or LaTeX, the figure is saved beside it, as NAME-figure.
@@ -181,10 +195,17 @@ def write_report(
     """
     chosen, path = FORMATS[format_of(path, format)], Path(path)
     checks.keywords("write_report", look, LookOptions.__annotations__)
+    if not (subjects := subject if isinstance(subject, list) else [subject]):
+        raise ValueError("there is nothing to report")
     if studies := getattr(subject, "studies", None):
         blocks = _of_studies(studies)
+    elif isinstance(getattr(subjects[0], "analysis", None), Effects):
+        if comparisons or look.keys() - {"title"}:
+            raise ValueError("the report of a factorial experiment takes only a title")
+        blocks = _of_effects(
+            [table.analysis for table in subjects], chosen, path, look.get("title")
+        )
     else:
-        subjects = subject if isinstance(subject, list) else [subject]
         analyses = [_as_analysis(subject, comparisons) for subject in subjects]
         blocks = _of_analyses(analyses, chosen, path, confidence_level, {"marks": marks, **look})
     for block in blocks if chosen.is_picture_beside else ():

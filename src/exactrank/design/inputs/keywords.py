@@ -14,3 +14,5 @@ class DataKeywords:
     strata: Any = None
     event: Any = None  # This is the category of a table that is counted.
     strata_axis: int | None = None
+    times: Any = None  # These two are those of every series of a batch.
+    seasons: Any = None

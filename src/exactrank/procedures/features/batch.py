@@ -37,6 +37,7 @@ from .rank_sums import RankTest
 from .results import Results, gathered
 from .shared_laws import Shared, share_laws
 from .tables import Features, Table
+from .trends import of_untied_series
 
 VALUES_AT_ONCE, BYTES_PER_VALUE = 400_000, 80
 SHARED_AT_ONCE, SLOW_AT_ONCE = 5000, 200  # features: small ones that share laws, and the rest
@@ -137,6 +138,12 @@ class Job:
         except ValueError:  # single calls say what is wrong
             return
         ordered = np.pad(values[rows], [(0, 0), (1, 0)])[:, design.values[:, 0].astype(np.int64)]
+        if procedure.layout.is_series:
+            with contextlib.suppress(ValueError):  # Single calls say what is wrong.
+                batch.enter(
+                    rows, **of_untied_series(procedure, design, ordered, options, self._law_for)
+                )
+            return
         seconds = PRECISE_SECONDS if self.settings.precision else COUNTING_SECONDS
         for shared in share_laws(procedure, design, ordered, options, self._law_for, seconds):
             batch.enter(rows[shared.rows], **self._of_pattern(shared, design))

@@ -72,7 +72,7 @@ def columns_of(result: Any) -> dict[str, Any]:
         "pvalue_low": low,
         "pvalue_high": high,
         "cautions": bits_of(result.cautions),
-        "n": result.n_blocks or sum(result.sizes),
+        "n": (len(result.sizes) > 1 and result.n_blocks) or sum(result.sizes),
         "effect_size": math.nan if result.effect_size is None else result.effect_size,
     }
 

@@ -12,14 +12,16 @@ from ...bounds import with_bounds_marked
 from ...design.inputs import containers as reading
 from ...design.inputs.crossing import CROSSED, crossed
 from ...design.inputs.rows import NAN_ADVICE
+from ...design.series_layout import CALENDAR
 from ...docstrings import public
 from ...errors import warn
+from ...remedies import Option
 from ...text import listed
-from ..by_name import as_frame, levels_of, one_of_two
+from ..by_name import as_frame, check_columns, levels_of, one_of_two
 from ..counts.batch import on_rows
-from ..options import Adjustment, FrameOptions
+from ..options import Adjustment, Call, FrameOptions
 from ..parsing import parse_call
-from ..registry import find
+from ..registry import Procedure, find
 from ..run import observe
 from .adjust import ADJUSTMENTS, with_bounds
 from .batch import on_features
@@ -61,6 +63,23 @@ def joined_levels(analyses: Mapping[Any, Callable[[], Any]], by: Any, adjust: st
     return with_bounds_marked(table)
 
 
+def _of_series(
+    procedure: Procedure, frame: Any, values: Any, times: Any, seasons: Any, call: Call
+) -> Any:
+    is_column = seasons not in CALENDAR or (seasons in list(frame.columns) and seasons != times)
+    roles = [name for name in (times, seasons if is_column else None) if name is not None]
+    names = [values] if isinstance(values, str) else values
+    names = [name for name in frame.columns if name not in roles] if names is None else list(names)
+    check_columns(frame, [*roles, *names])
+    if dates := [name for name in names if frame[name].dtype.kind == "M" and values is None]:
+        raise ValueError(f"column {dates[0]!r} holds dates; give it as {Option('times', dates[0])}")
+    table, times = frame[names], None if times is None else frame[times]
+    table.attrs, seasons = {}, frame[seasons] if seasons in roles else seasons
+    return on_features(
+        procedure, [table], replace(call, axis=0, times=times, seasons=seasons)
+    ).to_frame()
+
+
 @public
 def analyze_many(
     frame: Any,
@@ -72,9 +91,11 @@ def analyze_many(
     *,
     by: Any = None,
     strata: Any = None,
+    times: Any = None,
+    seasons: Any = None,
     **options: Unpack[ManyOptions],
 ) -> Any:
-    """Run a test of samples or pairs on each of many columns.
+    """Run a test of samples, pairs or series on each of many columns.
 
     Parameters
     ----------
@@ -84,6 +105,8 @@ def analyze_many(
         A column. Each of its levels is analysed apart, and `adjust` counts the tests of all.
     strata : str or list of str, optional
         Another name for `block`.
+    times, seasons : str, optional
+        For a test of series, their columns. `seasons` may also be "month" or "quarter".
 
     Returns
     -------
@@ -105,16 +128,32 @@ def analyze_many(
         parts, notes = levels_of(frame, by)
         for note in notes:
             warn(note)
-        given = procedure, values, group, block
+        given, more = (procedure, values, group, block), {"times": times, "seasons": seasons}
         return joined_levels(
             {
-                level: functools.partial(analyze_many, rows.drop(columns=by), *given, **options)
+                level: functools.partial(
+                    analyze_many, rows.drop(columns=by), *given, **more, **options
+                )
                 for level, rows in parts.items()
             },
             by,
             adjust,
         )
     call = parse_call(procedure, options, ["order", "nan_policy", "executor", "keeper"])
+    if procedure.layout.is_series:
+        times = group if times is None and group in list(frame.columns) else times
+        return _of_series(
+            procedure,
+            frame,
+            values,
+            times,
+            one_of_two(block, seasons),
+            replace(call, adjust=adjust),
+        )
+    if times is not None or seasons is not None:
+        raise ValueError(
+            f"times and seasons are for mann_kendall and pettitt, not {procedure.name}"
+        )
     if procedure.covariates or not procedure.layout.has_groups:
         raise ValueError(
             f"{procedure.name} needs a second column for each feature; use axis= or analyze"

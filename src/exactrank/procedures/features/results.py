@@ -16,7 +16,7 @@ from .adjust import ADJUSTMENTS, by_order, with_bounds
 from .found import BITS, NUMBERS, bits_of, kinds_of
 
 # These kinds of caution are about the call, so what holds for one feature holds for all.
-OF_THE_CALL = "order", "doses", "centred", "exchangeable"
+OF_THE_CALL = "order", "doses", "centred", "exchangeable", "stretches"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,6 +126,10 @@ def gathered(
             f"{len(flat['pvalue']):,} features a decreasing one has p < 0.05. To look for that, "
             f"give {Option('alternative', 'decreasing')} or 'two-sided'."
         )
+    for kind in ("correlated", "few stretches"):
+        if n := np.count_nonzero(flat["cautions"] & BITS[kind]):
+            remedy = f" See {Option('block_length', ...)}." if test == "mann_kendall" else ""
+            warn(f"In {n:,} of {len(flat['pvalue']):,} series, {clauses_of_kinds([kind])}.{remedy}")
     cautions = np.where(np.isnan(flat["pvalue"]), 0, flat["cautions"] | bits_of(shared))
     shaped = {name: column.reshape(shape) for name, column in flat.items()}
     return Results(

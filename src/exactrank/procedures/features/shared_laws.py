@@ -82,14 +82,14 @@ class Patterns(NamedTuple):
         return [members for members in np.split(rows, starts) if len(members) > 1]
 
 
-def _approximated(null: NullDistribution, groups: np.ndarray) -> np.ndarray:
+def approximated(null: NullDistribution, groups: np.ndarray) -> np.ndarray:
     """Return each arrangement's own asymptotic p-value."""
     law = null.for_limit()
     statistics, which = np.unique(law.model.statistic(groups), return_inverse=True)
     return np.array([law.pvalue_asymptotic(t) for t in statistics.tolist()])[which]
 
 
-def _counted(null: NullDistribution, statistics: np.ndarray, seconds: float) -> np.ndarray | None:
+def counted(null: NullDistribution, statistics: np.ndarray, seconds: float) -> np.ndarray | None:
     """Return them by a count that takes up to `seconds`, or None."""
     statistics, which = np.unique(statistics, return_inverse=True)
     with null.settings.running() as run:
@@ -137,10 +137,10 @@ def share_laws(
             )
             if null.centred() is not null:  # These statistics would lose digits to their offset.
                 continue
-            statistics, asymptotic = null.model.statistic(groups), _approximated(null, groups)
+            statistics, asymptotic = null.model.statistic(groups), approximated(null, groups)
             pvalues: np.ndarray | None = asymptotic
             if not null.settings.is_asymptotic:
-                pvalues = _counted(null, statistics, seconds_each * len(rows))
+                pvalues = counted(null, statistics, seconds_each * len(rows))
         except ValueError:  # single calls say what is wrong, each for its own data
             continue
         if pvalues is not None and pvalues.min() > SMALLEST_P:

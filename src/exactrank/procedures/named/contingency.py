@@ -22,7 +22,7 @@ from ...statistics.standardized import quadratic
 from ...statistics.tables.cell_sums import CellSums, Term
 from ...statistics.tables.first_cells import FirstCells
 from ...text import listed
-from ..counts import batch
+from ..counts import batch, litters
 from ..counts.odds_ratio import ODDS_RATIO, odds_words, sample_odds_ratio
 from ..estimation.effect_sizes import CRAMERS_V
 from ..options import INCREASING, ManyTableOptions, Side, TableOptions, TrendSide, TwoSidedRule
@@ -295,19 +295,19 @@ def mcnemar(
     return on_table(MCNEMAR, table, {**options, "alternative": alternative})
 
 
-def _doses(data: Counts, doses: Any = None) -> np.ndarray:
+def _doses(data: Observations, doses: Any = None) -> np.ndarray:
     return doses_of("labels" if doses is None and as_numbers(data.labels) else doses, data.labels)
 
 
-def _dosed_subjects(data: Counts, doses: Any = None) -> Observations:
+def _dosed_subjects(data: Observations, doses: Any = None) -> Observations:
     """Return those of the groups that are not empty, which take their doses as their labels."""
-    if data.tables.shape[2] > 2:
+    if isinstance(data, Counts) and data.tables.shape[2] > 2:
         raise ValueError(
             "cochran_armitage needs two categories, as its columns; "
-            f"got {listed(data.categories)}. For ordered categories use jonckheere or linear_trend"
+            f"got {listed(data.categories or ())}. For ordered ones use jonckheere or linear_trend"
         )
     dosed = replace(
-        data.expanded(),
+        data.expanded() if isinstance(data, Counts) else data,  # Clusters are their own subjects.
         labels=tuple(_doses(data, doses).tolist()),
         is_stratified=len(data.counts) > 1,
     )
@@ -317,7 +317,7 @@ def _dosed_subjects(data: Counts, doses: Any = None) -> Observations:
 
 
 def _share_direction(result: Any, sign: str) -> str:
-    names = result.data.categories
+    names = result.data.categories or result.data.sources["categories"]
     outcome = "column 2" if names == (1, 2) else names[-1]
     return f"share of {outcome} {'rises' if sign == '<' else 'falls'} with the dose"
 
@@ -345,6 +345,7 @@ def cochran_armitage(
     *,
     alternative: TrendSide | None = INCREASING,
     two_sided: TwoSidedRule = "distance",
+    cluster: Any = None,
     **options: Unpack[ManyTableOptions],
 ) -> Any:
     """The test of a trend in the share of the second column, by the sum of its subjects' doses.
@@ -358,6 +359,9 @@ def cochran_armitage(
     doses : sequence or mapping, optional
         A number for each row. By default they are the rows' labels if those are numbers, and else
         1, 2, and so on.
+    cluster : bool or sequence, optional
+        True if each row is a litter, or else the label of each row's litter. `doses` then has each
+        row's dose. Whole litters are permuted, each with its share of events.
 
     Returns
     -------
@@ -369,4 +373,7 @@ def cochran_armitage(
     Fraction(1, 42)
     """
     keywords = {**options, "doses": doses, "alternative": alternative, "two_sided": two_sided}
-    return on_table(COCHRAN_ARMITAGE, table, keywords)
+    if cluster is None or cluster is False:
+        return on_table(COCHRAN_ARMITAGE, table, keywords)
+    call = parse_call(COCHRAN_ARMITAGE, keywords, ["labels", "order"])
+    return run_test(COCHRAN_ARMITAGE, *litters.of_table(COCHRAN_ARMITAGE, table, cluster, call))

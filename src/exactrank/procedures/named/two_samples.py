@@ -40,7 +40,7 @@ MANN_WHITNEY = register(
         "mannwhitneyu",
         "Mann-Whitney",
         _mann_whitney,
-        scores=lambda: as_scores("wilcoxon"),
+        scores=lambda **_: as_scores("wilcoxon"),
         depends_on="ties",
         estimand=SHIFT,
         effect_size=RANK_BISERIAL,

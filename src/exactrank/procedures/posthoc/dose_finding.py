@@ -19,7 +19,8 @@ from ...engines.law import LEVEL_SLACK
 from ...inference.methods import METHODS
 from ...stored import JSON_VERSION, Stored
 from ...text import printable
-from ..calls import OF_DATA
+from ..calls import OF_DATA, OF_GROUPS
+from ..counts import litters
 from ..named.linear_trend import doses_of
 from ..options import Call, LookOptions, StepOptions
 from ..parsing import parse_call
@@ -203,7 +204,7 @@ def step_down_trend(
     """Find the no-effect dose: test all doses, drop the highest, rank again, and so on.
 
     The control comes first, and then the doses in ascending order. For `cochran_armitage`, give
-    one table.
+    one table, and with a row for each litter `cluster` and `doses` as that test takes them.
 
     Parameters
     ----------
@@ -223,8 +224,12 @@ def step_down_trend(
     >>> found.no_effect_dose, found.lowest_effect_dose
     (10, 30)
     """
-    procedure = find(test)
-    call = parse_call(
-        procedure, options, [*OF_DATA, *(["strata"] if not procedure.blocked else [])]
-    )
+    procedure, cluster = find(test), options.pop("cluster", None)
+    call = parse_call(procedure, options, [*OF_DATA, *(OF_GROUPS if not procedure.blocked else [])])
+    if cluster is not None:
+        if not procedure.layout.is_table or len(samples) != 1:
+            raise ValueError("cluster is for one table, with test='cochran_armitage'")
+        return stepping_down(
+            procedure, *litters.of_table(procedure, samples[0], cluster, call), alpha
+        )
     return stepping_down(procedure, observe_samples(procedure, samples, call), call, alpha)

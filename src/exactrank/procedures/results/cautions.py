@@ -19,6 +19,12 @@ CENTRED = Caution(
     "Distances from a group's own centre are not exchangeable, so the level of this test is not "
     "guaranteed, whatever the method.",
 )
+RANDOMIZED = Caution(
+    "randomized",
+    "The scores are their residuals on the covariates' midranks. The test's exactness rests on "
+    "randomization: the groups must have been assigned without regard to the covariates. The "
+    "medians and mean ranks are not adjusted.",
+)
 SPLIT_TIES = Caution(
     "split ties",
     "Many values tie across the groups, and taking off each group's own centre splits those ties "

@@ -165,7 +165,9 @@ class Result(Stored):
     def estimate(self) -> float | None:
         """Of the test's parameter, if it has one."""
         estimand = self.procedure and self.procedure.estimand
-        return estimand.estimate(self.data) if estimand and self.data else None
+        if not (estimand and self.data) or self.data.baselines:  # It would not be adjusted.
+            return None
+        return estimand.estimate(self.data)
 
     @property
     def effect_size(self) -> float | None:
@@ -173,7 +175,8 @@ class Result(Stored):
         size = self.procedure and self.procedure.effect_size
         # Against a margin it would describe the shifted data. Pairs have it about their mu.
         is_moved = len(self.margins) > (0 if self.n_zeros is None else 1)
-        return size.of(self) if size and not is_moved else None
+        is_adjusted = self.data and self.data.baselines
+        return size.of(self) if size and not (is_moved or is_adjusted) else None
 
     @property
     def effect_size_name(self) -> str | None:
@@ -265,6 +268,8 @@ class Result(Stored):
         (-1.0, 8.0)
         """
         interval = self._interval(checks.probability("confidence_level", confidence_level))
+        if interval is None and self.data and self.data.baselines:
+            raise ValueError("a test with covariates has no estimate, and so no interval")
         if interval is None:
             having = [
                 n for n, test in PROCEDURES.items() if test.estimand and test.estimand.has_interval

@@ -106,6 +106,8 @@ def estimate_texts(result: Any, interval: Any) -> list[str]:
 
 def statistic_phrase(result: Any) -> str:
     symbol = SYMBOLS.get(result.test, "statistic")
+    is_adjusted = result.data and result.data.baselines
+    symbol = "statistic" if is_adjusted else symbol
     if result.df:
         is_g = result.changed_options.get("lambda_") in ("log-likelihood", "0")
         symbol = "G²" if is_g else "χ²" if symbol == "statistic" else symbol
@@ -153,6 +155,8 @@ def _sizes(result: Any) -> str:
 def of_result(result: Any, interval: Any) -> str:
     names = [printable(name) for name in result.responses if name != "value"]
     subject = f" of {' and '.join(names)}" if names else ""
+    if covariates := result.details.get("covariates"):
+        subject += f", adjusted for {printable(covariates)}"
     options = f"; {printable(result.options)}" if result.options else ""
     side = (
         f"{'two one-sided tests' if len(result.margins) == 2 else 'one-sided'}, {result.direction}"

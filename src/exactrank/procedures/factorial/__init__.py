@@ -1,0 +1,1 @@
+"""Experiments with several factors, as one table of effects."""
