@@ -6,6 +6,7 @@ The counts among the sizes take most of the time, and up to 8 GB.
 import contextlib
 import functools
 import math
+import sys
 
 import numpy as np
 import printed
@@ -40,21 +41,34 @@ def sizes(symbol, design):
     raise SystemExit(f"{symbol} at {design} could not be counted")
 
 
-def powers(symbol, design, location, scale, errors, column="power", **options):
+@functools.cache
+def study(symbols, designs, scenarios):
+    """Return the power table of one paper from one call, indexed by its cells."""
+    named = {
+        str(scenario): dict(zip(("location", "scale", "distribution"), scenario, strict=True))
+        for scenario in scenarios
+    }
+    tests = {symbol: printed.TESTS[symbol] for symbol in symbols}
+    table = er.power_study(tests, designs, named, LEVELS, SIMULATIONS, method="asymptotic", rng=1)
+    return table.set_index(["scenario", "test", "design"])["power"].sort_index(kind="stable")
+
+
+def scenario_of(location, scale, errors):
+    return tuple(location), tuple(scale), errors
+
+
+def powers(paper, scenario, symbol, design):
+    tables = [table for table in printed.POWERS if table[0].startswith(paper)]
+    scenarios = tuple(scenario_of(*table[3], table[2]) for table in tables)
+    found = study(tuple(tables[0][4]), tuple(tables[0][1].split()), scenarios)
+    return [(f"{p:.3f}", p, SIMULATIONS) for p in found[str(scenario), symbol, design]]
+
+
+def block_powers(symbol, shifts, column="power", **options):
     test, own = printed.TESTS[symbol]
-    frame = er.power(
-        test,
-        design,
-        location,
-        scale,
-        errors,
-        LEVELS,
-        method="asymptotic",
-        n_simulations=SIMULATIONS,
-        rng=1,
-        **own,
-        **options,
-    )
+    truth = printed.SHIFTS[shifts], None, printed.ERRORS
+    options |= {"method": "asymptotic", "n_simulations": SIMULATIONS, "rng": 1}
+    frame = er.power(test, printed.CELLS, *truth, LEVELS, **own, **options)
     return [(f"{p:.3f}", p, SIMULATIONS) for p in frame[column]]
 
 
@@ -115,10 +129,13 @@ def location_scale_efficiencies():
         row(errors, *cells)
 
 
-def main():
+def true_sizes():
     print("## Sizes of the asymptotic tests")
     for title, designs, rows in printed.SIZES:
         table(title, "sizes", designs.split(), rows, sizes)
+
+
+def location_scale_powers():
     print("\n## Power of the location-scale tests")
     for title, designs, errors, (location, scale), rows in printed.POWERS:
         table(
@@ -126,31 +143,28 @@ def main():
             "sizes",
             designs.split(),
             rows,
-            functools.partial(powers, location=location, scale=scale, errors=errors),
+            functools.partial(
+                powers, title.partition(",")[0], scenario_of(location, scale, errors)
+            ),
         )
+
+
+def others():
     print("\n## The Skillings–Mack tests")
-    table(
-        "Rublík (2011), power",
-        "shifts",
-        printed.SHIFTS,
-        printed.BLOCK_POWERS,
-        lambda symbol, key: powers(
-            symbol, printed.CELLS, printed.SHIFTS[key], None, printed.ERRORS
-        ),
-    )
+    table("Rublík (2011), power", "shifts", printed.SHIFTS, printed.BLOCK_POWERS, block_powers)
     table(
         "Rublík (2011), comparisons by rule (1.37)",
         "shifts",
         printed.SHIFTS,
         printed.COMPARISONS,
-        lambda column, key: powers(
-            "Q̃", printed.CELLS, printed.SHIFTS[key], None, printed.ERRORS, column, pairwise=True
-        ),
+        lambda column, shifts: block_powers("Q̃", shifts, column, pairwise=True),
     )
-    print(f"\n{sum(agreements)} of the {len(agreements)} figures agree.")
     efficiencies()
     location_scale_efficiencies()
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"sizes": true_sizes, "powers": location_scale_powers, "others": others}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+    print(f"\n{sum(agreements)} of the {len(agreements)} figures agree.")

@@ -17,6 +17,7 @@ from limits import LARGE
 from measuring import finish, header, in_new_process, peak_megabytes, row, timed, verdict
 from price import features, price
 from scipy import stats
+from trials import proportions, series
 from waits import waits
 from whole_study import study
 
@@ -128,6 +129,8 @@ if __name__ == "__main__":
             closeness,
             waits,
             study,
+            proportions,
+            series,
         )
     }
     words = [word for word in sys.argv[1:] if word not in tables]

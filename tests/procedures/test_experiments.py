@@ -292,7 +292,11 @@ def test_years_few_stretches_and_the_automatic_length():
         ),
         ("mann_kendall", {"times": np.arange(24) // 2}),
         ("mann_kendall", {"block_length": 4}),
-        ("pettitt", {"times": -np.arange(24)}),
+        (
+            "pettitt",
+            {"times": -np.arange(24), "method": "monte_carlo", "n_resamples": 999, "rng": 1},
+        ),
+        ("pettitt", {"alternative": "increasing", "method": "asymptotic"}),
     ],
 )
 @pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")

@@ -36,7 +36,7 @@ def lag_correlation(data: Observations, shapes: np.ndarray, ranks: Any = None) -
     """
     blocks, ranks = data.blocks, data.doubled_midranks()[:, 0] if ranks is None else ranks
     ranks = (ranks - _means(ranks, blocks)[..., blocks]) / data.counts.sum(1)[blocks]
-    shapes = shapes - _means(shapes, blocks)[blocks]
+    shapes = shapes - _means(shapes, blocks)[..., blocks]
     multiples = _means(shapes * ranks, blocks) / np.maximum(_means(shapes**2, blocks), 1e-300)
     # Values at one time have no order, so they count by their mean.
     rest = _means(ranks - multiples[..., blocks] * shapes, time_cells(data))
