@@ -179,6 +179,20 @@ def cautioned_objects():
     ]
 
 
+def trial_objects():
+    """Results with margins, covariates, stretches or litters, and an experiment's table."""
+    x, y = [8, 5, 9, 12, 7, 6], [1, 4, 4, 9, 3, 5]
+    plots = pd.DataFrame({"y": x + y, "A": list("aaabbb") * 2, "B": list("uuuuuuvvvvvv")})
+    return [
+        er.risk_ratio((7, 2), (15, 18), equivalence=(0.5, 40)),
+        er.zelen([[[8, 3], [2, 7]], [[2, 6], [5, 3]]]),
+        er.mannwhitneyu(x, y, mu=-1, alternative="greater", covariates=[y, x]),
+        er.mann_kendall(y + x, block_length=2),
+        er.cochran_armitage([[5, 0], [4, 1], [2, 3], [1, 5]], [0, 0, 1, 1], cluster=True),
+        er.factorial(plots, "y", ["A", "B"], rng=1),
+    ]
+
+
 def study_table():
     columns = {"arm": list("aabbab"), "age": [31, 45, 52, 60, 38, 41], "sex": list("fmffmm")}
     return er.compare(pd.DataFrame(columns), "arm", adjust="holm")

@@ -7,7 +7,7 @@ from .files.reader import read_table
 from .inference.distribution import CriticalValue, NullDistribution
 from .procedures.by_name import analyze, null_distribution
 from .procedures.estimation.estimands import ConfidenceInterval
-from .procedures.factorial.analysis import factorial
+from .procedures.factorial.call import factorial
 from .procedures.features.frames import analyze_many
 from .procedures.features.results import Results
 from .procedures.named.contingency import (

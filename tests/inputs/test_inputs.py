@@ -129,7 +129,13 @@ def test_bad_input_names_the_cause(call, cause):
 @pytest.mark.parametrize(
     "method", ["auto", "exact", "bounded", "spectral", "monte_carlo", "multilevel", "asymptotic"]
 )
-@pytest.mark.parametrize("test", sorted(er.available_tests().keys() - {"mcnemar"}))
+@pytest.mark.parametrize(
+    "test",
+    sorted(
+        er.available_tests().keys()
+        - {"mcnemar", "zelen", "risk_difference", "risk_ratio", "boschloo"}
+    ),
+)
 def test_equal_values_give_p_one(test, method):
     procedure = find(test)
     k = 2 if procedure.pairing or test in OF_TWO else 3

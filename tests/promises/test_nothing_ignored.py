@@ -64,6 +64,13 @@ KEYWORDS = {
     "seasons": (2, {}),
     "treatments": ([1, 2, 3, 1, 2], {}),
     "blocks": ([1, 1, 1, 2, 2], {}),
+    "covariates": (lambda k: [[3, 1, 4, 1, 5]] * k, {}),
+    "equivalence": ((0.3, 0.9), {}),
+    "totals": ([20, 30], {}),
+    "margin": (0.4, {}),
+    "ordering": ("fisher", {}),
+    "cluster": (True, {}),
+    "block_length": (2, {}),
     "y": (DATA[1][2], {}),
 }
 NEEDED = {"umbrella": {"peak": 2}, "score_test": {"scores": ["wilcoxon", "mood"]}}
@@ -91,7 +98,7 @@ def data_for(name, keyword, data):
         tables = np.array([[[7, 1], [2, 12]], [[4, 1], [3, 9]]])
         return [tables if "tables" in parameters or keyword == "strata_axis" else tables[0]], 2
     if layout.is_series:
-        return [samples[0]], 1
+        return [samples[0][:, None] if keyword == "axis" else samples[0]], 1
     if "treatments" in parameters:
         table = samples.T * 0 + (samples.T > 4) if name == "cochran_q" else samples.T
         return [table], 3
@@ -209,6 +216,8 @@ FLAGS = {
     "--tolerance": ("0.5",), "--location": ("0,3",), "--scale": ("1,3",), "--effect": ("2",),
     "--distribution": ("cauchy",), "--correlation": ("0.5",), "--response-correlation": ("0.5",),
     "--probabilities": ("0.5,0.5/0.1,0.9",), "--pilot": ("data",), "--n-simulations": ("300",),
+    "--plot-strata": ("out.svg",), "--binary": ("ratio",), "--covariate": ("z",),
+    "--factor": ("w",), "--within": ("site",),
     "--noncentral": ("",), "--power": ("0.5",), "--allocation": ("2,1",),
     **{f"--{name.strip('_').replace('_', '-')}": ("1",) for name in OF_PARTICULAR_TESTS},
 }  # fmt: skip
@@ -222,6 +231,7 @@ SIMULATED = "--location 0,2 --n-simulations 200 --seed 1"
 LINES = [
     ("test", "kruskal data --value y --group g"),
     ("compare", "data --group g --value y --value site"),
+    ("factorial", "data --value y --factor g --factor site --seed 1"),
     ("many", "mann-whitney data --group g --value y"),
     ("table", "kruskal 4,5"),
     ("table", "kruskal --data data --value y --group g"),
@@ -229,7 +239,7 @@ LINES = [
     ("power", f"kruskal 4,5 {SIMULATED}"),
     ("sample-size", f"kruskal {SIMULATED}"),
 ]
-assert {name for name, _ in LINES} == set(COMMANDS) - {"list", "preview"}
+assert {name for name, _ in LINES} == set(COMMANDS) - {"list", "preview", "study"}
 
 
 @pytest.mark.filterwarnings("always::exactrank.ExactRankWarning")

@@ -17,12 +17,15 @@ WITH_AXIS = [
     if inspect.isfunction(function) and "axis" in inspect.signature(function).parameters
 ]
 OF_TABLES = [name for name, one in PROCEDURES.items() if one.layout.is_table and not one.blocked]
+OF_RISKS = "risk_difference", "risk_ratio", "boschloo"
 NEEDED = {"umbrella": {"peak": 2}, "score_test": {"scores": ["wilcoxon", "mood"]}}
 FIELDS = "statistic pvalue pvalue_asymptotic log10_pvalue effect_size"
 
 
 def n_samples(name):
     parameters = inspect.signature(FUNCTIONS[name]).parameters
+    if "times" in parameters:
+        return 1
     return 2 if "y" in parameters or name == "permutation_test" else 3
 
 
@@ -89,6 +92,9 @@ def test_a_batch_of_tables_equals_its_single_calls(name, options, is_sided):
     tables[:, 0, 0] += 1
     if is_sided and name != "chi2_contingency":
         options = options | {"alternative": "decreasing" if PROCEDURES[name].trend else "less"}
+    if name in OF_RISKS and "continuity" in options:
+        options = {"equivalence": (-0.5, 0.5) if name == "risk_difference" else (0.5, 2)}
+        options = {} if name == "boschloo" else options
     many = FUNCTIONS[name](tables, **options)
     assert_agree(many, [FUNCTIONS[name](table, **options) for table in tables])
     assert many.n.tolist() == tables.sum((1, 2)).tolist()
@@ -127,9 +133,10 @@ def arranged(name):
     return [lambda own_groups=one, **more: function(*own_groups, **own, **more) for one in groups]
 
 
-# Their scores change with the arrangement, so no law stands for their true size.
+# The scores of the first two change with the arrangement, so no law stands for their true size.
+# The laws of the others are not those of arrangements, and test_proportions.py has them.
 @pytest.mark.parametrize(
-    "name", [name for name in PROCEDURES if name not in ("conover", "fligner")]
+    "name", [name for name in PROCEDURES if name not in ("conover", "fligner", "zelen", *OF_RISKS)]
 )
 def test_the_true_size_is_the_share_of_arrangements_that_the_approximation_rejects(name):
     calls, levels = arranged(name), [0.05, 0.13, 0.3, 0.6]

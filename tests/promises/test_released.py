@@ -132,6 +132,13 @@ def test_pickles_with_cautions_open_whole():
         assert item.cautions == fresh.cautions != ()
 
 
+def test_pickles_of_trials_and_experiments_open_whole():
+    objects, shown = unpickled(STORED / "pickle-3-trials")
+    for item, fields, fresh in zip(objects, shown, released.trial_objects(), strict=True):
+        assert_holds(item.to_dict(), fields)
+        assert item.sentence() == fresh.sentence()
+
+
 def test_a_study_table_prints_alike_after_pickling():
     table = released.study_table()
     assert str(pickle.loads(pickle.dumps(table))) == str(table)

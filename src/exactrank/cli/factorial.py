@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ..files.study import read_study
-from ..procedures.factorial.analysis import factorial as test_effects
+from ..procedures.factorial.call import factorial as test_effects
 from ..remedies import Option as Flag
 from ..report.documents import FORMATS
 from ..report.reports import figures_beside, write_report
@@ -63,7 +63,7 @@ def factorial(
             "factorial needs one --value, two or three of --factor, and at most one --subject"
         )
     (value,), subject = layout.value or [], next(iter(layout.block or []), None)
-    frame = read_study(source, layout.options(value=[value, *factors]), {}, factors)
+    frame = read_study(source, layout.options(value=[value, *factors]), {}, (), factors)
     keywords: dict[str, Any] = {"nan_policy": layout.nan_policy, **tuning.settings()}
     tables = [test_effects(frame, value, factors, subject, **keywords)]
     tables += [] if within is None else [tables[0].within(within)]

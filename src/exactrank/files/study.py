@@ -51,22 +51,33 @@ def _column(columns: Columns, index: int, levels: Sequence[str] | None, is_coded
 
 
 def read_study(
-    source: Any, options: ReadOptions, orders: Mapping[str, Sequence[str]], coded: Sequence[str]
+    source: Any,
+    options: ReadOptions,
+    orders: Mapping[str, Sequence[str]],
+    coded: Sequence[str],
+    factors: Sequence[str] = (),
 ) -> Any:
-    """The option `levels` orders every column whose entries are all among them."""
+    """The option `levels` orders every column whose entries are all among them.
+
+    The factors are among the options' values, and are read as labels of the design.
+    """
     import pandas as pd
 
     shared, ledger = options.levels, Ledger()
     columns = open_columns(source, options := replace(options, levels=None), ledger)
     columns.apply_case_weights()
     grid, by_name = columns.grid, {}
-    roles = {name: grid.find(name) for name in options.labels}
+    roles = {name: grid.find(name) for name in [*options.labels, *factors]}
     check_one_table(columns, [columns.label_column(index) for index in roles.values()])
     if options.count:
         by_name[options.count] = columns.counts(grid.find(options.count))
         columns.attrs["count"] = options.count
     rest = [name for at in grid.indices() if (name := grid.names[at]) and at not in roles.values()]
-    chosen = {name: grid.find(name) for name in options.values or rest if name != options.count}
+    chosen = {
+        name: grid.find(name)
+        for name in options.values or rest
+        if name not in (options.count, *factors)
+    }
     ordered, is_coded = (
         {grid.find(name): order for name, order in orders.items()},
         set(map(grid.find, coded)),

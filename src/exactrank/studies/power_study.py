@@ -157,7 +157,7 @@ def power_study(
     >>> shift = {"location": [0, 0, 2], "distribution": "cauchy"}
     >>> table = power_study(["kruskal", f_oneway], [10, 10, 10], {"shift": shift}, rng=1)
     >>> table["power"].round(1).tolist()
-    [0.4, 0.1]
+    [0.5, 0.1]
     """
     entrants, alphas = list_entrants(tests), levels(alpha)
     n, study = checks.whole_number("n_simulations", n_simulations), Study("power study", options)

@@ -147,10 +147,10 @@ class Columns:
             self.notes.append(f"Ranked column {column.name!r} by its codes: {listed(used)}.")
         return column
 
-    def responses(self, columns: list[Column]) -> Responses:
+    def responses(self, columns: list[Column], takes_levels: bool = True) -> Responses:
         """Columns that are measured on one scale."""
         options, missing = self.options, self.missing
-        if (levels := options.levels) is not None:
+        if (levels := options.levels) is not None and takes_levels:
             codes = [categories.level_codes(column, levels, missing) for column in columns]
             return Responses([np.where(code < 0, np.nan, code) for code in codes], levels=levels)
         if timed := times.read_times(columns, missing, self.dates, self.notes):

@@ -111,12 +111,20 @@ class LongFile:
         ledger.assign("value", rows, [self.index[name] for name in options.values], "response")
         ledger.assign("unused", rows, self.unused)
 
+    def _is_on_scale(self, column: Column) -> bool:
+        """Tell whether levels that are words apply to a further column, such as a covariate."""
+        levels = self.columns.options.levels or ()
+        return self.columns.is_text(column) or any(map(NUMERIC.fullmatch, levels))
+
     def _responses(self) -> dict[str, Responses]:
         columns, used = self.columns, list(self.index.values())
         check_formulas(columns, "row", self.grid.numbers, used)
         self.grid.use(used)
         try:
-            return {name: columns.responses([column]) for name, column in self.values.items()}
+            return {
+                name: columns.responses([column], not place or self._is_on_scale(column))
+                for place, (name, column) in enumerate(self.values.items())
+            }
         except WordError as error:
             raise explained(columns, error, [self.index[name] for name in self.values]) from None
 

@@ -1,5 +1,6 @@
 """One test on many tables. Those of 2 × 2 take a compiled path for Fisher's test."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -112,10 +113,10 @@ def _alone(procedure: Procedure, call: Call, rows_of: Callable[[], Rows]) -> dic
 
 def _example(procedure: Procedure, call: Call, rows_of: Callable[[], Rows]) -> Result | None:
     """Return a quick single call, for its words."""
-    try:
-        return _result(procedure, replace(call, settings=Settings("monte_carlo", 1)), rows_of())
-    except ValueError:
-        return None
+    for quick in (Settings("monte_carlo", 1), Settings("asymptotic")):
+        with contextlib.suppress(ValueError):
+            return _result(procedure, replace(call, settings=quick), rows_of())
+    return None
 
 
 def on_rows(
