@@ -8,11 +8,13 @@ import sys
 import warnings
 
 import numpy as np
-import pandas as pd
 from measuring import finish, header, row, verdict
 from scipy import signal
 
 import exactrank as er
+from exactrank.inference.settings import Settings
+from exactrank.procedures.factorial.effects import effect_of
+from exactrank.procedures.factorial.experiment import Experiment
 
 N_SETS, LEVEL, HIGHEST = int(sys.argv[1]) if sys.argv[1:] else 2000, 0.05, 0.08
 DRAWS = {"method": "monte_carlo", "n_resamples": 399, "workers": 1}
@@ -27,17 +29,18 @@ SPREADS = {"equal": (1, 1), "1 to 3": (1, 3), "3 to 1": (3, 1)}
 
 
 def interaction_size(sizes, errors, spreads):
-    rng, cells = (
-        np.random.default_rng(1),
-        np.repeat([*np.ndindex(np.shape(sizes))], np.ravel(sizes), 0),
-    )
-    frame, rejected = pd.DataFrame(cells, columns=["A", "B"]), 0
+    """It runs the interaction's test alone, which takes a tenth of the time of the whole table."""
+    cells = np.repeat([*np.ndindex(np.shape(sizes))], np.ravel(sizes), 0)
+    codes = dict(zip("AB", cells.T, strict=True))
+    levels = {name: np.unique(column).tolist() for name, column in codes.items()}
+    rng, rejected = np.random.default_rng(1), 0
     scale = np.linspace(*spreads, np.size(sizes)).repeat(np.ravel(sizes))
     for _ in range(N_SETS):
         noise = getattr(rng, errors)(len(cells)) - (errors == "standard_exponential")
-        frame["y"] = (5 * cells.sum(1) + scale * noise).round(6)  # The main effects are strong.
-        table = er.factorial(frame, "y", ["A", "B"], rng=rng, **DRAWS)
-        rejected += table.loc["A:B", "pvalue"] <= LEVEL
+        values = 5 * cells.sum(1) + scale * noise  # The main effects are strong.
+        experiment = Experiment("y", levels, None, codes, values[:, None], 1, ())
+        settings = Settings.check(rng=rng, **DRAWS)
+        rejected += effect_of(experiment, ("A", "B"), settings).pvalue <= LEVEL
     return rejected / N_SETS
 
 

@@ -248,6 +248,8 @@ class NullDistribution(Stored):
             raise ValueError(f"t must be a number or an array of numbers; got {t!r}") from None
         if np.isnan(points).any():
             raise ValueError("t contains NaN")
+        if answer != "at_least" and self.model.own_methods == ("exact",):
+            raise DeclinedError(NO_ONE_LAW)
         self._check_scale(t)
         points = points if side == "upper" else self.turn(points)
         solver = self._solver(side)

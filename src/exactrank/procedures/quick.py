@@ -84,9 +84,9 @@ class Question:
         kinds = tuple(map(type, keywords.values()))
         if procedure.depends_on != "ties" or not procedure.is_registered:
             return None
-        if keywords.get("mu") and not procedure.layout.takes_differences:
-            return None
         if not UNUSUAL.isdisjoint(keywords) or not all(kind in PLAIN_TYPES for kind in kinds):
+            return None
+        if keywords.get("mu") and not procedure.layout.takes_differences:
             return None
         if (
             "two_sided" in keywords

@@ -174,7 +174,11 @@ class Procedure:
         """Return the margin, unless it is the usual one of no effect."""
         usual = self._defaults.get(self.margin_keyword)
         margin = options.get(self.margin_keyword, usual)
-        return (float(margin),) if margin != usual and self.estimand else ()
+        return (
+            (float(margin),)
+            if checks.is_number(margin) and margin != usual and self.estimand
+            else ()
+        )
 
     @property
     def takes_covariates(self) -> bool:

@@ -52,7 +52,9 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
     data = procedure.layout.finished(assemble(procedure.layout, rows, call.order, call.nan_policy))
     is_sorted, event = rows.has_sorted_categories, call.event
     is_directed = (
-        side != "two-sided" or call.equivalence or call.tested.get("margin", 0) not in (0, 1)
+        side != "two-sided"
+        or call.equivalence
+        or ("margin" in procedure.options and procedure.margin_of(call.tested))
     )
     if (
         event := procedure.layout.usual_event(data, is_sorted) if event is None else event

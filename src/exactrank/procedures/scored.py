@@ -58,7 +58,7 @@ def score(
     if not isinstance(continuity, bool | np.bool_):
         raise ValueError(f"continuity must be True or False; got {continuity!r}")
     is_doubled = two_sided == "doubled" and alternative == "two-sided"
-    if options.get("mu", 0) != 0:
+    if "mu" in options and not (checks.is_number(options["mu"]) and options["mu"] == 0):
         data = procedure.layout.less_margin(data, options["mu"])
     data = procedure.align(data) if procedure.align else data
     data = procedure.derive(data, **options) if procedure.derive else data

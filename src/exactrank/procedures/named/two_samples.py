@@ -81,7 +81,9 @@ def mannwhitneyu(x: Any, y: Any, *, mu: Any = 0, **options: Unpack[MarginOptions
     >>> result.statistic, result.pvalue_fraction, result.estimate
     (19.5, Fraction(1, 42), 1.8)
     """
-    return on_samples(MANN_WHITNEY, [x, y], options, **({} if mu == 0 else {"mu": mu}))
+    return on_samples(
+        MANN_WHITNEY, [x, y], options, **({} if type(mu) is int and not mu else {"mu": mu})
+    )
 
 
 @public_samples

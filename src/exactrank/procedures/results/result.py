@@ -382,6 +382,8 @@ class Result(Stored):
         >>> steel.table["pvalue"].round(4).tolist()
         [0.0519, 0.0266]
         """
+        if self.margins and self.n_zeros is None:
+            raise ValueError("a test against a margin makes one comparison, and has no others")
         rules = Rules(control, ranking, step_down, alternative, protected)
         null = self.null.using(**{"method": self.null.settings.method, **options})  # type: ignore[arg-type]
         family = Family.of(find(self.procedure or self.test), null, self.data, self.labels, rules)

@@ -16,7 +16,9 @@ def _wording(result: Any) -> tuple[str, str, str, str]:
         name, _, subject = report.estimate_name(result).partition(", ")
         return first, second, f"the {name} ({subject})", f"risk of {event}"
     first, second = (f"group {x}" if result.labels == (1, 2) else str(x) for x in result.labels)
-    compared = first if result.labels[1] == ZERO else f"the shift ({first} less {second})"
+    compared = f"the shift ({first} less {second})"
+    if result.labels[1] == ZERO:
+        compared = f"the centre of {first}"
     return first, second, compared, "value"
 
 

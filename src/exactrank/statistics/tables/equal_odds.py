@@ -92,6 +92,10 @@ class EqualOdds(Model):
         return Shape.GREATEST
 
     @property
+    def centre(self) -> float:
+        return 0.0
+
+    @property
     def noise(self) -> float:
         """Each logarithm of a weight is the difference of far larger ones."""
         return 4e-15 * float(gammaln(self.counts.sum(1) + 1).sum())
