@@ -26,6 +26,8 @@ del ENGINES["listing"]  # only comparisons use it: see test_comparisons.py
 del ENGINES["carried sums"]  # It is tested in test_any_statistic.py.
 del ENGINES["first cells"], ENGINES["cell sums"]  # They are tested in test_contingency.py.
 del ENGINES["strata"]  # It is tested in test_strata.py.
+# These are tested in test_proportions.py and test_experiments.py.
+del ENGINES["unconditional"], ENGINES["equal odds"], ENGINES["stretch orders"]
 BLOCKS = ("friedman", "sen", "skillings_mack")
 
 

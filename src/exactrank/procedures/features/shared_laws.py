@@ -116,7 +116,7 @@ def share_laws(
     counts, mu = design.counts, options.get("mu", 0)
     wide = np.float64 if values.dtype.kind == "f" else np.int64  # as Observations hold them
     is_alike = (len(counts) == 1 or procedure.complete) and procedure.layout.has_groups
-    is_alike = is_alike and (procedure.layout.takes_differences or np.all(mu == 0))
+    is_alike = is_alike and (procedure.layout.takes_differences or bool(np.all(mu == 0)))
     if not (is_alike and len(values) and np.can_cast(values.dtype, wide) and checks.is_number(mu)):
         return
     tables = values[:, np.lexsort((design.groups, design.blocks))]
