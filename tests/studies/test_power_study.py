@@ -100,7 +100,9 @@ def test_adjusting_gives_a_liberal_test_the_power_of_the_honest_one():
     sizes, powers = (table[table["scenario"] == name].set_index("test") for name in BOTH)
     assert sizes["power"].between(0.04, 0.05).all() and sizes["power"]["liberal"] == 0.05
     assert powers["difference"]["liberal"] == 0
-    assert powers["threshold"]["liberal"] == pytest.approx(powers["threshold"]["f_oneway"] ** 2)
+    assert powers["pvalue_threshold"]["liberal"] == pytest.approx(
+        powers["pvalue_threshold"]["f_oneway"] ** 2
+    )
 
 
 def test_an_adjusted_error_allows_for_its_threshold():

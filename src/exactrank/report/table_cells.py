@@ -38,7 +38,7 @@ OWN_COLUMNS = {
         "pvalue_asymptotic", "pvalue_low", "pvalue_high", "estimate", "estimate_name",
         "confidence_level", "log10_pvalue", "effect_size", "highest", "pvalue_adjusted_low",
         "pvalue_adjusted_high", "caution", "low", "high", "scenario", "difference",
-        "difference_error", "threshold", "size_adjusted_by", "share",
+        "difference_error", "pvalue_threshold", "size_adjusted_by", "share",
         "stays_from", "checked_to", "null_hypothesis",
     ],
 }  # fmt: skip

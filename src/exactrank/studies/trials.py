@@ -167,7 +167,9 @@ class Contest:
                 variance = tally.disagreements - gap**2 + (tally.influence - first.influence).var(0)
                 columns |= {"difference": gap, "difference_error": np.sqrt(variance.clip(0) / n)}
             if self._thresholds:
-                columns["threshold"] = (self._thresholds[test].pvalues[1] / LEVEL_SLACK).clip(0)
+                columns["pvalue_threshold"] = (
+                    self._thresholds[test].pvalues[1] / LEVEL_SLACK
+                ).clip(0)
             ending = {"method": " and ".join(sorted(record.methods)), "n_simulations": n}
             if is_compared:
                 ending |= {"n_failed": record.n_failed, "failure": record.failure}
