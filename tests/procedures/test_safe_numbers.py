@@ -330,3 +330,8 @@ def test_sampled_numbers_print_the_digits_that_their_ranges_support():
         [1, 4, 6, 7], [2, 3, 9], [5, 8, 10], method="monte_carlo", n_resamples=999, rng=1
     )
     assert re.search(r"p-value +0\.\d\d \(", str(result))
+
+
+@pytest.mark.parametrize("name", ["threshold", "difference", "share"])
+def test_a_column_with_an_everyday_name_keeps_its_digits(name):
+    assert "0.123456789" in er.format_table(pd.DataFrame({name: [0.123456789]}))

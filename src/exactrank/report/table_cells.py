@@ -42,6 +42,8 @@ OWN_COLUMNS = {
         "stays_from", "checked_to", "null_hypothesis",
     ],
 }  # fmt: skip
+# These everyday words are ours only beside the column that they come with.
+COMPANIONS = {"difference": "difference_error", "share": "true_size"}
 Record = dict[Any, Any]
 
 
@@ -139,6 +141,8 @@ def _text(row: Record, name: Any, attrs: dict[str, Any]) -> str:
     if not isinstance(value, float):
         return printable(value)
     kind = "pvalue" if attrs.get(ALL_PVALUES) else _own_name(name)
+    if name in COMPANIONS and COMPANIONS[name] not in row:
+        kind = None
     if kind in FLAGS and row.get(FLAGS[kind], value in attrs.get(BOUNDS, ())):
         return p_text(value, True, 5)
     if kind == "pvalue_asymptotic" and not value:

@@ -142,7 +142,7 @@ def power_study(
         of pairs, or the cells of the blocks, and may return an array of blocks × treatments.
     size_adjusted_by : str, optional
         The name of a null scenario. Each test then rejects up to the greatest p-value that keeps
-        the level there, its `threshold`. The standard errors allow for that threshold's own error.
+        the level there, its `pvalue_threshold`. The standard errors allow for the error of that.
 
     Returns
     -------
