@@ -26,6 +26,13 @@ def variance(x, mean):
     return mean([value * value for value in x]) - mean(x) ** 2
 
 
+def welch(x, y, mean):
+    """Return the square of t, with its sign, which is rational."""
+    gap = mean(x) - mean(y)
+    spread = sum(mean([(v - mean(z)) ** 2 for v in z]) / (len(z) - 1) for z in (x, y))
+    return gap * abs(gap) / spread if spread else gap
+
+
 # Each takes the samples, and a mean and a median of floats or of fractions.
 STATISTICS = {
     "difference of means": lambda x, y, mean, median: mean(x) - mean(y),
@@ -35,6 +42,7 @@ STATISTICS = {
     "difference of ranges": lambda x, y, mean, median: (max(x) - min(x)) - (max(y) - min(y)),
     "median deviations": lambda x, y, mean, median: deviation(x, median) - deviation(y, median),
     "variances in one pass": lambda x, y, mean, median: variance(x, mean) - variance(y, mean),
+    "Welch's t": lambda x, y, mean, median: welch(x, y, mean),
     "a constant added": lambda x, y, mean, median: mean([v + 10**5 for v in x]) - mean(y),
 }
 DATA = {

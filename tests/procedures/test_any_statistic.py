@@ -1,5 +1,6 @@
 """A user's statistic agrees with SciPy and with brute force, and works in every study."""
 
+import itertools
 import pickle
 import statistics
 from concurrent.futures import ProcessPoolExecutor
@@ -239,3 +240,24 @@ def test_a_pvalue_says_how_it_depends_on_rounding():
     low, high = blurred.pvalue_interval
     assert blurred.method != "exact" and not blurred.is_proven
     assert low <= er.fisher_pitman(x, y, alternative="less").pvalue <= high
+
+
+def test_gaps_that_an_outlier_hides_below_the_rounding_put_the_ties_in_doubt():
+    def variance_gap(x, y):
+        return (x * x).sum() / 5 - (x.sum() / 5) ** 2 - (y * y).sum() / 5 + (y.sum() / 5) ** 2
+
+    tenths = np.array([4, 10**9, 7, 1, 2, 3, 5, 4, 2, 7])
+    exact = np.array([Fraction(int(value), 10) for value in tenths])
+    samples, splits = np.split(tenths / 10, 2), itertools.combinations(range(10), 5)
+    gaps = [(exact[list(first)], np.delete(exact, first)) for first in splits]
+
+    def true_pvalue(statistic):
+        return np.mean([statistic(*pair) >= statistic(*gaps[0]) for pair in gaps])
+
+    with pytest.warns(er.ExactRankWarning, match="rounding may be all"):
+        hidden = er.permutation_test(samples, variance_gap, alternative="greater")
+    low, high = hidden.pvalue_interval
+    assert hidden.method != "exact" and low <= true_pvalue(variance_gap) < high
+    confirmed = er.permutation_test(samples, mean_gap, alternative="greater")
+    assert confirmed.method == "exact"
+    assert confirmed.pvalue == pytest.approx(true_pvalue(lambda x, y: mean_gap(x, y, 0)))

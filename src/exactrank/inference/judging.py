@@ -1,5 +1,7 @@
 """The p-value of a user's statistic, which says how far it rests on a judgement of rounding."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..cautions import Caution
@@ -37,8 +39,11 @@ def judged(solver: Solver, t: float, observed: np.ndarray) -> Tail:
 
     excess = Excess(model, observed)  # type: ignore[arg-type]
     tail = tail_of(excess)
-    if excess.verdicts.has_doubt:
-        strict, lenient = (tail_of(excess.with_margin(x)) for x in (SURELY_TIED, SURELY_APART))
+    ties_hold = excess.ties_hold()
+    if excess.verdicts.has_doubt or not ties_hold:
+        margin = SURELY_TIED if ties_hold else SURELY_APART
+        strict = tail_of(replace(excess, margin=margin, doubts_ties=not ties_hold))
+        lenient = tail_of(replace(excess, margin=SURELY_APART))
         doubted = lenient._replace(
             interval=(min(strict.low, lenient.low), max(strict.high, lenient.high)),
             caution=Caution("rounding", IN_DOUBT),

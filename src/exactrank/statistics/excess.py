@@ -2,9 +2,11 @@
 
 Two values that tie on paper may differ by rounding, and two that differ may be close. Each value
 that is near the observed one is therefore judged by the rounding of those two arrangements alone.
+Beside a huge outlier, true gaps can lie below the rounding, and even give equal floats. The ties
+are then checked in long decimals, and are in doubt unless that confirms them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..stored import cached
 from .base import LARGEST, Model
 from .forms import Shape
 from .limits import NoLimit
+from .rounding import N_DIGITS
 from .summed import Summed
 from .user_statistic import GivenStatistic
 
@@ -19,6 +22,9 @@ from .user_statistic import GivenStatistic
 # verdict is in doubt between the first and the last. `python bench/rounding_study.py` checks them.
 SURELY_TIED, TIED, SURELY_APART = 2.0, 4.0, 12.0
 NEAR = 1e3  # Only values within so many of the greatest known error of each other are judged.
+# True gaps may hide where the finest effect of the data is below so many errors. The ties that are
+# then checked hold so many values in all, which takes about a second at most.
+HIDING, N_CHECKED_VALUES = 100, 4000
 
 
 @dataclass
@@ -27,6 +33,7 @@ class Verdicts:
 
     widest_tie: float = 0.0  # This is the farthest below the observed value that a tie lay.
     has_doubt: bool = False
+    ties: list[np.ndarray] = field(default_factory=list)  # They are kept where gaps may hide.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,7 @@ class Excess(Model):
     model: GivenStatistic | Summed
     observed: np.ndarray  # the arrangement
     margin: float = TIED
+    doubts_ties: bool = False  # Every tie but the observed arrangement then counts as less.
 
     limit, aspects, has_known_mean, calls_back = NoLimit(), (), False, True
     shape, centre = int(Shape.GREATEST), 0.0
@@ -59,9 +67,6 @@ class Excess(Model):
     @cached
     def verdicts(self) -> Verdicts:
         return Verdicts()
-
-    def with_margin(self, margin: float) -> "Excess":
-        return replace(self, margin=margin)
 
     def tolerances(self, t: np.ndarray) -> np.ndarray:
         return np.full(np.shape(t), self.tolerance(0))
@@ -105,7 +110,35 @@ class Excess(Model):
             chosen = near[firsts]
             errors = error + self._errors(rows[chosen], [values[chosen] for values in outputs])
             gaps[near[self._judge(distinct, errors)[which]]] = 0
+        if self._may_hide_gaps:
+            ties = self._other_than_observed(rows, np.flatnonzero((gaps == 0) & ~is_exact))
+            room = max(2, N_CHECKED_VALUES // rows.shape[1]) - len(self.verdicts.ties)
+            self.verdicts.ties += list(rows[ties[:room]])
+            gaps[ties] = -error if self.doubts_ties else 0
         return np.clip(gaps, -LARGEST, LARGEST).reshape(groups.shape[:-1])
+
+    @cached
+    def _may_hide_gaps(self) -> bool:
+        least = min(part.finest_effect for part, _ in self._pieces(self.observed[None]))
+        return least < HIDING * self._observed[1]
+
+    def _other_than_observed(self, rows: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """Keep the indices of the rows that differ by more than swaps of equal values."""
+        runs = np.repeat(np.arange(len(self.runs)), self.runs) * self.counts.shape[1]
+        return indices[(np.sort(runs + rows[indices]) != np.sort(runs + self.observed)).any(1)]
+
+    def ties_hold(self) -> bool:
+        """Tell whether the kept ties differ only as far as the rounding of the data explains."""
+        if not self.verdicts.ties:
+            return True
+        rows = np.array([self.observed, *self.verdicts.ties])
+        strata = [part.precise_values(groups) for part, groups in self._pieces(rows)]
+        if any(values is None for values in strata):
+            return False
+        values = np.sum(np.array(strata), axis=0)
+        gaps = values[:, 1:] - values[:, :1]
+        errors = abs(gaps - gaps[0]).max(0) + abs(values).max() / 10 ** (N_DIGITS - 10)
+        return bool((abs(gaps[0]) <= SURELY_APART * errors).all())
 
     def _judge(self, gaps: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """Return which gaps are ties. Only those below the observed value bear on the p-value."""
@@ -126,7 +159,7 @@ def _difference(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
 
 def _is_exact(values: np.ndarray, part: GivenStatistic) -> np.ndarray:
-    """Return a whole number that comes from whole numbers has no rounding."""
+    """Tell which values have no rounding, as whole numbers that come from whole numbers."""
     if values.dtype.kind != "f":
         return np.ones(len(values), bool)
     return part.has_whole_data & (values % 1 == 0) & (abs(values) < 2**53)

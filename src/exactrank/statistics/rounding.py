@@ -9,7 +9,11 @@ Invariants. Equal values move together, opposite values move oppositely, and no 
 unless they are within a few roundings. The lines are fixed, so a result repeats.
 """
 
+import warnings
 from collections.abc import Callable
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +21,7 @@ from .base import LARGEST
 from .forms import EPSILON
 
 N_LINES = 6
+N_DIGITS = 80  # These are five floats' worth, for the fourth powers of data that span a float.
 # A step is the first share of a value, so that it outlasts a large constant that a statistic adds.
 # It is at most the second share of the gap to the next value. Its square, which is what curvature
 # adds, is then below one rounding.
@@ -62,3 +67,30 @@ def rounding_errors(
         of_data = FEWEST_ROUNDINGS**2 * EPSILON * magnitudes[np.isfinite(magnitudes)].max(initial=0)
         is_rounding = errors < np.maximum(JUMP * np.maximum(abs(values), scale), of_data)
     return least + np.where(is_rounding, errors, 0).max(0)
+
+
+def in_long_decimals(
+    function: Callable[[list[np.ndarray]], list[Any]],
+    samples: list[np.ndarray],
+    magnitudes: np.ndarray,
+) -> np.ndarray | None:
+    """Return lines × arrangements of values with N_DIGITS digits, if the function keeps so many.
+
+    The first line is the data. Each other one moves them by up to one rounding of a float.
+    """
+    long = np.frompyfunc(Decimal, 1, 1)
+    shares = EPSILON * np.random.default_rng(0).uniform(-1, 1, (N_LINES, len(magnitudes)))
+    shares[0] = 0
+    with localcontext(prec=N_DIGITS), warnings.catch_warnings(action="ignore"):
+        try:
+            moved = [
+                long(sample.astype(object))
+                * (1 + long(shares[:, magnitudes.searchsorted(abs(sample))]))
+                for sample in samples
+            ]
+            values = list(function([sample.reshape(-1, *sample.shape[2:]) for sample in moved]))
+        except Exception:  # The function may mix its arguments with floats.
+            return None
+    if not all(isinstance(value, Decimal) and value.is_finite() for value in values):
+        return None
+    return np.array([Fraction(value) for value in values]).reshape(N_LINES, -1)

@@ -17,7 +17,7 @@ from ..system.executors import sendable
 from .base import LARGEST, Model
 from .forms import EPSILON, Shape
 from .limits import Constant, Limit, NoLimit
-from .rounding import rounding_errors
+from .rounding import in_long_decimals, rounding_errors
 
 N_PROBES = 24  # So many random arrangements show the statistic's scale and its rounding.
 N_NEIGHBOURS = 4  # A value is taken to be rounded as so many of the nearest probes are.
@@ -51,18 +51,18 @@ class Function(Stored):
         fields = {"source": packed, "is_vectorized": self.is_vectorized}
         return restore, (type(self).__name__, PICKLE_VERSION, fields)
 
-    def __call__(self, samples: list[np.ndarray]) -> np.ndarray:
-        """Each sample is arrangements × observations, and perhaps × responses.
-
-        Integers stay integers.
-        """
+    def apply(self, samples: list[np.ndarray]) -> Any:
+        """Each sample is arrangements × observations, and perhaps × responses."""
         function = self.source = (
             pickle.loads(self.source) if isinstance(self.source, bytes) else self.source
         )
         if self.is_vectorized:
-            output = function(*samples, axis=1 - samples[0].ndim)
-        else:
-            output = [function(*row) for row in zip(*samples, strict=True)]
+            return function(*samples, axis=1 - samples[0].ndim)
+        return [function(*row) for row in zip(*samples, strict=True)]
+
+    def __call__(self, samples: list[np.ndarray]) -> np.ndarray:
+        """Return a number for each arrangement. Integers stay integers."""
+        output = self.apply(samples)
         try:
             values = np.asarray(output)
             values = values if values.dtype.kind in "iu" else np.asarray(output, float)
@@ -167,6 +167,15 @@ class GivenStatistic(Model):
             return rounding_errors(
                 self.function, self.samples(groups), self._magnitudes, values, self.sd
             )
+
+    def precise_values(self, groups: np.ndarray) -> np.ndarray | None:
+        return in_long_decimals(self.function.apply, self.samples(groups), self._magnitudes)
+
+    @cached
+    def finest_effect(self) -> float:
+        """A typical gap between the data moves a smooth statistic this far in the second order."""
+        gaps = np.diff(np.unique(self.values[np.isfinite(self.values)]).astype(float))
+        return self.least_gap * float(np.median(gaps) / gaps.sum()) if len(gaps) else math.inf
 
     @cached
     def _local_tolerances(self) -> tuple[np.ndarray, np.ndarray]:
