@@ -59,16 +59,22 @@ def n_dealt(scores: Scores) -> int:
     return int(_from_commonest(scores).any(1).sum())
 
 
+def _interleaved(turns: np.ndarray, seed: int = 0) -> np.ndarray:
+    """Return 0 for one of each two neighbouring turns, and 1 for the other.
+
+    The choice is fixed, but has no period. A period would put a ripple into the law of whole-number
+    sums, which would differ from batch to batch and could double their variance.
+    """
+    return (turns + np.random.default_rng(seed).integers(2, size=len(turns))[turns // 2]) % 2
+
+
 def divided(scores: Scores, matrix: np.ndarray, deals: tuple[int, int]) -> Parts:
     n, sizes, values = len(scores.values), scores.sizes, _from_commonest(scores)
     blocks = np.arange(len(sizes)).repeat(sizes)
     is_spread = ((sizes >= FEWEST_SPREAD) & (sizes > LEAST_SHARE * n)) | (len(sizes) == 1)
     turns = np.where(is_spread[blocks], np.arange(n), blocks)
-    there_and_back = np.array([0, 2, 2, 0] if deals[1] == 1 else [0, 2, 1, 3, 3, 1, 2, 0])
-    parts, is_idle = (
-        there_and_back[turns % len(there_and_back)],
-        np.count_nonzero(values, axis=1) == 0,
-    )
+    parts = 2 * _interleaved(turns) + (deals[1] > 1) * _interleaved(turns // 2, 1)
+    is_idle = np.count_nonzero(values, axis=1) == 0
     order = np.argsort(2 * (parts * len(sizes) + blocks) + is_idle, kind="stable")
     parts, blocks, values = parts[order], blocks[order], values[order]
     starts = np.flatnonzero(np.diff(parts * len(sizes) + blocks, prepend=-1))

@@ -95,10 +95,10 @@ class TiltedSectors:
         """None if no arrangement reaches its chord."""
         middle = edges.mean()
         direction = np.array([math.cos(middle), math.sin(middle)]) @ self.matrix
-        distance, slope, low, high = radius * math.cos(middle - edges[0]), 1e-9, 0.0, math.inf
-        for _ in range(
-            MAX_STEPS
-        ):  # Newton's method for the slope that brings the mean to the chord
+        distance, low, high = radius * math.cos(middle - edges[0]), 0.0, math.inf
+        # Newton's method finds the slope that brings the mean to the chord, from a normal law's.
+        slope = distance
+        for _ in range(MAX_STEPS):
             factor = Dealt(
                 self.scores, self.lengths, self.cells, np.append(slope * direction, 0), PRECISION
             )

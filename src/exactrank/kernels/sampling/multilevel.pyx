@@ -11,6 +11,7 @@ Slow equivalent: ``new = swapped(old); old = new if statistic(new) + jitter * u 
 Preconditions: `layout` is a ChainLayout, and every block has two observations or more.
 """
 
+from libc.math cimport exp, log
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy
 
@@ -139,13 +140,29 @@ cdef class Population:
             self.copy(kept[(start + np.arange(len(lost))) % len(kept)], lost)
         return len(kept)
 
-    def resample(self, weights):
-        """Leave each member a number of copies whose mean is in proportion to its weight."""
-        size, totals = len(weights), np.cumsum(weights)
-        marks = (next_uniform(&self.random) + np.arange(size)) * (totals[size - 1] / size)
-        copies = np.bincount(totals[:size - 1].searchsorted(marks), minlength=size)
-        self.copy(np.repeat(np.arange(size), np.maximum(copies - 1, 0)),
-                  np.flatnonzero(copies == 0))
+    def resample(self, const double[::1] log_weights):
+        """Leave each member a number of copies whose mean is in proportion to its weight.
+
+        Return the logarithm of the mean weight.
+        """
+        cdef int64_t size = log_weights.shape[0], n_spare = 0, n_lost = 0, n_marked = 0, i, before
+        cdef int64_t[:, ::1] moves = np.empty((2, size), np.int64)
+        cdef double top = log_weights[0], total = 0, so_far = 0, start = next_uniform(&self.random)
+        for i in range(size):
+            top = max(top, log_weights[i])
+        for i in range(size):
+            total += exp(log_weights[i] - top)
+        # Evenly spaced marks fall on the weights, which lie end to end. Each mark is one copy.
+        for i in range(size):
+            so_far, before = so_far + exp(log_weights[i] - top), n_marked
+            while n_marked < size and (i == size - 1 or (start + n_marked) * total < so_far * size):
+                if n_marked > before:
+                    moves[0, n_spare], n_spare = i, n_spare + 1
+                n_marked += 1
+            if n_marked == before:
+                moves[1, n_lost], n_lost = i, n_lost + 1
+        self.copy(moves[0, :n_spare], moves[1, :n_lost])
+        return top + log(total / size)
 
     cdef int copy(self, const int64_t[::1] sources, const int64_t[::1] targets) except -1:
         cdef int64_t i

@@ -78,11 +78,8 @@ def _has_heavy_tail(layout: ChainLayout, radius: float) -> bool:
 
 
 def _reweigh(population: Population, layout: ChainLayout, rise: float) -> float:
-    """Raises the slope, and returns the logarithm of the mean gain in weight."""
-    logs = rise * _energies(layout, population.values())
-    weights = np.exp(logs - (top := logs.max()))
-    population.resample(weights)
-    return top + math.log(weights.sum() / len(weights))
+    """Raise the slope, and return the logarithm of the mean gain in weight."""
+    return population.resample(rise * _energies(layout, population.values()))
 
 
 @dataclass

@@ -14,6 +14,7 @@ step, and counts in the tail within the model's tolerance.
 """
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -41,6 +42,7 @@ LARGEST_VARIANCE = 3.0  # of a population's estimate, relative; more is too skew
 FLOATS_DEPTH, VARIANCE_BELOW_FLOATS = 1100, 6.0  # the first in halvings: 1e-331
 AIM = 0.65  # of the widest resolved range, so that a second round is seldom needed
 GROWTH, FEWEST_ADDED = 3, 4  # of the populations in such a round; if there is no time to grow them
+NEAR_MISS = 1.5  # Twice as many populations of the same size narrow a range by about this factor.
 JITTER = 1e-6  # of the statistic's scale. Doubles then tell 33 halvings of a plateau apart
 PILOT_SHARE = 0.1  # of the time
 LEAST_DEPTH = 14  # In halvings, this is about the bound that the fewest plain draws give.
@@ -200,25 +202,28 @@ class MultilevelLaw(Law):
         left = (1 - PILOT_SHARE) * run.affordable(self.seconds) / each  # in members
         ceiling = min(ladder.ceiling for ladder in ladders)
         size, keys, logs = 0, range(0), np.empty((0, len(heights)))
-        spans: list[LogRange] = []
+        spans, most_added = list[LogRange](), 0
         while True:
             larger = int(max(smallest, min(wanted, left / N_POPULATIONS)))
             if larger > 1.5 * size:  # start afresh, as small populations are the more skewed
                 size, n, logs = larger, N_POPULATIONS, logs[:0]
-            elif (n := int(left / size)) < FEWEST_ADDED:
+            elif (n := min(int(left / size), most_added)) < FEWEST_ADDED:
                 return spans
             self._check_room(ladders[0].layout, size, run)
-            keys, left, wanted = range(keys.stop, keys.stop + n), left - n * size, GROWTH * size
+            keys, left = range(keys.stop, keys.stop + n), left - n * size
             logs = np.vstack([logs, self._round(ladders, heights, size, keys, run)])
             spans = [_interval(column) for column in logs.T]
             for index in np.flatnonzero(heights > ceiling).tolist():
                 spans[index] = spans[index]._replace(low=-math.inf)
-            if all(
-                span.high - span.low <= widest_log_range(span.estimate)
+            excesses = [
+                (span.high - span.low) / widest_log_range(span.estimate)
                 for index, span in enumerate(spans)
                 if span.estimate > -math.inf and heights[index] <= ceiling and matters(index, span)
-            ):
+            ]
+            if (excess := max(excesses, default=0)) <= 1:
                 return spans
+            is_near = excess <= NEAR_MISS and len(logs) == N_POPULATIONS
+            wanted, most_added = (size, N_POPULATIONS) if is_near else (GROWTH * size, sys.maxsize)
 
     def tails(self, thresholds: Sequence[float], run: Runtime) -> list[Tail]:
         """One climb serves them all."""
