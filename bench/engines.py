@@ -76,7 +76,7 @@ def counting_times(model, t, run):
 
     times = {}
     for engine in planner.EXACT_ENGINES:
-        if plan := isinstance(model, engine.takes) and engine.plan(model):
+        if plan := engine.offer(model):
             is_run = planner.is_possible(plan, run, LONGEST)
             times[engine.name] = (
                 least_time(lambda engine=engine: answer(engine))
@@ -107,17 +107,9 @@ def contests(run):
     aligned = er.sen(table, scores="normal", method="asymptotic").null.model
     sampled = [(job, model_of(*job)[0]) for job in SAMPLED]
     for job, model in [*sampled, (("sen", {}, blocks(4, 20_000), 0), aligned)]:
-        offers = {bidder: bidder(model) for bidder in samplers.BIDDERS}
-        yield (
-            job,
-            {
-                "sampler: " + bidder.__module__.rpartition(".")[2]: draw_time(
-                    offer.build(), run.isa
-                )
-                for bidder, offer in offers.items()
-                if offer
-            },
-        )
+        engines = [engine for engine in samplers.DEALERS if engine.name == "lanes"]
+        offers = [(engine.name, engine.offer(model)) for engine in [*engines, *samplers.RIVALS]]
+        yield job, {f"sampler: {name}": draw_time(x.build(), run.isa) for name, x in offers if x}
     dealer, times = samplers.sampler_of(model_of(*PATH)[0]), {}
     for name in machine.instruction_sets():  # Each is set against those that older processors have.
         os.environ["EXACTRANK_SIMD"] = name

@@ -5,10 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-
-from exactrank.engines import cache, planner
-from exactrank.procedures import quick, registry
-from exactrank.system import machine
+from internals import cache, machine, planner, quick, registry, samplers
 
 os.environ["MPLBACKEND"] = "Agg"
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
@@ -55,14 +52,38 @@ def instruction_set(request, monkeypatch):
 
 
 @pytest.fixture
-def only_engine(monkeypatch):
-    """Leave the planner one exact engine."""
-    engines = {engine.name: engine for engine in planner.EXACT_ENGINES}
-    monkeypatch.setattr(quick.Question, "of", lambda *_: None)
+def no_quick_answers(monkeypatch):
+    """Send later calls through every step of the route, with no law at hand."""
+
+    def forbid():
+        monkeypatch.setattr(quick.Question, "of", lambda *_: None)
+        cache.LAWS.clear()
+
+    return forbid
+
+
+@pytest.fixture
+def only_engine(monkeypatch, no_quick_answers):
+    """Leave the planner the exact engine of one name, or none."""
+    engines = {engine.name: (engine,) for engine in planner.EXACT_ENGINES} | {None: ()}
+    no_quick_answers()
 
     def choose(name):
         cache.LAWS.clear()
-        monkeypatch.setattr(planner, "EXACT_ENGINES", (engines[name],))
+        monkeypatch.setattr(planner, "EXACT_ENGINES", engines[name])
+
+    return choose
+
+
+@pytest.fixture
+def only_sampler(monkeypatch):
+    """Make all later draws with the sampler of one name."""
+    engines = samplers.DEALERS + samplers.RIVALS
+    monkeypatch.setattr(samplers, "RIVALS", ())
+
+    def choose(name):
+        monkeypatch.setattr(samplers, "_chosen", {})
+        monkeypatch.setattr(samplers, "DEALERS", [each for each in engines if each.name == name])
 
     return choose
 

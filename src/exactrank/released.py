@@ -1,4 +1,4 @@
-"""The import paths that releases published, and those that pickles name.
+"""The names that releases published, and those that pickles hold.
 
 The package's layout is free to change, so long as each of these leads to today's module. Besides
 them, pickles name `stored.restore`, `procedures.registry.find`,
@@ -27,6 +27,14 @@ MOVED: dict[str, list[str]] = {
     "model.scores": ["statistics.scores", "statistics.score_functions"],
     "model.statistics": ["statistics.standardized"],
 }
+# Programs and pickles may give the arguments of a Procedure by position, in this order.
+PROCEDURE_KEYWORDS = (
+    "name", "title", "build", "blocked", "complete", "trend", "multivariate", "align", "scores",
+    "caution", "depends_on", "covariates", "flags", "estimand", "batch_scores", "effect_size",
+    "pairing", "derive", "block_keys", "in_tables", "doubts", "details", "groups", "layout_type",
+    "alternative", "two_sided", "sides", "at_once", "note", "scores_strata", "in_strata", "shown",
+    "direction", "variable",
+)  # fmt: skip
 
 
 class OldPaths:

@@ -10,10 +10,10 @@ import time
 
 import pandas as pd
 import pytest
+from internals import COMMANDS
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.cli.app import COMMANDS
 
 PLANTS = "test kruskal plant_growth.csv --value weight --group group"
 

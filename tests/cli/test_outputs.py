@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from files import LONG, command, text, workbook
+from internals import KeptFeatures, bars, tables
 
 import exactrank as er
-from exactrank.studies import tables
-from exactrank.studies.kept_features import KeptFeatures
 
 NAMED = ["--value", "y", "--group", "arm"]
 CONTENT = text(["arm", "y"], *LONG)
@@ -191,6 +190,6 @@ def test_long_work_shows_a_bar_on_a_terminal(is_terminal, progress, monkeypatch)
     screen = type("Screen", (io.StringIO,), {"isatty": lambda self: is_terminal})()
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr("exactrank.system.progress.UNASKED_SECONDS", -1)
+    monkeypatch.setattr(bars, "UNASKED_SECONDS", -1)
     er.critical_table("kruskal", ["3,3,2..4"], progress=progress)
     assert ("Table" in screen.getvalue()) == (is_terminal and progress is None)

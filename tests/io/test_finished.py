@@ -11,12 +11,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from internals import p_phrase
 from matplotlib import pyplot
 from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.procedures.results.sentences import p_phrase
 
 ODD = ["<script>", "=1+1", "50%_a&b"]
 

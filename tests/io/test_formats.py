@@ -10,6 +10,7 @@ import pyreadstat
 import pytest
 import xlwt
 from files import BY_COLUMNS, LONG, NAMES, SAMPLES, TABLE, File, ods, rezipped, workbook
+from internals import sheet
 
 import exactrank as er
 
@@ -67,7 +68,7 @@ def test_every_format_is_read_and_limited_and_fails_in_one_line(kind, tmp_path, 
     assert "not a readable" in File(tmp_path, content[: min(len(content) // 2, 400)]).run(
         BY_COLUMNS
     )
-    monkeypatch.setattr("exactrank.files.formats.sheet.MAX_BYTES", 100)
+    monkeypatch.setattr(sheet, "MAX_BYTES", 100)
     assert "larger than the limit" in File(tmp_path, content).run(BY_COLUMNS)
 
 
@@ -94,7 +95,7 @@ def test_small_files_that_unpack_to_huge_tables_are_refused(tmp_path):
     for content in (far_corner, repeated):
         assert "larger than the limit" in File(tmp_path, content).run(BY_COLUMNS)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("exactrank.files.formats.sheet.MAX_BYTES", 10**6)
+        patch.setattr(sheet, "MAX_BYTES", 10**6)
         assert "larger than the limit" in File(tmp_path, file.getvalue()).run(BY_COLUMNS)
 
 

@@ -16,9 +16,9 @@ import pyreadstat
 import pytest
 import xlwt
 from files import BY_COLUMNS, GROUPS, LONG, NAMES, SAMPLES, TABLE, File, command, text, workbook
+from internals import Layout, Ledger
 
 import exactrank as er
-from exactrank.cli.layout import Layout
 
 ONE_WAY, BLOCKS = er.kruskal(*SAMPLES).pvalue, er.friedman(TABLE).pvalue
 WIDE, HEAD = "kruskal --wide", ["arm", "y"]
@@ -78,7 +78,7 @@ def test_no_cell_lacks_a_role_and_the_values_are_the_table_s(seed):
 
 
 def test_a_cell_without_a_role_stops_the_reader(monkeypatch):
-    monkeypatch.setattr("exactrank.files.ledger.Ledger.leave_out_columns", lambda *_: None)
+    monkeypatch.setattr(Ledger, "leave_out_columns", lambda *_: None)
     with pytest.raises(ValueError, match="no role for cell C2"):
         er.read_table(io.StringIO("a,b,Notes\n1.5,2,wet\n3,4.5,\n"), wide=True)
 

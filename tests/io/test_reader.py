@@ -5,6 +5,7 @@ import io
 
 import openpyxl
 import pytest
+from internals import sheet
 
 import exactrank as er
 
@@ -155,6 +156,6 @@ def test_without_names_every_column_is_read():
 
 
 def test_a_file_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr("exactrank.files.formats.sheet.MAX_BYTES", 2000)
+    monkeypatch.setattr(sheet, "MAX_BYTES", 2000)
     with pytest.raises(ValueError, match="larger than the limit"):
         read(gzip.compress(CLEAN.encode() * 100))

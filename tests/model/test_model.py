@@ -1,7 +1,9 @@
 """What a test added through `register` can express, against brute force."""
 
+import dataclasses
 import itertools
 import json
+import pickle
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,25 +12,34 @@ import oracle
 import pandas as pd
 import pytest
 from cases import one_way, random_layout, random_values
+from internals import (
+    NAMED,
+    ConfidenceInterval,
+    Draws,
+    Estimand,
+    ExactQuadratic,
+    Form,
+    NormalRange,
+    Observations,
+    PathModel,
+    Rule,
+    Settings,
+    Shape,
+    as_scores,
+    centred_scores,
+    on_blocks,
+    on_pairs,
+    on_samples,
+    quadratic,
+    running,
+    score_column,
+    tied_scores,
+)
 from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.design.observations import Observations
-from exactrank.engines.sampling import samplers
-from exactrank.engines.sampling.monte_carlo import Draws
-from exactrank.inference.settings import Settings
-from exactrank.procedures.calls import on_blocks, on_pairs, on_samples
-from exactrank.procedures.estimation.estimands import ConfidenceInterval, Estimand
 from exactrank.procedures.registry import Procedure, register
-from exactrank.statistics.exact_value import ExactQuadratic
-from exactrank.statistics.forms import Form, Shape
-from exactrank.statistics.limits import NormalRange
-from exactrank.statistics.score_model import centred_scores
-from exactrank.statistics.scores import NAMED, as_scores, score_column, tied_scores
-from exactrank.statistics.standardized import quadratic
-from exactrank.statistics.tallies.path_model import PathModel, Rule
-from exactrank.system.runtime import running
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 
@@ -166,8 +177,8 @@ def test_a_path_with_coordinates(seed, instruction_set):
     )
 
 
-def test_pairwise_counts_do_not_overflow_a_lane(monkeypatch):
-    monkeypatch.setattr(samplers, "BIDDERS", [samplers.offer_dealing])
+def test_pairwise_counts_do_not_overflow_a_lane(only_sampler):
+    only_sampler("lanes")
     data = Observations.of_design([70_000, 60_000], [100_000, 30_000])
     form = Form.general(Shape.SIGNED, np.ones((1, 1)))
     model = PathModel.of_pairs(
@@ -227,3 +238,13 @@ def test_covariates_and_flags_come_from_the_registry(tmp_path, capsys):
     assert (result.statistic, json.loads(capsys.readouterr().out)["statistic"]) == pytest.approx(
         (want, want)
     )
+
+
+def test_a_procedure_takes_and_shows_the_fields_of_its_parts_one_by_one():
+    test = Procedure("mine", "Mine", raw_scores, True, note="Take care.")
+    trend = dataclasses.replace(test, trend=True)
+    assert (test.blocked, test.trend, trend.blocked, trend.trend) == (True, False, True, True)
+    assert (trend.note, trend.layout.title) == ("Take care.", "blocks")
+    assert pickle.loads(pickle.dumps(trend)) == trend
+    with pytest.raises(TypeError, match="blocks"):
+        Procedure("mine", "Mine", raw_scores, blocks=True)

@@ -5,11 +5,10 @@ import pytest
 from cases import case
 
 import exactrank as er
-from exactrank.engines import planner
 
 
-def test_bounds_contain_brute_force(monkeypatch):
-    monkeypatch.setattr(planner, "EXACT_ENGINES", ())  # or small problems would be counted
+def test_bounds_contain_brute_force(only_engine):
+    only_engine(None)  # or small problems would be counted
     for seed in range(240):
         problem = case(seed)
         options = {"method": "bounded", "bound_width": 0.02, "max_memory": 10**7}
@@ -32,10 +31,10 @@ def test_bounds_contain_brute_force(monkeypatch):
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
-def test_normal_scores_bounds_contain_the_count(alternative, monkeypatch):
+def test_normal_scores_bounds_contain_the_count(alternative, only_engine):
     x, y = np.random.default_rng(3).normal([[0], [0.7]], size=(2, 15))
     exact = er.van_der_waerden(x, y, alternative=alternative, method="exact").pvalue
-    monkeypatch.setattr(planner, "EXACT_ENGINES", ())
+    only_engine(None)
     low, high = er.van_der_waerden(x, y, alternative=alternative, method="bounded").pvalue_interval
     assert low <= exact <= high <= low + min(1e-6, 1e-3 * exact)
 

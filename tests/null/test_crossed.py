@@ -5,14 +5,20 @@ import math
 import numpy as np
 import pytest
 from cases import case
+from internals import (
+    ScoreModel,
+    Shape,
+    axes_of,
+    exact_moments,
+    far_sums,
+    in_floats,
+    machine,
+    monte_carlo,
+    policy,
+    spectral_law,
+)
 
 import exactrank as er
-from exactrank.engines import far_sums
-from exactrank.engines.crossed.parts import axes_of
-from exactrank.statistics.forms import Shape
-from exactrank.statistics.moments import exact_moments, in_floats
-from exactrank.statistics.score_model import ScoreModel
-from exactrank.system import machine
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 
@@ -174,7 +180,7 @@ def test_a_tail_below_floats_is_bounded_at_once_and_not_far_too_high():
 @pytest.mark.parametrize("doses", [[0, 1, 3], [5, 1, 2]])
 @pytest.mark.parametrize("effect", [0, 0.2, 0.8])
 def test_a_tilted_contrast_of_three_groups_holds_its_count(doses, effect, monkeypatch):
-    monkeypatch.setattr("exactrank.engines.spectral.law.LONGEST_TILT", 0.05)
+    monkeypatch.setattr(spectral_law, "LONGEST_TILT", 0.05)
     rng = np.random.default_rng(1)
     samples = [
         rng.normal(effect * x, size=n).round(1) for n, x in zip([40, 55, 45], doses, strict=True)
@@ -193,9 +199,9 @@ def test_mcnemar_of_very_many_pairs_is_the_binomial_sum(b, c):
 
 
 def test_few_hits_give_the_estimate_with_its_interval(monkeypatch):
-    monkeypatch.setattr("exactrank.engines.sampling.monte_carlo.DEFAULT_SECONDS", 0)
-    monkeypatch.setattr("exactrank.inference.policy.BUDGET", 0)
-    monkeypatch.setattr("exactrank.inference.policy.RESOLVING_SECONDS", 0)
+    monkeypatch.setattr(monte_carlo, "DEFAULT_SECONDS", 0)
+    monkeypatch.setattr(policy, "BUDGET", 0)
+    monkeypatch.setattr(policy, "RESOLVING_SECONDS", 0)
     x = np.random.default_rng(0).normal(size=300)
     result = er.permutation_test(
         (x + 0.2, x), lambda x, y, axis: x.mean(axis) - y.mean(axis), alternative="greater", rng=1

@@ -8,17 +8,21 @@ import numpy as np
 import oracle
 import pytest
 from cases import TESTS, case
+from internals import (
+    Dealer,
+    Estimator,
+    PathModel,
+    ScoreModel,
+    Subset,
+    SubsetSums,
+    list_steps,
+    planner,
+    rank_subsets,
+    running,
+    split_halves,
+)
 
 import exactrank as er
-from exactrank.engines import planner
-from exactrank.engines.exact.split import halves as split_halves
-from exactrank.engines.exact.states.state_estimates import Estimator
-from exactrank.engines.exact.states.state_tables import Dealer, list_steps
-from exactrank.engines.exact.subset_sums import Subset, SubsetSums
-from exactrank.kernels.exact.rank_subsets import rank_subsets
-from exactrank.statistics.score_model import ScoreModel
-from exactrank.statistics.tallies.path_model import PathModel
-from exactrank.system.runtime import running
 
 N_CASES = int(os.environ.get("EXACTRANK_CASES", 240))
 ENGINES = {engine.name: engine for engine in planner.EXACT_ENGINES}
@@ -191,9 +195,7 @@ def test_engines_agree_past_brute_force(test, design, ties, options, only_engine
     for name, engine in ENGINES.items():
         only_engine(name)
         null = er.null_distribution(test, design, ties, **options)
-        plan = (
-            engine.plan(null.model.informative()) if isinstance(null.model, engine.takes) else None
-        )
+        plan = engine.offer(null.model.informative())
         if plan is not None and plan.seconds < (0.5 if name == "arrangements" else 20):
             cuts = [null.critical_value(alpha) for alpha in (0.05, 1e-7)]
             answers.append([x for cut in cuts for x in (cut.value, cut.size, cut.boundary)])

@@ -8,13 +8,10 @@ import numpy as np
 import oracle
 import pytest
 from cases import one_way, pick
+from internals import arrangements, clopper_pearson, table_counts, whole_dot, whole_sum
 from scipy import stats
 
 import exactrank as er
-from exactrank.design.decimals import whole_dot, whole_sum
-from exactrank.engines.exact import arrangements
-from exactrank.engines.exact.states import table_counts
-from exactrank.engines.sampling.monte_carlo import clopper_pearson
 
 
 def share_at_least(keys):

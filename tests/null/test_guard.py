@@ -5,15 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from cases import case
+from internals import Shape, Tail, TiltedLine, TotalLaw, cache, guard
 
 import exactrank as er
-from exactrank.engines import cache
-from exactrank.engines.law import Tail
-from exactrank.engines.laws.integer_total import TotalLaw
-from exactrank.engines.spectral.tilted_line import TiltedLine
-from exactrank.inference import guard
-from exactrank.procedures import quick
-from exactrank.statistics.forms import Shape
 
 X, Y = np.random.default_rng(0).normal(size=(2, 30))
 NEAR, FAR, FEW = (X, X + 0.01), (X, Y + 3), ([1, 2, 3], [4, 5, 6])
@@ -28,11 +22,11 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("test", [er.kruskal, er.mannwhitneyu])
-def test_a_faulty_engine_raises_or_gives_way(test, fault, monkeypatch):
+def test_a_faulty_engine_raises_or_gives_way(test, fault, monkeypatch, no_quick_answers):
     samples, (p, *ends) = FAULTS[fault]
     want = test(*samples)
     want = SimpleNamespace(engine=want.engine, pvalue=want.pvalue)
-    monkeypatch.setattr(quick.Question, "of", lambda *_: None)
+    no_quick_answers()
     monkeypatch.setattr(cache, "key_of", lambda *_: None)  # A shared law looks its tails up.
     monkeypatch.setattr(TotalLaw, "tail", lambda *_: Tail(p, p, 1 - p, tuple(ends)))
     with pytest.raises(er.ImpossibleAnswerError, match=fault):

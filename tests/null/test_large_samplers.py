@@ -4,19 +4,24 @@ import numpy as np
 import oracle
 import pytest
 from cases import case
+from internals import (
+    COLUMNS,
+    ROWS,
+    Draws,
+    Rule,
+    Sampler,
+    ScoreModel,
+    ShuffleSampler,
+    TableSampler,
+    block_counts,
+    labels,
+    machine,
+    running,
+    samplers,
+)
 from scipy import stats
 
 import exactrank as er
-from exactrank.engines.sampling import block_counts, labels, samplers
-from exactrank.engines.sampling.monte_carlo import Draws
-from exactrank.engines.sampling.shuffles import ShuffleSampler
-from exactrank.engines.sampling.tables import TableSampler
-from exactrank.kernels.sampling.labels import COLUMNS, ROWS
-from exactrank.kernels.sampling.monte_carlo import Sampler
-from exactrank.statistics.score_model import ScoreModel
-from exactrank.statistics.tallies.path_model import Rule
-from exactrank.system import machine
-from exactrank.system.runtime import running
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 KEY = np.array([1, 2], np.uint64)
@@ -35,7 +40,7 @@ def model_of(problem):
 
 def samplers_for(model):
     found = [ShuffleSampler(model)]
-    if model.reads_tables:
+    if getattr(model, "reads_tables", False):
         found += [TableSampler(model), TableSampler(model, deals=True)]
     has_labels = isinstance(model, ScoreModel) or getattr(model, "rule", 0) in (
         Rule.ALL_PAIRS,
@@ -92,7 +97,7 @@ def test_labels_give_the_tallies_of_their_arrangement(test, seed, monkeypatch):
     sampler = label_sampler(model)
     groups = groups_of(sampler, sampler.arrange(0, KEY, seed)[0])
     assert all(np.array_equal(np.bincount(one), sizes) for one in groups)
-    expected = model.sums(groups) if isinstance(model, ScoreModel) else model.tallies(groups)
+    expected = model.tallies(groups)
     for isa in range(len(machine.instruction_sets())):
         assert np.array_equal(sampler.tallies(isa, KEY, seed), expected)
 
@@ -103,10 +108,10 @@ def holed(rng):
 
 
 LARGE = {
-    "kruskal": (labels, lambda rng: [rng.normal(size=n) for n in (9000, 30_000, 4000)]),
-    "jonckheere": (labels, lambda rng: rng.integers(900, size=(3, 20_000))),
-    "median_trend": (labels, lambda rng: rng.normal(size=(3, 20_000))),
-    "skillings_mack": (block_counts, lambda rng: [holed(rng)]),
+    "kruskal": ("labels", lambda rng: [rng.normal(size=n) for n in (9000, 30_000, 4000)]),
+    "jonckheere": ("labels", lambda rng: rng.integers(900, size=(3, 20_000))),
+    "median_trend": ("labels", lambda rng: rng.normal(size=(3, 20_000))),
+    "skillings_mack": ("block counts", lambda rng: [holed(rng)]),
 }
 
 
@@ -124,10 +129,10 @@ def test_the_sampler_suits_the_design(test, design, kind):
 
 
 @pytest.mark.parametrize("test", LARGE)
-def test_large_designs_draw_alike_everywhere_and_as_dealing_does(test, monkeypatch):
-    module, data = LARGE[test]
+def test_large_designs_draw_alike_everywhere_and_as_dealing_does(test, monkeypatch, only_sampler):
+    sampler, data = LARGE[test]
     null = getattr(er, test)(*data(np.random.default_rng(0)), method="asymptotic").null
-    monkeypatch.setattr(samplers, "BIDDERS", [module.offer])
+    only_sampler(sampler)
     samples = []
     for workers, name in enumerate([*machine.instruction_sets(), "portable"], 1):
         monkeypatch.setenv("EXACTRANK_SIMD", name)
@@ -136,7 +141,7 @@ def test_large_designs_draw_alike_everywhere_and_as_dealing_does(test, monkeypat
     assert all(np.array_equal(other, samples[0]) for other in samples[1:])
     with running() as run:
         coordinates = Draws(null.model, 7).coordinates(2000, run)
-        monkeypatch.setattr(samplers, "_choice", lambda _: (1e-5, samplers.offer_dealing))
+        only_sampler("lanes")
         dealt = Draws(null.model, 7).values(2000, run)
     assert stats.ks_2samp(samples[0], dealt).pvalue > 1e-4
     reduced = null.model.form.reduce(coordinates) if null.model.form else coordinates[:, 0]

@@ -5,11 +5,10 @@ import math
 import numpy as np
 import pytest
 from cases import TESTS, case
+from internals import exact_moments, lattice_points
 from scipy import stats
 
 import exactrank as er
-from exactrank.engines.series import lattice_points
-from exactrank.statistics.moments import exact_moments
 
 
 @pytest.mark.parametrize("seed", range(4 * len(TESTS)))

@@ -6,14 +6,10 @@ import numpy as np
 import oracle
 import pytest
 from cases import case
+from internals import driver, machine, running, running_sums, samplers
 from scipy import stats
 
 import exactrank as er
-from exactrank.engines.law import running_sums
-from exactrank.engines.sampling import monte_carlo as driver
-from exactrank.engines.sampling import samplers
-from exactrank.system import machine
-from exactrank.system.runtime import running
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -52,9 +48,9 @@ DESIGNS = [
 
 @pytest.mark.parametrize(("test", "design", "options"), DESIGNS, ids=[d[0] for d in DESIGNS])
 def test_large_designs_draw_alike_everywhere_and_have_the_right_mean(
-    test, design, options, monkeypatch
+    test, design, options, monkeypatch, only_sampler
 ):
-    monkeypatch.setattr(samplers, "BIDDERS", [samplers.offer_dealing])
+    only_sampler("lanes")
     samples = []
     for workers, name in enumerate([*machine.instruction_sets(), "portable"], 1):
         monkeypatch.setenv("EXACTRANK_SIMD", name)
@@ -66,8 +62,8 @@ def test_large_designs_draw_alike_everywhere_and_have_the_right_mean(
     assert samples[0].std() == pytest.approx(null.asymptotic.std(), rel=0.15)
 
 
-def test_long_runs_of_ties_do_not_overflow_a_lane(monkeypatch):
-    monkeypatch.setattr(samplers, "BIDDERS", [samplers.offer_dealing])
+def test_long_runs_of_ties_do_not_overflow_a_lane(only_sampler):
+    only_sampler("lanes")
     null = er.null_distribution("jonckheere", [60_000, 60_000], [50_000, 70_000], "monte_carlo")
     assert stats.kstest(null.rvs(1000, rng=1), null.asymptotic.cdf).pvalue > 1e-4
 

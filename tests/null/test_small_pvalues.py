@@ -8,16 +8,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cases import TESTS, case
+from internals import (
+    DeclinedError,
+    Tail,
+    TiltedSectors,
+    annealing,
+    machine,
+    methods,
+    multilevel,
+    near_separation,
+    running,
+    solver,
+)
 
 import exactrank as er
-from exactrank.engines.exact import near_separation
-from exactrank.engines.law import Tail
-from exactrank.engines.sampling.climbing import annealing, multilevel
-from exactrank.engines.spectral.tilted_sectors import TiltedSectors
-from exactrank.errors import DeclinedError
-from exactrank.inference import methods
-from exactrank.system import machine
-from exactrank.system.runtime import running
 
 STUDY = runpy.run_path(str(Path(__file__).parents[2] / "bench" / "multilevel_study.py"))
 
@@ -192,7 +196,7 @@ def test_the_pruned_search_agrees_with_brute_force(monkeypatch):
         result = problem.run(method="asymptotic")
         if result.df:
             with running() as run:
-                law = near_separation.plan(result.null.model).build(run)
+                law = near_separation.plan(result.null.model, run).build(run)
                 assert law.tail(result.statistic, run).fraction == problem.pvalue
             n_checked += 1
     assert n_checked > 10
@@ -203,7 +207,7 @@ def test_the_pruned_search_counts_a_perfect_table_and_gives_way_elsewhere():
     assert result.pvalue_fraction == Fraction(math.factorial(8), result.n_arrangements)
     far = er.kruskal(*shifted(0, [30] * 8, 1.5), method="asymptotic")
     with running() as run, pytest.raises(DeclinedError, match="too many"):
-        near_separation.plan(far.null.model).build(run).tail(far.statistic, run)
+        near_separation.plan(far.null.model, run).build(run).tail(far.statistic, run)
 
 
 def test_auto_goes_on_until_p_is_resolved_unless_draws_are_given():
@@ -242,7 +246,7 @@ def test_a_score_linear_in_the_ranks_counts_as_wilcoxon_does():
 
 def test_an_engine_that_overruns_its_estimate_gives_way(only_engine, monkeypatch):
     only_engine("sparse scores")
-    monkeypatch.setattr("exactrank.inference.solver.OVERRUN", 1e-5)
+    monkeypatch.setattr(solver, "OVERRUN", 1e-5)
     samples = shifted(0, [5] * 3, 0.5)
     assert er.van_der_waerden(*samples, rng=1).method == "crossed"
 

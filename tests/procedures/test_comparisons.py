@@ -9,11 +9,11 @@ import oracle
 import pandas as pd
 import pytest
 from cases import one_way, pick, random_layout, random_values
+from internals import letters
 from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.procedures.posthoc import letters
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(singular|can find nothing)")
 SAMPLES = [1, 2, 3, 5, 6], [4, 7, 8, 10], [9, 11, 12, 13, 15], [14, 16, 17, 18]

@@ -10,11 +10,11 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from internals import log_bound, machine
 from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.engines.far_tables import log_bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 
@@ -229,7 +229,6 @@ def test_chernoffs_bound_holds(kind):
 
 
 def test_a_seed_gives_one_answer_on_any_instruction_set(monkeypatch):
-    from exactrank.system import machine
 
     found = set()
     for name in machine.instruction_sets():

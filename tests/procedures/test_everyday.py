@@ -10,12 +10,11 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
+from internals import order_statistics, untied
 from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.engines import untied
-from exactrank.statistics.numbers import order_statistics
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(nothing can vary|can find nothing)")
 SIDES = ["two-sided", "less", "greater"]

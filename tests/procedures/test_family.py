@@ -9,12 +9,12 @@ import oracle
 import pandas as pd
 import pytest
 from cases import one_way, pick, random_layout, random_values
+from internals import correlations
 from oracle import SCORES, distances
 from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.statistics.tallies import correlations
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(singular|nothing can vary|can find nothing|splits those ties)"

@@ -9,10 +9,9 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from internals import planner, split_engine
 
 import exactrank as er
-from exactrank.engines import planner
-from exactrank.engines.exact import split
 
 SANITIZED = "asan" in os.environ.get("LD_PRELOAD", "")
 
@@ -65,7 +64,7 @@ def test_max_memory_is_refused_with_the_estimate_and_auto_moves_on():
 
 def test_a_table_that_outgrows_its_estimate_stops(monkeypatch):
     def too_hopeful(model):
-        return planner.Plan("split", 0, 0, split.plan(model).build)
+        return planner.Plan("split", 0, 0, split_engine.plan(model).build)
 
     monkeypatch.setattr(planner, "EXACT_ENGINES", (planner.Engine("split", object, too_hopeful),))
     with pytest.raises(er.TooLargeError, match="outgrew"):

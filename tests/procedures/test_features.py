@@ -8,13 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from internals import BlockTest, Job, Simulation
 from scipy import sparse, stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.procedures.features.batch import Job
-from exactrank.procedures.features.block_sums import BlockTest
-from exactrank.studies.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(singular|nothing can vary|can find nothing|splits those ties|decreasing one)",

@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from internals import covariance, model_base
 from scipy import stats
 
 import exactrank as er
-from exactrank.statistics.standardized import covariance
 
 
 def test_plant_growth(plants):
@@ -164,7 +164,7 @@ def test_rational_statistics_are_told_apart_inside_the_tolerance(engine, only_en
     if engine:
         only_engine(engine)
     right = [test(*samples).pvalue_fraction for test in (er.kruskal, er.lepage)]
-    monkeypatch.setattr("exactrank.statistics.base.TOLERANCE", 0.05)
+    monkeypatch.setattr(model_base, "TOLERANCE", 0.05)
     results = [test(*samples) for test in (er.kruskal, er.lepage)]
     assert [result.pvalue_fraction for result in results] == right
     # A bare number has no such help.

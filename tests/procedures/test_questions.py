@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from internals import ChiSquare, Runtime, extreme_paths
 from scipy import stats
 
 import exactrank as er
@@ -338,8 +339,6 @@ def test_extreme_arguments_work():
 def test_the_far_tail_of_the_chi_square(df, t):
     from scipy.integrate import quad
 
-    from exactrank.statistics.limits import ChiSquare
-
     top = stats.chi2.logpdf(t, df)
     rest = quad(lambda x: math.exp(stats.chi2.logpdf(x, df) - top), t, t + 500)[0]
     assert ChiSquare(df).log_far_tail(t) == pytest.approx(top + math.log(rest), rel=1e-9)
@@ -363,8 +362,6 @@ def test_every_order_of_separated_samples_is_as_extreme(test, sizes, n_extreme):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_near_separation_agrees_with_the_whole_count(seed):
-    from exactrank.engines.exact import extreme_paths
-    from exactrank.system.runtime import Runtime
 
     rng = np.random.default_rng(seed)
     sizes = rng.integers(4, 7, 2 + seed % 2)

@@ -8,13 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from internals import TableSampler, cache, costs, large_subsets, running
 from scipy import sparse
 
 import exactrank as er
-from exactrank.engines import cache, costs, large_subsets
-from exactrank.engines.sampling import samplers, tables
-from exactrank.procedures.quick import Question
-from exactrank.system.runtime import running
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 SIDES = ["two-sided", "less", "greater"]
@@ -51,12 +48,12 @@ def features_of(sizes, seed):
 
 
 @pytest.mark.parametrize(("test", "sizes", "options"), CALLS)
-def test_every_path_gives_the_same_digits(test, sizes, options, monkeypatch):
+def test_every_path_gives_the_same_digits(test, sizes, options, monkeypatch, no_quick_answers):
     function, samples = getattr(er, test), features_of(sizes, len(test))
     rows = list(zip(*samples, strict=True))
     quick = [function(*row, **options) for row in rows]
     batch = function(*samples, axis=1, **options)
-    monkeypatch.setattr(Question, "of", lambda *_: None)
+    no_quick_answers()
     monkeypatch.setattr(cache.LAWS, "max_bytes", 0)
     cache.LAWS.clear()
     for index, (row, found) in enumerate(zip(rows, quick, strict=True)):
@@ -122,12 +119,12 @@ def gene(seed, sizes):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_tails_of_large_subsets_agree_with_the_whole_count(seed, monkeypatch):
+def test_the_tails_of_large_subsets_agree_with_the_whole_count(seed, monkeypatch, no_quick_answers):
     x, y = gene(seed, [[40, 260], [200, 70]][seed % 3 == 0])
     options = {"alternative": SIDES[seed // 3 % 3]}
     want = er.mannwhitneyu(x, y, method="exact", **options)
     monkeypatch.setattr(large_subsets, "FEWEST_OBSERVATIONS", 0)
-    monkeypatch.setattr(Question, "of", lambda *_: None)
+    no_quick_answers()
     engines = set()
     for product, quick in [(1e99, 1), (0, 0)]:
         monkeypatch.setattr(large_subsets, "LARGE_PRODUCT", product)
@@ -192,12 +189,12 @@ def test_precision_takes_the_cheapest_way():
 
 
 @pytest.mark.parametrize("test", ["kruskal", "jonckheere", "umbrella", "van_elteren"])
-def test_tables_drawn_by_their_margins_have_the_counted_law(test, monkeypatch):
+def test_tables_drawn_by_their_margins_have_the_counted_law(test, only_sampler):
     design = [[3, 4, 2], [5, 2, 2]] if test == "van_elteren" else [3, 4, 2]
     null = er.null_distribution(
         test, design, [2, 4, 3], **({"peak": 2} if test == "umbrella" else {})
     )
-    monkeypatch.setattr(samplers, "BIDDERS", (tables.offer,))
+    only_sampler("tables")
     drawn = null.rvs(200_000, rng=1)
     shares = (drawn[:, None] > null.support + 1e-9).mean(0)
     assert abs(shares - null.sf(null.support)).max() < 0.005
@@ -206,7 +203,7 @@ def test_tables_drawn_by_their_margins_have_the_counted_law(test, monkeypatch):
 def test_large_hypergeometric_draws_have_their_mean_and_variance():
     model = er.null_distribution("kruskal", [70_000, 30_000], [40_000, 60_000]).model
     with running() as run:
-        sampler = tables.TableSampler(model)
+        sampler = TableSampler(model)
         first = np.concatenate(
             [sampler.tallies(run.isa, np.array([1, 2], np.uint64), n)[:, 0, 0] for n in range(20)]
         )

@@ -7,12 +7,11 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
+from internals import SearchedLaw, WeightedChiSquares, slope
 from scipy import stats
 
 import exactrank as er
 from exactrank.cli import main
-from exactrank.procedures.series import slope
-from exactrank.statistics.paths.bridges import WeightedChiSquares
 
 X, Y, Z = np.random.default_rng(0).normal(size=(3, 1000))
 
@@ -102,7 +101,6 @@ def test_constants_of_a_studentized_statistic():
 
 
 def test_bisected_constants_are_the_listed_ones():
-    from exactrank.engines.laws.searched import SearchedLaw
 
     for test, design in [("anderson_ksamp", [4, 4, 5]), ("brunnermunzel", [7, 8])]:
         null = er.null_distribution(test, design)

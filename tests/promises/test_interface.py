@@ -105,3 +105,16 @@ def test_layers_import_in_one_direction():
     for path in [*SOURCE.rglob("*.py"), *SOURCE.rglob("*.pyi")]:
         higher = [module for module in imported(path) if layer_of(module) > layer_of(path)]
         assert not higher, path
+
+
+def test_only_one_file_of_the_tests_knows_the_inner_modules():
+    published = {"exactrank.cli", "exactrank.procedures.registry"}
+    knowing = {
+        file.name
+        for file in Path(__file__).parents[1].rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom)
+        and node.module.startswith("exactrank.")
+        and node.module not in published
+    }
+    assert knowing == {"internals.py"}

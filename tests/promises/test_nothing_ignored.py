@@ -12,10 +12,9 @@ import numpy as np
 import pytest
 import released
 from files import command, text, workbook
+from internals import COMMANDS, PROCEDURES
 
 import exactrank as er
-from exactrank.cli.app import COMMANDS
-from exactrank.procedures.registry import PROCEDURES
 
 # The first has a long run of ties at its median. A keyword must matter in one of them.
 DATA = [

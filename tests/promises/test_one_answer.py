@@ -5,9 +5,9 @@ import inspect
 import numpy as np
 import oracle
 import pytest
+from internals import PROCEDURES
 
 import exactrank as er
-from exactrank.procedures.registry import PROCEDURES
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactrank.ExactRankWarning")
 FUNCTIONS = {name: getattr(er, name) for name in er.__all__}

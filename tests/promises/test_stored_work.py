@@ -7,9 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from internals import output
 
 import exactrank as er
-from exactrank.cli import main, output
+from exactrank.cli import main
 
 DESIGNS = [[2, 3], [3, 3], [3, 4]]
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import OF_TWO, TESTS
+from internals import safe_constant
 
 import exactrank as er
-from exactrank.inference.constants import safe_constant
 from exactrank.procedures.registry import find
 
 DESIGNS = er.one_way_designs(3, 4, 2)

@@ -4,9 +4,9 @@ import os
 import threading
 
 import pytest
+from internals import blas
 
 import exactrank as er
-from exactrank.system import blas
 
 
 class Library:

@@ -5,19 +5,19 @@ import sys
 
 import numpy as np
 import pytest
-
-import exactrank as er
-from exactrank.kernels.exact import (
+from internals import (
     blocks_dense,
+    characteristic,
     count_walk,
     integer_total,
     oneway_dense,
+    runtime,
     split,
     state_tables,
     subset_sums,
 )
-from exactrank.kernels.spectral import characteristic
-from exactrank.system import runtime
+
+import exactrank as er
 
 integers = np.int64
 

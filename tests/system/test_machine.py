@@ -8,9 +8,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from internals import control_groups, machine
 
 import exactrank as er
-from exactrank.system import control_groups, machine
 
 MB, NO_LIMIT = 10**6, 9223372036854771712
 needs_posix_paths = pytest.mark.skipif(sys.platform == "win32", reason="Linux's own files")

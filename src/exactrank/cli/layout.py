@@ -32,7 +32,7 @@ OF_THE_TEST = ("cluster_summary",)
 
 def _further_columns(procedure: Procedure, tested: dict[str, Any]) -> list[str]:
     """Return those that are read as the responses are, such as events and covariates."""
-    events = [tested[name] for name in procedure.covariates if name in tested]
+    events = [tested[name] for name in procedure.needs.covariates if name in tested]
     return [*events, *strings(tested.get("covariates"))]
 
 
@@ -208,7 +208,7 @@ class Layout:
         is_pair = procedure.layout.is_table and len(self.value or []) == 2
         if (procedure.layout.is_paired and not self.block) or is_pair or procedure.layout.is_series:
             del needed["--group"]
-        elif procedure.blocked:
+        elif procedure.needs.blocked:
             needed["--block"] = self.block
         if absent := [option for option, given in needed.items() if not given]:
             plain = self.options(
@@ -247,8 +247,8 @@ class Layout:
         return self.options(
             value=[*values, *_further_columns(procedure, tested)],
             group=group,
-            wide=wide and ("blocks" if procedure.blocked else True),
-            survival="censored" in procedure.covariates,
+            wide=wide and ("blocks" if procedure.needs.blocked else True),
+            survival="censored" in procedure.needs.covariates,
         )
 
     def checked_options(
@@ -263,7 +263,7 @@ class Layout:
         self, procedure: Procedure, frame: Any, options: ReadOptions, tested: dict[str, Any]
     ) -> Result:
         """Run the test on a frame that was read with these options."""
-        has_blocks = procedure.blocked and not options.table
+        has_blocks = procedure.needs.blocked and not options.table
         roles: list[Any] = ["value", "group", "block" if has_blocks else None]
         if not (options.is_wide or options.table):
             n_covariates = len(_further_columns(procedure, tested)) + bool(self.totals)

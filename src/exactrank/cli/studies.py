@@ -82,10 +82,12 @@ class Range:
                 self.groups,
                 self.max_size,
                 self.min_size,
-                equal=self.equal or procedure.blocked,
-                ordered=procedure.trend,
+                equal=self.equal or procedure.needs.blocked,
+                ordered=procedure.needs.trend,
             )
-            designs += [complete_blocks(len(n), n[0]) if procedure.blocked else n for n in sizes]
+            designs += [
+                complete_blocks(len(n), n[0]) if procedure.needs.blocked else n for n in sizes
+            ]
         elif not designs or self.groups is not None or self.max_size is not None:
             raise ValueError(f"give designs ({NOTATION}), or both --groups and --max-size")
         if self.groups is None:

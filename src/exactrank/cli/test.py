@@ -106,7 +106,7 @@ def test(
         format_of(output)
         os.environ["MPLBACKEND"] = "Agg"
     tested, rules = comparing.split(tuning.beside(own))
-    finds_dose = procedure.trend and rules == {"step_down": True} and not comparing.pairwise
+    finds_dose = procedure.needs.trend and rules == {"step_down": True} and not comparing.pairwise
     compares = any([comparing.pairwise, rules, matrix, letters, plot_pairs]) and not finds_dose
     if compares:
         Rules(**rules).check(procedure)

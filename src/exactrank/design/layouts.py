@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -28,18 +28,33 @@ def _tally(runs: np.ndarray) -> tuple[int, int]:
     return len(tied), int(tied.sum())
 
 
-class Needs(NamedTuple):
-    """What a test needs of its data. `Procedure` explains each field."""
+@dataclass(frozen=True)
+class Needs:
+    """What a test needs of its data, and what it ranks."""
 
-    name: str
-    blocked: bool
-    complete: bool
-    trend: bool
-    multivariate: bool
-    scores_strata: bool
-    align: Callable[[Observations], Observations] | None
-    derive: Callable[..., Observations] | None
-    block_keys: Callable[..., np.ndarray] | None
+    blocked: bool = False
+    complete: bool = False  # It needs one observation in every cell.
+    trend: bool = False  # Its groups have an order.
+    multivariate: bool = False
+    # Its `build` scores each stratum itself. Any other test adds up the strata's statistics.
+    scores_strata: bool = False
+    covariates: tuple[str, ...] = ()  # These keywords hold more data.
+    # The data are two columns with a row for each subject, held as blocks of two: one response that
+    # is measured twice, or two variables.
+    pairing: Literal["differences", "variables"] | None = None
+    layout_type: "type[Samples] | None" = None  # It serves data that the above do not describe.
+    align: Callable[[Observations], Observations] | None = None  # It then ranks across blocks.
+    # This gives what is ranked, from the data and the test's own keywords, if not the values.
+    derive: Callable[..., Observations] | None = None
+    # Where complete blocks are themselves ranked, this gives their keys, from tables with the
+    # blocks in the next to last axis. A design's blocks then ascend in them.
+    block_keys: Callable[..., np.ndarray] | None = None
+
+    def layout(self, name: str) -> "Samples":
+        """Return the layout of the test with this name."""
+        kinds = {"differences": Pairs, "variables": Variables}
+        usual = kinds[self.pairing] if self.pairing else Blocks if self.blocked else Samples
+        return (self.layout_type or usual)(self, name)
 
 
 class Samples:
@@ -57,8 +72,8 @@ class Samples:
     )
     constant_cause: str | None = None  # This is why nothing can vary, if there is one plain reason.
 
-    def __init__(self, needs: Needs):
-        self.needs, self.name = needs, needs.name
+    def __init__(self, needs: Needs, name: str):
+        self.needs, self.name = needs, name
 
     def of_samples(self, samples: Sequence[Any], call: DataKeywords) -> Rows:
         """From a sequence for each group."""

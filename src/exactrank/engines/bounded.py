@@ -23,6 +23,7 @@ from ..errors import DeclinedError
 from ..statistics.base import Model
 from ..statistics.forms import Shape
 from ..statistics.score_model import ScoreModel
+from ..statistics.tallied import Tallied
 from ..statistics.tallies.path_model import PathModel, Rule
 from ..system.runtime import Runtime
 from . import costs
@@ -135,7 +136,7 @@ def _of_path(model: PathModel) -> Rounding | None:
 class BoundedLaw(Law):
     def __init__(
         self,
-        model: Model,
+        model: Tallied,
         rounding: Rounding,
         seconds: float,
         width: float | None,
@@ -256,7 +257,7 @@ class BoundedLaw(Law):
         return Cut(t if interval[1] else math.inf, interval[1], t, 0.0, interval)
 
 
-def plan(model: Model, seconds: float, width: float | None, n_draws: int | None) -> Plan | None:
+def plan(model: Tallied, seconds: float, width: float | None, n_draws: int | None) -> Plan | None:
     if (rounding := _rounding(model)) is None:
         return None
     law = BoundedLaw(model, rounding, seconds, width, n_draws)

@@ -1,32 +1,38 @@
 """The law that only bounds a far tail from above, for tables and for score sums."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from ..errors import DeclinedError
 from ..statistics.base import Model
+from ..statistics.score_model import ScoreModel
+from ..statistics.tables.cell_sums import CellSums
 from ..system.runtime import Runtime
 from . import far_sums, far_tables
-from .law import SMALLEST_P, Law, LogRange, Plan, Source, Tail
+from .law import SMALLEST_P, Engine, Law, LogRange, Plan, Source, Tail
 
-BOUNDS: dict[str, Any] = {"Chernoff": far_tables, "Bernstein": far_sums}
+Bound = Callable[[float], float]  # It gives the logarithm of a bound on the tail at a threshold.
+BOUNDS: tuple[Engine[Bound], ...] = (
+    Engine("Chernoff", CellSums, far_tables.offer),
+    Engine("Bernstein", ScoreModel, far_sums.offer),
+)
 
 
 class BoundingLaw(Law):
-    def __init__(self, model: Model, engine: str):
-        self.model, self.engine = model, engine
+    def __init__(self, log_bound: Bound, engine: str):
+        self.log_bound, self.engine = log_bound, engine
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
-        high = min(0.0, BOUNDS[self.engine].log_bound(self.model, t))
+        high = min(0.0, self.log_bound(t))
         tail = Tail.of_logs(LogRange(high, -math.inf, high), "proven")
         return tail._replace(source=Source("bounded", self.engine, None))
 
 
 def _law_of(model: Model) -> BoundingLaw | None:
-    names = [name for name, bound in BOUNDS.items() if model.sd and bound.applies(model)]
-    return BoundingLaw(model, names[0]) if names else None
+    offers = ((engine.offer(model), engine.name) for engine in BOUNDS if model.sd)
+    return next((BoundingLaw(bound, name) for bound, name in offers if bound), None)
 
 
 def plan(model: Model) -> Plan:
@@ -35,7 +41,7 @@ def plan(model: Model) -> Plan:
     return Plan(law.engine, 0, 0, lambda run: law)
 
 
-def below_floats(model: Model, t: float, run: Runtime) -> Tail | None:
+def below_floats(model: Model, t: float, is_auto: bool, run: Runtime) -> Tail | None:
     """Return the bound if it shows that the tail underflows."""
-    law = _law_of(model) if model.limit.sf(t) <= SMALLEST_P else None
+    law = _law_of(model) if is_auto and model.limit.sf(t) <= SMALLEST_P else None
     return tail if law and (tail := law.tail(t, run)).high < SMALLEST_P else None

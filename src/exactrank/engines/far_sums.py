@@ -8,13 +8,14 @@ P(length >= m + x) <= exp(-x² / (2 (v + 2 b m) + 2 b x / 3)). For one coordinat
 Bernstein's.
 """
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import xlogy
 
 from ..design.cells import log_arrangements
-from ..statistics.base import Model
 from ..statistics.forms import Shape
 from ..statistics.score_model import ScoreModel
 from ..statistics.standardized import joint_covariance
@@ -23,12 +24,12 @@ MOST_SUMS, MOST_COORDINATES = 400, 5000
 MARGIN = 1e-9  # of the logarithm: far more than its rounding
 
 
-def applies(model: Model) -> bool:
+def offer(model: ScoreModel) -> Callable[[float], float] | None:
     """A linear statistic has a tilt, which finds the tail itself."""
-    if not isinstance(model, ScoreModel) or model.is_linear or model.shape == Shape.SIGNED:
-        return False
     n_sums = model.counts.shape[1] * model.scores.values.shape[1]
-    return n_sums <= MOST_SUMS and model.n_coordinates <= MOST_COORDINATES
+    is_wide = n_sums > MOST_SUMS or model.n_coordinates > MOST_COORDINATES
+    is_linear = model.is_linear or model.shape == Shape.SIGNED
+    return None if is_wide or is_linear else functools.partial(log_bound, model)
 
 
 def log_bound(model: ScoreModel, t: float) -> float:

@@ -5,10 +5,12 @@ event that they reach the statistic with those margins, over the chance of the m
 p-value. It holds for any slope and any multipliers of the margins, and its logarithm is convex.
 """
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import gammaln
 
-from ..statistics.base import Model
 from ..statistics.tables.cell_sums import CellSums
 
 MOST_TERMS = 200_000
@@ -49,7 +51,6 @@ def log_bound(model: CellSums, t: float) -> float:
     return float(best.fun - of_margins) * (1 - MARGIN)
 
 
-def applies(model: Model) -> bool:
-    if not isinstance(model, CellSums):
-        return False
-    return bool(np.minimum.outer(model.runs, model.counts[0]).sum() <= MOST_TERMS)
+def offer(model: CellSums) -> Callable[[float], float] | None:
+    n_terms = np.minimum.outer(model.runs, model.counts[0]).sum()
+    return functools.partial(log_bound, model) if n_terms <= MOST_TERMS else None

@@ -10,8 +10,8 @@ from fractions import Fraction
 import numpy as np
 
 from ..design.observations import tie_runs
-from ..statistics.base import Model
 from ..statistics.forms import Shape
+from ..statistics.tallied import Tallied
 from ..system.runtime import Runtime
 from .exact.long_runs import Bound, Counting, Runs
 from .exact.subset_sums import as_subset
@@ -91,7 +91,7 @@ def subset_tail(
     return Tail(p, above, 1 - above, ends, midp, note=note, error_kind="proven", source=INVERTED)
 
 
-def of_model(model: Model, t: float, may_invert: bool, run: Runtime) -> Tail | None:
+def of_model(model: Tallied, t: float, may_invert: bool, run: Runtime) -> Tail | None:
     """For a model in which large values are significant."""
     if not model.sd or not model.is_linear or model.counts.sum() < FEWEST_OBSERVATIONS:
         return None

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from . import costs
 # What an interval is: a count's single point, bounds, a cautious estimate, a 99% confidence
 # interval, or absent.
 ErrorKind = Literal["none", "proven", "estimated", "sampled", "asymptotic"]
+Offer = TypeVar("Offer")
 SMALLEST_P = 1e-300  # counts below this share of the total may underflow
 LEVEL_SLACK = 1 + 1e-13  # a size that equals alpha but for rounding is admissible
 
@@ -245,6 +246,17 @@ class Plan:
     build: Callable[[Runtime], Law]
     is_unrivalled: bool = False  # no other counting engine need be asked
     is_outdone: bool = False  # a tilt gives nine proven digits in a small part of the time
+
+
+class Engine(NamedTuple, Generic[Offer]):
+    """A way to find a law, for the statistics of one form."""
+
+    name: str
+    takes: type[Model]
+    plan: Callable[..., Offer | None]  # It gives None where it does not apply.
+
+    def offer(self, model: Model, *more: Any) -> Offer | None:
+        return self.plan(model, *more) if isinstance(model, self.takes) else None
 
 
 def bytes_of(arrays: Iterable[np.ndarray]) -> int:

@@ -1,14 +1,13 @@
 """Chooses the counting engine from estimates of the work, never from a clock."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..design.cells import log_arrangements
 from ..errors import TooLargeError
 from ..statistics.base import Model
+from ..statistics.largest import LargestOfScores
 from ..statistics.paths.excursion import Excursion
 from ..statistics.paths.pair_sums import PathSum
 from ..statistics.score_model import ScoreModel
@@ -18,6 +17,7 @@ from ..statistics.tables.cell_sums import CellSums
 from ..statistics.tables.equal_odds import EqualOdds
 from ..statistics.tables.first_cells import FirstCells
 from ..statistics.tables.two_risks import TwoRisks
+from ..statistics.tallied import Tallied
 from ..statistics.tallies.pair_ranks import SignedRankPairs
 from ..statistics.tallies.path_model import PathModel
 from ..system.runtime import Runtime
@@ -43,14 +43,8 @@ from .exact import (
     unconditional,
 )
 from .exact.states import sparse
-from .law import Plan
+from .law import Engine, Plan
 from .laws.outcomes import OutcomeLaw
-
-
-class Engine(NamedTuple):
-    name: str
-    takes: type[Model]
-    plan: Callable[[Any], Plan | None]  # None where it does not apply
 
 
 def _quickest(model: Model) -> Plan | None:
@@ -58,7 +52,7 @@ def _quickest(model: Model) -> Plan | None:
 
 
 # In the order in which they are asked for estimates: the specialists first.
-EXACT_ENGINES = (
+EXACT_ENGINES: tuple[Engine[Plan], ...] = (
     Engine("first cells", FirstCells, first_cells.plan),
     Engine("unconditional", TwoRisks, unconditional.plan),
     Engine("equal odds", EqualOdds, equal_odds.plan),
@@ -67,7 +61,7 @@ EXACT_ENGINES = (
     Engine("crossings", Excursion, crossings.plan),
     Engine("path sums", PathSum, path_sums.plan),
     Engine("strata", Summed, lambda model: summed.plan(model, _quickest)),
-    Engine("subset sums", Model, subset_sums.plan),
+    Engine("subset sums", Tallied, subset_sums.plan),
     Engine("sign flips", ScoreModel, sign_flips.plan),
     Engine("dense one-way", ScoreModel, oneway_dense.plan),
     Engine("dense blocks", ScoreModel, blocks_dense.plan),
@@ -79,7 +73,7 @@ EXACT_ENGINES = (
     Engine("sparse path", PathModel, sparse.plan_path),
     Engine("split", ScoreModel, split.plan),
     Engine("sparse scores", ScoreModel, sparse.plan_scores),
-    Engine("carried sums", Model, sparse.plan_carried),
+    Engine("carried sums", LargestOfScores, sparse.plan_carried),
     Engine("tiny group", ScoreModel, tiny_group.plan),
     Engine("listing", SignedRankPairs, listing.plan),
     Engine("arrangements", Model, arrangements.plan),
@@ -95,14 +89,15 @@ def exact_plans(model: Model, run: Runtime) -> list[Plan]:
         law = OutcomeLaw(model, np.array([model.constant_value()]), np.ones(1))
         return [Plan("constant", 0, 0, lambda run: law)]
     model, plans = model.informative(), list[Plan]()
-    is_wide = model.has_many_groups and model.counts.shape[1] > count_walk.MAX_GROUPS
+    is_wide = isinstance(model, Tallied) and model.has_many_groups
+    is_wide &= model.counts.shape[1] > count_walk.MAX_GROUPS
     with np.errstate(over="ignore", invalid="ignore"):  # estimates can pass 1e308
         for engine in EXACT_ENGINES:
             if is_wide and engine.plan is not convolution.plan_untied:
                 continue  # the others grow exponentially with the groups, and are slow even to plan
             if plans and engine.plan is arrangements.plan:
                 continue  # It serves any model, and is slower than any engine made for one.
-            plan = engine.plan(model) if isinstance(model, engine.takes) else None
+            plan = engine.offer(model)
             if plan is not None and math.isfinite(plan.seconds + plan.memory):
                 plans.append(plan)
                 is_best = plan.is_unrivalled or plan.seconds < NO_NEED_TO_LOOK_FURTHER

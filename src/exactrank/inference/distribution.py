@@ -64,7 +64,8 @@ class NullDistribution(Stored):
 
     def for_limit(self) -> "NullDistribution":
         """Return the law of the statistic that the approximation is applied to."""
-        return replace(self, model=self.model.for_limit()) if self.model.has_moving_limit else self
+        model = self.model.for_limit()
+        return self if model is self.model else replace(self, model=model)
 
     def _check_scale(self, t: Any) -> None:
         if self.other_statistic is not None and np.ndim(t) == 0 and t == self.other_statistic:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..engines import bounded, planner, spectral
 from ..engines.crossed import law as crossed
 from ..engines.exact import unconditional
-from ..engines.law import Plan
+from ..engines.law import Engine, Plan
 from ..engines.laws.asymptotic import AsymptoticLaw
 from ..engines.planner import MAX_SECONDS, is_possible, too_large
 from ..engines.sampling.climbing.multilevel import MultilevelLaw
@@ -15,6 +15,7 @@ from ..engines.sampling.samplers import seconds_per_draw
 from ..engines.series import law as series
 from ..errors import DeclinedError, TooLargeError
 from ..statistics.base import Model
+from ..statistics.tallied import Tallied
 from ..system.runtime import Runtime
 from .settings import Settings
 
@@ -75,7 +76,7 @@ def _bounded(request: Request, run: Runtime) -> Plan:
     count = None if auto else next(iter(planner.exact_plans(model, run)), None)
     if count and is_possible(count, run, BOUNDED_SECONDS / 5):
         return count  # the tightest bounds of all
-    plan = bounded.plan(
+    plan = Engine("grid", Tallied, bounded.plan).offer(
         model.informative(),
         min(request.seconds, BOUNDED_SECONDS),
         request.settings.bound_width,

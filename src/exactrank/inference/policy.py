@@ -8,14 +8,12 @@ gives the same answer on a busy machine. All times are estimated seconds on one 
 
 import functools
 import math
-from fractions import Fraction
 
 from scipy.special import ndtri
 
-from ..design.cells import log_arrangements, n_arrangements
 from ..engines import far_bounds, large_subsets, planner
-from ..engines.exact import extreme_paths, near_separation
-from ..engines.law import SMALLEST_P, Cut, Plan, Source, Tail
+from ..engines.exact import extreme_paths, near_separation, separation
+from ..engines.law import SMALLEST_P, Cut, Engine, Plan, Source, Tail
 from ..engines.laws.asymptotic import AsymptoticLaw
 from ..engines.sampling.monte_carlo import CONFIDENCE, DEFAULT_DRAWS, sampling_width
 from ..engines.sampling.samplers import seconds_per_draw
@@ -23,7 +21,9 @@ from ..engines.series import law as series
 from ..errors import DeclinedError
 from ..statistics.base import Model
 from ..statistics.forms import Shape
-from ..statistics.paths.pair_sums import SquaredGaps
+from ..statistics.paths.pair_sums import PathSum, SquaredGaps
+from ..statistics.score_model import ScoreModel
+from ..statistics.tallied import Tallied
 from ..system.runtime import Runtime
 from . import methods
 from .methods import METHODS, Method, Planner, Request
@@ -55,6 +55,16 @@ STOPPED_SHORT = (
     "The p-value could not be resolved in the time that method='auto' allows; the value given is "
     "the upper bound of its range. method='multilevel' goes on for longer."
 )
+# A result asks these for its one tail, before any law is built.
+SHORTCUTS: tuple[Engine[Tail], ...] = (
+    Engine("separation", PathSum, separation.tail),
+    Engine("below floats", Model, far_bounds.below_floats),
+    Engine("large subsets", Tallied, large_subsets.of_model),
+)
+SEARCHES: tuple[Engine[Plan], ...] = (
+    Engine("extreme paths", SquaredGaps, extreme_paths.plan),
+    Engine("near separation", ScoreModel, near_separation.plan),
+)
 
 
 def _invert(request: Request, run: Runtime, is_linear: bool, may_round: bool = False) -> Plan:
@@ -81,16 +91,16 @@ def _series(request: Request, run: Runtime) -> Plan:
 
 
 def _pruned_search(request: Request, run: Runtime) -> Plan:
-    if isinstance(request.model, SquaredGaps):
-        return extreme_paths.plan(request.model, run)
-    return near_separation.plan(request.model)
+    if plan := next(filter(None, (search.offer(request.model, run) for search in SEARCHES)), None):
+        return plan
+    raise DeclinedError("there is no search for this statistic")
 
 
 def _longer_count(request: Request, run: Runtime) -> Plan:
     if request.least_count > request.seconds:
         raise DeclinedError("the first turn has shown that no count is this quick")
     plan = methods.count(request, run)
-    if plan.memory > LONGER_COUNT_BYTES and not request.model.score_names:
+    if plan.memory > LONGER_COUNT_BYTES and not request.model.scored.names:
         raise DeclinedError("a climb needs far less memory")
     return plan
 
@@ -135,25 +145,12 @@ def methods_for(request: Request) -> list[Method]:
     return [next(offer for offer in OFFERS if offer.name == name) for name in known]
 
 
-def _of_few_arrangements(model: Model, n: int) -> Tail:
-    log = math.log(n) - log_arrangements(model.counts)
-    if log < math.log(SMALLEST_P):
-        tail = Tail.counted(1, 0, 0, False)._replace(log10=log / math.log(10))
-    else:
-        p = float(fraction := Fraction(n, n_arrangements(model.counts)))
-        tail = Tail(p, 0.0, 1.0, (p, p), p / 2, fraction)
-    return tail._replace(source=Source("exact", "separation", None))
-
-
 def shortcut(request: Request, t: float, run: Runtime) -> Tail | None:
     """Return a result's one p-value, where that is far quicker to find than its whole law."""
     if request.settings.method not in ("auto", "exact"):
         return None
-    if (n := request.model.arrangements_at(t)) is not None:
-        return _of_few_arrangements(request.model, n)
-    if request.is_auto and (bound := far_bounds.below_floats(request.model, t, run)):
-        return bound
-    return large_subsets.of_model(request.model, t, request.is_auto, run)
+    tails = (engine.offer(request.model, t, request.is_auto, run) for engine in SHORTCUTS)
+    return next(filter(None, tails), None)
 
 
 def is_precise(tail: Tail, precision: float) -> bool:

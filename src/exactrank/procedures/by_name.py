@@ -127,7 +127,7 @@ def _covariates(procedure: Procedure, frame: Any, call: Call) -> Mapping[str, An
     """Return those that were asked for, and the marks of censoring that a file had in its times."""
     if (marks := frame.attrs.get("censored")) not in list(frame.columns):
         return call.covariates
-    if "censored" not in procedure.covariates:
+    if "censored" not in procedure.needs.covariates:
         raise ValueError(
             f"some times are censored, which {procedure.name} cannot take; use logrank"
         )

@@ -37,7 +37,7 @@ def on_one_or_many(
 
 def _in_full(procedure: Procedure, keywords: Mapping[str, Any], samples: Sequence[Any]) -> Any:
     call = parse_call(
-        procedure, keywords, [*OF_BATCHES, *(OF_GROUPS if not procedure.blocked else [])]
+        procedure, keywords, [*OF_BATCHES, *(OF_GROUPS if not procedure.needs.blocked else [])]
     )
     if call.axis is None:
         samples = [np.ravel(sample) for sample in samples]
@@ -99,5 +99,5 @@ def on_blocks(
         )
     rows = reading.of_blocks(values, treatments, blocks, call.labels, call.covariates)
     if treatments is not None:
-        habits.check_not_samples(procedure.name, rows, procedure.complete)
+        habits.check_not_samples(procedure.name, rows, procedure.needs.complete)
     return run_test(procedure, observe(procedure, rows, call), call)

@@ -25,7 +25,7 @@ def dependence(procedure: Procedure, data: Observations, options: dict[str, Any]
 
     `data` is a design's, and `options` are the test's own keywords.
     """
-    if procedure.align or procedure.covariates or data.values.shape[1] > 1:
+    if procedure.needs.align or procedure.needs.covariates or data.values.shape[1] > 1:
         return "values"  # the ranks of several columns, or across blocks, vary together
     if procedure.scores and any(score.reads != "ranks" for score in procedure.scores(**options)):
         return "values"

@@ -82,7 +82,7 @@ def parse_call(
         fields["equivalence"] = _margins(procedure, margins, rest, bool(takes))
     baselines = _baselines(procedure, fields.pop("covariates", None))
     checks.in_order("labels", fields.get("labels"))
-    given, tested = split(rest, procedure.covariates)
+    given, tested = split(rest, procedure.needs.covariates)
     procedure.check_options(own_options(tested))
     checks.one_of("nan_policy", fields.get("nan_policy", "raise"), ("raise", "omit"))
     covariates = {name: column for name, column in given.items() if column is not None} | baselines
@@ -90,6 +90,6 @@ def parse_call(
     if checked.n_resamples and isinstance(procedure.layout, TwoArms):
         warn(f"{Option('n_resamples', ...)} has no effect, as {procedure.name} never samples.")
     rule, side = tested.get("two_sided"), tested.get("alternative") or procedure.default_side
-    if rule not in (None, procedure.two_sided) and side != "two-sided":
+    if rule not in (None, procedure.alternatives.two_sided) and side != "two-sided":
         warn(f"{Option('two_sided', ...)} has no effect, as the alternative is {side!r}.")
     return Call(checked, MappingProxyType(tested), covariates=covariates, **fields)

@@ -40,6 +40,7 @@ UNUSUAL = frozenset(
     ["strata", "covariates", "axis", "adjust", "executor", "max_memory", "progress", *USED_BY]
 )
 LARGEST_EXACT = 2**53
+MASKED = type(np.ma.masked)
 FROM_A_BATCH = "statistic", "pvalue", "pvalue_asymptotic", "z"
 
 
@@ -57,7 +58,8 @@ class Pattern(NamedTuple):
 
 def _copied(sample: Any, takes_series: bool) -> tuple[Any, np.ndarray] | None:
     """Return a copy that later changes cannot reach, and its numbers."""
-    if type(sample) in (np.ndarray, list, tuple):
+    is_listed = type(sample) in (list, tuple) and MASKED not in map(type, sample)
+    if is_listed or type(sample) is np.ndarray:
         try:
             kept = numbers = np.array(sample)
         except ValueError:
@@ -123,9 +125,12 @@ class Question:
             has_z = len(sizes) <= 2 or not self.compiled.is_chi_square
             is_open = row["cautions"][0] or math.isnan(fields["pvalue"])
             return None if is_open else fields | ({} if has_z else {"z": None})
-        if self.procedure.at_once and self.call.tested.keys() <= {"alternative"}:
+        if self.procedure.shortcuts.at_once and self.call.tested.keys() <= {"alternative"}:
             side = self.call.tested.get("alternative") or "two-sided"
-            statistic, p = self.procedure.at_once(_ranked(values, sizes), side) or (0, math.nan)
+            statistic, p = self.procedure.shortcuts.at_once(_ranked(values, sizes), side) or (
+                0,
+                math.nan,
+            )
             if p < 1 and are_possible(p, log_arrangements(sizes[None])):
                 return {"statistic": statistic, "pvalue": p}
         return None
@@ -143,7 +148,7 @@ class Question:
         if not are_possible(tail.at_least, log_arrangements(model.counts)):
             return None
         fields: Fields = {"statistic": statistic, "pvalue": tail.at_least}
-        if not model.has_moving_limit:
+        if model.for_limit() is model:
             signed = pattern.signed
             fields["z"] = float(signed.statistic(groups)) if signed else model.limit.z(statistic)
             fields["pvalue_asymptotic"] = null.pvalue_asymptotic(statistic)
@@ -154,13 +159,13 @@ class Question:
         procedure = self.procedure
         if sum(map(n_items, samples)) > MAX_OBSERVATIONS:
             return in_full(samples)
-        copies = [_copied(sample, not procedure.blocked) for sample in samples]
+        copies = [_copied(sample, not procedure.needs.blocked) for sample in samples]
         if None in copies:
             return in_full(samples)
         kept, parts = zip(*copies, strict=True)
         values, sizes = np.concatenate(parts, dtype=float), np.array(list(map(len, parts)))
         if not abs(values).max() < LARGEST_EXACT or (
-            not procedure.blocked and _may_be_codes(parts)
+            not procedure.needs.blocked and _may_be_codes(parts)
         ):
             return in_full(samples)
         fields = self._counted(values, sizes)
@@ -170,7 +175,7 @@ class Question:
                 self._remember(key, result := in_full(samples))
                 return result
         # A default trend that points the wrong way needs a caution.
-        has_default_trend = procedure.trend and self.call.tested.get("alternative") is None
+        has_default_trend = procedure.needs.trend and self.call.tested.get("alternative") is None
         highest = 1 - OPPOSITE_LEVEL if has_default_trend else 1
         if not fields or not SMALLEST_P < fields["pvalue"] <= highest:
             return in_full(samples)

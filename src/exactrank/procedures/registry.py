@@ -4,16 +4,16 @@ import inspect
 import re
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from .. import checks
-from ..cautions import Caution
-from ..design.layouts import Blocks, Needs, Pairs, Samples, Variables
+from ..design.layouts import Needs, Samples
 from ..design.observations import Observations
 from ..errors import warn
+from ..released import PROCEDURE_KEYWORDS
 from ..statistics.base import Model
 from ..statistics.scores import Score
 from ..stored import cached
@@ -22,12 +22,12 @@ from .estimation.effect_sizes import EffectSize
 from .estimation.estimands import Estimand
 from .options import SHARED_OPTIONS
 from .other_names import ADVICE, ALIASES
-from .results.groups import Group
+from .traits import Alternatives, Shortcuts, Wording, with_flat_keywords
 
 # What a null law depends on: the design alone, also the pattern of ties, or the values themselves.
 Dependence = Literal["design", "ties", "values"]
 
-MAX_SHOWN = 50  # items of an option
+MAX_SHOWN = 50  # So many items of an option are shown.
 
 
 class Flag(NamedTuple):
@@ -47,76 +47,42 @@ class Flag(NamedTuple):
     other_name: str | None = None
 
 
+@with_flat_keywords
 @dataclass(frozen=True)
 class Procedure:
     """A test: how its model is built, which data it takes, and what its report shows.
 
-    Only the first three fields are needed. The comments beside the others explain them.
+    Only the first three fields are needed. Any field of its four parts may be given as a keyword
+    of its own, such as `blocked=True`, and read as an attribute. The comments beside the fields,
+    here and in those parts, explain them.
     """
 
     name: str
     title: str
-    build: Callable[..., Model]  # from Observations and the test's own keywords
-    blocked: bool = False
-    complete: bool = False  # needs one observation in every cell
-    trend: bool = False
-    multivariate: bool = False
-    align: Callable[[Observations], Observations] | None = None  # ranks across blocks
-    scores: Callable[..., list[Score]] | None = None  # from the same keywords, for efficiencies
-    caution: Callable[[Observations, Any], str | None] | None = None  # about the limit law
-    depends_on: Dependence | None = None  # for one response. If None, dependence.py finds out
-    covariates: tuple[str, ...] = ()  # keywords that hold more data, for `Observations.covariates`
+    build: Callable[..., Model]  # It takes Observations, and the test's own keywords.
+    needs: Needs = Needs()
+    alternatives: Alternatives = Alternatives()
+    wording: Wording = Wording()
+    shortcuts: Shortcuts = Shortcuts()
     flags: Mapping[str, Flag] = field(default_factory=dict, compare=False)
+    scores: Callable[..., list[Score]] | None = None  # It takes the test's own keywords.
+    depends_on: Dependence | None = None  # If it is None, dependence.py finds out.
     estimand: Estimand | None = None
-    # The scores of untied tables, for many at once: data sets × blocks × treatments × responses.
-    batch_scores: Callable[..., np.ndarray] | None = None
     effect_size: EffectSize | None = None
-    # Two columns with a row for each subject, held as blocks of two: one response measured twice,
-    # or two variables.
-    pairing: Literal["differences", "variables"] | None = None
-    # What is ranked, from the data and the test's own keywords, if that is not the values.
-    derive: Callable[..., Observations] | None = None
-    # Where complete blocks are themselves ranked: their keys, from tables with the blocks in the
-    # next to last axis, and the test's own keywords. A design's blocks then ascend in them.
-    block_keys: Callable[..., np.ndarray] | None = None
-    # With its default keywords, compiled code in features/ can run it on one data set or on many,
-    # as the statistic that is named here.
-    in_tables: (
-        Literal["scores", "u", "jonckheere", "signed ranks", "signs", "block ranks", "fisher"]
-        | None
-    ) = None
-    # From the data and the test's own keywords: a warning if the call may not mean what it says,
-    # and named values that the report shows.
-    doubts: Callable[..., Caution | list[Caution] | str | None] | None = None
-    details: Callable[..., dict[str, str]] | None = None
-    # Each group's line of the report, if that is not its median and mean rank.
-    groups: Callable[[Observations], list[Group]] | None = None
+    in_strata: Mapping[str, Any] = field(
+        default_factory=dict, compare=False
+    )  # These fields differ.
 
-    layout_type: type[Samples] | None = None  # For data that the keywords above do not describe.
-    alternative: str | None = None  # Its default, if that is not the usual one.
-    two_sided: str = "distance"  # This is its default rule.
-    # The significant side under each alternative, if that is not the usual one. A `build` that has
-    # the keyword `alternative` is told which was asked for.
-    sides: Mapping[str, str] | None = field(default=None, compare=False)
-    # A plain call's statistic and exact p-value, from its ranked data and the alternative, if they
-    # are so quick to count that the steps of run.py would take most of the time.
-    at_once: Callable[[Observations, str], tuple[float, float] | None] | None = None
-    note: Caution | str | None = None  # Every report of it says this.
-    # Its `build` scores each stratum itself. Any other test adds up the strata's statistics.
-    scores_strata: bool = False
-    in_strata: Mapping[str, Any] = field(default_factory=dict, compare=False)  # fields that differ
-    # The statistic that custom reports, where that is not the one whose law is found.
-    shown: Callable[[Any], float | None] | None = None
-    # What a one-sided test looks for, from the result and "<" or ">", if labels alone do not say.
-    direction: Callable[[Any, str], str] | None = None
-    variable: str = ""  # Where `shown` gives a statistic, this says what the null law is of.
+    if TYPE_CHECKING:
+
+        def __init__(self, *ordered: Any, **named: Any) -> None: ...
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.is_registered:
             return find, (self.name,)
         if (plain := PROCEDURES.get(self.name)) and vars(plain).get("stratified") is self:
             return getattr, (plain, "stratified")
-        return Procedure, tuple(getattr(self, part.name) for part in fields(self))
+        return Procedure, tuple(getattr(self, name) for name in PROCEDURE_KEYWORDS)
 
     @property
     def is_registered(self) -> bool:
@@ -124,9 +90,7 @@ class Procedure:
 
     @cached
     def layout(self) -> Samples:
-        kinds = {"differences": Pairs, "variables": Variables}
-        usual = kinds[self.pairing] if self.pairing else Blocks if self.blocked else Samples
-        return (self.layout_type or usual)(Needs(*(getattr(self, name) for name in Needs._fields)))
+        return self.needs.layout(self.name)
 
     @cached
     def _defaults(self) -> dict[str, Any]:
@@ -137,8 +101,8 @@ class Procedure:
 
     @property
     def default_side(self) -> str:
-        usual = "increasing" if self.trend else "two-sided"
-        return self.alternative or next(iter(self.sides or [usual]))
+        usual = "increasing" if self.needs.trend else "two-sided"
+        return self.alternatives.alternative or next(iter(self.alternatives.sides or [usual]))
 
     @cached
     def takes_alternative(self) -> bool:
@@ -149,17 +113,18 @@ class Procedure:
         """A test of independent groups, as a test of blocks."""
         changes: dict[str, Any] = {
             "title": f"{self.title} stratified",
+            "blocked": True,
             "estimand": None,
             "effect_size": None,
             "in_tables": None,
         }
-        changes |= {"caution": None, "at_once": None, "derive": strata.deriving(self.derive)}
-        if not self.scores_strata:
-            changes["build"] = strata.summing(self.build, self.derive is not None)
-        return replace(self, blocked=True, **changes | dict(self.in_strata))
+        changes |= {"caution": None, "at_once": None, "derive": strata.deriving(self.needs.derive)}
+        if not self.needs.scores_strata:
+            changes["build"] = strata.summing(self.build, self.needs.derive is not None)
+        return replace(self, **changes | dict(self.in_strata))
 
     def for_data(self, data: Observations | None) -> "Procedure":
-        return self.stratified if data and len(data.counts) > 1 and not self.blocked else self
+        return self.stratified if data and len(data.counts) > 1 and not self.needs.blocked else self
 
     @cached
     def options(self) -> list[str]:
@@ -182,8 +147,8 @@ class Procedure:
 
     @property
     def takes_covariates(self) -> bool:
-        is_of_groups = self.layout.has_groups and not (self.complete or self.layout.is_table)
-        return is_of_groups and bool(self.scores or self.scores_strata)
+        is_of_groups = self.layout.has_groups and not (self.needs.complete or self.layout.is_table)
+        return is_of_groups and bool(self.scores or self.needs.scores_strata)
 
     def all_flags(self) -> dict[str, Flag]:
         """A keyword with no flag of its own gets one from the type of its default."""
@@ -195,7 +160,7 @@ class Procedure:
             flags["equivalence"] = Flag("numbers", "two margins, for two one-sided tests")
         return (
             flags
-            | {name: Flag("column", "its column") for name in self.covariates}
+            | {name: Flag("column", "its column") for name in self.needs.covariates}
             | dict(self.flags)
         )
 

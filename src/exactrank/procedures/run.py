@@ -28,7 +28,7 @@ NEAR_SIGNIFICANT = 0.25  # Where the limit law gives more than this, no count gi
 
 
 def _event_caution(procedure: Procedure, data: Observations) -> Caution:
-    event = (data.categories or ())[-1 if procedure.trend else 0]
+    event = (data.categories or ())[-1 if procedure.needs.trend else 0]
     return Caution(
         "event",
         f"This test counts {event!r} as the event, only because of the order in which "
@@ -44,11 +44,13 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
     notes, cautions = list(rows.notes), list(rows.cautions)
     side = call.tested.get("alternative") or procedure.default_side
     if call.order is None:
-        if procedure.trend and (sorted_text := habits.alphabetical_order(rows.groups)):
+        if procedure.needs.trend and (sorted_text := habits.alphabetical_order(rows.groups)):
             text, is_doubtful = sorted_text
             cautions += [Caution("order", text)] if is_doubtful else []
             notes += [] if is_doubtful else [text]
-        cautions += filter(None, [habits.order_of_rows(rows.groups, side, not procedure.direction)])
+        cautions += filter(
+            None, [habits.order_of_rows(rows.groups, side, not procedure.wording.direction)]
+        )
     data = procedure.layout.finished(assemble(procedure.layout, rows, call.order, call.nan_policy))
     is_sorted, event = rows.has_sorted_categories, call.event
     is_directed = (
@@ -124,11 +126,8 @@ def _cautions(
     cautions = [*data.cautions, *cautions_about.of_law(procedure, scored.data, null)]
     cautions += cautions_about.of_constant_statistic(procedure, scored.data, null, tail)
     cautions += [cautions_about.RANDOMIZED] if data.baselines else []
-    doubts = procedure.doubts and procedure.doubts(data, **scored.own)
-    if isinstance(doubts, str) and doubts:  # A registered test may give mere text.
-        cautions.append(Caution("layout", doubts))
-    given = procedure.note, *(doubts if isinstance(doubts, list) else [doubts]), tail.caution
-    cautions += [caution for caution in given if isinstance(caution, Caution)]
+    cautions += procedure.wording.cautions(data, scored.own)
+    cautions += filter(None, [tail.caution])
     if scored.has_default_trend and null.model.sd:
         opposite = _opposite_pvalue(procedure, data, scored, null, tail)
         cautions += cautions_about.of_opposite_trend(opposite)
@@ -145,7 +144,9 @@ def report(
     """Find the p-value, and everything that is said of it. The caller warns of the cautions."""
     model, groups = scored.model, scored.data.groups
     side = {"alternative": scored.alternative} if procedure.takes_alternative else {}
-    details = procedure.details(data, **scored.own, **side) if procedure.details else {}
+    details = (
+        procedure.wording.details(data, **scored.own, **side) if procedure.wording.details else {}
+    )
     details |= {"covariates": ", ".join(data.baselines)} if data.baselines else {}
     statistic, sums = model.of_data(scored.data)
     near = null.centred()
@@ -153,11 +154,11 @@ def report(
     z = near.model.limit.z(centred)
     if z is None and model.sd and scored.signed:
         z = float(scored.signed.statistic(groups))
-    if model.has_moving_limit:
-        near = null.for_limit()
+    if has_moving_limit := (for_limit := null.for_limit()) is not null:
+        near = for_limit
         centred = near.model.of_data(scored.data)[0]
         z = near.model.limit.z(centred) if model.own_methods else z
-    if model.has_moving_limit and null.settings.is_asymptotic:
+    if has_moving_limit and null.settings.is_asymptotic:
         tail = near.observed_tail(centred, groups, None)
     else:
         tail = null.observed_tail(statistic, groups, sums)
@@ -168,9 +169,9 @@ def report(
         *(caution.text for caution in cautions),
         *cautions_about.lone_labels(data),
     ]
-    notes += [note for note in (procedure.note, tail.note) if isinstance(note, str)]
-    if procedure.shown and (shown := procedure.shown(data)) is not None:
-        null, statistic = null.described(procedure.variable, shown, statistic), shown
+    notes += [note for note in (procedure.wording.note, tail.note) if isinstance(note, str)]
+    if procedure.wording.shown and (shown := procedure.wording.shown(data)) is not None:
+        null, statistic = null.described(procedure.wording.variable, shown, statistic), shown
     return Result(
         test=procedure.name,
         statistic=math.copysign(math.inf, statistic) if abs(statistic) >= LARGEST else statistic,
@@ -179,7 +180,8 @@ def report(
         alternative=scored.alternative,
         pvalue_asymptotic=near.pvalue_asymptotic(centred),
         df=model.limit.degrees_of_freedom
-        if model.sd or (model.shape == Shape.SIGNED and (procedure.trend or not scored.signed))
+        if model.sd
+        or (model.shape == Shape.SIGNED and (procedure.needs.trend or not scored.signed))
         else 0,
         z=z,
         pvalue_interval=tail.interval,
@@ -190,8 +192,8 @@ def report(
         engine=tail.origin.engine,
         labels=data.labels,
         sizes=tuple(data.counts.sum(0).tolist()),
-        n_blocks=len(data.counts) if procedure.blocked else None,
-        n_uninformative_blocks=model.n_idle_blocks if procedure.blocked else 0,
+        n_blocks=len(data.counts) if procedure.needs.blocked else None,
+        n_uninformative_blocks=model.n_idle_blocks if procedure.needs.blocked else 0,
         ties=procedure.layout.count_ties(data if procedure.layout.is_series else scored.data),
         notes=tuple(filter(None, notes)),
         responses=tuple(responses),

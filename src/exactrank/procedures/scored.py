@@ -1,6 +1,7 @@
 """The first step of a test: its statistic on some data, and the side that is significant."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..statistics.base import Model
 from ..statistics.covariates import adjusted
 from ..statistics.forms import Shape
 from ..statistics.standardized import contrast
+from ..statistics.tables.first_cells import FirstCells
 from .registry import Procedure
 
 TREND_SIDES = {"increasing": "upper", "decreasing": "lower", "two-sided": "both"}
@@ -37,7 +39,11 @@ class Scored(NamedTuple):
 def describe_conventions(
     procedure: Procedure, two_sided: str | None = None, continuity: bool = False, **_: Any
 ) -> str:
-    shown = [f"two_sided={two_sided}"] if two_sided not in (None, procedure.two_sided) else []
+    shown = (
+        [f"two_sided={two_sided}"]
+        if two_sided not in (None, procedure.alternatives.two_sided)
+        else []
+    )
     return " ".join(shown + (["continuity=True"] if continuity else []))
 
 
@@ -50,18 +56,24 @@ def score(
     **options: Any,
 ) -> Scored:
     procedure.check_options(options)
-    choices = procedure.sides or (TREND_SIDES if procedure.trend else SAMPLE_SIDES)
-    has_default_trend = alternative is None and procedure.trend and not procedure.alternative
+    choices = procedure.alternatives.sides or (
+        TREND_SIDES if procedure.needs.trend else SAMPLE_SIDES
+    )
+    has_default_trend = (
+        alternative is None and procedure.needs.trend and not procedure.alternatives.alternative
+    )
     alternative = procedure.default_side if alternative is None else alternative
     checks.one_of("alternative", alternative, choices)
-    two_sided = checks.one_of("two_sided", two_sided or procedure.two_sided, TWO_SIDED_RULES)
+    two_sided = checks.one_of(
+        "two_sided", two_sided or procedure.alternatives.two_sided, TWO_SIDED_RULES
+    )
     if not isinstance(continuity, bool | np.bool_):
         raise ValueError(f"continuity must be True or False; got {continuity!r}")
     is_doubled = two_sided == "doubled" and alternative == "two-sided"
     if "mu" in options and not (checks.is_number(options["mu"]) and options["mu"] == 0):
         data = procedure.layout.less_margin(data, options["mu"])
-    data = procedure.align(data) if procedure.align else data
-    data = procedure.derive(data, **options) if procedure.derive else data
+    data = procedure.needs.align(data) if procedure.needs.align else data
+    data = procedure.needs.derive(data, **options) if procedure.needs.derive else data
     asked_side = {"alternative": alternative} if procedure.takes_alternative else {}
     model, signed = procedure.build(data, **options, **asked_side), None
     model = adjusted(model, data) if data.baselines else model
@@ -69,11 +81,12 @@ def score(
         raise ValueError(f"{procedure.name} takes neither two_sided nor continuity")
     if not model.has_known_mean:  # No distance from it can be measured.
         is_doubled, two_sided = alternative == "two-sided", "distance"
-    if two_sided == "probability" and (
-        model.shape == Shape.SIGNED or not procedure.layout.is_table
-    ):
-        model = model.by_probability() if alternative == "two-sided" else model
-    if not (procedure.trend or asked_side) and model.shape != Shape.SIGNED:
+    if two_sided == "probability" and alternative == "two-sided":
+        if isinstance(model, FirstCells):
+            model = replace(model, is_by_probability=True)
+        elif model.shape == Shape.SIGNED or not procedure.layout.is_table:
+            raise ValueError("two_sided='probability' is for fisher_exact and mantel_haenszel")
+    if not (procedure.needs.trend or asked_side) and model.shape != Shape.SIGNED:
         if len(data.labels) == 2:
             signed = contrast(model, procedure.scores(**options)[0].sign if procedure.scores else 1)
         is_two_by_two = isinstance(data, Counts) and data.tables.shape[1:] == (2, 2)

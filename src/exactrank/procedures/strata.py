@@ -51,13 +51,7 @@ def _summed(
         if not part.calls_back and getattr(build, "__module__", "").startswith(__package__):
             known[key] = part  # The built-in tests that come here depend on the ties alone.
         parts.append(part)
-    runs = [
-        [n] if part is None else part.runs
-        for part, n in zip(parts, data.counts.sum(1), strict=True)
-    ]
-    used = list(filter(None, parts))
-    shares = {part: part.among(used) for part in set(used)}
-    return Summed(data.counts, np.concatenate(runs), tuple(part and shares[part] for part in parts))
+    return Summed.of(data.counts, parts)
 
 
 def summing(build: Callable[..., Model], is_derived: bool) -> Callable[..., Model]:

@@ -1,15 +1,15 @@
-"""What every statistic can say about itself, so that no caller need ask for its type."""
+"""What every statistic can say about itself.
+
+An engine that needs more takes only the statistics of one form: score sums or a walk's tallies
+(tallied.py), or tables of counts (tables/base.py).
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..design.cells import first_arrangement, is_countable
-from ..design.counts import Counts
 from ..design.observations import Observations
 from ..stored import Stored, cached
 from .exact_value import ExactKeys
@@ -17,36 +17,32 @@ from .forms import TOLERANCE, Shape
 from .limits import Limit
 
 LARGEST = 1e300  # An infinite threshold gets the tolerance of this one.
+NO_CORRECTION = "this test has no continuity correction"
 
 
-class TotalScale(NamedTuple):
-    """A linear statistic's coordinate is ``scale * (total - mean)``, for a whole-number total."""
+class ScoreColumns(NamedTuple):
+    """The columns of scores whose sums can be compared between groups. A walk has none."""
 
-    scale: float
-    mean: Fraction
-    offset: float  # added to a signed coordinate
+    names: tuple[str, ...] = ()
+    kinds: tuple[str, ...] = ()  # Each is a built-in score's name, or "" for a user's own.
+    aspects: tuple[str, ...] = ()  # Each is "location", "scale" or "".
+    full_rank: int = 0  # A chi-square limit has so many degrees, unless the covariance is singular.
 
 
 class Model(Stored):
     """A statistic of the arrangements of a design: coordinates, and a reducer named by `shape`.
 
     An arrangement is a vector with the group of each observation, block by block and in rank order.
-    Where a method takes `groups`, it also takes a batch of them.
+    Where a method takes `groups`, it also takes a batch of them. A new statistic needs only
+    `counts`, `runs`, `shape`, `centre`, `sd`, `limit` and `statistic`.
     """
 
-    limit: Limit
-    aspects: tuple[str, ...]  # "location", "scale" or "" for each score
-    sd: float  # the scale of the statistic; 0 if it cannot vary
-
-    has_known_mean: ClassVar[bool] = True  # Otherwise `centre` is only a rough middle.
-    calls_back: ClassVar[bool] = False  # It runs a user's code, which threads must not share.
-    # Where its null law is not that of its arrangements, only these methods know the law.
-    own_methods: ClassVar[tuple[str, ...]] = ()
-
-    if TYPE_CHECKING:  # fields of one kind of model, and properties of the other
+    if TYPE_CHECKING:  # Each is a field of some models, and a property of others.
 
         @property
-        def counts(self) -> np.ndarray: ...
+        def counts(self) -> np.ndarray:
+            """The number of observations in each block and group."""
+
         @property
         def runs(self) -> np.ndarray:
             """The lengths of the runs of observations that the statistic cannot tell apart."""
@@ -57,9 +53,34 @@ class Model(Stored):
         def centre(self) -> float:
             """The null mean of a signed statistic."""
 
-    @cached
-    def countable(self) -> bool:
-        return is_countable(self.counts)
+        @property
+        def sd(self) -> float:
+            """The scale of the statistic, or 0 if it cannot vary."""
+
+        @property
+        def limit(self) -> Limit: ...
+
+    # Its values.
+
+    calls_back: ClassVar[bool] = False  # It runs a user's code, which threads must not share.
+
+    def statistic(self, groups: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def coordinates(self, groups: np.ndarray) -> np.ndarray:
+        return self.statistic(groups)[..., None]
+
+    def of_data(self, data: Observations) -> tuple[float, np.ndarray | None]:
+        """Return the data's statistic, and any whole numbers from which it follows exactly."""
+        return float(self.statistic(data.groups)), None
+
+    def constant_value(self) -> float:
+        """Return the value of a statistic that cannot vary."""
+        return float(self.statistic(first_arrangement(self.counts)))
+
+    @property
+    def n_coordinates(self) -> int:
+        return 1
 
     @property
     def is_linear(self) -> bool:
@@ -67,28 +88,23 @@ class Model(Stored):
         return False
 
     @property
-    def has_many_groups(self) -> bool:
-        """Whether it has a group for nearly each observation, too many to keep a sum for each."""
-        return False
-
-    @property
-    def carrier(self) -> "Model | None":
-        """A model of score sums on which the statistic depends alone, through `of_sums`."""
-        return None
-
-    @property
-    def n_coordinates(self) -> int:
-        return 1
+    def scored(self) -> ScoreColumns:
+        return ScoreColumns()
 
     @property
     def passes(self) -> float:
         """The cost of `statistic` for each arrangement of a batch, in passes over its groups."""
         return 4.0
 
-    @property
-    def known_variance(self) -> float | None:
-        """The null variance, where a formula gives it."""
-        return self.sd**2 if not self.sd or self.shape == Shape.SIGNED else None
+    # What is known of its law without a count.
+
+    has_known_mean: ClassVar[bool] = True  # Otherwise `centre` is only a rough middle.
+    # Where its null law is not that of its arrangements, only these methods know the law.
+    own_methods: ClassVar[tuple[str, ...]] = ()
+
+    @cached
+    def countable(self) -> bool:
+        return is_countable(self.counts)
 
     @property
     def known_mean(self) -> float | None:
@@ -98,36 +114,21 @@ class Model(Stored):
         return None if (df := self.limit.degrees_of_freedom) is None else float(df)
 
     @property
-    def full_rank(self) -> int | None:
-        """The degrees of freedom that a chi-square limit has unless the covariance is singular."""
-        return None
+    def known_variance(self) -> float | None:
+        """The null variance, where a formula gives it."""
+        return self.sd**2 if not self.sd or self.shape == Shape.SIGNED else None
 
     @property
     def n_idle_blocks(self) -> int:
-        """The blocks that cannot change the statistic."""
+        """The number of blocks that cannot change the statistic."""
         return 0
 
     @property
-    def score_names(self) -> tuple[str, ...]:
-        """Of the columns whose sums can be compared between groups; none for a path."""
-        return ()
+    def log_images(self) -> float:
+        """The logarithm of how many arrangements surely share any one's value, by symmetry."""
+        return -math.inf if self.own_methods else 0.0
 
-    @property
-    def kinds(self) -> tuple[str, ...]:
-        """What each of those columns is: a built-in score's name, or "" for a user's own."""
-        return ()
-
-    def total_scale(self) -> TotalScale:
-        """Of a linear statistic."""
-        raise NotImplementedError
-
-    def half_step(self) -> float:
-        """Return the continuity correction of a linear statistic's coordinate."""
-        raise ValueError("this test has no continuity correction")
-
-    def group_coefficients(self) -> np.ndarray:
-        """A linear statistic behaves, in large samples, like this combination of score sums."""
-        raise NotImplementedError
+    # Its rounding.
 
     @property
     def origin(self) -> float:
@@ -140,86 +141,38 @@ class Model(Stored):
         return 0.0
 
     def tolerances(self, t: Any) -> Any:
-        """Statistics within this distance of each t equal it, but for rounding."""
+        """Return the distance from each t within which statistics equal it, but for rounding."""
         size = np.minimum(abs(t - self.origin), LARGEST)
         slope = 2 * np.sqrt(size) + self.noise if self.shape == Shape.SQUARES else 1
         return TOLERANCE * np.maximum(size, self.sd) + self.noise * slope
 
     def tolerance(self, t: float) -> float:
-        """`tolerances` of one number, without NumPy's overhead."""
+        """Return `tolerances` of one number, without NumPy's overhead."""
         size = min(abs(t - self.origin), LARGEST)
         slope = 2 * math.sqrt(size) + self.noise if self.shape == Shape.SQUARES else 1
         return TOLERANCE * max(size, self.sd) + self.noise * slope
 
-    @property
-    def has_moving_limit(self) -> bool:
-        """Tell whether the approximate p-value depends on more than the statistic."""
-        return False
+    def exact_keys(self, t: float) -> ExactKeys | None:
+        """Return exact arithmetic, if it exists and distinct values may lie in t's tolerance."""
+        return None
 
-    def for_limit(self) -> "Model":
-        """Return a statistic of which that p-value is a function, through one fixed limit law."""
-        raise NotImplementedError
+    # The statistics that are made from it.
 
     def centred(self) -> Self:
-        """The statistic less its origin, if that is so large that adding it would lose digits."""
+        """Return it less its origin, if that is so large that adding it would lose digits."""
         return self
-
-    def coordinates(self, groups: np.ndarray) -> np.ndarray:
-        return self.statistic(groups)[..., None]
-
-    def statistic(self, groups: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
-
-    @property
-    def reads_tables(self) -> bool:
-        """Whether it has `of_tables`."""
-        return False
-
-    def of_tables(self, tables: np.ndarray) -> np.ndarray:
-        """Return the statistic, from how many of each run go to each group: … × runs × groups."""
-        raise NotImplementedError
-
-    def coordinates_of_tables(self, tables: np.ndarray) -> np.ndarray:
-        return self.of_tables(tables)[..., None]
-
-    def sums(self, groups: np.ndarray) -> np.ndarray | None:
-        """Return the score sums, if the statistic is a function of such."""
-        return None
-
-    def of_data(self, data: Observations) -> tuple[float, np.ndarray | None]:
-        """Return the data's statistic, and any whole numbers from which it follows exactly."""
-        if isinstance(data, Counts):
-            return float(self.of_tables(data.by_runs)), data.by_runs
-        return float(self.statistic(data.groups)), self.sums(data.groups)
-
-    def among(self, strata: "Sequence[Model]") -> Self:
-        """As one of these strata, whose statistics are added."""
-        return self
-
-    def summands(self, groups: np.ndarray) -> np.ndarray:
-        """What a stratum adds, along a last axis: its statistic, or an excess and its variance."""
-        return self.statistic(groups)[..., None]
-
-    @property
-    def log_images(self) -> float:
-        """The logarithm of how many arrangements surely share any one's value, by symmetry."""
-        return -math.inf if self.own_methods else 0.0
-
-    def arrangements_at(self, t: float) -> int | None:
-        """Return how many reach t, if it is the greatest value and a formula counts them."""
-        return None
-
-    def exact_keys(self, t: float) -> ExactKeys | None:
-        """Exact arithmetic, if it is possible and distinct values may lie in t's tolerance."""
-        return None
-
-    def constant_value(self) -> float:
-        """Return the value of a statistic that cannot vary."""
-        return float(self.statistic(first_arrangement(self.counts)))
 
     def informative(self) -> Self:
         """Return the same law, without the blocks that cannot change the statistic."""
         return self
+
+    def for_limit(self) -> "Model":
+        """Return the statistic that gives the approximate p-value through one fixed limit law."""
+        return self
+
+    def corrected(self) -> Self:
+        """Return it with a continuity correction in its limit."""
+        raise ValueError(NO_CORRECTION)
 
     def negated(self) -> Self:
         raise NotImplementedError
@@ -235,19 +188,3 @@ class Model(Stored):
     def unfold(self, value: float) -> tuple[float, float]:
         """Return the lower and the upper value that fold to this one."""
         return self.centre - value, self.centre + value
-
-    def by_probability(self) -> Self:
-        """Return the same, but two-sided by the outcomes that are no more probable."""
-        raise ValueError("two_sided='probability' is for fisher_exact and mantel_haenszel")
-
-    def by_distance(self) -> Self:
-        """It undoes `by_probability`, as an approximation does."""
-        return self
-
-    def corrected(self) -> Self:
-        """With a continuity correction in its limit."""
-        return replace(self, limit=self.limit.corrected(self.half_step()))  # type: ignore[type-var]
-
-    def restricted(self, kept: np.ndarray, limit: Limit) -> Self:
-        """Return the same reducer on the coordinates with these indices, which has this limit."""
-        raise NotImplementedError

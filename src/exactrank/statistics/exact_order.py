@@ -24,7 +24,7 @@ class ExactOrder(Model):
     model: ScoreModel
     observed: np.ndarray  # the arrangement
 
-    limit, aspects, sd = Constant(), (), 1.0
+    limit, sd = Constant(), 1.0
 
     @classmethod
     def of(cls, model: Model, observed: np.ndarray) -> "ExactOrder | None":

@@ -45,7 +45,7 @@ class Excess(Model):
     margin: float = TIED
     doubts_ties: bool = False  # Every tie but the observed arrangement then counts as less.
 
-    limit, aspects, has_known_mean, calls_back = NoLimit(), (), False, True
+    limit, has_known_mean, calls_back = NoLimit(), False, True
     shape, centre = int(Shape.GREATEST), 0.0
 
     @property
@@ -57,7 +57,7 @@ class Excess(Model):
         return self.model.runs
 
     @property
-    def sd(self) -> float:  # type: ignore[override]
+    def sd(self) -> float:
         return self.model.sd
 
     @property

@@ -22,7 +22,7 @@ class Interaction(Model):
     residuals: np.ndarray  # subjects × responses, with a mean square of 1
     contrasts: np.ndarray  # degrees of freedom × cells
 
-    aspects, sd = (), 1.0
+    sd = 1.0
 
     @cached
     def runs(self) -> np.ndarray:
@@ -33,7 +33,7 @@ class Interaction(Model):
         return Shape.GREATEST
 
     @property
-    def limit(self) -> Limit:  # type: ignore[override]
+    def limit(self) -> Limit:
         return ChiSquare(len(self.contrasts) * self.residuals.shape[1])
 
     @property

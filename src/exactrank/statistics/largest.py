@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..stored import cached
-from .base import Model
+from .base import Model, ScoreColumns
 from .forms import Shape
 from .limits import Constant, LargestChiSquare, Limit
 from .score_model import ScoreModel
@@ -30,12 +30,8 @@ class LargestOfScores(Model):
         return LargestChiSquare(tuple(filter(None, dfs))) if self.sd else Constant()
 
     @property
-    def sd(self) -> float:  # type: ignore[override]
+    def sd(self) -> float:
         return self.joint.sd
-
-    @property
-    def aspects(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ()
 
     @property
     def counts(self) -> np.ndarray:
@@ -50,20 +46,18 @@ class LargestOfScores(Model):
         return Shape.GREATEST
 
     @property
-    def carrier(self) -> ScoreModel:
-        return self.joint
-
-    @property
-    def kinds(self) -> tuple[str, ...]:
-        return self.joint.kinds
+    def scored(self) -> ScoreColumns:
+        return ScoreColumns(kinds=self.joint.kinds)
 
     @property
     def noise(self) -> float:
         """A root of Q is below √N."""
         return self.joint.noise * 2 * len(self.joint.scores.values) ** 0.5
 
-    def of_sums(self, sums: np.ndarray) -> np.ndarray:
-        return np.max([part.of_sums(sums[..., [j]]) for j, part in enumerate(self._parts)], axis=0)
+    def of_tallies(self, sums: np.ndarray) -> np.ndarray:
+        return np.max(
+            [part.of_tallies(sums[..., [j]]) for j, part in enumerate(self._parts)], axis=0
+        )
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
-        return self.of_sums(self.joint.sums(groups))
+        return self.of_tallies(self.joint.tallies(groups))

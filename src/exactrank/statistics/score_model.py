@@ -9,12 +9,14 @@ import numpy as np
 
 from ..design.cells import across, by_block, no_equals, previous_equal
 from ..design.decimals import MAX_DIGITS
+from ..design.observations import Observations
 from ..stored import added, cached
-from .base import Model, TotalScale
+from .base import ScoreColumns
 from .exact_value import ExactKeys, ExactLinear, ExactQuadratic
 from .forms import EPSILON, OFFSET_ROUNDING, TOLERANCE, Form, Shape
 from .limits import Limit
 from .score_sums import Scores
+from .tallied import Tallied, TotalScale
 
 # A sum is at most N of its standard deviations, so up to here TOLERANCE covers its rounding twenty
 # times over.
@@ -37,7 +39,7 @@ def centred_scores(
 
 
 @dataclass(frozen=True, eq=False)
-class ScoreModel(Model):
+class ScoreModel(Tallied):
     scores: Scores
     form: Form
     limit: Limit
@@ -76,16 +78,14 @@ class ScoreModel(Model):
         return self.form.n_coordinates
 
     @property
-    def full_rank(self) -> int:
-        return (self.counts.shape[1] - 1) * self.scores.values.shape[1]
-
-    @property
     def n_idle_blocks(self) -> int:
         return int((~self.scores.varies).sum())
 
     @property
-    def score_names(self) -> tuple[str, ...]:
-        return self.names or tuple(f"score {j + 1}" for j in range(self.scores.values.shape[1]))
+    def scored(self) -> ScoreColumns:
+        p = self.scores.values.shape[1]
+        names = self.names or tuple(f"score {j + 1}" for j in range(p))
+        return ScoreColumns(names, self.kinds, self.aspects, (self.counts.shape[1] - 1) * p)
 
     def interchangeable(self) -> np.ndarray:
         """`previous_equal`, for the swaps that change neither the law nor the statistic."""
@@ -127,7 +127,7 @@ class ScoreModel(Model):
             return self
         return replace(self, form=replace(self.form, offset=0.0), limit=self.limit.centred_at(0.0))
 
-    def of_sums(self, sums: np.ndarray) -> np.ndarray:
+    def of_tallies(self, sums: np.ndarray) -> np.ndarray:
         return self.form(sums - self.scores.mean)
 
     def of_totals(self, totals: np.ndarray) -> np.ndarray:
@@ -135,30 +135,18 @@ class ScoreModel(Model):
         mean = self.form.coefficients @ self.scores.mean[:, 0]
         return self.form.reduce(self.form.scale * (totals - mean)[:, None])
 
-    def sums(self, groups: np.ndarray) -> np.ndarray:
+    def tallies(self, groups: np.ndarray) -> np.ndarray:
         return self.scores.sums(groups)
-
-    def coordinates(self, groups: np.ndarray) -> np.ndarray:
-        return self.coordinates_of(self.sums(groups))
 
     def coordinates_of(self, sums: np.ndarray) -> np.ndarray:
         return self.form.coordinates(sums - self.scores.mean)
 
-    def statistic(self, groups: np.ndarray) -> np.ndarray:
-        return self.of_sums(self.sums(groups))
-
-    @property
-    def reads_tables(self) -> bool:
-        return True
-
-    def sums_of_tables(self, tables: np.ndarray) -> np.ndarray:
+    def tallies_of_tables(self, tables: np.ndarray) -> np.ndarray:
         return tables.swapaxes(-1, -2) @ self.scores.values[self.runs.cumsum() - 1]
 
-    def of_tables(self, tables: np.ndarray) -> np.ndarray:
-        return self.of_sums(self.sums_of_tables(tables))
-
-    def coordinates_of_tables(self, tables: np.ndarray) -> np.ndarray:
-        return self.coordinates_of(self.sums_of_tables(tables))
+    def of_data(self, data: Observations) -> tuple[float, np.ndarray | None]:
+        statistic, tables = super().of_data(data)
+        return statistic, self.tallies(data.groups) if tables is None else tables
 
     def exact_keys(self, t: float) -> ExactKeys | None:
         form, band = self.form, 4 * self.tolerance(t)  # twice the band's width, for its rounding

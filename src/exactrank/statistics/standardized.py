@@ -143,7 +143,7 @@ def linear(
 
 def contrast(model: Model, sign: int) -> ScoreModel | None:
     """For two groups and one score: z, positive if `sign` times the first's sum is large."""
-    if not isinstance(model, ScoreModel) or model.full_rank != 1:
+    if not isinstance(model, ScoreModel) or model.scored.full_rank != 1:
         return None
     signed = linear(model.scores, np.array([sign, 0]))
     return replace(signed, names=model.names, aspects=model.aspects, built_in=model.built_in)

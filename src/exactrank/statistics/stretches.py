@@ -46,8 +46,6 @@ class StretchOrder(Model):
     is_folded: bool = False
     continuity: float = 0.0
 
-    aspects = ()
-
     @property
     def counts(self) -> np.ndarray:
         return np.ones((1, len(self.between)), np.int64)
@@ -71,7 +69,7 @@ class StretchOrder(Model):
         return math.sqrt(((pairs**2).sum() + ((pairs.sum(1) - pairs.sum(0)) ** 2).sum()) / 3)
 
     @property
-    def limit(self) -> Limit:  # type: ignore[override]
+    def limit(self) -> Limit:
         return Normal(self.within, self.sd, self.continuity) if self.sd else Constant(self.within)
 
     @property

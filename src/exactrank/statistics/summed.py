@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..design.cells import first_arrangement
 from ..stored import added, cached
-from .base import Model
+from .base import NO_CORRECTION, Model
 from .forms import Shape
 from .limits import Constant, Limit
-from .paths.pair_sums import ratio
+from .paths.pair_sums import Placements, SquaredGaps, ratio
+from .tallied import Tallied
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,14 @@ class Summed(Model):
     continuity: float = 0.0
     approximation: Limit | None = added(None)  # A user may give that of the total.
 
-    aspects = ()
+    @classmethod
+    def of(cls, counts: np.ndarray, parts: list[Model | None]) -> "Summed":
+        """Return the sum of the strata's own statistics. Those that are alike share one model."""
+        sizes = counts.sum(1)
+        runs = [[n] if part is None else part.runs for part, n in zip(parts, sizes, strict=True)]
+        gaps = [part for part in parts if isinstance(part, SquaredGaps)]
+        shares: dict[Model | None, Model] = {part: part.among(gaps) for part in set(gaps)}
+        return cls(counts, np.concatenate(runs), tuple(shares.get(part, part) for part in parts))
 
     @cached
     def live(self) -> list[Model]:
@@ -34,10 +41,7 @@ class Summed(Model):
     @cached
     def is_ratio(self) -> bool:
         """Whether the parts add an excess and its variance, and not their statistics."""
-        return (
-            bool(self.live)
-            and self.live[0].summands(first_arrangement(self.live[0].counts)).shape[-1] > 1
-        )
+        return bool(self.live) and isinstance(self.live[0], Placements)
 
     @cached
     def fixed(self) -> float:
@@ -75,7 +79,10 @@ class Summed(Model):
         return moved.corrected(self.continuity)
 
     def corrected(self) -> "Summed":
-        return replace(self, continuity=min((part.half_step() for part in self.live), default=0))
+        steps = [part.half_step() for part in self.live if isinstance(part, Tallied)]
+        if len(steps) < len(self.live):
+            raise ValueError(NO_CORRECTION)
+        return replace(self, continuity=min(steps, default=0))
 
     @property
     def has_known_mean(self) -> bool:  # type: ignore[override]
@@ -116,7 +123,10 @@ class Summed(Model):
         totals = np.zeros((*groups.shape[:-1], 1 + self.is_ratio))
         pieces = np.split(groups, self.counts.sum(1).cumsum()[:-1], -1)
         for part, piece in zip(self.parts, pieces, strict=True):
-            totals += part.summands(piece) if part and part.sd else 0
+            if isinstance(part, Placements) and part.sd:
+                totals += part.summands(piece)
+            elif part and part.sd:
+                totals[..., 0] += part.statistic(piece)
         return self.of_totals(
             ratio(*np.moveaxis(totals, -1, 0)) if self.is_ratio else totals[..., 0]
         )

@@ -97,7 +97,7 @@ class GivenStatistic(Model):
     rounding: float = 0.0  # This is the most at any probe.
     approximation: Limit | None = added(None)
 
-    aspects, has_known_mean, calls_back = (), False, True
+    has_known_mean, calls_back = False, True
 
     @cached
     def _probes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -135,7 +135,7 @@ class GivenStatistic(Model):
         return replace(self, centre=centre, sd=sd * bool(can_vary), rounding=rounding)
 
     @property
-    def limit(self) -> Limit:  # type: ignore[override]
+    def limit(self) -> Limit:
         return (self.approximation or NoLimit()) if self.sd else Constant(self.centre)
 
     @property

@@ -14,6 +14,7 @@ from ..statistics.forms import Shape
 from ..statistics.limits import Normal
 from ..statistics.moments import exact_moments, is_sum_of_squares
 from ..statistics.score_model import ScoreModel
+from ..statistics.tables.first_cells import FirstCells
 
 FIRST_STEP, MAX_STEPS = 0.1, 400  # The search for a constant moves out in standard deviations.
 
@@ -187,7 +188,7 @@ class Approximation:
         # The asymptotic two-sided test is centred on the limit's mean, which may not be the true
         # one.
         is_own = law is None and null.model.limit.centre in (None, null.model.centre)
-        is_own = is_own and null.model.by_distance() is null.model
+        is_own &= not (isinstance(null.model, FirstCells) and null.model.is_by_probability)
         is_whole = null.side != "both" or (is_own and not null.is_doubled)
         sides = [null] if is_whole else [null.one_sided(side) for side in ("upper", "lower")]
         level = alpha / len(sides)

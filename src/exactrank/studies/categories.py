@@ -110,7 +110,7 @@ def pilot_samples(procedure: Procedure, given: Any) -> list[Any]:
 
 
 def _of_pilot(procedure: Procedure, given: Any, counts: np.ndarray) -> Categories:
-    k, is_matched = counts.shape[1], procedure.layout.is_paired or procedure.complete
+    k, is_matched = counts.shape[1], procedure.layout.is_paired or procedure.needs.complete
     has_rows = is_matched and hasattr(given, "columns")
     samples = pilot_samples(procedure, given.dropna() if has_rows else given)
     if len(samples) != k or not all(map(np.ndim, samples)):

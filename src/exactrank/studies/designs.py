@@ -140,7 +140,7 @@ def list_designs(procedure: Procedure, designs: Any, has_ties: bool = False) -> 
             else design
             for design in designs
         ]
-    elif _depth(designs) <= 1 + procedure.blocked + (
+    elif _depth(designs) <= 1 + procedure.needs.blocked + (
         procedure.layout.is_sized_by_table and not has_ties
     ):
         designs = [designs]
@@ -166,7 +166,8 @@ def describe_options(procedure: Procedure, options: Mapping[str, Any]) -> str:
     alternative = options.get("alternative")
     usual = alternative in (
         None,
-        procedure.alternative or ("increasing" if procedure.trend else "two-sided"),
+        procedure.alternatives.alternative
+        or ("increasing" if procedure.needs.trend else "two-sided"),
     )
     parts = procedure.describe(options), describe_conventions(procedure, **options)
     return " ".join(filter(None, [*parts, f"alternative={alternative}" if not usual else ""]))
@@ -197,7 +198,7 @@ def identity_of(procedure: Procedure, design: Any) -> dict[str, Any]:
     model = procedure.build(procedure.layout.design_data(design))
     values = model.statistic(next(Shuffles(model.counts).batches(20, 0)))
     limit = [model.limit.isf(0.05)] if isinstance(model.limit, GivenLimit) else []
-    return {"test": [procedure.name, procedure.alternative, values, *limit]}
+    return {"test": [procedure.name, procedure.alternatives.alternative, values, *limit]}
 
 
 def as_test(
@@ -242,7 +243,7 @@ def subject(
         data = procedure.layout.design_data(design, ties := ties_of(ties, procedure.layout, design))
         advice = either("give the data with --data", "give a result in place of the design")
         check_design_suffices(procedure, data, options, advice)
-        if rules and rules.ranking == "pairwise" and procedure.blocked:
+        if rules and rules.ranking == "pairwise" and procedure.needs.blocked:
             raise ValueError(
                 f"the distribution of signed ranks in blocks depends on the observed values; "
                 f"{advice}"

@@ -21,6 +21,8 @@ from ..statistics.forms import Shape
 from ..statistics.limits import ChiSquare, Constant, Normal
 from ..statistics.score_model import ScoreModel
 from ..statistics.scores import NAMED, Score
+from ..statistics.tallied import Tallied
+from ..statistics.tallies.pair_scores import PairScores
 from . import efficacy
 from .alternatives import Alternative, as_distribution, effects
 from .designs import describe_options, levels, list_designs
@@ -44,6 +46,11 @@ class Setting(NamedTuple):
     @property
     def counts(self) -> np.ndarray:
         return self.null.model.counts
+
+    @property
+    def contrast(self) -> np.ndarray:
+        """The combination of the groups that a signed statistic tests."""
+        return cast(Tallied | PairScores, self.null.model).group_coefficients()
 
     def departures(self) -> tuple[np.ndarray, np.ndarray]:
         """Each group's shift and stretch from the mean, in units of the mean scale: LS (2.16)."""
@@ -85,20 +92,20 @@ def _check_formula(
     procedure: Procedure, data: Observations, null: NullDistribution, tested: dict[str, Any]
 ) -> None:
     """The formulas here need scores of ranks: ones that the test names, or else the ranks."""
-    if procedure.align:
+    if procedure.needs.align:
         return
     if not isinstance(null.model.limit, ChiSquare | Normal | Constant):
         cause = "has no chi-square or normal limit"
-    elif procedure.layout.is_paired or procedure.block_keys:
-        cause = "ranks across blocks" if procedure.block_keys else "is a test of pairs"
+    elif procedure.layout.is_paired or procedure.needs.block_keys:
+        cause = "ranks across blocks" if procedure.needs.block_keys else "is a test of pairs"
     elif dependence(procedure, data, tested) == "values":
         cause = "is not a test of ranks"
-    elif (procedure.scores and not procedure.blocked) or (
-        null.model.score_names and _are_block_ranks(cast(ScoreModel, null.model), data)
+    elif (procedure.scores and not procedure.needs.blocked) or (
+        null.model.scored.names and _are_block_ranks(cast(ScoreModel, null.model), data)
     ):
         return
     else:
-        cause = "does not rank linearly" if procedure.blocked else "does not name its scores="
+        cause = "does not rank linearly" if procedure.needs.blocked else "does not name its scores="
     raise ValueError(
         f"{procedure.name} {cause}, so its noncentrality is not known; simulate with power()"
     )
@@ -126,15 +133,15 @@ def _setting(
             )
         alternative = replace(alternative, correlation=matrix)
     p = alternative.location.shape[1]
-    if p > 1 and not procedure.multivariate:
+    if p > 1 and not procedure.needs.multivariate:
         raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
     procedure.check_options(tested := own_options(options))
     scores = (
         procedure.scores(**tested)
-        if procedure.scores and (procedure.align or not procedure.blocked)
+        if procedure.scores and (procedure.needs.align or not procedure.needs.blocked)
         else [NAMED["wilcoxon"]]
     )
-    if procedure.align or (procedure.multivariate and not procedure.blocked):
+    if procedure.needs.align or (procedure.needs.multivariate and not procedure.needs.blocked):
         if len(scores) not in (1, p):
             raise ValueError(f"scores has {len(scores)} entries for {p} responses")
         scores = scores * (p // len(scores))
@@ -185,11 +192,11 @@ def _within_blocks(setting: Setting, model: ScoreModel) -> float:
 def _noncentrality(setting: Setting) -> float:
     model, errors = setting.null.model, setting.alternative.errors[0]
     sizes = setting.counts.sum(0)
-    if setting.procedure.align:
+    if setting.procedure.needs.align:
         delta = _aligned(setting)
         shifts = setting.departures()[0]
         return math.copysign(delta**0.5, shifts[0, 0]) if model.shape == Shape.SIGNED else delta
-    if setting.procedure.blocked:
+    if setting.procedure.needs.blocked:
         return _within_blocks(setting, cast(ScoreModel, model))
     if (p := setting.alternative.location.shape[1]) > 1 and hasattr(errors, "dim"):
         if efficacy.normal_covariance(errors, p) is None:
@@ -203,7 +210,7 @@ def _noncentrality(setting: Setting) -> float:
         covariance = efficacy.score_covariance(setting.scores)
         covariance = np.diag(covariance.diagonal()) if p > 1 else covariance
     if model.shape == Shape.SIGNED:
-        centred = model.group_coefficients() - np.average(model.group_coefficients(), weights=sizes)
+        centred = setting.contrast - np.average(setting.contrast, weights=sizes)
         variance = covariance[0, 0] * (sizes @ centred**2)
         return float(sizes * centred @ drifts[:, 0]) / math.sqrt(variance or math.inf)
     inverse = np.linalg.pinv(covariance, 1e-10)
@@ -214,7 +221,7 @@ def _parametric(setting: Setting) -> float:
     """Return the squared noncentrality of the normal-theory test of the same hypothesis."""
     if len(setting.alternative.errors) > 1:
         raise ValueError("the parametric reference needs one error distribution for all blocks")
-    model, counts, errors = setting.null.model, setting.counts, setting.alternative.errors[0]
+    counts, errors = setting.counts, setting.alternative.errors[0]
     (shifts, stretches), sizes = setting.departures(), counts.sum(0)
     information = np.diag(sizes) - counts.T @ (counts / counts.sum(1, keepdims=True))
     if hasattr(errors, "dim"):  # Sen's (5.30)
@@ -230,10 +237,10 @@ def _parametric(setting: Setting) -> float:
     if abs(stretches).max() > 1e-14 and math.isfinite(kurtosis):  # means and variances jointly
         rest = 2 * stretches - skewness * drifts[0]
         drifts.append(rest / math.sqrt(kurtosis + 2 - skewness**2))
-    if not setting.procedure.trend:
+    if not setting.procedure.needs.trend:
         return sum(float((information @ drift * drift).sum()) for drift in drifts)
     is_of_scale = setting.scores[0].aspect == "scale"
-    contrast, drift = model.group_coefficients(), drifts[-1 if is_of_scale else 0][:, 0]
+    contrast, drift = setting.contrast, drifts[-1 if is_of_scale else 0][:, 0]
     return float(contrast @ information @ drift) ** 2 / (contrast @ information @ contrast)
 
 
@@ -352,7 +359,7 @@ def efficiency(
     """
     if design is None:
         k = next((len(given) for given in (location, scale) if np.ndim(given)), 3)
-        blocked = find(test[0] if isinstance(test, tuple) else test).blocked
+        blocked = find(test[0] if isinstance(test, tuple) else test).needs.blocked
         design = complete_blocks(k, 10) if blocked else [10] * k
     if location is None and scale is None:
         name, more = test if isinstance(test, tuple) else (test, {})

@@ -24,14 +24,16 @@ class Prepared(NamedTuple):
 
 
 def simulated_counts(procedure: Procedure, design: Any) -> np.ndarray:
-    if procedure.covariates:
-        raise ValueError(f"power cannot simulate the {procedure.covariates[0]} of {procedure.name}")
+    if procedure.needs.covariates:
+        raise ValueError(
+            f"power cannot simulate the {procedure.needs.covariates[0]} of {procedure.name}"
+        )
     return procedure.layout.simulated_data(design).counts
 
 
 def _with_responses(procedure: Procedure, data: Observations, p: int) -> Observations:
     """Return a design's data with p unrelated responses, so that its law has the full df."""
-    if p > 1 and not procedure.multivariate:
+    if p > 1 and not procedure.needs.multivariate:
         raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
     others = np.random.default_rng(0).random((len(data.values), p - 1))
     return replace(data, values=np.column_stack([data.values, others]))
@@ -50,8 +52,8 @@ def prepare_simulation(
     rules, tested = Rules.split(options, pairwise.get("pairwise", False))
     data = _with_responses(procedure, procedure.layout.simulated_data(counts), n_responses)
     null = prepare(procedure, data, settings, **procedure.layout.design_options(tested))
-    if n_responses > 1 and null.model.full_rank:
-        full = ChiSquare(null.model.full_rank)
+    if n_responses > 1 and null.model.scored.full_rank:
+        full = ChiSquare(null.model.scored.full_rank)
         null = replace(null, model=replace(null.model, limit=full))  # type: ignore[type-var]
     depends_on = dependence(procedure, data, own_options(tested))
     arguments = procedure.for_data(data), null, tested, alphas, depends_on

@@ -36,7 +36,9 @@ def _leading(entrants: list[Entrant]) -> Procedure:
     kinds = {procedure.layout.has_groups for procedure in ours}
     if len(kinds) > 1:
         raise ValueError("tests of association and tests of groups need studies of their own")
-    return max(ours or [find("kruskal")], key=lambda test: (test.layout.is_paired, test.blocked))
+    return max(
+        ours or [find("kruskal")], key=lambda test: (test.layout.is_paired, test.needs.blocked)
+    )
 
 
 def _named_scenarios(scenarios: Any, size_adjusted_by: Any) -> dict[str, Any]:

@@ -41,9 +41,9 @@ class PowerOptions(StudyOptions, total=False):
 
 
 def _design(procedure: Procedure, allocation: np.ndarray, n: int) -> np.ndarray:
-    if procedure.blocked and not procedure.complete and len(allocation) > 1:
+    if procedure.needs.blocked and not procedure.needs.complete and len(allocation) > 1:
         return allocation * n  # strata grow
-    return np.tile(allocation, (n, 1)) if procedure.blocked else allocation[0] * n
+    return np.tile(allocation, (n, 1)) if procedure.needs.blocked else allocation[0] * n
 
 
 def _least(reaches: Callable[[int], bool], smallest: int, largest: int) -> int | None:

@@ -66,9 +66,9 @@ class Simulation:
     def _quadratic_in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For complete blocks whose covariance depends on the data: the data sets that are untied
         and regular, and their statistics."""
-        assert self.procedure.batch_scores
+        assert self.procedure.shortcuts.batch_scores
         (n, k), p = self.null.model.counts.shape, values.shape[2]
-        scores = self.procedure.batch_scores(
+        scores = self.procedure.shortcuts.batch_scores(
             values.reshape(-1, n, k, p), **own_options(self.options)
         )
         centred = np.nan_to_num(scores - scores.mean(2, keepdims=True))
@@ -84,7 +84,7 @@ class Simulation:
             done, groups = batch.untied(self.procedure.layout, self.options.get("mu", 0))
             return done, self._outcomes(groups) if len(groups) else np.zeros((0, 1))
         quadratic = null.model.shape == Shape.SQUARES
-        if self.procedure.batch_scores and null.settings.is_asymptotic and quadratic:
+        if self.procedure.shortcuts.batch_scores and null.settings.is_asymptotic and quadratic:
             return self._quadratic_in_batch(batch.values)
         return np.zeros(len(batch.values), bool), np.zeros((0, 1))
 

@@ -23,7 +23,7 @@ def constant_columns(null: NullDistribution, alpha: float) -> dict[str, Any]:
         "critical_value": cut.value,
         "size": cut.size,
         "critical_value_asymptotic": math.nan
-        if null.model.has_moving_limit
+        if null.for_limit() is not null
         else null.critical_value_asymptotic(alpha),
         "method": cut.method,
         "size_low": low,

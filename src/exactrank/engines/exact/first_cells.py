@@ -1,5 +1,6 @@
 """The law of the sum of the first cells of 2 × 2 tables, which its model convolves."""
 
+from dataclasses import replace
 from math import comb
 
 import numpy as np
@@ -23,7 +24,7 @@ def _whole_counts(model: FirstCells) -> np.ndarray:
 
 def plan(model: FirstCells) -> Plan:
     least, most = model.strata.ends()
-    spread = model.by_distance().sd
+    spread = replace(model, is_by_probability=False).sd
     length = min(float((most - least) @ model.strata.repeats), 2 * REACH * spread + 1000) + 1
     convolving = (len(model.counts) > 1) * length**2 * costs.VECTOR_ADD
 

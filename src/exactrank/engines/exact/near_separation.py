@@ -19,7 +19,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import DeclinedError
-from ...statistics.base import Model
 from ...statistics.forms import Shape
 from ...statistics.score_model import ScoreModel
 from ...system.runtime import Runtime
@@ -115,10 +114,9 @@ class NearSeparationLaw(Law):
         raise DeclinedError("the search needs a threshold")
 
 
-def plan(model: Model) -> Plan:
+def plan(model: ScoreModel, run: Runtime) -> Plan:
     if not (
-        isinstance(model, ScoreModel)
-        and model.shape == Shape.SQUARES
+        model.shape == Shape.SQUARES
         and model.form.symmetric
         and len(model.counts) == 1 == model.scores.values.shape[1]
         and model.counts.shape[1] <= MAX_GROUPS

@@ -24,6 +24,7 @@ from ...errors import TooLargeError
 from ...kernels.exact import subset_sums
 from ...statistics.base import Model
 from ...statistics.score_model import ScoreModel
+from ...statistics.tallied import Tallied
 from ...statistics.tallies.path_model import PathModel, Rule
 from ...system.runtime import Runtime
 from .. import costs
@@ -195,7 +196,7 @@ def _whole(subset: Subset) -> Callable[[Runtime], Totals]:
     return build
 
 
-def plan(model: Model) -> Plan | None:
+def plan(model: Tallied) -> Plan | None:
     if (subset := as_subset(model)) is None:
         return None
     sums = SubsetSums(subset)

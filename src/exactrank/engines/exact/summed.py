@@ -18,6 +18,7 @@ from ...statistics.base import Model
 from ...statistics.paths.excursion import Excursion
 from ...statistics.paths.pair_sums import PathSum
 from ...statistics.summed import Summed
+from ...statistics.tallied import Tallied
 from ...statistics.tallies.path_model import PathModel, Rule
 from ...system.runtime import Runtime
 from .. import costs
@@ -63,6 +64,11 @@ class Piece(NamedTuple):
     atoms: Callable[[Runtime], Atoms]
 
 
+def _step(part: Model) -> float:
+    """Return the spacing of a linear statistic's lattice, or 0 for any other."""
+    return abs(part.total_scale().scale) if isinstance(part, Tallied) and part.is_linear else 0.0
+
+
 def _piece(part: Model, best: Callable[[Model], Plan | None]) -> Piece | None:
     n = int(part.counts.sum())
     if (
@@ -80,8 +86,8 @@ def _piece(part: Model, best: Callable[[Model], Plan | None]) -> Piece | None:
 
     n_atoms = bounded_exp(log_distinct(part.counts, part.runs))
     seconds = plan.seconds * (1 if plan.engine == "path" else 3)  # Others must join their halves.
-    if part.is_linear:
-        n_atoms = min(n_atoms, 1 + 80 * part.sd / abs(part.total_scale().scale))
+    if step := _step(part):
+        n_atoms = min(n_atoms, 1 + 80 * part.sd / step)
     elif isinstance(part, Excursion):  # It lists its support by a count for each height.
         n_heights = part.top // part.divisor + 1
         n_atoms, seconds = min(n_atoms, n_heights), plan.seconds * n_heights / 2
@@ -93,9 +99,8 @@ def _piece(part: Model, best: Callable[[Model], Plan | None]) -> Piece | None:
 
 
 def _common_step(model: Summed) -> float | None:
-    if not all(part.is_linear for part in model.live):
+    if not (steps := np.array(list(map(_step, model.live)))).all():
         return None
-    steps = np.abs([part.total_scale().scale for part in model.live])
     multiples = steps / steps.min()
     return float(steps.min()) if np.allclose(multiples, multiples.round(), 1e-14, 0) else None
 

@@ -19,6 +19,7 @@ from ...errors import TooLargeError
 from ...kernels.exact import integer_total
 from ...statistics.base import Model
 from ...statistics.forms import TOLERANCE, Shape
+from ...statistics.tallied import Tallied
 from ...system.runtime import Runtime
 from .. import costs
 from ..law import LEVEL_SLACK, CountedLaw, Cut, Tail, bytes_of, merge_atoms
@@ -156,7 +157,7 @@ def threshold_of(model: Model, t: float, offset: float) -> tuple[float, float]:
 class Ruler:
     """Translates between the statistic and the positions n of a `Totals`, which ascend with it."""
 
-    def __init__(self, model: Model, totals: Totals):
+    def __init__(self, model: Tallied, totals: Totals):
         scale, mean, self.offset = model.total_scale()
         if scale < 0:
             totals = Totals([part.negated() for part in totals.parts], -totals.origin, totals.unit)
@@ -182,7 +183,7 @@ class Ruler:
 
 class TotalLaw(CountedLaw):
     def __init__(
-        self, model: Model, totals: Totals, whole: Callable[[Runtime], Totals] | None = None
+        self, model: Tallied, totals: Totals, whole: Callable[[Runtime], Totals] | None = None
     ):
         """`whole` builds the same law as one part, if that is quicker than joining the parts."""
         self.model, self.ruler, self.whole = model, Ruler(model, totals), whole

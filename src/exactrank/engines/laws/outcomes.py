@@ -77,7 +77,7 @@ class OutcomeLaw(CountedLaw):
         for first, stop in ranges(
             0, len(masses), 1 + CHUNK_CELLS / (model.n_coordinates + sums.steps[0].size)
         ):
-            values[first:stop] = model.of_sums(sums.at(slice(first, stop)))
+            values[first:stop] = model.of_tallies(sums.at(slice(first, stop)))
         return cls(model, values, masses, sums)
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:

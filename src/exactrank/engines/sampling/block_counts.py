@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...statistics.base import Model
 from ...statistics.score_model import ScoreModel
 from ...statistics.score_sums import Scores
 from .. import costs
@@ -76,8 +75,8 @@ class BlockCounts(TallySampler):
         return totals[..., None]
 
 
-def offer(model: Model) -> Offer | None:
-    if not isinstance(model, ScoreModel) or len(model.counts) < FEWEST_BLOCKS:
+def offer(model: ScoreModel) -> Offer | None:
+    if len(model.counts) < FEWEST_BLOCKS:
         return None
     n, n_scores = model.scores.values.shape
     most = min(MOST_FORKS, n // OBSERVATIONS_PER_FORK)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...kernels.sampling import labels as kernel
 from ...kernels.sampling.labels import COLUMNS, ROWS
-from ...statistics.base import Model
 from ...statistics.score_model import ScoreModel
+from ...statistics.tallied import Tallied
 from ...statistics.tallies.path_model import PathModel, Rule
 from .. import costs
 from .tallied import Offer, TallySampler, aligned
@@ -44,7 +44,7 @@ def _whole_tiles(of_columns: np.ndarray) -> np.ndarray:
 
 
 class Labels(TallySampler):
-    def __init__(self, model: ScoreModel | PathModel, lengths: np.ndarray):
+    def __init__(self, model: Tallied, lengths: np.ndarray):
         """`lengths` has the observations in each column."""
         super().__init__(model)
         self.sizes = model.counts[0].astype(np.int64)
@@ -145,24 +145,31 @@ class ConcordanceLabels(Labels):
         return (self.base + sums)[:, None]
 
 
-def offer(model: Model) -> Offer | None:
-    """The whole numbers in the estimates count the kernel's vector operations."""
+def _seconds(model: Tallied, operations: float) -> float:
+    """The whole numbers in the estimates count the kernel's vector operations for one place."""
     sizes = model.counts[0]
-    n, k = int(sizes.sum()), len(sizes)
-    if len(model.counts) > 1 or not TILE <= n < 2**30 or not 1 < k <= N_LABELS // LEAST_WIDTH:
+    n_places = math.ceil(int(sizes.sum()) / TILE) * TILE
+    labelling = n_places * (16 + 2 * (len(sizes) - 1) + operations) * costs.LABEL_OPERATION
+    return labelling + _seconds_to_mend(sizes, n_places)
+
+
+def _fits(counts: np.ndarray) -> bool:
+    is_one_way = len(counts) == 1 and 1 < counts.shape[1] <= N_LABELS // LEAST_WIDTH
+    return is_one_way and TILE <= counts.sum() < 2**30
+
+
+def offer_scores(model: ScoreModel) -> Offer | None:
+    if not _fits(model.counts):
         return None
+    n_limbs, k = len(_bases_and_limbs(model.scores.values)[1]), model.counts.shape[1]
+    return Offer(_seconds(model, (k - 1) * (2 + 3 * n_limbs)), lambda: ScoreLabels(model))
 
-    def seconds(operations: float) -> float:
-        n_places = math.ceil(n / TILE) * TILE
-        labelling = n_places * (16 + 2 * (k - 1) + operations) * costs.LABEL_OPERATION
-        return labelling + _seconds_to_mend(sizes, n_places)
 
-    if isinstance(model, ScoreModel):
-        n_limbs = len(_bases_and_limbs(model.scores.values)[1])
-        return Offer(seconds((k - 1) * (2 + 3 * n_limbs)), lambda: ScoreLabels(model))
-    if isinstance(model, PathModel) and model.rule == Rule.ALL_PAIRS:
-        return Offer(seconds(10 * k), lambda: ConcordanceLabels(model))
-    if isinstance(model, PathModel) and model.rule == Rule.MEDIAN:
-        searches = len(model.pairs) * math.log2(2 * len(model.runs)) * ROWS * costs.LABEL_SCAN
-        return Offer(seconds(k) + searches, lambda: MedianLabels(model))
-    return None
+def offer_walk(model: PathModel) -> Offer | None:
+    k = model.counts.shape[1]
+    if not _fits(model.counts) or model.rule not in (Rule.ALL_PAIRS, Rule.MEDIAN):
+        return None
+    if model.rule == Rule.ALL_PAIRS:
+        return Offer(_seconds(model, 10 * k), lambda: ConcordanceLabels(model))
+    searches = len(model.pairs) * math.log2(2 * len(model.runs)) * ROWS * costs.LABEL_SCAN
+    return Offer(_seconds(model, k) + searches, lambda: MedianLabels(model))

@@ -33,9 +33,9 @@ class StrataSampler(TallySampler):
 
 
 def offer(
-    model: Model, seconds_of: Callable[[Model], float], sampler_of: Callable[[Model], Any]
+    model: Summed, seconds_of: Callable[[Model], float], sampler_of: Callable[[Model], Any]
 ) -> Offer | None:
-    if not isinstance(model, Summed) or model.is_ratio or not 0 < len(model.live) <= MOST_STRATA:
+    if model.is_ratio or not 0 < len(model.live) <= MOST_STRATA:
         return None
     seconds = sum(map(seconds_of, model.live))
     return Offer(seconds, lambda: StrataSampler(model, list(map(sampler_of, model.live)), seconds))

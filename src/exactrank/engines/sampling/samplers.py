@@ -1,9 +1,7 @@
 """Chooses the sampler of a model, by its estimated time for a draw. All draw uniformly."""
 
-import functools
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterable, Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,13 +13,17 @@ from ...kernels.sampling.signed_pairs import BlockShuffler
 from ...statistics.base import Model
 from ...statistics.forms import Shape
 from ...statistics.score_model import ScoreModel
+from ...statistics.summed import Summed
+from ...statistics.tables.base import TableModel
 from ...statistics.tables.equal_odds import EqualOdds
+from ...statistics.tallied import Tallied
 from ...statistics.tallies.pair_ranks import SignedRankPairs
 from ...statistics.tallies.path_model import PathModel
 from .. import costs
 from ..exact import equal_odds
 from ..exact.arrangements import seconds_each
 from ..exact.unconditional import NO_ONE_LAW
+from ..law import Engine
 from . import block_counts, labels, of_strata, tables
 from .block_tables import block_tables
 from .lane_layout import MAX_NARROW_BLOCK, lane_layout
@@ -31,84 +33,88 @@ from .tallied import Offer, TallySampler
 AnySampler = Sampler | Shuffler | BlockShuffler | TallySampler
 
 
-@functools.singledispatch
-def _seconds_to_deal(model: Model) -> float:
-    """The whole numbers in these estimates count the kernel's vector operations."""
-    return seconds_each(model)
+def _in_lanes(model: ScoreModel | PathModel) -> Sampler:
+    layout = lane_layout(model)
+    words, digits = share_words(layout.places, layout.bits)
+    return Sampler(layout, words, digits, block_tables(layout, digits))
 
 
-@_seconds_to_deal.register
-def _of_path(model: PathModel) -> float:
+def _deal_walk(model: PathModel) -> Offer:
+    """The whole numbers in the estimate count the kernel's vector operations."""
+    n, k = int(model.counts.sum()), model.counts.shape[1]
+    if not model.has_many_groups:
+        visits = min(len(model.runs), 200 + n / 30)  # Far from the medians, it skips most runs.
+        seconds = costs.DRAW_PATH * (n * (k + 6) + 2 * visits * len(model.pairs))
+        return Offer(seconds, lambda: _in_lanes(model))
+
+    def shuffler() -> Shuffler:
+        groups = np.repeat(np.arange(k, dtype=np.int32), model.counts[0])
+        starts, is_folded = np.append(0, np.cumsum(model.runs)), model.shape != Shape.SIGNED
+        return Shuffler(groups, model.scale, model.offset, is_folded, run_starts=starts)
+
+    return Offer(n * (costs.SHUFFLED + costs.TREE_LEVEL * math.log2(k)), shuffler)
+
+
+def _deal_scores(model: ScoreModel) -> Offer:
+    def shuffler() -> Shuffler:
+        ranks = np.repeat(model.group_coefficients(), model.counts[0]).astype(np.int32)
+        scores, is_folded = model.scores.values[:, 0].copy(), model.shape != Shape.SIGNED
+        return Shuffler(ranks, model.form.scale, 0, is_folded, scores)
+
     n, k = int(model.counts.sum()), model.counts.shape[1]
     if model.has_many_groups:
-        return n * (costs.SHUFFLED + costs.TREE_LEVEL * math.log2(k))
-    visits = min(len(model.runs), 200 + n / 30)  # away from the medians, one run in a stride
-    return costs.DRAW_PATH * (n * (k + 6) + 2 * visits * len(model.pairs))
-
-
-@_seconds_to_deal.register
-def _of_scores(model: ScoreModel) -> float:
-    n, k = int(model.counts.sum()), model.counts.shape[1]
-    if model.has_many_groups:
-        return n * costs.SHUFFLED
+        return Offer(n * costs.SHUFFLED, shuffler)
     cells = np.count_nonzero(model.counts) / len(model.counts)
     limbs = model.scores.values.shape[1] * (1 if model.scores.rational else 3)
     lanes = 1 + (model.scores.sizes.max() > MAX_NARROW_BLOCK)
-    operations = n * (5 + (cells - 1) * (limbs + 2))
-    return costs.DRAW_OPERATION * lanes * operations + costs.DRAW_SUM * (
-        k * limbs + 2 * max(0, model.n_coordinates - k * limbs)
-    )
+    dealing = costs.DRAW_OPERATION * lanes * (n * (5 + (cells - 1) * (limbs + 2)))
+    n_sums = k * limbs + 2 * max(0, model.n_coordinates - k * limbs)
+    return Offer(dealing + costs.DRAW_SUM * n_sums, lambda: _in_lanes(model))
 
 
-@_seconds_to_deal.register
-def _of_signed_ranks(model: SignedRankPairs) -> float:
-    return model.counts.size * costs.SHUFFLED + len(model.places) * costs.SIGNED_DIFFERENCE
+def _deal_signed_ranks(model: SignedRankPairs) -> Offer:
+    seconds = model.counts.size * costs.SHUFFLED + len(model.places) * costs.SIGNED_DIFFERENCE
+    return Offer(seconds, lambda: BlockShuffler(model))
 
 
-def _dealer(model: Any) -> AnySampler:
-    if isinstance(model, SignedRankPairs):
-        return BlockShuffler(model)
-    if not isinstance(model, ScoreModel | PathModel):
-        return ShuffleSampler(model)
-    if not model.has_many_groups:
-        layout = lane_layout(model)
-        words, digits = share_words(layout.places, layout.bits)
-        return Sampler(layout, words, digits, block_tables(layout, digits))
-    sizes, is_folded = model.counts[0], model.shape != Shape.SIGNED
-    if isinstance(model, PathModel):
-        groups = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-        starts = np.append(0, np.cumsum(model.runs))
-        return Shuffler(groups, model.scale, model.offset, is_folded, run_starts=starts)
-    ranks = np.repeat(model.group_coefficients(), sizes).astype(np.int32)
-    return Shuffler(ranks, model.form.scale, 0, is_folded, model.scores.values[:, 0].copy())
+def _shuffle(model: Model) -> Offer | None:
+    return None if model.own_methods else Offer(seconds_each(model), lambda: ShuffleSampler(model))
 
 
-def offer_dealing(model: Model) -> Offer:
-    return Offer(_seconds_to_deal(model), lambda: _dealer(model))
-
-
-Bidder = Callable[[Model], Offer | None]
-BIDDERS: tuple[Bidder, ...] = (
-    offer_dealing,
-    labels.offer,
-    block_counts.offer,
-    tables.offer,
-    lambda model: of_strata.offer(model, seconds_per_draw, sampler_of),
+# The first of these that serves a statistic is its usual sampler.
+DEALERS: tuple[Engine[Offer], ...] = (
+    Engine("equal odds", EqualOdds, equal_odds.offer_draws),
+    Engine("lanes", ScoreModel, _deal_scores),
+    Engine("lanes", PathModel, _deal_walk),
+    Engine("signed ranks", SignedRankPairs, _deal_signed_ranks),
+    Engine("shuffles", Model, _shuffle),
 )
-LEAST_GAIN = 2  # over dealing, whose estimate is too high where blocks are looked up
-_chosen: WeakKeyDictionary[Model, tuple[float, Bidder]] = WeakKeyDictionary()
+# These suit large designs.
+RIVALS: tuple[Engine[Offer], ...] = (
+    Engine("labels", ScoreModel, labels.offer_scores),
+    Engine("labels", PathModel, labels.offer_walk),
+    Engine("block counts", ScoreModel, block_counts.offer),
+    Engine("tables", Tallied, tables.offer),
+    Engine("tables", TableModel, tables.offer),
+    Engine("strata", Summed, lambda model: of_strata.offer(model, seconds_per_draw, sampler_of)),
+)
+LEAST_GAIN = 2  # A rival must gain this, as dealing is overestimated where blocks are looked up.
+_chosen: WeakKeyDictionary[Model, tuple[float, Engine[Offer]]] = WeakKeyDictionary()
 
 
-def _choice(model: Model) -> tuple[float, Bidder]:
+def _offers(
+    engines: Iterable[Engine[Offer]], model: Model
+) -> Iterator[tuple[float, Engine[Offer]]]:
+    return ((offer.seconds, engine) for engine in engines if (offer := engine.offer(model)))
+
+
+def _choice(model: Model) -> tuple[float, Engine[Offer]]:
     """An offer would keep its model alive, so only its maker is remembered."""
-    if isinstance(model, EqualOdds):
-        return equal_odds.offer_draws(model).seconds, equal_odds.offer_draws  # type: ignore[return-value]
-    if model.own_methods:
-        raise DeclinedError(NO_ONE_LAW)
     if model not in _chosen:
-        offers = [(offer.seconds, bidder) for bidder in BIDDERS if (offer := bidder(model))]
-        dealing, best = offers[0], min(offers, key=lambda offer: offer[0])
-        _chosen[model] = best if best[0] * LEAST_GAIN < dealing[0] else dealing
+        if (usual := next(_offers(DEALERS, model), None)) is None:
+            raise DeclinedError(NO_ONE_LAW)
+        best = min(_offers(RIVALS, model), key=lambda offer: offer[0], default=usual)
+        _chosen[model] = best if best[0] * LEAST_GAIN < usual[0] else usual
     return _chosen[model]
 
 
@@ -117,6 +123,6 @@ def seconds_per_draw(model: Model) -> float:
 
 
 def sampler_of(model: Model) -> AnySampler:
-    offer = _choice(model)[1](model)
+    offer = _choice(model)[1].offer(model)
     assert offer is not None
     return offer.build()

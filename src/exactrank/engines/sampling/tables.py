@@ -14,8 +14,9 @@ from scipy.special import gammaln
 from ...design.cells import runs_by_block
 from ...kernels.sampling.dealt_tables import MOST_COLUMNS, MOST_DEALT, deal_tables
 from ...kernels.sampling.tables import TOGETHER, draw_tables
-from ...statistics.base import Model
+from ...statistics.tables.base import TableModel
 from ...statistics.tables.cell_sums import CellSums
+from ...statistics.tallied import Tallied
 from .. import costs
 from .tallied import Offer, TallySampler
 
@@ -30,9 +31,9 @@ def log_factorials(n: int) -> np.ndarray:
 
 
 class TableSampler(TallySampler):
-    """Its tallies are the tables, with the runs of all blocks as their rows."""
+    """It draws tables with the runs of all blocks as their rows."""
 
-    def __init__(self, model: Model, deals: bool = False):
+    def __init__(self, model: TableModel | Tallied, deals: bool = False):
         self.deals = deals
         self.margins = list(
             zip(
@@ -46,7 +47,12 @@ class TableSampler(TallySampler):
         self.stream_length = min(
             LONGEST_STREAM, TOGETHER * (1 + CELLS_AT_ONCE // TOGETHER // n_cells)
         )
-        self.reduce, self.coordinates_of = model.of_tables, model.coordinates_of_tables
+        if isinstance(model, Tallied):
+            super().__init__(model)
+            self.tallies_of = model.tallies_of_tables
+        else:
+            self.reduce, self.tallies_of = model.of_tables, lambda tables: tables
+            self.coordinates_of = lambda tables: model.of_tables(tables)[..., None]
 
     def _by_cells(self, isa: int, rows: np.ndarray, columns: np.ndarray, *rest: Any) -> np.ndarray:
         return draw_tables(isa, rows, columns, self.log_factorials, *rest)
@@ -58,10 +64,10 @@ class TableSampler(TallySampler):
             draw(isa, runs, cells, key, stream, self.stream_length)
             for (runs, cells), key in zip(self.margins, keys, strict=True)
         ]
-        return tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1)
+        return self.tallies_of(tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1))
 
 
-def offer(model: Model) -> Offer | None:
+def offer(model: TableModel | Tallied) -> Offer | None:
     if not model.reads_tables or len(model.counts) > MOST_BLOCKS:
         return None
     n, k, n_blocks = int(model.counts.sum()), model.counts.shape[1], len(model.counts)

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...statistics.score_model import ScoreModel
-from ...statistics.tallies.path_model import PathModel
+from ...statistics.tallied import Tallied
 
 CACHE_LINE = 64
 
@@ -29,9 +28,8 @@ class TallySampler:
     reduce: Callable[[np.ndarray], np.ndarray]  # from tallies to statistics
     coordinates_of: Callable[[np.ndarray], np.ndarray]
 
-    def __init__(self, model: ScoreModel | PathModel):
-        self.reduce = model.of_sums if isinstance(model, ScoreModel) else model.of_tallies
-        self.coordinates_of = model.coordinates_of
+    def __init__(self, model: Tallied):
+        self.reduce, self.coordinates_of = model.of_tallies, model.coordinates_of
 
     def tallies(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
         """For each draw of the stream, the score sums or the path's tallies."""

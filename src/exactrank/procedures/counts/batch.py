@@ -179,7 +179,12 @@ def on_tables(procedure: Procedure, tables: Any, call: Call) -> Results:
     if not len(listed):
         raise ValueError("there are no tables")
     rule, batch = rule_of(call.tested, call.settings.method), None
-    if procedure.in_tables and rule is not None and is_plain and listed.shape[1:] == (2, 2):
+    if (
+        procedure.shortcuts.in_tables
+        and rule is not None
+        and is_plain
+        and listed.shape[1:] == (2, 2)
+    ):
         batch = _compiled(listed, rule, call) if call.order is None and call.event is None else None
     single = Call(Settings(), {}, labels=call.labels)
 

@@ -22,7 +22,7 @@ from ..strata import check_nested
 
 def observe_litters(procedure: Procedure, rows: Rows, litters: Labels, call: Call) -> Observations:
     """`litters` has a label for each of the rows, which hold counts."""
-    if not procedure.trend:
+    if not procedure.needs.trend:
         raise ValueError(
             f"{procedure.name} takes no clusters; of the tests of counts, cochran_armitage does"
         )
@@ -106,7 +106,7 @@ def of_totals(
     labels, cluster = [name for name in roles[:2] if name is not None], roles[2]
     litters = None if cluster is None else as_labels(frame[cluster], "clusters")
     if litters is None and frame.duplicated(labels).any():
-        if not procedure.trend:
+        if not procedure.needs.trend:
             raise ValueError(
                 f"a group has several rows, which may be clusters. {procedure.name} takes none, so "
                 "if the subjects are independent, add the rows up"

@@ -82,13 +82,13 @@ class Job:
         assert self.compiled
         if not (is_missing := values != values).any():
             return self.compiled.run(values, sizes, self.settings, run)
-        if self.procedure.blocked and (sizes == sizes[0]).all():  # A block goes as a whole.
+        if self.procedure.needs.blocked and (sizes == sizes[0]).all():  # A block goes as a whole.
             is_missing = np.tile(is_missing.reshape(len(values), len(sizes), -1).any(1), len(sizes))
         counts = np.add.reduceat(~is_missing, np.cumsum(sizes) - sizes, axis=1, dtype=np.int64)
         kinds, which = np.unique(counts, axis=0, return_inverse=True)
         batch = Found.blank(len(values))
         for index, left in enumerate(kinds):
-            if left.all() and ((sizes == sizes[0]).all() or not self.procedure.blocked):
+            if left.all() and ((sizes == sizes[0]).all() or not self.procedure.needs.blocked):
                 rows = np.flatnonzero(which.ravel() == index)
                 kept = values[rows][~is_missing[rows]].reshape(len(rows), -1)
                 batch.enter(rows, **self.compiled.run(kept, left, self.settings, run))
@@ -121,13 +121,17 @@ class Job:
         return columns | {
             "cautions": bits_of(doubts),
             "method": "asymptotic" if self.settings.is_asymptotic else "exact",
-            "n": len(design.counts) if self.procedure.blocked else len(design.groups),
+            "n": len(design.counts) if self.procedure.needs.blocked else len(design.groups),
             "highest": highest_of(shared.rank_sums / design.counts.sum(0)),
         }
 
     def _by_pattern(self, values: np.ndarray, sizes: np.ndarray, batch: Found) -> None:
         procedure, options = self.procedure, self.options
-        if procedure.covariates or self.call.equivalence or (rows := batch.open_rows()).size < 2:
+        if (
+            procedure.needs.covariates
+            or self.call.equivalence
+            or (rows := batch.open_rows()).size < 2
+        ):
             return
         # The observations' places stand for the values. A lone sample is paired with the place 0.
         places = np.split(np.arange(1, sizes.sum() + 1), np.cumsum(sizes)[:-1])
@@ -215,7 +219,7 @@ class Job:
     def together(self, tables: list[Table]) -> Found:
         """Return what is found without single calls."""
         batch = self._in_bulk(tables)
-        if self.procedure.trend and self.options.get("alternative") is None:
+        if self.procedure.needs.trend and self.options.get("alternative") is None:
             self._check_direction(tables, batch)
         batch["log10_pvalue"] = np.log10(np.maximum(batch["pvalue"], SMALLEST_P))
         return batch

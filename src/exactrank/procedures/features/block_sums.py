@@ -43,7 +43,11 @@ class BlockTest(NamedTuple):
     @classmethod
     def of(cls, procedure: Procedure, k: int, options: Mapping[str, Any]) -> "BlockTest | None":
         """If it is one of these tests, with its usual conventions."""
-        kind, side, mu = procedure.in_tables, options.get("alternative"), options.get("mu", 0)
+        kind, side, mu = (
+            procedure.shortcuts.in_tables,
+            options.get("alternative"),
+            options.get("mu", 0),
+        )
         zeros = options.get("zero_method", "wilcoxon")
         if kind not in ("signed ranks", "signs", "block ranks") or side not in list(SIGNS):
             return None

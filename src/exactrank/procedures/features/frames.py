@@ -154,11 +154,11 @@ def analyze_many(
         raise ValueError(
             f"times and seasons are for mann_kendall and pettitt, not {procedure.name}"
         )
-    if procedure.covariates or not procedure.layout.has_groups:
+    if procedure.needs.covariates or not procedure.layout.has_groups:
         raise ValueError(
             f"{procedure.name} needs a second column for each feature; use axis= or analyze"
         )
-    if procedure.blocked and block is None:
+    if procedure.needs.blocked and block is None:
         raise ValueError(f"{procedure.name} needs block=")
     roles = [group] if block is None else [group, block]
     names = [values] if isinstance(values, str) else values
@@ -166,7 +166,7 @@ def analyze_many(
     names = [name for name in frame.columns if name not in others] if names is None else list(names)
     if absent := [name for name in (*roles, *names) if name not in frame.columns]:
         raise ValueError(f"there is no column {listed(absent)}")
-    if procedure.layout.is_table or (block is not None and not procedure.blocked):
+    if procedure.layout.is_table or (block is not None and not procedure.needs.blocked):
         count = count if (count := frame.attrs.get("count")) in list(frame.columns) else None
         names = [name for name in names if name != count]
         procedure.layout.roles(frame, names[:1], group, block)
@@ -192,7 +192,7 @@ def analyze_many(
         names = [name for name in names if name != count]
     labels = [frame[name].iloc[numbers] for name in roles]
     data = observe(procedure, reading.of_columns(numbers, *[*labels, None][:2]), call)
-    if procedure.blocked and (data.counts != 1).any():
+    if procedure.needs.blocked and (data.counts != 1).any():
         raise ValueError("analyze_many needs one row for each treatment in each block")
     table = frame[names]
     table.attrs = {}  # pandas would copy them for every column.

@@ -61,10 +61,10 @@ class RankTest(NamedTuple):
         cls, procedure: Procedure, n_groups: int, options: Mapping[str, Any]
     ) -> "RankTest | None":
         """If it is one of these tests, with its usual conventions."""
-        kind, side = procedure.in_tables, options.get("alternative")
+        kind, side = procedure.shortcuts.in_tables, options.get("alternative")
         names = {"scores": options["scores"]} if isinstance(options.get("scores"), str) else {}
         rest = {name: value for name, value in options.items() if name not in names}
-        signs = TREND_SIGNS if procedure.trend else SIGNS
+        signs = TREND_SIGNS if procedure.needs.trend else SIGNS
         if (
             kind not in ("scores", "u", "jonckheere")
             or not procedure.scores

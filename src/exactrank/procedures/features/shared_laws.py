@@ -49,12 +49,16 @@ class Patterns(NamedTuple):
     ) -> "Patterns":
         """`values` is data sets × blocks × observations, which lie group by group."""
         groups, tables = np.repeat(np.arange(counts.shape[1]), counts[0]), values
-        if does_arithmetic := bool(procedure.block_keys or mu):
+        if does_arithmetic := bool(procedure.needs.block_keys or mu):
             tables = values - float(mu) * (groups == 0)
         order = tables.argsort(2)
         ordered = np.take_along_axis(tables, order, 2)
         ties, is_sure = ordered[..., 1:] == ordered[..., :-1], (values == values).all((1, 2))
-        keys = procedure.block_keys(tables) if procedure.block_keys else np.zeros(ties.shape[:2])
+        keys = (
+            procedure.needs.block_keys(tables)
+            if procedure.needs.block_keys
+            else np.zeros(ties.shape[:2])
+        )
         blocks = np.lexsort([*np.packbits(ties, axis=2).transpose(2, 0, 1), keys])
         key_gaps = np.diff(np.take_along_axis(keys, blocks, 1))
         if does_arithmetic:
@@ -63,7 +67,7 @@ class Patterns(NamedTuple):
             noise = ROUNDINGS * max(eps, EPSILON) * largest
             is_whole = (values % 1 == 0).all((1, 2)) & (noise < 1) & (mu % 1 == 0)
             gaps = np.diff(ordered).min((1, 2))
-            if procedure.block_keys:
+            if procedure.needs.block_keys:
                 gaps = np.minimum(gaps, key_gaps.min(1, initial=np.inf))
             is_sure &= is_whole | (gaps > noise)
 
@@ -115,7 +119,7 @@ def share_laws(
     each data set that shares it."""
     counts, mu = design.counts, options.get("mu", 0)
     wide = np.float64 if values.dtype.kind == "f" else np.int64  # as Observations hold them
-    is_alike = (len(counts) == 1 or procedure.complete) and procedure.layout.has_groups
+    is_alike = (len(counts) == 1 or procedure.needs.complete) and procedure.layout.has_groups
     is_alike = is_alike and (procedure.layout.takes_differences or bool(np.all(mu == 0)))
     if not (is_alike and len(values) and np.can_cast(values.dtype, wide) and checks.is_number(mu)):
         return

@@ -39,7 +39,7 @@ of_counts = functools.partial(Procedure, layout_type=Tables, depends_on="ties", 
 
 def on_table(procedure: Procedure, table: Any, keywords: Mapping[str, Any]) -> Any:
     call = parse_call(procedure, keywords, ["labels", "order", "adjust", "executor", "strata_axis"])
-    if not procedure.blocked and batch.is_batch(table):
+    if not procedure.needs.blocked and batch.is_batch(table):
         return batch.on_tables(procedure, table, call)
     if call.adjust is not None or call.executor is not None:
         raise ValueError("adjust and executor are for many tables; give an array of them")

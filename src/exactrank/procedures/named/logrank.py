@@ -96,11 +96,16 @@ LOGRANK_TREND = register(
         name="logrank_trend",
         title="Logrank trend",
         build=_trend,
-        trend=True,
+        needs=replace(LOGRANK.needs, trend=True),
         flags={**LOGRANK.flags, "doses": LINEAR_TREND.flags["doses"]},
-        doubts=lambda data, **given: survival.doubts(data) or spacing_caution(data, **given),
-        details=lambda data, **given: survival.meaning(data) | doses_used(data, **given),
-        direction=lambda _, sign: f"survival {'rises' if sign == '<' else 'falls'} with the dose",
+        wording=replace(
+            LOGRANK.wording,
+            doubts=lambda data, **given: survival.doubts(data) or spacing_caution(data, **given),
+            details=lambda data, **given: survival.meaning(data) | doses_used(data, **given),
+            direction=lambda _, sign: (
+                f"survival {'rises' if sign == '<' else 'falls'} with the dose"
+            ),
+        ),
     )
 )
 

@@ -183,7 +183,7 @@ def stepping_down(
 ) -> DoseFinding:
     """`of_all` is the test of all doses, if that has been run."""
     alpha, k = checks.probability("alpha", alpha), len(data.labels)
-    if not procedure.trend:
+    if not procedure.needs.trend:
         raise ValueError(
             f"{procedure.name} is no test of a trend; use one such as jonckheere or shirley"
         )
@@ -225,7 +225,9 @@ def step_down_trend(
     (10, 30)
     """
     procedure, cluster = find(test), options.pop("cluster", None)
-    call = parse_call(procedure, options, [*OF_DATA, *(OF_GROUPS if not procedure.blocked else [])])
+    call = parse_call(
+        procedure, options, [*OF_DATA, *(OF_GROUPS if not procedure.needs.blocked else [])]
+    )
     if cluster is not None:
         if not procedure.layout.is_table or len(samples) != 1:
             raise ValueError("cluster is for one table, with test='cochran_armitage'")

@@ -58,10 +58,10 @@ class Rules(NamedTuple):
             raise ValueError(f"{procedure.name} has no pairwise comparisons")
         if procedure.layout.is_paired:
             raise ValueError(f"{procedure.name} makes one comparison only; for more, use friedman")
-        if procedure.trend:
+        if procedure.needs.trend:
             raise ValueError(
                 f"{procedure.name} tests a trend and has no pairwise comparisons; use "
-                + ("skillings_mack" if procedure.blocked else "kruskal")
+                + ("skillings_mack" if procedure.needs.blocked else "kruskal")
                 + f", or for the no-effect dose {either('--step-down alone', 'step_down_trend')}"
             )
         checks.one_of("ranking", self.ranking, RANKINGS)
@@ -142,9 +142,11 @@ class Family(Stored):
             raise ValueError(f"{procedure.name} has no scores to compare; use kruskal")
         control = None if rules.control is None else position_of(rules.control, labels, "control")
         direction = {"two-sided": 0, "less": -1, "greater": 1}[rules.alternative]
-        family = cls(test, data, procedure.blocked, control, rules.ranking == "joint", direction)
+        family = cls(
+            test, data, procedure.needs.blocked, control, rules.ranking == "joint", direction
+        )
         if not family.is_joint:
-            _check_ranked_apart(test.model, data, procedure.blocked, len(family.pairs))
+            _check_ranked_apart(test.model, data, procedure.needs.blocked, len(family.pairs))
         return family
 
     @cached
@@ -162,14 +164,14 @@ class Family(Stored):
 
     @property
     def n_scores(self) -> int:
-        return len(self.test.model.score_names)
+        return len(self.test.model.scored.names)
 
     @cached
     def signs(self) -> np.ndarray:
         """They turn the first group less the second into coordinates."""
         if not self.direction:
             return np.ones(len(self.pairs) * self.n_scores, np.int64)
-        kinds = self.test.model.kinds or ("",) * self.n_scores
+        kinds = self.test.model.scored.kinds or ("",) * self.n_scores
         by_score = [-1 if kind in FALLING else 1 for kind in kinds]
         return (
             self.direction

@@ -80,7 +80,7 @@ def compare(result: Any, family: Family, rules: Rules, alpha: float) -> Comparis
         tuple(rows),
         tuple(
             aspect
-            for aspect in result.null.model.aspects or [""] * len(names)
+            for aspect in result.null.model.scored.aspects or [""] * len(names)
             for _ in family.pairs
         ),
         tuple(tails[at].interval for at in order),

@@ -75,16 +75,16 @@ def of_law(procedure: Procedure, data: Observations, null: NullDistribution) -> 
             "have equal scores. Every p-value is 1."
         )
         cautions.append(Caution("constant", text))
-    elif (df := model.limit.degrees_of_freedom) and df < (model.full_rank or 0):
+    elif (df := model.limit.degrees_of_freedom) and df < model.scored.full_rank:
         text = (
-            f"The covariance is singular, with rank {df} of {model.full_rank}. The "
+            f"The covariance is singular, with rank {df} of {model.scored.full_rank}. The "
             "statistic uses its generalized inverse, and df is the rank."
         )
         cautions.append(Caution("singular", text))
-    doubts_limit = model.sd and null.settings.is_asymptotic and procedure.caution
+    doubts_limit = model.sd and null.settings.is_asymptotic and procedure.wording.caution
     if doubts_limit and (doubt := doubts_limit(data, model)):
         cautions.append(Caution("limit", doubt))
-    for centre in (CENTRES[kind] for kind in model.kinds if kind in CENTRES):
+    for centre in (CENTRES[kind] for kind in model.scored.kinds if kind in CENTRES):
         cautions += [CENTRED, SPLIT_TIES] if _split_ties(data, centre) else [CENTRED]
     return cautions
 

@@ -62,6 +62,6 @@ def components(model: Any, sums: np.ndarray) -> list[float]:
     """Return the chi-square statistic of each score on its own."""
     alone = (replace(model.scores, values=column[:, None]) for column in model.scores.values.T)
     return [
-        float(quadratic(scores).of_sums(column[:, None]))
+        float(quadratic(scores).of_tallies(column[:, None]))
         for scores, column in zip(alone, sums.T, strict=True)
     ]

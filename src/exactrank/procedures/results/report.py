@@ -106,7 +106,7 @@ def _shown_labels(result: Any) -> list[str]:
 
 def _has_shape(result: Any) -> bool:
     """Tell whether a trend follows a peak or doses that the caller gave."""
-    has_own_words = result.procedure and result.procedure.direction
+    has_own_words = result.procedure and result.procedure.wording.direction
     return not has_own_words and bool({"peak", "doses"} & result.changed_options.keys())
 
 
@@ -115,8 +115,8 @@ def direction_text(result: Any) -> str | None:
         return "between {:g} and {:g}".format(*result.margins)
     if (sign := SIGNS.get(result.alternative)) is None:
         return None
-    if result.procedure and result.procedure.direction:
-        return printable(result.procedure.direction(result, sign))
+    if result.procedure and result.procedure.wording.direction:
+        return printable(result.procedure.wording.direction(result, sign))
     labels = _shown_labels(result)
     if not result.null.model.has_known_mean:  # Only its author knows what the statistic means.
         return f"a {'large' if sign == '>' else 'small'} statistic"
@@ -130,15 +130,17 @@ def direction_text(result: Any) -> str | None:
         )
         return f"{result.alternative} {shape}, along {', '.join(labels)}"
     model = result.null.model
-    what = " in spread" if model.aspects == ("scale",) else ""
-    return f" {sign} ".join(labels) + (" in survival" if model.kinds == ("logrank",) else what)
+    what = " in spread" if model.scored.aspects == ("scale",) else ""
+    return f" {sign} ".join(labels) + (
+        " in survival" if model.scored.kinds == ("logrank",) else what
+    )
 
 
 def alternative_text(result: Any) -> str:
     if (direction := result.direction) is None:
         if not result.null.model.has_known_mean:
             return "two-sided, by twice the smaller tail"
-        labels = _shown_labels(result) if result.procedure and result.procedure.trend else []
+        labels = _shown_labels(result) if result.procedure and result.procedure.needs.trend else []
         return result.alternative + (f", along {', '.join(labels)}" if len(labels) > 2 else "")
     return direction if _has_shape(result) else f"{result.alternative}: {direction}"
 
@@ -164,7 +166,7 @@ def _group_cells(group: Any, result: Any) -> dict[str, str]:
 def has_strata(result: Any) -> bool:
     """Tell whether its blocks are strata of independent groups."""
     plain = PROCEDURES.get(result.test)
-    is_one_way = plain is not None and not plain.blocked
+    is_one_way = plain is not None and not plain.needs.blocked
     return bool(result.n_blocks) and (is_one_way or isinstance(result.data, Counts))
 
 
@@ -294,7 +296,7 @@ def result_rows(result: Any, interval: Any = None) -> list[tuple[str, str]]:
     if result.alternative != "two-sided" or result.null.side == "both" or result.null.is_doubled:
         rows.append(("alternative", alternative_text(result)))
     rows.append(("statistic", f"{result.statistic:.10g}"))
-    if all(aspects := result.null.model.aspects) and len(set(aspects)) == len(aspects) > 1:
+    if all(aspects := result.null.model.scored.aspects) and len(set(aspects)) == len(aspects) > 1:
         rows += [
             (f"{aspect} part", f"{part:.6g} ({name} alone)")
             for aspect, (name, part) in zip(aspects, result.components.items(), strict=True)

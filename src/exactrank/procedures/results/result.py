@@ -13,6 +13,7 @@ from ... import checks, plots
 from ...cautions import Caution, among_stored_notes, sentence_of, with_cautions
 from ...design.cells import log_arrangements
 from ...design.counts import Counts
+from ...design.layouts import Variables
 from ...design.observations import Observations
 from ...docstrings import public
 from ...engines.law import ErrorKind
@@ -185,7 +186,7 @@ class Result(Stored):
 
     @property
     def is_correlation(self) -> bool:
-        return bool(self.procedure and self.procedure.pairing == "variables")
+        return bool(self.procedure and isinstance(self.procedure.layout, Variables))
 
     @property
     def change_point(self) -> int | None:
@@ -201,8 +202,8 @@ class Result(Stored):
 
     @property
     def score_names(self) -> tuple[str, ...]:
-        is_named = self.procedure and self.procedure.multivariate and len(self.responses) > 1
-        return tuple(map(str, self.responses)) if is_named else self.null.model.score_names
+        is_named = self.procedure and self.procedure.needs.multivariate and len(self.responses) > 1
+        return tuple(map(str, self.responses)) if is_named else self.null.model.scored.names
 
     @property
     def centred_sums(self) -> Any:
@@ -239,8 +240,8 @@ class Result(Stored):
             return None
         if isinstance(self.data, Counts):
             return describe_counts(self.data)
-        if self.procedure and self.procedure.groups:
-            return self.procedure.groups(self.data)
+        if self.procedure and self.procedure.wording.groups:
+            return self.procedure.wording.groups(self.data)
         return describe_groups(self.data, self.null.model)
 
     @property
@@ -392,7 +393,7 @@ class Result(Stored):
     @property
     def null_statistic(self) -> float:
         """The statistic on the scale of `null`: in Fisher's test of 2 × 2, the first cell."""
-        if self.data and self.procedure and self.procedure.shown:
+        if self.data and self.procedure and self.procedure.wording.shown:
             return self.null.model.of_data(self.data)[0]
         return self.statistic
 

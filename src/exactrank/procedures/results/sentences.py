@@ -113,10 +113,10 @@ def statistic_phrase(result: Any) -> str:
         symbol = "G²" if is_g else "χ²" if symbol == "statistic" else symbol
         symbol = (
             "Freeman-Halton statistic"
-            if result.procedure and result.procedure.shown
+            if result.procedure and result.procedure.wording.shown
             else f"{symbol}({result.df})"
         )
-    elif result.procedure and result.procedure.shown:
+    elif result.procedure and result.procedure.wording.shown:
         symbol = "sample odds ratio"
     elif (
         symbol in OF_CHI_SQUARES

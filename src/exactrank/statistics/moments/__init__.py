@@ -85,7 +85,7 @@ def _quadratic(model: ScoreModel, order: int) -> list[Fraction] | None:
         )
         unit = (model.counts.shape[1] - 1) / raw[1]
     else:
-        n, degree = model.full_rank, 2 * order
+        n, degree = model.scored.full_rank, 2 * order
         n_products = comb(2 * n + degree, degree) * (len(model.counts) > 1)
         if comb(n + degree, degree) > MAX_MONOMIALS or len(blocks) * n_products > MAX_PRODUCTS:
             return None

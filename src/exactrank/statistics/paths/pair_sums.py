@@ -72,6 +72,10 @@ class PathSum(TableModel):
         """For each whole part: the key at which the statistic passes t, and whether it rises."""
         raise NotImplementedError
 
+    def arrangements_at(self, t: float) -> int | None:
+        """Return how many reach t, if it is the greatest value and a formula counts them."""
+        raise NotImplementedError
+
     @property
     def form(self) -> PairForm:
         raise NotImplementedError
@@ -166,11 +170,11 @@ class SquaredGaps(PathSum):
             return math.factorial(self.counts.shape[1])
         return None
 
-    def among(self, strata: "Sequence[Model]") -> "SquaredGaps":
+    def among(self, strata: "Sequence[SquaredGaps]") -> "SquaredGaps":
         """Standardized sums are added before they are divided (Scholz and Stephens 1987)."""
         if self.spread is None or not self.sd:
             return replace(self, mean=0.0)
-        spread = math.hypot(*(stratum.spread for stratum in strata if stratum.sd))  # type: ignore[attr-defined]
+        spread = math.hypot(*(stratum.spread or 0 for stratum in strata if stratum.sd))
         return replace(self, spread=spread, sd=self.spread / spread)
 
     @cached
@@ -201,7 +205,7 @@ class Placements(PathSum):
     centre = 0.0
 
     @property
-    def sd(self) -> float:  # type: ignore[override]
+    def sd(self) -> float:
         return float(len(self.runs) > 1)
 
     @property
@@ -310,12 +314,8 @@ class Placements(PathSum):
         squares = (parts**2 / (self.counts[0] - 1)).sum(-1)
         return np.where(squares > 0, parts.sum(-1) ** 2 / np.where(squares, squares, 1), math.inf)
 
-    @property
-    def has_moving_limit(self) -> bool:
-        return bool(self.sd)
-
-    def for_limit(self) -> "NormalScore":
-        return NormalScore(self.counts, self.runs, Normal())
+    def for_limit(self) -> Model:
+        return NormalScore(self.counts, self.runs, Normal()) if self.sd else self
 
     def negated(self) -> "Placements":
         return replace(self, sign=-self.sign)
@@ -337,7 +337,7 @@ class NormalScore(Model):
     sign: int = 1
     shape: int = int(Shape.SIGNED)
 
-    aspects, sd, centre, known_mean, known_variance, passes = (), 1.0, 0.0, None, None, 4.0
+    sd, centre, known_mean, known_variance, passes = 1.0, 0.0, None, None, 4.0
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:
         model = Placements(self.counts, self.runs, self.limit)

@@ -14,6 +14,8 @@ from enum import IntEnum
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
+from ...design.counts import Counts
+from ...design.observations import Observations
 from ...kernels.sampling.tables import add_lookups
 from ...stored import added, cached
 from ..forms import EPSILON, Shape
@@ -54,11 +56,11 @@ class CellSums(TableModel):
         return int(np.count_nonzero(self.counts) - 1) * (len(self.runs) - 1)
 
     @property
-    def limit(self) -> Limit:  # type: ignore[override]
+    def limit(self) -> Limit:
         return ChiSquare(self.df) if self.df else Constant()
 
     @property
-    def sd(self) -> float:  # type: ignore[override]
+    def sd(self) -> float:
         return math.sqrt(2 * self.df)
 
     @property
@@ -92,12 +94,9 @@ class CellSums(TableModel):
     def corrected(self) -> "CellSums":
         return replace(self, has_yates=True)
 
-    @property
-    def has_moving_limit(self) -> bool:
-        return self.has_yates and bool(self.df)
-
-    def for_limit(self) -> "YatesStatistic":
-        return YatesStatistic(self.counts, self.runs, self.term)
+    def for_limit(self) -> TableModel:
+        is_moved = self.has_yates and self.df
+        return YatesStatistic(self.counts, self.runs, self.term) if is_moved else self
 
     def terms(self, n: np.ndarray, expected: np.ndarray) -> np.ndarray:
         gaps = n - expected
@@ -125,8 +124,9 @@ class CellSums(TableModel):
             add_lookups(lookup, np.ascontiguousarray(tables[:, cell[0], cell[1]], np.int32), total)
         return total
 
-    def sums(self, groups: np.ndarray) -> np.ndarray:
-        return self.tabulate(groups)
+    def of_data(self, data: Observations) -> tuple[float, np.ndarray]:
+        table = data.by_runs if isinstance(data, Counts) else self.tabulate(data.groups)
+        return float(self.of_tables(table)), table
 
     @property
     def greatest(self) -> float:

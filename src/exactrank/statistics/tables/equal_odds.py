@@ -28,7 +28,6 @@ class EqualOdds(Model):
     firsts: np.ndarray  # the total of each stratum's first column
     total: int  # of the first cells themselves
 
-    aspects = ()
     own_methods = ("exact", "monte_carlo")
 
     @cached
@@ -80,7 +79,7 @@ class EqualOdds(Model):
         return self.completions(np.logaddexp, -math.inf)
 
     @property
-    def sd(self) -> float:  # type: ignore[override]
+    def sd(self) -> float:
         return float(len(self.order) > 1 and 0 < self.needed < self.spans.sum())
 
     @property
@@ -101,7 +100,7 @@ class EqualOdds(Model):
         return 4e-15 * float(gammaln(self.counts.sum(1) + 1).sum())
 
     @property
-    def limit(self) -> Limit:  # type: ignore[override]
+    def limit(self) -> Limit:
         return ChiSquare(len(self.order) - 1) if self.sd else Constant()
 
     @property

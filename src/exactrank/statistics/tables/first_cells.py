@@ -144,7 +144,7 @@ class FirstCells(TableModel):
         return self.is_by_probability and self.shape != Shape.SIGNED
 
     @property
-    def sd(self) -> float:  # type: ignore[override]
+    def sd(self) -> float:
         return float(self._moments[1] > 0) if self._is_rarity else self._moments[1]
 
     @property
@@ -152,7 +152,7 @@ class FirstCells(TableModel):
         return 0.0 if self._is_rarity else 4e-16 * self._moments[0]
 
     @property
-    def limit(self) -> Limit:  # type: ignore[override]
+    def limit(self) -> Limit:
         mean, sd = self._moments
         return Normal(mean, sd, self.continuity) if sd else Constant(mean)
 
@@ -193,12 +193,6 @@ class FirstCells(TableModel):
             float(max((x for x in rare if x <= mode), default=-math.inf)),
             float(min((x for x in rare if x >= mode), default=math.inf)),
         )
-
-    def by_probability(self) -> "FirstCells":
-        return replace(self, is_by_probability=True)
-
-    def by_distance(self) -> "FirstCells":
-        return replace(self, is_by_probability=False) if self.is_by_probability else self
 
     def negated(self) -> "FirstCells":
         return replace(self, sign=-self.sign, is_by_probability=False)

@@ -35,7 +35,7 @@ class TwoRisks(Model):
     # Fisher's two one-sided p-values do not determine each other, so the statistic shows one.
     shows_lower: bool = False
 
-    aspects, sd, has_known_mean = (), 1.0, False
+    sd, has_known_mean = 1.0, False
     own_methods = ("exact",)
 
     @property
@@ -51,19 +51,15 @@ class TwoRisks(Model):
         return 0.0
 
     @property
-    def limit(self) -> Limit:  # type: ignore[override]
+    def limit(self) -> Limit:
         return Normal(0.0, 1.0)
 
     @property
     def known_variance(self) -> None:
         return None
 
-    @property
-    def has_moving_limit(self) -> bool:
-        return self.ordering == "fisher"
-
     def for_limit(self) -> "TwoRisks":
-        return replace(self, ordering="score")
+        return self if self.ordering == "score" else replace(self, ordering="score")
 
     def negated(self) -> "TwoRisks":
         return replace(self, is_negated=not self.is_negated)

@@ -89,8 +89,6 @@ class SignedRankPairs(Model):
     limit: Limit
     sd: float
 
-    aspects = ()
-
     @classmethod
     def of(
         cls, data: Observations, pairs: np.ndarray, shape: Shape, limit: Limit

@@ -8,10 +8,10 @@ from fractions import Fraction
 import numpy as np
 
 from ...stored import added, cached
-from ..base import Model, TotalScale
 from ..contrasts import LEAST_ROUNDED, group_contrast
 from ..forms import OFFSET_ROUNDING, Form, Shape
 from ..limits import Limit
+from ..tallied import Tallied, TotalScale
 
 NO_PAIRS = np.zeros((0, 3), np.int64)
 
@@ -28,7 +28,7 @@ class Rule(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class PathModel(Model):
+class PathModel(Tallied):
     """A statistic of whole-number tallies.
 
     Without a `form` it is ``offset + scale * total``, or the magnitude of that. The total is the
@@ -47,8 +47,6 @@ class PathModel(Model):
     sd: float
     shape: int = int(Shape.SIGNED)
     form: Form | None = added(None)
-
-    aspects = ()
 
     @classmethod
     def of_pairs(
@@ -134,16 +132,10 @@ class PathModel(Model):
             return self.of_totals(tallies @ self.weights)
         return self.form((tallies - self.tally_means)[..., None])
 
-    def coordinates(self, groups: np.ndarray) -> np.ndarray:
-        return self.coordinates_of(self.tallies(groups))
-
     def coordinates_of(self, tallies: np.ndarray) -> np.ndarray:
         if self.form is None:
             return self.offset + self.scale * (tallies @ self.weights)[..., None]
         return self.form.coordinates((tallies - self.tally_means)[..., None])
-
-    def statistic(self, groups: np.ndarray) -> np.ndarray:
-        return self.of_tallies(self.tallies(groups))
 
     def tallies(self, groups: np.ndarray) -> np.ndarray:
         """Along a last axis."""
@@ -173,17 +165,11 @@ class PathModel(Model):
     def reads_tables(self) -> bool:
         return self.rule in (Rule.ALL_PAIRS, Rule.EACH_PAIR)
 
-    def _tallies_of_tables(self, tables: np.ndarray) -> np.ndarray:
+    def tallies_of_tables(self, tables: np.ndarray) -> np.ndarray:
         below = 2 * tables.cumsum(-2, dtype=np.int64) - tables  # A tied pair counts half as much.
         if self.rule == Rule.ALL_PAIRS:
             return (tables * (below.cumsum(-1) - below)).sum((-2, -1))[..., None]
         return (below.swapaxes(-1, -2) @ tables)[..., self.pairs[:, 0], self.pairs[:, 1]]
-
-    def of_tables(self, tables: np.ndarray) -> np.ndarray:
-        return self.of_tallies(self._tallies_of_tables(tables))
-
-    def coordinates_of_tables(self, tables: np.ndarray) -> np.ndarray:
-        return self.coordinates_of(self._tallies_of_tables(tables))
 
     def _median_tallies(self, groups: np.ndarray) -> np.ndarray:
         # A stable sort lists the runs of each group's members, in order.

@@ -59,7 +59,9 @@ class ShellSearch:
         if not lists or len(shell.log) < shell.n_pairs or not shell.n_pairs:
             return shell._replace(bins=shell.bins.take(shell.bins.mass > 0)), False
         band = self.halves.outcomes(shell.log)
-        values = (self.model.of_totals if self.model.is_linear else self.model.of_sums)(band.sums)
+        values = (self.model.of_totals if self.model.is_linear else self.model.of_tallies)(
+            band.sums
+        )
         return shell._replace(bins=Bins(band.masses, values, values).take(np.argsort(values))), True
 
     def _narrow(self, bracket: Bracket, alpha: float) -> Cut | Bracket:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import comb
 
-from ....statistics.base import Model
+from ....statistics.largest import LargestOfScores
 from ....statistics.score_model import ScoreModel
 from ....statistics.tallies.path_model import PathModel, Rule
 from ....system.runtime import Runtime
@@ -52,11 +52,9 @@ def plan_scores(model: ScoreModel, carried: Any = None) -> Plan | None:
     return Plan("sparse lattice", seconds, memory, build)
 
 
-def plan_carried(model: Model) -> Plan | None:
-    """For any function of score sums that treats groups of one size alike."""
-    if not isinstance(carrier := model.carrier, ScoreModel) or carrier.is_linear:
-        return None
-    return plan_scores(carrier, model)
+def plan_carried(model: LargestOfScores) -> Plan | None:
+    """Plan from the joint sums of the scores, on which the statistic depends alone."""
+    return None if model.joint.is_linear else plan_scores(model.joint, model)
 
 
 def plan_path(model: PathModel) -> Plan | None:
