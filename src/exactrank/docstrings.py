@@ -45,7 +45,7 @@ def _spelled_out(function: Callable[..., Any], more: dict[str, Any]) -> inspect.
 
 
 def _parameters(signature: inspect.Signature, written: str) -> str:
-    """In the order of the signature. One entry may serve several names."""
+    """List them in the order of the signature. One entry may serve several names."""
     entries: dict[str, str] = {}
     for entry in re.findall(r"^\S.*\n(?:    .*\n?)*", written + "\n", re.MULTILINE):
         entries |= dict.fromkeys(names_of(entry), entry.rstrip())

@@ -67,5 +67,5 @@ def options(**given: Any) -> str:
 
 
 def either(command_line: str, python: str) -> str:
-    """Advice that is more than an option."""
+    """Return advice that is more than an option."""
     return command_line if _command else python

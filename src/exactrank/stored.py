@@ -26,7 +26,10 @@ class cached(functools.cached_property[T]):
 
 
 def added(default: T, changes_law: bool = True) -> T:
-    """A field that the first release lacked. It leaves the checkpoints of that release valid."""
+    """Return a field that the first release lacked.
+
+    It leaves the checkpoints of that release valid.
+    """
     return dataclasses.field(default=default, metadata={"added": True, "changes_law": changes_law})
 
 

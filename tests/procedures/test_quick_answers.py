@@ -204,9 +204,8 @@ def test_large_hypergeometric_draws_have_their_mean_and_variance():
     model = er.null_distribution("kruskal", [70_000, 30_000], [40_000, 60_000]).model
     with running() as run:
         sampler = TableSampler(model)
-        first = np.concatenate(
-            [sampler.tallies(run.isa, np.array([1, 2], np.uint64), n)[:, 0, 0] for n in range(20)]
-        )
+        key = np.array([1, 2], np.uint64)
+        first = np.concatenate([sampler.tables(run.isa, key, n)[:, 0, 0] for n in range(20)])
     assert first.mean() == pytest.approx(28_000, abs=4 * 71 / 200)
     assert first.var() == pytest.approx(1e5 * 0.21 * 0.24, rel=0.03)
 

@@ -281,7 +281,10 @@ class Layout:
         return layout.run(procedure, read_into(Ledger(), source, options), options, tested)
 
     def samples(self, procedure: Procedure, file: str) -> list[Any]:
-        """Each group's values. Those of pairs and of complete blocks are in the blocks' order."""
+        """Return each group's values.
+
+        Those of pairs and of complete blocks are in the blocks' order.
+        """
         result = self.analyze(procedure, file, {"method": "asymptotic"})
         print_notes(result.notes)
         data = result.data
@@ -300,6 +303,6 @@ def readers(source: Any, options: ReadOptions) -> dict[str, Callable[[], Any]]:
 
 
 def print_notes(notes: Iterable[str]) -> None:
-    """For commands whose output is a table, in which they have no place."""
+    """Print the reader's notes, for a command whose output is a table with no place for them."""
     for note in notes:
         print(f"note: {printable(note)}", file=sys.stderr)

@@ -92,7 +92,7 @@ def with_options(command: Callable[..., None], headings: dict[str, str]) -> Call
 
 
 def words(given: str | list[str] | None) -> list[str] | None:
-    """Items from repeated options and from commas. Double quotes protect a comma."""
+    """Gather the items from repeated options and from commas. Double quotes protect a comma."""
     if not given:
         return None
     lines = [given] if isinstance(given, str) else given

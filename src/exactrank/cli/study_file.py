@@ -62,7 +62,7 @@ class StudyFile:
         return self.scripts[path]
 
     def function(self, name: Any) -> Any:
-        """From "module:name", "module.name" or "file.py:name"."""
+        """Find a function from "module:name", "module.name" or "file.py:name"."""
         home, _, attribute = str(name).rpartition(":" if ":" in str(name) else ".")
         try:
             if home.endswith(".py"):
@@ -75,7 +75,7 @@ class StudyFile:
             ) from None
 
     def test(self, given: Any) -> Any:
-        """From a name, or from a table with the key `test` and its keywords."""
+        """Find a test from a name, or from a table with the key `test` and its keywords."""
         options = dict(given) if isinstance(given, Mapping) else {"test": given}
         keys = [key for key in ("test", "function") if key in options]
         if len(keys) != 1 or not isinstance(name := options.pop(keys[0]), str):

@@ -34,7 +34,7 @@ ALPHA, LEVEL = 0.05, 0.95
 
 
 def _displays(comparisons: Comparisons, matrix: bool, letters: bool) -> dict[str, Any]:
-    """In the order of the groups."""
+    """Return them in the order of the groups."""
     extras = {"matrix": plain(comparisons.matrix().to_numpy().tolist())} if matrix else {}
     return extras | ({"letters": list(comparisons.letters().values())} if letters else {})
 

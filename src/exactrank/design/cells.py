@@ -29,7 +29,7 @@ def check_size(n_observations: int, n_blocks: int, n_groups: int, n_responses: i
 
 
 def complete_blocks(treatments: int, blocks: int) -> np.ndarray:
-    """The design with one observation of each treatment in each block.
+    """Return the design with one observation of each treatment in each block.
 
     Parameters
     ----------
@@ -132,7 +132,7 @@ def is_countable(counts: np.ndarray) -> bool:
 
 
 def previous_equal(counts: np.ndarray) -> np.ndarray:
-    """For each group, the nearest earlier one with the same count in every block, or -1."""
+    """Return for each group the nearest earlier one with the same count in every block, or -1."""
     latest: dict[bytes, int] = {}
     previous = np.empty(counts.shape[1], np.int64)
     for group, column in enumerate(counts.T):
@@ -142,7 +142,7 @@ def previous_equal(counts: np.ndarray) -> np.ndarray:
 
 
 def no_equals(n_groups: int) -> np.ndarray:
-    """In the place of `previous_equal`, where no two groups may swap."""
+    """Stand in for `previous_equal`, where no two groups may swap."""
     return np.full(n_groups, -1)
 
 

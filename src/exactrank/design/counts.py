@@ -51,7 +51,7 @@ class Counts(Observations):
         return Counts.of_tables(self.tables[:, list(chosen)], labels, self.categories)
 
     def expanded(self) -> Observations:
-        """With a row for each subject, whose value is the position of its category."""
+        """Return the data with a row for each subject, whose value is the place of its category."""
         check_size(int(self.tables.sum()), *self.counts.shape)
         repeats = self.tables[self.blocks, self.groups, self.values[:, 0]]
         rows = (column.repeat(repeats, 0) for column in (self.values, self.groups, self.blocks))
@@ -60,7 +60,7 @@ class Counts(Observations):
 
 
 def central_table(counts: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """Runs × groups, near the expected counts in every block."""
+    """Return runs × groups, near the expected counts in every block."""
     rows, blocks, open_ = [], iter(counts), 0 * counts[0]
     for length in runs.tolist():
         open_ = open_ if open_.any() else next(blocks)

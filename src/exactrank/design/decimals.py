@@ -44,7 +44,7 @@ def short_decimals(values: np.ndarray) -> Decimals | None:
 
 
 def without_noise(values: np.ndarray) -> np.ndarray:
-    """Restores the short decimals that arithmetic has moved in their last bits, such as 3 × 0.1.
+    """Restore the short decimals that arithmetic has moved in their last bits, such as 3 × 0.1.
 
     It does so only if all the values are such, which is no accident.
     """
@@ -59,7 +59,7 @@ def without_noise(values: np.ndarray) -> np.ndarray:
 
 
 def exact_decimals(values: np.ndarray) -> Decimals:
-    """For any finite values."""
+    """Return any finite values as whole numbers over one denominator."""
     if (short := short_decimals(values)) is not None:
         return short
     exact = [as_written(value) for value in values.flat]
@@ -75,7 +75,7 @@ def whole_sum(values: np.ndarray) -> int:
 
 
 def whole_dot(counts: np.ndarray, values: np.ndarray) -> int:
-    """Return the same for a sum of products with counts that add up to less than 2**31."""
+    """Add up products exactly, with counts that add up to less than 2**31."""
     high, low = np.divmod(values, 2**32)
     return (int(counts @ high) << 32) + int(counts @ low)
 

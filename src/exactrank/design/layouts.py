@@ -76,7 +76,7 @@ class Samples:
         self.needs, self.name = needs, name
 
     def of_samples(self, samples: Sequence[Any], call: DataKeywords) -> Rows:
-        """From a sequence for each group."""
+        """Read a sequence for each group."""
         try:
             rows = reading.of_samples(samples, call.labels, call.nan_policy, call.covariates)
         except LabelsError as error:
@@ -92,18 +92,18 @@ class Samples:
         return is_independent or (self.takes_differences and n_samples == 1)
 
     def roles(self, frame: Any, responses: list[Any], group: Any, block: Any) -> tuple[list, Any]:
-        """The columns of a frame that are responses, and that of the groups if there is one."""
+        """Return the columns of a frame that are responses, and any that holds the groups."""
         return responses, group
 
     def of_frame(self, frame: Any, value: Any, group: Any, block: Any, count: Any) -> Rows:
-        """Of one response, from the names of a frame's columns."""
+        """Read one response, from the names of a frame's columns."""
         frame = frame if count is None else frame.iloc[reading.repeat_rows(frame[count], "counts")]
         return reading.of_columns(
             frame[value], frame[group], None if block is None else frame[block]
         )
 
     def prepared(self, rows: Rows) -> Rows:
-        """Return the last step before the rows are validated."""
+        """Adjust the rows before they are validated."""
         return rows
 
     def finished(self, data: Observations) -> Observations:
@@ -140,7 +140,7 @@ class Samples:
         return self.design_data(design).counts
 
     def arranged(self, values: np.ndarray, sizes: np.ndarray) -> tuple[bytes, np.ndarray] | None:
-        """For samples end to end: a key for their ties, and their arrangement for the model."""
+        """Return a key for the ties of samples that lie end to end, and their arrangement."""
         if self.needs.derive or self.needs.align:
             return None
         ranked = Ranked.of(values[None])
@@ -158,7 +158,7 @@ class Samples:
         return _tally(np.concatenate(others if is_aligned else [ranked.runs, *others]))
 
     def design_data(self, design: Any, ties: Any = None) -> Observations:
-        """Data that stand for a design, for laws and studies without observations."""
+        """Return data that stand for a design, for laws and studies without observations."""
         return Observations.of_design(design, ties)
 
     def simulated_data(self, design: Any) -> Observations:
@@ -184,7 +184,7 @@ class Samples:
     def untied(
         self, design: Observations, values: np.ndarray, mu: Any = 0
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Of simulated data sets × observations: those without ties, and their arrangements."""
+        """Return which simulated data sets have no ties, and the arrangements of those."""
         values = values - mu * (design.groups == 0) if mu else values
         return untied_arrangements(values, design.groups, design.counts)
 
@@ -282,7 +282,7 @@ class Pairs(Blocks):
         return responses, None
 
     def count_ties(self, ranked: Observations) -> tuple[int, int]:
-        """Among the sizes of the differences that are not zero."""
+        """Count them among the sizes of the differences that are not zero."""
         sizes = np.sort(ranked.values[1::2, 0])
         return _tally(tie_runs(sizes[sizes > 0]) if sizes.any() else sizes[:0])
 
@@ -335,7 +335,7 @@ class Variables(Pairs):
         return self._in_columns(frame, responses, group, 2)
 
     def arranged(self, values: np.ndarray, sizes: np.ndarray) -> tuple[bytes, np.ndarray] | None:
-        """Return the variable with fewer distinct values gives the groups, as in `as_groups`."""
+        """Let the variable with fewer distinct values give the groups, as in `as_groups`."""
         if self.needs.derive is not as_groups or len(sizes) != 2 or sizes[0] != sizes[1]:
             return None
         ranked = Ranked.of(values.reshape(2, -1))

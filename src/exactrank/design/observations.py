@@ -20,7 +20,7 @@ MANY_VALUES = 10_000  # with fewer, one sort of them all is quick
 
 
 def is_finite(values: np.ndarray) -> np.ndarray:
-    """Of floats, or of exact Python numbers."""
+    """Tell which floats, or exact Python numbers, are finite."""
     return (values != math.inf) & (values != -math.inf)
 
 
@@ -55,7 +55,7 @@ def order_within(values: np.ndarray, blocks: np.ndarray) -> np.ndarray:
 
 
 def untied_ranks(tables: np.ndarray) -> np.ndarray:
-    """Ranks from 0 along the next to last axis; NaN throughout a column that has a near tie."""
+    """Return ranks from 0 along the next to last axis, or NaN for a column with a near tie."""
     tied = (np.diff(np.sort(tables, axis=-2), axis=-2) <= NEAR_TIE).any(-2, keepdims=True)
     return np.where(tied, np.nan, tables.argsort(-2).argsort(-2))
 
@@ -144,7 +144,7 @@ class Observations(Stored):
 
     @classmethod
     def of_table(cls, table: np.ndarray) -> "Observations":
-        """Complete blocks, from blocks × treatments."""
+        """Make complete blocks from blocks × treatments."""
         n, k = table.shape
         blocks, groups = np.divmod(np.arange(n * k), k)
         labels = tuple(range(1, k + 1))
@@ -168,7 +168,7 @@ class Observations(Stored):
         return low, high
 
     def of_groups(self, chosen: Sequence[int]) -> "Observations":
-        """These groups alone, in this order."""
+        """Return these groups alone, in this order."""
         codes = np.full(len(self.labels), -1)
         codes[list(chosen)] = np.arange(len(chosen))
         kept, counts = codes[self.groups] >= 0, self.counts[:, list(chosen)]
@@ -223,7 +223,7 @@ class Observations(Stored):
         ]
 
     def require_numbers(self, user: str) -> None:
-        """For what does arithmetic on the first response."""
+        """Refuse a first response on which no arithmetic can be done."""
         if self.categories:
             raise ValueError(f"{user} needs numbers, and these are ordered categories")
         if not is_finite(self.values[:, 0]).all():
@@ -238,7 +238,7 @@ class Observations(Stored):
         return table
 
     def differences(self, less: Any = 0) -> Decimals:
-        """In blocks of two: the first treatment less the second and a number, exactly."""
+        """Return the first treatment less the second and a number, exactly, in blocks of two."""
         pairs, shift = exact_decimals(self.side_by_side()), as_written(less)
         whole = pairs.whole[:, 0] - pairs.whole[:, 1]
         if not shift:
@@ -248,7 +248,7 @@ class Observations(Stored):
         return Decimals(whole.astype(np.int64) if abs(whole).max() < 2**62 else whole, denominator)
 
     def doubled_midranks(self) -> np.ndarray:
-        """Twice the distance of each within-block midrank from its block's mean rank."""
+        """Return twice the distance of each within-block midrank from its block's mean rank."""
         sizes = self.counts.sum(1)
         centres = (2 * np.cumsum(sizes) - sizes)[self.blocks]
         ranks = np.empty(self.values.shape, np.int64)

@@ -19,7 +19,7 @@ class Ranked(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Ranked":
-        """Of floats without NaN, or of whole numbers."""
+        """Rank floats without NaN, or whole numbers."""
         if values.dtype == np.uint64:  # This keeps their order.
             values = (values ^ np.uint64(2**63)).view(np.int64)
         wide = np.float64 if values.dtype.kind == "f" else np.int64
@@ -28,7 +28,7 @@ class Ranked(NamedTuple):
         return cls(*rank_rows(np.ascontiguousarray(values, wide)))
 
     def in_place(self, scores: np.ndarray) -> np.ndarray:
-        """From ascending order to that of the observations."""
+        """Rearrange it from ascending order to that of the observations."""
         if scores is self.scores:
             return self.placed
         placed = np.empty_like(scores)
@@ -62,7 +62,7 @@ class Ranked(NamedTuple):
 def sparse_rank_sums(
     values: np.ndarray, groups: np.ndarray, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The runs of ties, and each group's sum of `Ranked.scores`, where all other values are 0."""
+    """Return the runs of ties, and each group's sum of `Ranked.scores`, among zeros."""
     distinct, which = np.unique(np.append(values, values.dtype.type(0)), return_inverse=True)
     n_zeros = sizes - np.bincount(groups, minlength=len(sizes))
     lengths = np.bincount(which[:-1], minlength=len(distinct))
@@ -76,7 +76,7 @@ def sparse_rank_sums(
 def untied_arrangements(
     values: np.ndarray, groups: np.ndarray, counts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of data sets × observations, return those that surely have no tie, and their arrangements.
+    """Return the data sets that surely have no tie, and their arrangements.
 
     Each value's last bits give way to its group, so that a plain sort, which is several times
     quicker than `argsort`, arranges the groups. Values that differ only there count as tied.

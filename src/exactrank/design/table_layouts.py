@@ -79,7 +79,7 @@ class Tables(Samples):
         return reading.of_labels(frame[group], frame[value], strata, counts)
 
     def finished(self, data: Observations) -> Counts:
-        """From a row for each cell, or for each subject."""
+        """Make the table from a row for each cell, or for each subject."""
         shape = *data.counts.shape, len(data.categories or ())
         if np.prod(shape) > MOST_CELLS:
             raise ValueError(
@@ -258,7 +258,7 @@ class SquareTables(Tables):
 
 
 def _with_every_group(rows: Rows) -> Rows:
-    """A count of 0 for each, so that a category that occurs only the second time keeps its row."""
+    """Add a count of 0 for each, so that a category seen only the second time keeps its row."""
     k, count = len(rows.groups.names), rows.covariates["count"]
 
     def padded(vector: Any) -> Any:

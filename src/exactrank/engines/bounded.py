@@ -142,7 +142,7 @@ class BoundedLaw(Law):
         width: float | None,
         n_draws: int | None,
     ):
-        """Refines for up to `seconds`. Declines where `n_draws` would be closer."""
+        """It refines for up to `seconds`, and declines where `n_draws` would be closer."""
         self.model, self.rounding, self.seconds = model, rounding, seconds
         self.width, self.rival_draws = width, n_draws
         self.scale = model.total_scale().scale

@@ -65,7 +65,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def key_of(model: Model, *circumstances: Hashable) -> tuple[Hashable, ...] | None:
-    """None for a law that must not be shared, as a user's function may change between calls."""
+    """Return None for a law that must not be shared, as a user's function may change over time."""
     if model.calls_back or model.counts.sum() > MAX_OBSERVATIONS:
         return None
     try:

@@ -92,7 +92,7 @@ def subset_tail(
 
 
 def of_model(model: Tallied, t: float, may_invert: bool, run: Runtime) -> Tail | None:
-    """For a model in which large values are significant."""
+    """Find the tail for a model in which large values are significant."""
     if not model.sd or not model.is_linear or model.counts.sum() < FEWEST_OBSERVATIONS:
         return None
     if model.countable or (subset := as_subset(model)) is None:

@@ -86,7 +86,7 @@ class Tail(TailFields):
 
     @property
     def origin(self) -> Source:
-        """Of an answer that has passed through the solver."""
+        """The source of an answer that has passed through the solver."""
         assert self.source is not None
         return self.source
 
@@ -109,19 +109,22 @@ class Tail(TailFields):
 
     @property
     def log_width(self) -> float:
-        """Below floating point, 0 if there is an estimate."""
+        """The logarithm of its ends' ratio.
+
+        Below floating point, it is 0 if there is an estimate.
+        """
         if self.high < SMALLEST_P and self.log10 is not None and not self.is_upper_bound:
             return 0.0
         return math.log(self.high / self.low) if self.low else math.inf
 
     def as_upper_bound(self, note: str) -> "Tail":
-        """With the top of its range as its value."""
+        """Return it with the top of its range as its value."""
         return self._replace(
             at_least=self.high, midp=None, log10=None, is_upper_bound=True, note=note
         )
 
     def vagueness(self) -> tuple[float, float]:
-        """Orders answers to one question: by the range, and unresolved ones by their height."""
+        """Return a key that orders answers by their range, and unresolved ones by their height."""
         return self.log_width if self.is_resolved else math.inf, self.high
 
     @classmethod
@@ -147,7 +150,7 @@ class Tail(TailFields):
     def counted(
         cls, below: float, equal: float, above: float, whole: bool, is_settled: bool = False
     ) -> "Tail":
-        """From masses on any common scale; `whole` says that they are exact integers."""
+        """Make it from masses on any common scale. `whole` says that they are exact integers."""
         total = below + (equal + above)
         p = float((equal + above) / total)
         fraction = Fraction(int(equal + above), int(total)) if whole else None
@@ -174,7 +177,7 @@ class Cut(NamedTuple):
 
     @property
     def is_resolved(self) -> bool:
-        """Of a sampled cut, whose level may lie below what the draws can see."""
+        """Whether the draws can see its level."""
         return self.interval is None or (
             math.isfinite(self.value) and is_resolved(self.size, *self.interval)
         )
@@ -230,7 +233,7 @@ class CountedLaw(Law):
     n_values: int  # `listed` gives at most so many.
 
     def listed(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        """Values of the statistic in any order, and their masses as they were counted."""
+        """Return values of the statistic in any order, and their masses as they were counted."""
         raise NotImplementedError
 
     def listing_seconds(self, counting_seconds: float) -> float:
@@ -266,7 +269,7 @@ def bytes_of(arrays: Iterable[np.ndarray]) -> int:
 
 
 def running_sums(masses: np.ndarray) -> np.ndarray:
-    """Each right to its last digit. Knuth's TwoSum recovers what every addition rounded off."""
+    """Return each right to its last digit. Knuth's TwoSum recovers what additions round off."""
     sums = np.cumsum(masses, dtype=float)
     added = sums[1:] - sums[:-1]
     lost = sums[:-1] - (sums[1:] - added)
@@ -299,7 +302,7 @@ class Atoms(NamedTuple):
 
 
 def atom_starts(least: np.ndarray, greatest: np.ndarray, model: Model) -> np.ndarray:
-    """Among ascending ranges of values, those that do not touch the one before."""
+    """Return which of some ascending ranges of values do not touch the one before."""
     gaps = least - np.append(-np.inf, greatest[:-1])[: len(least)]
     return np.flatnonzero(gaps > model.tolerances(least))
 
@@ -314,7 +317,7 @@ def merge_atoms(values: np.ndarray, masses: np.ndarray, model: Model) -> Atoms:
 
 
 def bounded_exp(log_value: float) -> float:
-    """For estimates, which may be astronomical."""
+    """Return a finite exponential, for estimates that may be astronomical."""
     return math.exp(min(log_value, 600))  # 1e260, which leaves room for further factors
 
 

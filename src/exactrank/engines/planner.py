@@ -84,7 +84,7 @@ MAX_SECONDS = 1800.0
 
 
 def exact_plans(model: Model, run: Runtime) -> list[Plan]:
-    """The engines that apply, those that fit in memory first, each kind from the quickest."""
+    """Return the engines that apply, those that fit in memory first, and then the quickest."""
     if not model.sd:
         law = OutcomeLaw(model, np.array([model.constant_value()]), np.ones(1))
         return [Plan("constant", 0, 0, lambda run: law)]

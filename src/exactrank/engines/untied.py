@@ -76,7 +76,7 @@ def _inverted(
 
 
 def _sine(turns: np.ndarray, period: int) -> np.ndarray:
-    """sin(π turns / period), from an angle in the first quadrant."""
+    """Return sin(π turns / period), from an angle in the first quadrant."""
     laps, rest = np.divmod(turns, period)
     return np.sin(np.pi / period * np.minimum(rest, period - rest)) * (1 - 2 * (laps % 2))
 
@@ -105,7 +105,7 @@ def of_signs(n: int, risk: float) -> Depth:
 
 
 def of_concordance(seasons: list[np.ndarray], risk: float) -> Depth:
-    """Of the rising pairs within seasons. Each has the numbers of its values at each time."""
+    """Give the law of the rising pairs within seasons, from their counts at each time."""
     above = np.concatenate([np.arange(1, season.sum() + 1) for season in seasons])
     below = np.concatenate(
         [

@@ -93,7 +93,7 @@ class Ledger:
         return enumerate(self.sheet.rows, self.sheet.first_number)
 
     def _column_classes(self) -> dict[tuple[int, ...], list[int]]:
-        """The columns, gathered by the entries that cover them, so that no work is per cell."""
+        """Return the columns, by the entries that cover them, so that no work is per cell."""
         covering: list[list[int]] = [[] for _ in range(self.sheet.width)]
         for number, entry in enumerate(self.entries):
             for column in range(len(covering)) if entry.columns is None else entry.columns:
@@ -105,7 +105,10 @@ class Ledger:
         return classes
 
     def cells(self) -> Iterator[tuple[Cell, str, Entry | None]]:
-        """Every non-empty cell with its text and its entry. Columns of one kind come together."""
+        """Return every non-empty cell with its text and its entry.
+
+        Columns of one kind come together.
+        """
         for numbers, columns in self._column_classes().items():
             owners = {
                 row: self.entries[n] for n in reversed(numbers) for row in self.entries[n].rows

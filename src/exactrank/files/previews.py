@@ -40,7 +40,7 @@ class Preview:
 
     @property
     def dates(self) -> list[dict[str, str]]:
-        """For each distinct text that was read as a date: its column, the text and the date."""
+        """The column, the text and the date of each distinct text that was read as a date."""
         return [
             {"column": name, "text": text, "date": date}
             for (name, text), date in self._ledger.dates.items()
@@ -55,7 +55,7 @@ class Preview:
         )
 
     def cells(self) -> Any:
-        """A DataFrame with a row for every non-empty cell: its text, role, reason and any date."""
+        """Return a DataFrame of every non-empty cell: its text, role, reason and any date."""
         import pandas as pd
 
         ordered = sorted(self._ledger.cells(), key=lambda item: item[0])
@@ -68,7 +68,7 @@ class Preview:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the table, as plain values."""
+        """Return everything but the table, as plain values."""
         names = "rows", "columns", "groups", "dates", "notes", "refusal"
         return {"format_version": 1} | {name: getattr(self, name) for name in names}
 

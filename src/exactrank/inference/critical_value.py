@@ -28,7 +28,7 @@ class CriticalValue(Stored):
 
 
 def joined(upper: CriticalValue, lower: CriticalValue) -> CriticalValue:
-    """Equal tails. The boundary and gamma are those of the upper one."""
+    """Join two equal tails. The boundary and gamma are those of the upper one."""
     a, b = upper.size_interval, lower.size_interval
     return replace(
         upper,

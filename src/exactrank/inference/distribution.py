@@ -183,23 +183,26 @@ class NullDistribution(Stored):
         return self.model.limit.frozen()
 
     def tail(self, t: float, observed: np.ndarray | None = None) -> Tail:
-        """Everything known about the p-value at t: its range, source, mid-p and fraction too."""
+        """Return all that is known about t's p-value: its range, source, mid-p and fraction."""
         return self.tails([t])[0] if observed is None else self.reported_tail(t, observed)
 
     def tails(self, values: Sequence[float], floor: float = 0) -> list[Tail]:
-        """Return those that are known to be at most `floor` need not be resolved."""
+        """Return the tail at each value.
+
+        One that is known to be at most `floor` is left unresolved.
+        """
         if self.is_doubled:
             return [self._doubled(t, lambda law, t=t: law.tails([t], floor / 2)[0]) for t in values]  # type: ignore[misc]
         return self._solver(self.side).tails([self.turn(t) for t in values], floor)
 
     def reported_tail(self, t: float, observed: np.ndarray | None) -> Tail:
-        """For a result, whose score sums are `observed`."""
+        """Return the p-value of a result, whose score sums are `observed`."""
         if self.is_doubled:
             return self._doubled(t, lambda law: law.reported_tail(t, observed))
         return self._solver(self.side).reported_tail(self.turn(t), observed)
 
     def centred(self) -> "NullDistribution":
-        """That of the statistic less its offset, if the offset would cost digits."""
+        """Return the law of the statistic less its offset, if the offset would cost digits."""
         return self._centred or self
 
     @cached
@@ -233,7 +236,7 @@ class NullDistribution(Stored):
         return AsymptoticLaw(self.model.limit, self.side).tail(self.turn(t, True)).at_least
 
     def _listed(self, solver: Solver, may_count: bool) -> tuple[np.ndarray, np.ndarray] | None:
-        """The support and its probabilities, if the law has them or a small design gives them."""
+        """Return the support and its probabilities, if the law has them or the design is small."""
         is_small = cells.log_arrangements(self.model.counts) < math.log(FEW_ARRANGEMENTS)
         if not (self._is_limit or self.model.own_methods) and (
             solver.ask(lambda law, run: law.tabulated) or (may_count and is_small)
@@ -262,7 +265,7 @@ class NullDistribution(Stored):
         return chances if chances.ndim else float(chances)
 
     def pvalue(self, t: Any) -> Any:
-        """P(T >= t), or for a lower-tail or two-sided alternative, that alternative's p-value.
+        """Return P(T >= t), or the p-value of a lower-tail or two-sided alternative.
 
         Parameters
         ----------
@@ -279,15 +282,15 @@ class NullDistribution(Stored):
         return self._each(self.side, t, "at_least")
 
     def sf(self, t: Any) -> Any:
-        """P(T > t)."""
+        """Return P(T > t)."""
         return self._each("upper", t, "above")
 
     def cdf(self, t: Any) -> Any:
-        """P(T <= t)."""
+        """Return P(T <= t)."""
         return self._each("upper", t, "at_most")
 
     def critical_value(self, alpha: float = 0.05) -> CriticalValue:
-        """The least attainable c with P(T >= c) <= alpha, or inf, and the randomized test's γ.
+        """Return the least attainable c with P(T >= c) <= alpha, or inf, and Sen's γ.
 
         Parameters
         ----------
@@ -362,7 +365,7 @@ class NullDistribution(Stored):
         return self._table[1]
 
     def table_or_sample(self) -> tuple[np.ndarray, np.ndarray, str]:
-        """The support, its probabilities and their method: sampled if it is too large to list."""
+        """Return the support, its probabilities and their method: sampled if it is too long."""
         solver = self._solver("upper")
         if table := self._listed(solver, may_count=True):
             return *table, solver.first.method.name
@@ -398,7 +401,7 @@ class NullDistribution(Stored):
         return self._quantiles(q, True)
 
     def moment(self, order: int) -> float:
-        """E T^order.
+        """Return E T^order.
 
         That of a linear or quadratic statistic of scores is exact under every method, and needs no
         count. Any other comes from the distribution that the method gives.
@@ -436,7 +439,7 @@ class NullDistribution(Stored):
         *,
         random_state: Any = None,
     ) -> Any:
-        """Random values of the statistic, from random arrangements."""
+        """Return random values of the statistic, from random arrangements."""
         shape = (
             ()
             if size is None

@@ -7,7 +7,7 @@ from ..engines.law import Tail
 
 
 def doubled(upper: Tail, lower: Tail | None = None) -> Tail:
-    """From both one-sided tails, or from one that is known to be the smaller."""
+    """Double the smaller of two tails, or one that is known to be the smaller."""
     tails = [upper] if lower is None else [upper, lower]
     tail = min(tails, key=lambda tail: tail.at_least)
     ends = min(tail.low for tail in tails), min(tail.high for tail in tails)

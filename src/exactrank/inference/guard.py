@@ -71,7 +71,7 @@ def _fault(tail: Tail, low: float, high: float) -> str | None:
 
 
 def _at_least_its_own(tail: Tail, log_own: float) -> Tail | None:
-    """The observed arrangement and its images are in its tail. None if the answer denies that."""
+    """The observed arrangement and its images are in its tail. Return None if it denies that."""
     least = math.exp(log_own) if log_own > math.log(SMALLEST_P) else 0.0
     if tail.error_kind == "sampled" and tail.at_least < least:
         # A climb that ends below what is sure has lost its way, so its bound bounds nothing.
@@ -86,7 +86,10 @@ def _at_least_its_own(tail: Tail, log_own: float) -> Tail | None:
 
 
 def vetted(tail: Tail, model: Model, variance: float | None, t: float, is_observed: bool) -> Tail:
-    """The tail at t, as it may be shown. `is_observed` says that an arrangement attains t."""
+    """Return the tail at t, as it may be shown.
+
+    `is_observed` says that an arrangement attains t.
+    """
     if tail.interval is None:
         return tail
     fault, shown = _fault(tail, *moment_bounds(model, variance, t)), tail

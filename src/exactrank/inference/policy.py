@@ -159,7 +159,7 @@ def is_precise(tail: Tail, precision: float) -> bool:
 
 
 def draws_for(p: float, precision: float) -> float:
-    """Return about so many give a probability near p that precision, with a tenth to spare."""
+    """Return how many draws give a probability near p that precision, with a tenth to spare."""
     hits = (ndtri((1 + CONFIDENCE) / 2) / precision) ** 2 * (1 - p) + 4 / precision
     return FEWEST_DRAWS * math.ceil(min(1.1 * hits / max(p, 1e-30) / FEWEST_DRAWS, 1e30)) - 1
 
@@ -185,7 +185,7 @@ def samples_first(request: Request, p: float, run: Runtime) -> int | None:
 
 
 def samples_last(request: Request, tail: Tail) -> int | None:
-    """The draws that would give an answer the precision that it lacks, if they are not too many."""
+    """Return the draws that would give an answer the precision that it lacks, unless too many."""
     precision = request.settings.precision
     if not (precision and request.is_auto) or is_precise(tail, precision) or tail.is_upper_bound:
         return None
@@ -203,7 +203,10 @@ def may_resolve(method: Method, highest: float) -> bool:
 
 
 def is_open(request: Request, tail: Tail, method: Method, floor: float, is_reported: bool) -> bool:
-    """Whether a later method should take over. A result also wants an underflow's logarithm."""
+    """Tell whether a later method should take over.
+
+    A result also wants an underflow's logarithm.
+    """
     underflows = is_reported and tail.high < SMALLEST_P and tail.log10 is None
     is_wide = tail.high - tail.low > 2 * request.half_width(tail.at_least)
     may_be_closer = is_wide and tail.at_least > FEWEST_HITS_LEVEL and method.name in CLOSING
@@ -228,13 +231,13 @@ def stopped_short(tail: Tail) -> Tail:
 
 
 def first_glance(request: Request, t: float) -> int | None:
-    """The few draws to make first, where the limit law says that all of them would find nothing."""
+    """Return the draws to make first, where the limit law says that all would find nothing."""
     is_far = AsymptoticLaw(request.model.limit, request.side).tail(t).at_least <= FAR
     return DEFAULT_DRAWS[-1] if request.goes_on and is_far else None
 
 
 def more_draws(model: Model, first: Tail, n_first: int) -> int:
-    """What sampling goes on to: the most in the spare time, or the fewest that should resolve p."""
+    """Return the most draws in the spare time, or the fewest that should resolve p."""
     each = seconds_per_draw(model)
     rounds = [n for n in (*DEFAULT_DRAWS[::-1], *MORE_DRAWS) if n > n_first]
     spare = max([n_first, *(n for n in rounds[:2] if n * each <= SPARE_SECONDS)])

@@ -18,7 +18,7 @@ SHARE_OF_RANGE = 0.02  # A doubt below this share of a p-value's own range chang
 
 
 def _surely_equal(order: ExactOrder) -> float:
-    """The chance of the observed arrangement, its swaps of equal values, and its mirror images."""
+    """Return the chance of the data, their swaps of equal values, and their mirror images."""
     runs, counts = order.runs, order.counts
     cells = np.bincount(np.repeat(np.arange(len(runs)), runs) * counts.shape[1] + order.observed)
     log_swaps = gammaln(runs + 1).sum() - gammaln(cells + 1).sum()

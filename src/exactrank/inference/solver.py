@@ -75,7 +75,7 @@ class Stage:
         return cache.built(self.key, model, plan, run), plan.engine
 
     def _glance(self, t: float, run: Runtime) -> Tail | None:
-        """A few draws, if they and the limit law agree that all of them would find nothing."""
+        """Return a few draws, if they and the limit law agree that all would find nothing."""
         if not (n_draws := policy.first_glance(self.request, t)):
             return None
         tail = MonteCarloLaw(self.request.model, n_draws, self.request.settings.seed).tail(t, run)
@@ -138,7 +138,7 @@ class Solver:
             yield run
 
     def _by_first(self, answer: Callable[[Stage], T]) -> T:
-        """Drops each method that cannot answer, down to plain draws."""
+        """Drop each method that cannot answer, down to plain draws."""
         while True:
             stage = self.first
             is_last = len(self._stages) == 1 or stage.method.name == "monte_carlo"
@@ -207,7 +207,7 @@ class Solver:
                     tails[index] = policy.better(tails[index], tail)
 
     def tails(self, thresholds: Sequence[float], floor: float = 0) -> list[Tail]:
-        """Return those that are known to be at most `floor` need not be resolved."""
+        """Return the tail at each. One that is known to be at most `floor` is left unresolved."""
         new = [t for t in dict.fromkeys(thresholds) if math.isfinite(t) and t not in self._reported]
         with self._running() as run:
             if (tails := self._by_precision(new, False, run)) is None:
@@ -251,7 +251,7 @@ class Solver:
     def _by_precision(
         self, thresholds: Sequence[float], is_observed: bool, run: Runtime
     ) -> list[Tail] | None:
-        """From as few draws as `precision` needs, where that is the cheapest way to it."""
+        """Make as few draws as `precision` needs, where that is the cheapest way to it."""
         if not (precision := self.request.settings.precision) or not thresholds:
             return None
         guess = AsymptoticLaw(self.model.limit, self.request.side).tail(max(thresholds)).at_least

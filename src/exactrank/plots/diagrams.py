@@ -56,7 +56,7 @@ def critical_difference(
     title: str,
     ax: Any = None,
 ) -> Any:
-    """Demšar's (2006) diagram: mean ranks, with a bar over each stretch in which no two differ.
+    """Draw Demšar's (2006) diagram: mean ranks, with a bar over those of which no two differ.
 
     Two groups may not differ although one between them does. Such pairs are named below it.
     """

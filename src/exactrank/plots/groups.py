@@ -139,7 +139,7 @@ def draw_points(ax: Any, data: Observations, response: int, x: np.ndarray, look:
 
 
 def _swarm(groups: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Offsets that set the points of a group side by side where they are about level."""
+    """Return offsets that set the points of a group side by side where they are about level."""
     levels = np.rint((y - y.min()) / (np.ptp(y) or 1) * N_LEVELS).astype(int)
     _, cells, sizes = np.unique(
         groups * (N_LEVELS + 1) + levels, return_inverse=True, return_counts=True
@@ -198,7 +198,7 @@ def shares(
     marks: Marks,
     ax: Any = None,
 ) -> Any:
-    """A stacked bar for each row of groups × categories. Ordered ones run from light to dark."""
+    """Draw a stacked bar for each row of groups × categories. Ordered ones darken in turn."""
     from matplotlib import colormaps
     from matplotlib.colors import to_rgb
 

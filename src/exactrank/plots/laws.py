@@ -30,7 +30,7 @@ class Observed(NamedTuple):
 
 
 def _bin_edges(support: np.ndarray, pmf: np.ndarray) -> np.ndarray:
-    """Edges midway between attainable values, so that no bar gains an extra one by chance."""
+    """Return edges midway between attainable values, so that no bar gains an extra one by luck."""
     if len(support) == 1:
         return support[0] + np.array([-0.5, 0.5])
     gaps = np.diff(support)
@@ -74,7 +74,7 @@ def _density(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) 
 
 
 def _pvalues(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) -> None:
-    """The tail, which a density is too flat to show."""
+    """Draw the tail, which a density is too flat to show."""
     order = np.argsort(law.extremeness)
     tails = np.cumsum(law.pmf[order][::-1])[::-1]
     pvalues = tails[np.searchsorted(law.extremeness[order], law.extremeness - 1e-9)]

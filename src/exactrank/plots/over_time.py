@@ -34,7 +34,7 @@ def _at_risk(ax: Any, names: Sequence[Any], curves: list[Any]) -> None:
 def survival(
     data: Observations, curves: list[Any], name: Any, title: str, look: Look, ax: Any = None
 ) -> Any:
-    """Kaplan and Meier's curve of each group, with a tick at every censored time."""
+    """Draw Kaplan and Meier's curve of each group, with a tick at every censored time."""
     names, has_numbers = look.names(data.labels), len(curves) <= MOST_AT_RISK
     longest = min(80, max(len(str(label)) for label in names))
     ax = axes(ax, 7 + longest / 9, 4.2 + has_numbers * (len(curves) + 1) * ROW / 72)

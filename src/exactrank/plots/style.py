@@ -116,7 +116,7 @@ class Look(NamedTuple):
         return labels if self.labels is None else self.labels
 
     def scale(self, axis: Any, values: np.ndarray) -> None:
-        """Makes the axis of the response logarithmic, if that is wanted."""
+        """Make the axis of the response logarithmic, if that is wanted."""
         if not self.log:
             return
         if values.min() <= 0:

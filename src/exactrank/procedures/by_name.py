@@ -50,7 +50,7 @@ def null_distribution(
     method: MethodName = "exact",
     **options: Unpack[DesignOptions],
 ) -> NullDistribution:
-    """The null distribution of a test's statistic for a design, without data.
+    """Return the null distribution of a test's statistic for a design, without data.
 
     Returns
     -------
@@ -73,7 +73,7 @@ def null_distribution(
 
 
 def with_codes(frame: Any, names: list[Any]) -> Any:
-    """With the codes in place of their value labels, in these columns of a statistical file."""
+    """Put the codes in place of their value labels, in these columns of a statistical file."""
     codes = frame.attrs.get("codes", {})
     for name in (name for name in names if name in codes and frame[name].dtype == "category"):
         if set(frame[name].cat.categories) <= codes[name].keys():
@@ -157,7 +157,10 @@ def _measurements(
     covariates: Mapping[str, Any],
     seasons: str | None,
 ) -> tuple[Rows, list[Any]]:
-    """The rows, and the names of the responses. `labels` names the group, block and count."""
+    """Return the rows, and the names of the responses.
+
+    `labels` names the group, block and count.
+    """
     (group, block, count), ends = labels, frame.attrs.get("detection_limits", {})
     frame = with_codes(frame, [*responses, *covariates.values()])
     limits = tuple(

@@ -21,7 +21,7 @@ def _same(a: Any, b: Any) -> bool:
 
 
 def dependence(procedure: Procedure, data: Observations, options: dict[str, Any]) -> Dependence:
-    """As declared. Otherwise a law depends on the values if it changes when they keep their order.
+    """Unless it is declared, a law depends on the values if it changes when they keep their order.
 
     `data` is a design's, and `options` are the test's own keywords.
     """

@@ -208,7 +208,7 @@ def register(procedure: Procedure) -> Procedure:
 
 
 def find(test: Any, options: Mapping[str, Any] | None = None) -> Procedure:
-    """By name, in any case and with hyphens, spaces or underscores, or by its function.
+    """Find a test by its function, or by its name in any case and with any separators.
 
     The option `paired` picks the test of that name for pairs.
     """

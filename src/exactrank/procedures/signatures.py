@@ -43,10 +43,10 @@ def public_strata(function: Function) -> Function:
 
 
 def public_batch(function: Callable[Arguments, Result]) -> TakesBatches[Arguments]:
-    """For a test that also takes `axis`, `adjust` and `executor`."""
+    """Complete a test that also takes `axis`, `adjust` and `executor`."""
     return cast(TakesBatches[Arguments], completed(function, OF_BATCHES))
 
 
 def public_samples(function: Callable[Arguments, Result]) -> TakesBatches[Arguments]:
-    """For a test of independent groups, which takes `strata` as well."""
+    """Complete a test of independent groups, which takes `strata` as well."""
     return cast(TakesBatches[Arguments], completed(function, OF_BATCHES | OF_SAMPLES))

@@ -55,14 +55,14 @@ def _summed(
 
 
 def summing(build: Callable[..., Model], is_derived: bool) -> Callable[..., Model]:
-    """With the keywords of `build`."""
+    """Return a `build` that adds up the strata, and has the same keywords."""
     summed = functools.partial(_summed, build, is_derived)
     summed.__wrapped__ = build  # type: ignore[attr-defined]
     return summed
 
 
 def _summary(values: np.ndarray, starts: np.ndarray, sizes: np.ndarray, how: str) -> np.ndarray:
-    """Of stretches that ascend. Summaries that tie on paper tie here."""
+    """Summarize stretches that ascend. Summaries that tie on paper tie here."""
     if how == "median":
         middles = np.column_stack([starts + (sizes - 1) // 2, starts + sizes // 2])
         values, starts, sizes = values[middles].ravel(), 2 * np.arange(len(sizes)), 0 * sizes + 2

@@ -10,7 +10,7 @@ from pathlib import Path
 
 
 def create_like(new: Path, old: Path) -> None:
-    """An empty file that is never open to more users than `old`, if there is one."""
+    """Create an empty file that is never open to more users than `old`, if there is one."""
     try:
         status = old.stat()
     except FileNotFoundError:

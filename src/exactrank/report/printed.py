@@ -81,7 +81,7 @@ class Style:
         return [text(end) for end in self.ends]
 
     def size(self, row: Record) -> list[str]:
-        """With four digits, or as many as its range supports."""
+        """Write it with four digits, or as many as its range supports."""
         if not self.with_sizes or not row["size"]:
             return [""] if self.with_sizes else []
         width = (row.get("size_high") or 0) - (row.get("size_low") or 0)

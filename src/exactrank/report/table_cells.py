@@ -52,7 +52,7 @@ class Constant(str):
 
 
 def with_row_labels(frame: Any) -> Any:
-    """With one level of columns, among them its index unless that only numbers the rows."""
+    """Flatten the columns, and put the index among them unless it only numbers the rows."""
     frame = frame.to_frame() if frame.ndim == 1 else frame.copy(deep=False)
     if frame.columns.nlevels > 1:
         frame.columns = [" ".join(filter(None, map(str, names))) for names in frame.columns]

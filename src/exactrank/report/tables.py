@@ -61,7 +61,7 @@ def _precise(frame: Any, decimals: int) -> list[Record]:
 
 
 def _precise_rows(frame: Any, decimals: int) -> list[list[Any]]:
-    """With the header first."""
+    """Return the rows with the header first."""
     rows = (list(row.values()) for row in _precise(frame, decimals))
     return [list(with_row_labels(frame).columns), *rows]
 

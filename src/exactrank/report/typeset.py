@@ -131,7 +131,7 @@ def typeset(panels: list[Panel], format: str) -> str:
 
 
 def workbook(panels: list[Panel]) -> bytes:
-    """A sheet for each panel. Numbers are stored as numbers, and shown with their own decimals."""
+    """Write a sheet for each panel. Numbers are stored as such, and shown with their decimals."""
     saved = io.BytesIO()
     with new_workbook(saved) as book:
         bold = book.add_format({"bold": True})

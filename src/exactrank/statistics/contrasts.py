@@ -63,7 +63,7 @@ def pair_weights(
 
 
 def group_contrast(shares: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A′b."""
+    """Return a′b."""
     first, second = pairs.T
     contrast = np.bincount(first, weights * shares[second], len(shares)) - np.bincount(
         second, weights * shares[first], len(shares)
@@ -73,7 +73,7 @@ def group_contrast(shares: np.ndarray, pairs: np.ndarray, weights: np.ndarray) -
 
 @public
 def optimal_weights(sizes: Any, spacings: Any) -> np.ndarray:
-    """The adjacent-pair weights Σ⁻¹γ of Theorem 1, for the given steps between group locations.
+    """Return the adjacent weights Σ⁻¹γ of Theorem 1, for the steps between the groups' locations.
 
     Parameters
     ----------
@@ -108,7 +108,7 @@ def optimal_weights(sizes: Any, spacings: Any) -> np.ndarray:
 
 @public
 def adjacent_weights(sizes: Any, weights: Any = None) -> np.ndarray:
-    """The adjacent-pair weights that are asymptotically equivalent to an all-pairs contrast.
+    """Return the adjacent-pair weights that are asymptotically equivalent to an all-pairs contrast.
 
     Parameters
     ----------
@@ -151,7 +151,7 @@ def small_multiples(values: np.ndarray, noise: float = 0.0) -> np.ndarray | None
 
 
 def whole_multiples(values: np.ndarray, headroom: float) -> tuple[np.ndarray, float]:
-    """Integers and a unit whose products are `values`: exactly, if their ratios are rational."""
+    """Return integers and a unit whose products are `values`: exactly, if their ratios allow."""
     whole, largest = small_multiples(values), abs(values).argmax()
     whole = quantize(values, headroom).values if whole is None else whole
     return whole, float(values[largest] / whole[largest])

@@ -28,7 +28,7 @@ class ExactOrder(Model):
 
     @classmethod
     def of(cls, model: Model, observed: np.ndarray) -> "ExactOrder | None":
-        """None if the model needs none, or its statistic is not rational in the values."""
+        """Return None if the model needs none, or its statistic is not rational in the values."""
         if not (isinstance(model, ScoreModel) and model.scores.is_blurred and model.sd):
             return None
         is_quadratic = model.shape == Shape.SQUARES and model.form.symmetric

@@ -32,7 +32,7 @@ class ExactLinear:
 
 
 def _generalized_inverse(matrix: np.ndarray) -> np.ndarray:
-    """Of a positive semi-definite matrix of fractions, by sweeping its non-zero pivots."""
+    """Invert a positive semi-definite matrix of fractions, by sweeping its non-zero pivots."""
     matrix, swept = matrix * Fraction(1), np.zeros(len(matrix), bool)
     for j in range(len(matrix)):
         if pivot := matrix[j, j]:
@@ -50,7 +50,7 @@ def _whole(fractions: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def _covariance(scores: Scores) -> np.ndarray:
-    """Of the flattened sums: over blocks, (diag(c) − c c′ / n) ⊗ the covariance of its scores."""
+    """Add (diag(c) − c c′ / n) ⊗ the scores' covariance over blocks, for the flattened sums."""
     (n_blocks, k), p = scores.counts.shape, scores.values.shape[1]
     values, totals = scores.values.astype(object), scores.totals.astype(object)
     counts, sizes = scores.counts.astype(object), scores.sizes.astype(object)
@@ -85,7 +85,7 @@ class ExactQuadratic:
         self.resolution = Fraction(1, group_multiple * column_multiple * self._multiple**2)
 
     def keys(self, sums: np.ndarray) -> np.ndarray:
-        """For n × k × p sums."""
+        """Return the keys for n × k × p sums."""
         centred = sums.astype(object) * self._multiple - self._mean
         centred = centred.reshape(len(sums), len(self._groups), -1)
         return ((self._groups @ centred @ self._columns) * centred).sum((1, 2))

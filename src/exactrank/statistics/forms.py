@@ -77,7 +77,7 @@ class Form(Stored):
     def linear(
         cls, shape: Shape, coefficients: np.ndarray, scale: float, offset: float = 0.0
     ) -> "Form":
-        """A form with integer coefficients and a positive scale, for one column of scores."""
+        """Return a form with whole coefficients and a positive scale, for one column of scores."""
         return cls(
             int(shape), scale * coefficients[None], np.ones((1, 1)), offset, coefficients, scale
         )
@@ -105,7 +105,7 @@ class Form(Stored):
         return self.sparse or SparseRows.of(self.matrix())
 
     def coordinates(self, centred: np.ndarray) -> np.ndarray:
-        """For sums in the last two axes."""
+        """Return them for sums in the last two axes."""
         batch = centred.shape[:-2]
         if self.sparse:
             flat = centred.reshape(-1, self.sparse.n_columns)

@@ -40,14 +40,14 @@ class Limit(Stored):
         return t
 
     def corrected(self, half_step: float) -> "Limit":
-        """With a continuity correction, on the scale of the statistic's one coordinate."""
+        """Return it with a continuity correction, on the scale of its one coordinate."""
         return self
 
     def sf(self, t: float) -> float:
         raise NotImplementedError
 
     def plus(self, other: "Limit") -> "Limit":
-        """That of two strata together."""
+        """Return the limit of two strata together."""
         return NoLimit()
 
     def log_far_tail(self, t: float) -> float:

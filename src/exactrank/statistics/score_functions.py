@@ -28,7 +28,7 @@ class Score:
     is_built_in: bool = True  # Only then does its name say what it is.
 
     def at_half_ranks(self, n: int) -> np.ndarray:
-        """Of ranks ½, 1, …, n + ½, times 2 ** degree. As r / (n + 1) = 2 r / (2 n + 2), a function
+        """Score the ranks ½, 1, …, n + ½, times 2 ** degree. As r/(n+1) = 2r/(2n+2), a function
         of that share has there the scores of 2 n + 1 ranks."""
         return self.halves(n) if self.halves else self.of_size(2 * n + 1)
 
@@ -46,7 +46,7 @@ def _normal_quantiles(n: int) -> np.ndarray:
 
 
 def _expected_normal(n: int, parts: int = 1) -> np.ndarray:
-    """Expected order statistics. The trapezoid rule converges geometrically on these densities.
+    """Return expected order statistics. The trapezoid rule converges geometrically here.
 
     Nodes lie at multiples of each statistic's asymptotic standard deviation from its quantile. The
     extreme ranks are skewed, and get a longer and finer rule than the nearly normal rest. With
@@ -70,7 +70,7 @@ def _expected_normal(n: int, parts: int = 1) -> np.ndarray:
 
 
 def _savage(n: int, parts: int = 1) -> np.ndarray:
-    """Expected order statistics of the exponential law: Σ_{j <= i} 1 / (n − j + 1)."""
+    """Return expected order statistics of the exponential law: Σ_{j <= i} 1 / (n − j + 1)."""
     return digamma(n + 1) - digamma(np.arange(parts * (n + 1) - 1, 0, -1) / parts)
 
 
@@ -82,7 +82,7 @@ def _siegel_tukey(n: int) -> np.ndarray:
 
 
 def _between_ranks(of_size: Callable[[int], np.ndarray]) -> Callable[[int], np.ndarray]:
-    """For scores with no formula: twice those of whole ranks, and the sum of two at a half rank."""
+    """Return twice the scores of whole ranks, and the sum of two at a half rank."""
 
     def halves(n: int) -> np.ndarray:
         twice = np.pad(np.repeat(of_size(n), 2), 1, mode="edge")

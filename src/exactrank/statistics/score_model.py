@@ -88,7 +88,7 @@ class ScoreModel(Tallied):
         return ScoreColumns(names, self.kinds, self.aspects, (self.counts.shape[1] - 1) * p)
 
     def interchangeable(self) -> np.ndarray:
-        """`previous_equal`, for the swaps that change neither the law nor the statistic."""
+        """Return `previous_equal`, for the swaps that change neither the law nor the statistic."""
         if self.form.symmetric and not self.is_linear:
             return previous_equal(self.counts)
         return no_equals(self.counts.shape[1])
@@ -99,7 +99,7 @@ class ScoreModel(Tallied):
         return TotalScale(self.form.scale, mean, self.form.offset)
 
     def half_step(self) -> float:
-        """Half of 1 in the scores' own units, or of the least step between raw values."""
+        """Return half of 1 in the scores' own units, or of the least step between raw values."""
         units, of_ranks = self.scores.units, self.scores.rational and "values" not in self.kinds
         return self.form.scale / 2 / (units[0] if units and of_ranks else 1)
 
@@ -131,7 +131,7 @@ class ScoreModel(Tallied):
         return self.form(sums - self.scores.mean)
 
     def of_totals(self, totals: np.ndarray) -> np.ndarray:
-        """A linear statistic, from the combination of the sums that its coefficients take."""
+        """Return a linear statistic, from the combination of sums that its coefficients take."""
         mean = self.form.coefficients @ self.scores.mean[:, 0]
         return self.form.reduce(self.form.scale * (totals - mean)[:, None])
 

@@ -62,7 +62,7 @@ class Scores(Stored):
 
     @cached
     def varies(self) -> np.ndarray:
-        """Which blocks carry information: those with two treatments and two different rows."""
+        """Whether each block has two treatments and two different rows, and so any information."""
         spread = by_block(np.maximum, self.values, self.sizes) > self.least
         return across(np.logical_or, spread) & (across(np.maximum, self.counts) < self.sizes)
 

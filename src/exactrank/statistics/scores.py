@@ -65,7 +65,7 @@ def quantize(values: np.ndarray, headroom: float = 1) -> ScoreColumn:
 
 
 def _recognized(values: np.ndarray) -> ScoreColumn | None:
-    """Polynomials and steps with short coefficients, as the whole numbers that they round."""
+    """Return polynomials and steps with short coefficients as the whole numbers that they round."""
     for degree in range(MAX_DEGREE + 1):
         multiplier = SHORT_DENOMINATORS * (len(values) + 1) ** degree
         largest = float(abs(values).max()) * multiplier
@@ -86,7 +86,7 @@ def _recognized(values: np.ndarray) -> ScoreColumn | None:
 
 
 def as_column(values: np.ndarray, may_be_rational: bool = False) -> ScoreColumn:
-    """Whole numbers as they are, and floats rounded, unless they may stand for whole numbers."""
+    """Return whole numbers as they are, and floats rounded, unless they may stand for such."""
     column = ScoreColumn(values, values.dtype.kind == "i", 1.0)
     short = short_decimals(values) if may_be_rational else None
     if may_be_rational and (ratios := _recognized(values)):
@@ -97,7 +97,7 @@ def as_column(values: np.ndarray, may_be_rational: bool = False) -> ScoreColumn:
 
 
 def with_headroom(column: ScoreColumn, headroom: float) -> ScoreColumn:
-    """Rounded, if it must be so that this multiple of any sum fits."""
+    """Round it, if that is needed for this multiple of any sum to fit."""
     whole = column.values.dtype.kind == "i"
     if whole and float(abs(column.values).sum(dtype=float)) < SUM_LIMIT / headroom:
         return column
@@ -106,7 +106,7 @@ def with_headroom(column: ScoreColumn, headroom: float) -> ScoreColumn:
 
 
 def of_whole(whole: np.ndarray, denominator: int) -> ScoreColumn:
-    """Of `whole / denominator`, whose integers may be Python's.
+    """Make the column `whole / denominator`, whose integers may be Python's.
 
     Beside a huge outlier, sums of the other values differ by less than the tolerance. Such a column
     is blurred, and keeps its integers so that p-values can be settled with them.
@@ -151,7 +151,7 @@ def _averaged(column: ScoreColumn, runs: np.ndarray) -> ScoreColumn:
 
 
 def reduced(column: ScoreColumn, noise: int = 0) -> ScoreColumn:
-    """From 0 and in lowest terms. Scores within `noise` of one another are one constant."""
+    """Start it at 0, in lowest terms. Scores within `noise` of one another are one constant."""
     values = column.values - column.values.min()
     origin = column.origin + column.unit * int(column.values.min())
     if values.max() <= noise:
@@ -161,7 +161,10 @@ def reduced(column: ScoreColumn, noise: int = 0) -> ScoreColumn:
 
 
 def score_column(score: Score, runs: np.ndarray, tied: str = "average") -> ScoreColumn:
-    """The scores in rank order. A run of ties gets their average, or the score of its midrank."""
+    """Return the scores in rank order.
+
+    A run of ties gets their average, or the score of its midrank.
+    """
     n = int(runs.sum())
     at_midranks = tied == "midrank" and len(runs) < n
     values = score.at_half_ranks(n) if at_midranks else score.of_size(n)
@@ -177,6 +180,6 @@ def score_column(score: Score, runs: np.ndarray, tied: str = "average") -> Score
 
 
 def tied_scores(score: Score, runs: np.ndarray) -> tuple[np.ndarray, bool]:
-    """`score_column` without its unit."""
+    """Return `score_column` without its unit."""
     column = score_column(score, runs)
     return column.values, column.rational

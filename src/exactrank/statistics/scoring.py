@@ -61,14 +61,14 @@ def _on_one_scale(columns: list[ScoreColumn]) -> ScoreColumn:
 
 
 def by_stratum(data: Observations, column: Callable[[Observations], ScoreColumn]) -> ScoreColumn:
-    """Scores of a test's own making, from each stratum alone."""
+    """Gather scores of a test's own making, from each stratum alone."""
     return _on_one_scale(list(map(column, data.strata()))) if data.is_stratified else column(data)
 
 
 def column_of(
     data: Observations, score: Score, tied: str = "average", in_strata: bool = False
 ) -> ScoreColumn:
-    """In strata, on the scale of φ(i / (N + 1)) for each stratum's own N."""
+    """In strata, it is on the scale of φ(i / (N + 1)) for each stratum's own N."""
     checks.one_of("tied_scores", tied, TIED_SCORES)
     values, in_strata = data.values[:, 0], in_strata or data.is_stratified
     if score.reads != "ranks":

@@ -29,7 +29,7 @@ MAX_DENSE_GROUPS = 32  # past this, nearly all entries of the pairs' contrasts a
 
 
 def _deviations(scores: Scores) -> np.ndarray:
-    """Within-block deviations, scaled so that their squares add up to each block's variance."""
+    """Return the deviations, scaled so that the squares add up to each block's variance."""
     sizes = scores.sizes[:, None]
     weights = scores.varies[:, None] / np.sqrt(np.maximum(sizes - 1, 1))
     deviations = scores.values - (scores.totals / sizes).repeat(scores.sizes, axis=0)
@@ -50,7 +50,7 @@ def covariance(scores: Scores, column: int = 0) -> np.ndarray:
 
 
 def joint_covariance(scores: Scores, axes: np.ndarray) -> np.ndarray:
-    """Of the sums of ``values @ axes``, flattened group by group."""
+    """Return that of the sums of ``values @ axes``, flattened group by group."""
     deviations, k, p = _deviations(scores) @ axes, scores.counts.shape[1], axes.shape[1]
     matrix = np.empty((k, p, k, p))
     for q, r in itertools.combinations_with_replacement(range(p), 2):
@@ -102,12 +102,12 @@ def _whiten_jointly(scores: Scores) -> np.ndarray:
 
 
 def _inverse_root(variances: np.ndarray) -> np.ndarray:
-    """0 for what cannot vary."""
+    """Return 0 for what cannot vary."""
     return np.where(variances > 0, 1 / np.sqrt(np.where(variances > 0, variances, 1)), 0)
 
 
 def quadratic(scores: Scores) -> ScoreModel:
-    """The chi-square statistic, with the generalized inverse if the covariance is singular."""
+    """Return the chi-square statistic, by the generalized inverse of a singular covariance."""
     k, p = scores.counts.shape[1], scores.values.shape[1]
     if not scores.varies.any():
         return _constant(scores, Shape.SQUARES)
@@ -126,7 +126,7 @@ def quadratic(scores: Scores) -> ScoreModel:
 def linear(
     scores: Scores, coefficients: np.ndarray, scale: float | None = None, offset: float = 0.0
 ) -> ScoreModel:
-    """``offset + scale * coefficients @ centred sums``; by default scaled to variance 1.
+    """Return ``offset + scale * coefficients @ centred sums``; by default scaled to variance 1.
 
     With whole coefficients it is a function of one whole-number total, and so `is_linear`.
     """
@@ -142,7 +142,7 @@ def linear(
 
 
 def contrast(model: Model, sign: int) -> ScoreModel | None:
-    """For two groups and one score: z, positive if `sign` times the first's sum is large."""
+    """Return z for two groups and one score. It is positive if `sign` × the first sum is large."""
     if not isinstance(model, ScoreModel) or model.scored.full_rank != 1:
         return None
     signed = linear(model.scores, np.array([sign, 0]))
@@ -184,7 +184,7 @@ def pairwise_maximum(model: ScoreModel, of_means: bool) -> ScoreModel:
 
 
 def one_comparison(scores: Scores, row: np.ndarray, shape: Shape, limit: Limit) -> ScoreModel:
-    """One coordinate of such a maximum as a linear statistic, with all other groups as one."""
+    """Make one coordinate of such a maximum as a linear statistic, with all other groups as one."""
     row = row.reshape(scores.counts.shape[1], -1)
     if not row.any():
         return _constant(scores, Shape.LARGEST)

@@ -77,7 +77,7 @@ class StretchOrder(Model):
         return 2 + len(self.between) / 4
 
     def of_totals(self, totals: np.ndarray) -> np.ndarray:
-        """From the S between the stretches."""
+        """Return it from the S between the stretches."""
         return 1.0 * (abs(totals) if self.is_folded else self.sign * (totals + self.within))
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:

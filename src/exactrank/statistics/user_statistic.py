@@ -197,7 +197,7 @@ class GivenStatistic(Model):
 
     @cached
     def least_gap(self) -> float:
-        """That between two probes which do not tie."""
+        """The least gap between two probes that do not tie."""
         values = np.sort(self.statistic(self._probes[0]))
         gaps = np.diff(values)
         return float(gaps[gaps > self.tolerances(values[1:])].min(initial=math.inf))

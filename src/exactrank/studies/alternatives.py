@@ -20,7 +20,7 @@ PROBING_DRAWS = 2000  # to find the values that a discrete distribution takes
 
 
 def as_distribution(given: Any) -> Any:
-    """A frozen SciPy distribution, from itself or from a name such as "logistic" or "t:3"."""
+    """Return a frozen SciPy distribution, from itself or from a name like "logistic" or "t:3"."""
     from scipy import stats
 
     name, frozen = given, given
@@ -68,7 +68,7 @@ def distribution_name(distribution: Any) -> str:
 
 
 def draw(distribution: Any, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    """Errors whose last axis runs over the responses."""
+    """Return errors whose last axis runs over the responses."""
     name = getattr(getattr(distribution, "dist", None), "name", None)
     if name in STANDARD_DRAWS and not (distribution.args or distribution.kwds):
         return STANDARD_DRAWS[name](rng, shape)
@@ -145,7 +145,10 @@ class Alternative:
         return replace(cls.check(counts, *given, distribution), of_differences=True)  # type: ignore[call-arg]
 
     def of_responses(self, correlation: Any) -> "Alternative":
-        """With jointly normal responses. `correlation` is one number for all pairs, or a matrix."""
+        """Make the responses jointly normal.
+
+        `correlation` is one number for all pairs, or a matrix.
+        """
         if correlation is None:
             return self
         from scipy.stats import multivariate_normal
@@ -205,7 +208,7 @@ class Alternative:
         return replace(self, location=effect * self.location + 0.0, scale=self.scale**effect)
 
     def breaks_ties(self) -> bool:
-        """Whether it moves a discrete response off its own values, among those of another group.
+        """Tell whether it moves a discrete response off its own values, among another group's.
 
         However small such a shift is, it orders all the values that would have been tied.
         """
@@ -261,7 +264,7 @@ class Alternative:
     def simulate(
         self, n: int, groups: np.ndarray, blocks: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """Data sets × observations × responses."""
+        """Return data sets × observations × responses."""
         parts = (
             np.split(groups, np.cumsum(np.bincount(blocks))[:-1])
             if len(self.errors) > 1

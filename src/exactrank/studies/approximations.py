@@ -183,7 +183,10 @@ class Approximation:
         return float(self.law.sf(centre + distance)) + self.cdf(centre - distance)
 
     def constants(self, alpha: float) -> list[tuple[NullDistribution, float]]:
-        """Each tail in which the test rejects, with its constant. Two tails share the level."""
+        """Return each tail in which the test rejects, with its constant.
+
+        Two tails share the level.
+        """
         null, law = self.null, self.law
         # The asymptotic two-sided test is centred on the limit's mean, which may not be the true
         # one.
@@ -204,7 +207,7 @@ class Approximation:
 
 
 def by_name(given: Any) -> dict[str, Any]:
-    """The approximations that were asked for, in order, under the names that a table shows."""
+    """Return the approximations that were asked for, in order, under a table's names."""
     listed = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
     named: dict[str, Any] = {}
     for number, item in enumerate(listed, 1):

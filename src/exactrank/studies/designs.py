@@ -110,7 +110,7 @@ def _depth(item: Any) -> int:
 
 
 def _lengths(item: Any) -> list[Any]:
-    """Of series: 30, 10..20, or 12x30 for twelve seasons."""
+    """Read the lengths of series: 30, 10..20, or 12x30 for twelve seasons."""
     if not isinstance(item, str):
         return [item]
     parsed = parse_designs(item if re.search("[,x×]", item) else f"2x{item}")
@@ -174,7 +174,7 @@ def describe_options(procedure: Procedure, options: Mapping[str, Any]) -> str:
 
 
 def describe_ties(data: Observations) -> str:
-    """In the command line's notation, unless that is too long to read."""
+    """Write them in the command line's notation, unless that is too long to read."""
     if data.runs.max() == 1:
         return ""
     ends = np.searchsorted(np.cumsum(data.runs), np.cumsum(data.counts.sum(1)), "right")
@@ -192,7 +192,10 @@ def _summed_up(n_tied: int, n_runs: int) -> str:
 
 
 def identity_of(procedure: Procedure, design: Any) -> dict[str, Any]:
-    """What a checkpoint knows a test by. One that has no name of its own is known by its values."""
+    """Return what a checkpoint knows a test by.
+
+    One that has no name of its own is known by its values.
+    """
     if procedure.is_registered or isinstance(design, Result | NullDistribution):
         return {"test": procedure.name}
     model = procedure.build(procedure.layout.design_data(design))

@@ -41,7 +41,7 @@ def score_covariance(scores: list[Score]) -> np.ndarray:
 
 
 def covariance(errors: Any) -> np.ndarray | None:
-    """Of several responses' errors; None if it is infinite."""
+    """Return that of several responses' errors, or None if it is infinite."""
     if distribution_name(errors) == "multivariate_t":
         return errors.shape / (1 - 2 / errors.df) if errors.df > 2 else None
     if not isinstance(getattr(errors, "cov", None), np.ndarray):
@@ -58,7 +58,7 @@ def normal_covariance(errors: Any, p: int) -> np.ndarray | None:
 
 
 def aligned_moments(scores: list[Score], errors: Any, r: float) -> tuple[np.ndarray, np.ndarray]:
-    """Sen's ζ of (5.27), and the within-block covariance v of the scores of aligned errors.
+    """Return Sen's ζ of (5.27), and the within-block covariance v of the scores of aligned errors.
 
     By quadrature for normal errors. Otherwise from a fixed simulation, good to about 1%. With
     normal errors and r = inf, nothing is aligned, as in a one-way design.

@@ -53,7 +53,7 @@ class Setting(NamedTuple):
         return cast(Tallied | PairScores, self.null.model).group_coefficients()
 
     def departures(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each group's shift and stretch from the mean, in units of the mean scale: LS (2.16)."""
+        """Return each group's shift and stretch from the mean, over the mean scale: LS (2.16)."""
         shares = self.counts.sum(0) / self.counts.sum()
         location, scale = self.alternative.location, self.alternative.scale
         unit, stretches = shares @ scale, scale / (shares @ scale) - 1
@@ -64,7 +64,7 @@ class Setting(NamedTuple):
         return (location - shares @ location) / unit, stretches
 
     def drifts(self, scores: list[Score], errors: Any) -> np.ndarray:
-        """Groups × scores (or responses): the change in the mean score, ν of LS (3.2)."""
+        """Return groups × scores (or responses): the change in the mean score, ν of LS (3.2)."""
         total = 0.0
         for slope, change in zip(efficacy.slopes(scores, errors), self.departures(), strict=True):
             if abs(change).max() > 1e-14 and np.isinf(slope).any():
@@ -152,7 +152,7 @@ def _setting(
 
 
 def _aligned(setting: Setting) -> float:
-    """Sen's (5.29)."""
+    """Return Sen's (5.29)."""
     shifts, stretches = setting.departures()
     if abs(stretches).max() > 1e-14 or len(setting.alternative.errors) > 1:
         raise ValueError(
@@ -253,7 +253,7 @@ def noncentrality(
     distribution: Any = "normal",
     **options: Unpack[ErrorOptions],
 ) -> float:
-    """The noncentrality of a test's chi-square approximation; for a normal one, the mean of z.
+    """Return the noncentrality of a test's chi-square approximation, or else the mean of z.
 
     Returns
     -------
@@ -279,7 +279,7 @@ def asymptotic_power(
     effect: Any = 1.0,
     **options: Unpack[ErrorOptions],
 ) -> Any:
-    """Power from the noncentrality, without simulation.
+    """Return power from the noncentrality, without simulation.
 
     Returns
     -------
@@ -336,7 +336,7 @@ def efficiency(
     distribution: Any = "normal",
     **options: Unpack[ErrorOptions],
 ) -> float:
-    """Pitman efficiency: how many observations the reference needs for each one of the test.
+    """Find Pitman's efficiency: how many observations the reference needs for each of the test's.
 
     By default the groups are equal in size, three in number, and evenly spaced in location, or for
     a test of scale in scale.

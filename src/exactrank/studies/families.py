@@ -29,7 +29,7 @@ def _all_but_last(design: str) -> str:
 
 
 def _families(rows: Any) -> Iterator[tuple[str, Any, bool]]:
-    """Of designs with one number of groups: each name, its rows, and whether they form a line."""
+    """Group designs of as many groups: each name, its rows, and whether they form a line."""
     rules: list[Callable[[str], str]] = [_proportions, _all_but_last, lambda design: ""]
     for rule in rules:
         parts = list(rows.groupby(rows["design"].map(rule), sort=False))
@@ -41,7 +41,10 @@ def _families(rows: Any) -> Iterator[tuple[str, Any, bool]]:
 
 
 def curves_of(frame: Any, x: str, also: tuple[str, ...] = ()) -> Iterator[tuple[str, Any, bool]]:
-    """Each curve's label, its rows along x, and whether to join them. `also` are more settings."""
+    """Return each curve's label, its rows along x, and whether to join them.
+
+    `also` are more settings.
+    """
     frame = frame.assign(shape=frame["design"].map(_shape)).sort_values(x, kind="stable")
     names = [
         name for name in (*SETTINGS, *also, "shape" if x == "n" else "design") if name in frame

@@ -23,7 +23,7 @@ Rows = list[dict[str, Any]]
 
 
 def canonical(value: Any, identify: Callable[[Any], list[Any]] = identity) -> Any:
-    """Plain data that are equal for settings that give the same rows."""
+    """Return plain data that are equal for settings that give the same rows."""
     if isinstance(value, Result):
         value = value.null
     if isinstance(value, NullDistribution):
@@ -61,7 +61,7 @@ class Journal:
     """Lines are only ever appended, so a kill can damage the last one alone."""
 
     def __init__(self, path: Any, settings: dict[str, Any], seed: int):
-        """Adopts the seed of the run that it resumes."""
+        """It adopts the seed of the run that it resumes."""
         self.path, self.seed = Path(path), seed
         self.finished: dict[int, Rows] = {}
         digests = {name: _digest(value) for name, value in settings.items()}
@@ -83,7 +83,7 @@ class Journal:
             raise
 
     def _lock(self) -> None:
-        """Against other processes, and against other studies in this one."""
+        """Lock the file against other processes, and against other studies in this one."""
         from filelock import FileLock, Timeout
 
         beside = Path(f"{self.path.resolve()}.lock")

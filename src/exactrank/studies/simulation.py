@@ -46,7 +46,7 @@ class Simulation:
         self.options, self.alphas, self.depends_on = options, alphas, depends_on
 
     def _outcomes(self, groups: np.ndarray) -> np.ndarray:
-        """For each data set, the statistics that decide its rejections."""
+        """Return the statistics that decide each data set's rejections."""
         return self.null.model.statistic(groups)[:, None]
 
     def _by_constants(self, outcomes: np.ndarray, alternative: Alternative) -> np.ndarray:
@@ -64,7 +64,7 @@ class Simulation:
         return null if null.table_or_sample()[2] != "monte_carlo" else null.using("monte_carlo")
 
     def _quadratic_in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For complete blocks whose covariance depends on the data: the data sets that are untied
+        """For complete blocks whose covariance depends on the data, test the sets that are untied
         and regular, and their statistics."""
         assert self.procedure.shortcuts.batch_scores
         (n, k), p = self.null.model.counts.shape, values.shape[2]

@@ -20,7 +20,7 @@ def _apportioned(shares: np.ndarray, n: int) -> list[int]:
 
 
 def _shares(ties: Any) -> tuple[np.ndarray, bool] | None:
-    """With whether the last share is of untied values. None if the ties are lengths."""
+    """Also tell whether the last share is of untied values. Return None if the ties are lengths."""
     if isinstance(ties, str):
         number, text = r"\d*\.?\d+", ties.lower().replace(" ", "")
         if zeros := re.fullmatch(rf"({number})(%?)zeros?", text):

@@ -26,7 +26,7 @@ def _numbers(*paths: Path) -> list[int]:
 
 @functools.cache
 def _groups(process: Path, controller: str) -> list[Path]:
-    """The folders of the process's groups for this controller, and of their visible ancestors."""
+    """Return the folders of the process's groups for this controller, and visible ancestors."""
     paths = {}
     for line in _lines(process / "cgroup"):
         _, controllers, path = line.split(":", 2)
@@ -53,7 +53,7 @@ def cores() -> list[int]:
 
 
 def free_memory() -> list[int]:
-    """What is left under each limit. Cached files do not count, as the kernel would drop them.
+    """Return what is left under each limit. Cached files do not count, as they can be dropped.
 
     Shared memory is listed among those files, but it cannot be dropped.
     """

@@ -41,7 +41,7 @@ def dask_worker() -> Any:
 
 
 def usable_memory(worker: Any = None) -> int:
-    """Bytes still free under the limits of the machine, the container, the process and a worker."""
+    """Return the bytes that the machine, the container, the process and a worker leave free."""
     import psutil
 
     process = psutil.Process()

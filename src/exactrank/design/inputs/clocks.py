@@ -20,7 +20,7 @@ def from_array(array: np.ndarray) -> tuple[np.ndarray, str]:
 
 
 def from_object(item: Any) -> tuple[int, str] | None:
-    """None if it is no date, time or duration."""
+    """Return None if it is no date, time or duration."""
     if isinstance(item, np.datetime64 | np.timedelta64):
         ticks, clock = from_array(np.array([item]))
         return int(ticks[0]), clock

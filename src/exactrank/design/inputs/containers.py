@@ -112,7 +112,7 @@ def of_subject_tables(samples: Sequence[Any], labels: Any) -> tuple[Rows, list[A
 
 
 def labels_by_sample(given: Any, rows: Rows, noun: str) -> Labels:
-    """From a sequence of labels for each of the samples that gave the rows."""
+    """Read them from a sequence of labels for each of the samples that gave the rows."""
     sequences = list(filter(np.iterable, given)) if np.iterable(given) else []
     for sequence in (given, *sequences):
         checks.in_order(noun, sequence)
@@ -146,7 +146,10 @@ def _check_same_subjects(x: Any, y: Any) -> None:
 
 
 def of_pairs(x: Any, y: Any, labels: Any, nan_policy: str, advice: str = "") -> Rows:
-    """Two sequences with an entry for each subject, as blocks of two. Without y, x is against 0."""
+    """Read two sequences with an entry for each subject, as blocks of two.
+
+    Without y, x is against 0.
+    """
     _check_pairs_fit(x)
     x, y = as_pandas(x), as_pandas(y)
     if y is None:
@@ -191,7 +194,7 @@ def _side_by_side(first: Vector, second: Vector, labels: list[Any]) -> Rows:
 def of_columns(
     values: Any, treatments: Any, blocks: Any, covariates: Mapping[str, Any] | None = None
 ) -> Rows:
-    """Parallel vectors. `values` may have a column for each response."""
+    """Read parallel vectors. `values` may have a column for each response."""
     check_size(n_items(values), 1, 1)
     vector = as_vector(values, "values")
     if vector.values.ndim not in (1, 2):
@@ -213,7 +216,7 @@ def of_columns(
 
 
 def of_table(values: Any, labels: Any) -> Rows:
-    """Blocks × treatments (× responses), in which NaN marks an empty cell."""
+    """Read blocks × treatments (× responses), in which NaN marks an empty cell."""
     check_size(math.prod(getattr(values, "shape", ())), 1, 1)
     table = as_vector(values := as_pandas(values), "values")
     if hasattr(values, "columns") and not all(dtype.kind in "biuf" for dtype in values.dtypes):

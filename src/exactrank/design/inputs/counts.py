@@ -234,7 +234,7 @@ def _items(table: Any) -> Any:
 
 
 def _stacked(tables: Any) -> CrossTable:
-    """Strata that are matched by their labels, since one may lack a row or a column."""
+    """Stack strata that are matched by their labels, since one may lack a row or a column."""
     names = list(tables.keys()) if hasattr(tables, "keys") else None
     parts = [cross_table(tables[name]) for name in names or range(len(tables))]
     if (
@@ -269,7 +269,7 @@ def as_categories(column: Any, name: str) -> Vector:
 
 
 def of_labels(groups: Any, categories: Any, strata: Any = None, counts: Any = None) -> Rows:
-    """Parallel columns."""
+    """Read parallel columns."""
     vector = as_categories(categories, "the categories")
     cells = np.ones(len(vector.values), np.int64) if counts is None else counts
     return Rows(

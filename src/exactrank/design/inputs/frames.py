@@ -8,7 +8,7 @@ LIBRARIES = ("polars", "pyarrow", "modin", "cudf", "narwhals")
 
 
 def _column(series: Any) -> Any:
-    """From a Narwhals series. Order, single precision and large integers are kept."""
+    """Convert a Narwhals series. Order, single precision and large integers are kept."""
     import narwhals as nw
     import pandas as pd
 

@@ -26,7 +26,7 @@ IDENTIFIER = re.compile(
 
 
 def are_codes(codes: np.ndarray, values: np.ndarray) -> bool:
-    """Whether whole numbers look like the groups of some values, and not like more such values."""
+    """Tell whether whole numbers look like the groups of some values, and not like values."""
     if codes.dtype.kind not in "iuf" or values.dtype.kind not in "iuf":
         return False
     with np.errstate(invalid="ignore"):
@@ -107,7 +107,7 @@ def _parts(name: str) -> list[Any]:
 
 
 def alphabetical_order(groups: Labels) -> tuple[str, bool] | None:
-    """A caution for a trend over sorted text, and whether the text itself suggests no order."""
+    """Return a caution for a trend over sorted text, and whether the text suggests no order."""
     names = groups.names
     if not groups.as_found or not all(isinstance(name, str) for name in names):
         return None
@@ -127,7 +127,7 @@ def alphabetical_order(groups: Labels) -> tuple[str, bool] | None:
 
 
 def order_of_rows(groups: Labels, alternative: Any, is_plain: bool = True) -> Caution | None:
-    """A caution for a one-sided test whose groups are in the order in which the rows have them.
+    """Return a caution for a one-sided test whose groups are in the order of the rows.
 
     In a plain test, "greater" means that the first group's values are larger.
     """
@@ -148,7 +148,7 @@ def order_of_rows(groups: Labels, alternative: Any, is_plain: bool = True) -> Ca
 
 
 def unpaired_advice(test: str) -> str:
-    """To append where a test of pairs gets independent samples."""
+    """Return the advice to append where a test of pairs gets independent samples."""
     if test == "wilcoxon":
         return (
             ". Two tests bear Wilcoxon's name: this is the signed-rank test, for pairs. For "

@@ -20,7 +20,7 @@ class Labels(NamedTuple):
     as_found: bool = False  # the order is only that of some columns
 
     def used(self, kept: np.ndarray) -> "Labels":
-        """For the kept rows, without the names that no longer occur."""
+        """Return the labels of the kept rows, without the names that no longer occur."""
         codes = self.codes[kept]
         occurs = np.bincount(codes, minlength=len(self.names)) > 0
         names = [name for name, stays in zip(self.names, occurs.tolist(), strict=True) if stays]

@@ -128,7 +128,7 @@ def _from_objects(array: np.ndarray, name: str) -> Vector:
 
 
 def _from_frame(frame: Any) -> Vector:
-    """Column by column, as they may differ in type."""
+    """Convert it column by column, as they may differ in type."""
     names = [f"column {name!r}" for name in frame.columns]
     vectors = [as_vector(frame.iloc[:, index], name) for index, name in enumerate(names)]
     if not vectors:
@@ -162,7 +162,7 @@ def as_vector(data: Any, name: str) -> Vector:
 
 
 def check_one_scale(vectors: list[Vector], names: list[str]) -> None:
-    """For values that are ranked against one another."""
+    """Refuse values that cannot be ranked against one another."""
     named = [pair for pair in zip(names, vectors, strict=True) if not pair[1].missing.all()]
     for name, vector in named[1:]:
         first_name, first = named[0]

@@ -33,6 +33,9 @@ GRID_SHARE = 0.1  # Each grid of a critical value gets this share of the time.
 # These are the deals of a half's two parts. With up to so many observations, the division into four
 # parts would be most of the error, and a half is dealt whole.
 FEW_OBSERVATIONS, WHOLE_HALVES, QUARTERS = 40, (512, 1), (8, 16, 24, 32, 48)
+# A pilot of twice as many deals already gives this half-width at 5%, and such batches are worth
+# about half as much again for their time. So they serve any closer goal.
+FINE_GOAL, LARGE_HALVES = 3e-5, (1024, 1)
 PAIRS_OVER_DEALING = 3  # Batches grow until the pairs take this many times as long as the deals.
 # These are seconds on one thread of the machine in docs/performance.md, for one...
 DEALT, PIECE = 1.6e-9, 6e-9  # observation that is dealt, and a quarter more for each score; piece
@@ -70,7 +73,7 @@ class CrossedLaw(Law):
 
     def _deals(self, n_observations: int) -> tuple[int, int]:
         if n_observations <= FEW_OBSERVATIONS:
-            return WHOLE_HALVES
+            return LARGE_HALVES if self.goal(0.05) < FINE_GOAL else WHOLE_HALVES
         longest = self.seconds / (4 * PILOT)
         quick = [n for n in QUARTERS[1:] if n * self._dealing + n**4 * self._pair < longest]
         enough = [n for n in quick if n**3 * self._pair >= PAIRS_OVER_DEALING * self._dealing]

@@ -44,7 +44,7 @@ def log_distinct(counts: np.ndarray, runs: np.ndarray) -> float:
 
 
 def distinct(counts: np.ndarray, runs: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Batches of arrangements, with their weights. Within a run, the groups ascend."""
+    """Yield batches of arrangements, with their weights. Within a run, the groups ascend."""
     exponent = max(0, int(log_arrangements(counts) / math.log(2)) - TOP_EXPONENT)
     lister, n = Lister(counts, runs, exponent), int(counts.sum())
     while True:
@@ -56,7 +56,7 @@ def distinct(counts: np.ndarray, runs: np.ndarray) -> Iterator[tuple[np.ndarray,
 
 
 def seconds_each(model: Model) -> float:
-    """To make one arrangement whole, and to find its statistic."""
+    """Estimate the time to make one arrangement whole, and to find its statistic."""
     return costs.ARRANGED * int(model.counts.sum()) * (1 + model.passes)
 
 

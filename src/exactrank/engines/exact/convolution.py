@@ -114,7 +114,7 @@ class BlockSums:
                 self.seconds += width**2 * costs.VECTOR_ADD / 3
 
     def _width(self, piece: Counter[Term]) -> float:
-        """In its own unit."""
+        """Return the term's width in its own unit."""
         spans = {term: self.walks[term].extremes() for term in piece}
         width = sum(piece[term] * float(high - low) for term, (low, high) in spans.items())
         variance = sum(n * term.variance() for term, n in piece.items())
@@ -219,14 +219,14 @@ def plan_blocks(model: ScoreModel) -> Plan | None:
 
 
 def untied_terms(groups: np.ndarray) -> list[Subset]:
-    """The Mann–Whitney counts whose sum is J. Its law does not depend on the groups' order."""
+    """Return the Mann–Whitney counts whose sum is J. The groups' order does not alter its law."""
     sizes = np.sort(groups)[::-1].tolist()
     pairs = zip(np.cumsum(sizes)[1:], sizes[1:], strict=True)
     return [Subset(np.arange(pooled), size, -math.comb(size, 2)) for pooled, size in pairs]
 
 
 def _add_uniform(law: Dense, n: int, countable: bool, run: Runtime) -> Dense:
-    """Of 0 to n - 1. Every n cells are the end of one stretch of n and the start of the next, so
+    """Add a uniform term on 0 to n - 1. Any n cells end one stretch of n and start the next, so
     running sums give them with no subtraction."""
     run.check()
     length = len(law.masses) + n - 1

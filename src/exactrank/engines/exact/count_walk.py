@@ -54,7 +54,7 @@ class Walk:
 
     @classmethod
     def transposed(cls, model: PathModel) -> "Walk | None":
-        """For J on few values: deal the groups to the values. Concordant pairs stay the same."""
+        """Deal the groups to the values, for J on few values. Concordant pairs stay the same."""
         if model.rule != Rule.ALL_PAIRS or len(model.runs) > MAX_GROUPS:
             return None
         return cls(model.runs, model.counts[0], model.rule, model.coefficients)
@@ -70,7 +70,7 @@ class Walk:
 
     @cached
     def n_vectors(self) -> np.ndarray:
-        """After each step."""
+        """Return the number of vectors of counts after each step."""
         return self._vectors_by_total[np.cumsum(self.runs)]
 
     @cached
@@ -79,7 +79,7 @@ class Walk:
         return np.append(1, self.n_vectors[:-1]) * allocations
 
     def tally_ranges(self) -> np.ndarray:
-        """Steps × pairs: about how far each pair's tally can vary at given counts."""
+        """Return steps × pairs: about how far each pair's tally can vary at given counts."""
         first, second = self.sizes[self.pairs[:, :2].T]
         if self.rule == Rule.EACH_PAIR:
             return self.progress[:, None] ** 2 * (2.0 * first * second)
@@ -92,7 +92,7 @@ class Walk:
         return np.clip(2 * self.progress - 0.8, 0.05, 1)[:, None] * full
 
     def extremes(self) -> tuple[int, int]:
-        """Of a linear total, by the rearrangement inequality."""
+        """Return the two ends of a linear total, by the rearrangement inequality."""
         ordered = np.sort(np.repeat(self.coefficients, self.sizes)).astype(object)
         scores = np.repeat(self.scores, self.runs).astype(object)  # type: ignore[arg-type]
         return ordered[::-1] @ scores, ordered @ scores

@@ -27,7 +27,7 @@ USUAL_BAND = 5  # standard deviations across
 
 
 def _seconds(model: Excursion) -> float:
-    """For one band. That of two groups is up to fifteen times as wide in a far tail."""
+    """Estimate one band's time. That of two groups is up to fifteen times as wide in a far tail."""
     sizes = model.counts[0]
     if len(sizes) > 2:
         return bounded_exp(np.log(sizes + 1).sum()) * len(sizes) * costs.CROSSING_STATE

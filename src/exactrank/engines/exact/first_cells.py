@@ -13,7 +13,7 @@ from ..laws.outcomes import BYTES_PER_OUTCOME, OutcomeLaw
 
 
 def _whole_counts(model: FirstCells) -> np.ndarray:
-    """Of the arrangements, where doubles hold them all."""
+    """Return the counts of the arrangements, where doubles hold them all."""
     counts = np.ones(1)
     for (row, other), column in zip(model.counts.tolist(), model.firsts.tolist(), strict=True):
         cells = range(max(0, column - other), min(row, column) + 1)

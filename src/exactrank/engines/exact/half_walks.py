@@ -92,7 +92,7 @@ def _deal(
 
 
 def _widths(scores: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """After each score: about the range of the total, if the members are evenly spread."""
+    """Estimate the total's range after each score, if the members are evenly spread."""
     spread = [
         np.quantile(coefficients, np.arange(1, n + 1) / (n + 1)) for n in range(1, len(scores) + 1)
     ]

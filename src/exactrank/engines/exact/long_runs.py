@@ -93,7 +93,7 @@ class Split:
         return min(n, self.runs.size, math.ceil(n * self.share + excess))
 
     def masses(self, least: float, run: Runtime) -> tuple[np.ndarray, float]:
-        """For each bound, the chances of reaching and of passing it; and the chance left out."""
+        """Return the chances of reaching and of passing each bound, and the chance left out."""
         runs, n, size = self.runs, len(self.values), self.runs.size
         starts = np.append(0, self.widths.cumsum())
         cells, lowest = np.zeros(starts[-1]), self.values[0] if n else 0
@@ -143,7 +143,7 @@ class Counting:
         self.seconds, self.memory = self.split.seconds, self.split.memory
 
     def chances(self, run: Runtime, floor: float = 0) -> np.ndarray | None:
-        """For each bound, those of reaching and of passing it. They will be added to `floor`."""
+        """Return the chances of reaching and of passing each bound, to be added to `floor`."""
         masses, dropped = self.split.masses(self.least, run)
         if dropped <= DROPPED_SHARE * (total := masses[:, 0].sum() + floor):
             return masses if total > SMALLEST else None

@@ -51,7 +51,7 @@ class Search:
             raise DeclinedError("too many arrangements lie beyond this value to count them")
 
     def _greatest(self, state: State) -> int:
-        """Of Σ weight × total², once the highest scores have filled the groups."""
+        """Maximize Σ weight × total², once the highest scores have filled the groups."""
         self._step(len(state))
         first, best = len(self.scores) - sum(group.room for group in state), 0
         for at, group in enumerate(state):

@@ -69,7 +69,7 @@ class Graph(NamedTuple):
         return Graph(starts, last - self.targets, last - self.sources, self.keys, self.weights)
 
     def up_to(self, layer: int) -> "Graph":
-        """With its edges in the order of their targets."""
+        """Return the graph with its edges in the order of their targets."""
         starts = np.ascontiguousarray(self.layer_starts[: layer + 2])
         edges = np.flatnonzero(self.targets < starts[-1])
         edges = edges[np.argsort(self.targets[edges], kind="stable")]
@@ -90,7 +90,7 @@ class Graph(NamedTuple):
     def _dense_lists(
         self, firsts: np.ndarray, unit: float, run: Runtime
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        """None if far more cells would be empty than the paths can fill."""
+        """Return None if far more cells would be empty than the paths can fill."""
         starts, shifts = self.layer_starts, np.rint(self.keys / unit).astype(np.int64)
         ends, step = path_sums.spans(firsts, self.sources, shifts)
         lengths = (ends[:, 1] - ends[:, 0]) // step + 1
@@ -156,7 +156,7 @@ class PathLaw(SearchedLaw):
         self._table: tuple[np.ndarray, np.ndarray] | None = None
 
     def _masses(self, t: float, run: Runtime) -> tuple[float, float]:
-        """Below t, and from it on."""
+        """Return the masses below t, and from it on."""
         limits, rises = self.model.limits(t)
         tasks = ranges(0, self.n_nodes, 1 + self.n_nodes * 0.005 / self.seconds)
         run.spend(self.seconds)

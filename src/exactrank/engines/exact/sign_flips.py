@@ -55,7 +55,7 @@ class Flips(NamedTuple):
         return Cost(costs.vector_adds(adds, memory) + memory / 8 * costs.GRID_CELL, memory)
 
     def totals(self, grid: int, run: Runtime, n_halves: int = 2) -> Totals:
-        """With each step rounded down to the grid."""
+        """Count the totals with each step rounded down to the grid."""
 
         def law(steps: np.ndarray) -> Dense:
             cells = np.zeros(steps.sum() + 1)

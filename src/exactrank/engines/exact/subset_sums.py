@@ -143,7 +143,7 @@ class SubsetSums:
         ]
 
     def totals(self, run: Runtime, origin: int = 0, unit: int = 1) -> Totals:
-        """For `origin + unit` times the subset's total."""
+        """Return the law of `origin + unit` times the subset's total."""
         least = self.subset.origin + self.subset.size * int(self.subset.values[0])
         return Totals(self.parts(run), origin + unit * least, unit * self.unit)
 

@@ -70,7 +70,7 @@ def _binomials(n: int) -> np.ndarray:
 
 
 def tails(ranked: Ranked, keys: Keys, sizes: np.ndarray, run: Runtime) -> np.ndarray:
-    """For a design that `is_small`."""
+    """Count them for a design that `is_small`."""
     pvalues, codes = np.full(len(keys.thresholds), math.nan), np.packbits(ranked.ends, axis=1)
     order = np.lexsort((keys.thresholds, *codes.T))
     firsts = np.flatnonzero(np.append(True, (codes[order[1:]] != codes[order[:-1]]).any(1)))

@@ -12,7 +12,7 @@ from ..law import Cut, Law, Tail
 
 class AsymptoticLaw(Law):
     def __init__(self, limit: Limit, side: str):
-        """For the statistic as `side` turns it: negated, or folded about the limit's mean."""
+        """It serves the statistic as `side` turns it: negated, or folded about the limit's mean."""
         if side != "upper":
             limit = limit.negated() if side == "lower" else limit.centred_at(0.0)
         self.limit, self.n_tails = limit, 2 if side == "both" else 1

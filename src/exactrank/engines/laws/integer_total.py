@@ -82,7 +82,7 @@ class Totals:
         return [min(max(end, self.first - 1), self.last + 1) for end in span]
 
     def masses(self, spans: list[tuple[int, int]], run: Runtime) -> list[Masses]:
-        """For each span: below its first position, within it, and above its last."""
+        """Return the masses below each span's first position, within it, and above its last."""
         inside = [self.clipped(span) for span in spans]
 
         def of_parts(parts: list[Part]) -> list[list[float]]:
@@ -113,7 +113,7 @@ class Totals:
 
 
 def convolve(source: np.ndarray, masses: np.ndarray, run: Runtime) -> np.ndarray:
-    """Term by term, as a Fourier transform would lose the tails. It skips zeros of `masses`."""
+    """Multiply term by term, as a Fourier transform would lose the tails. It skips zero masses."""
     atoms = np.flatnonzero(masses)
     return add_atoms(source, atoms, masses[atoms], run)
 
@@ -138,7 +138,7 @@ def rescale(masses: np.ndarray) -> np.ndarray:
 
 
 def trimmed(law: Dense, countable: bool) -> Dense:
-    """With the masses in range, and without the ends that would underflow."""
+    """Return the law with the masses in range, and without the ends that would underflow."""
     if countable:
         return law
     kept = rescale(law.masses) > NEGLIGIBLE
@@ -246,7 +246,7 @@ class TotalLaw(CountedLaw):
         )
 
         def value(index: int) -> float:
-            """The candidates in ascending order: from the left, or outwards from the centre."""
+            """Return the values in ascending order: from the left, or outwards from the centre."""
             outwards = nearest + towards * ((index + 1) // 2 if index % 2 else -index // 2)
             return float(self.ruler.values(np.array(totals.first + index if signed else outwards)))
 

@@ -12,7 +12,7 @@ SURE_COUNT = 2**40  # Below it, a tail's 12 digits give its whole number of arra
 
 
 def of_chances(model: Model, below: float, equal: float, above: float) -> Tail:
-    """From chances that keep 12 digits. It has the fraction, if those settle it."""
+    """Make it from chances that keep 12 digits. It has the fraction, if those settle it."""
     tail = Tail.counted(below, equal, above, False, is_settled=True)
     if model.countable and tail.at_least * (total := n_arrangements(model.counts)) < SURE_COUNT:
         hits, higher = round(tail.at_least * total), round(tail.above * total)
@@ -25,7 +25,7 @@ class SearchedLaw(Law):
     step = 0.0  # between the values that the statistic may take, if they lie on a lattice from 0
 
     def at_least(self, t: float, run: Runtime) -> float:
-        """With no tolerance."""
+        """Return the tail with no tolerance."""
         raise NotImplementedError
 
     def _last(self, holds: Callable[[float], bool], low: float, run: Runtime) -> float:

@@ -33,7 +33,7 @@ class Fork(NamedTuple):
 
 
 def forks_of(scores: Scores, most: int) -> list[Fork] | None:
-    """In an order in which blocks only move forward; None if there are too many."""
+    """List them so that blocks only move forward, or return None if there are too many."""
     if scores.kinds is None or scores.sizes.max() > most:
         return None
     waiting = [Counter[State]() for _ in range(scores.sizes.max() + 1)]

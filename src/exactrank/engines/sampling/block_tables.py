@@ -31,7 +31,7 @@ class BlockTables(NamedTuple):
 
 
 def _tallies(layout: LaneLayout, segment: list[int]) -> np.ndarray:
-    """Ways to deal the block × its tallies."""
+    """Return ways to deal the block × its tallies."""
     first, stop, cell, n_cells, _ = segment
     radices = layout.places[first:stop].tolist()
     ways = np.arange(math.prod(radices))
@@ -55,7 +55,7 @@ def _nibbles(tables: list[np.ndarray]) -> np.ndarray:
 
 
 def _pieces(digits: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """As many for every block, and two at least. Those that fill up have the radix 1."""
+    """Return as many for every block, and two at least. Those that fill up have the radix 1."""
     opens_block = np.zeros(len(digits), bool)
     opens_block[firsts] = True
     starts = np.flatnonzero(opens_block | (digits[:, 1] == 1))
@@ -69,7 +69,7 @@ def _pieces(digits: np.ndarray, firsts: np.ndarray) -> np.ndarray:
 
 
 def block_tables(layout: LaneLayout, digits: np.ndarray) -> BlockTables | None:
-    """None unless there are many blocks, all small and of few kinds."""
+    """Return None unless there are many blocks, all small and of few kinds."""
     segments, field_bits = layout.segments, min(31, 64 // len(layout.target))
     if len(segments) < 2 or layout.bits != 16 or layout.places.max() > MAX_AT_ONCE:
         return None

@@ -22,7 +22,7 @@ STREAM_BYTES = 4 << 20  # of labels: enough draws to share the reading of the sc
 
 
 def _widths(sizes: np.ndarray) -> np.ndarray:
-    """Each group's labels, by D'Hondt's rule, which makes the largest relative surplus least."""
+    """Return each group's labels, by D'Hondt's rule, for the least relative surplus."""
     quotients = np.arange(LEAST_WIDTH + 1, N_LABELS + 1) / sizes[:, None]
     granted = np.argsort(quotients, None, "stable")[: N_LABELS - LEAST_WIDTH * len(sizes)]
     return LEAST_WIDTH + np.bincount(granted // quotients.shape[1], minlength=len(sizes))
@@ -55,7 +55,7 @@ class Labels(TallySampler):
         self.stream_length = max(1, STREAM_BYTES // (len(self.last) * TILE))
 
     def tiled(self, of_observations: np.ndarray) -> np.ndarray:
-        """Bytes in rank order, as tiles × labels."""
+        """Return bytes in rank order, as tiles × labels."""
         tiles = aligned((len(self.last), ROWS, COLUMNS), np.uint8)
         tiles.transpose(0, 2, 1)[np.arange(ROWS) <= self.last[..., None]] = of_observations
         return tiles.reshape(-1, TILE)
@@ -70,7 +70,7 @@ class Labels(TallySampler):
 
 
 def _bases_and_limbs(values: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
-    """Each column's least scores; and the score and the shift of each byte of what they leave."""
+    """Return each column's least scores, and the score and shift of each byte of the rest."""
     firsts = np.arange(0, len(values), ROWS)
     bases = np.minimum.reduceat(values, firsts)
     spans = (np.maximum.reduceat(values, firsts) - bases).max(0).tolist()

@@ -126,7 +126,7 @@ class Limbs(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray, largest_block: int) -> "Limbs":
-        """In the lane width that takes the fewest vector operations."""
+        """Lay it out in the lane width that takes the fewest vector operations."""
         lengths = [max(1, top.bit_length()) for top in values.max(0).tolist()]
 
         def limb_bits(lane_bits: int) -> int:

@@ -88,7 +88,7 @@ class Draws:
     def draw(
         self, n: int, run: Runtime, band: tuple[float, float] = (0, 0), **outputs: Any
     ) -> Hits:
-        """Counts the draws that reach the band, and those that pass it."""
+        """Count the draws that reach the band, and those that pass it."""
         assert self.sampler is not None
         each, stream = seconds_per_draw(self.model), self.sampler.stream_length
         task_seconds = max(SHORTEST_TASK, min(LONGEST_TASK, n * each / 64))
@@ -103,7 +103,7 @@ class Draws:
         return Hits(at_least, above)
 
     def count(self, n: int, t: float, run: Runtime) -> Hits:
-        """Among the first n draws."""
+        """Count the hits among the first n draws."""
         slack = self.model.tolerance(t)
         if self.sampler is None:
             value = self.model.constant_value()
@@ -127,7 +127,7 @@ class Draws:
         return coordinates.T
 
     def summed(self, count: Callable[[np.ndarray], np.ndarray], n: int, run: Runtime) -> np.ndarray:
-        """The sum of `count` over stretches of the same draws, each as coordinates × draws."""
+        """Add up `count` over stretches of the same draws, each as coordinates × draws."""
         sampler = self.sampler
         assert sampler is not None
         width, stream = self.model.n_coordinates, sampler.stream_length
@@ -206,7 +206,7 @@ class MonteCarloLaw(Law):
         return merge_atoms(self._values(run), np.ones(self.n_draws), self.model).table()
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        """Agrees with `tail`, which counts the observed value as one more draw."""
+        """It agrees with `tail`, which counts the observed value as one more draw."""
         (support, pmf), n = self.table(run), self.n_draws
         cut = cut_table(support, pmf * (n / (n + 1)), alpha, 1 / (n + 1))
         hits = round(cut.size * (n + 1)) - 1

@@ -29,7 +29,7 @@ class Sampled(NamedTuple):
 def tails(
     keys: Keys, chosen: np.ndarray, sizes: np.ndarray, precision: float, seed: int, run: Runtime
 ) -> Sampled:
-    """For the `chosen` features."""
+    """Return the tails of the `chosen` features."""
     assert keys.scores is not None
     ends, hits = np.full((3, len(keys.thresholds)), np.nan), np.zeros(len(keys.thresholds))
     # In rank order, features would have nearly the same scores, and so the same sampling error.

@@ -58,13 +58,16 @@ class TableSampler(TallySampler):
         return draw_tables(isa, rows, columns, self.log_factorials, *rest)
 
     def tallies(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
+        return self.tallies_of(self.tables(isa, key, stream))
+
+    def tables(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
         keys = key + KEY_STEP * np.arange(len(self.margins), dtype=np.uint64)[:, None]
         draw = deal_tables if self.deals else self._by_cells
         tables = [
             draw(isa, runs, cells, key, stream, self.stream_length)
             for (runs, cells), key in zip(self.margins, keys, strict=True)
         ]
-        return self.tallies_of(tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1))
+        return tables[0] if len(tables) == 1 else np.concatenate(tables, axis=1)
 
 
 def offer(model: TableModel | Tallied) -> Offer | None:

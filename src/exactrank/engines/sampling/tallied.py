@@ -32,7 +32,7 @@ class TallySampler:
         self.reduce, self.coordinates_of = model.of_tallies, model.coordinates_of
 
     def tallies(self, isa: int, key: np.ndarray, stream: int) -> np.ndarray:
-        """For each draw of the stream, the score sums or the path's tallies."""
+        """Return the score sums or the path's tallies of each draw of the stream."""
         raise NotImplementedError
 
     def draw(
@@ -47,7 +47,7 @@ class TallySampler:
         coordinates: np.ndarray | None = None,
         base: int = 0,
     ) -> tuple[int, int]:
-        """As the kernel's `Sampler.draw`."""
+        """Draw as the kernel's `Sampler.draw` does."""
         at_least = above = 0
         for start in range(first, stop, self.stream_length):
             # Whole streams, since a matrix product may round differently at another size.

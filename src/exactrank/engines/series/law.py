@@ -91,7 +91,7 @@ class SeriesLaw(Law):
 
     @functools.cached_property
     def lumps(self) -> float:
-        """The largest step of Q that a lump makes, times the share of the law that shows it."""
+        """Return the largest lump's step in Q, times the share of the law that shows it."""
         w = FREQUENCY_STEP * np.arange(N_FREQUENCIES) / self.sd
         w = w[w < 2 * math.pi - CENTRAL_WIDTH / self.sd] if self.has_lattice else w
         # A lump's step falls as the square of its frequency, so many scores need only the low ones.
@@ -122,7 +122,7 @@ class SeriesLaw(Law):
         return n_inside, self.unit * (least + 2 * n_inside)
 
     def _on_lattice(self, t: float) -> tuple[float, float, float]:
-        """P(Q >= t), P(Q = t), and the part of one step's mass that is left as error."""
+        """Return P(Q >= t), P(Q = t), and the part of one step's mass that is left as error."""
         k, (n_inside, q) = self.k, self._next_shell(t)
         if q >= self.greatest * (1 - 1e-6):
             return 0.0, 0.0, 0.0
@@ -141,7 +141,7 @@ class SeriesLaw(Law):
         return tail, self.unit * density * on_it * is_attained, left
 
     def estimate(self, t: float) -> tuple[float, float, float]:
-        """P(Q >= t), P(Q = t), and the error, for 0 < t < G."""
+        """Return P(Q >= t), P(Q = t), and the error, for 0 < t < G."""
         terms, density = self.series.terms(t), abs(self.series.density(t))
         p, atom, left = self._on_lattice(t) if self.has_lattice else (float(terms.sum()), 0.0, 0.0)
         # The excess of a lattice's points swings more widely in few dimensions.

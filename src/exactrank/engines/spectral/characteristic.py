@@ -70,7 +70,7 @@ class Block(NamedTuple):
         return self._replace(cells=np.sort([size, len(self.scores) - size]))
 
     def mean(self, group: int) -> Fraction:
-        """Of the group's sum over all repeats."""
+        """Return that of the group's sum over all repeats."""
         total = self.repeats * int(self.cells[group]) * int(self.scores.sum())
         return Fraction(total, len(self.scores))
 
@@ -79,7 +79,7 @@ class Block(NamedTuple):
         return self.scores.var(ddof=1) * (np.diag(self.cells) - shared)
 
     def log_chance(self) -> float:
-        """Of getting the right counts when each observation picks its cell independently."""
+        """Return the log chance of the right counts, when each observation picks its own cell."""
         n = len(self.scores)
         return float(
             gammaln(n + 1) + (xlogy(self.cells, self.cells / n) - gammaln(self.cells + 1)).sum()
@@ -97,7 +97,7 @@ class Block(NamedTuple):
         )
 
     def seconds(self) -> float:
-        """For one frequency."""
+        """Estimate the time for one frequency."""
         sizes, scores, _ = self._roles()
         slow = costs.SPECTRAL_OUT_OF_CACHE if self.memory() > costs.INNER_CACHE_BYTES else 1
         return (
@@ -121,7 +121,7 @@ class Block(NamedTuple):
         return values.view(complex)[1:, 0] / values[0, 0]
 
     def log_mgf(self, group: int, rates: np.ndarray) -> np.ndarray:
-        """A bound on log E exp(rate * centred sum): the better of Hoeffding's, which draws with
+        """Bound log E exp(rate * centred sum): the better of Hoeffding's, which draws with
         replacement, and that of independent picks."""
         n, size = len(self.scores), int(self.cells[group])
         if size in (0, n):
@@ -221,7 +221,7 @@ class Spectrum:
             raise DeclinedError("the score sums spread over too many whole numbers")
 
     def _span(self, group: int) -> tuple[int, int]:
-        """By Chernoff's bound, and never past what is attainable."""
+        """Find the span by Chernoff's bound, and never past what is attainable."""
         # A normal law's best rate is 8.6 over its deviation; skewed laws need less or more.
         rates = np.geomspace(1, 30, 12) / math.sqrt(self.covariance[group, group])
         ends = []
@@ -235,11 +235,11 @@ class Spectrum:
         return ends[0], ends[1]
 
     def seconds(self) -> float:
-        """For one frequency."""
+        """Estimate the time for one frequency."""
         return sum(block.seconds() + costs.SPECTRAL_BLOCK for block in self.blocks)
 
     def transform(self, frequencies: np.ndarray, run: Runtime) -> Values:
-        """At 2π frequencies / period. Frequencies that a symmetry relates are evaluated once."""
+        """Evaluate it at 2π frequencies / period, once for those that a symmetry relates."""
         period = self.period
         codes, signs, shifts = characteristic.name_orbits(
             frequencies, self.previous, period, run.check

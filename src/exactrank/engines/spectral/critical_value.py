@@ -34,7 +34,7 @@ class Shell(NamedTuple):
         return self.tail - float(self.atoms.masses.sum())
 
     def cut(self, alpha: float) -> Cut | None:
-        """None unless the critical value and the value before it both stand out from the noise."""
+        """Return None unless the critical value and the one before it stand out from the noise."""
         values, masses, n_merged = self.atoms
         tails = self.tail - (np.cumsum(masses) - masses)
         real = masses > self.noise * np.sqrt(n_merged)
@@ -59,7 +59,7 @@ class Secant:
         self.last: tuple[float, float] | None = None
 
     def next(self, t: float, quantile: float, too_low: bool, least_step: float) -> float:
-        """After t proved to be the limit's `quantile`."""
+        """Return the next guess, after t proved to be the limit's `quantile`."""
         self.low, self.high = (t, self.high) if too_low else (self.low, t)
         last_t, last_quantile = self.last or (t, quantile)
         slope = (t - last_t) / (quantile - last_quantile) if quantile != last_quantile else 1.0

@@ -74,13 +74,13 @@ class Inverse:
         self.error_norm = window.remainder + rounding  # L2, over the points' probabilities
 
     def waves(self, x: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
-        """exp(-2πi x f / period), for whole or half x, with the angle reduced exactly."""
+        """Return exp(-2πi x f / period), for whole or half x, with the angle reduced exactly."""
         period = self.spectrum.period
         doubled = (2 * x).astype(np.int64) % (2 * period)
         return np.exp(-1j * np.pi / period * (doubled[:, None] * frequencies % (2 * period)))
 
     def running_sums(self, x: np.ndarray) -> np.ndarray:
-        """The last axis's conjugate waves, summed over all points before x, plus a constant."""
+        """Return the last axis's conjugate waves, summed over points before x, up to a shift."""
         sums = self.waves(x - 0.5, self.half).conj()
         sums[:, 1:] /= 2j * np.sin(np.pi / self.spectrum.period * self.half[1:])
         sums[:, 0] = x
@@ -142,7 +142,7 @@ class Region:
         return ranges(0, len(self.axes[0]) if self.axes else 1, SLAB_ENTRIES / per_index)
 
     def _masses(self, coefficients: np.ndarray, span: Intervals) -> np.ndarray:
-        """Of an interval in each row."""
+        """Return the mass of an interval in each row."""
         before, after = (
             self.inverse.running_sums(x)
             if self.table is None
@@ -172,7 +172,7 @@ class Region:
         )
 
     def _invert(self, waves: list[np.ndarray], met: np.ndarray) -> np.ndarray:
-        """Along all axes but the last. The final product is the largest, and skips unmet rows."""
+        """Invert all axes but the last. The final product is the largest, and skips unmet rows."""
         partial: np.ndarray = self.inverse.coefficients
         n_parents, width = 1, len(self.inverse.full)
         for wave in waves[:-1]:

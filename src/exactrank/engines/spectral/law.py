@@ -52,7 +52,10 @@ def _noted(tail: Tail) -> Tail:
 
 
 def safe_cut(model: Model, tail_at: Callable[[float], Tail], alpha: float) -> Cut:
-    """Nearly the least constant whose whole range lies below alpha. It may be unattainable."""
+    """Return nearly the least constant whose whole range lies below alpha.
+
+    It may be unattainable.
+    """
     from scipy.optimize import brentq
 
     tails = functools.cache(tail_at)
@@ -75,7 +78,7 @@ def safe_cut(model: Model, tail_at: Callable[[float], Tail], alpha: float) -> Cu
 
 class SpectralLaw(Law):
     def __init__(self, model: Any, budget: Budget, run: Runtime):
-        """Raises DeclinedError where no inversion applies within the budget."""
+        """It raises DeclinedError where no inversion applies within the budget."""
         self.model, self.budget = model, budget
         self.tilted: TiltedLine | tilted_sectors.TiltedSectors | None = None
         self._untilted: Untilted | DeclinedError | None = None
@@ -95,7 +98,7 @@ class SpectralLaw(Law):
                 raise reason or error from None
 
     def untilted(self, run: Runtime) -> Untilted:
-        """Built when it is first needed. Raises DeclinedError where it does not apply."""
+        """Build it when it is first needed, or raise DeclinedError where it does not apply."""
         if self._untilted is None:
             try:
                 self._untilted = Untilted(self.model, self.budget.seconds, self.budget.n_draws, run)

@@ -26,7 +26,7 @@ def _whole_circle(half: np.ndarray, period: int) -> np.ndarray:
 
 
 def _block_bounds(block: Block, period: int, pairs: list[tuple[int, int]]) -> list[np.ndarray]:
-    """For each pair of groups, a bound on log |transform| given only their difference."""
+    """Bound log |transform| for each pair of groups, given only their difference."""
     n = len(block.scores)
     moduli = abs(np.fft.rfft(np.bincount(block.scores % period, minlength=period))) / n
     # Swapping one observation of each group gives |transform| <= E |cos|, and as
@@ -42,7 +42,7 @@ def _block_bounds(block: Block, period: int, pairs: list[tuple[int, int]]) -> li
 
 
 def proven_bound(spectrum: Spectrum, run: Runtime) -> np.ndarray:
-    """Summed over the pairs of groups: the squared bound on the transform at each difference."""
+    """Return the squared bound on the transform at each difference, summed over the pairs."""
     kind = {j: members[0] for members in equal_sets(spectrum.previous) for j in members}
     pairs: dict[frozenset[int], list[tuple[int, int]]] = {}
     for pair in itertools.combinations(range(spectrum.d + 1), 2):
@@ -67,7 +67,7 @@ def _ridges(spectrum: Spectrum) -> list[list[Block]]:
 
 
 def ridge_heights(spectrum: Spectrum, differences: np.ndarray, run: Runtime) -> np.ndarray:
-    """The greatest |transform| where the groups fall in two sets that lie a difference apart."""
+    """Return the greatest |transform| where the groups fall in two sets a difference apart."""
     run.spend(len(differences) * ridge_seconds(spectrum))
     heights = np.zeros(spectrum.period // 2 + 1)
     for blocks in _ridges(spectrum):
@@ -81,7 +81,7 @@ def ridge_heights(spectrum: Spectrum, differences: np.ndarray, run: Runtime) -> 
 
 
 def ridge_seconds(spectrum: Spectrum) -> float:
-    """For one difference."""
+    """Estimate the time for one difference."""
     return sum(block.seconds() for blocks in _ridges(spectrum) for block in blocks)
 
 

@@ -133,7 +133,7 @@ class Inversion:
         self.seconds = len(self.frequencies) * n_products * costs.SUBSET_FACTOR
 
     def _cell_bounds(self, variances: np.ndarray, of_sum: float, n_grid: int) -> np.ndarray:
-        """For the frequencies between each two points of the grid, the most that they can add."""
+        """Return the most that the frequencies between each two points of the grid can add."""
         from scipy.fft import rfft  # NumPy's works in double precision.
 
         of_size = float(variances.sum())

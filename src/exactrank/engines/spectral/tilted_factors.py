@@ -53,7 +53,7 @@ class Residuals(NamedTuple):
 
 
 def _balanced(logits: np.ndarray, lengths: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """Log chances, from logits shifted so that the expected counts are the cells.
+    """Return log chances, from logits shifted so that the expected counts are the cells.
 
     The shifts minimize a convex function. Any would give the right answer, so they may be rough.
     """
@@ -115,7 +115,7 @@ class Dealt:
 
     @cached
     def _terms(self) -> np.ndarray:
-        """Axes × runs × groups: a pick's part in a sum, less what the counts explain of it."""
+        """A pick's part in a sum, less what the counts explain of it: axes × runs × groups."""
         chances, d = self.chances[:, :-1], self.d
         each = np.eye(d) * chances[:, :, None] - chances[:, :, None] * chances[:, None]
         centred = self.scores - self.scores[len(self.scores) // 2]
@@ -152,12 +152,12 @@ class Dealt:
         return totals
 
     def residuals(self, residuals: np.ndarray) -> Residuals:
-        """Of the first group's sum."""
+        """Describe the residuals of the first group's sum."""
         return Residuals(self.lengths * self.chances[:, 0] @ residuals, self.lengths @ residuals**2)
 
     @cached
     def n_nodes(self) -> int:
-        """Along each count. By Bernstein's inequality, a count errs by less than this."""
+        """The nodes along each count. By Bernstein's inequality, a count errs by less than this."""
         variance = (self.lengths @ (self.chances * (1 - self.chances))).max()
         exponent = math.log(2 * self.d / self.precision)
         return min(
@@ -166,15 +166,15 @@ class Dealt:
         )
 
     def pair_transform(self, j: int, h: int, period: int) -> np.ndarray:
-        """Ψ_jh at the first half of the period."""
+        """Return Ψ_jh at the first half of the period."""
         return np.fft.rfft(np.bincount(self.scores % period, self._weights(j, h), period)).conj()
 
     def log_bound(self, transform: np.ndarray) -> np.ndarray:
-        """A pair's part in the bound, whatever the nodes, with room for the FFT's rounding."""
+        """Return a pair's part in the bound, whatever the nodes, allowing for FFT rounding."""
         return abs(transform) - transform[0].real * (1 - 1e-12)
 
     def seconds(self) -> float:
-        """For one frequency with a normal law's share of the nodes."""
+        """Estimate the time for one frequency with a normal law's share of the nodes."""
         across = min(self.n_nodes, -math.log(self.precision)) ** self.d / self.d
         batches = math.ceil(across / tilted_factors.NODES)
         squarings = float(np.log2(2.0 * self.lengths).sum())
@@ -184,7 +184,7 @@ class Dealt:
         )
 
     def _arc(self, transform: np.ndarray, total: float) -> tuple[np.ndarray, np.ndarray]:
-        """Frequencies × steps that a group's pair with the last leaves open, and their bounds."""
+        """Return the steps that a group's pair with the last leaves open, with bounds."""
         size = self.n_nodes
         cosine = (total + math.log(self.precision)) / max(abs(transform).max(), 1e-300)
         half = math.ceil(math.acos(np.clip(cosine, -1, 1)) * size / (2 * np.pi))
@@ -226,7 +226,7 @@ class Dealt:
         pairs: dict[tuple[int, int], np.ndarray],
         run: Runtime,
     ) -> Values:
-        """E[exp(i θ · sums); the counts are right], at θ = 2π frequencies / period.
+        """Return e[exp(i θ · sums); the counts are right], at θ = 2π frequencies / period.
 
         `pairs` has each `pair_transform`.
         """
@@ -278,7 +278,7 @@ class Dealt:
         }
 
     def log_scale(self) -> tuple[float, float]:
-        """log(E exp(tilted total − its greatest) / P(the counts are right)), and its error."""
+        """Return log(E exp(tilted total − its greatest) / P(right counts)), and its error."""
         terms = [
             -math.fsum((self.extreme * self.logs).ravel().tolist()),
             gammaln(self.cells + 1).sum(),
@@ -378,7 +378,7 @@ class Listed:
         )
 
     def one_transform(self, period: int) -> np.ndarray:
-        """Of one copy, at the first half of the period."""
+        """Return the transform of one copy, at the first half of the period."""
         return np.fft.rfft(np.bincount(self.scores % period, self.chances, period)).conj()
 
     def log_scale(self) -> tuple[float, float]:
@@ -388,7 +388,7 @@ class Listed:
 def chernoff_distances(
     log_mgf: Callable[[np.ndarray], np.ndarray], sd: float, log_chance: float
 ) -> tuple[float, float]:
-    """How far below and above its mean a total lies with at most this chance on each side."""
+    """Return how far below and above its mean a total lies with this chance at most, each side."""
     rates = CHERNOFF_RATES / sd
     below, above = (float(((log_mgf(sign * rates) - log_chance) / rates).min()) for sign in (-1, 1))
     return below, above

@@ -58,7 +58,7 @@ LONGEST_CONTRAST = 1500
 
 
 def _saddlepoint(terms: Sequence[Term], shortfall: float) -> tuple[float, list[Factor]]:
-    """The slope at which the mean lies this far below the greatest total, or 0. Newton's method."""
+    """Find the slope at which the mean lies this far below the greatest total, or 0."""
     slope, low, high = 0.0, 0.0, math.inf
     for _ in range(MAX_STEPS):
         factors = [term.tilted(slope) for term in terms]
@@ -111,7 +111,7 @@ class Tilted:
         self.error += 2 * math.exp(log_stray) / self.chance
 
     def _evaluate(self, seconds: float, run: Runtime) -> None:
-        """Sets the frequencies, their values, the chance of the counts, and the fixed error."""
+        """Set the frequencies, their values, the chance of the counts, and the fixed error."""
         period, log_bound = self.period, np.zeros(self.period // 2 + 1)
         known, pairs = np.ones(1, complex), dict[Dealt | Flipped | Contrast, Pairs]()
         # These bound the modulus of the listed factors' product, and its error relative to that.
@@ -164,7 +164,7 @@ class Tilted:
         self.error = float(weights.sum()) / self.chance
 
     def tail(self, t: int, extra_error: float = 0.0) -> LogRange:
-        """Of the total from its greatest value plus t on."""
+        """Return the tail of the total from its greatest value plus t on."""
         if t > 0:
             return LogRange(-math.inf, -math.inf, -math.inf)
         t, period, turns = max(t, self.first), self.period, self.frequencies
@@ -223,7 +223,7 @@ class TiltedLine:
     def _side(
         self, terms: list[Term], least: Fraction, beyond: Fraction, run: Runtime
     ) -> tuple[LogRange, float | None]:
-        """The tail from `least` on, and if it can tell, the logarithm of that above `beyond`."""
+        """Return the tail from `least` on, and if it can tell, the log tail above `beyond`."""
         greatest = sum(term.greatest() for term in terms)
         if (t := math.ceil(least) - greatest) > 0:
             return LogRange(-math.inf, -math.inf, -math.inf), -math.inf

@@ -59,7 +59,7 @@ def applies(model: Model) -> bool:
 
 
 def _powers(points: np.ndarray, exponents: np.ndarray, roots: np.ndarray) -> np.ndarray:
-    """Exponents × points: roots[exponent × point]. Products are far quicker than such look-ups."""
+    """Return roots[exponent × point]. Products are far quicker than such look-ups."""
     gaps = np.diff(exponents, prepend=0).tolist()
     steps = {gap: roots[gap * points % len(roots)] for gap in set(gaps)}
     powers = np.ones((len(gaps) + 1, len(points)), complex)
@@ -92,7 +92,7 @@ class TiltedSectors:
         self.matrix = np.linalg.qr(left[:, :2] - left[:, 2:], "r")
 
     def _sector(self, edges: np.ndarray, radius: float) -> Sector | None:
-        """None if no arrangement reaches its chord."""
+        """Return None if no arrangement reaches its chord."""
         middle = edges.mean()
         direction = np.array([math.cos(middle), math.sin(middle)]) @ self.matrix
         distance, low, high = radius * math.cos(middle - edges[0]), 0.0, math.inf
@@ -118,7 +118,7 @@ class TiltedSectors:
     def _frequencies(
         self, factor: Dealt, pairs: dict[tuple[int, int], np.ndarray], period: int, wanted: float
     ) -> tuple[np.ndarray, float]:
-        """Half of those to keep, the origin first, and the bound's root mean square on the rest."""
+        """Return half of those to keep, the origin first, and the bound's RMS on the rest."""
         at = np.minimum(np.arange(period), period - np.arange(period))
         first, second, between = (
             np.exp(2 * np.maximum(factor.log_bound(pairs[pair]), -150))[at]
@@ -142,7 +142,7 @@ class TiltedSectors:
         return np.column_stack([a[half], b[half]]), math.sqrt(left + squares[~keeps].sum()) / period
 
     def _intervals(self, sector: Sector, x: np.ndarray, box: range, t: float) -> np.ndarray:
-        """Rows × 2 × (first, stop): second sums in the box and sector, each side of the disc."""
+        """Return rows × 2 × (first, stop): second sums in the box and sector, off the disc."""
         (p, q), (_, r) = self.matrix
         across = x - self.mean[0]
         first, stop = np.full(len(x), float(box.start)), np.full(len(x), float(box.stop))
@@ -175,7 +175,7 @@ class TiltedSectors:
         t: float,
         run: Runtime,
     ) -> np.ndarray:
-        """The weighted sum, the sum of the squared weights, and the points within the tolerance."""
+        """Return the weighted sum, that of the squared weights, and the points that may tie."""
         factor, slack = sector.factor, self.model.tolerance(t)
         top, slopes = self.scores @ factor.extreme[:, :2], factor.slopes[:2]
         (rows, at_row), (columns, at_column) = (

@@ -35,7 +35,7 @@ class Untilted:
     """Keeps one inverse, which serves all statistics up to its spectrum's ceiling."""
 
     def __init__(self, model: ScoreModel, limit: float, n_draws: int, run: Runtime):
-        """Raises DeclinedError where it does not apply, or would take over `limit` seconds."""
+        """It raises DeclinedError where it does not apply, or would take over `limit` seconds."""
         check_applies(model)
         self.model, self.limit, self.rival_draws = model, limit, n_draws
         self.spectrum = Spectrum(model, model.limit.isf(NEAR_TAIL))
@@ -72,7 +72,7 @@ class Untilted:
         return self._inverse
 
     def _error(self, sweep: Sweep, p: float) -> float:
-        """By Cauchy and Schwarz, over the region's points."""
+        """Bound it by Cauchy and Schwarz, over the region's points."""
         error = (
             self.inverse.error_norm * math.sqrt(sweep.n_points)
             + 2 * self.inverse.spectrum.stray
@@ -126,7 +126,7 @@ class Untilted:
 
 
 def _check_cost(spectrum: Spectrum, sweeps: Sequence[float], limit: float, run: Runtime) -> Cost:
-    """To build an inverse for untied data, if that and sweeps up to each threshold are in reach."""
+    """Refuse unless an inverse for untied data, and sweeps up to each threshold, are in reach."""
     width = window.central_width(spectrum)
     cost = window.cost(spectrum, width)
     bounding = spectrum.period * len(spectrum.blocks) * costs.SPECTRAL_BOUND

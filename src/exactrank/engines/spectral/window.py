@@ -71,7 +71,7 @@ def _probe(spectrum: Spectrum, window: Window, heights: np.ndarray, n: int, run:
 
 
 def cost(spectrum: Spectrum, width: float) -> Cost:
-    """To evaluate a window of this many differences."""
+    """Estimate the cost to evaluate a window of this many differences."""
     entries = float(width) ** spectrum.d / 2  # the other half are conjugates
     symmetry = math.prod(math.factorial(len(members)) for members in equal_sets(spectrum.previous))
     kept = entries * (spectrum.d + 1) / 2**spectrum.d  # with all differences inside too
@@ -84,7 +84,7 @@ def cost(spectrum: Spectrum, width: float) -> Cost:
 
 
 def sweep_seconds(spectrum: Spectrum, t: float, width: float) -> float:
-    """To sum the inverse over the region below t."""
+    """Estimate the time to sum the inverse over the region below t."""
     low, high = spectrum.extents(t)
     n_rows = float(np.prod(high[:-1] - low[:-1] + 1.0))
     return n_rows * width * (costs.SPECTRAL_ROW + width * costs.SPECTRAL_PRODUCT)
@@ -193,7 +193,7 @@ class Chooser:
         return Window(window.kept, math.sqrt(np.mean(left**2)) + NEGLIGIBLE, proven=True)
 
     def probed(self, window: Window, heights: np.ndarray) -> Window:
-        """With the larger of its own estimate and an importance sample's."""
+        """Return the window with the larger of its own estimate and an importance sample's."""
         sampled = SAFETY * _probe(self.spectrum, window, heights, self.n_probes, self.run)
         return window._replace(remainder=max(window.remainder, sampled))
 

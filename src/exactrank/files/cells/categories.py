@@ -36,7 +36,7 @@ def _number(label: str) -> float | None:
 
 
 def _key(label: str) -> Any:
-    """Equal for labels that may be slips for one another."""
+    """Return a key that is equal for labels that may be slips for one another."""
     if (number := _number(label)) is not None:
         return number
     bare = unicodedata.normalize("NFKC", DECORATION.sub("", label)).casefold()

@@ -50,7 +50,7 @@ class Censoring:
         ]
 
     def at_limits(self) -> list[Column]:
-        """With each censored cell replaced by its limit, which is empty if it is not stated."""
+        """Return the cells with each censored one as its limit, or empty if none is stated."""
         replaced = []
         for column, limits in zip(self.columns, self.found, strict=True):
             texts = list(column.texts)

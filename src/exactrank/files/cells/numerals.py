@@ -114,7 +114,7 @@ def common_mark(
 
 
 def _exact_array(readings: list[str | None]) -> np.ndarray:
-    """Floats, unless they would merge numbers that differ."""
+    """Return floats, unless they would merge numbers that differ."""
     floats = np.array([text or "nan" for text in readings], float)
     order = np.argsort(floats)
     merged = np.flatnonzero(floats[order[1:]] == floats[order[:-1]])
@@ -210,7 +210,7 @@ def read_numbers(
 
 
 def rounded(values: np.ndarray, decimals: int) -> np.ndarray:
-    """As a spreadsheet rounds: on fifteen digits, and with halves away from zero."""
+    """Round as a spreadsheet does: on fifteen digits, and with halves away from zero."""
     distinct, codes = np.unique(values.astype(float), return_inverse=True)
     step, wide = Decimal(1).scaleb(-min(decimals, 300)), Context(700, ROUND_HALF_UP)
     nearest = [
@@ -221,7 +221,7 @@ def rounded(values: np.ndarray, decimals: int) -> np.ndarray:
 
 
 def decimals_without_noise(values: np.ndarray) -> int | None:
-    """The decimals to round to, if some sizes differ only as a computer's arithmetic leaves them.
+    """Return the decimals to round to, if some sizes differ only by a computer's rounding.
 
     A difference of numbers up to 1e4 times as large is wrong by about 1e-12 of itself, and no
     instrument tells such values apart.

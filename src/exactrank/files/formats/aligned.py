@@ -27,7 +27,7 @@ def _tokens(line: str, pattern: str, quotes: bool) -> list[Token]:
 
 
 def _columns(rows: list[list[Token]]) -> list[range] | None:
-    """The stretch of the line that each column of these full rows covers, if they line up."""
+    """Return the stretch that each column of these full rows covers, if they line up."""
     spans = [
         range(min(token.start for token in column), max(token.stop for token in column))
         for column in zip(*rows, strict=True)

@@ -16,7 +16,7 @@ CODE_PAGES = [f"cp{page}" for page in (1251, 932, 949, 950, 874, 1250, *range(12
 
 
 def _guess_encoding(data: bytes) -> str:
-    """For text that is not UTF-8. Western text is too short a sample for statistics to place."""
+    """Guess it for text that is not UTF-8. Western text is too short for statistics to place."""
     from charset_normalizer import from_bytes
 
     western = data.decode("cp1252", "replace")

@@ -22,7 +22,7 @@ class Cell(NamedTuple):
 
     @classmethod
     def named(cls, name: str) -> "Cell":
-        """From a spreadsheet's name for it, such as B7."""
+        """Find a cell from a spreadsheet's name for it, such as B7."""
         if not (match := re.fullmatch(r"([A-Z]{1,3})([1-9]\d*)", name.upper())):
             raise ValueError(
                 f"a cell is named by its column's letter and its row, as B7; got {name!r}"

@@ -53,7 +53,7 @@ def _library(name: str, kind: str) -> Any:
 
 
 def _chosen(names: list[str], wanted: list[str]) -> list[str]:
-    """The wanted columns if all are there. Otherwise all, so that a message can list them."""
+    """Return the wanted columns if all are there, and else all, so that a message can list them."""
     keys = set(map(name_key, wanted))
     matches = [name for name in names if name_key(name) in keys]
     return matches if keys and keys == set(map(name_key, matches)) else names

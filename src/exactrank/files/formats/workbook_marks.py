@@ -125,7 +125,7 @@ class Xlsx:
 
 
 def _ods_row(row: ElementTree.Element, number: int, marks: Marks, striking: set[str]) -> int:
-    """Marks one row, and returns its width."""
+    """Mark one row, and return its width."""
     column = width = 0
     for child in row:
         attrs, at = _attributes(child), Cell(number, column)
@@ -153,7 +153,7 @@ def _ods_row(row: ElementTree.Element, number: int, marks: Marks, striking: set[
 
 
 def _ods(archive: zipfile.ZipFile) -> dict[str, Marks]:
-    """Of all sheets, since Calamine loads them all."""
+    """Read the marks of all sheets, since Calamine loads them all."""
     sheets, marks, n_cells = {}, Marks(), 0
     number = column = n_rows = n_columns = 0
     striking = set()
@@ -227,7 +227,7 @@ def _xls(data: bytes) -> dict[str, Marks]:
 
 
 def finder(data: bytes) -> Callable[[str], Marks]:
-    """From a sheet's name to its marks. It refuses a sheet that is past the size limit."""
+    """Return a map from a sheet's name to its marks. It refuses a sheet past the size limit."""
     if not data.startswith(b"PK"):
         sheets = _xls(data)
     elif "content.xml" in (archive := zipfile.ZipFile(io.BytesIO(data))).namelist():

@@ -82,7 +82,10 @@ class Book:
         return Sheet(rows, marks=marks)
 
     def choose(self, has_header: HasHeader) -> tuple[str, Sheet]:
-        """The first with the wanted columns, or else with any text. Hidden sheets come last."""
+        """Return the first with the wanted columns, or else with any text.
+
+        Hidden sheets come last.
+        """
         fallback = None
         for name in self.names:
             if has_header((sheet := self.sheet(name)).rows[:SAMPLE_LINES]):

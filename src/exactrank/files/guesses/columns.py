@@ -31,14 +31,14 @@ def are_remarks(name: str, cells: Iterable[str], is_value: Callable[[str], bool]
 
 
 def are_asides(text: Column) -> bool:
-    """Whether a column of words to the right of the values has no name, names the subjects, or has
+    """Tell whether a column of words right of the values has no name, names the subjects, or has
     a few phrases."""
     has_phrases = "" in text.texts and any(" " in cell for cell in text.texts)
     return not text.name or words.names_subjects(text.name) or has_phrases
 
 
 def doubts_about_text(texts: dict[int, Column], names: list[str]) -> Iterator[Doubt]:
-    """Columns of words, by their indices, of which one may name each row's group."""
+    """Doubt the columns of words, by their indices, of which one may name each row's group."""
     for index, column in texts.items():
         if column.name and "" not in column.texts and len(column.texts) < len(column.codes):
             claim = f"column {column.name!r} repeats {listed(column.texts, 3):.60}, {AS_IN_LONG}"

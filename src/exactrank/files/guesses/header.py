@@ -54,7 +54,7 @@ def _single(rows: list[Row], index: int) -> Header:
 
 
 def _joined(rows: list[Row], index: int) -> Header:
-    """This row and the next. An upper name reaches right, over the lower names that follow."""
+    """Join this row and the next. An upper name reaches right, over the lower names that follow."""
     width = max(map(len, rows[index : index + 2]))
     upper, lower = (_names(row, width) for row in rows[index : index + 2])
     for column in range(1, width):
@@ -106,7 +106,7 @@ def _share_of_units(words: list[str]) -> float:
 
 
 def _merit(row: Row, n_needed: int) -> tuple[int, bool, bool, bool]:
-    """How much like a header a row is. It names the columns, names groups, and is no caption."""
+    """Rate a row as a header. A header names the columns, names groups, and is no caption."""
     names = list(filter(None, _names(row)))
     is_caption = bool(CAPTION.match(names[0]))
     return min(_n_names(row), n_needed), has_control(names), are_alike(names), not is_caption

@@ -31,7 +31,7 @@ def _statistics(data: np.ndarray) -> list[tuple[str, float]]:
 
 
 def _density(value: float, data: np.ndarray) -> float:
-    """That of t on 3 degrees of freedom, whose peak is 2 / (π √3), or 0.37.
+    """Return that of t on 3 degrees of freedom, whose peak is 2 / (π √3), or 0.37.
 
     It is fitted by moments and, against outliers, by the median. Constant data fit anything.
     """
@@ -70,7 +70,7 @@ def matches(value: float, data: np.ndarray) -> Matches:
 
 
 def likeliest(each: Sequence[Matches], kinds: Sequence[str]) -> tuple[float, str]:
-    """The statistic that some cells most surely hold, and the chance that data would match so.
+    """Return the statistic that some cells most surely hold, and the chance of such a match.
 
     The mean is as common as all other summaries together, and may stand below only some series.
     """

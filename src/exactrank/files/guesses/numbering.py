@@ -36,7 +36,7 @@ def _has_equal_steps(values: np.ndarray) -> bool:
 
 
 def _index_chance(column: np.ndarray, others: np.ndarray) -> float:
-    """That a column like the `others` would look as much like an index, in form and in order."""
+    """Return the chance that a column like the `others` would look as much like an index."""
     n, rest, of_form, of_order = len(column), others[np.isfinite(others)], 1.0, 1.0
     if are_distinct_and_whole(column):
         whole_share = (np.sum(rest % 1 == 0) + 0.1) / (len(rest) + 1)
@@ -63,7 +63,7 @@ def as_long(name: str, others: Sequence[str]) -> str:
 
 
 def doubts_about_columns(places: list[int], names: list[str], table: np.ndarray) -> Iterator[Doubt]:
-    """For the groups of a wide table, which have these numbers in the sheet."""
+    """Doubt the groups of a wide table, which have these numbers in the sheet."""
     for at, name in enumerate(names[:MAX_COLUMNS]):
         column, rest = table[:, at], np.delete(table, at, axis=1)
         others = names[:at] + names[at + 1 :]
@@ -94,7 +94,7 @@ def _number(cell: str) -> float:
 
 
 def _floats(rows: Sequence[Row]) -> np.ndarray:
-    """With a column for each row, and NaN for a cell that is no number."""
+    """Return a table with a column for each row, and NaN for a cell that is no number."""
     columns = itertools.islice(itertools.zip_longest(*rows, fillvalue=""), SAMPLE_LINES)
     return np.array([list(map(_number, cells)) for cells in columns]).reshape(-1, len(rows))
 

@@ -51,7 +51,7 @@ class Outline:
         return "c" if CAPTION.match(text) else "p" if " " in text else "t"
 
     def _is_datum(self, cell: str) -> bool:
-        """Whether a cell that opens with # is a spreadsheet's error, or a number such as #7."""
+        """Tell whether a cell that opens with # is a spreadsheet's error, or a number like #7."""
         return is_missing(cell) or any(map(self.is_value, [cell, cell[1:]]))
 
     def rows(self, pattern: str) -> list[int]:

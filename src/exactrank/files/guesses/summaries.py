@@ -51,7 +51,7 @@ class Lines:
 
 
 def _partitions(table: Lines) -> Iterator[list[tuple[np.ndarray, int]]]:
-    """Each way to part the values into series: the lines of each, and its column of `values`."""
+    """Return each way to part the values into series: each one's lines and column of `values`."""
     is_finite = np.isfinite(table.values[:, :MAX_SERIES])
     yield [(np.flatnonzero(flags), j) for j, flags in enumerate(is_finite.T) if flags.any()]
     for part in table.parts:
@@ -60,7 +60,7 @@ def _partitions(table: Lines) -> Iterator[list[tuple[np.ndarray, int]]]:
 
 
 def _as_records(table: Lines, lines: Sequence[int]) -> float:
-    """What speaks against a summary in lines that fill the unused columns as all others do, and
+    """Weigh against a summary in lines that fill the unused columns as all others do, and
     name no statistic there."""
     full = [column for column in table.unused if "" not in column.texts]
     texts = (column.texts[code] for column in full for code in column.codes[lines])
@@ -177,7 +177,7 @@ def _labelled(table: Lines, column: Column, weight: float) -> Iterator[Finding]:
 
 
 def _doubt(table: Lines, findings: list[Finding]) -> Doubt:
-    """One for all the findings, whose remedy leaves out whole lines if they hold nothing else."""
+    """Make one doubt of all the findings, whose remedy leaves out lines that hold nothing else."""
     cells = sorted({cell for finding in findings for cell in finding.cells})
     lines, first, noun = np.unique([line for line, _ in cells]), findings[0], table.noun
     remedy = skipping(noun, table.places[lines].tolist())
@@ -217,7 +217,7 @@ def doubts(table: Lines) -> Iterator[Doubt]:
 
 
 def doubts_about_features(names: dict[int, str]) -> Iterator[Doubt]:
-    """For the rows of a matrix. One feature may well be the sum of others, so none is refused."""
+    """Doubt a matrix's rows. One feature may well be the sum of others, so none is refused."""
     if rows := [number for number, name in names.items() if TELLING.fullmatch(name)]:
         claim = f"row {rows[0]} is labelled {names[rows[0]]!r}, and may be a summary"
         yield Doubt(claim, skipping("row", rows), SLIGHT, "a feature")

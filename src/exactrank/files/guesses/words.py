@@ -118,7 +118,7 @@ def names_a_group(name: str, others: Iterable[str]) -> bool:
 
 
 def are_replicates(names: Sequence[str]) -> bool:
-    """Whether some names only number the observations, as rep 1 and rep 2 do, or are all empty."""
+    """Tell whether some names only number the observations, as rep 1 and rep 2 do, or are empty."""
     if not any(names) or list(names) == [str(n + 1) for n in range(len(names))]:
         return True
     stems = {re.sub(r"[\s_.#-]*\d+\D*$", "", name.casefold()) for name in names}

@@ -148,7 +148,7 @@ class Columns:
         return column
 
     def responses(self, columns: list[Column], takes_levels: bool = True) -> Responses:
-        """Columns that are measured on one scale."""
+        """Read the columns that are measured on one scale."""
         options, missing = self.options, self.missing
         if (levels := options.levels) is not None and takes_levels:
             codes = [categories.level_codes(column, levels, missing) for column in columns]

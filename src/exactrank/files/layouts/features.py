@@ -21,7 +21,7 @@ COMMON_CODES = frozenset(["-9", "-99", "-999", "-9999", "-99999", "9999", "99999
 
 
 def _values(columns: Columns, features: list[Column]) -> list[Any]:
-    """Each feature on its own scale. One that cannot be read stays text, and is not tested."""
+    """Read each feature on its own scale. One that cannot be read stays text, and is not tested."""
     options, parsed = columns.options, []
     if options.categorical and not options.levels:
         return [columns.labels(feature) for feature in features]

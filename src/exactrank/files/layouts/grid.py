@@ -45,7 +45,7 @@ class Grid:
 
     @functools.cached_property
     def _lookups(self) -> list[dict[str, list[int]]]:
-        """The columns by their names, by the keys of those, and by their aliases."""
+        """Return the columns by their names, by the keys of those, and by their aliases."""
         exact, loose, other = (defaultdict(list) for _ in range(3))
         for index, name in enumerate(self.names):
             exact[name].append(index)

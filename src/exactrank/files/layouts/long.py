@@ -130,7 +130,7 @@ class LongFile:
 
     @functools.cached_property
     def _scanned(self) -> list[Column]:
-        """The unused columns, or as many of them as are quick to search."""
+        """Return the unused columns, or as many of them as are quick to search."""
         return list(
             map(self.grid.column, self.unused[: max(1, MAX_SCANNED_CELLS // len(self.grid.rows))])
         )

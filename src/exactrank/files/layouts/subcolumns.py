@@ -18,7 +18,7 @@ MEAN_DIGITS = 13  # A mean keeps this many digits, so that equal means are tied.
 
 
 def _spanning(grid: Grid, indices: list[int]) -> dict[int, str]:
-    """Each column's heading: its upper name over numbered ones, or else the last name before it."""
+    """Return each heading: its upper name over numbered ones, or else the last before it."""
     parts = grid.header.parts
     if len(parts) > max(indices):
         under = itertools.groupby((parts[index] for index in indices), lambda pair: pair[0])
@@ -33,7 +33,7 @@ def _spanning(grid: Grid, indices: list[int]) -> dict[int, str]:
 
 
 def headings(columns: Columns, chosen: list[int], indices: list[int]) -> dict[int, str]:
-    """The heading of each chosen column and of its subcolumns, or nothing if there are none."""
+    """Return the heading of each chosen column and of its subcolumns, if there are any."""
     grid, how = columns.grid, columns.options.replicates
     spans = _spanning(grid, indices if columns.options.values else chosen)
     if columns.options.values:

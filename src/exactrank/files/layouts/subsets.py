@@ -48,7 +48,7 @@ def _key(text: str) -> str | float:
 
 
 def levels_in(column: Column, options: ReadOptions) -> list[str]:
-    """As they are first written. Numbers ascend."""
+    """Return the levels as they are first written. Numbers ascend."""
     absent = {""} if options.literal_labels else MISSING_LABELS
     known = (x for x in column.texts if x not in absent and x not in options.missing_codes)
     texts = {_key(text): text for text in reversed(list(known))}

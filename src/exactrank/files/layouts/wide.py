@@ -75,7 +75,7 @@ class WideFile:
         return sorted(set(indices).difference(remarks))
 
     def _group_columns(self, indices: list[int]) -> list[int]:
-        """Those that are left when the names of the rows and any remarks have their roles."""
+        """Return those that are left when the rows' names and any remarks have their roles."""
         by_place = {index: self.grid.column(index) for index in self._without_remarks(indices)}
         texts = {
             index: column for index, column in by_place.items() if self.columns.is_text(column)
@@ -127,7 +127,7 @@ class WideFile:
         self.columns.settle(summaries.doubts(lines))
 
     def _choose_columns(self, indices: list[int]) -> dict[int, str]:
-        """The groups' columns by their indices, with their headings if they are subcolumns."""
+        """Return the groups' columns by their indices, with any subcolumns' headings."""
         grid = self.grid
         chosen = list(map(grid.find, self.options.values)) or self._group_columns(indices)
         if len(set(chosen)) < max(2, len(chosen)):

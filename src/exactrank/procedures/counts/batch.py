@@ -42,7 +42,7 @@ SURE_TOTAL = 42  # Such a table has fewer than 2**40 arrangements.
 
 
 def rule_of(keywords: Mapping[str, Any], method: Any = "auto") -> int | None:
-    """None if the kernel does not serve this call."""
+    """Return None if the kernel does not serve this call."""
     if keywords.keys() - {"alternative", "two_sided"} or method not in ("auto", "exact"):
         return None
     key = keywords.get("alternative") or "two-sided", keywords.get("two_sided") or "probability"
@@ -52,7 +52,7 @@ def rule_of(keywords: Mapping[str, Any], method: Any = "auto") -> int | None:
 def at_once(
     procedure: Procedure, table: Any, keywords: Mapping[str, Any], in_full: Callable[[Any], Result]
 ) -> Result | None:
-    """The short path of a plain 2 × 2 table, whose result works out the rest when it is asked."""
+    """Answer for a plain 2 × 2 table. The result works out the rest when it is asked."""
     tested = dict(keywords)
     if (rule := rule_of(tested, tested.pop("method", "auto"))) is None:
         return None

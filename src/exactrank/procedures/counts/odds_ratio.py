@@ -22,7 +22,7 @@ MOST_TILT = 4.0  # in standard deviations. After a longer step, the law is found
 
 
 def sample_odds_ratio(cells: np.ndarray) -> Any:
-    """Of … × 2 × 2."""
+    """Return it for tables of … × 2 × 2."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return (
             1.0 * cells[..., 0, 0] * cells[..., 1, 1] / (1.0 * cells[..., 0, 1] * cells[..., 1, 0])
@@ -30,7 +30,7 @@ def sample_odds_ratio(cells: np.ndarray) -> Any:
 
 
 def _root(rising: Callable[[float], float], reach: float) -> float:
-    """Within ± reach, or at an end of that, by false position with the Illinois rule."""
+    """Find it within ± reach, or at an end of that, by false position with the Illinois rule."""
     (low, at_low), (high, at_high) = ((x, rising(x)) for x in (-reach, reach))
     if at_low >= 0 or at_high <= 0:
         return low if at_low >= 0 else high
@@ -108,7 +108,7 @@ def _interval(data: Any, level: float, alternative: str) -> ConfidenceInterval:
 
 
 def odds_words(data: Counts, sign: str) -> str:
-    """Such as "odds of yes in treated > control". A table with no labels has rows and columns."""
+    """Word it like "odds of yes in treated > control". An unlabelled table has rows and columns."""
     (first, second), category = data.labels[:2], (data.categories or [1])[0]
     rows = f"row 1 {sign} row 2" if data.labels == (1, 2) else f"{first} {sign} {second}"
     return f"odds of {'column 1' if data.categories == (1, 2) else category} in {rows}"

@@ -27,7 +27,7 @@ class ConfidenceInterval(Stored):
     n_resamples: int | None = None  # if its ends come from random arrangements
 
     def __iter__(self) -> Iterator[float]:
-        """For `low, high = interval`."""
+        """Allow `low, high = interval`."""
         return iter((self.low, self.high))
 
 
@@ -93,14 +93,14 @@ def can_subtract(values: np.ndarray, data: Observations) -> bool:
 
 
 def machine_numbers(exact: Decimals) -> Decimals:
-    """Integers whose sums fit, or else the nearest floats."""
+    """Return integers whose sums fit, or else the nearest floats."""
     if exact.whole.dtype == object or abs(exact.whole).max() >= 2**61:
         return Decimals((exact.whole.astype(object) / exact.denominator).astype(float), 1)
     return exact
 
 
 def shifts(data: Observations, first: int = 0, second: int = 1) -> Candidates | None:
-    """Hodges and Lehmann's (1963) differences of one group from another."""
+    """Return Hodges and Lehmann's (1963) differences of one group from another."""
     chosen = np.isin(data.groups, [first, second])
     values, is_first = data.values[chosen, 0], data.groups[chosen] == first
     if not can_subtract(values, data):

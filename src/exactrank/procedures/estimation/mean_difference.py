@@ -46,7 +46,7 @@ def _interval(data: Observations, level: float, alternative: str) -> ConfidenceI
         return (moves @ signed)[n_moved > 0] / (n_moved[n_moved > 0] * float(denominator))
 
     def moves(groups: np.ndarray) -> np.ndarray:
-        """Arrangements × values: which of them change their sign or their group."""
+        """Tell which values change their sign or their group, as arrangements × values."""
         return groups[:, ::2] == 1 if is_paired else (groups == 0) != is_first
 
     counts, n_draws = data.counts, None

@@ -48,7 +48,7 @@ class Effects(Stored):
 
     @cached
     def _adjusted(self) -> dict[Effect, tuple[float, tuple[float, float], bool]]:
-        """For comparisons at each level: Holm's p-value, its range, and whether it is a bound."""
+        """Holm's p-value, its range and whether it is a bound, for comparisons at each level."""
         if self.given is None or not self.tested:
             return {}
         ends = [(x.pvalue, *(x.pvalue_interval or [x.pvalue] * 2)) for x in self.tested]

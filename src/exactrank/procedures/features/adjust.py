@@ -17,7 +17,7 @@ CELLS_AT_ONCE = 2**20
 
 
 def by_order(pvalues: np.ndarray, adjust: str) -> np.ndarray:
-    """Bonferroni's, Holm's, or Benjamini and Hochberg's. A NaN does not count as a test."""
+    """Adjust as Bonferroni, Holm, or Benjamini and Hochberg do. A NaN does not count as a test."""
     order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
     adjusted = np.full(len(pvalues), math.nan)
     if adjust == "bonferroni":
@@ -43,7 +43,7 @@ def _arrangements(sizes: np.ndarray, n_draws: int | None, seed: int) -> tuple[np
 def westfall_young(
     features: Features, sign: int, n_draws: int | None, seed: int, run: Runtime
 ) -> tuple[np.ndarray, str, np.ndarray]:
-    """The step-down maximum (1993) of standardized rank sums, with every feature permuted alike.
+    """Return the step-down maximum (1993) of standardized rank sums, all permuted alike.
 
     Returns the p-values, their method, and which of them no draw reached.
     """

@@ -68,7 +68,7 @@ class Job:
         self.compiled = compiled_test(procedure, k, call)
 
     def at_once(self, n_observations: int) -> float:
-        """The features in a stretch, which is the unit of progress and of an executor's work."""
+        """Test the features in a stretch, the unit of progress and of an executor's work."""
         is_small = n_observations <= LARGEST_SMALL
         if self.compiled and (is_small or self.settings.is_asymptotic or self.settings.precision):
             return math.inf
@@ -172,7 +172,7 @@ class Job:
         return columns
 
     def _sparsely(self, tables: list[Table], sizes: np.ndarray, run: Runtime) -> Found | None:
-        """From the stored values of sparse matrices alone."""
+        """Work from the stored values of sparse matrices alone."""
         test = self.compiled
         if not isinstance(test, RankTest) or not test.takes_rows(sizes, True):
             return None
@@ -251,7 +251,7 @@ def _are_plain(parts: list[Any]) -> bool:
 
 
 def _refuse_missing(features: Features, stretches: list[tuple[int, int]]) -> None:
-    """Before any work is done."""
+    """Refuse missing values before any work is done."""
     for (first, stop), table in itertools.product(stretches, features.tables):
         if table.is_sparse and not np.isnan(table.rows[first:stop].data).any():
             continue
@@ -302,7 +302,7 @@ def _run(job: Job, features: Features, stretches: list[tuple[int, int]], call: C
 
 
 def _example(job: Job, features: Features, pvalues: np.ndarray) -> Result | None:
-    """A single call on the first feature that could be tested, for its labels and its words."""
+    """Return a single call on the first feature that was tested, for its labels and its words."""
     samples = [table.feature(int(np.argmax(~np.isnan(pvalues)))) for table in features.tables]
     for quick in (Settings("asymptotic"), Settings("monte_carlo", n_resamples=1)):
         with contextlib.suppress(ValueError):

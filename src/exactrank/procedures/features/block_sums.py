@@ -42,7 +42,7 @@ class BlockTest(NamedTuple):
 
     @classmethod
     def of(cls, procedure: Procedure, k: int, options: Mapping[str, Any]) -> "BlockTest | None":
-        """If it is one of these tests, with its usual conventions."""
+        """Return the test, if it is one of these with its usual conventions."""
         kind, side, mu = (
             procedure.shortcuts.in_tables,
             options.get("alternative"),
@@ -98,7 +98,7 @@ class BlockTest(NamedTuple):
         return scores, is_sure
 
     def _statistic(self, scores: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """With the sum of the squared scores."""
+        """Return it with the sum of the squared scores."""
         squares = np.einsum("ijk,ijk->i", scores, scores, dtype=float)
         if self.kind != "block ranks":
             return sums[:, 0] / 2, squares

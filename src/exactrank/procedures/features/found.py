@@ -59,7 +59,7 @@ def kinds_of(bits: np.ndarray) -> np.ndarray:
 
 
 def highest_of(means: np.ndarray) -> np.ndarray:
-    """For each row, the one column that is highest, or -1."""
+    """Return the one column that is highest in each row, or -1."""
     is_top = means >= means.max(1, keepdims=True) - 1e-12 * abs(means).max(1, keepdims=True)
     return np.where(is_top.sum(1) == 1, means.argmax(1), -1)
 

@@ -32,7 +32,10 @@ class ManyOptions(FrameOptions, total=False):
 
 
 def joined_levels(analyses: Mapping[Any, Callable[[], Any]], by: Any, adjust: str | None) -> Any:
-    """One table from each level's. A level that cannot be tested is a warning, unless all are."""
+    """Return one table from each level's.
+
+    A level that cannot be tested is a warning, unless all are.
+    """
     import pandas as pd
 
     if adjust is not None:

@@ -60,7 +60,7 @@ class RankTest(NamedTuple):
     def of(
         cls, procedure: Procedure, n_groups: int, options: Mapping[str, Any]
     ) -> "RankTest | None":
-        """If it is one of these tests, with its usual conventions."""
+        """Return the test, if it is one of these with its usual conventions."""
         kind, side = procedure.shortcuts.in_tables, options.get("alternative")
         names = {"scores": options["scores"]} if isinstance(options.get("scores"), str) else {}
         rest = {name: value for name, value in options.items() if name not in names}
@@ -142,7 +142,7 @@ class RankTest(NamedTuple):
         settings: Settings,
         run: Runtime,
     ) -> Found:
-        """For large designs. Each row has a feature's values that are not 0, and their groups."""
+        """Test a large design. Each row has a feature's values that are not 0, and their groups."""
         batch, n = Found.blank(len(rows)), int(sizes.sum())
         runs, sums = zip(*(sparse_rank_sums(*row, sizes) for row in rows), strict=True)
         squares = np.array(
@@ -253,7 +253,7 @@ class Described(NamedTuple):
 
 
 def _as_whole(scores: np.ndarray, lengths: np.ndarray, is_rational: bool) -> np.ndarray:
-    """Each row of centred means on a scale of its own. If they are rational, and their squares
+    """Put each row of centred means on a scale of its own. If they are rational, and their squares
     stay below 2**53, they lie far nearer than ½ to the whole numbers that they stand for."""
     factors = ROUNDED_TOTAL / np.maximum(abs(scores).sum(1), 1)
     if is_rational:

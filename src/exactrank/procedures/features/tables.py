@@ -37,7 +37,7 @@ class Table(NamedTuple):
         return self.stretch(index, index + 1).dense()[0]
 
     def stored(self) -> list[np.ndarray]:
-        """Of a sparse matrix: the values that each feature stores."""
+        """Return the values that each feature of a sparse matrix stores."""
         rows = self.rows if self.rows.has_canonical_format else self.rows.copy()
         rows.sum_duplicates()
         return np.split(rows.data, rows.indptr[1:-1])
@@ -89,7 +89,7 @@ def _spread(part: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _along_last(sample: Any, axis: int) -> tuple[Any, Any]:
-    """And the features' names, if it has any."""
+    """Put the observations along the last axis, and return any names of the features too."""
     is_frame, is_sparse = hasattr(sample, "columns"), hasattr(sample, "tocsr")
     sample = sample if is_frame or is_sparse else np.asanyarray(with_masks(sample, "a sample"))
     if not -sample.ndim <= axis < sample.ndim:
@@ -107,7 +107,7 @@ def _along_last(sample: Any, axis: int) -> tuple[Any, Any]:
 
 
 def _loses_nothing(frame: Any, kinds: set[Any]) -> bool:
-    """As one array."""
+    """Tell whether the parts can be joined as one array."""
     if len(kinds) <= 1:
         return True
     is_plain = all(kind.kind in "iu" or kind == np.float64 for kind in kinds)

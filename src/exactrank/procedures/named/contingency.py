@@ -174,7 +174,7 @@ def chi2_contingency(
 
 
 def _of_categories(data: Observations) -> ScoreModel:
-    """The quadratic form of the counts of all categories but the last, which they determine."""
+    """Return the quadratic form of all categories' counts but the last, which they determine."""
     codes = data.values[:, 0]
     used = np.flatnonzero(np.bincount(codes))
     shown = used[: max(1, len(used) - 1)]
@@ -230,7 +230,7 @@ def mantel_haenszel(
 
 
 def _discordant_pairs(data: Counts) -> Observations:
-    """Blocks of two. If there are none, one concordant pair stands for them."""
+    """Return blocks of two. If there are none, one concordant pair stands for them."""
     cells = data.tables[0] - np.diag(data.tables[0].diagonal())
     check_size(2 * int(cells.sum()), 1, 2)
     if not cells.any():

@@ -79,7 +79,7 @@ def _about_middle(column: ScoreColumn) -> ScoreColumn:
 
 
 def _mean_scores(data: Observations, score: Score, tied: str, column: ScoreColumn) -> list[float]:
-    """In each stratum."""
+    """Return the groups' mean scores in each stratum."""
     columns = [column]
     if data.is_stratified:
         scales = (data.counts.sum(1) + 1.0) ** -(score.degree * (score.reads != "values"))

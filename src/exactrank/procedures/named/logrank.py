@@ -66,7 +66,7 @@ def _model(data: Observations, weights: str = "logrank") -> ScoreModel:
 
 
 def _trend(data: Observations, weights: str = "logrank", doses: Any = None) -> ScoreModel:
-    """z, which is positive if survival rises with the dose."""
+    """Return z, which is positive if survival rises with the dose."""
     levels = doses_of(doses, data.labels)
     model = along_doses(data, _column(data, weights), -levels, None)
     return named(model, [SCORE])

@@ -66,7 +66,7 @@ def _flips(data: Observations, sizes: np.ndarray, unit: float, rational: bool = 
 
 
 def _positive_sum(data: Observations, doubled: np.ndarray, name: str) -> ScoreModel:
-    """Half of the sum of `doubled` over the positive differences."""
+    """Return half of the sum of `doubled` over the positive differences."""
     model = linear(_flips(data, doubled, 0.25), np.array([1, 0]), 0.25, int(doubled.sum()) / 4)
     return replace(model, names=(name,), aspects=("location",))
 

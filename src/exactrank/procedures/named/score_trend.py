@@ -25,7 +25,7 @@ def _scores(scores: Any = "normal", **_: Any) -> list[Score]:
 
 
 def _running(score: Score, n: int) -> np.ndarray:
-    """On the scale of φ(i / (n + 1)), which pairs of different sizes share."""
+    """Return the running sums on the scale of φ(i / (n + 1)), which pairs of all sizes share."""
     values = np.asarray(score.of_size(n), float) * score.unit / (n + 1) ** score.degree
     return np.append(0, np.cumsum(values - values.mean()))
 

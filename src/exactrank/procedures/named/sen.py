@@ -38,7 +38,7 @@ def _align(data: Observations) -> Observations:
 
 
 def of_each_response(test: str, data: Observations, scores: Any, tied_scores: str) -> ScoreModel:
-    """The quadratic statistic of the responses' scores, each from its ranks among all rows."""
+    """Return the quadratic statistic of the scores, each from its ranks among all rows."""
     chosen, p = as_scores(scores), data.values.shape[1]
     if len(chosen) not in (1, p):
         raise ValueError(

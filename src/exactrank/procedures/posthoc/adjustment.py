@@ -172,7 +172,7 @@ def adjusted(family: Family, coordinates: np.ndarray, steps_down: bool) -> list[
 
 
 def alone(family: Family, sizes: np.ndarray) -> list[Tail]:
-    """Each coordinate against its own law. With joint ranks, that is over the same arrangements."""
+    """Set each coordinate against its own law. With joint ranks, that has the same arrangements."""
     if not family.is_joint:
         return _own_tails(family)
     drawn, counts = _from_shared_draws(family, sizes, False), family.test.model.counts

@@ -73,7 +73,7 @@ class Comparisons(Stored):
 
     @cached
     def is_upper_bound(self) -> tuple[bool, ...]:
-        """For each row, whether its adjusted p-value only bounds the true one from above."""
+        """Whether each row's adjusted p-value only bounds the true one from above."""
         ends = self.pvalue_intervals
         return self.upper_bounds or tuple(end is not None and not end[0] for end in ends)
 
@@ -90,7 +90,7 @@ class Comparisons(Stored):
 
     @cached
     def _alone(self) -> list[Tail]:
-        """By row."""
+        """The unadjusted tail of each row."""
         family = self.family
         assert family is not None
         by_score = np.reshape([row.statistic for row in self._rows], (family.n_scores, -1))
@@ -101,7 +101,7 @@ class Comparisons(Stored):
 
     @cached
     def _more_columns(self) -> dict[str, list[Any]]:
-        """Computed when they are first shown."""
+        """These are computed when they are first shown."""
         if (family := self.family) is None:
             return {"is_upper_bound": list(self.is_upper_bound)}
         shifts = np.tile(pair_shifts(family, self.alpha), (family.n_scores, 1))
@@ -138,7 +138,7 @@ class Comparisons(Stored):
         return [row for row in self._rows if score in (None, row.score)]
 
     def matrix(self, score: str | None = None) -> Any:
-        """Groups × groups: the adjusted p-values, or NaN for a pair that was not compared.
+        """Return groups × groups: the adjusted p-values, or NaN for a pair that was not compared.
 
         With several scores and none named, it has each pair's least.
         """
@@ -171,7 +171,7 @@ class Comparisons(Stored):
         return dict(zip(self.labels, marks, strict=True))
 
     def _critical_difference(self) -> float | None:
-        """In mean ranks, where one distance decides every pair."""
+        """Return it in mean ranks, where one distance decides every pair."""
         family, model = self.family, self.null.model
         if not (family and isinstance(model, ScoreModel) and model.kinds == ("rank",)):
             return None
@@ -182,7 +182,7 @@ class Comparisons(Stored):
         return unit * self.critical_value if is_even and not self.step_down else None
 
     def plot(self, ax: Any = None) -> Any:
-        """For all pairs in blocks, a critical-difference diagram; else each pair's difference."""
+        """Draw a critical-difference diagram for all pairs in blocks, and else each pair's gap."""
         return plots.with_warning(self._drawn(ax), sentence_of(self.cautions))
 
     def _drawn(self, ax: Any) -> Any:
@@ -211,7 +211,7 @@ class Comparisons(Stored):
         return plots.differences(names, np.array(points), rejected, label, title, ax)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON."""
+        """Return plain values for JSON."""
         columns: dict[str, Any] = {
             **dict(zip(COLUMNS, zip(*self.rows, strict=True), strict=True)),
             "aspect": [aspect or None for aspect in self.aspects],

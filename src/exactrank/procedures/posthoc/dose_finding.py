@@ -44,12 +44,12 @@ class DoseFinding(Stored):
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
-        """Those of the test of all the doses."""
+        """The cautions of the test of all the doses."""
         return self.results[-1].cautions
 
     @property
     def _deciding(self) -> list[Result]:
-        """For each dose, the test with the largest p-value from that dose up."""
+        """The test with the largest p-value from each dose up."""
         return [
             max(self.results[at:], key=lambda result: result.pvalue)
             for at in range(len(self.results))
@@ -66,7 +66,7 @@ class DoseFinding(Stored):
 
     @property
     def lowest_effect_dose(self) -> Any:
-        """None if no dose differs."""
+        """The lowest dose that differs from the control, or None if none does."""
         return (*self.labels, None)[self._n_without_effect + 1]
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -97,7 +97,7 @@ class DoseFinding(Stored):
         return with_bounds_marked(frame)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON."""
+        """Return plain values for JSON."""
         names = "alpha", "no_effect_dose", "lowest_effect_dose"
         fields = {name: getattr(self, name) for name in names} | {"table": self._rows()}
         return {

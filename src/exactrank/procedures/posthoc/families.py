@@ -87,7 +87,7 @@ def _with_model(null: NullDistribution, model: Model) -> NullDistribution:
 
 
 def _one_pair(data: Observations, pair: np.ndarray, shape: Shape, limit: Limit) -> Model:
-    """For its law alone. The other groups matter only as one, and only through the ties."""
+    """Model one pair's law. The other groups matter only as one, and only through the ties."""
     m, n = data.counts[0, pair].tolist()
     if len(data.runs) < len(data.values):
         merged = replace(data, counts=np.array([[m, n, len(data.values) - m - n]]))
@@ -151,7 +151,7 @@ class Family(Stored):
 
     @cached
     def _is_compared(self) -> np.ndarray:
-        """Of all pairs."""
+        """Whether each of all the pairs is compared."""
         return np.array([self.control is None or self.control in pair for pair in self._all_pairs])
 
     @cached

@@ -48,7 +48,7 @@ def needs_closure(family: Family) -> bool:
 
 
 def sets_tails(family: Family) -> list[tuple[tuple[int, ...], Tail]]:
-    """For each set of two or more comparisons, the tail of its largest one."""
+    """Give the tail of the largest comparison in each set of two or more."""
     assert family.data is not None and family.control is not None
     treatments, tails = family.pairs[family.pairs != family.control].tolist(), []
     for size in range(2, len(treatments) + 1):

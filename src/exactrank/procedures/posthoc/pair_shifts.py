@@ -27,7 +27,7 @@ def _candidates(family: Family, data: Observations) -> Iterator[Candidates | Non
 
 
 def _n_outside(family: Family, data: Observations, alpha: float) -> list[int]:
-    """Of each pair's candidates, beyond each end of its interval."""
+    """Return how many of each pair's candidates lie beyond each end of its interval."""
     if family.is_blocked:  # the maximum's law depends on the values, so by Bonferroni's inequality
         risk = alpha / len(family.pairs) / (1 if family.direction else 2)
         return [untied.of_signed_ranks(len(data.counts), risk).n_outside] * len(family.pairs)
@@ -41,7 +41,7 @@ def _n_outside(family: Family, data: Observations, alpha: float) -> list[int]:
 
 
 def pair_shifts(family: Family, alpha: float) -> list[tuple[float, float, float]]:
-    """The first group less the second, and under pairwise ranking the two ends of its interval."""
+    """Return the first group less the second, and under pairwise ranking its interval."""
     data = family.data
     if (
         data is None

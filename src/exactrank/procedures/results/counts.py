@@ -29,7 +29,7 @@ def describe_counts(data: Counts) -> list[Group]:
 
 
 def count_rows(data: Counts, corner: Any = "group") -> list[list[str]]:
-    """Summed over any strata."""
+    """Return the counts, summed over any strata."""
     table, (n_rows, n_columns) = data.tables.sum(0), MOST_SHOWN
     more = ["..."] if table.shape[1] > n_columns else []
     rows = [[printable(corner), *map(printable, (data.categories or ())[:n_columns]), *more, "n"]]

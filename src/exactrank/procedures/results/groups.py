@@ -45,7 +45,7 @@ def members(data: Observations) -> list[np.ndarray]:
 
 
 def as_float(value: Any) -> float:
-    """As it was written, also if it is held in fewer bits."""
+    """Return a value as it was written, also if it is held in fewer bits."""
     try:
         return float(str(value))
     except ValueError:  # It is a fraction, or an integer too long to print.
@@ -81,7 +81,7 @@ def are_weighted(data: Observations) -> bool:
 
 
 def _block_weights(data: Observations, centred: np.ndarray, model: Model | None) -> np.ndarray:
-    """What a rank counts for in each block: as in the test if that sums ranks, or as a share."""
+    """Return what a rank weighs in each block: as in the test if that sums ranks, or as a share."""
     if isinstance(model, ScoreModel) and model.kinds in [("rank",), ("wilcoxon",)]:
         products = np.bincount(data.blocks, centred[:, 0] * model.scores.values[:, 0])
         squares = np.bincount(data.blocks, centred[:, 0] ** 2)
@@ -91,7 +91,7 @@ def _block_weights(data: Observations, centred: np.ndarray, model: Model | None)
 
 
 def mean_ranks(data: Observations, model: Model | None = None) -> np.ndarray:
-    """Groups × responses.
+    """Return groups × responses.
 
     Among blocks of different sizes, a plain mean would be highest for the group that fills the
     largest blocks. So each rank's distance from the middle of its block is weighted, and added to

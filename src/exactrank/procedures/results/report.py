@@ -37,7 +37,7 @@ def plain(value: Any) -> Any:
 
 
 def outward(interval: tuple[float, float], digits: int) -> str:
-    """Rounded so that the printed range contains the true one."""
+    """Round so that the printed range contains the true one."""
     low, high = (
         float(Context(digits, rounding).create_decimal(repr(end)))
         for end, rounding in zip(interval, (ROUND_FLOOR, ROUND_CEILING), strict=True)
@@ -88,7 +88,7 @@ def p_text(
 
 
 def pvalue_text(result: Any) -> str:
-    """In few digits, for a picture."""
+    """Word it in few digits, for a picture."""
     title = METHODS[result.method].title + (f"; {result.direction}" if result.direction else "")
     if result.is_upper_bound:
         return f"p ≤ {outward(result.pvalue_interval, 2).split()[-1]} ({title})"

@@ -94,7 +94,7 @@ class Result(Stored):
         in_full: Callable[[], "Result"],
         **known: Any,
     ) -> "Result":
-        """A counted result that takes its other fields from `in_full`, when one is first read."""
+        """Return a counted result that takes its other fields from `in_full`, once one is read."""
         result = object.__new__(cls)
         vars(result).update(
             test=procedure.name,
@@ -153,7 +153,7 @@ class Result(Stored):
 
     @property
     def procedure(self) -> Procedure | None:
-        """None in a pickle of a test of the user's own that is not registered here."""
+        """The test's definition. It is None in a pickle of a user's test that is not registered."""
         plain = self.definition or PROCEDURES.get(self.test)
         return plain and plain.for_data(self.data)
 
@@ -164,7 +164,7 @@ class Result(Stored):
 
     @cached
     def estimate(self) -> float | None:
-        """Of the test's parameter, if it has one."""
+        """The estimate of the test's parameter, if it has one."""
         estimand = self.procedure and self.procedure.estimand
         if not (estimand and self.data) or self.data.baselines:  # It would not be adjusted.
             return None
@@ -190,13 +190,13 @@ class Result(Stored):
 
     @property
     def change_point(self) -> int | None:
-        """In Pettitt's test, the number of values before the likeliest change."""
+        """The number of values before the likeliest change, in Pettitt's test."""
         has_one = self.data and self.test == "pettitt" and len(self.data.counts) == 1
         return change_point(self.data, self.alternative) if self.data and has_one else None
 
     @property
     def n_zeros(self) -> int | None:
-        """Of the differences, in a test of pairs."""
+        """The number of differences that are zero, in a test of pairs."""
         is_paired = self.procedure and self.procedure.layout.takes_differences
         return self.n_uninformative_blocks if is_paired else None
 
@@ -207,7 +207,7 @@ class Result(Stored):
 
     @property
     def centred_sums(self) -> Any:
-        """Groups × scores: the sums less their null means. Rublík's (2011) (1.12) and (1.38)."""
+        """The sums less their null means, as groups × scores: Rublík's (2011) (1.12) and (1.38)."""
         return parts.Parts.of(self).centred_sums()
 
     @property
@@ -217,17 +217,17 @@ class Result(Stored):
 
     @property
     def mean_scores(self) -> Any:
-        """Groups × scores: Sen's (2.12)."""
+        """The mean scores of Sen's (2.12), as groups × scores."""
         return parts.Parts.of(self).mean_scores()
 
     @property
     def score_covariance(self) -> Any:
-        """Of the scores within blocks: Sen's (3.12)."""
+        """The covariance of the scores within blocks: Sen's (3.12)."""
         return parts.Parts.of(self).score_covariance()
 
     @property
     def components(self) -> dict[str, float]:
-        """With several scores, the chi-square statistic of each on its own."""
+        """The chi-square statistic of each score on its own, where there are several."""
         if len(self.score_names) < 2 or self.score_sums is None:
             return {}
         values = parts.components(self.null.model, self.score_sums)
@@ -250,7 +250,7 @@ class Result(Stored):
         return report.direction_text(self)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """The exact interval for the estimate. After a one-sided test it is one-sided too.
+        """Return the exact interval for the estimate. After a one-sided test it is one-sided too.
 
         Parameters
         ----------
@@ -328,7 +328,10 @@ class Result(Stored):
         return log_arrangements(self.null.model.counts) / math.log(10)
 
     def to_dict(self, confidence_level: float = 0.95) -> dict[str, Any]:
-        """The fields as plain values that JSON can hold. A fraction is text, such as "1/35"."""
+        """Return the fields as plain values that JSON can hold.
+
+        A fraction is text, such as "1/35".
+        """
         fields = {name: report.plain(getattr(self, name)) for name in PLAIN_FIELDS}
         printable = self.log10_arrangements < MAX_PRINTED_DIGITS
         interval = self._interval(checks.probability("confidence_level", confidence_level))
@@ -362,7 +365,7 @@ class Result(Stored):
         protected: bool = False,
         **options: Unpack[MethodOptions],
     ) -> Comparisons:
-        """Which groups differ, by the method that the test was asked for.
+        """Find which groups differ, by the method that the test was asked for.
 
         Parameters
         ----------
@@ -398,7 +401,7 @@ class Result(Stored):
         return self.statistic
 
     def rejection_probability(self, alpha: float = 0.05) -> float:
-        """Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 for these data."""
+        """Return Sen's randomized test (3.17), of size exactly alpha: 1, gamma or 0 here."""
         if self.null.model.own_methods or self.alternative == "equivalence":
             raise ValueError("only a plain permutation test has a randomized form")
         if self.null.is_doubled:
@@ -460,7 +463,7 @@ class Result(Stored):
         return with_cautions(f"{text} {self.verdict(confidence_level)}".strip(), self.cautions)
 
     def __iter__(self) -> Iterator[float]:
-        """For `statistic, pvalue = result`."""
+        """Allow `statistic, pvalue = result`."""
         return iter((self.statistic, self.pvalue))
 
     def __repr__(self) -> str:

@@ -31,7 +31,7 @@ OF_CHI_SQUARES = "statistic", "H", "Q"  # With a side, the tests that have these
 
 
 def _digits(x: float, n: int) -> str:
-    """So many significant ones, with their trailing zeros."""
+    """Write so many significant digits, with their trailing zeros."""
     if x < 0.9995e-4:
         return f"{x:.{n - 1}e}".replace("e-0", "e-")
     rounded = float(f"{x:.{n - 1}e}")
@@ -39,7 +39,7 @@ def _digits(x: float, n: int) -> str:
 
 
 def p_phrase(p: float, interval: tuple[float, float] | None = None, is_bound: bool = False) -> str:
-    """Such as "= 0.042" or "< 0.0011". A digit is sure if the range is within half of its unit."""
+    """Word it like "= 0.042". A digit is sure if the range is within half of its unit."""
     low, high = interval or (p, p)
     if p <= SMALLEST_P:
         return f"< {SMALLEST_P:g}"
@@ -72,7 +72,7 @@ def method_phrase(method: str, n_resamples: int | None = None) -> str:
 
 
 def methods_phrase(methods: Iterable[str]) -> str:
-    """For several p-values, which different methods may have found."""
+    """Name the methods of several p-values, which may differ."""
     if len(distinct := list(dict.fromkeys(methods))) == 1:
         return method_phrase(distinct[0])
     return "permutation, " + " or ".join(METHODS[method].title for method in distinct)

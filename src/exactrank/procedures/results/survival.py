@@ -19,7 +19,7 @@ FEWEST_CODES = 4  # In a smaller sample, times of 1 and 2 are no surprise.
 
 
 def events_of(data: Observations) -> np.ndarray:
-    """1 for an event, and 0 for a censored time."""
+    """Return 1 for an event, and 0 for a censored time."""
     given = [name for name in ("events", "censored") if name in data.covariates]
     if not given:
         return np.ones(len(data.values), np.int64)
@@ -99,7 +99,7 @@ class Curve(NamedTuple):
         return cls(times[order][starts], at_risk, n_events, np.cumprod(1 - n_events / at_risk))
 
     def middle(self) -> list[Any]:
-        """The time at which it passes ½, or the two between which it rests there, or none."""
+        """Return the time at which it passes ½, or the two between which it rests, or none."""
         steps = np.flatnonzero((self.n_events > 0) & (self.survival < 0.5 + NEAR_HALF))[:2]
         if len(steps) and self.survival[steps[0]] > 0.5 - NEAR_HALF:
             at_risk, n_events = (end[: steps[0] + 1].tolist() for end in self[1:3])

@@ -30,7 +30,7 @@ def _means(rows: np.ndarray, codes: np.ndarray) -> np.ndarray:
 
 
 def lag_correlation(data: Observations, shapes: np.ndarray, ranks: Any = None) -> Any:
-    """Of the ranks, less each season's best multiple of the shape that the test looks for.
+    """Correlate the ranks, less each season's best multiple of the shape that the test seeks.
 
     `ranks` may hold those of many series, each at the times and in the seasons of the data.
     """

@@ -30,14 +30,14 @@ def time_unit(data: Observations) -> tuple[str, float]:
 
 
 def _from_start(numbers: np.ndarray) -> tuple[np.ndarray, int]:
-    """As they were written, over a denominator."""
+    """Return them from the first, as they were written, over a denominator."""
     short = short_decimals(numbers) if numbers.dtype == np.float64 else None
     whole, denominator = short or (numbers, 1)
     return (whole - whole.min()).astype(float), denominator
 
 
 def _selected(seasons: list[tuple[np.ndarray, np.ndarray]], n: int, rank: int) -> float:
-    """By bisection on the number of pairs that still rise once a slope is taken off."""
+    """Select it by bisection on the number of pairs that still rise once a slope is taken off."""
     groups = [np.unique(t, return_inverse=True)[1].astype(np.int32) for t, _ in seasons]
     high = max(np.ptp(y) / np.diff(np.unique(t)).min(initial=math.inf) for t, y in seasons)
     low, finest = -high, 1e-17 * high

@@ -75,7 +75,7 @@ def _is_identifier(column: Any, kind: str) -> bool:
 
 
 def _with_groups(frame: Any, group: Any, order: Any) -> tuple[Any, list[str]]:
-    """Without the rows that have no group, and with the groups as a categorical in their order."""
+    """Drop the rows that have no group, and make the groups a categorical in their order."""
     import pandas as pd
 
     labels = as_labels(frame[group], f"column {group!r}")
@@ -103,7 +103,7 @@ def compare(
     confidence_level: float = 0.95,
     **options: Unpack[MethodOptions],
 ) -> Any:
-    """A study's table: each column by group, with its missing values, estimate and p-value.
+    """Make a study's table: each column by group, with missing values, estimate and p-value.
 
     Numbers and ordered categories get the Mann–Whitney or the Kruskal–Wallis test, and other
     columns get Fisher's, or in strata Mantel and Haenszel's. A column of 0 and 1, or of two ordered

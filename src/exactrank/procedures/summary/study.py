@@ -33,7 +33,7 @@ class Study(Stored):
 
     @cached
     def _adjusted(self) -> list[tuple[float, tuple[float, float], bool]]:
-        """For each variable: the adjusted p-value, its range, and whether it is only a bound."""
+        """The adjusted p-value of each variable, its range, and whether it is only a bound."""
         results = [variable.result for variable in self.variables]
         ends = [
             (result.pvalue, *(result.pvalue_interval or [result.pvalue] * 2))

@@ -35,7 +35,7 @@ class Variable(Stored):
 
 
 def is_measured(column: Any) -> bool:
-    """Numbers, dates and durations."""
+    """Tell whether it holds numbers, dates or durations."""
     if categorical_of(column) is not None or column.dtype.kind == "b":
         return False
     if column.dtype.kind in "iufmM":
@@ -77,7 +77,7 @@ def check_not_numbers(column: Any) -> None:
 
 
 def _decimals(values: np.ndarray) -> int:
-    """As many as the data have and one more, but no more than their spread gives a meaning."""
+    """Show one more than the data have, but no more than their spread gives a meaning."""
     spread = (
         np.subtract(*np.quantile(values, [0.75, 0.25])) or np.ptp(values) or abs(values[0]) or 1
     )
@@ -88,7 +88,7 @@ def _decimals(values: np.ndarray) -> int:
 
 
 def medians(column: Any, members: list[np.ndarray], limits: Any) -> tuple[str, ...]:
-    """With the quartiles, which are interpolated as in NumPy and R."""
+    """Give them with the quartiles, which are interpolated as in NumPy and R."""
     vector = as_vector(column, f"column {column.name!r}")
     values, known = vector.values.astype(float), ~(vector.missing | vector.masked)
     finite = values[known & np.isfinite(values)]

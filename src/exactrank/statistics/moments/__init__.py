@@ -20,7 +20,7 @@ MAX_MONOMIALS, MAX_PRODUCTS = 60_000, 3e7  # Each of these takes about as long.
 
 
 def blocks_of(scores: Scores) -> tuple[list[Block], int]:
-    """The distinct blocks, whose scores are centred and times the number that is returned."""
+    """Return the distinct blocks, whose scores are centred and times the number returned."""
     multiple, kinds = math.lcm(*set(scores.sizes.tolist())), Counter[tuple]()
     rows = list(map(tuple, scores.values.tolist()))
     for cells, start in zip(scores.counts.tolist(), scores.starts.tolist(), strict=True):
@@ -35,7 +35,7 @@ def blocks_of(scores: Scores) -> tuple[list[Block], int]:
 
 
 def is_sum_of_squares(model: Model) -> bool:
-    """Whether it is a multiple of Σ S_j² / n_j for one score, in one block or in equal cells."""
+    """Tell whether it is a multiple of Σ S_j² / n_j for one score, in one block or equal cells."""
     if not isinstance(model, ScoreModel) or model.shape != Shape.SQUARES:
         return False
     counts, left = model.counts, model.form.left
@@ -58,7 +58,7 @@ def _of_coordinate(model: ScoreModel, order: int) -> list[Fraction]:
 
 
 def _of_inversions(sizes: list[int], order: int) -> list[Fraction]:
-    """Central moments of the inversions in a word with these numbers of each letter.
+    """Return central moments of the inversions in a word with these numbers of each letter.
 
     Its generating function is the q-multinomial, a ratio of those of uniform laws on 0 … i − 1.
     Cumulant r > 1 of such a law is B_r (i^r − 1) / r, with Bernoulli's number B_r.
@@ -107,7 +107,7 @@ def shifted(moments: list[Fraction], shift: Fraction) -> list[Fraction]:
 
 
 def exact_moments(model: Model, order: int) -> list[Fraction] | None:
-    """E T^r for r = 0 … order, where order > 0. None where no formula is known, or is too long."""
+    """Return E T^r for r = 0 … order, where order > 0. It is None without a short formula."""
     if not model.sd:
         return [Fraction(model.constant_value()) ** power for power in range(order + 1)]
     model, is_signed = model.informative(), model.shape == Shape.SIGNED

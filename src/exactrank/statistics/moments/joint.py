@@ -44,7 +44,7 @@ def _orderings(variables: tuple[int, ...]) -> int:
 
 
 def quadratic(blocks: list[Block], matrix: np.ndarray, order: int) -> list[Fraction]:
-    """Of |matrix @ sums|², with the sums flattened group by group."""
+    """Return the moments of |matrix @ sums|², with the sums flattened group by group."""
     k = len(blocks[0].cells)
     p = matrix.shape[1] // k
     unit = [(2 * order + 1) ** variable for variable in range((k - 1) * p)]
@@ -58,7 +58,7 @@ def quadratic(blocks: list[Block], matrix: np.ndarray, order: int) -> list[Fract
     stretch = math.lcm(*(math.perm(n := sum(block.cells), min(n, 2 * order)) for block in blocks))
 
     def series(block: Block) -> Series:
-        """Of the sums times `stretch`, which clears every denominator."""
+        """Return the series of the sums times `stretch`, which clears every denominator."""
 
         @functools.cache
         def distinct_sum(pattern: Pattern) -> int:

@@ -26,7 +26,7 @@ class Block(NamedTuple):
 
 
 def linear(blocks: list[Block], weights: list[int], order: int) -> list[Fraction]:
-    """Of Σ weight × sum over the groups, from order 0 on."""
+    """Return the moments of Σ weight × sum over the groups, from order 0 on."""
     partitions = partitions_up_to(order)
 
     def series(block: Block) -> Series:
@@ -49,7 +49,7 @@ def linear(blocks: list[Block], weights: list[int], order: int) -> list[Fraction
 
 
 def one_way(block: Block, order: int) -> list[Fraction]:
-    """Of a multiple of Σ S_j² / n_j. A monomial is the pattern of all groups' indices."""
+    """Return the moments of a multiple of Σ S_j² / n_j. A monomial is a pattern of all indices."""
     partitions, n, common = partitions_up_to(2 * order), sum(block.cells), math.lcm(*block.cells)
 
     def series(size: int) -> Series:
@@ -91,7 +91,7 @@ def _in_power_sums(most: int, longest: int) -> dict[int, Polynomial]:
 
 @functools.lru_cache(20_000)
 def _normal_mean(parts: tuple[int, ...], k: int) -> Fraction:
-    """E ∏ p_r(u), where u is k standard normals less their mean.
+    """Return E ∏ p_r(u), where u is k standard normals less their mean.
 
     For f of degree w, integration by parts gives w E f = E Δf. On that hyperplane
     Δp_r = r(r − 1)(1 − 1/k) p_(r−2), and ∇p_r · ∇p_s = rs (p_(r+s−2) − p_(r−1) p_(s−1) / k).
@@ -118,14 +118,14 @@ def _normal_mean(parts: tuple[int, ...], k: int) -> Fraction:
 
 
 def equal_cells(blocks: list[Block], order: int) -> list[Fraction]:
-    """Of a multiple of Σ S_j², in blocks whose cells all have one size."""
+    """Return the moments of a multiple of Σ S_j², in blocks whose cells all have one size."""
     partitions, (k, cell) = partitions_up_to(2 * order), (len(blocks[0].cells), blocks[0].cells[0])
     n = k * cell
     longest = min(n, 2 * order)
     of_weights, stretch = _in_power_sums(2 * order, longest), math.perm(n, longest)
 
     def series(block: Block) -> Series:
-        """Of the sum times `stretch`, which clears every denominator."""
+        """Return the series of the sum times `stretch`, which clears every denominator."""
         sums, entries = partitions.distinct_sums(block.scores, n), []
         for w, of_weight in enumerate(partitions.of_weight):
             total = Counter[int]()

@@ -60,7 +60,7 @@ class Partitions:
             yield code, old, r, [(old - unit[b] + unit[b + r], rest.count(b)) for b in set(rest)]
 
     def distinct_sums(self, values: Counter[Any], longest: int) -> dict[int, Any]:
-        """A_λ by its code."""
+        """Return a_λ by its code."""
         power_sums, powers = [], list(values.values())
         for _ in self.of_weight:
             power_sums.append(sum(powers))

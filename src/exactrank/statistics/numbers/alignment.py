@@ -11,7 +11,7 @@ def _exact_deviations(table: np.ndarray) -> np.ndarray:
 
 
 def aligned_order(table: np.ndarray) -> np.ndarray:
-    """Integers in the order of the deviations of a blocks × treatments table from its row means."""
+    """Return integers in the order of a table's deviations from its row means."""
     r = table.shape[1]
     if (short := short_decimals(table)) is not None:
         return (short.whole * r - short.whole.sum(1, keepdims=True)).ravel()

@@ -28,7 +28,7 @@ class Sums(NamedTuple):
 
     @classmethod
     def walsh(cls, d: np.ndarray) -> "Sums":
-        """Twice the averages of all pairs, each value with itself too."""
+        """Return twice the averages of all pairs, each value with itself too."""
         return cls(d := np.sort(d), d, np.arange(len(d)))
 
     @property

@@ -50,7 +50,10 @@ class WeightedChiSquares(Limit):
     title = "weighted chi-squares"
 
     def _cumulants(self, s: np.ndarray) -> np.ndarray:
-        """Above the real line. The product of all 1 - 2 s λ_j is a sine, by Euler's formula."""
+        """They hold above the real line.
+
+        The product of all 1 - 2 s λ_j is a sine, as Euler showed.
+        """
         z = math.pi / 2 * (np.sqrt(1 + 8 * s) - 1) if self.is_anderson else np.sqrt(2 * s)
         log_sine = cmath.log(0.5j) - 1j * z + np.log(-np.expm1(2j * z))
         return -self.df / 2 * (log_sine - np.log(2 * math.pi * s if self.is_anderson else z))

@@ -35,7 +35,7 @@ class Excursion(TableModel):
 
     @cached
     def divisor(self) -> int:
-        """Of all heights."""
+        """The common divisor of all heights."""
         return int(np.gcd.reduce(self.scores)) or 1
 
     @cached

@@ -62,14 +62,14 @@ class PathSum(TableModel):
         return np.full(len(ends), math.inf)
 
     def keys(self, run: np.ndarray, before: np.ndarray, taken: np.ndarray) -> np.ndarray:
-        """Of steps, from each one's run, the groups' counts before it, and what they take of it."""
+        """Return each step's, from its run and the groups' counts before and in it."""
         raise NotImplementedError
 
     def of_keys(self, keys: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
     def limits(self, t: float) -> tuple[np.ndarray, np.ndarray]:
-        """For each whole part: the key at which the statistic passes t, and whether it rises."""
+        """Return for each whole part the key at which it passes t, and whether it rises."""
         raise NotImplementedError
 
     def arrangements_at(self, t: float) -> int | None:
@@ -81,7 +81,7 @@ class PathSum(TableModel):
         raise NotImplementedError
 
     def form_sums(self, tables: np.ndarray) -> np.ndarray:
-        """Of a ratio: the form's total and its sum of places, along a last axis."""
+        """Return a ratio's total and its sum of places, along a last axis."""
         raise NotImplementedError
 
 
@@ -120,7 +120,7 @@ class SquaredGaps(PathSum):
 
     @property
     def key_unit(self) -> float | None:
-        """Of Cramér and von Mises's, while doubles tell its multiples apart."""
+        """Cramér and von Mises's keys have one, while doubles tell its multiples apart."""
         n = int(self.runs.sum())
         return 2 * float(self.of_groups[0]) / n**2 if self.spread is None and n <= 400 else None
 
@@ -263,7 +263,7 @@ class Placements(PathSum):
         return placed * self.split + self._least(placed) + room, np.full(len(placed), t < 0)
 
     def moments(self, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The first group's doubled placements added up, and each group's part of the variance."""
+        """Return the first group's doubled placement sum, and each group's variance part."""
         sums = placements(_as_rows(groups), self.runs, *self._sizes).reshape(*groups.shape[:-1], 3)
         return sums[..., 0], sums[..., 1:] * self.counts[0] / np.maximum(self.counts[0] - 1, 1)
 

@@ -23,7 +23,7 @@ class Williams(Limit):
     title = "Williams's limit"
 
     def _of_pooled_means(self, z: float) -> float:
-        """The chance that a pooled mean of the top doses passes z standard errors of the highest.
+        """Return the chance that a mean of the top doses passes z standard errors of the last.
 
         The sums less that height are a walk, which must rise above 0. It is followed below 0 on
         the nodes of Gauss and Legendre.
@@ -43,7 +43,7 @@ class Williams(Limit):
 
     @cached
     def _log_gains(self) -> Any:
-        """By how much the pooled means raise the tail of the highest dose."""
+        """Return by how much the pooled means raise the tail of the highest dose."""
         from scipy.interpolate import CubicSpline
 
         return CubicSpline(
@@ -51,7 +51,7 @@ class Williams(Limit):
         )
 
     def log_far_tail(self, t: float) -> float:
-        """Over the control's mean, by the trapezoid rule."""
+        """Integrate over the control's mean, by the trapezoid rule."""
         ratio = math.sqrt(self.sizes[-1] / self.sizes[0])
         step, length = 0.25 / max(1, ratio), math.hypot(1, ratio)
         x = np.arange(-9, 9, step) - max(t, 0) * ratio / length

@@ -20,7 +20,7 @@ class TableModel(Model):
         return 2.0 * self.counts.shape[1] + 4
 
     def tabulate(self, groups: np.ndarray) -> np.ndarray:
-        """Arrangements as … × runs × groups."""
+        """Return arrangements as … × runs × groups."""
         k, n_cells = self.counts.shape[1], len(self.runs) * self.counts.shape[1]
         cells = groups.reshape(-1, groups.shape[-1]) + k * np.arange(len(self.runs)).repeat(
             self.runs

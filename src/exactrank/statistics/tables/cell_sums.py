@@ -33,7 +33,7 @@ class Term(IntEnum):
 
 
 def stirling_rest(n: np.ndarray) -> np.ndarray:
-    """log n! - n log n + n."""
+    """Return log n! - n log n + n."""
     large = np.maximum(n, SERIES_FROM).astype(float)
     x = large**-2
     series = (1 / 12 - x * (1 / 360 - x * (1 / 1260 - x / 1680))) / large

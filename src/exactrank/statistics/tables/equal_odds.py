@@ -49,7 +49,7 @@ class EqualOdds(Model):
 
     @cached
     def weights(self) -> list[np.ndarray]:
-        """For each of those, the logarithms of its tables' weights."""
+        """The logarithms of the tables' weights, for each stratum that can vary."""
         if float(self.spans.sum()) * (self.needed + 1) > MOST_WORK:
             raise ValueError("these tables are past the limit of zelen, about 20,000 events in all")
         weights = []

@@ -93,7 +93,7 @@ class Strata(NamedTuple):
         return Line(first, chances / chances.sum())
 
     def law(self, odds: float = 1, floor: float = SMALLEST) -> Line:
-        """Of the sum. Chances below the floor are dropped."""
+        """Return the law of the sum. Chances below the floor are dropped."""
         lines = [
             self.line(index, mode, odds).trimmed(floor).times(int(self.repeats[index]), floor)
             for index, mode in enumerate(self.modes(odds).tolist())

@@ -49,7 +49,7 @@ class Spearman(ScoreModel):
         return np.clip(self.of_totals(totals.ravel()), -1, 1).reshape(totals.shape)
 
     def half_step(self) -> float:
-        """As in R: 1 in the sum of the squared differences of the ranks."""
+        """It is 1 in the sum of the squared differences of the ranks, as in R."""
         n = len(self.scores.values)
         return 6 / (n**3 - n) if n > 1 else 0.0
 

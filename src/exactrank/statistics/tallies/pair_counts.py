@@ -22,7 +22,7 @@ def _falling_sums(lengths: np.ndarray) -> tuple[int, int]:
 
 
 def jonckheere_moments(sizes: np.ndarray, tie2: Any, tie3: Any, unit: Any) -> tuple[float, Any]:
-    """J's mean and variance, from the ties' `_falling_sums`, in the arithmetic of `unit`."""
+    """Return J's mean and variance, from the ties' `_falling_sums`, in the arithmetic of `unit`."""
     (all2, all3), (group2, group3) = map(_falling_sums, [sizes.sum(keepdims=True), sizes])
     # Kendall's variance with ties in both rankings, in a form without cancellation.
     variance = unit * (all2 - group2) * (all2 - tie2) / (8 * all2 or 1)
@@ -50,7 +50,7 @@ def jonckheere_model(data: Observations) -> PathModel:
 def weighted_counts(
     data: Observations, pairs: np.ndarray, weights: np.ndarray, offset: float = 0.0
 ) -> PathModel:
-    """`offset` plus Σ w_ij U_ij, where U_ij counts the times that group j exceeds group i."""
+    """Return `offset` plus Σ w_ij U_ij, where U_ij counts how often group j exceeds group i."""
     sizes, n, k = data.counts[0].astype(float), len(data.values), len(data.labels)
     pairs, weights = pairs[weights != 0], weights[weights != 0]
     first, second = sizes[pairs.T]

@@ -32,7 +32,7 @@ class TiedPairs(PathModel):
 
     @cached
     def tally_means(self) -> np.ndarray:
-        """For the ties, the tally at which the variance is 0."""
+        """The means of the counts, and for the ties the tally at which the variance is 0."""
         products, pooled = self._sizes
         return np.concatenate([products, (pooled * pooled - 1) * pooled])
 
@@ -56,7 +56,7 @@ class TiedPairs(PathModel):
 def mann_whitney_pairs(
     data: Observations, pairs: np.ndarray, shape: Shape, limit: Limit
 ) -> PathModel:
-    """Dwass, Steel, Critchlow and Fligner's statistic, or with a control, Steel's."""
+    """Return Dwass, Steel, Critchlow and Fligner's statistic, or with a control, Steel's."""
     m, n = data.counts[0][pairs.T].astype(float)
     form = Form.general(shape, np.diag(np.sqrt(6 / (m * n * (m + n + 1)))), symmetric=False)
     limit = limit if len(data.runs) > 1 else Constant()

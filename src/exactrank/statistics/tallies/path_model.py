@@ -89,11 +89,11 @@ class PathModel(Tallied):
 
     @property
     def weights(self) -> np.ndarray:
-        """Of the tallies in the total."""
+        """The weights of the tallies in the total."""
         return np.ones(1, np.int64) if self.rule == Rule.ALL_PAIRS else self.coefficients
 
     def transposition_gap(self) -> int:
-        """Twice J, less its value when groups and runs trade places: only the tied pairs differ."""
+        """Return twice J, less its value when groups and runs trade places. Only ties differ."""
         return (int(self.runs @ self.runs) - int(self.counts[0] @ self.counts[0])) // 2
 
     def total_scale(self) -> TotalScale:
@@ -138,13 +138,13 @@ class PathModel(Tallied):
         return self.form.coordinates((tallies - self.tally_means)[..., None])
 
     def tallies(self, groups: np.ndarray) -> np.ndarray:
-        """Along a last axis."""
+        """Return them along a last axis."""
         if self.rule == Rule.MEDIAN:
             return self._median_tallies(groups)
         ends = np.cumsum(self.runs) - 1
 
         def in_runs(group: int) -> tuple[np.ndarray, np.ndarray]:
-            """The group's members in each run, and twice those before it plus those in it."""
+            """Return its members in each run, and twice those before it plus those in it."""
             after = np.cumsum(groups == group, axis=-1, dtype=np.int64)[..., ends]
             within = np.diff(after, prepend=0)
             return within, 2 * after - within
@@ -201,7 +201,7 @@ class PathModel(Tallied):
         return self.offset + self.scale * math.fsum(self.weights * self.tally_means)
 
     def _share_up_to_median(self, size: int) -> float:
-        """The chance that a member of a random subset lies at or below the subset's median."""
+        """Return the chance that a member of a random subset is at most the subset's median."""
         n, half = int(self.runs.sum()), (size + 1) // 2
         if len(self.runs) == n:
             return half / size

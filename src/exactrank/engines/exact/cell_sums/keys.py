@@ -21,7 +21,7 @@ def _room(n: int) -> int:
 
 @functools.lru_cache(4)
 def _logarithms(length: int) -> np.ndarray:
-    """Of 0 (as 0), 1, 2, …, from log n - log(n - 1) = 2 atanh(1 / (2n - 1))."""
+    """Return those of 0 (as 0), 1, 2, …, from log n - log(n - 1) = 2 atanh(1 / (2n - 1))."""
     logs = [0, 0]
     for n in range(2, length):
         if n % 2 == 0 < n - 2:
@@ -48,12 +48,12 @@ def _factorials(length: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def factorials(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Up to n!, as correctly rounded mantissas and their powers of two."""
+    """Return them up to n!, as correctly rounded mantissas and their powers of two."""
     return _factorials(_room(n))
 
 
 def _parted(values: np.ndarray, shift: int) -> tuple[np.ndarray, np.ndarray]:
-    """Python's integers over 2**shift."""
+    """Split Python's integers over 2**shift."""
     keys = (values + (1 << shift - 1)) >> shift
     fines = ((values - (keys << shift)) >> shift - FINE_BITS).astype(float)
     return keys.astype(np.int64), fines / 2**FINE_BITS
@@ -105,7 +105,7 @@ class Keys(NamedTuple):
         return sum(int(key) for key, _ in sums), float(sum(fine for _, fine in sums))
 
     def least(self, chosen: list[int], rows: np.ndarray) -> np.ndarray:
-        """For each kind of row and each total, the least sum over these columns.
+        """Return the least sum over these columns, for each kind of row and each total.
 
         It adds up the smallest of their steps, so it is convex, and a bound despite the rounding.
         """

@@ -42,7 +42,7 @@ class Halves(NamedTuple):
 
 
 def _log_splits(rows: np.ndarray, total: int, excess: float) -> float:
-    """About how many ways of sharing a total among the rows have a chi-square below the excess."""
+    """Return how many ways to share a total among the rows have a chi-square below the excess."""
     n, d = int(rows.sum()), len(rows) - 1
     total = min(total, n - total)
     ball = d / 2 * math.log(math.pi * excess * total * (1 - total / n)) - gammaln(d / 2 + 1)
@@ -104,7 +104,7 @@ class Network:
         return Layer(under, self.halves.columns[last], keys, fines, *bounds)
 
     def unstored(self, columns: list[int]) -> Layer:
-        """These columns as one, for their nodes alone."""
+        """Return these columns as one, for their nodes alone."""
         inside = self.keys.least(columns, self.rows)
         rest = sorted(set(range(len(self.halves.columns))) - set(columns))
         total = sum(self.halves.columns[index] for index in columns)
@@ -170,7 +170,10 @@ class Count:
         return self.run.map(work, tasks, seconds)
 
     def _probe(self, layer: Layer, nodes: np.ndarray) -> tuple[float, float]:
-        """The seconds and the bytes of all the nodes' lists. It stops once they are too many."""
+        """Return the seconds and the bytes of all the nodes' lists.
+
+        It stops once they are too many.
+        """
         sample = nodes[np.random.default_rng(0).permutation(len(nodes))[:N_PROBED]]
         before, n_entries, seconds = self.spent, 0, 0.0
         for first, stop in (0, 2), (2, 8), (8, N_PROBED):

@@ -38,7 +38,7 @@ class ShellSearch:
         self.max_listed = MAX_LISTED if run.fits(listing_bytes) else FEW_LISTED
 
     def _first_bracket(self, alpha: float) -> Bracket:
-        """Likely bounds on the critical value. They only save work: `cut` checks them."""
+        """Return likely bounds on the critical value. They only save work: `cut` checks them."""
         wanted = max(MIN_DRAWS, SAMPLING_SHARE * self.seconds / seconds_per_draw(self.model))
         batch = int(min(wanted, BATCH_DRAWS, 50 * self.max_listed))
         n_batches = min(MAX_BATCHES, int(wanted / batch))

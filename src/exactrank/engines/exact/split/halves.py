@@ -63,7 +63,7 @@ class Shell(NamedTuple):
 
 
 def _twice_centre(steps: list[Step]) -> int | None:
-    """Of one score in one block, if its runs lie symmetrically, as untied ranks do."""
+    """Return twice the centre of one score, if its runs lie symmetrically, as untied ranks do."""
     if steps[-1].block or len(steps[0].scores) > 1:
         return None
     lengths, scores = [step.length for step in steps], [step.scores.item() for step in steps]
@@ -168,7 +168,7 @@ class Halves:
         self.class_shifts = (self.anchors[0] + self.anchors[1] - mean) @ self.axes
 
     def _principal_axes(self) -> np.ndarray:
-        """A rotation that drops the unused dimensions and lines boxes up with the inner points."""
+        """Return a rotation that drops unused dimensions and fits boxes to the inner points."""
         counts, form = self.model.counts, self.model.form
         used = np.eye(form.n_coordinates)
         if form.symmetric and len(form.left) == form.left.shape[1]:  # k sums, of which k - 1 vary
@@ -182,7 +182,10 @@ class Halves:
         return used @ np.linalg.eigh(points.T @ points)[1]
 
     def _place(self, half: Half, points: np.ndarray, first: int) -> None:
-        """The points from this position on. An outer and an inner point add up to an outcome."""
+        """Return the points from this position on.
+
+        An outer and an inner point add up to an outcome.
+        """
         index = int(half.starts.searchsorted(first, "right")) - 1
         shifts = self.class_shifts if half is self.inner else None
         split_points.place(half, self.axes, shifts, points, first, index)
@@ -244,14 +247,14 @@ class Halves:
         return Shell(math.fsum(below), math.fsum(above), merged, sum(counts), np.concatenate(logs))
 
     def outcomes(self, log: np.ndarray) -> Band:
-        """Of logged pairs. A linear statistic has its total in place of the sums."""
+        """Return those of logged pairs. A linear statistic has its total in place of the sums."""
         outer, inner = log.T
         rows = self.outer.rows[outer] + self.inner.rows[inner]
         sums = rows[:, -1] if self.model.is_linear else self.dealer.sums(rows)
         return Band(sums, self.outer.weights[outer] * self.inner.weights[inner])
 
     def mean_square(self) -> float:
-        """E |a + b|**4, from each class's moments."""
+        """Return E |a + b|**4, from each class's moments."""
         total = mass = 0.0
         for index in range(len(self.outer.starts) - 1):
             moments = []

@@ -88,7 +88,7 @@ class SplitLaw(Law):
 
 
 def _candidate_cuts(steps: list[Step], estimator: Estimator) -> list[int]:
-    """Where the halves have about as many ways each, and where they have as many observations."""
+    """Cut where the halves have about as many ways each, and as many observations."""
     ways = [*accumulate(math.log(estimator.n_vectors(step.block, step.length)) for step in steps)]
     dealt = [*accumulate(step.length for step in steps)]
     gaps = ([abs(2 * so_far - running[-1]) for so_far in running] for running in (ways, dealt))

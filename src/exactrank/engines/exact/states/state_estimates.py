@@ -43,7 +43,7 @@ class Spread(NamedTuple):
 
 
 def _echelon(vectors: list[list[int]]) -> dict[int, list[int]]:
-    """A basis of the lattice that the vectors span, by leading column: Euclid's algorithm."""
+    """Return a basis of the lattice that the vectors span, by leading column, after Euclid."""
     basis: dict[int, list[int]] = {}
     for vector in vectors:
         for column in range(len(vector)):
@@ -60,7 +60,7 @@ def _echelon(vectors: list[list[int]]) -> dict[int, list[int]]:
 
 
 def _spread(vectors: list[list[int]], weights: list[float]) -> Spread:
-    """Of a sum of the vectors with independent coefficients that have these variances."""
+    """Return that of a sum of the vectors with independent coefficients of these variances."""
     if not (basis := _echelon(vectors)):
         return Spread(0, 0.0)
     scaled = np.array(vectors, float)[:, sorted(basis)] * np.sqrt(weights)[:, None]
@@ -119,12 +119,12 @@ class Estimator:
         return total
 
     def n_classes(self, steps: list[Step]) -> float:
-        """Return the vectors of counts after these steps."""
+        """Return the number of vectors of counts after these steps."""
         block = steps[-1].block
         return self.n_vectors(block, sum(step.length for step in steps if step.block == block))
 
     def _spread_of_sums(self, steps: list[Step]) -> Spread:
-        """Given the counts. Each run picks its allocation independently, and all count alike.
+        """Return it given the counts. Each run picks its allocation independently, all alike.
 
         A uniform allocation of t observations has the Dirichlet-multinomial variance, which is
         t + t (t - 1) / (k + 1) times that of one observation. Unequal groups leave less room.
@@ -159,7 +159,7 @@ class Estimator:
         return 1 + bounded_exp(log_orbits) + small
 
     def size(self, steps: list[Step]) -> Size:
-        """From the states after a few of the steps, interpolated between them."""
+        """Estimate it from the states after a few of the steps, interpolated between them."""
         if not steps:
             return Size(1, 1, 1)
         n_moves = [self.n_vectors(step.block, step.length) for step in steps]

@@ -60,7 +60,7 @@ def seconds_per_move(width: int) -> float:
 
 
 def bytes_per_row(width: int) -> int:
-    """At the peak of a step: the old table, and the new one while it doubles."""
+    """Count a step's peak: the old table, and the new one while it doubles."""
     return 20 * (width + 1) + 48
 
 
@@ -131,7 +131,7 @@ class Dealer:
         return table
 
     def mirrored(self, table: Table, twice_centre: int) -> Table:
-        """For one block and one score: the table of the last steps, if they mirror these first."""
+        """Return the table of the last steps, if in one block and one score they mirror these."""
         old, k, rows = table.rows, self.k, np.empty_like(table.rows)
         for groups in equal_sets(self.previous):  # counts and sums turn round, so the order must
             for group, mate in zip(groups, reversed(groups), strict=True):

@@ -18,7 +18,7 @@ MAX_CONVOLVED = 1000  # observations in a cell: a million products
 
 
 def _log_tables_counted(cells: np.ndarray, lengths: list[int]) -> float:
-    """Exactly. Running sums along every axis allow any allocation; one diagonal has the length."""
+    """Running sums along every axis allow any allocation, and one diagonal has the length."""
     ways = np.zeros(cells + 1)
     totals = sum(np.indices(ways.shape, sparse=True))
     ways.flat[0], log_scale, dealt = 1, 0.0, 0
@@ -32,7 +32,7 @@ def _log_tables_counted(cells: np.ndarray, lengths: list[int]) -> float:
 
 
 def _log_untied_tables(cells: np.ndarray, dealt: int) -> float:
-    """The sequences of `dealt` groups within the cells, by their exponential generating function.
+    """Count the sequences of `dealt` groups within the cells, by their generating function.
 
     Its variable is scaled so that the terms are Poisson probabilities, which stay in range.
     """
@@ -85,11 +85,11 @@ class TableCounts:
         return float(self._by_total[total])
 
     def _log_free(self, runs: list[int]) -> float:
-        """With no limit on the groups' totals."""
+        """Count the tables with no limit on the groups' totals."""
         return sum(n * math.log(self.n_vectors(t)) for t, n in Counter(runs).items())
 
     def log_tables(self, lengths: list[int]) -> float:
-        """Of runs with these lengths, which need not fill the cells."""
+        """Count the tables of runs with these lengths, which need not fill the cells."""
         cells, dealt, size = self.cells, sum(lengths), self.size
         if len(lengths) == 1 or len(cells) == 1:
             return self._log_free(lengths)

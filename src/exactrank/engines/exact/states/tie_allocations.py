@@ -25,7 +25,7 @@ def list_allocations(length: int, room: np.ndarray) -> np.ndarray:
 
 
 def count_vectors(room: np.ndarray) -> np.ndarray:
-    """For each total, how many vectors of counts within `room` have it (capped, as floats)."""
+    """Return how many vectors of counts within `room` have each total, as capped floats."""
     counts = np.ones(1)
     for size in room.tolist():
         running = np.concatenate([counts, np.zeros(size)]).cumsum()
@@ -37,7 +37,7 @@ def count_vectors(room: np.ndarray) -> np.ndarray:
 
 
 def poisson_table(length: int, sizes: np.ndarray) -> np.ndarray:
-    """Factors [group, count]; over an allocation, they multiply to about its probability."""
+    """Return factors [group, count]; over an allocation, they multiply to about its probability."""
     table = np.zeros((len(sizes), length + 1))
     for row, size in zip(table, sizes.tolist(), strict=True):
         rate = length * size / int(sizes.sum())

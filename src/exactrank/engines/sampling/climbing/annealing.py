@@ -116,7 +116,7 @@ class Slopes(Ladder):
 def pilot(
     layout: ChainLayout, top: float, seed: int, seconds: float, run: Runtime
 ) -> Slopes | None:
-    """Raises the slope until `top` is a typical value. None if the tilted law does not glide.
+    """Raise the slope until `top` is a typical value, or return None if the law does not glide.
 
     The pilot and the least of the later populations may take `seconds`.
     """

@@ -47,13 +47,13 @@ class ChainLayout(Climb):
 
     @cached
     def groups(self) -> np.ndarray:
-        """One arrangement."""
+        """The groups of one arrangement."""
         each = np.tile(np.arange(self.n_groups, dtype=np.uint16), len(self.counts))
         return np.repeat(each, self.counts.ravel())
 
     @cached
     def places(self) -> np.ndarray:
-        """Rows of Place."""
+        """The rows of the kernel's Place."""
         sizes, runs = self.counts.sum(1), self.runs
         blocks = np.repeat(np.column_stack([np.cumsum(sizes) - sizes, sizes]), sizes, axis=0)
         by_run = np.column_stack([np.arange(len(runs)), 2 * np.cumsum(runs) - runs])
@@ -91,7 +91,7 @@ class ChainLayout(Climb):
         return Population(run.isa, self, size, seed, run.check)
 
     def seconds(self, n_swaps: int) -> float:
-        """For one member at one level."""
+        """Estimate the time for one member at one level."""
         terms = self.n_axes * self.scores.shape[1] * (1.5 if self.whitening.size else 3)
         held = self.member_bytes + 8 * self.columns.size
         if self.differences:
@@ -114,7 +114,7 @@ class ChainLayout(Climb):
 
 @functools.singledispatch
 def chain_layout(model: Model, sign: int) -> Climb:
-    """Of the statistic if `sign` is 0, and else of a linear one's coordinate times that sign."""
+    """Lay out the statistic if `sign` is 0, and else a linear one's coordinate times the sign."""
     return WholeClimb(counts=model.counts, model=model, sign=sign)
 
 

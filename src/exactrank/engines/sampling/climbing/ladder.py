@@ -46,11 +46,11 @@ class Climb:
         raise NotImplementedError
 
     def seconds(self, n_swaps: int) -> float:
-        """For one member at one level."""
+        """Estimate the time for one member at one level."""
         raise NotImplementedError
 
     def first_seconds(self) -> float:
-        """To draw one member."""
+        """Estimate the time to draw one member."""
         return self.seconds(1)
 
     def population(self, size: int, seed: int, run: Runtime) -> Any:
@@ -76,5 +76,8 @@ class Ladder:
         raise NotImplementedError
 
     def climb(self, heights: np.ndarray, size: int, seed: int, run: Runtime) -> np.ndarray:
-        """The logarithm of one population's unbiased estimate of each tail. Heights ascend."""
+        """Return the logarithm of one population's unbiased estimate of each tail.
+
+        Heights ascend.
+        """
         raise NotImplementedError

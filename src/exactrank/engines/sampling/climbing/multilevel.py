@@ -61,7 +61,7 @@ class Side(NamedTuple):
 
 
 def _interval(logs: np.ndarray) -> LogRange:
-    """From the logarithms of independent unbiased estimates.
+    """Return the range from the logarithms of independent unbiased estimates.
 
     Such estimates are skewed, and a sample of them can lack its large ones. So the range joins
     Student's for the logarithm of their mean with Cox's for the mean of a lognormal law.
@@ -103,7 +103,7 @@ class MultilevelLaw(Law):
         return int(np.random.SeedSequence(self.seed, spawn_key=key).generate_state(1, np.uint64)[0])
 
     def _heights(self, thresholds: np.ndarray) -> np.ndarray:
-        """On the scale of the kernel's statistic."""
+        """Return them on the scale of the kernel's statistic."""
         return np.sqrt(np.maximum(thresholds, 0)) if self.takes_roots else thresholds
 
     def _sides(self, heights: np.ndarray, run: Runtime) -> list[Side]:
@@ -136,7 +136,7 @@ class MultilevelLaw(Law):
         return run.map(splitting.pilot, tasks, 0.01, self.model.calls_back)
 
     def _anneal(self, sides: list[Side], run: Runtime) -> Sequence[Ladder]:
-        """None of them, unless it suits every side."""
+        """Return a ladder for each side, or none at all unless annealing suits every side."""
         pilot: Callable[..., Ladder | None] = annealing.pilot
         if isinstance(sides[0].layout, MovedClimb):
             pilot = powers.pilot
@@ -157,7 +157,10 @@ class MultilevelLaw(Law):
     def _round(
         self, ladders: Sequence[Ladder], heights: np.ndarray, size: int, keys: range, run: Runtime
     ) -> np.ndarray:
-        """Populations × heights: logarithms of the estimates. `keys` number the populations."""
+        """Return populations × heights: logarithms of the estimates.
+
+        `keys` number the populations.
+        """
         seconds = len(keys) * size * sum(ladder.seconds for ladder in ladders)
         run.expect(seconds)
         tasks = [
@@ -187,7 +190,7 @@ class MultilevelLaw(Law):
         matters: Callable[[int, LogRange], bool],
         run: Runtime,
     ) -> list[LogRange]:
-        """Ever larger populations, until the tails that matter are resolved or time is up.
+        """Run ever larger populations, until the tails that matter are resolved or time is up.
 
         The first size is set for the tails at `gauges`.
         """
@@ -271,7 +274,7 @@ class MultilevelLaw(Law):
         return self.tails([t], run)[0]
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
-        """The least of the values that the pilot met whose whole interval lies below alpha."""
+        """Return the least value that the pilot met whose whole interval lies below alpha."""
         depth = -math.log2(alpha)
         # Enough levels to pass alpha, whatever the pilot's own error.
         sides = [side._replace(top=math.inf) for side in self._sides(np.array([-math.inf]), run)]

@@ -67,7 +67,7 @@ class Levels(Ladder):
 def pilot(
     layout: Climb, top: float, most_levels: float, seed: int, seconds: float, run: Runtime
 ) -> Levels:
-    """Climbs until half of the population has reached `top`, or nothing higher can be found."""
+    """Climb until half of the population has reached `top`, or nothing higher can be found."""
     population = layout.population(PILOT_SIZE, seed, run)
     levels: list[Level] = []
     span, keeping, spent = layout.longest_span, 0.3, layout.first_seconds()

@@ -72,7 +72,7 @@ class WholePopulation:
         return len(kept)
 
     def mix(self, level: float, spans: np.ndarray, n_steps: int) -> np.ndarray:
-        """For each span: the swaps that were kept, and the sum of their lengths."""
+        """Return for each span the swaps that were kept, and the sum of their lengths."""
         (size, n), rng, tallies = self.groups.shape, self.rng, np.zeros((len(spans), 3))
         members = np.arange(size)
         for _, (which, span) in itertools.product(range(n_steps), enumerate(spans.tolist())):
