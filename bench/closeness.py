@@ -73,7 +73,10 @@ def rivals(wanted):
         if wanted(name) and peers.has_r():
             seconds, _ = peers.time_r(call, np.random.default_rng().normal(size=(k, n)), 3)
             design = er.complete_blocks(k, n) if test == "friedman" else [n] * k
-            ours, p = cost(test, design, method="crossed", precision=3e-4)
+            # The peer has its best of three runs in one process, and we have our median.
+            ours, p = sorted(
+                cost(test, design, method="crossed", precision=3e-4) for _ in range(3)
+            )[1]
             ratio = p * (1 - p) / 10**6 * seconds / ours
             limit = f"{target:,}×{verdict(name, ratio >= target)}" if target else ""
             row(name, peer, f"{ratio:,.0f}×", limit)

@@ -8,6 +8,7 @@ others, and are left out. The cost follows the number of monomials, so it serves
 import functools
 import itertools
 import math
+import operator
 from collections import Counter
 from fractions import Fraction
 
@@ -21,7 +22,7 @@ Pattern = tuple[Part, ...]
 
 
 def joined(pattern: Pattern, index: int, part: Part) -> Pattern:
-    grown = tuple(a + b for a, b in zip(pattern[index], part, strict=True))
+    grown = tuple(map(operator.add, pattern[index], part))
     return tuple(sorted([*pattern[:index], grown, *pattern[index + 1 :]]))
 
 

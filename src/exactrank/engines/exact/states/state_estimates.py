@@ -44,6 +44,8 @@ class Spread(NamedTuple):
 
 def _echelon(vectors: list[list[int]]) -> dict[int, list[int]]:
     """Return a basis of the lattice that the vectors span, by leading column, after Euclid."""
+    if len(vectors[0]) == 1:
+        return {0: [divisor]} if (divisor := math.gcd(*(x for (x,) in vectors))) else {}
     basis: dict[int, list[int]] = {}
     for vector in vectors:
         for column in range(len(vector)):
