@@ -6,8 +6,8 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 unset PYTHONPATH
 
-ENGINE_TESTS=(test_exact_engines.py test_known_values.py test_monte_carlo.py test_bounded.py
-    test_spectral.py test_small_pvalues.py test_features.py test_released.py)
+ENGINE_TESTS=(null/test_{exact_engines,monte_carlo,crossed,bounded,spectral,small_pvalues}.py
+    procedures/test_{known_values,features,proportions}.py promises/test_released.py)
 
 # debian PACKAGE...: installs those that are absent.
 debian() {

@@ -294,3 +294,15 @@ def test_the_command_line(examples, plants, tmp_path, capsys):
     assert got["letters"] == ["ab", "b", "a"] and got["matrix"][1][2] == got["table"][2]["pvalue"]
     assert (tmp_path / "pairs.png").exists()
     assert len(run("table kruskal 4,4,4 --control 1 --step-down --alternative less")["rows"]) == 2
+
+
+def test_far_comparisons_get_a_proven_range_that_a_climb_confirms():
+    rng = np.random.default_rng(0)
+    samples = [rng.normal(2.0 * (j == 2), size=n) for j, n in enumerate([200, 300, 250])]
+    result = er.kruskal(*samples, rng=1)
+    bounded, climbed = result.pairwise(), result.pairwise(method="multilevel")
+    assert bounded.pvalue_methods[1:] == ("bounded", "bounded")
+    for (low, high), (least, most) in zip(
+        bounded.pvalue_intervals[1:], climbed.pvalue_intervals[1:], strict=True
+    ):
+        assert high <= 3.01 * low and least <= high and low <= most

@@ -1,11 +1,13 @@
 """P-values of a family of comparisons: single-step, step-down, and each alone."""
 
+import contextlib
 import itertools
+from collections import defaultdict
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...engines.law import Source, Tail
+from ...engines.law import Source, Tail, is_resolved
 from ...engines.laws.asymptotic import AsymptoticLaw
 from ...engines.sampling.monte_carlo import Draws, Hits, MonteCarloLaw, default_draws
 from ...errors import DeclinedError, TooLargeError
@@ -19,14 +21,51 @@ from .families import Family
 MAX_OWN_LAWS = 15  # with more comparisons than this, a sampled tail stays as the draws leave it
 # The bound that rests on this widens a resolved range by a fifth of itself at most.
 LEAST_KEPT = 0.96
+MOST_TILTS = 12  # At about a tenth of a second each, more would take as long as a climb.
 _OWN_TAILS: WeakKeyDictionary[Family, list[Tail]] = WeakKeyDictionary()
+
+
+def _by_union(family: Family, thresholds: list[float]) -> dict[float, Tail]:
+    """Bound far tails of a sampled maximum by its comparisons' own, which a tilt finds at once.
+
+    The maximum's tail is at least the greatest of those, and at most their sum. Far enough out,
+    that proven range is as narrow as a climb's.
+    """
+    null, n = family.null, len(family.signs)
+    may_climb = null.settings.method == "auto" and null.settings.n_resamples is None
+    far = [t for t in thresholds if is_resolved(p := null.pvalue_asymptotic(t), p / (2 * n), p)]
+    if not (far and may_climb and family.is_joint and null.seed is not None):
+        return {}
+    kinds = list(_alike(family).values())
+    tails: dict[float, Tail] = {}
+    with contextlib.suppress(DeclinedError, TooLargeError):
+        laws = [family.law_of(np.array(kind[:1])).using("spectral") for kind in kinds[:MOST_TILTS]]
+        for t in far if len(far) * len(kinds) <= MOST_TILTS else []:
+            parts = [law.tail(t) for law in laws]
+            high = sum(len(kind) * part.high for kind, part in zip(kinds, parts, strict=True))
+            ends, source = (max(part.low for part in parts), high), Source("bounded", "union", None)
+            tail = Tail(high, high, 1 - high, ends, error_kind="proven", source=source)
+            if not (tail.is_resolved and all(part.error_kind == "proven" for part in parts)):
+                break
+            tails[t] = tail
+    return tails
+
+
+def _alike(family: Family) -> dict[tuple[bytes, int, int], list[int]]:
+    """Gather the coordinates of joint ranks that have one law."""
+    kinds, counts = defaultdict(list), family.test.model.counts
+    for index, sign in enumerate(family.signs.tolist()):
+        pair, score = divmod(index, family.n_scores)
+        kinds[counts[:, family.pairs[pair]].tobytes(), score, sign].append(index)
+    return kinds
 
 
 def single_step(family: Family, sizes: np.ndarray) -> list[Tail]:
     """`sizes` says how extreme each coordinate is."""
-    distinct, which = np.unique(sizes, return_inverse=True)
-    tails = family.null.tails(distinct.tolist())
-    return [tails[index] for index in which]
+    tails = _by_union(family, distinct := np.unique(sizes).tolist())
+    rest = [t for t in distinct if t not in tails]
+    tails |= dict(zip(rest, family.null.tails(rest), strict=True))
+    return [tails[t] for t in sizes.tolist()]
 
 
 def _tail(null: NullDistribution, t: float) -> Tail:
@@ -175,16 +214,12 @@ def alone(family: Family, sizes: np.ndarray) -> list[Tail]:
     """Set each coordinate against its own law. With joint ranks, that has the same arrangements."""
     if not family.is_joint:
         return _own_tails(family)
-    drawn, counts = _from_shared_draws(family, sizes, False), family.test.model.counts
-    laws: dict[tuple[bytes, int, int], NullDistribution] = {}
-
-    def own(index: int) -> Tail:
-        if limit := _of_limit(family, np.array([index]), float(sizes[index])):
-            return limit
-        pair, score = divmod(index, family.n_scores)
-        key = counts[:, family.pairs[pair]].tobytes(), score, int(family.signs[index])
-        if key not in laws:
-            laws[key] = family.law_of(np.array([index]))
-        return _tail(laws[key], float(sizes[index]))
-
-    return [tail or own(index) for index, tail in enumerate(drawn)]
+    tails = dict(enumerate(_from_shared_draws(family, sizes, False)))
+    for kind in _alike(family).values():
+        law = None
+        for index in kind:
+            t = float(sizes[index])
+            if not (tail := tails[index] or _of_limit(family, np.array([index]), t)):
+                tail = _tail(law := law or family.law_of(np.array([index])), t)
+            tails[index] = tail
+    return list(filter(None, tails.values()))
