@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from cases import case
-from internals import Shape, Tail, TiltedLine, TotalLaw, cache, guard
+from internals import Shape, Tail, TiltedLine, TotalLaw, cache, guard, policy
 
 import exactrank as er
 
@@ -61,3 +61,19 @@ def test_an_unresolved_range_is_reported_by_its_top(monkeypatch):
     result = er.savage(*FAR, method="spectral")
     assert (result.pvalue, result.is_upper_bound) == (3e-9, True)
     assert "at most 3e-09" in str(result)
+
+
+def test_a_tail_must_hold_the_images_of_the_observed_arrangement():
+    result = er.cramervonmises_2samp(*FEW)
+    alone = Tail(0.05, 0.0, 1.0, (0.05, 0.05), source=result.null.tail(0).source)
+    assert result.pvalue == 0.1  # The groups may trade places.
+    with pytest.raises(er.ImpossibleAnswerError, match="below the chance of the observed"):
+        guard.vetted(alone, result.null.model, None, result.statistic, True)
+
+
+def test_a_later_method_does_not_replace_a_narrower_range():
+    narrow, wide = (
+        Tail(0.05, 0.05, 0.95, (0.05 - half, 0.05 + half), error_kind="sampled")
+        for half in (1e-4, 1e-3)
+    )
+    assert policy.better(narrow, wide) == policy.better(wide, narrow) == narrow

@@ -298,3 +298,8 @@ def test_the_command_line(tmp_path, capsys):
     assert '"size": 12' in json.dumps(
         run("sample-size sign --location 1.5 --power 0.9 --seed 1 --json")
     )
+
+
+def test_the_smaller_tail_is_doubled_also_where_it_lies_towards_the_mean():
+    result = er.fisher_pitman([1], [-100, 2, 3, 4, 5, 6, 7, 8, 9], two_sided="doubled")
+    assert result.statistic > 0 and result.pvalue == pytest.approx(2 * 2 / 10)

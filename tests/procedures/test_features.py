@@ -197,6 +197,17 @@ def test_adjustments(side, turn):
     assert found.adjustment == "westfall_young (exact)"
 
 
+def test_westfall_and_young_carry_the_maxima_through_many_features():
+    x, y = np.random.default_rng(0).normal(size=(2, 1136, 6))
+    x[-2:] += 20  # The most extreme ones then lie in a stretch of their own.
+    ranks = stats.rankdata(np.hstack([x, y]), axis=1) - 6.5
+    sums = abs(np.array([ranks[:, one].sum(1) for one in itertools.combinations(range(12), 6)]))
+    raw = {t: np.mean(sums[:, sums[0] <= t].max(1) >= t) for t in set(sums[0])}
+    found = er.mannwhitneyu(x, y, axis=1, adjust="westfall_young")
+    want = [max(p for reached, p in raw.items() if reached >= t) for t in sums[0]]
+    assert found.pvalue_adjusted == pytest.approx(want)
+
+
 def test_the_command_line(tmp_path, capsys):
     x, y = counts(2, [4, 4], 5)
     table = pd.DataFrame(np.hstack([x, y]), [f"gene{i}" for i in range(5)], list("ABCDEFGH"))

@@ -85,6 +85,8 @@ def test_the_short_path_hides_no_warning():
             er.kruskal([1.5, 2.5, 3.5, 9.1, 8.1, 7.1], [1, 1, 1, 2, 2, 2])
         with pytest.warns(er.ExactRankWarning, match="nothing can vary"):
             er.wilcoxon([1, 2, 3], [1, 2, 3])
+        with pytest.warns(er.ExactRankWarning, match="decreasing"):
+            er.jonckheere([9, 8, 6], [7, 5, 3], [4, 2, 1])
 
 
 def test_the_cache_is_bounded_and_safe_under_threads(monkeypatch):

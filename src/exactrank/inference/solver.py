@@ -232,7 +232,6 @@ class Solver:
         precision = self.request.settings.precision
         if precision and tail.interval and not (tail.note or policy.is_precise(tail, precision)):
             tail = tail._replace(note=policy.IMPRECISE)
-        self._reported[t] = tail
         return tail
 
     def _in_turn(self, t: float, observed: np.ndarray | None, run: Runtime) -> Tail:
@@ -264,7 +263,7 @@ class Solver:
         return None if self.request.is_auto else tails
 
     def remember(self, t: float, tail: Tail) -> None:
-        """Take a better answer than its own for a result's p-value."""
+        """Keep a result's p-value, so that its law repeats it."""
         self._reported[t] = tail
 
     def cut(self, alpha: float) -> tuple[Cut, Source]:

@@ -1,9 +1,8 @@
 """One column of whole-number scores in a one-way layout, counted in dense boxes.
 
 Idea. Deal the scores in ascending order. A state is a vector of group counts, and holds the number
-of ways to reach each vector of sums: the recursion of Iman, Quade and Alexander (1975), taken one
-observation at a time. That number does not change when groups trade places, so only states with
-ascending counts are kept, also where the final sizes differ.
+of ways to reach each vector of sums. That number does not change when groups trade places, so only
+states with ascending counts are kept, also where the final sizes differ.
 
 Invariants. A layer holds the states with the same number of scores dealt, and only two layers exist
 at a time. A state's box spans exactly the attainable sums of all groups but the last.

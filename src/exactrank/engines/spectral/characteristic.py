@@ -1,8 +1,8 @@
 """The score sums as a point of an integer lattice, and their characteristic function.
 
 Idea. Let every observation pick its group independently, and condition on getting the true sizes.
-The transform then follows a recursion on the group counts, as in Pagano and Tritchler (1983), and
-multiplies over blocks. Sampling it at multiples of 2π / period wraps the law around that period.
+The transform then follows a recursion on the group counts, and multiplies over blocks.
+Sampling it at multiples of 2π / period wraps the law around that period.
 
 Invariants. Frequencies and scores are whole numbers, so every angle is reduced exactly before its
 sine is taken. Chernoff's bound puts all but `stray` of the mass in a box, and the period is so long

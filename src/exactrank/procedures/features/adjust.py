@@ -43,9 +43,9 @@ def _arrangements(sizes: np.ndarray, n_draws: int | None, seed: int) -> tuple[np
 def westfall_young(
     features: Features, sign: int, n_draws: int | None, seed: int, run: Runtime
 ) -> tuple[np.ndarray, str, np.ndarray]:
-    """Return the step-down maximum (1993) of standardized rank sums, all permuted alike.
+    """Step down the maximum of standardized rank sums, with every feature permuted alike.
 
-    Returns the p-values, their method, and which of them no draw reached.
+    Return the p-values, their method, and which of them no draw reached.
     """
     sizes, n = features.sizes, math.prod(features.shape)
     rows, is_exact = _arrangements(sizes, n_draws, seed)

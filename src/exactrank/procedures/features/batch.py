@@ -68,7 +68,7 @@ class Job:
         self.compiled = compiled_test(procedure, k, call)
 
     def at_once(self, n_observations: int) -> float:
-        """Test the features in a stretch, the unit of progress and of an executor's work."""
+        """Return the length of a stretch, the unit of progress and of an executor's work."""
         is_small = n_observations <= LARGEST_SMALL
         if self.compiled and (is_small or self.settings.is_asymptotic or self.settings.precision):
             return math.inf

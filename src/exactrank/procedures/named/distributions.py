@@ -145,7 +145,7 @@ def cramervonmises_2samp(x: Any, y: Any, **options: Unpack[PlainOptions]) -> Res
 
 
 def _anderson_variance(sizes: np.ndarray) -> float:
-    """Return that without ties, by Scholz and Stephens's (1987) equation 4."""
+    """Return the variance of the sum without ties."""
     k, n, big_h = len(sizes), float(sizes.sum()), float((1 / sizes).sum())
     if n < 4 or k == n:
         return (k - 1) * AD_VARIANCE
@@ -159,7 +159,7 @@ def _anderson_variance(sizes: np.ndarray) -> float:
 
 
 def _anderson(data: Observations, midrank: bool = True) -> SquaredGaps:
-    """Build their equations 7 and 6, standardized."""
+    """Standardize Scholz and Stephens's (1987) equation 7 or 6, as SciPy numbers them."""
     if not isinstance(midrank, bool | np.bool_):
         raise ValueError(f"midrank must be True or False; got {midrank!r}")
     sizes, runs, n = data.counts[0], 1.0 * data.runs, len(data.values)
