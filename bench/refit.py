@@ -1,4 +1,4 @@
-"""Refits the constants of exactrank/null/costs.py to this machine: python bench/refit.py
+"""Refits the constants of exactrank/engines/costs.py to this machine: python bench/refit.py
 
 It times each job on one thread, finds how the logarithm of its estimate responds to that of each
 constant, and takes one least-squares step. A ridge keeps a constant that the jobs say little about

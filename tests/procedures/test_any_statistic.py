@@ -261,3 +261,12 @@ def test_gaps_that_an_outlier_hides_below_the_rounding_put_the_ties_in_doubt():
     confirmed = er.permutation_test(samples, mean_gap, alternative="greater")
     assert confirmed.method == "exact"
     assert confirmed.pvalue == pytest.approx(true_pvalue(lambda x, y: mean_gap(x, y, 0)))
+
+
+def test_a_gap_of_a_few_roundings_is_in_doubt():
+    samples = [0.1, 0.2, 0.6], [0.3, 0.4, 0.2]
+    with pytest.warns(er.ExactRankWarning, match="rounding may be all"):
+        result = er.permutation_test(
+            samples, lambda x, y: x.sum() + 1e-14 * x.max(), alternative="greater"
+        )
+    assert result.pvalue_interval == pytest.approx((0.5, 0.6))

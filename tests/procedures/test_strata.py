@@ -162,3 +162,11 @@ def test_strata_climb_alone_to_the_counted_tail(test, side, sign):
     want = run(test, values, groups, blocks, method="exact", **own).pvalue
     low, high = run(test, values, groups, blocks, method="multilevel", rng=1, **own).pvalue_interval
     assert low <= want <= high < min(2 * low, 1e-3)
+
+
+def test_anderson_darling_of_like_strata_is_standardized_as_a_whole():
+    x, y = np.random.default_rng(0).normal(size=(2, 2, 6))
+    each = [er.anderson_ksamp(a, b).statistic for a, b in zip(x, y, strict=True)]
+    strata = [np.repeat([1, 2], 6)] * 2
+    whole = er.anderson_ksamp(x.ravel(), y.ravel(), strata=strata)
+    assert whole.statistic == pytest.approx(sum(each) / 2**0.5)

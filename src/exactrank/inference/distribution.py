@@ -8,7 +8,7 @@ from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
-from .. import checks, plots
+from .. import checks
 from ..design import cells
 from ..engines.exact.unconditional import NO_ONE_LAW
 from ..engines.law import LEVEL_SLACK, Cut, Source, Tail, from_table, running_sums
@@ -23,6 +23,7 @@ from .critical_value import CriticalValue, joined
 from .doubling import doubled
 from .judging import judged
 from .methods import METHODS, Request
+from .picture import drawn
 from .settings import MethodName, MethodOptions, Settings, WorkOptions, as_seed
 from .settling import settled
 from .solver import Solver
@@ -455,29 +456,4 @@ class NullDistribution(Stored):
 
         A new figure also gets the p-values on a logarithmic scale. `label` is that of the tail.
         """
-        plots.require_matplotlib()
-        support, pmf, method = self.table_or_sample()
-        tail = None
-        if observed is not None:
-            pvalue = self.pvalue(observed)
-            in_tail = self.turn(support, False) >= self.turn(
-                observed, False
-            ) - self.model.tolerance(observed)
-            if self.is_doubled:
-                in_tail = self.pvalue(support) <= pvalue * (1 + 1e-12)
-            tail = plots.Observed(observed, pvalue, in_tail, label or f"p = {pvalue:.3g}")
-        limit = plots.Limit(
-            np.vectorize(self.model.limit.cdf), np.vectorize(self.pvalue_asymptotic)
-        )
-        law = plots.Law(
-            support, pmf, self.turn(support, False), f"{METHODS[method].title} distribution"
-        )
-        has_limit = self.model.sd and self.model.limit.exists
-        return plots.null_law(
-            law,
-            limit if has_limit else None,
-            tail,
-            self.title,
-            ax,
-            self.variable.partition(",")[0] or "statistic",
-        )
+        return drawn(self, observed, ax, label)

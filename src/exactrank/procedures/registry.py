@@ -69,9 +69,8 @@ class Procedure:
     depends_on: Dependence | None = None  # If it is None, dependence.py finds out.
     estimand: Estimand | None = None
     effect_size: EffectSize | None = None
-    in_strata: Mapping[str, Any] = field(
-        default_factory=dict, compare=False
-    )  # These fields differ.
+    # These fields differ.
+    in_strata: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     if TYPE_CHECKING:
 

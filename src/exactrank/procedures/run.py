@@ -142,11 +142,9 @@ def report(
     responses: Sequence[Any] = (),
 ) -> Result:
     """Find the p-value, and everything that is said of it. The caller warns of the cautions."""
-    model, groups = scored.model, scored.data.groups
+    model, groups, wording = scored.model, scored.data.groups, procedure.wording
     side = {"alternative": scored.alternative} if procedure.takes_alternative else {}
-    details = (
-        procedure.wording.details(data, **scored.own, **side) if procedure.wording.details else {}
-    )
+    details = wording.details(data, **scored.own, **side) if wording.details else {}
     details |= {"covariates": ", ".join(data.baselines)} if data.baselines else {}
     statistic, sums = model.of_data(scored.data)
     near = null.centred()
@@ -169,9 +167,9 @@ def report(
         *(caution.text for caution in cautions),
         *cautions_about.lone_labels(data),
     ]
-    notes += [note for note in (procedure.wording.note, tail.note) if isinstance(note, str)]
-    if procedure.wording.shown and (shown := procedure.wording.shown(data)) is not None:
-        null, statistic = null.described(procedure.wording.variable, shown, statistic), shown
+    notes += [note for note in (wording.note, tail.note) if isinstance(note, str)]
+    if wording.shown and (shown := wording.shown(data)) is not None:
+        null, statistic = null.described(wording.variable, shown, statistic), shown
     return Result(
         test=procedure.name,
         statistic=math.copysign(math.inf, statistic) if abs(statistic) >= LARGEST else statistic,

@@ -39,11 +39,8 @@ class Scored(NamedTuple):
 def describe_conventions(
     procedure: Procedure, two_sided: str | None = None, continuity: bool = False, **_: Any
 ) -> str:
-    shown = (
-        [f"two_sided={two_sided}"]
-        if two_sided not in (None, procedure.alternatives.two_sided)
-        else []
-    )
+    is_usual = two_sided in (None, procedure.alternatives.two_sided)
+    shown = [] if is_usual else [f"two_sided={two_sided}"]
     return " ".join(shown + (["continuity=True"] if continuity else []))
 
 
@@ -55,18 +52,13 @@ def score(
     continuity: bool = False,
     **options: Any,
 ) -> Scored:
+    usual = procedure.alternatives
     procedure.check_options(options)
-    choices = procedure.alternatives.sides or (
-        TREND_SIDES if procedure.needs.trend else SAMPLE_SIDES
-    )
-    has_default_trend = (
-        alternative is None and procedure.needs.trend and not procedure.alternatives.alternative
-    )
+    choices = usual.sides or (TREND_SIDES if procedure.needs.trend else SAMPLE_SIDES)
+    has_default_trend = alternative is None and procedure.needs.trend and not usual.alternative
     alternative = procedure.default_side if alternative is None else alternative
     checks.one_of("alternative", alternative, choices)
-    two_sided = checks.one_of(
-        "two_sided", two_sided or procedure.alternatives.two_sided, TWO_SIDED_RULES
-    )
+    two_sided = checks.one_of("two_sided", two_sided or usual.two_sided, TWO_SIDED_RULES)
     if not isinstance(continuity, bool | np.bool_):
         raise ValueError(f"continuity must be True or False; got {continuity!r}")
     is_doubled = two_sided == "doubled" and alternative == "two-sided"

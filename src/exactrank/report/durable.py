@@ -40,9 +40,8 @@ def replace_content(path: Path, content: bytes) -> None:
         path.write_bytes(content)
         return
     path = path.resolve()
-    draft = path.with_name(
-        f".{path.name}.{secrets.token_hex(4)}.new"
-    )  # No user's file is so named.
+    # No user's file is so named.
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.new")
     try:
         create_like(draft, path)
         with draft.open("wb") as file:

@@ -25,6 +25,7 @@ class ExactOrder(Model):
     observed: np.ndarray  # the arrangement
 
     limit, sd = Constant(), 1.0
+    shape = int(Shape.GREATEST)
 
     @classmethod
     def of(cls, model: Model, observed: np.ndarray) -> "ExactOrder | None":
@@ -37,10 +38,6 @@ class ExactOrder(Model):
     @property
     def counts(self) -> np.ndarray:
         return self.model.counts
-
-    @property
-    def shape(self) -> int:
-        return Shape.GREATEST
 
     @property
     def passes(self) -> float:

@@ -23,22 +23,15 @@ class Interaction(Model):
     contrasts: np.ndarray  # degrees of freedom × cells
 
     sd = 1.0
+    shape, known_mean = int(Shape.GREATEST), None
 
     @cached
     def runs(self) -> np.ndarray:
         return np.ones(len(self.residuals), np.int64)
 
     @property
-    def shape(self) -> int:
-        return Shape.GREATEST
-
-    @property
     def limit(self) -> Limit:
         return ChiSquare(len(self.contrasts) * self.residuals.shape[1])
-
-    @property
-    def known_mean(self) -> None:
-        return None
 
     @property
     def passes(self) -> float:

@@ -16,6 +16,8 @@ from .standardized import quadratic
 class LargestOfScores(Model):
     joint: ScoreModel  # Its scores are the ones that are compared.
 
+    shape = int(Shape.GREATEST)
+
     @cached
     def _parts(self) -> list[ScoreModel]:
         scores = self.joint.scores
@@ -40,10 +42,6 @@ class LargestOfScores(Model):
     @property
     def runs(self) -> np.ndarray:
         return self.joint.runs
-
-    @property
-    def shape(self) -> int:
-        return Shape.GREATEST
 
     @property
     def scored(self) -> ScoreColumns:

@@ -98,6 +98,7 @@ class GivenStatistic(Model):
     approximation: Limit | None = added(None)
 
     has_known_mean, calls_back = False, True
+    shape = int(Shape.SIGNED)
 
     @cached
     def _probes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -137,10 +138,6 @@ class GivenStatistic(Model):
     @property
     def limit(self) -> Limit:
         return (self.approximation or NoLimit()) if self.sd else Constant(self.centre)
-
-    @property
-    def shape(self) -> int:
-        return Shape.SIGNED
 
     @property
     def known_variance(self) -> float | None:

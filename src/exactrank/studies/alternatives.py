@@ -219,9 +219,8 @@ class Alternative:
             if len(atoms) > PROBING_DRAWS / 2:
                 continue
             values = (self.location[..., None] + self.scale[..., None] * atoms).swapaxes(0, 1)
-            if (
-                self.of_differences
-            ):  # Their sizes are ranked, so a difference ties with its negative.
+            # Their sizes are ranked, so a difference ties with its negative.
+            if self.of_differences:
                 values = np.stack([values[:, 0], -values[:, 0]], axis=1)
             for first, second in (pair for value in values for pair in itertools.pairwise(value)):
                 overlap = max(first.min(), second.min()) <= min(first.max(), second.max())

@@ -64,8 +64,7 @@ class Simulation:
         return null if null.table_or_sample()[2] != "monte_carlo" else null.using("monte_carlo")
 
     def _quadratic_in_batch(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For complete blocks whose covariance depends on the data, test the sets that are untied
-        and regular, and their statistics."""
+        """Return the untied and regular data sets of complete blocks, and their statistics."""
         assert self.procedure.shortcuts.batch_scores
         (n, k), p = self.null.model.counts.shape, values.shape[2]
         scores = self.procedure.shortcuts.batch_scores(

@@ -13,10 +13,11 @@ def _column(series: Any) -> Any:
     import pandas as pd
 
     dtype, values = series.dtype, None
+    # NumPy has no such type, so Python's integers serve.
     is_long = dtype in (
         nw.Int128,
         nw.UInt128,
-    )  # NumPy has no such type, so Python's integers serve.
+    )
     if dtype == nw.Enum or (
         series.implementation.is_pyarrow() and nw.is_ordered_categorical(series)
     ):

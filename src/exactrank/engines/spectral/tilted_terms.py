@@ -115,9 +115,8 @@ def _of_scores(model: ScoreModel, seconds: float, run: Runtime) -> Terms:
     for unit, piece in sums.by_unit.items():
         for kind, repeats in piece.items():
             walk = sums.walks[kind]
-            if (
-                len(kind.cells) == 2 and walk.cost().seconds > LISTING_SECONDS
-            ):  # One coefficient is 1.
+            # One coefficient is 1.
+            if len(kind.cells) == 2 and walk.cost().seconds > LISTING_SECONDS:
                 subset = Subset(
                     np.array(kind.scores) * unit, kind.cells[kind.coefficients.index(1)]
                 )

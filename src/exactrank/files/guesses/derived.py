@@ -107,9 +107,8 @@ def doubts_about_changes(
                         f"the {kind} of {names[first]!r} and {names[second]!r}",
                     )
                 )
-    if (
-        doubts
-    ):  # Each of three such columns follows from the others. The named or last one is meant.
+    # Each of three such columns follows from the others. The named or last one is meant.
+    if doubts:
         _, at, _, relation = min(doubts)
         remedy = skipping(noun, [names[-at] if noun == "column" else places[-at]])
         yield Doubt(

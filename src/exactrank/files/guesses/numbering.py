@@ -47,9 +47,8 @@ def _index_chance(column: np.ndarray, others: np.ndarray) -> float:
     # Any one column may have been sorted, and where all are, the order shows nothing.
     if (np.diff(column) > 0).all() and (np.diff(others, axis=0) < 0).any():
         of_order = FAINT
-        if _has_equal_steps(
-            column
-        ):  # Each further step of data equals the first once in five times.
+        # Each further step of data equals the first once in five times.
+        if _has_equal_steps(column):
             of_order = 1 / math.factorial(min(n, 12)) / 5 ** min(n - 2, 9)
         elif column[0] in (0, 1):
             of_order = min(FAINT, 1 / math.factorial(min(n, 12)))

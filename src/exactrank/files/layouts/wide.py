@@ -80,9 +80,8 @@ class WideFile:
         texts = {
             index: column for index, column in by_place.items() if self.columns.is_text(column)
         }
-        texts = (
-            texts if len(texts) < len(by_place) else {}
-        )  # If all are words, they are the values.
+        # If all are words, they are the values.
+        texts = texts if len(texts) < len(by_place) else {}
         if not self.blocked:
             self.columns.settle(
                 guesses.doubts_about_text(texts, [x.name for x in by_place.values()])
@@ -210,9 +209,8 @@ class WideFile:
         for group, is_gap in zip(groups, gaps.T, strict=True):
             if is_gap.all() and not pads_anywhere:
                 raise ValueError(f"group {group.name!r} is empty")
-            if (
-                not self.blocked and not is_gap.all()
-            ):  # Gaps after a group's last value only pad it.
+            # Gaps after a group's last value only pad it.
+            if not self.blocked and not is_gap.all():
                 columns.check_gaps(group, is_gap & (np.arange(n) < n - is_gap[::-1].argmin()))
         if self.blocked and gaps.any() and not omits:
             columns.notes.append(f"Left out {counted(int(gaps.sum()), 'empty cell')}.")

@@ -14,7 +14,7 @@ cdef extern from "chain.h" nogil:
 
 
 cdef enum:
-    SQUARES, LARGEST, SIGNED, GREATEST  # model.forms.Shape
+    SQUARES, LARGEST, SIGNED, GREATEST  # Shape, in statistics/forms.py
 
 
 cdef enum:  # how a swap changes the statistic

@@ -1,4 +1,4 @@
-"""The statistics of model/paths/pair_sums.py for whole arrangements, in one or two passes.
+"""The statistics of statistics/paths/pair_sums.py for whole arrangements, in one pass or two.
 
 Slow equivalent: the models' own `of_tables`.
 Preconditions: every row holds groups from 0, and the runs add up to its length.

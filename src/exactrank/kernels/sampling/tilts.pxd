@@ -1,4 +1,4 @@
-"""The law that the movers keep. null/sampling/climbing/powers.py explains it."""
+"""The law that the movers keep. engines/sampling/climbing/powers.py explains it."""
 
 from libc.math cimport exp, fabs, log
 from libc.stdint cimport uint64_t

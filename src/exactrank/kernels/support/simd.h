@@ -24,7 +24,7 @@
 #define ER_INLINE static inline __attribute__((always_inline))
 #define ER_UNROLL _Pragma("GCC unroll 16")
 
-/* How a form reduces its coordinates to one number; the same order as model.forms.Shape. */
+/* How a form reduces its coordinates to one number. It follows Shape in forms.py. */
 enum { ER_SQUARES, ER_LARGEST, ER_SIGNED, ER_GREATEST };
 #define ER_FLOOR(shape) ((shape) == ER_GREATEST ? -1e300 : 0.0) /* where a reduction starts */
 

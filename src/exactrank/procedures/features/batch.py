@@ -61,9 +61,8 @@ class Job:
     ):
         self.cautions = cautions
         self.procedure, self.settings, self.options = procedure, call.settings, dict(call.tested)
-        self.call = replace(
-            call, tested=self.options, executor=None, keeper=None
-        )  # It must pickle.
+        # It must pickle.
+        self.call = replace(call, tested=self.options, executor=None, keeper=None)
         self.may_share = self.settings.method in ("auto", "exact", "asymptotic")
         self.compiled = compiled_test(procedure, k, call)
 
@@ -154,9 +153,8 @@ class Job:
 
     def alone(self, samples: list[Any], settings: Settings | None = None) -> Result:
         data = steps.observe_samples(self.procedure, samples, self.call)
-        kept = [
-            caution for caution in data.cautions if caution.kind != "layout"
-        ]  # A feature is never codes.
+        # A feature is never codes.
+        kept = [caution for caution in data.cautions if caution.kind != "layout"]
         data = replace(data, cautions=(*self.cautions, *kept))
         return steps.find_result(
             self.procedure, data, replace(self.call, settings=settings or self.settings)

@@ -43,12 +43,8 @@ class BlockTest(NamedTuple):
     @classmethod
     def of(cls, procedure: Procedure, k: int, options: Mapping[str, Any]) -> "BlockTest | None":
         """Return the test, if it is one of these with its usual conventions."""
-        kind, side, mu = (
-            procedure.shortcuts.in_tables,
-            options.get("alternative"),
-            options.get("mu", 0),
-        )
-        zeros = options.get("zero_method", "wilcoxon")
+        kind, side = procedure.shortcuts.in_tables, options.get("alternative")
+        mu, zeros = options.get("mu", 0), options.get("zero_method", "wilcoxon")
         if kind not in ("signed ranks", "signs", "block ranks") or side not in list(SIGNS):
             return None
         is_plain = checks.is_number(mu) and isinstance(mu, int | float) and abs(mu) < 2**53

@@ -49,16 +49,13 @@ class Patterns(NamedTuple):
     ) -> "Patterns":
         """`values` is data sets × blocks × observations, which lie group by group."""
         groups, tables = np.repeat(np.arange(counts.shape[1]), counts[0]), values
-        if does_arithmetic := bool(procedure.needs.block_keys or mu):
+        block_keys = procedure.needs.block_keys
+        if does_arithmetic := bool(block_keys or mu):
             tables = values - float(mu) * (groups == 0)
         order = tables.argsort(2)
         ordered = np.take_along_axis(tables, order, 2)
         ties, is_sure = ordered[..., 1:] == ordered[..., :-1], (values == values).all((1, 2))
-        keys = (
-            procedure.needs.block_keys(tables)
-            if procedure.needs.block_keys
-            else np.zeros(ties.shape[:2])
-        )
+        keys = block_keys(tables) if block_keys else np.zeros(ties.shape[:2])
         blocks = np.lexsort([*np.packbits(ties, axis=2).transpose(2, 0, 1), keys])
         key_gaps = np.diff(np.take_along_axis(keys, blocks, 1))
         if does_arithmetic:
@@ -67,7 +64,7 @@ class Patterns(NamedTuple):
             noise = ROUNDINGS * max(eps, EPSILON) * largest
             is_whole = (values % 1 == 0).all((1, 2)) & (noise < 1) & (mu % 1 == 0)
             gaps = np.diff(ordered).min((1, 2))
-            if procedure.needs.block_keys:
+            if block_keys:
                 gaps = np.minimum(gaps, key_gaps.min(1, initial=np.inf))
             is_sure &= is_whole | (gaps > noise)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 import numpy as np
 
 from ... import checks, plots
-from ...cautions import Caution, among_stored_notes, sentence_of, with_cautions
+from ...cautions import Caution, sentence_of, with_cautions
 from ...design.cells import log_arrangements
 from ...design.counts import Counts
 from ...design.layouts import Variables
@@ -19,25 +19,16 @@ from ...docstrings import public
 from ...engines.law import ErrorKind
 from ...inference.distribution import NullDistribution
 from ...inference.settings import MethodOptions
-from ...stored import JSON_VERSION, Stored, cached
+from ...stored import Stored, cached
 from ..estimation.estimands import ConfidenceInterval
 from ..options import LookOptions, Side
 from ..posthoc.families import Family, Rules
 from ..posthoc.pairwise import Comparisons, compare
 from ..registry import PROCEDURES, Procedure, find
 from ..series.change import change_point
-from . import by_stratum, figures, parts, report, sentences, verdicts
+from . import by_stratum, figures, parts, report, sentences, stored_forms, verdicts
 from .counts import describe_counts
 from .groups import Group, describe_groups
-
-MAX_PRINTED_DIGITS = 4000  # Python refuses to print much longer integers
-PLAIN_FIELDS = (
-    "test", "statistic", "pvalue", "method", "alternative", "pvalue_asymptotic", "df", "z",
-    "pvalue_interval", "pvalue_fraction", "midp", "n_resamples", "seed", "engine", "labels",
-    "sizes", "n_blocks", "n_uninformative_blocks", "responses", "notes", "options", "error_kind",
-    "is_upper_bound", "is_proven", "log10_pvalue", "estimate", "effect_size", "effect_size_name",
-    "n_zeros", "direction", "change_point", "margins",
-)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,10 +69,7 @@ class Result(Stored):
     details: dict[str, str] = field(default_factory=dict)  # such as the doses that were used
     definition: Procedure | None = None  # A pickle leaves it behind, and finds it by its name.
     cautions: tuple[Caution, ...] = ()  # The notes have their texts too.
-
-    margins: tuple[
-        float, ...
-    ] = ()  # There is one if the null value was moved, or two for equivalence.
+    margins: tuple[float, ...] = ()  # A moved null value has one, and equivalence has two.
 
     transient = ("definition",)
 
@@ -125,19 +113,7 @@ class Result(Stored):
 
     @classmethod
     def migrate(cls, fields: dict[str, Any], version: int) -> dict[str, Any]:
-        """Before version 3 cautions were only notes, and in version 1 so was the kind of error."""
-        fields = fields | {"cautions": among_stored_notes(fields["notes"])}
-        if version > 1:
-            return fields
-        interval = fields["pvalue_interval"]
-        kind = {"bounded": "proven", "monte_carlo": "sampled", "asymptotic": "asymptotic"}
-        doubted = any("not a proven bound" in note for note in fields["notes"])
-        kind["spectral"] = "estimated" if doubted else "proven"
-        bounds = any("upper bound" in note for note in fields["notes"])
-        return fields | {
-            "error_kind": kind.get(fields["method"], "none"),
-            "is_upper_bound": bool(interval) and (bounds or interval[0] == 0),
-        }
+        return stored_forms.migrated(fields, version)
 
     @property
     def log10_pvalue(self) -> float:
@@ -328,31 +304,8 @@ class Result(Stored):
         return log_arrangements(self.null.model.counts) / math.log(10)
 
     def to_dict(self, confidence_level: float = 0.95) -> dict[str, Any]:
-        """Return the fields as plain values that JSON can hold.
-
-        A fraction is text, such as "1/35".
-        """
-        fields = {name: report.plain(getattr(self, name)) for name in PLAIN_FIELDS}
-        printable = self.log10_arrangements < MAX_PRINTED_DIGITS
-        interval = self._interval(checks.probability("confidence_level", confidence_level))
-        return {
-            "format_version": JSON_VERSION,
-            **fields,
-            "confidence_interval": interval
-            and {name: report.plain(end) for name, end in vars(interval).items()},
-            "n_arrangements": self.n_arrangements if printable else None,
-            "log10_arrangements": self.log10_arrangements,
-            "ties": {"runs": self.ties[0], "observations": self.ties[1]},
-            "groups": [report.plain(group.as_dict()) for group in self.groups or ()],
-            "details": self.details,
-            **({"verdict": self.verdict(confidence_level)} if self.margins else {}),
-            "cautions": [caution.to_dict() for caution in self.cautions],
-            "strata": report.plain(report.strata_of(self)),
-            "n_rows": list(clusters.n_rows)
-            if (clusters := self.data and self.data.clusters)
-            else None,
-            "categories": report.plain(self.data.categories if self.data else None),
-        }
+        """Return the fields as plain values that JSON can hold. A fraction is text, like "1/35"."""
+        return stored_forms.as_plain(self, confidence_level)
 
     @public
     def pairwise(

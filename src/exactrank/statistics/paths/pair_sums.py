@@ -203,6 +203,7 @@ class Placements(PathSum):
     shape: int = int(Shape.SIGNED)
 
     centre = 0.0
+    known_mean, passes = None, 1.0
 
     @property
     def sd(self) -> float:
@@ -211,14 +212,6 @@ class Placements(PathSum):
     @property
     def known_variance(self) -> float | None:
         return None if self.sd else 0.0
-
-    @property
-    def known_mean(self) -> float | None:
-        return None
-
-    @property
-    def passes(self) -> float:
-        return 1.0
 
     @cached
     def _sizes(self) -> tuple[int, int]:

@@ -29,6 +29,7 @@ class EqualOdds(Model):
     total: int  # of the first cells themselves
 
     own_methods = ("exact", "monte_carlo")
+    shape, centre, known_mean = int(Shape.GREATEST), 0.0, None
 
     @cached
     def least(self) -> np.ndarray:
@@ -87,14 +88,6 @@ class EqualOdds(Model):
         return self.counts.sum(1)
 
     @property
-    def shape(self) -> int:
-        return Shape.GREATEST
-
-    @property
-    def centre(self) -> float:
-        return 0.0
-
-    @property
     def noise(self) -> float:
         """Each logarithm of a weight is the difference of far larger ones."""
         return 4e-15 * float(gammaln(self.counts.sum(1) + 1).sum())
@@ -102,10 +95,6 @@ class EqualOdds(Model):
     @property
     def limit(self) -> Limit:
         return ChiSquare(len(self.order) - 1) if self.sd else Constant()
-
-    @property
-    def known_mean(self) -> None:
-        return None
 
     @property
     def n_idle_blocks(self) -> int:

@@ -12,7 +12,7 @@ from ...kernels.exact.two_risks import ByFisher, ByScore, Line, Ordering
 from ...stored import cached
 from ..base import Model
 from ..forms import Shape
-from ..limits import Limit, Normal
+from ..limits import Normal
 
 # Tables whose statistics agree this closely tie. The score errs by about 1e-14, and the logarithm
 # of Fisher's p-value by up to 1e-11, from the logarithms of its factorials.
@@ -37,26 +37,11 @@ class TwoRisks(Model):
 
     sd, has_known_mean = 1.0, False
     own_methods = ("exact",)
+    shape, centre, limit, known_variance = int(Shape.SIGNED), 0.0, Normal(0.0, 1.0), None
 
     @property
     def runs(self) -> np.ndarray:
         return self.counts.sum(1)
-
-    @property
-    def shape(self) -> int:
-        return Shape.SIGNED
-
-    @property
-    def centre(self) -> float:
-        return 0.0
-
-    @property
-    def limit(self) -> Limit:
-        return Normal(0.0, 1.0)
-
-    @property
-    def known_variance(self) -> None:
-        return None
 
     def for_limit(self) -> "TwoRisks":
         return self if self.ordering == "score" else replace(self, ordering="score")

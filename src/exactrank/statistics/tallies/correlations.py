@@ -66,9 +66,8 @@ class Kendall(PathModel):
         untied_x, untied_y = (
             (n * n - int(runs @ runs)) // 2 for runs in (data.counts[0], data.runs)
         )
-        scale = 1 / math.sqrt(
-            untied_x * untied_y or 1
-        )  # concordant less discordant: 2 J - untied_x
+        # The concordant pairs less the discordant ones are 2 J - untied_x.
+        scale = 1 / math.sqrt(untied_x * untied_y or 1)
         sd = 2 * scale * model.sd
         copied: dict[str, Any] = {field.name: getattr(model, field.name) for field in fields(model)}
         limit = Normal(0.0, sd) if sd else Constant()

@@ -89,6 +89,8 @@ class SignedRankPairs(Model):
     limit: Limit
     sd: float
 
+    centre = 0.0
+
     @classmethod
     def of(
         cls, data: Observations, pairs: np.ndarray, shape: Shape, limit: Limit
@@ -104,10 +106,6 @@ class SignedRankPairs(Model):
         )
         limit, sd = (limit, 1.0) if len(order) else (Constant(), 0.0)
         return cls(data.counts, data.runs, places[order], starts, pairs, int(shape), limit, sd)
-
-    @property
-    def centre(self) -> float:
-        return 0.0
 
     @property
     def is_two_sided(self) -> bool:

@@ -140,11 +140,9 @@ class Estimator:
             if coefficients is not None:
                 variance = chances @ (coefficients - chances @ coefficients) ** 2
             clumped = [step.length * (1 + clumping * (step.length - 1)) for step in members]
-            centre = members[
-                bisect_right([*accumulate(clumped)], sum(clumped) / 2)
-            ].scores  # the median
+            median = members[bisect_right([*accumulate(clumped)], sum(clumped) / 2)].scores
             dealt = sum(step.length for step in members)
-            vectors += [(step.scores - centre).tolist() for step in members]
+            vectors += [(step.scores - median).tolist() for step in members]
             weights += [variance * weight * dealt / max(1, dealt - 1) for weight in clumped]
         of_draw = _spread(vectors, weights)
         if coefficients is not None:
