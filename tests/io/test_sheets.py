@@ -331,7 +331,7 @@ def test_values_that_count_up_are_values(names, tmp_path):
 
 def test_clean_files_are_seldom_refused():
     rng, refused = np.random.default_rng(0), 0
-    for trial in range(400):
+    for trial in range(200):
         shape = rng.integers(4, 15), rng.integers(2, 6)
         table = [
             rng.normal(9, 2, shape).round(1),

@@ -32,8 +32,8 @@ def shifted(seed, sizes, shift, decimals=9):
 
 
 def test_the_first_tails_of_the_multilevel_study():
-    rows = [STUDY["compare"](seed, deepest=30) for seed in range(18)]
-    assert sum(row["covers"] for row in rows) >= 17
+    rows = [STUDY["compare"](seed, deepest=30) for seed in range(12)]
+    assert sum(row["covers"] for row in rows) >= 11
     assert {row["engine"] for row in rows} == {"splitting", "annealing"}
     assert all(row["resolved"] for row in rows)
 

@@ -270,3 +270,12 @@ def test_a_gap_of_a_few_roundings_is_in_doubt():
             samples, lambda x, y: x.sum() + 1e-14 * x.max(), alternative="greater"
         )
     assert result.pvalue_interval == pytest.approx((0.5, 0.6))
+
+
+@pytest.mark.parametrize("outlier", [1e9, 1e15, 1e300, np.inf])
+def test_an_outlier_leaves_the_ties_of_a_rank_sum_sure(outlier):
+    x, y = np.array([0.1, 0.4, 0.4, outlier]), np.array([0.2, 0.3, 0.5, 0.7])
+    result = er.permutation_test(
+        (x, y), lambda x, y: stats.rankdata([*x, *y])[:4].mean(), alternative="greater"
+    )
+    assert result.pvalue_fraction == er.mannwhitneyu(x, y, alternative="greater").pvalue_fraction

@@ -170,9 +170,17 @@ class GivenStatistic(Model):
 
     @cached
     def finest_effect(self) -> float:
-        """A typical gap between the data moves a smooth statistic this far in the second order."""
-        gaps = np.diff(np.unique(self.values[np.isfinite(self.values)]).astype(float))
-        return self.least_gap * float(np.median(gaps) / gaps.sum()) if len(gaps) else math.inf
+        """How far a typical gap between the data may move the statistic in the second order.
+
+        It is small only if the data and the statistic both span many powers of ten. A statistic of
+        ranks or medians does not feel an outlier's size.
+        """
+        with np.errstate(all="ignore"):
+            gaps = np.diff(np.unique(self.values[np.isfinite(self.values)]).astype(float))
+            of_data = np.median(gaps) / gaps.sum() if len(gaps) else 1.0
+            sizes = abs(self.statistic(self._probes[0]))
+            of_statistic = self.least_gap / sizes[sizes < LARGEST].max(initial=0)
+        return self.least_gap * float(np.fmax(of_data, of_statistic))
 
     @cached
     def _local_tolerances(self) -> tuple[np.ndarray, np.ndarray]:
