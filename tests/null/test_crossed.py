@@ -209,3 +209,8 @@ def test_few_hits_give_the_estimate_with_its_interval(monkeypatch):
     low, high = result.pvalue_interval
     assert low < result.pvalue < high and not result.is_upper_bound
     assert "n_resamples" in str(result)
+
+
+def test_plain_draws_close_a_pvalue_of_one_that_crossing_leaves_wide():
+    result = er.lepage(*[np.arange(300) % 17] * 8, rng=1)
+    assert result.pvalue_interval[0] > 0.999

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..engines import cache
-from ..engines.law import Cut, Law, Source, Tail
+from ..engines.law import SMALLEST_P, Cut, Law, Source, Tail
 from ..engines.laws.asymptotic import AsymptoticLaw
 from ..engines.sampling.monte_carlo import MonteCarloLaw
 from ..errors import DeclinedError, OverrunError, TooLargeError
@@ -191,13 +191,15 @@ class Solver:
         is_reported: bool,
         run: Runtime,
     ) -> None:
-        highest = max((tail.high for tail in tails if not tail.is_resolved), default=0)
-        for stage in self._later(highest):
+        if all(tail.low == tail.high > SMALLEST_P for tail in tails):
+            return  # Nothing can improve on a count.
+        for stage in self._later(1):
             is_open = [
                 policy.is_open(self.request, tail, stage.method, floor, is_reported)
                 for tail in tails
             ]
-            if not (indices := np.flatnonzero(is_open).tolist()):
+            indices = np.flatnonzero(is_open).tolist()
+            if not any(policy.may_resolve(stage.method, tails[index].high) for index in indices):
                 continue
             with contextlib.suppress(DeclinedError, TooLargeError, MemoryError):
                 answers = stage.tails([thresholds[index] for index in indices], run, is_reported)
