@@ -296,13 +296,13 @@ def test_the_command_line(examples, plants, tmp_path, capsys):
     assert len(run("table kruskal 4,4,4 --control 1 --step-down --alternative less")["rows"]) == 2
 
 
-def test_far_comparisons_get_a_proven_range_that_a_climb_confirms():
-    rng = np.random.default_rng(0)
-    samples = [rng.normal(2.0 * (j == 2), size=n) for j, n in enumerate([200, 300, 250])]
+def test_far_comparisons_lie_between_their_own_tail_and_its_multiple():
+    samples = np.random.default_rng(0).normal([[0], [0], [2]], size=(3, 250))
     result = er.kruskal(*samples, rng=1)
-    bounded, climbed = result.pairwise(), result.pairwise(method="multilevel")
+    bounded, climbed = result.pairwise(), result.pairwise(method="multilevel").table["pvalue"]
     assert bounded.pvalue_methods[1:] == ("bounded", "bounded")
-    for (low, high), (least, most) in zip(
-        bounded.pvalue_intervals[1:], climbed.pvalue_intervals[1:], strict=True
-    ):
-        assert high <= 3.01 * low and least <= high and low <= most
+    for row in (1, 2):
+        alone = bounded.table["pvalue_unadjusted"][row]
+        assert bounded.pvalue_intervals[row] == pytest.approx((alone, 3 * alone), rel=1e-3)
+        # A resolved climb knows the exponent within 1.5%.
+        assert np.log(climbed[row]) == pytest.approx(np.log(3 * alone), rel=0.015)
