@@ -9,7 +9,7 @@ import oracle
 import pandas as pd
 import pytest
 from cases import one_way, pick, random_layout, random_values
-from internals import letters
+from internals import centred_scores, far_sums, letters
 from scipy import stats
 
 import exactrank as er
@@ -296,13 +296,30 @@ def test_the_command_line(examples, plants, tmp_path, capsys):
     assert len(run("table kruskal 4,4,4 --control 1 --step-down --alternative less")["rows"]) == 2
 
 
-def test_far_comparisons_lie_between_their_own_tail_and_its_multiple():
-    samples = np.random.default_rng(0).normal([[0], [0], [2]], size=(3, 250))
+@pytest.mark.parametrize(
+    ("rules", "n_compared"),
+    [({}, 3), ({"step_down": True}, 3), ({"control": 1, "alternative": "greater"}, 2)],
+)
+def test_a_far_comparison_is_nearly_the_sum_of_the_tails_alone(rules, n_compared):
+    samples = np.random.default_rng(0).normal([[0], [0.3], [0.8]], size=(3, 250))
     result = er.kruskal(*samples, rng=1)
-    bounded, climbed = result.pairwise(), result.pairwise(method="multilevel").table["pvalue"]
-    assert bounded.pvalue_methods[1:] == ("bounded", "bounded")
-    for row in (1, 2):
-        alone = bounded.table["pvalue_unadjusted"][row]
-        assert bounded.pvalue_intervals[row] == pytest.approx((alone, 3 * alone), rel=1e-3)
-        # A resolved climb knows the exponent within 1.5%.
-        assert np.log(climbed[row]) == pytest.approx(np.log(3 * alone), rel=0.015)
+    bounded, climbed = result.pairwise(**rules), result.pairwise(**rules, method="multilevel")
+    assert bounded.pvalue_methods[1] == "bounded"
+    (low, high), (least, most) = bounded.pvalue_intervals[1], climbed.pvalue_intervals[1]
+    assert high == pytest.approx(n_compared * bounded.table["pvalue_unadjusted"][1], rel=1e-6)
+    assert 0.99 * high < low < high and least < high and low < most
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_on_two_comparisons_at_once_holds_for_every_total(seed):
+    rng = np.random.default_rng(seed)
+    sizes = rng.permutation([1, 2, 2, 3])
+    values, weights = rng.integers(-9, 9, (8, 2)), rng.integers(-2, 3, (4, 2))
+    groups = np.array(list(set(itertools.permutations(np.arange(4).repeat(sizes)))))
+    totals = (weights[groups] * (values - values.mean(0))).sum((1, 2))
+    scores = centred_scores(sizes[None], values, True)
+    described = list(zip(map(tuple, weights.tolist()), sizes.tolist(), strict=True))
+    for t in np.unique(totals[totals > 0]):
+        tail, bound = (totals >= t).mean(), np.exp(far_sums.log_linear_bound(scores, described, t))
+        assert tail <= bound
+    assert bound < 0.5

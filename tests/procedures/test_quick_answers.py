@@ -231,3 +231,17 @@ def test_a_batch_runs_on_a_dask_cluster():
     with distributed.Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
         found = er.mannwhitneyu(*samples, axis=1, executor=client)
     assert found.pvalue.tolist() == er.mannwhitneyu(*samples, axis=1).pvalue.tolist()
+
+
+def test_two_halves_serve_later_calls_with_the_same_digits():
+    samples = np.random.default_rng(0).normal(size=(4, 3, 6))
+    cache.LAWS.clear()
+    shared = [er.van_der_waerden(*groups) for groups in samples]
+    assert cache.LAWS.n_bytes > 500_000 and shared[-1].engine == "split"
+    for groups, result in zip(samples, shared, strict=True):
+        cache.LAWS.clear()
+        alone = er.van_der_waerden(*groups)
+        assert (alone.pvalue_fraction, alone.null.var()) == (
+            result.pvalue_fraction,
+            result.null.var(),
+        )

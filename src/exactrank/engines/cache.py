@@ -80,12 +80,12 @@ class SharedLaw:
     def __init__(self, law: CountedLaw, model: Model, plan: Plan):
         self.law, self.model, self.engine = law, model, plan.engine
         seconds = law.listing_seconds(plan.seconds)
-        at_once = max(SHARE_AT_ONCE * plan.seconds, UNTIED_SECONDS * (model.runs.max() == 1))
-        self._sorts_at: float = np.inf
-        if model.countable and seconds <= COUNTS_LATER * plan.seconds + UNTIED_SECONDS:
-            self._sorts_at = LATER_QUESTION
-        elif not model.countable and seconds <= at_once:
-            self._sorts_at = 1
+        if model.countable:
+            at_question, longest = LATER_QUESTION, COUNTS_LATER * plan.seconds + UNTIED_SECONDS
+        else:
+            is_untied = model.runs.max() == 1
+            at_question, longest = 1, max(SHARE_AT_ONCE * plan.seconds, UNTIED_SECONDS * is_untied)
+        self._sorts_at: float = at_question if seconds <= longest else np.inf
         if (room := BYTES_PER_SORTED * law.n_values) > LARGEST_SHARE * MAX_BYTES / 2:
             self._sorts_at = np.inf
         self.n_bytes = law.n_bytes + (room if self._sorts_at < np.inf else 0)
@@ -137,6 +137,9 @@ class HeldLaw(Law):
 
     def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
         return self._own.table(run)
+
+    def variance(self, run: Runtime) -> float:
+        return self._own.variance(run)
 
 
 def built(key: tuple[Hashable, ...] | None, model: Model, plan: Plan, run: Runtime) -> Law:

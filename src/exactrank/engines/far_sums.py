@@ -10,17 +10,20 @@ Bernstein's.
 
 import functools
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import i0e, logsumexp, softmax, xlogy
 
 from ..design.cells import log_arrangements
 from ..statistics.forms import Shape
 from ..statistics.score_model import ScoreModel
+from ..statistics.score_sums import Scores
 from ..statistics.standardized import joint_covariance
 
 MOST_SUMS, MOST_COORDINATES = 400, 5000
+N_SCALINGS = 4  # So many steps bring the tilted counts near the true ones.
 MARGIN = 1e-9  # of the logarithm: far more than its rounding
 
 
@@ -62,3 +65,30 @@ def log_bound(model: ScoreModel, t: float) -> float:
     of_counts += float(xlogy(scores.counts, scores.counts / sizes[:, None]).sum())
     whole_blocks = log_tail(float(np.add.reduceat(steps, scores.starts).max()))
     return min(log_tail(float(steps.max())) - of_counts, whole_blocks, 0) * (1 - MARGIN)
+
+
+def log_linear_bound(scores: Scores, groups: Iterable[tuple[tuple, int]], t: float) -> float:
+    """Bound the tail of a centred linear total in one block, and return the logarithm.
+
+    Each group has a weight for every column of scores, and a size. This is Chernoff's bound, which
+    holds for any slope and any odds of the groups. Under those the picks are independent, and the
+    chance of the right counts is at most the mean modulus of their characteristic function. A pick
+    adds at most -p q (1 - cos angle) to its logarithm for any two groups, and the pairs that hold
+    the largest group integrate to a Bessel function each.
+    """
+    merged = Counter[tuple]()
+    for weights, size in groups:
+        merged[weights] += size
+    sizes = np.array(list(merged.values()))
+    terms = np.array(list(merged)) @ (scores.values - scores.totals / scores.sizes).T
+    terms -= sizes @ terms / sizes.sum()  # The centred scores add up to 0, so the total stays.
+    slope = t / (sizes @ terms.var(1) or 1)  # This is the best one for a normal law.
+    log_odds = np.log(sizes)
+    for _ in range(N_SCALINGS):
+        picks = softmax(slope * terms + log_odds[:, None], axis=0)
+        log_odds += np.log(sizes / picks.sum(1))
+    exponents = slope * terms + log_odds[:, None]
+    picks, largest = softmax(exponents, axis=0), sizes.argmax()
+    of_counts = np.log(i0e(np.delete(picks, largest, 0) @ picks[largest])).sum()
+    total = logsumexp(exponents, axis=0).sum() - log_odds @ sizes + of_counts - slope * t
+    return min(0.0, total - log_arrangements(sizes[None]) + MARGIN * sizes.sum())

@@ -1,13 +1,11 @@
 """P-values of a family of comparisons: single-step, step-down, and each alone."""
 
-import contextlib
 import itertools
-from collections import defaultdict
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...engines.law import Source, Tail, is_resolved
+from ...engines.law import Source, Tail
 from ...engines.laws.asymptotic import AsymptoticLaw
 from ...engines.sampling.monte_carlo import Draws, Hits, MonteCarloLaw, default_draws
 from ...errors import DeclinedError, TooLargeError
@@ -15,61 +13,26 @@ from ...inference.distribution import NullDistribution
 from ...inference.methods import METHODS
 from ...inference.policy import FAR
 from ...kernels.sampling.step_down import hits as step_down_hits
-from . import own_pvalues
+from . import own_pvalues, union
 from .families import Family
 
 MAX_OWN_LAWS = 15  # with more comparisons than this, a sampled tail stays as the draws leave it
 # The bound that rests on this widens a resolved range by a fifth of itself at most.
 LEAST_KEPT = 0.96
-MOST_TILTS = 12  # At about a tenth of a second each, more would take as long as a climb.
 _OWN_TAILS: WeakKeyDictionary[Family, list[Tail]] = WeakKeyDictionary()
-
-
-def _by_union(family: Family, thresholds: list[float]) -> dict[float, Tail]:
-    """Bound far tails of a sampled maximum by its comparisons' own, which a tilt finds at once.
-
-    The maximum's tail is at least the greatest of those, and at most their sum. Far enough out,
-    that proven range is as narrow as a climb's.
-    """
-    null, n = family.null, len(family.signs)
-    may_climb = null.settings.method == "auto" and null.settings.n_resamples is None
-    far = [t for t in thresholds if is_resolved(p := null.pvalue_asymptotic(t), p / (2 * n), p)]
-    if not (far and may_climb and family.is_joint and null.seed is not None):
-        return {}
-    kinds = list(_alike(family).values())
-    tails: dict[float, Tail] = {}
-    with contextlib.suppress(DeclinedError, TooLargeError):
-        laws = [family.law_of(np.array(kind[:1])).using("spectral") for kind in kinds[:MOST_TILTS]]
-        for t in far if len(far) * len(kinds) <= MOST_TILTS else []:
-            parts = [law.tail(t) for law in laws]
-            high = sum(len(kind) * part.high for kind, part in zip(kinds, parts, strict=True))
-            ends, source = (max(part.low for part in parts), high), Source("bounded", "union", None)
-            tail = Tail(high, high, 1 - high, ends, error_kind="proven", source=source)
-            if not (tail.is_resolved and all(part.error_kind == "proven" for part in parts)):
-                break
-            tails[t] = tail
-    return tails
-
-
-def _alike(family: Family) -> dict[tuple[bytes, int, int], list[int]]:
-    """Gather the coordinates of joint ranks that have one law."""
-    kinds, counts = defaultdict(list), family.test.model.counts
-    for index, sign in enumerate(family.signs.tolist()):
-        pair, score = divmod(index, family.n_scores)
-        kinds[counts[:, family.pairs[pair]].tobytes(), score, sign].append(index)
-    return kinds
 
 
 def single_step(family: Family, sizes: np.ndarray) -> list[Tail]:
     """`sizes` says how extreme each coordinate is."""
-    tails = _by_union(family, distinct := np.unique(sizes).tolist())
+    distinct = np.unique(sizes).tolist()
+    tails = union.far_tails(family, np.arange(len(family.signs)), distinct)
     rest = [t for t in distinct if t not in tails]
     tails |= dict(zip(rest, family.null.tails(rest), strict=True))
     return [tails[t] for t in sizes.tolist()]
 
 
 def _tail(null: NullDistribution, t: float) -> Tail:
-    """Return a method that took the whole family may not take a part of it."""
+    """Return the tail. A method that took the whole family may decline a part of it."""
     try:
         return null.tail(t)
     except (DeclinedError, TooLargeError):
@@ -137,9 +100,9 @@ def _nearly_whole(family: Family, sizes: np.ndarray, drawn: list[Tail | None]) -
         if tail is None
     }
     shares = {index: share for index, share in shares.items() if share >= LEAST_KEPT}
-    tails = family.null.tails(sizes[list(shares)].tolist())
+    tails = single_step(family, sizes[list(shares)])
     for (index, share), tail in zip(shares.items(), tails, strict=True):
-        if tail.error_kind == "sampled":
+        if tail.error_kind == "sampled" or tail.source == union.SOURCE:
             drawn[index] = tail._replace(interval=(tail.low * share, tail.high))
     return drawn
 
@@ -156,7 +119,10 @@ def step_down(family: Family, sizes: np.ndarray) -> list[Tail]:
         kept = np.flatnonzero(sizes <= sizes[index] + slack[index])
         if previous is None or len(kept) != n_kept:
             t = float(sizes[index])
-            tail = known[index] or _of_limit(family, kept, t) or _tail(family.law_of(kept), t)
+            tail = known[index] or _of_limit(family, kept, t)
+            tail = (
+                tail or union.far_tails(family, kept, [t]).get(t) or _tail(family.law_of(kept), t)
+            )
             previous, n_kept = tail if previous is None else _greater(previous, tail), len(kept)
         tails[index] = previous
     return [tails[index] for index in range(len(sizes))]
@@ -215,7 +181,7 @@ def alone(family: Family, sizes: np.ndarray) -> list[Tail]:
     if not family.is_joint:
         return _own_tails(family)
     tails = dict(enumerate(_from_shared_draws(family, sizes, False)))
-    for kind in _alike(family).values():
+    for kind in family.alike(np.arange(len(sizes))):
         law = None
         for index in kind:
             t = float(sizes[index])

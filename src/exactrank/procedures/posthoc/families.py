@@ -1,6 +1,7 @@
 """A family of comparisons: which pairs, how they are ranked, and the laws of their maxima."""
 
 import itertools
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
@@ -184,6 +185,14 @@ class Family(Stored):
 
     def extremeness(self, coordinates: np.ndarray) -> np.ndarray:
         return coordinates if self.direction else abs(coordinates)
+
+    def alike(self, kept: np.ndarray) -> list[list[int]]:
+        """Gather those of these coordinates of joint ranks that have one law."""
+        kinds, counts = defaultdict(list), self.test.model.counts
+        for index in kept.tolist():
+            pair, score = divmod(index, self.n_scores)
+            kinds[counts[:, self.pairs[pair]].tobytes(), score, self.signs[index]].append(index)
+        return list(kinds.values())
 
     def limit(self, kept: np.ndarray) -> Limit:
         sizes = self.test.model.counts.sum(0)

@@ -14,6 +14,7 @@ from ....statistics.forms import Shape
 from ....statistics.score_model import ScoreModel
 from ....system.runtime import Runtime, ranges
 from ... import costs
+from ...law import bytes_of
 from ...laws.outcomes import Band
 from ..states.state_tables import Dealer, Step, Table
 
@@ -145,6 +146,12 @@ class Halves:
         self.n_pairs = int(self.outer.sizes @ mates)
         work = (mates[classes] + 2 * LEAF_SIZE) * (LEAF_SIZE * (self.axes.shape[1] + 2))
         self.tasks = _stretches(work.cumsum(), TASK_PRODUCTS)
+
+    @property
+    def n_bytes(self) -> int:
+        """The memory that it keeps. A point has its coordinates, and a share of a tree's boxes."""
+        n_points = len(self.outer.rows) + len(self.inner.rows)
+        return bytes_of([*self.outer, *self.inner]) + 10 * (self.axes.shape[1] + 4) * n_points
 
     def _choose_axes(self) -> None:
         """Set `axes`, from a row's sums to coordinates, and `class_shifts`."""

@@ -22,7 +22,7 @@ from ....statistics.forms import Shape
 from ....statistics.score_model import ScoreModel
 from ....system.runtime import Runtime
 from ... import costs
-from ...law import Cut, Law, Plan, Tail, bounded_exp
+from ...law import CountedLaw, Cut, Law, Plan, Tail, bounded_exp
 from ...laws.integer_total import MAX_TABLE_SECONDS
 from ...laws.outcomes import Band, Settled, settle_band
 from ..states import sparse
@@ -36,10 +36,14 @@ BYTES_PER_SETTLED = 400  # of a pair in the shell: its rows, and their copies in
 QUICK_ENOUGH = 0.1  # seconds, of which the later engines would save less than they take to plan
 
 
-class SplitLaw(Law):
+class SplitLaw(CountedLaw):
     def __init__(self, model: ScoreModel, halves: Halves, scan_seconds: float):
         self.model, self.halves, self.scan_seconds = model, halves, scan_seconds
+        self.n_values, self.n_bytes = halves.n_pairs, halves.n_bytes
         self._whole: Law | None = None
+
+    def listing_seconds(self, counting_seconds: float) -> float:
+        return math.inf  # The pairs are never listed.
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
         slack = self.model.tolerance(t)
