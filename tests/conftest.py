@@ -80,9 +80,9 @@ def only_sampler(monkeypatch):
     """Make all later draws with the sampler of one name."""
     engines = samplers.DEALERS + samplers.RIVALS
     monkeypatch.setattr(samplers, "RIVALS", ())
+    monkeypatch.setattr(samplers, "_choice", samplers._choice.__wrapped__)  # No model remembers.
 
     def choose(name):
-        monkeypatch.setattr(samplers, "_chosen", {})
         monkeypatch.setattr(samplers, "DEALERS", [each for each in engines if each.name == name])
 
     return choose

@@ -18,6 +18,6 @@ def supported_digits(value: float, interval: tuple[float, float] | None, most: i
 
 
 def error_text(error: float) -> str:
-    """Return it in two digits, rounded up."""
+    """Return the error in two digits, rounded up."""
     step = 10.0 ** (math.floor(math.log10(error)) - 1)
     return f"{math.ceil(error / step - 1e-9) * step:.2g}"

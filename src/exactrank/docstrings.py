@@ -22,10 +22,8 @@ RESULT = "Result\n    The statistic and the p-value, how they were found, and an
 
 def _spelled_out(function: Callable[..., Any], more: dict[str, Any]) -> inspect.Signature:
     signature = inspect.signature(function)
-    if (
-        not (last := list(signature.parameters.values())[-1:])
-        or last[0].kind != last[0].VAR_KEYWORD
-    ):
+    last = list(signature.parameters.values())[-1:]
+    if not last or last[0].kind != last[0].VAR_KEYWORD:
         return signature
     *parameters, packed = signature.parameters.values()
     shared = get_args(packed.annotation)[0].__annotations__ | more

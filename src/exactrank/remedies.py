@@ -20,7 +20,7 @@ def worded_as_flags(arguments: Sequence[str] = ()) -> Iterator[None]:
 
 
 def command() -> str:
-    """Return the one that is running, if any."""
+    """Return the command that is running, if any."""
     return _command
 
 

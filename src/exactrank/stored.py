@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 PICKLE_VERSION = 3
 JSON_VERSION = 1  # fields may be added to a version, but none may change or go
 KINDS: dict[str, type["Stored"]] = {}
+R = TypeVar("R")
 T = TypeVar("T")
 
 
@@ -23,6 +24,18 @@ class cached(functools.cached_property[T]):
         if instance is None:
             return self  # type: ignore[return-value]
         return instance.__dict__.setdefault(self.attrname, self.func(instance))
+
+
+def cached_on_record(function: Callable[[R], T]) -> Callable[[R], T]:
+    """Keep a function's value on the record that it takes, as a cached attribute is kept."""
+    name = f"{function.__module__}.{function.__name__}"
+
+    @functools.wraps(function)
+    def look_up(record: R) -> T:
+        known = vars(record)
+        return known[name] if name in known else known.setdefault(name, function(record))
+
+    return look_up
 
 
 def added(default: T, changes_law: bool = True) -> T:

@@ -31,7 +31,7 @@ OF_THE_TEST = ("cluster_summary",)
 
 
 def _further_columns(procedure: Procedure, tested: dict[str, Any]) -> list[str]:
-    """Return those that are read as the responses are, such as events and covariates."""
+    """Return the columns that are read as the responses are, such as events and covariates."""
     events = [tested[name] for name in procedure.needs.covariates if name in tested]
     return [*events, *strings(tested.get("covariates"))]
 
@@ -173,7 +173,7 @@ class Layout:
         return [name for part in parts for name in part or ()] or None
 
     def opened(self, file: str) -> tuple["Layout", Any]:
-        """Return it with its lists of columns parted, and a source that can be read again."""
+        """Part its lists of columns, and return it with a source that can be read again."""
         source = replayable(file)
         value, skipped = (self.names_in(source, given) for given in (self.value, self.skip_columns))
         return replace(self, value=value, skip_columns=skipped), source

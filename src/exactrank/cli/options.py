@@ -59,16 +59,18 @@ def _flag_value(name: str, flag: Flag, given: Any) -> Any:
 def with_options(command: Callable[..., None], headings: dict[str, str]) -> Callable[..., None]:
     """Spread a command's dataclasses into their fields, and add the tests' flags, for Typer."""
     spread: dict[str, inspect.Parameter] = {}
-    groups, own = {}, None
+    groups, of_test = {}, None
     for name, parameter in inspect.signature(command).parameters.items():
         if parameter.annotation is OwnOptions:
-            own = name
+            of_test = name
         elif dataclasses.is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation
             spread |= inspect.signature(parameter.annotation).parameters  # type: ignore[arg-type]
         else:
             spread[name] = parameter
-    flags = {name: pair for name, pair in _flag_parameters().items() if own and name not in spread}
+    flags = {
+        name: pair for name, pair in _flag_parameters().items() if of_test and name not in spread
+    }
     spread |= {name: parameter for name, (_, parameter) in flags.items()}
 
     @functools.wraps(command)
@@ -76,8 +78,8 @@ def with_options(command: Callable[..., None], headings: dict[str, str]) -> Call
         for name, group in groups.items():
             fields = {field.name: given.pop(field.name) for field in dataclasses.fields(group)}
             given[name] = group(**fields)  # type: ignore[operator]
-        if own:
-            given[own] = OwnOptions(
+        if of_test:
+            given[of_test] = OwnOptions(
                 (name, _flag_value(name, flag, value))
                 for name, (flag, _) in flags.items()
                 if (value := given.pop(name)) is not None
@@ -147,9 +149,9 @@ class Tuning:
         Option("--progress/--no-progress", help="A bar on long work. Default: on a terminal."),
     ] = None
 
-    def beside(self, own: OwnOptions) -> dict[str, Any]:
+    def beside(self, of_test: OwnOptions) -> dict[str, Any]:
         """Return the keywords that say what is tested."""
-        return own | {name: given for name in SIDE_OPTIONS if (given := getattr(self, name))}
+        return of_test | {name: given for name in SIDE_OPTIONS if (given := getattr(self, name))}
 
     def procedure(self, name: str) -> Procedure:
         return find(name, {"paired": self.paired})

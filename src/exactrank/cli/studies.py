@@ -140,7 +140,7 @@ class Truth:
         return location, scale, self.distribution or "normal"
 
     def keywords(self, procedure: Procedure, layout: Layout) -> dict[str, Any]:
-        """Return those that were given."""
+        """Return the keywords that were given."""
         if not self.pilot:
             warn_unused(given(layout), "without --pilot")
         rows = (self.probabilities or "").split("/")

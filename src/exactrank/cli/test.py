@@ -34,7 +34,7 @@ ALPHA, LEVEL = 0.05, 0.95
 
 
 def _displays(comparisons: Comparisons, matrix: bool, letters: bool) -> dict[str, Any]:
-    """Return them in the order of the groups."""
+    """Return the displays in the order of the groups."""
     extras = {"matrix": plain(comparisons.matrix().to_numpy().tolist())} if matrix else {}
     return extras | ({"letters": list(comparisons.letters().values())} if letters else {})
 
@@ -192,7 +192,7 @@ def _each_level(
     by: str | None,
     spaces: bool,
 ) -> list[Analysis]:
-    """Return a level that cannot be tested is a warning, unless all are."""
+    """Analyse each level. One that cannot be tested is a warning, unless all are."""
     if by is None:
         return [analysis(levels[""](), "")]
     analyses, faults = list[Analysis](), {}

@@ -151,11 +151,8 @@ def require_complete(data: Observations, test: str, advice: str = "") -> None:
     if (wrong := np.argwhere(data.counts != 1)).size:
         block, group = wrong[0]
         count = data.counts[block, group]
-        fault = (
-            f"{count} observations (a repeated cell)"
-            if count
-            else ("no observation (a missing cell)")
-        )
+        fault = "no observation (a missing cell)"
+        fault = f"{count} observations (a repeated cell)" if count else fault
         if data.counts.max() > 1:
             advice += f"{';' if advice else ','} for strata with replicates, use van_elteren"
         raise ValueError(

@@ -28,7 +28,7 @@ def as_written(value: Any) -> Fraction:
 
 
 def short_decimals(values: np.ndarray) -> Decimals | None:
-    """Return the quick way: a power of ten that makes small whole numbers of all the values."""
+    """Find quickly any power of ten that makes small whole numbers of all the values."""
     if values.dtype.kind in "iu":
         values = values.astype(float)
     if values.dtype != np.float64:
@@ -83,8 +83,6 @@ def whole_dot(counts: np.ndarray, values: np.ndarray) -> int:
 def whole_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Return a matrix product in Python's integers, by way of 64 bits where those suffice."""
     bound = float(abs(left).max(initial=0)) * float(abs(right).max(initial=0)) * len(right)
-    return (
-        (left @ right).astype(object)
-        if bound < 2**62
-        else left.astype(object) @ right.astype(object)
-    )
+    if bound < 2**62:
+        return (left @ right).astype(object)
+    return left.astype(object) @ right.astype(object)

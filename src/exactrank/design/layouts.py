@@ -107,7 +107,7 @@ class Samples:
         return rows
 
     def finished(self, data: Observations) -> Observations:
-        """Return the first step after it."""
+        """Return the data with whatever the layout adds once they are assembled."""
         return data
 
     def usual_event(self, data: Observations, is_sorted: bool) -> Any:

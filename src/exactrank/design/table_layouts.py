@@ -211,10 +211,8 @@ class SquareTables(Tables):
     def with_event(self, data: Observations, event: Any) -> Counts:
         """The rows are rearranged as the columns are."""
         assert data.categories
-        at, data = (
-            position_of(event, data.categories, "event", "category"),
-            super().with_event(data, event),
-        )
+        at = position_of(event, data.categories, "event", "category")
+        data = super().with_event(data, event)
         tables = _against_the_rest(data.tables.swapaxes(1, 2), at).swapaxes(1, 2)
         return Counts.of_tables(tables, data.categories, data.categories, notes=data.notes)
 

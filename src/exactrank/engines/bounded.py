@@ -176,10 +176,8 @@ class BoundedLaw(Law):
         z += -slack if upper or low == high else slack  # with nothing rounded, ties are known
         right, left = (z - high, -z - low) if upper else (z - low, -z - high)
         start, end = ruler.span(right, left)
-        (rest, _, mass), *mirror = ruler.totals.masses(
-            [(start, start - 1)] + ([(end + 1, end)] if self.model.shape != Shape.SIGNED else []),
-            run,
-        )
+        mirrored = [] if self.model.shape == Shape.SIGNED else [(end + 1, end)]
+        (rest, _, mass), *mirror = ruler.totals.masses([(start, start - 1), *mirrored], run)
         total, mass = rest + mass, mass + sum(masses.below for masses in mirror)
         return min(1.0, min(1.0, mass / total) * (1 + ROUNDING if upper else 1 - ROUNDING))
 
@@ -188,12 +186,8 @@ class BoundedLaw(Law):
 
     def _start(self, run: Runtime) -> None:
         if self.state is None:
-            self._count(
-                self._affordable(
-                    max(1, self.coarsest * COARSEST_STEPS // FIRST_STEPS), FIRST_SECONDS, run
-                ),
-                run,
-            )
+            first = max(1, self.coarsest * COARSEST_STEPS // FIRST_STEPS)
+            self._count(self._affordable(first, FIRST_SECONDS, run), run)
 
     def _refine(self, t: float, run: Runtime) -> tuple[float, float]:
         self._start(run)
@@ -206,13 +200,9 @@ class BoundedLaw(Law):
             needed = int(grid * max(AIM * wanted / (high - low), 1e-4))
             finer = self._affordable(needed, self.seconds, run)
             # The range narrows as the grid does. Under `auto`, give way before a hopeless count.
-            if (
-                self.rival_draws
-                and math.log(high / max(low, SMALLEST_P)) * finer / grid
-                > 2 * widest_log_range(math.log(max(high, SMALLEST_P)))
-                and finer > self.rounding.exact_grid
-                and low
-            ):
+            finer_range = math.log(high / max(low, SMALLEST_P)) * finer / grid
+            is_hopeless = finer_range > 2 * widest_log_range(math.log(max(high, SMALLEST_P)))
+            if self.rival_draws and is_hopeless and finer > self.rounding.exact_grid and low:
                 return low, high
             if finer >= grid or (finer > needed and 2 * finer > grid):  # too little to gain
                 if self.rival_draws and high - low > sampling_width(high, self.rival_draws):

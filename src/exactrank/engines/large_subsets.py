@@ -101,11 +101,8 @@ def of_model(model: Tallied, t: float, may_invert: bool, run: Runtime) -> Tail |
     z, slack = threshold_of(model, t, offset)
     unit = int(np.gcd.reduce(values - values[0]))
     step, is_signed = abs(scale) * unit, model.shape == Shape.SIGNED
-    if (
-        slack > step / 8
-        or int(values[-1] - values[0]) > 2**26 * unit
-        or (z <= slack and not is_signed)
-    ):
+    is_too_fine = slack > step / 8 or int(values[-1] - values[0]) > 2**26 * unit
+    if is_too_fine or (z <= slack and not is_signed):
         return None
     lengths = tie_runs(values)
     runs = Runs(lengths, (values[lengths.cumsum() - 1] - values[0]) // unit, subset.size)

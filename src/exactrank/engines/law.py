@@ -118,7 +118,7 @@ class Tail(TailFields):
         return math.log(self.high / self.low) if self.low else math.inf
 
     def as_upper_bound(self, note: str) -> "Tail":
-        """Return it with the top of its range as its value."""
+        """Return the tail with the top of its range as its value."""
         return self._replace(
             at_least=self.high, midp=None, log10=None, is_upper_bound=True, note=note
         )
@@ -199,6 +199,7 @@ class Cut(NamedTuple):
 class Law:
     """A law in which large values are significant."""
 
+    _table: tuple[np.ndarray, np.ndarray] | None = None
     tabulated = False  # whether `table` is at hand without new work
     n_draws: int | None = None  # of a Monte Carlo law
     is_sampled = False
@@ -214,12 +215,18 @@ class Law:
     def cut(self, alpha: float, run: Runtime) -> Cut:
         return cut_table(*self.table(run), alpha)
 
-    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        """Return the ascending support and its probabilities."""
+    def listed(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        """Return values of the statistic in any order, and their masses as they were counted."""
         raise TooLargeError(
             "this method gives tail probabilities and critical values, but does "
             "not list the support; use method='exact' or 'monte_carlo'"
         )
+
+    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ascending support and its probabilities."""
+        if self._table is None:
+            self._table = merge_atoms(*self.listed(run), self.model).table()  # type: ignore[attr-defined]
+        return self._table
 
     def variance(self, run: Runtime) -> float:
         support, pmf = self.table(run)
@@ -231,10 +238,6 @@ class CountedLaw(Law):
 
     n_bytes: int
     n_values: int  # `listed` gives at most so many.
-
-    def listed(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        """Return values of the statistic in any order, and their masses as they were counted."""
-        raise NotImplementedError
 
     def listing_seconds(self, counting_seconds: float) -> float:
         """Return an estimate for `listed`, and for sorting what it gives."""
@@ -269,7 +272,7 @@ def bytes_of(arrays: Iterable[np.ndarray]) -> int:
 
 
 def running_sums(masses: np.ndarray) -> np.ndarray:
-    """Return each right to its last digit. Knuth's TwoSum recovers what additions round off."""
+    """Return sums that are right to the last digit. Knuth's TwoSum recovers what is rounded off."""
     sums = np.cumsum(masses, dtype=float)
     added = sums[1:] - sums[:-1]
     lost = sums[:-1] - (sums[1:] - added)

@@ -107,12 +107,8 @@ def of_signs(n: int, risk: float) -> Depth:
 def of_concordance(seasons: list[np.ndarray], risk: float) -> Depth:
     """Give the law of the rising pairs within seasons, from their counts at each time."""
     above = np.concatenate([np.arange(1, season.sum() + 1) for season in seasons])
-    below = np.concatenate(
-        [
-            np.arange(1, season.sum() + 1) - (season.cumsum() - season).repeat(season)
-            for season in seasons
-        ]
-    )
+    starts = [(season.cumsum() - season).repeat(season) for season in seasons]
+    below = np.concatenate([np.arange(1, len(start) + 1) - start for start in starts])
 
     def factors(turns: np.ndarray, period: int) -> np.ndarray:
         return _sine(turns * above, period) / _sine(turns * below, period) * (below / above)

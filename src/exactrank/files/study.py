@@ -27,11 +27,8 @@ def _is_measured(columns: Columns, column: Column) -> bool:
 def _column(columns: Columns, index: int, levels: Sequence[str] | None, is_coded: bool) -> Any:
     import pandas as pd
 
-    column = (
-        columns.label_column(index)
-        if columns.grid.value_labels(index)
-        else columns.grid.column(index)
-    )
+    is_labelled = columns.grid.value_labels(index)
+    column = columns.label_column(index) if is_labelled else columns.grid.column(index)
     if levels is not None:
         codes = categories.level_codes(column, levels, columns.missing)
         return pd.Categorical.from_codes(codes, list(levels), ordered=True)
@@ -78,10 +75,8 @@ def read_study(
         for name in options.values or rest
         if name not in (options.count, *factors)
     }
-    ordered, is_coded = (
-        {grid.find(name): order for name, order in orders.items()},
-        set(map(grid.find, coded)),
-    )
+    ordered = {grid.find(name): order for name, order in orders.items()}
+    is_coded = set(map(grid.find, coded))
     grid.use([*roles.values(), *chosen.values()])
     for name, index in roles.items():
         by_name[name] = columns.labels(columns.label_column(index), index)

@@ -77,11 +77,9 @@ class NullDistribution(Stored):
     def _solver(self, side: str) -> Solver:
         if side not in self._solvers:
             model = self.model
-            turned = (
-                model
-                if side == "upper"
-                else (model.negated() if side == "lower" else model.folded())
-            )
+            turned = model
+            if side != "upper":
+                turned = model.negated() if side == "lower" else model.folded()
             variance = model.known_variance if model.shape == Shape.SIGNED else None
             self._solvers.setdefault(side, Solver(Request(turned, side, self.settings, variance)))
         return self._solvers[side]
@@ -441,11 +439,8 @@ class NullDistribution(Stored):
         random_state: Any = None,
     ) -> Any:
         """Return random values of the statistic, from random arrangements."""
-        shape = (
-            ()
-            if size is None
-            else tuple(checks.whole_number("size", n, 0) for n in np.atleast_1d(size).tolist())
-        )
+        lengths = [] if size is None else np.atleast_1d(size).tolist()
+        shape = tuple(checks.whole_number("size", n, 0) for n in lengths)
         draws = Draws(self.model, as_seed(random_state if rng is None else rng))
         with self.settings.running() as run:
             values = draws.values(math.prod(shape), run).reshape(shape)

@@ -255,8 +255,5 @@ def skips_sampling(request: Request, alpha: float) -> bool:
 
 
 def wants_a_climb(cut: Cut, source: Source, alpha: float) -> bool:
-    return (
-        source.method in ("monte_carlo", "crossed")
-        and not cut.is_resolved
-        and alpha < RESOLVED_LEVEL
-    )
+    is_drawn = source.method in ("monte_carlo", "crossed")
+    return is_drawn and not cut.is_resolved and alpha < RESOLVED_LEVEL

@@ -95,11 +95,9 @@ class Stage:
             draws_plainly = self.method.name in ("crossed", "monte_carlo") and len(thresholds)
             if draws_plainly and (bound := self._glance(min(thresholds), run)):
                 return [bound] * len(thresholds)
-            return (
-                law.tails(thresholds, run)
-                if observed is None
-                else [law.tail(thresholds[0], run, observed)]
-            )
+            if observed is None:
+                return law.tails(thresholds, run)
+            return [law.tail(thresholds[0], run, observed)]
 
         answers = self.ask(question, len(thresholds), run)
         answers = [tail if tail.source else tail._replace(source=self.source) for tail in answers]

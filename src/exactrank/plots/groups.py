@@ -210,8 +210,8 @@ def shares(
     colours = colormaps["cividis"](np.linspace(0.95, 0.1, n)) if is_shaded else COLOURS
     bottoms, places = percents.cumsum(1) - percents, np.arange(len(table))
     for at, category in enumerate(data.categories or ()):
-        own = {"color": colours[at], "edgecolor": "white", "label": literal(category, 28)}
-        ax.bar(places, percents[:, at], 0.75, bottoms[:, at], **own)
+        style = {"color": colours[at], "edgecolor": "white", "label": literal(category, 28)}
+        ax.bar(places, percents[:, at], 0.75, bottoms[:, at], **style)
         ink = "white" if np.dot(to_rgb(colours[at]), [0.3, 0.6, 0.1]) < 0.5 else "black"
         for place in np.flatnonzero(percents[:, at] >= 6 + 100 * (len(table) > 20)).tolist():
             y, share = bottoms[place, at] + percents[place, at] / 2, percents[place, at]

@@ -78,11 +78,9 @@ def _pvalues(law: Law, limit: Limit | None, observed: Observed | None, ax: Any) 
     order = np.argsort(law.extremeness)
     tails = np.cumsum(law.pmf[order][::-1])[::-1]
     pvalues = tails[np.searchsorted(law.extremeness[order], law.extremeness - 1e-9)]
-    lowest = (
-        pvalues.min()
-        if observed is None
-        else min(observed.pvalue, max(pvalues.min(), observed.pvalue / 1e3))
-    )
+    lowest = pvalues.min()
+    if observed is not None:
+        lowest = min(observed.pvalue, max(lowest, observed.pvalue / 1e3))
     shown = np.flatnonzero(pvalues >= lowest)
     marks = np.linspace(law.support[shown[0]], law.support[shown[-1]], MAX_STEPS)
     shown = np.unique(np.searchsorted(law.support, marks).clip(0, len(pvalues) - 1))

@@ -40,13 +40,8 @@ def survival(
     ax = axes(ax, 7 + longest / 9, 4.2 + has_numbers * (len(curves) + 1) * ROW / 72)
     every = data.values[:, 0].astype(float)
     look.scale(ax.xaxis, every)
-    start = (
-        every.min() * 0.9
-        if look.log
-        else every.min()
-        if data.clock == "date"
-        else min(0, every.min())
-    )
+    start = every.min() if data.clock == "date" else min(0, every.min())
+    start = every.min() * 0.9 if look.log else start
     for number, (label, curve) in enumerate(zip(names, curves, strict=True)):
         times, style = curve.times.astype(float), style_of(number)
         ax.step(

@@ -124,7 +124,7 @@ def levels_of(frame: Any, by: Any) -> tuple[dict[Any, Any], list[str]]:
 
 
 def _covariates(procedure: Procedure, frame: Any, call: Call) -> Mapping[str, Any]:
-    """Return those that were asked for, and the marks of censoring that a file had in its times."""
+    """Return the covariates that were asked for, and any marks of censoring in a file's times."""
     if (marks := frame.attrs.get("censored")) not in list(frame.columns):
         return call.covariates
     if "censored" not in procedure.needs.covariates:
@@ -238,10 +238,8 @@ def analyze(
     frame, group = crossed(frame, group)
     frame, block = crossed(frame, one_of_two(block, strata))
     keywords = {**options, "covariates": covariates}
-    call, attrs = (
-        parse_call(procedure, keywords, ["order", "nan_policy", "covariates"]),
-        frame.attrs,
-    )
+    call = parse_call(procedure, keywords, ["order", "nan_policy", "covariates"])
+    attrs = frame.attrs
     checks.one_of("cluster_summary", cluster_summary, ("mean", "median"))
     if cluster is None and cluster_summary != "mean":
         raise ValueError(f"cluster_summary needs the column of clusters, {Option('cluster', ...)}")

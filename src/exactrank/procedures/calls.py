@@ -25,11 +25,8 @@ OF_BATCHES = *OF_DATA, *BatchOptions.__annotations__
 def on_one_or_many(
     procedure: Procedure, samples: Sequence[Any], keywords: Mapping[str, Any]
 ) -> Any:
-    keywords = {
-        name: given
-        for name, given in keywords.items()
-        if name not in OF_GROUPS or given is not None
-    }
+    unused = {name for name in OF_GROUPS if keywords.get(name) is None}
+    keywords = {name: given for name, given in keywords.items() if name not in unused}
     if question := Question.of(procedure, keywords, len(samples), OF_BATCHES):
         return question.answer(samples, functools.partial(_in_full, procedure, keywords))
     return _in_full(procedure, keywords, samples)

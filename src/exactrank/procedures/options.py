@@ -165,7 +165,7 @@ SHARED_OPTIONS = *SETTINGS, *SIDE_OPTIONS, *DataOptions.__annotations__
 def split(
     keywords: Mapping[str, Any], names: Iterable[str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return those with these names, and the rest."""
+    """Return the keywords with these names, and the rest."""
     named = {name: keywords[name] for name in names if name in keywords}
     return named, {name: value for name, value in keywords.items() if name not in named}
 

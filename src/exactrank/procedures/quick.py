@@ -90,10 +90,8 @@ class Question:
             return None
         if keywords.get("mu") and not procedure.layout.takes_differences:
             return None
-        if (
-            "two_sided" in keywords
-            and (keywords.get("alternative") or procedure.default_side) != "two-sided"
-        ):
+        side = keywords.get("alternative") or procedure.default_side
+        if "two_sided" in keywords and side != "two-sided":
             return None  # The general path warns that it has no effect.
         key = procedure.build, procedure.name, k, kinds, *keywords.items()
         if (question := LAWS.get(key)) is None:
@@ -127,10 +125,8 @@ class Question:
             return None if is_open else fields | ({} if has_z else {"z": None})
         if self.procedure.shortcuts.at_once and self.call.tested.keys() <= {"alternative"}:
             side = self.call.tested.get("alternative") or "two-sided"
-            statistic, p = self.procedure.shortcuts.at_once(_ranked(values, sizes), side) or (
-                0,
-                math.nan,
-            )
+            counted = self.procedure.shortcuts.at_once(_ranked(values, sizes), side)
+            statistic, p = counted or (0, math.nan)
             if p < 1 and are_possible(p, log_arrangements(sizes[None])):
                 return {"statistic": statistic, "pvalue": p}
         return None

@@ -138,11 +138,8 @@ class Procedure:
         """Return the margin, unless it is the usual one of no effect."""
         usual = self._defaults.get(self.margin_keyword)
         margin = options.get(self.margin_keyword, usual)
-        return (
-            (float(margin),)
-            if checks.is_number(margin) and margin != usual and self.estimand
-            else ()
-        )
+        is_changed = checks.is_number(margin) and margin != usual
+        return (float(margin),) if is_changed and self.estimand else ()
 
     @property
     def takes_covariates(self) -> bool:
@@ -157,11 +154,8 @@ class Procedure:
             flags["covariates"] = Flag("words", "a column to adjust for", "covariate")
         if self.margin_keyword and self.estimand:
             flags["equivalence"] = Flag("numbers", "two margins, for two one-sided tests")
-        return (
-            flags
-            | {name: Flag("column", "its column") for name in self.needs.covariates}
-            | dict(self.flags)
-        )
+        columns = {name: Flag("column", "its column") for name in self.needs.covariates}
+        return flags | columns | dict(self.flags)
 
     def describe(self, options: Mapping[str, Any]) -> str:
         """Return its own keywords that differ from their defaults, as text."""
@@ -171,11 +165,9 @@ class Procedure:
                 if len(value) > MAX_SHOWN:
                     return f"{shown(list(value[:3]))},...({len(value)})"
                 return ",".join(map(shown, value))
-            return (
-                f"{value:.12g}"
-                if checks.is_number(value) and abs(value) <= sys.float_info.max
-                else getattr(value, "__name__", str(value))
-            )
+            if checks.is_number(value) and abs(value) <= sys.float_info.max:
+                return f"{value:.12g}"
+            return getattr(value, "__name__", str(value))
 
         texts = {name: shown(options[name]) for name in self.options if name in options}
         return " ".join(
@@ -194,11 +186,8 @@ PROCEDURES: dict[str, Procedure] = {}
 def register(procedure: Procedure) -> Procedure:
     """Make a test known by its name, to `analyze`, the studies and the command line."""
     old = PROCEDURES.get(procedure.name)
-    if (
-        old
-        and old is not procedure
-        and getattr(old.build, "__module__", "").startswith(__package__)
-    ):
+    is_built_in = old and getattr(old.build, "__module__", "").startswith(__package__)
+    if is_built_in and old is not procedure:
         warn(
             f"This replaces the built-in test {procedure.name!r} wherever it is asked for by name."
         )

@@ -53,11 +53,8 @@ def observe(procedure: Procedure, rows: Rows, call: Call) -> Observations:
         )
     data = procedure.layout.finished(assemble(procedure.layout, rows, call.order, call.nan_policy))
     is_sorted, event = rows.has_sorted_categories, call.event
-    is_directed = (
-        side != "two-sided"
-        or call.equivalence
-        or ("margin" in procedure.options and procedure.margin_of(call.tested))
-    )
+    has_margin = "margin" in procedure.options and procedure.margin_of(call.tested)
+    is_directed = side != "two-sided" or call.equivalence or has_margin
     if (
         event := procedure.layout.usual_event(data, is_sorted) if event is None else event
     ) is not None:
@@ -86,7 +83,7 @@ def law_of(procedure: Procedure, scored: Scored, settings: Settings) -> NullDist
 def prepare(
     procedure: Procedure, data: Observations, settings: Settings, **tested: Any
 ) -> NullDistribution:
-    """Return the second step and the third."""
+    """Score the data, and return their law."""
     procedure = procedure.for_data(data)
     return law_of(procedure, score(procedure, data, **tested), settings)
 
@@ -111,7 +108,7 @@ def _representable(tail: Tail) -> Tail:
 def _opposite_pvalue(
     procedure: Procedure, data: Observations, scored: Scored, null: NullDistribution, tail: Tail
 ) -> float:
-    """Return that of a decreasing trend, or 1 where it is plainly large."""
+    """Return the p-value of a decreasing trend, or 1 where it is plainly large."""
     if not procedure.takes_alternative:
         return tail.at_most
     other = score(procedure, data, "decreasing", **scored.own)  # It is another statistic.

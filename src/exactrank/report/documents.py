@@ -152,13 +152,8 @@ def _latex_table(table: Table) -> list[str]:
             ]
         widths[0] += 4  # for the indent of a category
         total = sum(widths) + len(widths)
-        size = (
-            r"\footnotesize"
-            if total < 1.1 * LETTERS_ACROSS
-            else r"\scriptsize"
-            if total < 1.3 * LETTERS_ACROSS
-            else r"\tiny"
-        )
+        size = r"\scriptsize" if total < 1.3 * LETTERS_ACROSS else r"\tiny"
+        size = r"\footnotesize" if total < 1.1 * LETTERS_ACROSS else size
         columns = "".join(rf"p{{\dimexpr{(n + 1) / total:.3f}\linewidth-7pt}}" for n in widths)
     wrap = r"\raggedright " if columns[0] == "p" else ""
     lines = [

@@ -107,10 +107,8 @@ def across_pages(widths: list[int], used: int) -> list[slice]:
 
 
 def _levels(rows: list[Record], style: Style) -> Iterator[Panel]:
-    alphas, is_tied = (
-        list(grouped(rows, lambda row: row["alpha"])),
-        any(r.get("ties") for r in rows),
-    )
+    alphas = list(grouped(rows, lambda row: row["alpha"]))
+    is_tied = any(r.get("ties") for r in rows)
     parts = ["lower", "upper"] if len(style.ends) == 2 else ["value"]
     parts += ["size"] if style.with_sizes else []
     stubs, cells = [], []
@@ -128,14 +126,11 @@ def _levels(rows: list[Record], style: Style) -> Iterator[Panel]:
     for chosen in across_pages(widths, max(len("  ".join(stub)) for stub in [*stubs, stub_head])):
         names = [*map(level_name, alphas[chosen])]
         body = [
-            [*stub, *(cell for own in row[chosen] for cell in own)]
+            [*stub, *(cell for entry in row[chosen] for cell in entry)]
             for stub, row in zip(stubs, cells, strict=True)
         ]
-        spans = (
-            [("", len(stub_head)), *((name, len(parts)) for name in names)]
-            if len(parts) > 1
-            else []
-        )
+        spans = [("", len(stub_head)), *((name, len(parts)) for name in names)]
+        spans = spans if len(parts) > 1 else []
         head = [*stub_head, *(parts * len(names) if spans else names)]
         yield Panel(style.title, spans, head, body, style.notes(body))
 

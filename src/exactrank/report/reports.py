@@ -97,11 +97,8 @@ def _of_analyses(
     blocks: list[Block] = []
     for analyse, name in zip(analyses, _figure_names(path, format, len(analyses)), strict=True):
         report = analyse.result._report(level)
-        blocks.append(
-            Heading(
-                report.title + (f", where {printable(analyse.subset)}" if analyse.subset else "")
-            )
-        )
+        where = f", where {printable(analyse.subset)}" if analyse.subset else ""
+        blocks.append(Heading(report.title + where))
         result, text = analyse.result, f"The data of the {analyse.result.null.title} test"
         blocks.append(Paragraph(result.sentence(level)))
         if result.data is not None:

@@ -88,11 +88,8 @@ def _latex(panel: Panel) -> list[str]:
 
 def _html(panel: Panel) -> list[str]:
     def row(tag: str, cells: list[str]) -> str:
-        return (
-            "<tr>"
-            + "".join(f"<{tag}>{cell}</{tag}>" for cell in _marked(cells, html.escape, "<b>{}</b>"))
-            + "</tr>"
-        )
+        marked = _marked(cells, html.escape, "<b>{}</b>")
+        return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in marked) + "</tr>"
 
     spans = "".join(f'<th colspan="{n}">{html.escape(name)}</th>' for name, n in panel.spans)
     return [

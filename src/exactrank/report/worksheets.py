@@ -35,7 +35,7 @@ class Sheet:
 
 
 def new_workbook(saved: io.BytesIO) -> Any:
-    """Return one in which text stays text, and never becomes a formula or a link."""
+    """Return a workbook in which text stays text, and never becomes a formula or a link."""
     import xlsxwriter
 
     class Workbook(xlsxwriter.Workbook):

@@ -159,7 +159,7 @@ class Model(Stored):
     # The statistics that are made from it.
 
     def centred(self) -> Self:
-        """Return it less its origin, if that is so large that adding it would lose digits."""
+        """Return the statistic less its origin, if adding that would lose digits."""
         return self
 
     def informative(self) -> Self:
@@ -171,7 +171,7 @@ class Model(Stored):
         return self
 
     def corrected(self) -> Self:
-        """Return it with a continuity correction in its limit."""
+        """Return the statistic with a continuity correction in its limit."""
         raise ValueError(NO_CORRECTION)
 
     def negated(self) -> Self:

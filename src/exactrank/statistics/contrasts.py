@@ -142,10 +142,8 @@ def small_multiples(values: np.ndarray, noise: float = 0.0) -> np.ndarray | None
     fractions = [Fraction(ratio).limit_denominator(MAX_DENOMINATOR) for ratio in ratios.tolist()]
     multiple = math.lcm(*(fraction.denominator for fraction in fractions))
     errors = abs(np.array(fractions, float) - ratios)
-    if (
-        multiple < LEAST_ROUNDED
-        and (errors <= RATIO_ROUNDING * abs(ratios) + noise / largest).all()
-    ):
+    is_close = (errors <= RATIO_ROUNDING * abs(ratios) + noise / largest).all()
+    if multiple < LEAST_ROUNDED and is_close:
         return np.array([int(fraction * multiple) for fraction in fractions])
     return None
 

@@ -11,12 +11,12 @@ from ..stored import Stored, added
 # Statistics closer than this, relative to the larger of their distance from the origin and the
 # null standard deviation, are equal unless exact arithmetic tells them apart. It is about 4,500
 # roundings: far more than a form commits, and less than the last of the 12 digits that we promise.
-SMALL_FORM = 1000  # Up to so many entries, one product for a batch is quicker than two for each.
 TOLERANCE = 1e-12
 EPSILON = float(np.finfo(float).eps)
 # Adding an offset rounds by half an epsilon of it. So does taking it off again, and the observed
 # value and the one that it is compared with have both been through that. This is twice their sum.
 OFFSET_ROUNDING = 4 * EPSILON
+SMALL_FORM = 1000  # Up to so many entries, one product for a batch is quicker than two for each.
 
 
 class Shape(IntEnum):
@@ -105,7 +105,7 @@ class Form(Stored):
         return self.sparse or SparseRows.of(self.matrix())
 
     def coordinates(self, centred: np.ndarray) -> np.ndarray:
-        """Return them for sums in the last two axes."""
+        """Return the coordinates for sums in the last two axes."""
         batch = centred.shape[:-2]
         if self.sparse:
             flat = centred.reshape(-1, self.sparse.n_columns)

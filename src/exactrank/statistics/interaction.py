@@ -39,7 +39,7 @@ class Interaction(Model):
         return 4 * self.residuals.shape[1] ** 2 + (50 + df**2 * self.counts.size) / len(self.runs)
 
     def wald(self, values: np.ndarray) -> np.ndarray:
-        """Return it for data sets × subjects × responses, whose subjects lie cell by cell."""
+        """Return Wald's Q for data sets × subjects × responses, whose subjects lie cell by cell."""
         sizes, (n_sets, _, p) = self.counts[0], values.shape
         starts = sizes.cumsum() - sizes
         means = np.add.reduceat(values, starts, 1) / sizes[:, None]

@@ -40,7 +40,7 @@ class Limit(Stored):
         return t
 
     def corrected(self, half_step: float) -> "Limit":
-        """Return it with a continuity correction, on the scale of its one coordinate."""
+        """Return the limit with a continuity correction, on the scale of its one coordinate."""
         return self
 
     def sf(self, t: float) -> float:
@@ -51,7 +51,7 @@ class Limit(Stored):
         return NoLimit()
 
     def log_far_tail(self, t: float) -> float:
-        """Return where `sf` underflows, if the law has a formula for it."""
+        """Return log `sf` where that underflows, if the law has a formula for it."""
         return -math.inf
 
     def cdf(self, t: float) -> float:
@@ -264,11 +264,9 @@ class SomePairs(Limit):
 
     def sf(self, t: float) -> float:
         single = 2 * float(ndtr(-max(t, 0) / math.sqrt(2)))
-        return (
-            min(-math.expm1(self.n_compared * math.log1p(-single)), self.of_all.sf(t))
-            if single < 1
-            else 1.0
-        )
+        if single >= 1:
+            return 1.0
+        return min(-math.expm1(self.n_compared * math.log1p(-single)), self.of_all.sf(t))
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def covariance(scores: Scores, column: int = 0) -> np.ndarray:
 
 
 def joint_covariance(scores: Scores, axes: np.ndarray) -> np.ndarray:
-    """Return that of the sums of ``values @ axes``, flattened group by group."""
+    """Return the covariance of the sums of ``values @ axes``, flattened group by group."""
     deviations, k, p = _deviations(scores) @ axes, scores.counts.shape[1], axes.shape[1]
     matrix = np.empty((k, p, k, p))
     for q, r in itertools.combinations_with_replacement(range(p), 2):

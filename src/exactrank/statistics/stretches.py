@@ -24,11 +24,8 @@ def rising_pairs(values: np.ndarray, data: Observations) -> tuple[np.ndarray, in
         for stretch in np.unique(stretches[season]).tolist():
             inside = season[stretches[season] == stretch]
             ordered = np.sort(values[inside])
-            signs = (
-                ordered.searchsorted(values[season])
-                + ordered.searchsorted(values[season], "right")
-                - len(inside)
-            )
+            below = ordered.searchsorted(values[season])
+            signs = below + ordered.searchsorted(values[season], "right") - len(inside)
             between[stretch] += np.bincount(stretches[season], signs, m).astype(np.int64)
             is_later = times[inside] > times[inside, None]
             within += int(np.sign(values[inside] - values[inside, None])[is_later].sum())
@@ -77,7 +74,7 @@ class StretchOrder(Model):
         return 2 + len(self.between) / 4
 
     def of_totals(self, totals: np.ndarray) -> np.ndarray:
-        """Return it from the S between the stretches."""
+        """Return the statistic from the S between the stretches."""
         return 1.0 * (abs(totals) if self.is_folded else self.sign * (totals + self.within))
 
     def statistic(self, groups: np.ndarray) -> np.ndarray:

@@ -115,7 +115,7 @@ class Summed(Model):
         return len(self.parts) - len(self.live)
 
     def of_totals(self, totals: np.ndarray) -> np.ndarray:
-        """Return it from the sums of the statistics of the parts that vary."""
+        """Return the statistic from the sums over the parts that vary."""
         values = self.sign * (totals + self.fixed)
         return abs(values - self.centre) if self.is_folded else values
 

@@ -39,7 +39,7 @@ class Tallied(Model):
         raise NotImplementedError
 
     def tallies_of_tables(self, tables: np.ndarray) -> np.ndarray:
-        """Return them from how many of each run go to each group: … × runs × groups."""
+        """Return the tallies from how many of each run go to each group: … × runs × groups."""
         raise NotImplementedError
 
     def coordinates_of(self, tallies: np.ndarray) -> np.ndarray:

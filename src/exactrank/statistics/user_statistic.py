@@ -110,7 +110,7 @@ class GivenStatistic(Model):
         return first_arrangement(self.counts)[order], signs
 
     def probed(self) -> "GivenStatistic":
-        """Return it with its rough middle, its scale and its greatest rounding."""
+        """Return the model with its rough middle, its scale and its greatest rounding."""
         groups, signs = self._probes
         values = self.statistic(groups)
         is_finite = abs(values) < LARGEST

@@ -116,14 +116,8 @@ class Alternative:
         for name, value, default in [("location", location, 0), ("scale", scale, 1)]:
             value = np.full(k, default) if value is None else value
             columns = np.transpose(value) if np.ndim(value) == 2 else [value]
-            parts.append(
-                np.column_stack(
-                    [
-                        checks.finite_vector(name, column, k, "one for each group")
-                        for column in columns
-                    ]
-                )
-            )
+            checked = [checks.finite_vector(name, x, k, "one for each group") for x in columns]
+            parts.append(np.column_stack(checked))
         if (parts[1] <= 0).any():
             raise ValueError(f"scale must be positive; got {np.ravel(scale).tolist()}")
         widths = {part.shape[1] for part in parts} | {getattr(errors[0], "dim", 1)}
@@ -264,11 +258,8 @@ class Alternative:
         self, n: int, groups: np.ndarray, blocks: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """Return data sets × observations × responses."""
-        parts = (
-            np.split(groups, np.cumsum(np.bincount(blocks))[:-1])
-            if len(self.errors) > 1
-            else [groups]
-        )
+        block_ends = np.cumsum(np.bincount(blocks))[:-1]
+        parts = np.split(groups, block_ends) if len(self.errors) > 1 else [groups]
         errors = [
             self._errors(errors, (n, len(part), self.location.shape[1]), part, rng)
             for errors, part in zip(self.errors, parts, strict=True)

@@ -61,7 +61,7 @@ class PilotBlocks(Categories):
     effect: float = 1.0
 
     def times(self, effect: float) -> Self:
-        """Return the share of blocks that keep their order. The others are shuffled."""
+        """Let this share of the blocks keep their order, and shuffle the others."""
         if not 0 <= effect <= 1:
             raise ValueError(
                 f"the effect of a pilot in blocks lies between 0 and 1; got {effect:g}"

@@ -56,11 +56,8 @@ class Competitor:
             (pvalue,) = _as_pvalues(self._call(batch, row, 0), 1)
             if 0 <= pvalue <= 1 + ROUNDING:
                 return pvalue
-            failure = (
-                "it returned NaN"
-                if math.isnan(pvalue)
-                else f"it returned {pvalue:g}, which is no p-value"
-            )
+            returned = "NaN" if math.isnan(pvalue) else f"{pvalue:g}, which is no p-value"
+            failure = f"it returned {returned}"
         except Exception as error:
             failure = f"{type(error).__name__}: {error}"
         record.n_failed += 1

@@ -128,13 +128,8 @@ def plot_calibration(frame: Any, ax: Any = None, *, title: str | None = None) ->
     )
     if x == "share":  # The exact test's size is drawn beside the approximate one's.
         sizes = dict.fromkeys(["true_size", "true_size_low", "true_size_high"], frame["size"])
-        frame = pd.concat(
-            [
-                frame.assign(approximation="z test"),
-                frame.assign(**sizes, approximation="exact test"),
-            ],
-            ignore_index=True,
-        )
+        exact = frame.assign(**sizes, approximation="exact test")
+        frame = pd.concat([frame.assign(approximation="z test"), exact], ignore_index=True)
         usual = "Size against the risk under the null hypothesis"
     panels = [plots.CurvePanel(name, xlabel, curves(rows, x)) for name, rows in _panels(frame)]
     ylabel = "share rejected" if is_simulated else "true size"

@@ -74,11 +74,9 @@ def one_way_designs(
     )
     if equal:
         return [(size,) * k for size in sizes]
-    return list(
-        itertools.product(sizes, repeat=k)
-        if ordered
-        else itertools.combinations_with_replacement(sizes, k)
-    )
+    if ordered:
+        return list(itertools.product(sizes, repeat=k))
+    return list(itertools.combinations_with_replacement(sizes, k))
 
 
 def parse_designs(text: str) -> list[Any]:
@@ -102,11 +100,8 @@ def parse_designs(text: str) -> list[Any]:
 def _depth(item: Any) -> int:
     if isinstance(item, str | Result | NullDistribution) or hasattr(item, "columns"):
         return 99
-    return (
-        1 + _depth(item[0])
-        if isinstance(item, list | tuple | range | np.ndarray) and len(item)
-        else 0
-    )
+    is_nested = isinstance(item, list | tuple | range | np.ndarray) and len(item)
+    return 1 + _depth(item[0]) if is_nested else 0
 
 
 def _lengths(item: Any) -> list[Any]:
@@ -134,11 +129,9 @@ def list_designs(procedure: Procedure, designs: Any, has_ties: bool = False) -> 
     if procedure.layout.is_series:  # A number is a design, and so are the seasons' lengths.
         designs = [lengths for item in designs for lengths in _lengths(item)]
     elif procedure.layout.is_paired and _depth(designs) != 2:  # a number is a design
+        is_number = re.compile(r"[\d.\s]+").fullmatch
         designs = [
-            f"2x{design}"
-            if re.fullmatch(r"[\d.\s]+", str(design)) and isinstance(design, str)
-            else design
-            for design in designs
+            f"2x{item}" if isinstance(item, str) and is_number(item) else item for item in designs
         ]
     elif _depth(designs) <= 1 + procedure.needs.blocked + (
         procedure.layout.is_sized_by_table and not has_ties
@@ -180,11 +173,8 @@ def describe_ties(data: Observations) -> str:
     ends = np.searchsorted(np.cumsum(data.runs), np.cumsum(data.counts.sum(1)), "right")
     patterns = [",".join(map(str, runs.tolist())) for runs in np.split(data.runs, ends[:-1])]
     text = patterns[0] if len(set(patterns)) == 1 else "/".join(patterns)
-    return (
-        text
-        if len(text) <= MAX_TIES_TEXT
-        else _summed_up(data.runs[data.runs > 1].sum(), (data.runs > 1).sum())
-    )
+    tied = data.runs[data.runs > 1]
+    return text if len(text) <= MAX_TIES_TEXT else _summed_up(tied.sum(), len(tied))
 
 
 def _summed_up(n_tied: int, n_runs: int) -> str:

@@ -41,7 +41,7 @@ def score_covariance(scores: list[Score]) -> np.ndarray:
 
 
 def covariance(errors: Any) -> np.ndarray | None:
-    """Return that of several responses' errors, or None if it is infinite."""
+    """Return the covariance of several responses' errors, or None if it is infinite."""
     if distribution_name(errors) == "multivariate_t":
         return errors.shape / (1 - 2 / errors.df) if errors.df > 2 else None
     if not isinstance(getattr(errors, "cov", None), np.ndarray):

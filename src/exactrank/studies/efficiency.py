@@ -136,11 +136,9 @@ def _setting(
     if p > 1 and not procedure.needs.multivariate:
         raise ValueError(f"{procedure.name} takes one response; the alternative has {p}")
     procedure.check_options(tested := own_options(options))
-    scores = (
-        procedure.scores(**tested)
-        if procedure.scores and (procedure.needs.align or not procedure.needs.blocked)
-        else [NAMED["wilcoxon"]]
-    )
+    scores = [NAMED["wilcoxon"]]
+    if procedure.scores and (procedure.needs.align or not procedure.needs.blocked):
+        scores = procedure.scores(**tested)
     if procedure.needs.align or (procedure.needs.multivariate and not procedure.needs.blocked):
         if len(scores) not in (1, p):
             raise ValueError(f"scores has {len(scores)} entries for {p} responses")

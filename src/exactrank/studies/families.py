@@ -55,11 +55,8 @@ def curves_of(frame: Any, x: str, also: tuple[str, ...] = ()) -> Iterator[tuple[
         frame, names = frame.fillna({"ties": ""}), [*names, "ties"]
     # Rows that nothing tells apart are of different tests with one name.
     repeats = frame.groupby([*names, "design", x], sort=False).cumcount()
-    frame = frame.assign(
-        test=frame["test"].where(
-            repeats == 0, frame["test"] + " (" + (repeats + 1).astype(str) + ")"
-        )
-    )
+    numbered = frame["test"] + " (" + (repeats + 1).astype(str) + ")"
+    frame = frame.assign(test=frame["test"].where(repeats == 0, numbered))
     is_named = "scenario" in frame  # A study gives each test a name of its own.
     shown = [name for name in names if name == "test" or frame[name].nunique() > 1]
     for key, rows in frame.groupby(names, sort=False):

@@ -70,14 +70,8 @@ class Journal:
             self.file = self._held.enter_context(self.path.open("a+b"))
             self._lock()
             if not self._load(settings, digests):
-                self._write(
-                    {
-                        "format": FORMAT,
-                        "format_version": FORMAT_VERSION,
-                        "settings": digests,
-                        "seed": seed,
-                    }
-                )
+                head = {"format": FORMAT, "format_version": FORMAT_VERSION}
+                self._write(head | {"settings": digests, "seed": seed})
         except BaseException:
             self.close()
             raise

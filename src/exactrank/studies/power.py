@@ -24,10 +24,8 @@ def _summed(
     scenario: dict[str, Any],
     alphas: list[float],
 ) -> Any:
-    test, truths = (
-        TwoArmTest.of(procedure, study.options, study.settings),
-        risks_of(procedure, scenario),
-    )
+    test = TwoArmTest.of(procedure, study.options, study.settings)
+    truths = risks_of(procedure, scenario)
     identity = {"test": procedure.name, "designs": cells, "alpha": alphas, "risks": truths}
     tasks = [
         Task(test.power_rows, (counts, alphas, truths), {"options": test.options})
@@ -100,14 +98,8 @@ def power(
     def list_tasks() -> list[Task]:
         tasks, tested = [], study.options | {"pairwise": pairwise}
         for index, (counts, alternative) in enumerate(zip(cells, alternatives, strict=True)):
-            simulation, shown = prepare_simulation(
-                procedure,
-                counts,
-                alternative.n_responses,
-                tested,
-                study.settings_for(index),
-                alphas,
-            )
+            settings, p = study.settings_for(index), alternative.n_responses
+            simulation, shown = prepare_simulation(procedure, counts, p, tested, settings, alphas)
             seed = study.settings_for(index, 1).seed
             contest = Contest(Observations.of_design(counts), [simulation], alphas, n, seed)
             name = f"{procedure.name} pairwise" if len(simulation.kinds) > 1 else procedure.name

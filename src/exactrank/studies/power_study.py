@@ -83,7 +83,7 @@ def _null_scenario(scenarios: Scenarios, name: str) -> Alternative:
 def _judge(
     entrant: Entrant, study: Study, counts: np.ndarray, n_responses: int, alphas: list[float]
 ) -> tuple[Judge, str]:
-    """Return it with the text of its options."""
+    """Return the entrant's judge, and the text of its options."""
     if not isinstance(entrant.test, Procedure):
         shown = " ".join(f"{name}={value!s:.30}" for name, value in entrant.options.items())
         return Competitor(entrant.test, entrant.options, alphas), shown

@@ -57,7 +57,7 @@ class Study:
         self.settings.warn_of_unused()
 
     def settings_for(self, *key: int, **of_test: Any) -> Settings:
-        """Return them with a seed that depends on the study's seed and the key alone.
+        """Return the settings with a seed that depends on the study's seed and the key alone.
 
         One test's own settings take the place of the study's.
         """
@@ -168,11 +168,8 @@ class Study:
                 settings.seed,
             )
         try:
-            finished = (
-                {index: described(index, rows) for index, rows in journal.finished.items()}
-                if journal
-                else {}
-            )
+            stored = journal.finished if journal else {}
+            finished = {index: described(index, rows) for index, rows in stored.items()}
             if journal and journal.seed != settings.seed:
                 self.settings = replace(settings, seed=journal.seed)
                 tasks = dict(enumerate(list_tasks()))

@@ -153,8 +153,8 @@ def sample_size(
             scenario = {"probabilities": options.get("probabilities"), "effect": multiplier}
             ((_, risks),) = risks_of(procedure, scenario)
             test = TwoArmTest.of(procedure, tested, study.settings)
-            found = _summed_size(test, cells[0], level, risks, wanted, largest)
-            return dict.fromkeys(["test", *found]) | first | at(found["size"]) | found
+            sizes = _summed_size(test, cells[0], level, risks, wanted, largest)
+            return dict.fromkeys(["test", *sizes]) | first | at(sizes["size"]) | sizes
         if (n := _least(lambda n: at(n)["power"] >= wanted, 2, largest)) is None:
             raise ValueError(
                 f"at max_size = {largest:,} the power is only {at(largest)['power']:.3f}; check "
@@ -162,12 +162,5 @@ def sample_size(
             )
         return at(n)
 
-    return as_frame(
-        {
-            0: [
-                search(multiplier, level)
-                for multiplier in effects(effect)
-                for level in levels(alpha)
-            ]
-        }
-    )
+    rows = [search(multiplier, level) for multiplier in effects(effect) for level in levels(alpha)]
+    return as_frame({0: rows})

@@ -157,12 +157,11 @@ class Simulation:
         if done.any():
             law = self.null if self.null.settings.is_asymptotic else self._listed_law
             distinct, which = np.unique(outcomes[:, 0], return_inverse=True)
-            each = (
-                [*map(law.pvalue_asymptotic, distinct.tolist())]
-                if law.settings.is_asymptotic
-                else law.pvalue(distinct)
-            )
-            pvalues[done] = np.array(each)[which]
+            if law.settings.is_asymptotic:
+                each = np.array([law.pvalue_asymptotic(t) for t in distinct.tolist()])
+            else:
+                each = law.pvalue(distinct)
+            pvalues[done] = each[which]
             record.methods.add(law.method)
         floor = min(self.alphas) / LEAST_ADJUSTED
         pvalues[~done] = self._own_pvalues(batch, np.flatnonzero(~done), record, floor)[:, 0]

@@ -97,10 +97,8 @@ def _by_fisher(n1: int, n2: int, rule: int, alpha: float) -> Rejects:
         while (is_open := abs(kept - rejected) > 1).any():
             middle = ((rejected + kept) // 2).clip(least, most)
             goes = is_rejected(middle)
-            rejected, kept = (
-                np.where(is_open & goes, middle, rejected),
-                np.where(is_open & ~goes, middle, kept),
-            )
+            rejected = np.where(is_open & goes, middle, rejected)
+            kept = np.where(is_open & ~goes, middle, kept)
         return rejected
 
     # A one-sided p-value peaks at an end. A doubled one peaks at the median, within 1 of the mode.
@@ -156,16 +154,10 @@ class TwoArmTest(NamedTuple):
 
     def tails(self, sizes: Any, question: Mapping[str, Any]) -> list[TwoRisks]:
         """Return the models of the question's one or two tails, which share its level."""
-        procedure = (
-            self.procedure
-            if isinstance(self.procedure.layout, TwoArms)
-            else find("risk_difference")
-        )
-        question = (
-            question
-            if procedure is self.procedure
-            else {"alternative": question.get("alternative")}
-        )
+        procedure = self.procedure
+        if not isinstance(procedure.layout, TwoArms):
+            procedure = find("risk_difference")
+            question = {"alternative": question.get("alternative")}
         scored = score(procedure, procedure.layout.design_data(sizes), **question)
         assert isinstance(scored.model, TwoRisks)
         both = [scored.model, scored.model.negated()]
@@ -208,15 +200,11 @@ class TwoArmTest(NamedTuple):
         ends = max(0, -shift), min(1, (1 - shift) / slope)
         shares = np.linspace(*ends, N_SHARES + 2)[1:-1].round(12)
         for alpha in alphas:
-            approximate, exact = (
-                chance(
-                    self._replace(is_asymptotic=flag).rejects(sizes, alpha),
-                    sizes,
-                    slope * shares + shift,
-                    shares,
-                ).tolist()
-                for flag in (True, False)
+            risks = slope * shares + shift, shares
+            tests = (
+                self._replace(is_asymptotic=flag).rejects(sizes, alpha) for flag in (True, False)
             )
+            approximate, exact = (chance(test, sizes, *risks).tolist() for test in tests)
             rows += [
                 {"test": self.procedure.name, "design": describe(counts), "n": sum(sizes)}
                 | {"alpha": alpha, "share": share}

@@ -265,13 +265,8 @@ def repeat_rows(frequencies: Any, name: str) -> np.ndarray:
     """Return the number of each row of a frequency table, as often as it counts."""
     vector = as_vector(frequencies, name)
     counts = np.minimum(vector.values, 1e18).astype(float)  # Python's integers may pass floats.
-    wrong = (
-        vector.missing
-        | vector.masked
-        | ~np.isfinite(counts)
-        | (counts < 0)
-        | (counts != np.round(counts))
-    )
+    is_whole = np.isfinite(counts) & (counts >= 0) & (counts == np.round(counts))
+    wrong = vector.missing | vector.masked | ~is_whole
     if wrong.any():
         raise ValueError(f"{name} must hold whole counts, not negative; see index {wrong.argmax()}")
     check_size(int(counts.sum()), 1, 1)

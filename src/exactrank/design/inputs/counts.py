@@ -237,10 +237,8 @@ def _stacked(tables: Any) -> CrossTable:
     """Stack strata that are matched by their labels, since one may lack a row or a column."""
     names = list(tables.keys()) if hasattr(tables, "keys") else None
     parts = [cross_table(tables[name]) for name in names or range(len(tables))]
-    if (
-        len({(part.groups is None, len(part.cells)) for part in parts}) != 1
-        or len(parts[0].cells) > 1
-    ):
+    kinds = {(part.groups is None, len(part.cells)) for part in parts}
+    if len(kinds) != 1 or len(parts[0].cells) > 1:
         raise ValueError("the strata must be tables of one kind")
     if parts[0].groups is None:
         return cross_table([part.cells[0] for part in parts])._replace(strata=names)

@@ -34,11 +34,8 @@ def are_codes(codes: np.ndarray, values: np.ndarray) -> bool:
             return False
     levels, counts = np.unique(codes, return_counts=True)
     distinct = np.unique(values[np.isfinite(values)])
-    if (
-        not 1 < len(levels) < len(distinct)
-        or counts.min() < 2
-        or (levels != np.round(levels)).any()
-    ):
+    are_whole = (levels == np.round(levels)).all()
+    if not (1 < len(levels) < len(distinct) and counts.min() >= 2 and are_whole):
         return False
     from_one = levels[0] in (0, 1) and (np.diff(levels) == 1).all()
     steps = np.count_nonzero(np.diff(codes))
@@ -73,11 +70,8 @@ def _is_number(labels: Labels) -> bool:
 def check_not_samples(test: str, rows: Rows, is_complete: bool) -> None:
     """Refuse `friedman(a, b, c)`, where b and c are read as treatments and blocks."""
     vector: Vector = rows.values
-    if (
-        rows.blocks is None
-        or vector.values.ndim > 1
-        or not (_is_number(rows.groups) and _is_number(rows.blocks))
-    ):
+    are_numbers = rows.blocks is not None and _is_number(rows.groups) and _is_number(rows.blocks)
+    if rows.blocks is None or vector.values.ndim > 1 or not are_numbers:
         return
     cells = rows.blocks.codes * len(rows.groups.names) + rows.groups.codes
     singles = (np.unique(cells, return_counts=True)[1] == 1).sum()
@@ -94,11 +88,8 @@ def check_not_samples(test: str, rows: Rows, is_complete: bool) -> None:
 
 
 def samples_advice(test: str) -> str:
-    call = (
-        "friedmanchisquare(a, b, c)"
-        if test == "friedman"
-        else f"{test}(numpy.column_stack([a, b, c]))"
-    )
+    call = f"{test}(numpy.column_stack([a, b, c]))"
+    call = "friedmanchisquare(a, b, c)" if test == "friedman" else call
     return f"If each argument holds one treatment's values, as in SciPy, call {call}"
 
 
@@ -115,10 +106,8 @@ def alphabetical_order(groups: Labels) -> tuple[str, bool] | None:
         return None
     if all(re.fullmatch(r"[-+\d.,eE]+", name) for name in names):
         return None
-    serial = (
-        len({re.sub(r"\d+", "", name) for name in names}) == 1
-        and sorted(names, key=_parts) == names
-    )
+    stems = {re.sub(r"\d+", "", name) for name in names}
+    serial = len(stems) == 1 and sorted(names, key=_parts) == names
     return (
         f"The trend runs over {', '.join(names[:12])}, which is alphabetical order. If that is not "
         f"the order meant, give {Option('order', ...)}.",

@@ -109,7 +109,7 @@ def position_of(label: Any, labels: tuple[Any, ...], role: str, noun: str = "gro
         {str(label), f"{label:g}" if isinstance(label, float) else ""} - {""} for label in labels
     ]
     if np.ndim(label) == 0:
-        for matches in ([one == label for one in labels], [label in text for text in shown]):
+        for matches in ([name == label for name in labels], [label in text for text in shown]):
             if any(matches):
                 return matches.index(True)
     nouns = noun.removesuffix("y") + "ies" if noun.endswith("y") else noun + "s"

@@ -77,11 +77,8 @@ def with_masks(data: Any, name: str) -> Any:
 def plain_array(data: Any, name: str) -> np.ndarray:
     """Convert without rounding integers and without turning numbers into text."""
     checks.in_order(name, data)
-    if (
-        isinstance(data, str | bytes | Mapping)
-        or not hasattr(data, "__iter__")
-        or getattr(data, "ndim", 1) == 0
-    ):
+    is_scalar = not hasattr(data, "__iter__") or getattr(data, "ndim", 1) == 0
+    if isinstance(data, str | bytes | Mapping) or is_scalar:
         raise ValueError(f"{name} must be a sequence; got {data!r:.60}")
     if not hasattr(data, "dtype"):
         data = list(data)
@@ -197,12 +194,8 @@ def common_type(arrays: list[np.ndarray]) -> list[np.ndarray]:
     """Return the arrays in one type that holds all their values."""
     if len({array.dtype for array in arrays}) == 1:
         return arrays
-    rounds = any(
-        array.dtype.kind in "iu"
-        and array.size
-        and max(int(array.max()), -int(array.min())) >= LARGEST_EXACT
-        for array in arrays
-    )
+    whole = [array for array in arrays if array.dtype.kind in "iu" and array.size]
+    rounds = any(max(int(array.max()), -int(array.min())) >= LARGEST_EXACT for array in whole)
     arrays = arrays if rounds else _same_precision(arrays)
     return [array.astype(object if rounds else np.result_type(*arrays)) for array in arrays]
 

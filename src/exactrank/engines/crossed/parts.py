@@ -79,10 +79,8 @@ def divided(scores: Scores, matrix: np.ndarray, deals: tuple[int, int]) -> Parts
     parts, blocks, values = parts[order], blocks[order], values[order]
     starts = np.flatnonzero(np.diff(parts * len(sizes) + blocks, prepend=-1))
     moved = np.add.reduceat(~is_idle[order], starts, dtype=np.int64)
-    shares, totals = (
-        (scores.counts / sizes[:, None])[blocks[starts]],
-        np.add.reduceat(values, starts),
-    )
+    shares = (scores.counts / sizes[:, None])[blocks[starts]]
+    totals = np.add.reduceat(values, starts)
     means = [shares[parts[starts] == at].T @ totals[parts[starts] == at] for at in range(N_PARTS)]
     spread = np.flatnonzero(is_spread[blocks])
     return Parts(

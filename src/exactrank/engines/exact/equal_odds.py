@@ -44,7 +44,7 @@ class Paths(NamedTuple):
         return paths.chosen(paths.sums <= most)
 
     def merged(self, slack: float) -> "Paths":
-        """Return them in the order of their sums, and then of their weights."""
+        """Return the paths in the order of their sums, and then of their weights."""
         paths = self.chosen(np.lexsort((self.weights, self.sums)))
         is_new = (np.diff(paths.sums) > 0) | (np.diff(paths.weights) > slack)
         starts = np.flatnonzero(np.append(True, is_new)[: len(paths.sums)])
@@ -87,10 +87,8 @@ class NetworkLaw(Law):
         return min(0.0, float(np.logaddexp.reduce(parts) - model.totals[0][model.needed]))
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
-        weight, slack = (
-            self.model.highest[0][self.model.needed] - t / 2,
-            self.model.tolerance(t) / 2,
-        )
+        weight = self.model.highest[0][self.model.needed] - t / 2
+        slack = self.model.tolerance(t) / 2
         logs = [self._log_chance(weight + side * slack, MERGED * slack, run) for side in (1, -1)]
         p, above = 1.0 if t <= slack else math.exp(logs[0]), math.exp(logs[1])
         return Tail(p, above, 1 - above, (p, p), (p + above) / 2, log10=logs[0] / math.log(10))

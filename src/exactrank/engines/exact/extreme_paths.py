@@ -62,11 +62,9 @@ class ExtremePathLaw(Law):
             nodes, sums = nodes[kept], sums[kept]
             is_new = (np.diff(nodes) != 0) | (np.diff(sums) > self.model.key_slack)
             starts = np.append(0, 1 + np.flatnonzero(is_new))
-            nodes, sums, logs = (
-                nodes[starts],
-                sums[starts],
-                np.logaddexp.reduceat(logs[kept], starts),
-            )
+            nodes = nodes[starts]
+            sums = sums[starts]
+            logs = np.logaddexp.reduceat(logs[kept], starts)
         return sums, logs
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:

@@ -87,10 +87,8 @@ class NearSeparationLaw(Law):
         self.model = model
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
-        scores, sizes = (
-            sorted(self.model.scores.values[:, 0].tolist()),
-            self.model.counts[0].tolist(),
-        )
+        scores = sorted(self.model.scores.values[:, 0].tolist())
+        sizes = self.model.counts[0].tolist()
         n, multiple = len(scores), math.lcm(*sizes)
         if t < NEAR * (n - 1):
             raise DeclinedError("the groups are not nearly separated")

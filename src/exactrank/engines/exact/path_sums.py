@@ -21,7 +21,7 @@ from ...kernels.exact import path_sums
 from ...statistics.paths.pair_sums import PathSum
 from ...system.runtime import Runtime, ranges
 from .. import costs
-from ..law import Cut, Law, Plan, Tail, bounded_exp, merge_atoms
+from ..law import Cut, Law, Plan, Tail, bounded_exp
 from ..laws.searched import SearchedLaw
 from .states.tie_allocations import count_vectors
 
@@ -76,7 +76,7 @@ class Graph(NamedTuple):
         return Graph(starts, *(part[edges] for part in self[1:]))
 
     def lists(self, model: PathSum, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        """Return those of the last layer's nodes, and where each starts."""
+        """Return the lists of the last layer's nodes, and where each starts."""
         firsts = self.targets.searchsorted(np.arange(self.layer_starts[-1] + 1))
         if model.key_unit and (dense := self._dense_lists(firsts, model.key_unit, run)):
             return dense
@@ -153,7 +153,6 @@ class PathLaw(SearchedLaw):
         self.n_nodes = len(a_starts) - 1
         steps = np.diff(a_starts) @ np.diff(self.halves[5])[::-1]
         self.seconds = (steps + np.diff(b_starts)[::-1] @ np.diff(a_firsts)) * costs.PATH_JOIN
-        self._table: tuple[np.ndarray, np.ndarray] | None = None
 
     def _masses(self, t: float, run: Runtime) -> tuple[float, float]:
         """Return the masses below t, and from it on."""
@@ -179,15 +178,11 @@ class PathLaw(SearchedLaw):
         is_listed = self.listing_seconds < max(QUICK_LISTING, 80 * self.seconds) or self._table
         return Law.cut(self, alpha, run) if is_listed else super().cut(alpha, run)
 
-    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        if self._table is None:
-            if self.listing_seconds > LONGEST_LISTING:
-                raise TooLargeError(
-                    "the support is too large to list; pvalue and critical_value work"
-                )
-            keys, masses = self.graph.up_to(len(self.model.runs)).lists(self.model, run)[0].T
-            self._table = merge_atoms(self.model.of_keys(keys), masses, self.model).table()
-        return self._table
+    def listed(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        if self.listing_seconds > LONGEST_LISTING:
+            raise TooLargeError("the support is too large to list; pvalue and critical_value work")
+        keys, masses = self.graph.up_to(len(self.model.runs)).lists(self.model, run)[0].T
+        return self.model.of_keys(keys), masses
 
 
 def plan(model: PathSum) -> Plan | None:

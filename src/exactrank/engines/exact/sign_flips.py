@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.exact import sign_flips
-from ...statistics.base import Model
 from ...statistics.score_model import ScoreModel
 from ...system.runtime import Runtime
 from .. import costs
@@ -31,8 +30,8 @@ class Flips(NamedTuple):
     origin: int
 
     @classmethod
-    def of(cls, model: Model) -> "Flips | None":
-        if not isinstance(model, ScoreModel) or model.form.coefficients is None:
+    def of(cls, model: ScoreModel) -> "Flips | None":
+        if model.form.coefficients is None:
             return None
         if model.counts.shape[1] != 2 or (model.counts != 1).any():
             return None
@@ -74,11 +73,8 @@ def plan(model: ScoreModel) -> Plan | None:
     if (flips := Flips.of(model)) is None:
         return None
     seconds, memory = flips.cost(unit := flips.unit)
-    return Plan(
-        "sign flips",
-        seconds + costs.CALL,
-        memory,
-        lambda run: TotalLaw(
-            model, flips.totals(unit, run), lambda run: flips.totals(unit, run, 1)
-        ),
-    )
+
+    def build(run: Runtime) -> TotalLaw:
+        return TotalLaw(model, flips.totals(unit, run), lambda run: flips.totals(unit, run, 1))
+
+    return Plan("sign flips", seconds + costs.CALL, memory, build)

@@ -103,14 +103,11 @@ class SubsetSums:
             for part in np.split(steps, [len(values) // 2 if split else len(values)])
         ]
         memory = sum(half.memory for half in self.halves)
-        self.seconds = (
-            costs.SUBSET_SIZE * size
-            + costs.SUBSET_CELL * memory / 8
-            + sum(
+        self.seconds = costs.SUBSET_SIZE * size + costs.SUBSET_CELL * memory / 8
+        for half in self.halves:
+            self.seconds += (
                 costs.vector_adds(half.n_adds, memory) + half.n_updates * costs.SUBSET_ROW
-                for half in self.halves
             )
-        )
         self.memory = memory + BYTES_PER_ROW * size
 
     def is_full(self) -> bool:

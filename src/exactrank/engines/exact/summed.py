@@ -71,11 +71,8 @@ def _step(part: Model) -> float:
 
 def _piece(part: Model, best: Callable[[Model], Plan | None]) -> Piece | None:
     n = int(part.counts.sum())
-    if (
-        isinstance(part, PathModel)
-        and part.rule == Rule.ALL_PAIRS
-        and len(part.runs) == n <= FEW_UNTIED
-    ):
+    is_untied = len(part.runs) == n <= FEW_UNTIED
+    if is_untied and isinstance(part, PathModel) and part.rule == Rule.ALL_PAIRS:
         return Piece(n**3 * 2e-9, n**3 * 8.0, n * n / 2, lambda run: _untied_counts(part))
     if (plan := best(part)) is None:
         return None
@@ -131,10 +128,8 @@ def _atom_by_atom(laws: list[tuple[Atoms, int]], model: Summed, run: Runtime) ->
         for _ in range(repeats):
             run.spend((n := len(values) * len(support)) * costs.OUTCOME, n * BYTES_PER_OUTCOME)
             weights = own_masses if model.countable else own_masses / own_masses.sum()
-            sums, products = (
-                np.add.outer(values, support).ravel(),
-                np.outer(masses, weights).ravel(),
-            )
+            sums = np.add.outer(values, support).ravel()
+            products = np.outer(masses, weights).ravel()
             values, masses, _ = merge_atoms(sums, products, model)
     return values, masses
 
@@ -157,11 +152,10 @@ def plan(model: Summed, best: Callable[[Model], Plan | None]) -> Plan | None:
 
     def build(run: Runtime) -> Law:
         laws = [(pieces[part].atoms(run), n) for part, n in repeats.items()]
-        values, masses = (
-            _on_lattice(laws, step, model.countable, run)
-            if step
-            else _atom_by_atom(laws, model, run)
-        )
+        if step:
+            values, masses = _on_lattice(laws, step, model.countable, run)
+        else:
+            values, masses = _atom_by_atom(laws, model, run)
         if model.countable:  # The strata that cannot vary have arrangements too.
             masses = masses * (n_arrangements(model.counts) / masses.sum())
         return OutcomeLaw(model, model.of_totals(values), masses)

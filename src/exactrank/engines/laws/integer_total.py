@@ -22,7 +22,7 @@ from ...statistics.forms import TOLERANCE, Shape
 from ...statistics.tallied import Tallied
 from ...system.runtime import Runtime
 from .. import costs
-from ..law import LEVEL_SLACK, CountedLaw, Cut, Tail, bytes_of, merge_atoms
+from ..law import LEVEL_SLACK, CountedLaw, Cut, Tail, bytes_of
 
 # The largest mass is kept near 2**TOP_EXPONENT. Two such multiply to 2**940, which leaves 2**84 for
 # the sum of their products, and a mass 1e-310 times as large is still a normal double.
@@ -188,7 +188,6 @@ class TotalLaw(CountedLaw):
         """`whole` builds the same law as one part, if that is quicker than joining the parts."""
         self.model, self.ruler, self.whole = model, Ruler(model, totals), whole
         self.tabulated = totals.dense_seconds() < QUICK_SECONDS
-        self._table: tuple[np.ndarray, np.ndarray] | None = None
         self.n_values = totals.last - totals.first + 1
         self.n_bytes = totals.n_bytes
 
@@ -239,11 +238,8 @@ class TotalLaw(CountedLaw):
         nearest = math.floor(self.ruler.centre + Fraction(1, 2))
         towards = 1 if self.ruler.centre > nearest else -1
         signed = self.model.shape == Shape.SIGNED
-        last = (
-            totals.last - totals.first
-            if signed
-            else 2 * max(totals.last - nearest, nearest - totals.first)
-        )
+        farthest = max(totals.last - nearest, nearest - totals.first)
+        last = totals.last - totals.first if signed else 2 * farthest
 
         def value(index: int) -> float:
             """Return the values in ascending order: from the left, or outwards from the centre."""
@@ -269,8 +265,3 @@ class TotalLaw(CountedLaw):
             value(index),
             edge.at_least - edge.above,
         )
-
-    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        if self._table is None:
-            self._table = merge_atoms(*self.listed(run), self.model).table()
-        return self._table

@@ -13,7 +13,7 @@ import numpy as np
 from ...statistics.base import Model
 from ...statistics.score_model import ScoreModel
 from ...system.runtime import Runtime, ranges
-from ..law import CountedLaw, Tail, bytes_of, merge_atoms
+from ..law import CountedLaw, Tail, bytes_of
 
 CHUNK_CELLS = 2**18  # of the sums that are turned into statistics at once: 2 MB stay in the cache
 BYTES_PER_OUTCOME = 72  # values, masses, and the working copies of a sort
@@ -64,7 +64,6 @@ class OutcomeLaw(CountedLaw):
         self, model: Model, values: np.ndarray, masses: np.ndarray, sums: PackedSums | None = None
     ):
         self.model, self.values, self.masses, self.sums = model, values, masses, sums
-        self._table: tuple[np.ndarray, np.ndarray] | None = None
         held = [values, masses, *([] if sums is None else [sums.steps])]
         self.n_values, self.n_bytes = len(values), bytes_of(held)
 
@@ -96,8 +95,3 @@ class OutcomeLaw(CountedLaw):
             self.model.countable,
             is_settled=is_exact or len(band) == 1,
         )
-
-    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        if self._table is None:
-            self._table = merge_atoms(self.values, self.masses, self.model).table()
-        return self._table

@@ -55,7 +55,7 @@ def _nibbles(tables: list[np.ndarray]) -> np.ndarray:
 
 
 def _pieces(digits: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """Return as many for every block, and two at least. Those that fill up have the radix 1."""
+    """Return as many pieces for every block, two at least. Those that fill up have the radix 1."""
     opens_block = np.zeros(len(digits), bool)
     opens_block[firsts] = True
     starts = np.flatnonzero(opens_block | (digits[:, 1] == 1))

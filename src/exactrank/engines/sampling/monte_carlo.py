@@ -177,11 +177,8 @@ class MonteCarloLaw(Law):
         return self._sorted
 
     def tail(self, t: float, run: Runtime, observed: np.ndarray | None = None) -> Tail:
-        if (
-            self._asked
-            and self.n_draws <= MAX_KEPT_DRAWS
-            and run.fits(BYTES_PER_DRAW * self.n_draws)
-        ):
+        may_keep = self._asked and self.n_draws <= MAX_KEPT_DRAWS
+        if may_keep and run.fits(BYTES_PER_DRAW * self.n_draws):
             values, slack = self._values(run), self.model.tolerance(t)
             hits = self.n_draws - int(values.searchsorted(t - slack))
             above = self.n_draws - int(values.searchsorted(t + slack, "right"))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ...statistics.tables.equal_odds import EqualOdds
 from ...statistics.tallied import Tallied
 from ...statistics.tallies.pair_ranks import SignedRankPairs
 from ...statistics.tallies.path_model import PathModel
+from ...stored import cached_on_record
 from .. import costs
 from ..exact import equal_odds
 from ..exact.arrangements import seconds_each
@@ -99,7 +99,6 @@ RIVALS: tuple[Engine[Offer], ...] = (
     Engine("strata", Summed, lambda model: of_strata.offer(model, seconds_per_draw, sampler_of)),
 )
 LEAST_GAIN = 2  # A rival must gain this, as dealing is overestimated where blocks are looked up.
-_chosen: WeakKeyDictionary[Model, tuple[float, Engine[Offer]]] = WeakKeyDictionary()
 
 
 def _offers(
@@ -108,14 +107,13 @@ def _offers(
     return ((offer.seconds, engine) for engine in engines if (offer := engine.offer(model)))
 
 
+@cached_on_record
 def _choice(model: Model) -> tuple[float, Engine[Offer]]:
     """An offer would keep its model alive, so only its maker is remembered."""
-    if model not in _chosen:
-        if (usual := next(_offers(DEALERS, model), None)) is None:
-            raise DeclinedError(NO_ONE_LAW)
-        best = min(_offers(RIVALS, model), key=lambda offer: offer[0], default=usual)
-        _chosen[model] = best if best[0] * LEAST_GAIN < usual[0] else usual
-    return _chosen[model]
+    if (usual := next(_offers(DEALERS, model), None)) is None:
+        raise DeclinedError(NO_ONE_LAW)
+    best = min(_offers(RIVALS, model), key=lambda offer: offer[0], default=usual)
+    return best if best[0] * LEAST_GAIN < usual[0] else usual
 
 
 def seconds_per_draw(model: Model) -> float:

@@ -35,13 +35,8 @@ class TableSampler(TallySampler):
 
     def __init__(self, model: TableModel | Tallied, deals: bool = False):
         self.deals = deals
-        self.margins = list(
-            zip(
-                runs_by_block(model.counts, model.runs),
-                np.ascontiguousarray(model.counts),
-                strict=True,
-            )
-        )
+        runs = runs_by_block(model.counts, model.runs)
+        self.margins = list(zip(runs, np.ascontiguousarray(model.counts), strict=True))
         self.log_factorials = log_factorials(model.counts.sum(1).max())
         n_cells = len(model.runs) * model.counts.shape[1]
         self.stream_length = min(

@@ -17,7 +17,7 @@ class Offer(NamedTuple):
 
 
 def aligned(shape: tuple[int, ...], dtype: type, make: Any = np.zeros) -> np.ndarray:
-    """Return a vector that straddles two cache lines takes twice as long to move."""
+    """Return an array that starts on a cache line. A vector across two takes twice as long."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     room = make(size + CACHE_LINE, np.uint8)
     return room[-room.ctypes.data % CACHE_LINE :][:size].view(dtype).reshape(shape)

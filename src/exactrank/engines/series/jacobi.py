@@ -20,7 +20,7 @@ def _rising(x: Fraction, n: int) -> Fraction:
 
 
 def _coefficient(r: int, a: Fraction, b: Fraction, moments: list[Fraction]) -> float:
-    """Return one of P_r^(a−1, b−1)(1 − 2x) = (a)_r / r! × 2F1(−r, r + a + b − 1; a; x)."""
+    """Return the factor of P_r^(a−1, b−1)(1 − 2x) = (a)_r / r! × 2F1(−r, r + a + b − 1; a; x)."""
     total, term = Fraction(0), Fraction(1)
     for j in range(r + 1):
         total += term * moments[j]

@@ -47,7 +47,7 @@ def shell_counts(k: int, total: int, n_shells: int) -> np.ndarray:
 
 
 def excess(k: int, total: int, n_inside: int, n_shells: int) -> tuple[float, float, float]:
-    """Return it for the ball that holds the first `n_inside` shells, up to the next one's s.
+    """Return three counts for the ball of the first `n_inside` shells, up to the next one's s.
 
     They are the points inside less the ball's volume, the integral of that over s, and the points
     of the next shell. All are in units of the volume that a unit of s adds there.

@@ -196,9 +196,9 @@ class Contender(Law):
         limit = self.law.model.limit
         rough, lumpy = limit.sf(t), limit.sf(t) - limit.sf(t + OF_LUMPS * self.law.lumps)
         if rough >= LEAST_STUDIED and lumpy <= self.most(rough):
-            found = self.law.tail(t, run)
-            if found.low >= LEAST_STUDIED and found.high - found.low <= self.most(found.at_least):
-                return found
+            tail = self.law.tail(t, run)
+            if tail.low >= LEAST_STUDIED and tail.high - tail.low <= self.most(tail.at_least):
+                return tail
         raise DeclinedError("another method is closer")
 
     def cut(self, alpha: float, run: Runtime) -> Cut:

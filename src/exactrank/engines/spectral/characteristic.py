@@ -70,7 +70,7 @@ class Block(NamedTuple):
         return self._replace(cells=np.sort([size, len(self.scores) - size]))
 
     def mean(self, group: int) -> Fraction:
-        """Return that of the group's sum over all repeats."""
+        """Return the mean of the group's sum over all repeats."""
         total = self.repeats * int(self.cells[group]) * int(self.scores.sum())
         return Fraction(total, len(self.scores))
 
@@ -86,7 +86,7 @@ class Block(NamedTuple):
         )
 
     def _roles(self) -> Roles:
-        """Return the cheaper of the two."""
+        """Return the cheaper of the two ways to deal the block."""
         runs = tie_runs(self.scores)
         if len(runs) > MAX_SWAPPED_RUNS or _updates(runs[::-1]) >= _updates(self.cells):
             return Roles(self.cells, self.scores, None)

@@ -73,7 +73,7 @@ class Secant:
 
 
 def _half_width(model: Model, spectrum: Spectrum, t: float) -> float:
-    """Return a shell with about as many points as the region has rows adds little to a sweep."""
+    """Size a shell to have as many points as the region has rows, which adds little to a sweep."""
     (low, high), d = spectrum.extents(t), spectrum.d
     n_points = float(np.prod(high - low + 1.0)) / 2 ** (d / 2)  # a ball's part of its box
     wanted = max(SHELL_POINTS, n_points ** (1 - 1 / d))

@@ -124,12 +124,8 @@ class Region:
     """The box around the points below `upper`, in slabs along its first axis."""
 
     def __init__(self, inverse: Inverse, lower: float, upper: float):
-        self.inverse, self.spectrum, self.lower, self.upper = (
-            inverse,
-            inverse.spectrum,
-            lower,
-            upper,
-        )
+        self.inverse, self.spectrum = inverse, inverse.spectrum
+        self.lower, self.upper = lower, upper
         low, high = self.spectrum.extents(upper)
         self.axes = [np.arange(a, b + 1) for a, b in zip(low[:-1], high[:-1], strict=True)]
         self.waves = [inverse.waves(x, inverse.full) for x in self.axes]

@@ -95,11 +95,8 @@ class Inversion:
 
     def _plan(self, variances: np.ndarray, floor: float, rival: float) -> None:
         of_size, of_sum = float(variances.sum()), float(variances @ self.scores.astype(float) ** 2)
-        guess = (
-            1
-            / math.sqrt(2 * math.pi * of_size)
-            / (2 + self.slope * math.sqrt(2 * math.pi * of_sum))
-        )
+        of_tail = 2 + self.slope * math.sqrt(2 * math.pi * of_sum)
+        guess = 1 / math.sqrt(2 * math.pi * of_size) / of_tail
         allowed = AIM * (guess + floor)
         self.frequencies = np.zeros(0, np.int64)
         if allowed > 1:  # The factor alone, which is Chernoff's bound, is negligible.
@@ -107,10 +104,8 @@ class Inversion:
             return
         depth, means = math.log(20 / allowed), self.lengths * self.chances
         reach = _reach(of_sum, float(abs(self.scores).max()), depth)
-        low, self.high = (
-            math.floor(means @ self.scores - reach),
-            math.ceil(means @ self.scores + reach),
-        )
+        low = math.floor(means @ self.scores - reach)
+        self.high = math.ceil(means @ self.scores + reach)
         self.first, self.period = max(low, self.threshold), (self.high - low + 1) | 1
         self.n_angles = math.ceil(_reach(of_size, 1, depth) + abs(means.sum() - self.size))
         # Between points h apart, a sum of waves exceeds its ends by at most its curvature × h² / 8.
@@ -167,12 +162,8 @@ class Inversion:
             math.expm1(-self.slope * n_terms) / math.expm1(-self.slope) if self.slope else n_terms
         )
         shares = np.where(steps > 0, 2, 1) / period
-        weights = (
-            shares
-            * sums
-            * turned(self.first)
-            * math.exp(self.slope * (self.threshold - self.first))
-        )
+        untilting = math.exp(self.slope * (self.threshold - self.first))
+        weights = shares * sums * turned(self.first) * untilting
         depths = self.depth + np.log(np.maximum(abs(weights), shares) * len(steps))
         real, imaginary, magnitude, error = transform(
             run.isa,
@@ -192,11 +183,8 @@ class Inversion:
             self.first == self.threshold
         )
         rounding = 8 * EPSILON * (self.lengths.sum() + 8)
-        error = (
-            self.error
-            + abs(weights) @ (error + rounding * magnitude)
-            + self.factor_error * at_least
-        )
+        error = self.error + abs(weights) @ (error + rounding * magnitude)
+        error += self.factor_error * at_least
         return Estimate(
             factor * at_least, factor * (at_least - max(equal, 0)), factor * float(error)
         )

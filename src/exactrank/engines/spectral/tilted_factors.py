@@ -142,7 +142,7 @@ class Dealt:
         return np.einsum("arj,brj,rj->ab", self._deviations, self._deviations, weights)
 
     def log_mgf(self, rates: np.ndarray, direction: Any = (1,)) -> np.ndarray:
-        """Return that of a centred combination of the sums, with no condition on the counts."""
+        """Return log E exp of a centred combination of the sums, whatever the counts."""
         logs, deviations = self.logs.T.copy(), np.tensordot(direction, self._deviations, 1).T.copy()
         lengths, totals = self.lengths.astype(float), np.zeros(len(rates))
         for first, stop in ranges(0, len(lengths), CACHED_CELLS / len(rates)):
@@ -226,7 +226,7 @@ class Dealt:
         pairs: dict[tuple[int, int], np.ndarray],
         run: Runtime,
     ) -> Values:
-        """Return e[exp(i θ · sums); the counts are right], at θ = 2π frequencies / period.
+        """Return E[exp(i θ · sums); the counts are right], at θ = 2π frequencies / period.
 
         `pairs` has each `pair_transform`.
         """

@@ -100,11 +100,8 @@ class Tilted:
         self.last = min(0, math.ceil(mean + above))
         self.period = next_fast_len(max(2, self.last - self.first + 1), real=True)
         bounding = costs.TILTED_POINT * self.period * (len(terms) + 1)
-        if (
-            self.period > 2 * MAX_PERIOD
-            or bounding > 2 * seconds
-            or not run.fits(BYTES_PER_POINT * self.period)
-        ):
+        is_too_long = self.period > 2 * MAX_PERIOD or bounding > 2 * seconds
+        if is_too_long or not run.fits(BYTES_PER_POINT * self.period):
             raise DeclinedError("the total spreads over too many whole numbers")
         run.spend(bounding)
         self._evaluate(seconds, run)
@@ -155,10 +152,8 @@ class Tilted:
         )
         for factor, columns in pairs.items():
             more = factor.transform(self.frequencies[:, None], period, columns, run)
-            values, errors = (
-                values * more.values,
-                errors * (abs(more.values) + more.errors) + abs(values) * more.errors,
-            )
+            errors = errors * (abs(more.values) + more.errors) + abs(values) * more.errors
+            values = values * more.values
         self.chance = values[0].real
         self.transform = Values(values / self.chance, errors / self.chance)
         self.error = float(weights.sum()) / self.chance

@@ -48,11 +48,8 @@ SERIES_ROUNDING = 1e-9  # 300 products, then a difference that can cancel four d
 
 
 def applies(model: Model) -> bool:
-    if (
-        not isinstance(model, ScoreModel)
-        or model.counts.shape != (1, 3)
-        or model.counts.min() < SMALLEST_GROUP
-    ):
+    has_three_groups = model.counts.shape == (1, 3) and model.counts.min() >= SMALLEST_GROUP
+    if not (isinstance(model, ScoreModel) and has_three_groups):
         return False
     one_column = model.scores.values.shape[1] == 1 and model.scores.rational
     return one_column and model.shape == Shape.SQUARES and model.form.symmetric
@@ -151,11 +148,10 @@ class TiltedSectors:
             angle = FIRST_EDGE if angle > 2 * math.pi + FIRST_EDGE / 2 else angle
             rate = math.cos(angle) * r - math.sin(angle) * q
             crossing = np.ceil(self.mean[1] + math.sin(angle) * p * across / rate)
-            first, stop = (
-                (np.maximum(first, crossing), stop)
-                if (rate > 0) == (side == 0)
-                else (first, np.minimum(stop, crossing))
-            )
+            if (rate > 0) == (side == 0):
+                first = np.maximum(first, crossing)
+            else:
+                stop = np.minimum(stop, crossing)
         centre = self.mean[1] - p * q * across / (q * q + r * r)
         half = np.sqrt(np.maximum(t - (p * r * across) ** 2 / (q * q + r * r), 0) / (q * q + r * r))
         inner_first = np.floor(centre - half) + 1
@@ -200,13 +196,8 @@ class TiltedSectors:
             )
             series = near * _powers(first, columns, roots) - far * _powers(stop, columns, roots)
             total = (table * (_powers(x, rows, roots) @ series.T)).sum().real
-            return np.array(
-                [
-                    total / period**2,
-                    ((near**2 - far**2) / -math.expm1(-2 * slopes[1])).sum(),
-                    n_doubtful,
-                ]
-            )
+            squared_weights = ((near**2 - far**2) / -math.expm1(-2 * slopes[1])).sum()
+            return np.array([total / period**2, squared_weights, n_doubtful])
 
         seconds = costs.TILTED_ROW * len(boxes[0]) * (len(columns) + table.size / 50) / 2
         run.spend(seconds)
@@ -244,10 +235,8 @@ class TiltedSectors:
         total, squares, n_doubtful = self._sum(
             sector, transform, frequencies, period, boxes, t, run
         )
-        rounding = (
-            math.sqrt(2 * ((transform.errors + SERIES_ROUNDING * abs(transform.values)) ** 2).sum())
-            / period
-        )
+        errors = transform.errors + SERIES_ROUNDING * abs(transform.values)
+        rounding = math.sqrt(2 * (errors**2).sum()) / period
         peak = 2 * abs(transform.values).sum() / period**2 + remainder  # no point has more mass
         error = (remainder + rounding) * math.sqrt(squares) + 4 * stray + n_doubtful * peak
         slack = factor.log_scale()[1] + 1e-12 * (1 + abs(sector.chord))
@@ -268,8 +257,8 @@ class TiltedSectors:
             0, 2 * math.pi, 1 + max(8, math.ceil(math.pi * radius / HALF_ARC))
         )
         run.spend(len(edges) * (0.005 + 2e-6 * len(self.scores)))
-        found = (self._sector(edges[index : index + 2], radius) for index in range(len(edges) - 1))
-        sectors, parts = sorted(filter(None, found), key=lambda sector: -sector.log_bound), []
+        each = (self._sector(edges[index : index + 2], radius) for index in range(len(edges) - 1))
+        sectors, parts = sorted(filter(None, each), key=lambda sector: -sector.log_bound), []
         # A sector's work goes as the cube of the digits that it must keep.
         lost = np.array([sectors[0].log_bound - sector.log_bound for sector in sectors])
         share = self.seconds / max(1, (np.maximum(1 + lost / math.log(NEGLIGIBLE), 0) ** 3).sum())

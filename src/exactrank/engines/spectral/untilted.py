@@ -73,11 +73,8 @@ class Untilted:
 
     def _error(self, sweep: Sweep, p: float) -> float:
         """Bound it by Cauchy and Schwarz, over the region's points."""
-        error = (
-            self.inverse.error_norm * math.sqrt(sweep.n_points)
-            + 2 * self.inverse.spectrum.stray
-            + SUBTRACTION_ROUNDING
-        )
+        left_out = self.inverse.error_norm * math.sqrt(sweep.n_points)
+        error = left_out + 2 * self.inverse.spectrum.stray + SUBTRACTION_ROUNDING
         self._check_error(error, p)
         return error
 

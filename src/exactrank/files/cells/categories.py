@@ -54,7 +54,7 @@ def categorical(labels: list[str], codes: np.ndarray, ordered: bool = False) -> 
 
 
 def filled_down(column: Column) -> Column:
-    """Return an empty cell, or a ditto mark, repeats the label above it."""
+    """Repeat the label above in each cell that is empty or holds a ditto mark."""
     is_written = np.array([text not in DITTO for text in column.texts])[column.codes]
     sources = np.maximum.accumulate(np.where(is_written, np.arange(len(is_written)), 0))
     return Column.of(
@@ -98,11 +98,8 @@ def check_spellings(column: Column, codes: Sequence[int], known: Any = ()) -> No
     for code in codes:
         first = seen.setdefault(_key(column.texts[code]), code)
         if first != code and not {column.texts[first], column.texts[code]} <= set(known):
-            how = (
-                "case, spacing or punctuation"
-                if isinstance(_key(column.texts[code]), str)
-                else "notation"
-            )
+            is_text = isinstance(_key(column.texts[code]), str)
+            how = "case, spacing or punctuation" if is_text else "notation"
             raise column.fault(
                 code,
                 f"differs only in {how} from {column.texts[first]!r} in row "

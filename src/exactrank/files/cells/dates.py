@@ -216,7 +216,7 @@ class Dates:
         return next(iter(valid.values()))
 
     def _repaired(self, columns: Sequence[Column], reading: Reading) -> Reading:
-        """Return a spreadsheet that expects the other order converts the days up to 12, swapped."""
+        """Swap back the days up to 12 that a spreadsheet, expecting the other order, converted."""
         converted = [text for text in reading if ISO.fullmatch(text)]
         left = [text for text in reading if (m := NUMERALS.fullmatch(text)) and len(m[1]) < 4]
         is_split = all(reading[x].day <= 12 for x in converted) and all(

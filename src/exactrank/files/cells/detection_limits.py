@@ -40,7 +40,7 @@ class Censoring:
     def __init__(self, columns: list[Column], missing: frozenset[str]):
         self.columns = columns
         self.ends: list[tuple[str, float] | None] = [None, None]  # set by `tied`
-        self.found = [
+        self.limits = [
             {
                 code: limit
                 for code, text in enumerate(column.texts)
@@ -52,7 +52,7 @@ class Censoring:
     def at_limits(self) -> list[Column]:
         """Return the cells with each censored one as its limit, or empty if none is stated."""
         replaced = []
-        for column, limits in zip(self.columns, self.found, strict=True):
+        for column, limits in zip(self.columns, self.limits, strict=True):
             texts = list(column.texts)
             for code, limit in limits.items():
                 texts[code] = limit.limit if re.search(r"\d", limit.limit) else ""
@@ -76,7 +76,7 @@ class Censoring:
 
     def _end(self, arrays: list[np.ndarray], is_low: bool, notes: list[str]) -> list[np.ndarray]:
         sign, limit, inclusive, marked = 1 if is_low else -1, -math.inf, False, []
-        for column, limits, values in zip(self.columns, self.found, arrays, strict=True):
+        for column, limits, values in zip(self.columns, self.limits, arrays, strict=True):
             codes = [code for code, limit in limits.items() if limit.is_low == is_low]
             marked.append(np.isin(column.codes, codes))
             for code in codes:
@@ -91,15 +91,9 @@ class Censoring:
             bound = f"{sign * limit:g}" if math.isfinite(limit) else "the limit"
             n_measured = n - sum(int(marks.sum()) for marks in marked)
             where = f"at or {side}" if inclusive else side
-            notes.append(
-                f"Tied the {counted(n, 'value')} {where} {bound} at the {end}"
-                + (
-                    f": {n - n_measured:,} past a limit, and {n_measured:,} that "
-                    f"{'was' if n_measured == 1 else 'were'} measured."
-                    if n_measured
-                    else "."
-                )
-            )
+            measured = f"{n_measured:,} that {'was' if n_measured == 1 else 'were'} measured"
+            parts = f": {n - n_measured:,} past a limit, and {measured}" if n_measured else ""
+            notes.append(f"Tied the {counted(n, 'value')} {where} {bound} at the {end}{parts}.")
             symbol = ("<≤" if is_low else ">≥")[inclusive]
             self.ends[not is_low] = symbol, sign * limit if math.isfinite(limit) else math.nan
         return tied

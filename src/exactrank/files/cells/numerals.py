@@ -125,7 +125,7 @@ def _exact_array(readings: list[str | None]) -> np.ndarray:
 
 
 def _plain_readings(column: Column, missing: frozenset[str]) -> list[str | None] | None:
-    """Return the quick way, for a column that is already in Python's notation."""
+    """Take the quick way, for a column that is already in Python's notation."""
     readings = [
         text if PLAIN.fullmatch(text) and text not in missing else None for text in column.texts
     ]

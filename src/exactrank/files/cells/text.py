@@ -43,10 +43,8 @@ class MissingCodes(frozenset[str]):
         """Take 999,-99 as two codes, and 88,99 too unless the file could hold that value."""
         codes = set(self)
         for code in (code for code in self if "," in code):
-            whole, texts = (
-                MissingCodes([code], decimal),
-                {cell.strip() for row in rows for cell in row},
-            )
+            whole = MissingCodes([code], decimal)
+            texts = {cell.strip() for row in rows for cell in row}
             has_commas = decimal == "," or (not decimal and any(map(WITH_COMMA.fullmatch, texts)))
             if not (any(map(whole.__contains__, texts)) or (whole.numbers and has_commas)):
                 codes = codes - {code} | {part.strip() for part in code.split(",") if part.strip()}
@@ -118,11 +116,9 @@ class Column(NamedTuple):
         return int(self.places[(self.codes == code).argmax()])
 
     def where(self, place: int) -> str:
-        return (
-            f"row {self.name!r}, column {place}"
-            if self.across
-            else f"row {place}, column {self.name!r}"
-        )
+        if self.across:
+            return f"row {self.name!r}, column {place}"
+        return f"row {place}, column {self.name!r}"
 
     def fault(self, code: int, cause: str, kind: type[CellError] = CellError) -> CellError:
         place = self.place_of(code)

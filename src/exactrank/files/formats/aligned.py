@@ -56,7 +56,7 @@ def _joins_numbers(token: Token) -> bool:
 
 
 def _width(rows: list[list[Token]]) -> int:
-    """Return the commonest among the rows that have the most numbers."""
+    """Return the commonest width among the rows that have the most numbers."""
     numbers = [sum(bool(NUMERIC.fullmatch(token.text)) for token in row) for row in rows]
     most = max(numbers, default=0)
     widths = [len(row) for row, n in zip(rows, numbers, strict=True) if n == most and row]

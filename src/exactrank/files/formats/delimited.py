@@ -40,7 +40,7 @@ def _find_delimiter(lines: list[str], quotes: bool, has_header: HasHeader) -> st
 
 
 def _numeric_places(cells: Iterable[str]) -> frozenset[int]:
-    """Return those that have a number, or a code for a missing one."""
+    """Return the places that have a number, or a code for a missing one."""
     texts = enumerate(cell.strip(' "\n') for cell in cells)
     return frozenset(
         i for i, text in texts if NUMERIC.fullmatch(text) or (text and is_missing(text))

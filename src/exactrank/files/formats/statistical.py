@@ -197,11 +197,10 @@ def read(data: bytes, kind: str, source: Any, encoding: str | None, wanted: list
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            variables = (
-                _parquet(data, wanted)
-                if kind == "parquet"
-                else _readstat(data, kind, source, encoding, wanted)
-            )
+            if kind == "parquet":
+                variables = _parquet(data, wanted)
+            else:
+                variables = _readstat(data, kind, source, encoding, wanted)
     except (ImportError, MemoryError, SizeError):
         raise
     except Exception as error:  # each library has its own

@@ -92,11 +92,8 @@ class Xlsx:
                 at = Cell(int(element.get("r", at.row + 1)), -1)
                 marks.hidden_rows.update([at.row] * hidden)
                 for child in element:
-                    at = (
-                        Cell.named(address)
-                        if (address := child.get("r"))
-                        else at._replace(column=at.column + 1)
-                    )
+                    address = child.get("r")
+                    at = Cell.named(address) if address else at._replace(column=at.column + 1)
                     parts = {_local(part.tag): part for part in child}
                     if parts:
                         n_rows, n_columns = max(n_rows, at.row), max(n_columns, at.column + 1)
@@ -176,11 +173,8 @@ def _ods(archive: zipfile.ZipFile) -> dict[str, Marks]:
                     check_size(BYTES_PER_CELL * (n_cells + n_rows * n_columns))
                 marks.hidden_rows.update(range(first, number + 1) if hidden else ())
         else:
-            sheets[attrs.get("name", "")], marks, n_cells = (
-                marks,
-                Marks(),
-                n_cells + n_rows * n_columns,
-            )
+            sheets[attrs.get("name", "")], marks = marks, Marks()
+            n_cells += n_rows * n_columns
             number = column = n_rows = n_columns = 0
     check_size(BYTES_PER_CELL * n_cells)
     return sheets

@@ -82,7 +82,7 @@ class Book:
         return Sheet(rows, marks=marks)
 
     def choose(self, has_header: HasHeader) -> tuple[str, Sheet]:
-        """Return the first with the wanted columns, or else with any text.
+        """Return the first sheet with the wanted columns, or else with any text.
 
         Hidden sheets come last.
         """

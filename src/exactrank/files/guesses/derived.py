@@ -56,10 +56,8 @@ def shares(table: np.ndarray, names: Sequence[str]) -> list[tuple[int, int, floa
     counted = [at for at in range(n_columns) if (table[:, at] % 1 == 0).all()]
     for at in range(n_columns) if n_columns <= MOST_LINES else ():
         values, step = table[:, at], _step(table[:, at])
-        parts, scale = (
-            [column for column in counted if column != at],
-            1 if step < 1 >= values.max() else 100,
-        )
+        parts = [column for column in counted if column != at]
+        scale = 1 if step < 1 >= values.max() else 100
         tried = [
             (part, scale * table[:, part] / whole)
             for part in parts
@@ -99,14 +97,8 @@ def doubts_about_changes(
                 chance = min(1, 3 * step / (np.ptp(values) + step)) ** (len(set(values)) - 1)
                 is_named = bool(words.CHANGE.fullmatch(names[at]))
                 chance *= math.perm(k, 3) * (HINT if is_named else 1)
-                doubts.append(
-                    (
-                        not is_named,
-                        -at,
-                        chance,
-                        f"the {kind} of {names[first]!r} and {names[second]!r}",
-                    )
-                )
+                what = f"the {kind} of {names[first]!r} and {names[second]!r}"
+                doubts.append((not is_named, -at, chance, what))
     # Each of three such columns follows from the others. The named or last one is meant.
     if doubts:
         _, at, _, relation = min(doubts)
@@ -132,12 +124,8 @@ def doubts_about_subtotals(labels: Sequence[Column], counts: np.ndarray) -> Iter
             used = table[:, table[code] > 0]
             if used.size and (2 * used[code] == used.sum(0)).all() and (used > 0).sum(0).max() > 2:
                 is_named = not text or "total" in words.statistics_named(text)
-                chance = (
-                    len(labels)
-                    * len(table)
-                    * _chance_of_sum(used[code])
-                    * (HINT if is_named else 1)
-                )
+                chance = len(labels) * len(table) * _chance_of_sum(used[code])
+                chance *= HINT if is_named else 1
                 rows = column.places[column.codes == code].tolist()
                 claim = f"row {rows[0]}, whose {column.name} is {text!r}, holds the total of others"
                 yield Doubt(claim, skipping("row", rows), chance)

@@ -86,7 +86,7 @@ def _n_names(row: Row) -> int:
 
 
 def _words_over_values(rows: list[Row], index: int, is_value: IsValue) -> list[str] | None:
-    """Return those of a row of words. It gets None if it could be data, or is a comment.
+    """Return the names in a row of words. It gets None if it could be data, or is a comment.
 
     It could be data if it has a missing value, or a label that recurs below it. A dash is no
     missing value here, but stands for no unit.
@@ -113,7 +113,7 @@ def _merit(row: Row, n_needed: int) -> tuple[int, bool, bool, bool]:
 
 
 def _full_rows(top: list[Row]) -> list[int]:
-    """Return those that are about as wide as most are."""
+    """Return the rows that are about as wide as most are."""
     widths = Counter(n for row in top if (n := filled(row)) > 1)
     least = max(2, max(widths, key=lambda n: (widths[n], n)) - 1) if widths else 1
     return [i for i, row in enumerate(top) if filled(row) >= least and row[0][:2] != "# "]

@@ -31,7 +31,7 @@ def _statistics(data: np.ndarray) -> list[tuple[str, float]]:
 
 
 def _density(value: float, data: np.ndarray) -> float:
-    """Return that of t on 3 degrees of freedom, whose peak is 2 / (π √3), or 0.37.
+    """Return the density of t on 3 degrees of freedom, whose peak is 2 / (π √3), or 0.37.
 
     It is fitted by moments and, against outliers, by the median. Constant data fit anything.
     """

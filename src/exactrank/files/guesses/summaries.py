@@ -103,14 +103,10 @@ def _last_lines(table: Lines, series: list[tuple[np.ndarray, int]], n: int) -> I
 
 
 def _trailing(table: Lines) -> list[Finding]:
-    """Return the likeliest, if there is any."""
+    """Return the likeliest doubt about the last lines, if there is any."""
     counts = range(1, MAX_LINES + 1)
-    doubts = (
-        doubt
-        for sets in _partitions(table)
-        for n in counts
-        for doubt in _last_lines(table, sets, n)
-    )
+    tried = ((sets, n) for sets in _partitions(table) for n in counts)
+    doubts = (doubt for sets, n in tried for doubt in _last_lines(table, sets, n))
     return sorted(doubts, key=lambda doubt: doubt.chance)[:1]
 
 
@@ -120,7 +116,7 @@ def _summed_sets(table: Lines, line: int, text: str, is_data: np.ndarray) -> Ite
     yield (above := np.flatnonzero(is_data[:line]))
     yield above[above - np.arange(len(above)) == above[-1:] - len(above) + 1]  # the last stretch
     for part in table.parts:
-        named = [code for code, own in enumerate(part.texts[:MAX_SERIES]) if own in text]
+        named = [code for code, name in enumerate(part.texts[:MAX_SERIES]) if name in text]
         for code in {*part.codes[[line, *above[-1:]]], *named}:
             yield np.flatnonzero(is_data & (part.codes == code))
 
@@ -135,7 +131,7 @@ def _cell_matches(
     distinct = {(table.values[cell], cell[1]): cell for cell in cells[:MAX_LINES]}
     for line, series in distinct.values():
         sets = _summed_sets(table, line, text, is_data)
-        each = [matches(table.values[line, series], table.values[own, series]) for own in sets]
+        each = [matches(table.values[line, series], table.values[lines, series]) for lines in sets]
         best = {kind: min(fit.get(kind, math.inf) for fit in each) for kind in kinds}
         yield best
         if min(best.values()) == math.inf:

@@ -70,11 +70,8 @@ def _skip_columns(grid: Grid, options: ReadOptions) -> None:
     def index(given: str) -> int:
         number = given.removeprefix("#")
         is_number = number.isdecimal() and given not in grid.names
-        return (
-            int(number) - 1
-            if is_number and 0 < int(number) <= len(grid.names)
-            else grid.find(given)
-        )
+        is_place = is_number and 0 < int(number) <= len(grid.names)
+        return int(number) - 1 if is_place else grid.find(given)
 
     hidden = grid.sheet.marks.hidden_columns if options.skip_hidden else set()
     asked = map(index, strings(options.skip_columns))

@@ -52,7 +52,7 @@ def check_summary_rows(
 
 
 def explained(columns: Columns, error: WordError, used: Sequence[int]) -> ValueError:
-    """Return a row with no value in the columns that are `used` may be no observation at all."""
+    """Explain the rows with no value in the `used` columns, which may be no observations."""
     grid = columns.grid
     row = grid.body[at := grid.numbers.index(error.place)]
     if any(columns.options.is_value(row[index]) for index in used if index < len(row)):

@@ -70,11 +70,8 @@ class CrossTableFile:
             return True
         if not options.header:
             return False
-        if (
-            not column.name
-            or words.GROUPING.match(column.name)
-            or words.names_an_index(column.name)
-        ):
+        names_groups = not column.name or words.GROUPING.match(column.name)
+        if names_groups or words.names_an_index(column.name):
             return True
         values = list(map(int, column.cells()))
         is_scale = values == sorted(set(values)) or all(value % 5 == 0 for value in values)
@@ -160,16 +157,8 @@ class CrossTableFile:
         for at, chance in derived.sums(*lines()):
             place = self.rows[at] if noun == "row" else self.indices[at] + 1
             claim = f"{noun} {lines()[1][at]!r} adds up others"
-            self.columns.settle(
-                [
-                    Doubt(
-                        claim,
-                        skipping(noun, [place]),
-                        chance,
-                        "a group" if noun == "row" else "a category",
-                    )
-                ]
-            )
+            otherwise = "a group" if noun == "row" else "a category"
+            self.columns.settle([Doubt(claim, skipping(noun, [place]), chance, otherwise)])
 
     def _check_named_totals(self) -> None:
         """What is still named a total does not add up. ALL is a leukaemia."""
@@ -202,10 +191,8 @@ class CrossTableFile:
                 continue  # It is meant as their sum, and has a slip.
             is_named = "count" in kinds or words.SIZE.fullmatch(names[at])
             is_sized = is_named and not words.are_alike(names)
-            claim, remedy = (
-                f"column {names[at]!r} looks like the groups' sizes",
-                Option("totals", names[at]),
-            )
+            claim = f"column {names[at]!r} looks like the groups' sizes"
+            remedy = Option("totals", names[at])
             if is_sized or (_names_a_total(names[at]) and not any(map(_names_a_total, rest))):
                 if self.options.literal_labels:
                     return None

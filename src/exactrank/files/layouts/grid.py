@@ -120,7 +120,7 @@ class Grid:
         return Column.of(self.names[index], cells, self.rows)
 
     def value_labels(self, index: int) -> dict[str, str]:
-        """Return those of the codes in use. Codes that share a label stay apart."""
+        """Return the labels of the codes in use. Codes that share a label stay apart."""
         if not (names := self.sheet.value_labels.get(index, {})):
             return {}
         used, codes = set(self.cells(index)), defaultdict(list)

@@ -16,7 +16,7 @@ CALENDAR = "month", "quarter"  # These seasons may come from the dates.
 
 
 def column_of_seasons(columns: Columns) -> list[str]:
-    """Return its name, if the seasons have a column. The dates themselves may be named month."""
+    """Return the seasons' column, if there is one. The dates themselves may be named month."""
     grid, name, of_times = columns.grid, columns.options.seasons, columns.options.times
     if name in CALENDAR and (
         not grid.has(name) or (of_times and grid.find(of_times) == grid.find(name))

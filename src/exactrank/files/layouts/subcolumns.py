@@ -45,11 +45,8 @@ def headings(columns: Columns, chosen: list[int], indices: list[int]) -> dict[in
         }
     widths = Counter(spans.values())
     # One unnamed column at the end is more likely something beside the table.
-    if (
-        "" in widths
-        or len(widths) < 2
-        or sum(width > 1 for width in widths.values()) < 2 - bool(how)
-    ):
+    n_wide = sum(width > 1 for width in widths.values())
+    if "" in widths or len(widths) < 2 or n_wide < 2 - bool(how):
         return {}
     first = [clean("".join(grid.body[0][index : index + 1])) for index in spans]
     counting = [str(n + 1) for width in widths.values() for n in range(width)]

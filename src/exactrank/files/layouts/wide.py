@@ -75,7 +75,7 @@ class WideFile:
         return sorted(set(indices).difference(remarks))
 
     def _group_columns(self, indices: list[int]) -> list[int]:
-        """Return those that are left when the rows' names and any remarks have their roles."""
+        """Return the columns that are left when the rows' names and any remarks have roles."""
         by_place = {index: self.grid.column(index) for index in self._without_remarks(indices)}
         texts = {
             index: column for index, column in by_place.items() if self.columns.is_text(column)
@@ -217,20 +217,18 @@ class WideFile:
         lines, rows = np.nonzero(~gaps.T | (self.blocked and omits))  # The test may drop the block.
         place = {label: code for code, label in enumerate(labels)}
         codes = np.array([place[group.name] for group in groups])[lines]
-        found = {
+        long = {
             "group": categories.categorical(labels, codes, True),
             "value": responses.typed(table[rows, lines]),
         }
-        found |= columns.keep_marks("value", responses, lambda cells: np.array(cells)[lines, rows])
+        long |= columns.keep_marks("value", responses, lambda cells: np.array(cells)[lines, rows])
         if self.blocked and names is not None and not columns.is_weighted:
             categories.check_not_headings(names, self.options.literal_labels)
             blocks = columns.labels(names, self.naming)
             columns.check_gaps(names, np.asarray(pd.isna(blocks)), "label")
-            found["block"] = blocks[rows]
+            long["block"] = blocks[rows]
         elif self.blocked:
             noun = "column" if groups[0].across else "case" if columns.is_weighted else "row"
             places = range(1, n + 1) if columns.is_weighted else groups[0].places
-            found["block"] = pd.Categorical.from_codes(
-                rows, [f"{noun} {place}" for place in places]
-            )
-        return found
+            long["block"] = pd.Categorical.from_codes(rows, [f"{noun} {place}" for place in places])
+        return long

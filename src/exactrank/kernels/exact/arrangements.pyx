@@ -118,13 +118,13 @@ def by_group(const int32_t[:, ::1] groups, const int64_t[::1] starts):
     """
     cdef int64_t row, i
     members = np.empty((groups.shape[0], groups.shape[1]), np.int64)
-    cdef int64_t[:, ::1] found = members
+    cdef int64_t[:, ::1] table = members
     cdef int64_t[::1] places = np.empty(starts.shape[0], np.int64)
     with nogil:
         for row in range(groups.shape[0]):
             for i in range(starts.shape[0]):
                 places[i] = starts[i]
             for i in range(groups.shape[1]):
-                found[row, places[groups[row, i]]] = i
+                table[row, places[groups[row, i]]] = i
                 places[groups[row, i]] += 1
     return members

@@ -9,7 +9,7 @@ class Layer:
         total: int,
         keys: ndarray,
         fines: ndarray,
-        own: ndarray,
+        newest: ndarray,
         inside: ndarray,
         outside: ndarray,
     ) -> None: ...

@@ -32,17 +32,17 @@ cdef class Layer:
 
     cdef Layer under
     cdef int64_t total, width  # of its last column, and of all its columns
-    cdef const int64_t[:, ::1] keys, own, inside, outside
+    cdef const int64_t[:, ::1] keys, newest, inside, outside
     cdef const double[:, ::1] fines
     cdef const int64_t[::1] nodes, starts
     cdef const int64_t[:, ::1] entries
     cdef bint is_stored
 
-    def __init__(self, Layer under, total, keys, fines, own, inside, outside):
-        """`own` bounds the last column's terms, `inside` its columns' and `outside` the others'."""
+    def __init__(self, Layer under, total, keys, fines, newest, inside, outside):
+        """`newest` bounds the last column's terms, `inside` its columns', `outside` the rest."""
         self.under, self.total, self.width = under, total, total + (under.width if under else 0)
         self.keys, self.fines = keys, fines
-        self.own, self.inside, self.outside = own, inside, outside
+        self.newest, self.inside, self.outside = newest, inside, outside
 
     def store(self, nodes, starts, entries):
         self.nodes, self.starts, self.entries, self.is_stored = nodes, starts, entries, True
@@ -70,7 +70,7 @@ cdef class Walk:
     cdef const int64_t[::1] rows, kinds, strides
     cdef const double[::1] mantissas  # n! is mantissas[n] * 2**exponents[n].
     cdef const int64_t[::1] exponents
-    cdef const int64_t[:, ::1] own, others, whole
+    cdef const int64_t[:, ::1] newest, others, whole
     cdef int64_t n_rows, top, limit, owed, n_found
     cdef readonly int64_t work
     cdef int64_t held[MOST_ROWS]
@@ -81,7 +81,7 @@ cdef class Walk:
     cdef Goal goal
     cdef Layer layer, under
     cdef Merger merger
-    cdef int64_t[:, ::1] found
+    cdef int64_t[:, ::1] met
     cdef double[::1] chances
     cdef object check, admit
 
@@ -109,7 +109,7 @@ cdef class Walk:
         return code
 
     cdef inline int64_t cost(self, int64_t i, int64_t x) noexcept nogil:
-        return self.own[self.kinds[i], x] + self.others[self.kinds[i], self.held[i] - x]
+        return self.newest[self.kinds[i], x] + self.others[self.kinds[i], self.held[i] - x]
 
     cdef inline int64_t bound(self, int64_t i, int64_t x, int64_t left) noexcept nogil:
         """On row i and the later ones. It is convex in x."""
@@ -206,13 +206,13 @@ cdef class Walk:
         return self.charge(SPLIT)
 
     cdef int note(self, double mass) except -1 nogil:
-        if self.n_found == self.found.shape[0]:
+        if self.n_found == self.met.shape[0]:
             with gil:
                 self.admit(150 * self.n_found)
-                self.found = np.concatenate([self.found] * 2)
+                self.met = np.concatenate([self.met] * 2)
                 self.chances = np.concatenate([self.chances] * 2)
-        self.found[self.n_found, 0] = self.code(self.taken, False)
-        self.found[self.n_found, 1] = self.code(self.taken, True)
+        self.met[self.n_found, 0] = self.code(self.taken, False)
+        self.met[self.n_found, 1] = self.code(self.taken, True)
         self.chances[self.n_found] = mass
         self.n_found += 1
         return 0
@@ -235,20 +235,20 @@ cdef class Walk:
         """
         cdef int64_t i
         self.goal = MIDDLE_NODES if is_middle else SORTED_NODES
-        self.own, self.others, self.whole = layer.inside, layer.outside, whole
-        self.found, self.chances = np.empty((256, 2), np.int64), np.empty(256)
+        self.newest, self.others, self.whole = layer.inside, layer.outside, whole
+        self.met, self.chances = np.empty((256, 2), np.int64), np.empty(256)
         self.n_found = 0
         with nogil:
             for i in range(self.n_rows):
                 self.held[i] = self.rows[i]
             self.walk(layer.width, self.top)
-        return self.found.base[: self.n_found], self.chances.base[: self.n_found], self.pruned
+        return self.met.base[: self.n_found], self.chances.base[: self.n_found], self.pruned
 
     cdef int aim(self, Layer layer) except -1:
         self.layer, self.under, self.merger = layer, layer.under, Merger(self.admit)
         if layer.under is not None:
             self.goal = STORED_COLUMNS if layer.under.is_stored else LAST_TWO_COLUMNS
-            self.own, self.others, self.whole = layer.own, layer.under.inside, layer.inside
+            self.newest, self.others, self.whole = layer.newest, layer.under.inside, layer.inside
         return 0
 
     cdef int list_node(self, int64_t code, Span *listed) except -1 nogil:

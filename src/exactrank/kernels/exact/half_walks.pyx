@@ -93,7 +93,7 @@ cdef inline uint64_t up_to(const uint32_t *a, int64_t n_a, const uint32_t *runni
 def masses(const int64_t[:, ::1] first, const uint32_t[::1] counts, const int64_t[:, ::1] second,
            const uint32_t[::1] running, int64_t low, int64_t high):
     """Rows × (below `low`, from there to `high`, above), for the sum of the two halves' rows."""
-    cdef double[:, ::1] found = np.empty((first.shape[0], 3))
+    cdef double[:, ::1] table = np.empty((first.shape[0], 3))
     cdef int64_t row, origin, n_a, n_b
     cdef const uint32_t *a
     cdef const uint32_t *b
@@ -105,6 +105,6 @@ def masses(const int64_t[:, ::1] first, const uint32_t[::1] counts, const int64_
             origin = first[row, LOW] + second[row, LOW]
             below = up_to(a, n_a, b, n_b, low - 1 - origin)
             through = max(below, up_to(a, n_a, b, n_b, high - origin))
-            found[row, 0], found[row, 1] = below, through - below
-            found[row, 2] = up_to(a, n_a, b, n_b, n_a + n_b) - through
-    return found.base
+            table[row, 0], table[row, 1] = below, through - below
+            table[row, 2] = up_to(a, n_a, b, n_b, n_a + n_b) - through
+    return table.base

@@ -40,20 +40,20 @@ def upper_tails(const double[::1] cells, const int64_t[::1] starts, int64_t n_sc
     Returns those rows end to end, each with a closing 0, and where each starts. A subset of over
     half of the scores is read from its complement's row, backwards.
     """
-    cdef int64_t c, x, own, width
+    cdef int64_t c, x, row, width
     cdef int64_t[::1] firsts = np.zeros(n_rows + 1, np.int64)
     for c in range(n_rows):
-        own = min(c, n_scores - c)
-        firsts[c + 1] = firsts[c] + starts[own + 1] - starts[own] + 1
+        row = min(c, n_scores - c)
+        firsts[c + 1] = firsts[c] + starts[row + 1] - starts[row] + 1
     cdef double[::1] tails = np.empty(firsts[n_rows])
     cdef double total
     with nogil:
         for c in range(n_rows):
-            own = min(c, n_scores - c)
-            width, total = starts[own + 1] - starts[own], 0
+            row = min(c, n_scores - c)
+            width, total = starts[row + 1] - starts[row], 0
             tails[firsts[c] + width] = 0
             for x in range(width - 1, -1, -1):
-                total += cells[starts[own] + (width - 1 - x if (own != c) != is_negated else x)]
+                total += cells[starts[row] + (width - 1 - x if (row != c) != is_negated else x)]
                 tails[firsts[c] + x] = total
             total = 1 / total
             for x in range(width):
@@ -84,29 +84,29 @@ cdef class Listing:
     cdef int descend(self, int64_t run, int64_t left, int64_t need, double mass) except -1 nogil:
         """The first run takes what the table leaves. A branch of too little mass is dropped."""
         cdef int64_t c, rest, at
-        cdef double own, at_least = 0, above = 0
+        cdef double weight, at_least = 0, above = 0
         if run:
             for c in range(left + 1):
-                own = mass * self.chances[run, c]
-                if own < self.least:
-                    self.dropped += own
+                weight = mass * self.chances[run, c]
+                if weight < self.least:
+                    self.dropped += weight
                 else:
-                    self.descend(run - 1, left - c, need - c * self.scores[run], own)
+                    self.descend(run - 1, left - c, need - c * self.scores[run], weight)
             return 0
         for c in range(min(left + 1, self.masses.shape[0])):
-            own = self.masses[c] * self.chances[0, left - c]
+            weight = self.masses[c] * self.chances[0, left - c]
             rest = need - (left - c) * self.scores[0]
             if rest < self.lows[c]:
-                at_least, above = at_least + own, above + own
+                at_least, above = at_least + weight, above + weight
             elif rest > self.highs[c]:
                 continue
             elif c + 1 < self.firsts.shape[0]:
                 rest -= self.lows[c]
                 at = self.firsts[c] + rest // self.unit
-                at_least += own * self.tails[at + (rest % self.unit > 0)]
-                above += own * self.tails[at + 1]
+                at_least += weight * self.tails[at + (rest % self.unit > 0)]
+                above += weight * self.tails[at + 1]
             else:
-                self.dropped += mass * own
+                self.dropped += mass * weight
         self.at_least += mass * at_least
         self.above += mass * above
         return pulse(&self.owed, 3 * self.masses.shape[0], self.check)

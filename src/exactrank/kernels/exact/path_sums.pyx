@@ -119,18 +119,18 @@ def dense_walk(int isa, const int64_t[::1] layer_starts, const int64_t[::1] edge
     """
     cdef double[:, ::1] cells = np.empty((2, room))
     cdef int64_t layer = 0, node, edge, source, old, new, n, owed = 0
-    cdef double *own
+    cdef double *target
     cells[0, 0] = 1
     with nogil:
         for layer in range(1, layer_starts.shape[0] - 1):
             old, new = places[layer_starts[layer - 1]], places[layer_starts[layer]]
             for node in range(layer_starts[layer], layer_starts[layer + 1]):
-                own = &cells[layer & 1, places[node] - new]
-                memset(own, 0, 8 * (places[node + 1] - places[node]))
+                target = &cells[layer & 1, places[node] - new]
+                memset(target, 0, 8 * (places[node + 1] - places[node]))
                 for edge in range(edge_starts[node], edge_starts[node + 1]):
                     source = sources[edge]
                     n = places[source + 1] - places[source]
-                    er_add_scaled(isa, own + offsets[edge],
+                    er_add_scaled(isa, target + offsets[edge],
                                   &cells[~layer & 1, places[source] - old], 1, n, weights[edge])
                     pulse(&owed, n, check)
     return cells.base[layer & 1, : places[places.shape[0] - 1] - places[layer_starts[layer]]]
@@ -144,7 +144,7 @@ def stretches(const double[:, ::1] entries, const int64_t[::1] starts, double sp
     """
     cdef int64_t node, i, j, n = 0, n_entries = entries.shape[0]
     cdef int64_t[::1] firsts = np.empty(starts.shape[0], np.int64)
-    cdef int64_t[:, ::1] found = np.empty((n_entries + 1, 2), np.int64)
+    cdef int64_t[:, ::1] cuts = np.empty((n_entries + 1, 2), np.int64)
     cdef double[:, ::1] sums = np.empty((n_entries, 2))
     cdef double whole, edge, total
     with nogil:
@@ -153,16 +153,16 @@ def stretches(const double[:, ::1] entries, const int64_t[::1] starts, double sp
             while i < starts[node + 1]:
                 whole = floor(entries[i, 0] / split)
                 edge = (whole + 1) * split if split < INFINITY else INFINITY
-                found[n, 0], found[n, 1], n, total = i, <int64_t>whole, n + 1, 0
+                cuts[n, 0], cuts[n, 1], n, total = i, <int64_t>whole, n + 1, 0
                 while i < starts[node + 1] and entries[i, 0] < edge:
                     total += entries[i, 1]
                     sums[i, 0], i = total, i + 1
                 total = 0
-                for j in range(i - 1, found[n - 1, 0] - 1, -1):
+                for j in range(i - 1, cuts[n - 1, 0] - 1, -1):
                     total += entries[j, 1]
                     sums[j, 1] = total
-        firsts[starts.shape[0] - 1], found[n, 0] = n, n_entries
-    return found.base[: n + 1].copy(), firsts.base, sums.base
+        firsts[starts.shape[0] - 1], cuts[n, 0] = n, n_entries
+    return cuts.base[: n + 1].copy(), firsts.base, sums.base
 
 
 def join(const double[:, ::1] a, const int64_t[:, ::1] a_cuts, const int64_t[::1] a_firsts,

@@ -27,30 +27,30 @@ def rank_rows(const number[:, ::1] values):
     """
     cdef int64_t n = values.shape[1], row, i, j, first, place
     shape = values.shape[0], n
-    found = np.empty(shape, np.int64) if n <= SHORT else np.argsort(values, axis=1)
+    places = np.empty(shape, np.int64) if n <= SHORT else np.argsort(values, axis=1)
     flags, rest = np.zeros(shape, np.bool_), np.empty((3, *shape), np.int64)
-    cdef int64_t[:, ::1] order = found
+    cdef int64_t[:, ::1] order = places
     cdef uint8_t[:, ::1] ends = flags.view(np.uint8)
     cdef int64_t[:, :, ::1] more = rest
-    cdef const number *own
+    cdef const number *line
     with nogil:
         for row in range(values.shape[0]):
-            own, first = &values[row, 0], 0
+            line, first = &values[row, 0], 0
             for i in range(n if n <= SHORT else 0):
                 place = 0
                 for j in range(i):
-                    place += own[j] <= own[i]
+                    place += line[j] <= line[i]
                 for j in range(i + 1, n):
-                    place += own[j] < own[i]
+                    place += line[j] < line[i]
                 order[row, place] = i
             for i in range(n):
-                if i + 1 == n or own[order[row, i]] != own[order[row, i + 1]]:
+                if i + 1 == n or line[order[row, i]] != line[order[row, i + 1]]:
                     ends[row, i] = 1
                     for j in range(first, i + 1):
                         more[0, row, j] = i + 1 - first
                         more[1, row, j] = more[2, row, order[row, j]] = first + i + 1 - n
                     first = i + 1
-    return found, flags, rest[0], rest[1], rest[2]
+    return places, flags, rest[0], rest[1], rest[2]
 
 
 def group_sums(const int64_t[:, ::1] groups, const int64_t[:, ::1] scores, int64_t k):
@@ -82,7 +82,7 @@ def differences(const double[:, ::1] x, const double[:, ::1] y, double mu):
     """
     cdef int64_t n = x.shape[1], row, i
     cdef double scale, largest
-    cdef double[:, ::1] found = np.empty((x.shape[0], n))
+    cdef double[:, ::1] gaps = np.empty((x.shape[0], n))
     cdef double[::1] noise = np.zeros(x.shape[0])
     with nogil:
         for row in range(x.shape[0]):
@@ -90,8 +90,8 @@ def differences(const double[:, ::1] x, const double[:, ::1] y, double mu):
             for _ in range(MAX_DIGITS + 1):
                 i = 0 if is_whole(mu, scale) else n + 1
                 while i < n and is_whole(x[row, i], scale) and is_whole(y[row, i], scale):
-                    found[row, i] = (rint(x[row, i] * scale) - rint(y[row, i] * scale)
-                                     - rint(mu * scale))
+                    gaps[row, i] = (rint(x[row, i] * scale) - rint(y[row, i] * scale)
+                                    - rint(mu * scale))
                     i += 1
                 if i == n:
                     break
@@ -99,7 +99,7 @@ def differences(const double[:, ::1] x, const double[:, ::1] y, double mu):
             else:
                 largest = 0
                 for i in range(n):
-                    found[row, i] = x[row, i] - y[row, i] - mu
+                    gaps[row, i] = x[row, i] - y[row, i] - mu
                     largest = max(largest, fabs(x[row, i]) + fabs(y[row, i]) + fabs(mu))
                 noise[row] = 8 * 1.2e-16 * largest
-    return found.base, noise.base
+    return gaps.base, noise.base

@@ -45,7 +45,7 @@ def tails(int isa, const int64_t[:, :, ::1] scores, const int64_t[:, ::1] orders
     cdef int64_t[MAX_TREATMENTS] sums, strides
     cdef int64_t[:, ::1] steps = np.empty((n, k), np.int64)
     cdef int64_t[::1] spans = np.empty(n, np.int64)
-    cdef double[::1] found = np.full(scores.shape[0], np.nan)
+    cdef double[::1] pvalues = np.full(scores.shape[0], np.nan)
     cdef double[:, ::1] boxes = np.empty((2, 1))
     cdef double hits, everything, n_cells
     cdef double *old
@@ -102,6 +102,6 @@ def tails(int isa, const int64_t[:, :, ::1] scores, const int64_t[:, ::1] orders
                 while sums[j] == width and j < k - 2:
                     sums[j], j = 0, j + 1
                 sums[j] += 1
-            found[row] = hits / everything
+            pvalues[row] = hits / everything
             pulse(&owed, extent * n * orders.shape[0] + 100, check)
-    return found.base
+    return pvalues.base

@@ -47,7 +47,7 @@ cdef struct Search:
     const int64_t *lengths
     const int64_t *scores  # NULL for Jonckheere's counts
     const double *binomials
-    int64_t *found  # a row for each way: its sums, and its room as one number
+    int64_t *ways  # a row for each way: its sums, and its room as one number
     double *masses
 
 
@@ -78,8 +78,8 @@ cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, d
             deal(s, run + 1, 0, s.lengths[run + 1], later, mass, alike, 0, 0, 0)
             return
         for g in range(s.k):
-            s.found[s.n_ways * (s.k + 1) + g] = s.sums[g]
-        s.found[s.n_ways * (s.k + 1) + s.k], s.masses[s.n_ways] = code, mass
+            s.ways[s.n_ways * (s.k + 1) + g] = s.sums[g]
+        s.ways[s.n_ways * (s.k + 1) + s.k], s.masses[s.n_ways] = code, mass
         s.n_ways += 1
         return
     if s.lengths[run] == 1 and not (j or alike) and run + 1 == s.stop:  # This is commonest.
@@ -87,7 +87,7 @@ cdef void deal(Search *s, int64_t run, int64_t j, int64_t left, int64_t later, d
             code += s.room[g] * s.radix[g]
         for share in range(s.k):
             if s.room[share]:
-                row = s.found + s.n_ways * (s.k + 1)
+                row = s.ways + s.n_ways * (s.k + 1)
                 for g in range(s.k):
                     row[g] = s.sums[g]
                 row[share] += s.scores[run] if s.scores else 2 * dealt_below(s, share)
@@ -147,16 +147,16 @@ def tails(int isa, const int64_t[::1] sizes, const int64_t[::1] weights, bint is
     cdef int64_t[::1] lengths = np.empty(n, np.int64), of_runs = np.empty(n, np.int64)
     cdef int64_t[:, ::1] ways = np.empty((most, k + 1), np.int64)
     cdef int32_t[::1] places = np.empty(n_codes + 2, np.int32)
-    cdef double[::1] masses = np.empty(most), found = np.zeros(thresholds.shape[0])
-    cdef double[::1] bins = np.empty(found.shape[0] + 1)
+    cdef double[::1] masses = np.empty(most), hits = np.zeros(thresholds.shape[0])
+    cdef double[::1] bins = np.empty(hits.shape[0] + 1)
     # The second half by its room: a row for each sum, then the masses, then room for the keys.
     cdef real[:, ::1] second = np.zeros((k + 2, most + ER_KEYS), "f" if real is float else "d")
     cdef real *keys = &second[k + 1, 0]
-    cdef const real *own
+    cdef const real *mates
     s.k, s.sizes, s.lengths = k, &sizes[0], &lengths[0]
     s.scores = NULL if counts_pairs else &of_runs[0]
     s.binomials, s.stride = &binomials[0, 0], binomials.shape[1]
-    s.found, s.masses = &ways[0, 0], &masses[0]
+    s.ways, s.masses = &ways[0, 0], &masses[0]
     with nogil:
         for pattern in range(ends.shape[0]):
             n_runs = first = 0
@@ -199,16 +199,16 @@ def tails(int isa, const int64_t[::1] sizes, const int64_t[::1] weights, bint is
                 else:
                     er_keys_double(isa, keys, &second[0, first], second.shape[1], width, k,
                                    &weights[0], &ways[way, 0], is_square)
-                own = &second[k, first]
+                mates = &second[k, first]
                 if n_thresholds <= FEW_THRESHOLDS:
                     for i in range(starts[pattern], starts[pattern + 1]):
-                        found[i] += masses[way] * mass_from(isa, keys, own, width, thresholds[i])
+                        hits[i] += masses[way] * mass_from(isa, keys, mates, width, thresholds[i])
                 else:
                     for i in range(width):
                         j = n_reached(&thresholds[starts[pattern]], n_thresholds, keys[i])
-                        bins[j] += masses[way] * own[i]
+                        bins[j] += masses[way] * mates[i]
                 pulse(&owed, 4 * k * width + 100, check)
             for i in range(n_thresholds, 0, -1):
                 bins[i - 1] += bins[i]
-                found[starts[pattern] + i - 1] += bins[i]
-    return found.base
+                hits[starts[pattern] + i - 1] += bins[i]
+    return hits.base

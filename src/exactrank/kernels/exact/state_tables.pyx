@@ -99,26 +99,26 @@ cdef class Table:
 
     cdef int add(self, const int64_t *rows, const uint64_t *codes, const double *weights,
                  int count) except -1 nogil:
-        cdef int64_t item, slot, found, i, differs
+        cdef int64_t item, slot, held, i, differs
         cdef const int64_t *row
         if self.n + count > self.rows.shape[0]:
             with gil:
                 self.reserve(2 * self.rows.shape[0])
         for item in range(count):
-            found = <int64_t>(self.slots[codes[item] >> self.shift] & 0xffffffffU) - 1
-            if found >= 0:
-                prefetch(&self.rows[found, 0])
-                prefetch(&self.weights[found])
+            held = <int64_t>(self.slots[codes[item] >> self.shift] & 0xffffffffU) - 1
+            if held >= 0:
+                prefetch(&self.rows[held, 0])
+                prefetch(&self.weights[held])
         for item in range(count):
             row = rows + item * self.width
             slot = codes[item] >> self.shift
             while self.slots[slot]:
                 if self.slots[slot] >> 32 == codes[item] >> 32:
-                    found, differs = (self.slots[slot] & 0xffffffffU) - 1, 0
+                    held, differs = (self.slots[slot] & 0xffffffffU) - 1, 0
                     for i in range(self.width):
-                        differs |= self.rows[found, i] ^ row[i]
+                        differs |= self.rows[held, i] ^ row[i]
                     if not differs:
-                        self.weights[found] += weights[item]
+                        self.weights[held] += weights[item]
                         break
                 slot = (slot + 1) & (self.slots.shape[0] - 1)
             else:
@@ -208,10 +208,10 @@ def count_members(const int64_t[:, ::1] rows, const double[::1] weights,
     cdef double[::1] shares = np.empty(rows.shape[0])
     # For each group, how many up to it it may swap with, has the count of, and is the same as.
     cdef int64_t[:, ::1] streaks = np.empty((k, 3), np.int64)
-    cdef double orbit, own
+    cdef double orbit, n_alike
     with nogil:
         for i in range(rows.shape[0]):
-            orbit = own = 1
+            orbit = n_alike = 1
             for j in range(k):
                 streaks[j, 0] = streaks[j, 1] = streaks[j, 2] = 1
                 if previous[j] < 0:
@@ -222,8 +222,8 @@ def count_members(const int64_t[:, ::1] rows, const double[::1] weights,
                     if not compare(&rows[i, 0], width, k, previous[j], j):
                         streaks[j, 2] += streaks[previous[j], 2]
                 orbit = orbit * streaks[j, 0] / streaks[j, 2]
-                own = own * streaks[j, 1] / streaks[j, 2]
-            members[i], shares[i] = <int64_t>min(rint(own), 2.0**40), weights[i] / orbit
+                n_alike = n_alike * streaks[j, 1] / streaks[j, 2]
+            members[i], shares[i] = <int64_t>min(rint(n_alike), 2.0**40), weights[i] / orbit
             pulse(&owed, 8 * k, check)
     return members.base, shares.base
 

@@ -26,38 +26,38 @@ cdef double pvalue(int64_t a, int64_t b, int64_t c, int64_t d, int rule) noexcep
         x = <int64_t>((good + 1.0) * (b + d + 1.0) / (a + b + c + d + 2.0))
         a, taken, rest, mode = b, b + d, c - b, min(x, b)
         rule = LESS + GREATER - rule if rule >= LESS else rule
-    cdef double chance = 1, own, inner = 0, beyond = 0, opposite = 0, total, smaller
+    cdef double chance = 1, observed, inner = 0, beyond = 0, opposite = 0, total, smaller
     for x in range(mode, a):
         inner, chance = inner + chance, chance * rise(good, taken, rest, x)
         if chance < SMALLEST:
             return NAN
-    own, x = chance, a
-    while chance > NEGLIGIBLE * own:
+    observed, x = chance, a
+    while chance > NEGLIGIBLE * observed:
         chance, x = chance * rise(good, taken, rest, x), x + 1
         beyond += chance
     chance, x = 1, mode
-    while chance > NEGLIGIBLE * (own if rule == PROBABILITY else 1):
+    while chance > NEGLIGIBLE * (observed if rule == PROBABILITY else 1):
         chance, x = chance * fall(good, taken, rest, x), x - 1
-        if rule != PROBABILITY or chance > own * (1 + CLOSE):
+        if rule != PROBABILITY or chance > observed * (1 + CLOSE):
             inner += chance
-        elif chance > own * (1 + EQUAL):
+        elif chance > observed * (1 + EQUAL):
             return NAN
         else:
             opposite += chance
-    if rule == PROBABILITY and a > mode and own * (1 + CLOSE) >= 1:  # There are two modes.
-        return 1 if own * (1 + EQUAL) >= 1 else NAN
-    total = inner + (own + beyond + opposite)
+    if rule == PROBABILITY and a > mode and observed * (1 + CLOSE) >= 1:  # There are two modes.
+        return 1 if observed * (1 + EQUAL) >= 1 else NAN
+    total = inner + (observed + beyond + opposite)
     if rule == DOUBLED:
-        smaller = own + min(inner, beyond)
+        smaller = observed + min(inner, beyond)
         return min(1, 2 * smaller / total)
-    return min(1, ((inner + own) if rule == LESS else (own + beyond + opposite)) / total)
+    return min(1, ((inner + observed) if rule == LESS else (observed + beyond + opposite)) / total)
 
 
 def pvalues(const int64_t[:, ::1] tables, int rule):
     """Each row holds a table's four cells. NaN marks what the general path must decide."""
-    cdef double[::1] found = np.empty(tables.shape[0])
+    cdef double[::1] tails = np.empty(tables.shape[0])
     cdef int64_t i
     with nogil:
         for i in range(tables.shape[0]):
-            found[i] = pvalue(tables[i, 0], tables[i, 1], tables[i, 2], tables[i, 3], rule)
-    return found.base
+            tails[i] = pvalue(tables[i, 0], tables[i, 1], tables[i, 2], tables[i, 3], rule)
+    return tails.base

@@ -189,11 +189,11 @@ cdef class Population:
         return n_lanes
 
     cdef inline void load_lane(self, Lane *lane) noexcept nogil:
-        cdef double *own = self.chain.z
+        cdef double *scratch = self.chain.z
         if self.chain.kind == SEPARATE:
             self.chain.z = lane.z
         lane.value = load(&self.chain, &lane.member)
-        self.chain.z = own
+        self.chain.z = scratch
 
     cdef inline double settled(self, Lane *lane) noexcept nogil:
         """The statistic, without the rounding that the swaps have added up."""

@@ -32,7 +32,7 @@ def squared_gaps(const int32_t[:, ::1] rows, const int64_t[::1] runs, const doub
 
 def placements(const int32_t[:, ::1] rows, const int64_t[::1] runs, int64_t m, int64_t n):
     """The first group's doubled placements added up, and each group's squares about its mean."""
-    cdef double[:, ::1] found = np.empty((rows.shape[0], 3))
+    cdef double[:, ::1] sums = np.empty((rows.shape[0], 3))
     cdef int64_t row, run, at, i, j, x, y, placed, turn
     cdef double first, second, of_first, of_second, gap
     with nogil:
@@ -54,5 +54,5 @@ def placements(const int32_t[:, ::1] rows, const int64_t[::1] runs, int64_t m, i
                         of_second += y * gap * gap
                     i, j = i + x, j + y
                 first, second = <double>placed / m, <double>(2 * m * n - placed) / n
-            found[row, 0], found[row, 1], found[row, 2] = placed, of_first, of_second
-    return found.base
+            sums[row, 0], sums[row, 1], sums[row, 2] = placed, of_first, of_second
+    return sums.base

@@ -14,11 +14,11 @@ from ..support.signed_ranks cimport Differences, lay_out, signed_ranks
 
 
 cdef inline double largest(const double *z, int64_t n, bint two_sided) noexcept nogil:
-    cdef double found = -1e300
+    cdef double top = -1e300
     cdef int64_t i
     for i in range(n):
-        found = max(found, fabs(z[i]) if two_sided else z[i])
-    return found
+        top = max(top, fabs(z[i]) if two_sided else z[i])
+    return top
 
 
 def coordinates(model, const uint16_t[:, ::1] groups):

@@ -13,8 +13,8 @@ import numpy as np
 def hits(const double[:, ::1] drawn, const int64_t[::1] order, const int64_t[::1] last,
          const double[::1] thresholds, bint is_two_sided, bint accumulates):
     """`drawn` is comparisons × draws. A comparison's maximum takes the order up to its `last`."""
-    cdef int64_t n = drawn.shape[1], place, own, i, n_taken = 0
-    cdef int64_t[::1] found = np.zeros(order.shape[0], np.int64)
+    cdef int64_t n = drawn.shape[1], place, pair, i, n_taken = 0
+    cdef int64_t[::1] n_hits = np.zeros(order.shape[0], np.int64)
     cdef double[::1] running = np.full(n, -np.inf)
     cdef double *top = &running[0]
     cdef const double *row
@@ -22,8 +22,8 @@ def hits(const double[:, ::1] drawn, const int64_t[::1] order, const int64_t[::1
     cdef int count
     with nogil:
         for place in range(order.shape[0]):
-            own, count = order[place], 0
-            while n_taken <= (last[own] if accumulates else place):
+            pair, count = order[place], 0
+            while n_taken <= (last[pair] if accumulates else place):
                 row, n_taken = &drawn[order[n_taken], 0], n_taken + 1
                 if not accumulates:
                     running[:] = -1e308
@@ -33,8 +33,8 @@ def hits(const double[:, ::1] drawn, const int64_t[::1] order, const int64_t[::1
                 else:
                     for i in range(n):
                         top[i] = row[i] if row[i] > top[i] else top[i]
-            threshold = thresholds[own]
+            threshold = thresholds[pair]
             for i in range(n):
                 count += top[i] >= threshold
-            found[own] = count
-    return found.base
+            n_hits[pair] = count
+    return n_hits.base

@@ -65,13 +65,13 @@ cdef class Mover:
 
     cdef inline int64_t across(self, const Line *line, int64_t shift) noexcept nogil:
         """The farthest point downhill that is no higher."""
-        cdef double own = self.height(line, shift)
-        cdef bint is_up = shift < line.most and self.height(line, shift + 1) <= own
+        cdef double here = self.height(line, shift)
+        cdef bint is_up = shift < line.most and self.height(line, shift + 1) <= here
         cdef int64_t half, step = 1 if is_up else -1
         cdef int64_t n = 1 + (line.most - shift if is_up else shift - line.least)
         while n > 1:
             half = n >> 1
-            shift += step * half * (self.height(line, shift + step * half) <= own)
+            shift += step * half * (self.height(line, shift + step * half) <= here)
             n -= half
         return shift
 

@@ -28,12 +28,12 @@ cdef enum:
 
 
 cdef roots(int64_t n, int64_t step, int64_t period):
-    cdef double[:, ::1] found = np.empty((n, 2))
+    cdef double[:, ::1] points = np.empty((n, 2))
     cdef int64_t i
     for i in range(n):
-        found[i, 0] = cos(2 * M_PI * (i * step) / period)
-        found[i, 1] = sin(2 * M_PI * (i * step) / period)
-    return found
+        points[i, 0] = cos(2 * M_PI * (i * step) / period)
+        points[i, 1] = sin(2 * M_PI * (i * step) / period)
+    return points
 
 
 def transform(int isa, const int64_t[::1] lengths, const int64_t[::1] scores,
@@ -48,7 +48,7 @@ def transform(int isa, const int64_t[::1] lengths, const int64_t[::1] scores,
     cdef double[:, ::1] fine = roots(FINE, 1, period)
     cdef double[:, ::1] coarse = roots(period // FINE + 1, FINE, period)
     cdef double[:, ::1] angles = roots(n_angles, 1, n_angles)
-    cdef double[:, ::1] takes = np.empty((n_runs, 2)), found = np.zeros((frequencies.shape[0], 4))
+    cdef double[:, ::1] takes = np.empty((n_runs, 2)), parts = np.zeros((frequencies.shape[0], 4))
     cdef int64_t[::1] phases = np.empty(n_runs, np.int64)
     cdef double[::1] stays = 1 - np.asarray(chances)
     cdef double[2 * ER_POINTS] turn, product
@@ -78,7 +78,7 @@ def transform(int isa, const int64_t[::1] lengths, const int64_t[::1] scores,
             reach = hypot(re, im)
             room = depths[row] - (variance - reach)
             if room <= 0:
-                found[row, 3] = exp(reach - variance)
+                parts[row, 3] = exp(reach - variance)
                 continue
             width = acos(max(-1, 1 - room / reach)) * n_angles / M_PI + 1
             n_points = min(n_angles, ER_FEWEST * <int64_t>ceil(width / ER_FEWEST))
@@ -86,7 +86,7 @@ def transform(int isa, const int64_t[::1] lengths, const int64_t[::1] scores,
             at = (first % n_angles + n_angles) % n_angles
             of_size = at * size % n_angles
             if n_points < n_angles:
-                found[row, 3] = exp(reach * cos(M_PI * n_points / n_angles) - variance)
+                parts[row, 3] = exp(reach * cos(M_PI * n_points / n_angles) - variance)
             while n_points > 0:
                 for i in range(ER_POINTS):
                     turn[i], turn[ER_POINTS + i] = angles[at, 0], angles[at, 1]
@@ -97,9 +97,9 @@ def transform(int isa, const int64_t[::1] lengths, const int64_t[::1] scores,
                     a = &angles[of_size, 0]
                     of_size += step if of_size + step < n_angles else step - n_angles
                     re, im = product[i] * share, product[ER_POINTS + i] * share
-                    found[row, 0] += re * a[0] + im * a[1]
-                    found[row, 1] += im * a[0] - re * a[1]
-                    found[row, 2] += abs(re) + abs(im)
+                    parts[row, 0] += re * a[0] + im * a[1]
+                    parts[row, 1] += im * a[0] - re * a[1]
+                    parts[row, 2] += abs(re) + abs(im)
                 n_points -= ER_POINTS
                 pulse(&owed, 40 * n_runs + 300, check)
-    return found.base
+    return parts.base

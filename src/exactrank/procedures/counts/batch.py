@@ -22,7 +22,7 @@ from ...kernels.exact.two_by_two import pvalues
 from ...system.executors import as_executor, sendable
 from ...system.progress import reporting
 from ...system.runtime import ranges
-from ..features.adjust import ADJUSTMENTS
+from ..features.adjust import BY_ORDER
 from ..features.found import BLANKS, Found, columns_of
 from ..features.results import Results, gathered
 from ..options import Call
@@ -112,7 +112,7 @@ def _alone(procedure: Procedure, call: Call, rows_of: Callable[[], Rows]) -> dic
 
 
 def _example(procedure: Procedure, call: Call, rows_of: Callable[[], Rows]) -> Result | None:
-    """Return a quick single call, for its words."""
+    """Make a quick single call, for its words."""
     for quick in (Settings("monte_carlo", 1), Settings("asymptotic")):
         with contextlib.suppress(ValueError):
             return _result(procedure, replace(call, settings=quick), rows_of())
@@ -129,11 +129,7 @@ def on_rows(
 ) -> Results:
     """Make a single call for each table that is not yet found. Each has a reader of its rows."""
     if call.adjust is not None:
-        checks.one_of(
-            "adjust",
-            call.adjust,
-            [adjustment for adjustment in ADJUSTMENTS if "young" not in adjustment],
-        )
+        checks.one_of("adjust", call.adjust, BY_ORDER)
     batch, executor = batch or Found.blank(int(np.prod(shape))), as_executor(call.executor)
     sendable_call = replace(
         call,
@@ -179,12 +175,8 @@ def on_tables(procedure: Procedure, tables: Any, call: Call) -> Results:
     if not len(listed):
         raise ValueError("there are no tables")
     rule, batch = rule_of(call.tested, call.settings.method), None
-    if (
-        procedure.shortcuts.in_tables
-        and rule is not None
-        and is_plain
-        and listed.shape[1:] == (2, 2)
-    ):
+    are_two_by_two = is_plain and listed.shape[1:] == (2, 2)
+    if procedure.shortcuts.in_tables and rule is not None and are_two_by_two:
         batch = _compiled(listed, rule, call) if call.order is None and call.event is None else None
     single = Call(Settings(), {}, labels=call.labels)
 

@@ -31,10 +31,8 @@ def observe_litters(procedure: Procedure, rows: Rows, litters: Labels, call: Cal
     pooled = observe(procedure, rows, call)  # It settles the groups' order, and the event.
     if len(pooled.categories or ()) != 2:
         raise ValueError(f"{procedure.name} needs two categories, or {Option('event', ...)}")
-    cells, event = (
-        assemble(procedure.layout, rows, pooled.labels, call.nan_policy),
-        (pooled.categories or ())[1],
-    )
+    cells = assemble(procedure.layout, rows, pooled.labels, call.nan_policy)
+    event = (pooled.categories or ())[1]
     codes, counts = cells.covariates["cluster"], cells.covariates["count"]
     check_nested(cells, codes, litters.names)
     is_event = np.array([name == event for name in cells.categories or ()])[cells.values[:, 0]]

@@ -22,7 +22,7 @@ MOST_TILT = 4.0  # in standard deviations. After a longer step, the law is found
 
 
 def sample_odds_ratio(cells: np.ndarray) -> Any:
-    """Return it for tables of … × 2 × 2."""
+    """Return a d / (b c) for tables of … × 2 × 2."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return (
             1.0 * cells[..., 0, 0] * cells[..., 1, 1] / (1.0 * cells[..., 0, 1] * cells[..., 1, 0])
@@ -74,22 +74,20 @@ class OddsRatio:
         if self.observed in (self.least, self.most):
             return 0.0 if self.observed == self.least else math.inf
         kinds = zip(*(part.tolist() for part in self.strata), strict=True)
-        if (
-            sum(Fraction(row * column * n, total) for row, column, total, n in kinds)
-            == self.observed
-        ):
+        null_mean = sum(Fraction(row * column * n, total) for row, column, total, n in kinds)
+        if null_mean == self.observed:
             return 1.0  # The search would end a few roundings away.
         return self.solve(lambda gaps, chances: float(gaps @ chances))
 
     def end(self, risk: float, sign: int) -> float:
-        """Return the lower one for the sign 1, and the upper one for -1."""
+        """Return the lower end for the sign 1, and the upper end for -1."""
         if self.observed == (self.least if sign > 0 else self.most):
             return 0.0 if sign > 0 else math.inf
-        return self.solve(
-            lambda gaps, chances: (
-                sign * math.log(max(chances[sign * gaps >= 0].sum(), FLOOR) / risk)
-            )
-        )
+
+        def excess(gaps: np.ndarray, chances: np.ndarray) -> float:
+            return sign * math.log(max(chances[sign * gaps >= 0].sum(), FLOOR) / risk)
+
+        return self.solve(excess)
 
 
 def _estimate(data: Any) -> float | None:

@@ -46,11 +46,8 @@ def _interval(
     assert isinstance(model, TwoRisks)
     events = data.tables[0, :, 0]
     low = -math.inf if alternative == "less" else UnconditionalLaw(model).lowest_kept(events, risk)
-    high = (
-        math.inf
-        if alternative == "greater"
-        else -UnconditionalLaw(model.negated()).lowest_kept(events, risk)
-    )
+    mirrored = UnconditionalLaw(model.negated())
+    high = math.inf if alternative == "greater" else -mirrored.lowest_kept(events, risk)
     if model.is_ratio:
         return ConfidenceInterval(math.exp(low), math.exp(high), level)
     return ConfidenceInterval(max(low, -1.0), min(high, 1.0), level)

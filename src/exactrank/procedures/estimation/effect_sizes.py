@@ -13,7 +13,7 @@ class EffectSize(NamedTuple):
 
 
 def _chi_square(result: Any) -> float | None:
-    """Return that of one score, whose root a one-sided test reports."""
+    """Return the chi-square of one score, whose root a one-sided test reports."""
     if result.null.model.scored.full_rank != len(result.labels) - 1:
         return None
     return result.statistic**2 if result.df is None else result.statistic

@@ -50,8 +50,8 @@ class Estimand(NamedTuple):
     def interval_of(
         self, data: Observations, level: float, alternative: str, null: Any
     ) -> ConfidenceInterval | None:
-        found = self.inverted(data, level, alternative, null) if self.inverted else None
-        return found or (self.interval(data, level, alternative) if self.interval else None)
+        inverted = self.inverted(data, level, alternative, null) if self.inverted else None
+        return inverted or (self.interval(data, level, alternative) if self.interval else None)
 
 
 class Candidates(NamedTuple):

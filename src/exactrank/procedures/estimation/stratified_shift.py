@@ -22,7 +22,7 @@ MOST_DIFFERENCES = 20_000_000
 
 
 def _differences(data: Observations) -> tuple[np.ndarray, np.ndarray]:
-    """Return them ascending, with the weight up to and including each."""
+    """Return the differences ascending, with the weight up to and including each."""
     values = data.values[:, 0].astype(float)
     whole, denominator = short_decimals(values) or (values, 1)
     ends = data.counts.sum(1).cumsum()[:-1]

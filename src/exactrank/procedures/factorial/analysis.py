@@ -125,11 +125,9 @@ class Effects(Stored):
     def sentence(self) -> str:
         parts = []
         for effect in self.tested:
-            p = (
-                f"p {_p_of(effect)}"
-                if self.given is None
-                else f"adjusted p {sentences.p_phrase(*self._adjusted[effect])}"
-            )
+            p = f"p {_p_of(effect)}"
+            if self.given is not None:
+                p = f"adjusted p {sentences.p_phrase(*self._adjusted[effect])}"
             statistic = f"Q({effect.df}) = {sentences.number(effect.statistic, 4)}"
             parts.append(
                 f"{effect.name}, {statistic}, {p} ({_test_of(effect)}; {_method_of(effect)})"

@@ -98,9 +98,9 @@ def _interaction(
     if sizes.min() < 2 or scale <= 1e-13 * abs(values).max():
         cause = "a cell has only one subject" if sizes.min() < 2 else "no cell's values vary"
         return replace(effect, note=f"{effect.name} has no test, as {cause}.")
+    n_levels = {name: len(experiment.levels[name]) for name in between}
     parts = (
-        _contrasts(k) if name in factors else np.full((1, k), 1 / k)
-        for name, k in ((name, len(experiment.levels[name])) for name in between)
+        _contrasts(k) if name in factors else np.full((1, k), 1 / k) for name, k in n_levels.items()
     )
     # The residuals are sorted, so that a seed gives one p-value whatever the order of the rows.
     ordered = residuals[np.lexsort((residuals / scale).round(9).T)] / scale
@@ -140,11 +140,8 @@ def effect_of(experiment: Experiment, factors: tuple[Any, ...], settings: Settin
     has_course = len(between) < len(factors)
     # They are multiples of the subjects' means, or of their values less those.
     values = whole * whole.shape[1] - whole.sum(1)[:, None] if has_course else whole.sum(1)[:, None]
-    what = (
-        f"the course of {experiment.response} over {repeated}"
-        if has_course
-        else str(experiment.response)
-    )
+    what = str(experiment.response)
+    what = f"the course of {what} over {repeated}" if has_course else what
     what = what if has_course or repeated is None else f"a subject's mean {what}"
     if len(between) > 1:
         values = (values - values[0]).astype(float)

@@ -65,11 +65,8 @@ class Reader:
             if (rows := is_missing & self.kept).any():
                 cause = f"the row at index {rows.argmax()} has no {name}"
                 self.leave_out(rows, cause, f"{counted(int(rows.sum()), 'row')} with no {name}")
-        if (
-            self.vector.categories
-            or self.vector.clock
-            or not is_finite(self.vector.values[self.kept]).all()
-        ):
+        are_numbers = not (self.vector.categories or self.vector.clock)
+        if not (are_numbers and is_finite(self.vector.values[self.kept]).all()):
             raise ValueError(f"factorial takes means, so {value!r} must hold finite numbers")
         if not self.kept.any():
             raise ValueError("there are no observations")

@@ -11,7 +11,8 @@ from ...engines.sampling.shuffles import Shuffles
 from ...system.runtime import Runtime, ranges
 from .tables import Features
 
-ADJUSTMENTS = ("bonferroni", "holm", "fdr_bh", "westfall_young")
+BY_ORDER = "bonferroni", "holm", "fdr_bh"  # These need only the p-values.
+ADJUSTMENTS = *BY_ORDER, "westfall_young"
 N_ARRANGEMENTS = 9_999
 CELLS_AT_ONCE = 2**20
 
@@ -62,13 +63,8 @@ def westfall_young(
         squares = np.maximum((scores**2).sum(1), 1)[:, None]
         if sign:
             return sign * (scores @ members[0][:, columns]) / np.sqrt(squares)
-        return (
-            sum(
-                (scores @ member[:, columns]) ** 2 / m
-                for member, m in zip(members, sizes, strict=True)
-            )
-            / squares
-        )
+        sums = (scores @ member[:, columns] for member in members)
+        return sum(total**2 / size for total, size in zip(sums, sizes, strict=True)) / squares
 
     stretches = ranges(0, n, CELLS_AT_ONCE / max(len(rows), sizes.sum()))
     observed = np.concatenate(

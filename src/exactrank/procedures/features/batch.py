@@ -126,11 +126,8 @@ class Job:
 
     def _by_pattern(self, values: np.ndarray, sizes: np.ndarray, batch: Found) -> None:
         procedure, options = self.procedure, self.options
-        if (
-            procedure.needs.covariates
-            or self.call.equivalence
-            or (rows := batch.open_rows()).size < 2
-        ):
+        rows = batch.open_rows()
+        if procedure.needs.covariates or self.call.equivalence or len(rows) < 2:
             return
         # The observations' places stand for the values. A lone sample is paired with the place 0.
         places = np.split(np.arange(1, sizes.sum() + 1), np.cumsum(sizes)[:-1])
@@ -329,10 +326,8 @@ def on_features(
         settings, progress=False, workers=settings.workers or (1 if executor else None)
     )
     job = Job(procedure, replace(call, settings=per_task), len(samples), cautions)
-    room = (
-        min(VALUES_AT_ONCE, (settings.max_memory or math.inf) / BYTES_PER_VALUE)
-        / features.sizes.sum()
-    )
+    n_values = min(VALUES_AT_ONCE, (settings.max_memory or math.inf) / BYTES_PER_VALUE)
+    room = n_values / features.sizes.sum()
     stretches = ranges(0, n, min(room, job.at_once(features.sizes.sum())))
     if call.nan_policy == "raise":
         _refuse_missing(features, stretches)

@@ -48,11 +48,8 @@ class BlockTest(NamedTuple):
         if kind not in ("signed ranks", "signs", "block ranks") or side not in list(SIGNS):
             return None
         is_plain = checks.is_number(mu) and isinstance(mu, int | float) and abs(mu) < 2**53
-        if (
-            describe_conventions(procedure, **options)
-            or not is_plain
-            or zeros not in ("wilcoxon", "pratt")
-        ):
+        is_usual = is_plain and not describe_conventions(procedure, **options)
+        if not is_usual or zeros not in ("wilcoxon", "pratt"):
             return None
         if k > (MOST_TREATMENTS if kind == "block ranks" else 2) or (
             kind == "block ranks" and side
@@ -94,7 +91,7 @@ class BlockTest(NamedTuple):
         return scores, is_sure
 
     def _statistic(self, scores: np.ndarray, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return it with the sum of the squared scores."""
+        """Return the statistic, and the sum of the squared scores."""
         squares = np.einsum("ijk,ijk->i", scores, scores, dtype=float)
         if self.kind != "block ranks":
             return sums[:, 0] / 2, squares
@@ -131,10 +128,7 @@ class BlockTest(NamedTuple):
         if settings.is_asymptotic:
             pvalues, method = limit.copy(), "asymptotic"
         else:
-            tasks = [
-                (scores[first:stop], run)
-                for first, stop in ranges(0, len(scores), FEATURES_AT_ONCE)
-            ]
+            tasks = [(scores[slice(*at)], run) for at in ranges(0, len(scores), FEATURES_AT_ONCE)]
             seconds = len(scores) * min(MOST_WORK, (k * n) ** 3) * SECONDS_PER_WORK
             pvalues, method = np.concatenate(run.map(self._counted, tasks, seconds)), "exact"
         pvalues[~is_sure] = math.nan

@@ -23,7 +23,7 @@ from ..options import Adjustment, Call, FrameOptions
 from ..parsing import parse_call
 from ..registry import Procedure, find
 from ..run import observe
-from .adjust import ADJUSTMENTS, with_bounds
+from .adjust import BY_ORDER, with_bounds
 from .batch import on_features
 
 
@@ -39,11 +39,7 @@ def joined_levels(analyses: Mapping[Any, Callable[[], Any]], by: Any, adjust: st
     import pandas as pd
 
     if adjust is not None:
-        checks.one_of(
-            "adjust",
-            adjust,
-            [adjustment for adjustment in ADJUSTMENTS if adjustment != "westfall_young"],
-        )
+        checks.one_of("adjust", adjust, BY_ORDER)
     tables, faults = {}, {}
     for level, analysis in analyses.items():
         try:
@@ -132,16 +128,11 @@ def analyze_many(
         for note in notes:
             warn(note)
         given, more = (procedure, values, group, block), {"times": times, "seasons": seasons}
-        return joined_levels(
-            {
-                level: functools.partial(
-                    analyze_many, rows.drop(columns=by), *given, **more, **options
-                )
-                for level, rows in parts.items()
-            },
-            by,
-            adjust,
-        )
+        analyses = {
+            level: functools.partial(analyze_many, rows.drop(columns=by), *given, **more, **options)
+            for level, rows in parts.items()
+        }
+        return joined_levels(analyses, by, adjust)
     call = parse_call(procedure, options, ["order", "nan_policy", "executor", "keeper"])
     if procedure.layout.is_series:
         times = group if times is None and group in list(frame.columns) else times
@@ -173,15 +164,9 @@ def analyze_many(
         count = count if (count := frame.attrs.get("count")) in list(frame.columns) else None
         names = [name for name in names if name != count]
         procedure.layout.roles(frame, names[:1], group, block)
+        read, design = procedure.layout.of_frame, [*roles, *filter(None, [count])]
         readers = [
-            functools.partial(
-                procedure.layout.of_frame,
-                frame[[name, *roles, *filter(None, [count])]],
-                name,
-                group,
-                block,
-                count,
-            )
+            functools.partial(read, frame[[name, *design]], name, group, block, count)
             for name in names
         ]
         if call.nan_policy == "raise" and (gaps := frame[names].isna().any()).any():

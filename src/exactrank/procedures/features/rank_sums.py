@@ -65,11 +65,8 @@ class RankTest(NamedTuple):
         names = {"scores": options["scores"]} if isinstance(options.get("scores"), str) else {}
         rest = {name: value for name, value in options.items() if name not in names}
         signs = TREND_SIGNS if procedure.needs.trend else SIGNS
-        if (
-            kind not in ("scores", "u", "jonckheere")
-            or not procedure.scores
-            or side not in list(signs)
-        ):
+        has_side = side in list(signs)
+        if kind not in ("scores", "u", "jonckheere") or not procedure.scores or not has_side:
             return None
         if procedure.describe(rest) or describe_conventions(procedure, **rest):
             return None

@@ -91,7 +91,7 @@ def approximated(null: NullDistribution, groups: np.ndarray) -> np.ndarray:
 
 
 def counted(null: NullDistribution, statistics: np.ndarray, seconds: float) -> np.ndarray | None:
-    """Return them by a count that takes up to `seconds`, or None."""
+    """Return the p-values by a count that takes up to `seconds`, or None."""
     statistics, which = np.unique(statistics, return_inverse=True)
     with null.settings.running() as run:
         plans = planner.exact_plans(null.model, run)
@@ -132,10 +132,8 @@ def share_laws(
             block_labels=design.block_labels,
         )
         try:
-            null, groups = (
-                law_for(scored := score(procedure, example, **options)),
-                patterns.groups[rows],
-            )
+            scored = score(procedure, example, **options)
+            null, groups = law_for(scored), patterns.groups[rows]
             if null.centred() is not null:  # These statistics would lose digits to their offset.
                 continue
             statistics, asymptotic = null.model.statistic(groups), approximated(null, groups)
@@ -146,11 +144,8 @@ def share_laws(
             continue
         if pvalues is not None and pvalues.min() > SMALLEST_P:
             ranks = Scores(counts, example.doubled_midranks(), True)
-            ranks = (
-                getattr(null.model, "scores", ranks)
-                if procedure.layout.takes_differences
-                else ranks
-            )
+            if procedure.layout.takes_differences:
+                ranks = getattr(null.model, "scores", ranks)
             shown = np.where(abs(statistics) < LARGEST, statistics, np.copysign(np.inf, statistics))
             yield Shared(
                 rows, null, scored.data, shown, pvalues, asymptotic, ranks.sums(groups)[..., 0]

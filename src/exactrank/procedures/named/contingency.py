@@ -300,7 +300,7 @@ def _doses(data: Observations, doses: Any = None) -> np.ndarray:
 
 
 def _dosed_subjects(data: Observations, doses: Any = None) -> Observations:
-    """Return those of the groups that are not empty, which take their doses as their labels."""
+    """Return the subjects of the groups that are not empty, labelled by their doses."""
     if isinstance(data, Counts) and data.tables.shape[2] > 2:
         raise ValueError(
             "cochran_armitage needs two categories, as its columns; "

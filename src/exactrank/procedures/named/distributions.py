@@ -98,11 +98,8 @@ def ks_2samp(
 
 def _sum_at_once(model: PathSum, data: Observations) -> tuple[float, float] | None:
     """`model` is turned so that large values are significant."""
-    if (
-        not model.sd
-        or len(data.values) > FEW_VALUES
-        or model.counts.prod() > FEW_PAIRS[type(model)]
-    ):
+    is_small = len(data.values) <= FEW_VALUES and model.counts.prod() <= FEW_PAIRS[type(model)]
+    if not (model.sd and is_small):
         return None
     t, run = float(model.statistic(data.groups)), Runtime(1, None, None)
     law = PathLaw(model, (len(model.runs) + 1) // 2, math.inf, run)

@@ -63,11 +63,8 @@ def _details(data: Counts, ordering: str = "score", **_: Any) -> dict[str, str]:
 def _direction(result: Any, sign: str) -> str:
     (first, second), model = arm_names(result.data), result.null.model
     if model.margin != model.is_ratio:
-        second = (
-            f"{model.margin:g} × {second}"
-            if model.is_ratio
-            else f"{second} {'+-'[model.margin < 0]} {abs(model.margin):g}"
-        )
+        shifted = f"{second} {'-' if model.margin < 0 else '+'} {abs(model.margin):g}"
+        second = f"{model.margin:g} × {second}" if model.is_ratio else shifted
     return f"risk of {event_name(result.data)} in {first} {sign} {second}"
 
 
@@ -150,8 +147,8 @@ def risk_difference(
     >>> round(result.pvalue, 6), [round(end, 4) for end in result.confidence_interval()]
     (0.016503, [0.0653, 0.6797])
     """
-    own = {"margin": margin, "alternative": alternative, "ordering": ordering}
-    return _on_arms(DIFFERENCE, events, totals, {**options, **own})
+    tested = {"margin": margin, "alternative": alternative, "ordering": ordering}
+    return _on_arms(DIFFERENCE, events, totals, {**options, **tested})
 
 
 @public
@@ -182,8 +179,8 @@ def risk_ratio(
     >>> [round(end, 2) for end in risk_ratio((7, 2), (15, 18)).confidence_interval()]
     [1.15, 39.43]
     """
-    own = {"margin": margin, "alternative": alternative, "ordering": ordering}
-    return _on_arms(RATIO, events, totals, {**options, **own})
+    tested = {"margin": margin, "alternative": alternative, "ordering": ordering}
+    return _on_arms(RATIO, events, totals, {**options, **tested})
 
 
 @public

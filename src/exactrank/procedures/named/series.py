@@ -129,8 +129,8 @@ def mann_kendall(
     >>> result.statistic, result.pvalue_fraction, round(result.estimate, 4)
     (9.0, Fraction(1, 30), 0.3)
     """
-    own = {"times": times, "seasons": seasons, "block_length": block_length}
-    return _on_series(MANN_KENDALL, values, {**options, **own, "alternative": alternative})
+    tested = {"times": times, "seasons": seasons, "block_length": block_length}
+    return _on_series(MANN_KENDALL, values, {**options, **tested, "alternative": alternative})
 
 
 def _change_details(data: Observations, alternative: str = "two-sided") -> dict[str, str]:

@@ -132,10 +132,8 @@ def _of_values(function: Function, kind: str, n_samples: int, data: Observations
 def _of_midranks(function: Function, data: Observations) -> GivenStatistic:
     ranks = (data.doubled_midranks() + data.counts.sum(1)[data.blocks, None] + 1) / 2
     is_new = (np.diff(ranks, axis=0) != 0).any(1) | (np.diff(data.blocks) != 0)
-    runs, ranks = (
-        run_lengths(np.append(True, is_new)),
-        ranks[:, 0] if ranks.shape[1] == 1 else ranks,
-    )
+    runs = run_lengths(np.append(True, is_new))
+    ranks = ranks[:, 0] if ranks.shape[1] == 1 else ranks
     model = GivenStatistic(function, ranks, data.counts, runs).probed()
     is_complete = len(data.counts) > 1 and (data.counts == 1).all()
     return model if is_complete else _checked(model, data, False)  # The blocks keep their order.
@@ -202,10 +200,8 @@ def permutation_test(
         raise ValueError("data must be a sequence of samples, and of two or more if independent")
     if blocks is not None and kind != "independent":
         raise ValueError("blocks are for permutation_type='independent'")
-    is_blocked, function = (
-        kind != "independent" or blocks is not None,
-        Function.of(statistic, vectorized),
-    )
+    is_blocked = kind != "independent" or blocks is not None
+    function = Function.of(statistic, vectorized)
     procedure = Procedure(
         "permutation_test",
         "Permutation",
@@ -213,7 +209,7 @@ def permutation_test(
         blocked=is_blocked,
         complete=kind != "independent",
         depends_on="values",
-        covariates=("blocks",) * (blocks is not None),
+        covariates=() if blocks is None else ("blocks",),
         derive=functools.partial(_as_pairings, is_alone=len(samples) == 1)
         if kind == "pairings"
         else None,

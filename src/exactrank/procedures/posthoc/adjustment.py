@@ -1,7 +1,6 @@
 """P-values of a family of comparisons: single-step, step-down, and each alone."""
 
 import itertools
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from .families import Family
 MAX_OWN_LAWS = 15  # with more comparisons than this, a sampled tail stays as the draws leave it
 # The bound that rests on this widens a resolved range by a fifth of itself at most.
 LEAST_KEPT = 0.96
-_OWN_TAILS: WeakKeyDictionary[Family, list[Tail]] = WeakKeyDictionary()
 
 
 def single_step(family: Family, sizes: np.ndarray) -> list[Tail]:
@@ -72,10 +70,8 @@ def _from_shared_draws(family: Family, sizes: np.ndarray, accumulates: bool) -> 
 
     with null.settings.running() as run:
         hits = Draws(null.model, null.settings.seed).summed(count, n, run).tolist()
-    law, source = (
-        MonteCarloLaw(null.model, n, null.settings.seed),
-        Source("monte_carlo", "sampler", n),
-    )
+    law = MonteCarloLaw(null.model, n, null.settings.seed)
+    source = Source("monte_carlo", "sampler", n)
     tails = [law.tail_of(Hits(hit, hit))._replace(midp=None, source=source) for hit in hits]
     n_open = sum(not tail.is_resolved for tail in tails)
     return [
@@ -108,7 +104,7 @@ def _nearly_whole(family: Family, sizes: np.ndarray, drawn: list[Tail | None]) -
 
 
 def step_down(family: Family, sizes: np.ndarray) -> list[Tail]:
-    """Return each against the maximum over those that are no more extreme; then made monotone.
+    """Set each against the maximum over those that are no more extreme, and make that monotone.
 
     This is the step-down maximum of Westfall and Young (1993).
     """
@@ -140,15 +136,9 @@ def _greater(a: Tail, b: Tail) -> Tail:
     )
 
 
-def _own_tails(family: Family) -> list[Tail]:
-    if family not in _OWN_TAILS:
-        _OWN_TAILS[family] = own_pvalues.two_sample_tails(family)
-    return _OWN_TAILS[family]
-
-
 def _closed(family: Family) -> list[Tail]:
     """Each treatment gets the largest p-value of the sets that hold it."""
-    tails = list(_own_tails(family))
+    tails = list(own_pvalues.two_sample_tails(family))
     for kept, tail in own_pvalues.sets_tails(family):
         for index in kept:
             tails[index] = _greater(tails[index], tail)
@@ -172,14 +162,14 @@ def adjusted(family: Family, coordinates: np.ndarray, steps_down: bool) -> list[
     tails = (step_down if steps_down else single_step)(family, sizes)
     if family.is_joint or is_limit:
         return tails
-    tails = list(map(_greater, tails, _own_tails(family)))
+    tails = list(map(_greater, tails, own_pvalues.two_sample_tails(family)))
     return _monotone(family, sizes, tails) if steps_down else tails
 
 
 def alone(family: Family, sizes: np.ndarray) -> list[Tail]:
     """Set each coordinate against its own law. With joint ranks, that has the same arrangements."""
     if not family.is_joint:
-        return _own_tails(family)
+        return own_pvalues.two_sample_tails(family)
     tails = dict(enumerate(_from_shared_draws(family, sizes, False)))
     for kind in family.alike(np.arange(len(sizes))):
         law = None

@@ -171,7 +171,7 @@ class Comparisons(Stored):
         return dict(zip(self.labels, marks, strict=True))
 
     def _critical_difference(self) -> float | None:
-        """Return it in mean ranks, where one distance decides every pair."""
+        """Return the critical difference in mean ranks, where one distance decides every pair."""
         family, model = self.family, self.null.model
         if not (family and isinstance(model, ScoreModel) and model.kinds == ("rank",)):
             return None
@@ -187,12 +187,8 @@ class Comparisons(Stored):
 
     def _drawn(self, ax: Any) -> Any:
         title = self._title()
-        if (
-            self.family
-            and self.family.is_blocked
-            and self.control is None
-            and self.family.n_scores == 1
-        ):
+        is_blocked = self.family and self.family.is_blocked and self.family.n_scores == 1
+        if is_blocked and self.control is None:
             diagram = self.labels, self._mean_ranks(), self._alike_sets(None)
             return plots.critical_difference(*diagram, self._critical_difference(), title, ax)
         more, several = self._more_columns, len({row.score for row in self._rows}) > 1
@@ -202,10 +198,8 @@ class Comparisons(Stored):
         ]
         rejected = [row.reject for row in self._rows]
         if "low" in more and not np.isnan(more["estimate"]).any():
-            points, label = (
-                [more[name] for name in ("estimate", "low", "high")],
-                "shift, with simultaneous intervals",
-            )
+            points = [more[name] for name in ("estimate", "low", "high")]
+            label = "shift, with simultaneous intervals"
         else:
             points, label = [[row.statistic for row in self._rows]] * 3, "standardized difference D"
         return plots.differences(names, np.array(points), rejected, label, title, ax)
@@ -239,11 +233,8 @@ class Comparisons(Stored):
         return sign and f"treatment {sign} {printable(self.control)}"
 
     def _title(self) -> str:
-        title = (
-            "Pairwise comparisons"
-            if self.control is None
-            else f"Comparisons with {printable(self.control)}"
-        )
+        control = None if self.control is None else printable(self.control)
+        title = "Pairwise comparisons" if control is None else f"Comparisons with {control}"
         words = {
             "each pair ranked apart": self.ranking == "pairwise",
             f"one-sided ({self.direction})": self.direction,
@@ -281,19 +272,16 @@ class Comparisons(Stored):
             columns["unadjusted p"] = [
                 report.p_text(p, tail.is_bound, 4, tail.interval) for p, tail in pairs
             ]
-        return columns | {
-            "adjusted p": [
-                report.p_text(row.pvalue, is_bound, digits, ends)
-                for row, is_bound, ends in zip(
-                    rows, self.is_upper_bound, self.pvalue_intervals, strict=True
-                )
-            ],
-            "asymptotic p": [report.p_text(row.pvalue_asymptotic) for row in rows],
-            "verdict": [
-                (f"differ in {aspect}" if aspect else "differ") * row.reject
-                for row, aspect in zip(rows, self.aspects, strict=True)
-            ],
-        }
+        adjusted = zip(rows, self.is_upper_bound, self.pvalue_intervals, strict=True)
+        columns["adjusted p"] = [
+            report.p_text(row.pvalue, is_bound, digits, ends) for row, is_bound, ends in adjusted
+        ]
+        columns["asymptotic p"] = [report.p_text(row.pvalue_asymptotic) for row in rows]
+        findings = (f"differ in {aspect}" if aspect else "differ" for aspect in self.aspects)
+        columns["verdict"] = [
+            text if row.reject else "" for row, text in zip(rows, findings, strict=True)
+        ]
+        return columns
 
     def _safe_constant(self) -> str:
         if (ends := self.critical_value_interval) and ends[0] < ends[1]:
@@ -302,10 +290,8 @@ class Comparisons(Stored):
         return safe_constant(self.critical_value, boundary)
 
     def _report(self) -> report.Report:
-        columns, notes = (
-            self._shown_columns(),
-            [*self.notes, *filter(None, [sentence_of(self.cautions)])],
-        )
+        columns = self._shown_columns()
+        notes = [*self.notes, *filter(None, [sentence_of(self.cautions)])]
         method = report.method_text(self.method, self.n_resamples, self.seed)
         if others := [
             name for name in METHODS if name != self.method and name in self.pvalue_methods
@@ -318,11 +304,9 @@ class Comparisons(Stored):
         d = "|D|" if self.alternative == "two-sided" else "one-sided D"
         when = " at the first step" if self.step_down else ""
         size = f"{self.size:.{supported_digits(self.size, self.size_interval, 4)}g}"
-        constant = (
-            f"Critical {d}{when}: {self._safe_constant()}, with size {size}"
-            if np.isfinite(self.critical_value)
-            else f"No {d} attains this level"
-        )
+        constant = f"No {d} attains this level"
+        if np.isfinite(self.critical_value):
+            constant = f"Critical {d}{when}: {self._safe_constant()}, with size {size}"
         return report.Report(
             f"{self._title()} ({method})",
             [[list(columns), *zip(*columns.values(), strict=True)]],

@@ -174,10 +174,8 @@ class Family(Stored):
             return np.ones(len(self.pairs) * self.n_scores, np.int64)
         kinds = self.test.model.scored.kinds or ("",) * self.n_scores
         by_score = [-1 if kind in FALLING else 1 for kind in kinds]
-        return (
-            self.direction
-            * np.outer(np.where(self.pairs[:, 0] == self.control, -1, 1), by_score).ravel()
-        )
+        by_pair = np.where(self.pairs[:, 0] == self.control, -1, 1)
+        return self.direction * np.outer(by_pair, by_score).ravel()
 
     @property
     def shape(self) -> Shape:

@@ -19,7 +19,7 @@ def alike_sets(order: Sequence[int], differing: Iterable[Sequence[int]]) -> list
         if len(sets) > MAX_SETS:
             raise ValueError("these comparisons are too tangled for letters; use matrix()")
     places = sorted(sorted(map(list(order).index, clique)) for clique in sets)
-    return [[order[place] for place in one] for one in places]
+    return [[order[place] for place in members] for members in places]
 
 
 def letters(sets: list[list[int]], n_groups: int) -> list[str]:

@@ -12,6 +12,7 @@ import numpy as np
 from ...engines.law import Tail
 from ...inference.distribution import NullDistribution
 from ...statistics.tallies.pair_ranks import mann_whitney_pairs
+from ...stored import cached_on_record
 from ..registry import find
 from ..scored import score
 from .families import Family
@@ -24,6 +25,7 @@ def _law(family: Family, model: object, side: str) -> NullDistribution:
     return null if null.settings.is_asymptotic else null.using("auto", n_resamples=None)
 
 
+@cached_on_record
 def two_sample_tails(family: Family) -> list[Tail]:
     """Return each pair's own Mann–Whitney test, or in blocks its signed-rank test."""
     assert family.data is not None

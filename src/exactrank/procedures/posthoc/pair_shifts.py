@@ -56,13 +56,8 @@ def pair_shifts(family: Family, alpha: float) -> list[tuple[float, float, float]
         if candidates is None or depths is None:
             estimates.append((candidates.median(), math.nan, math.nan) if candidates else NOTHING)
             continue
-        side = (
-            "two-sided"
-            if not family.direction
-            else "greater"
-            if family.signs[index] > 0
-            else "less"
-        )
+        one_side = "greater" if family.signs[index] > 0 else "less"
+        side = one_side if family.direction else "two-sided"
         depth = min(depths[index], candidates.n - 1)
         estimates.append((candidates.median(), *candidates.between(depth, side)))
     return estimates

@@ -29,11 +29,8 @@ def _tie_notes(family: Family, rules: Rules, is_overridden: bool) -> list[str]:
     """`is_overridden` says that a pair past the critical value is not rejected."""
     notes = []
     is_stepped = rules.step_down and not family.null.settings.is_asymptotic
-    if (
-        is_stepped
-        and own_pvalues.needs_closure(family)
-        and len(family.pairs) > own_pvalues.MAX_CLOSED
-    ):
+    is_large = len(family.pairs) > own_pvalues.MAX_CLOSED
+    if is_stepped and is_large and own_pvalues.needs_closure(family):
         notes.append(
             f"With ties and over {own_pvalues.MAX_CLOSED} treatments, the closed test is too much "
             "work. Each step permutes all groups, and no p-value is below its pair's own; the "

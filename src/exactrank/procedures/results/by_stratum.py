@@ -39,11 +39,9 @@ def estimates(result: Any, level: float, most: int | None = None) -> list[Stratu
     )
     for label, part in zip(data.block_labels, parts, strict=False):
         estimate = estimand.estimate(part) if part.counts.all() else None
-        numbers = (
-            [math.nan] * 3
-            if estimate is None
-            else [estimate, *estimand.interval(part, level, "two-sided")]
-        )
+        numbers = [math.nan] * 3
+        if estimate is not None:
+            numbers = [estimate, *estimand.interval(part, level, "two-sided")]
         rows.append(Stratum(label, int(part.counts.sum()), *numbers))
     return rows
 
@@ -78,9 +76,6 @@ def forest(result: Any, level: float, title: str, ax: Any) -> Any:
     ax = plots.forest(
         names, [row[2:] for row in [*rows, common]], estimand.is_ratio, label, title, ax
     )
-    return plots.with_warning(
-        ax,
-        f"The first {len(rows)} of {result.n_blocks:,} strata"
-        if len(rows) < result.n_blocks
-        else "",
-    )
+    is_cut_short = len(rows) < result.n_blocks
+    warning = f"The first {len(rows)} of {result.n_blocks:,} strata" if is_cut_short else ""
+    return plots.with_warning(ax, warning)

@@ -40,12 +40,8 @@ N_PROBES = 40  # A statistic that varies with a chance of ½ hides that once in 
 
 
 def _split_ties(data: Observations, centre: str) -> bool:
-    distances = np.concatenate(
-        [
-            distances_from_centres(stratum.values[:, 0], stratum.groups, centre)
-            for stratum in data.strata()
-        ]
-    )
+    strata = ((stratum.values[:, 0], stratum.groups) for stratum in data.strata())
+    distances = np.concatenate([distances_from_centres(*stratum, centre) for stratum in strata])
     starts = data.runs.cumsum() - data.runs
     is_split = np.minimum.reduceat(distances, starts) < np.maximum.reduceat(distances, starts)
     sizes = data.counts.sum(1)
@@ -54,7 +50,7 @@ def _split_ties(data: Observations, centre: str) -> bool:
 
 
 def of_law(procedure: Procedure, data: Observations, null: NullDistribution) -> list[Caution]:
-    """Return those that the model shows, before anything is computed."""
+    """Return the cautions that the model shows, before anything is computed."""
     model, cautions = null.model, []
     if not model.sd and (cause := procedure.layout.constant_cause):
         cautions.append(Caution("constant", f"{cause}, so nothing can vary. Every p-value is 1."))
@@ -104,7 +100,7 @@ def _is_constant(null: NullDistribution, tail: Tail) -> bool:
 def of_constant_statistic(
     procedure: Procedure, data: Observations, null: NullDistribution, tail: Tail
 ) -> list[Caution]:
-    """Return one if the data vary, but every arrangement of them has the same statistic."""
+    """Return a caution if the data vary, but all their arrangements have one statistic."""
     if not (null.model.sd and _is_constant(null, tail)):
         return []
     if data.is_stratified and null.model.calls_back:
@@ -127,7 +123,7 @@ def of_constant_statistic(
 
 
 def of_opposite_trend(pvalue: float) -> list[Caution]:
-    """Return one if the direction that was not tested is significant."""
+    """Return a caution if the direction that was not tested is significant."""
     if not pvalue < OPPOSITE_LEVEL:
         return []
     text = (

@@ -12,7 +12,7 @@ MOST_SHOWN = 30, 12  # rows and columns
 
 
 def with_share(count: int, total: int) -> str:
-    """Return a share that is not 0 or all never prints as if it were."""
+    """Write a count with its share, which prints as 0% or 100% only if it is so."""
     if not total:
         return "0"
     shown = f"{100 * count / total:.1f}"

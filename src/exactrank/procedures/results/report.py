@@ -80,11 +80,9 @@ def p_text(
     if is_bound or p < SMALLEST_P:
         return f"at most {outward((0.0, max(p, SMALLEST_P)), digits).split()[-1]}"
     digits = supported_digits(p, interval, digits)
-    return (
-        f"{p:#.{digits}g}".replace(".e", "e")
-        if interval and interval[0] < interval[1]
-        else f"{p:.{digits}g}"
-    )
+    if interval and interval[0] < interval[1]:
+        return f"{p:#.{digits}g}".replace(".e", "e")
+    return f"{p:.{digits}g}"
 
 
 def pvalue_text(result: Any) -> str:
@@ -123,11 +121,8 @@ def direction_text(result: Any) -> str | None:
     if result.is_correlation:
         return f"a {'positive' if sign == '>' else 'negative'} correlation"
     if _has_shape(result):
-        shape = (
-            "up to the peak, and back after it"
-            if "peak" in result.changed_options
-            else "with the dose"
-        )
+        has_peak = "peak" in result.changed_options
+        shape = "up to the peak, and back after it" if has_peak else "with the dose"
         return f"{result.alternative} {shape}, along {', '.join(labels)}"
     model = result.null.model
     what = " in spread" if model.scored.aspects == ("scale",) else ""
@@ -331,7 +326,7 @@ class Report(NamedTuple):
 
     def html(self) -> str:
         tables = [
-            html_table(rows, self.title * (not index), index >= self.n_headless)
+            html_table(rows, "" if index else self.title, index >= self.n_headless)
             for index, rows in enumerate(self.tables)
         ]
         return "".join([*tables, *(f"<p>{_escaped(note)}</p>" for note in self.notes)])
@@ -349,9 +344,5 @@ def html_table(rows: Sequence[Sequence[str]], caption: str = "", head: bool = Fa
         f"<tr>{line(row, 'th' if head and not index else 'td')}</tr>"
         for index, row in enumerate(rows)
     ]
-    return (
-        "<table>"
-        + (f"<caption>{_escaped(caption)}</caption>" if caption else "")
-        + "\n".join(body)
-        + "</table>"
-    )
+    title = f"<caption>{_escaped(caption)}</caption>" if caption else ""
+    return f"<table>{title}" + "\n".join(body) + "</table>"

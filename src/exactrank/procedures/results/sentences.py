@@ -111,11 +111,8 @@ def statistic_phrase(result: Any) -> str:
     if result.df:
         is_g = result.changed_options.get("lambda_") in ("log-likelihood", "0")
         symbol = "G²" if is_g else "χ²" if symbol == "statistic" else symbol
-        symbol = (
-            "Freeman-Halton statistic"
-            if result.procedure and result.procedure.wording.shown
-            else f"{symbol}({result.df})"
-        )
+        is_fisher = result.procedure and result.procedure.wording.shown
+        symbol = "Freeman-Halton statistic" if is_fisher else f"{symbol}({result.df})"
     elif result.procedure and result.procedure.wording.shown:
         symbol = "sample odds ratio"
     elif (
@@ -158,11 +155,9 @@ def of_result(result: Any, interval: Any) -> str:
     if covariates := result.details.get("covariates"):
         subject += f", adjusted for {printable(covariates)}"
     options = f"; {printable(result.options)}" if result.options else ""
-    side = (
-        f"{'two one-sided tests' if len(result.margins) == 2 else 'one-sided'}, {result.direction}"
-        if result.direction
-        else ("two-sided" if not result.df else "")
-    )
+    sides = "two one-sided tests" if len(result.margins) == 2 else "one-sided"
+    undirected = "" if result.df else "two-sided"
+    side = f"{sides}, {result.direction}" if result.direction else undirected
     how = ", ".join(filter(None, [method_phrase(result.method, result.n_resamples), side]))
     text = f"{result.null.title} test{subject} ({_sizes(result)}{options}): "
     text += f"{statistic_phrase(result)}, p {p_of(result)} ({how})"

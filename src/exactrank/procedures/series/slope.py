@@ -30,7 +30,7 @@ def time_unit(data: Observations) -> tuple[str, float]:
 
 
 def _from_start(numbers: np.ndarray) -> tuple[np.ndarray, int]:
-    """Return them from the first, as they were written, over a denominator."""
+    """Return the times from the first, as they were written, over a denominator."""
     short = short_decimals(numbers) if numbers.dtype == np.float64 else None
     whole, denominator = short or (numbers, 1)
     return (whole - whole.min()).astype(float), denominator

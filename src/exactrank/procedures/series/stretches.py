@@ -108,10 +108,8 @@ def repeats_in_seasons(data: Observations) -> dict[str, str]:
 
 
 def described(data: Observations, block_length: Any) -> dict[str, str]:
-    length, m = (
-        length_of(data, block_length),
-        with_stretches(data, block_length).covariates["stretch"].max() + 1,
-    )
+    length = length_of(data, block_length)
+    m = with_stretches(data, block_length).covariates["stretch"].max() + 1
     shown = f"{m} years" if length is None else f"{m}, of length {length}"
     if block_length == "auto":
         shown += f", for a correlation of {left_after_trend(data):.2f} at lag 1 beside the trend"
@@ -136,11 +134,8 @@ def doubts(data: Observations, block_length: Any) -> list[Caution]:
         )
         cautions.append(Caution("few stretches", text))
     if is_strong(left_after_trend(data), data) and 2 * length < _needed_length(data):
-        remedy = (
-            "Only a longer series can mend that."
-            if block_length == "auto"
-            else f"Give {Option('block_length', 'auto')}."
-        )
+        remedy = f"Give {Option('block_length', 'auto')}."
+        remedy = "Only a longer series can mend that." if block_length == "auto" else remedy
         text = "The stretches are short for a correlation this strong, so p may be too small."
         cautions.append(Caution("correlated", f"{text} {remedy}"))
     return cautions

@@ -67,11 +67,8 @@ def _with_design(frame: Any, roles: Roles) -> tuple[Any, list[str]]:
 def _is_identifier(column: Any, kind: str) -> bool:
     if kind == "categories":
         return variables.is_free_text(column)
-    return (
-        bool(IDENTIFIER.fullmatch(str(column.name)))
-        and column.is_unique
-        and column.dtype.kind in "iuf"
-    )
+    is_named_so = bool(IDENTIFIER.fullmatch(str(column.name)))
+    return is_named_so and column.is_unique and column.dtype.kind in "iuf"
 
 
 def _with_groups(frame: Any, group: Any, order: Any) -> tuple[Any, list[str]]:

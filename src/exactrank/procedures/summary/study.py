@@ -49,7 +49,7 @@ class Study(Stored):
         return list(zip(p.tolist(), ranges, is_bound.tolist(), strict=True))
 
     def records(self) -> list[dict[Any, Any]]:
-        """Return one for each variable."""
+        """Return a record for each variable."""
         rows = []
         for at, column in enumerate(self.variables):
             row: dict[Any, Any] = {"variable": column.name}
@@ -82,11 +82,8 @@ class Study(Stored):
             f"{printable(label)} (n = {n:,})"
             for label, n in zip(self.labels, self.sizes, strict=True)
         ]
-        more = (
-            (["estimate (CI)"] if has_estimates else [])
-            + ["p"]
-            + (["adjusted p"] if self.adjust else [])
-        )
+        more = ["estimate (CI)", "p"] if has_estimates else ["p"]
+        more += ["adjusted p"] if self.adjust else []
         rows, footnotes, blank = [["", *heads, *more]], dict[str, str](), [""] * len(more)
 
         def marked(text: str, footnote: str) -> str:
@@ -96,11 +93,9 @@ class Study(Stored):
             tested = blank
             if result := variable.result:
                 how = sentences.method_phrase(result.method, result.n_resamples)
-                tested = (
-                    [marked(variable.estimate_text, _about_estimate(variable))]
-                    if has_estimates
-                    else []
-                )
+                tested = []
+                if has_estimates:
+                    tested.append(marked(variable.estimate_text, _about_estimate(variable)))
                 footnote = with_cautions(f"{result.null.title} test, {how}.", result.cautions)
                 tested.append(marked(_bare(sentences.p_of(result)), footnote))
                 tested += [_bare(sentences.p_phrase(*adjusted))] if self.adjust else []

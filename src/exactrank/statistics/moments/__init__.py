@@ -99,7 +99,7 @@ def _quadratic(model: ScoreModel, order: int) -> list[Fraction] | None:
 
 
 def shifted(moments: list[Fraction], shift: Fraction) -> list[Fraction]:
-    """Return those of the statistic plus `shift`."""
+    """Return the moments of the statistic plus `shift`."""
     return [
         sum((comb(r, j) * moments[j] * shift ** (r - j) for j in range(r + 1)), Fraction(0))
         for r in range(len(moments))

@@ -39,7 +39,7 @@ def _excess_weights(n: int) -> np.ndarray:
 
 
 def cumulants(scores: Scores, matrix: np.ndarray) -> Cumulants:
-    """Return those of `matrix` times the centred, flattened sums. The blocks' cumulants add."""
+    """Return the cumulants of `matrix` times the centred, flattened sums. They add over blocks."""
     (d, _), p = matrix.shape, scores.values.shape[1]
     centred = scores.values - (scores.totals / scores.sizes[:, None]).repeat(scores.sizes, axis=0)
     kinds, which = scores.counts[:1], np.zeros(len(scores.counts), int)

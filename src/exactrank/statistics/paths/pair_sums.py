@@ -171,7 +171,7 @@ class SquaredGaps(PathSum):
         return None
 
     def among(self, strata: "Sequence[SquaredGaps]") -> "SquaredGaps":
-        """Return it as one of these strata, whose sums are added before they are divided."""
+        """Return the model as one of these strata, whose sums are added and then divided."""
         if self.spread is None or not self.sd:
             return replace(self, mean=0.0)
         spread = math.hypot(*(stratum.spread or 0 for stratum in strata if stratum.sd))

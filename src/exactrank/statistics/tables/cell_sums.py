@@ -147,13 +147,8 @@ class YatesStatistic(TableModel):
     runs: np.ndarray
     term: int
 
-    shape, centre, sd, limit, known_mean = (
-        int(Shape.GREATEST),
-        0.0,
-        math.sqrt(2),
-        ChiSquare(1),
-        None,
-    )
+    shape, centre, sd = int(Shape.GREATEST), 0.0, math.sqrt(2)
+    limit, known_mean = ChiSquare(1), None
 
     def of_tables(self, tables: np.ndarray) -> np.ndarray:
         plain = CellSums(self.counts, self.runs, self.term)

@@ -138,7 +138,7 @@ class PathModel(Tallied):
         return self.form.coordinates((tallies - self.tally_means)[..., None])
 
     def tallies(self, groups: np.ndarray) -> np.ndarray:
-        """Return them along a last axis."""
+        """Return the tallies along a last axis."""
         if self.rule == Rule.MEDIAN:
             return self._median_tallies(groups)
         ends = np.cumsum(self.runs) - 1

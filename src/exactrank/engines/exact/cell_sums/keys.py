@@ -21,7 +21,7 @@ def _room(n: int) -> int:
 
 @functools.lru_cache(4)
 def _logarithms(length: int) -> np.ndarray:
-    """Return those of 0 (as 0), 1, 2, …, from log n - log(n - 1) = 2 atanh(1 / (2n - 1))."""
+    """Return log n from n = 0 (as 0), by log n - log(n - 1) = 2 atanh(1 / (2n - 1))."""
     logs = [0, 0]
     for n in range(2, length):
         if n % 2 == 0 < n - 2:
@@ -48,7 +48,7 @@ def _factorials(length: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def factorials(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return them up to n!, as correctly rounded mantissas and their powers of two."""
+    """Return the factorials up to n!, as correctly rounded mantissas and their powers of two."""
     return _factorials(_room(n))
 
 

@@ -1,13 +1,14 @@
 """Tails and critical values from counts up to a threshold."""
 
+import contextlib
 import math
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ....design.counts import central_table
 from ....errors import OverrunError, TooLargeError
 from ....statistics.tables.cell_sums import CellSums, Term
+from ....stored import cached_on_record
 from ....system.runtime import Runtime
 from ... import costs
 from ...law import LEVEL_SLACK, Cut, Law, Plan, Tail, bounded_exp, cut_table, merge_atoms
@@ -18,7 +19,12 @@ SAME = 1e-6  # of a key's unit. Values that agree so far, to 20 digits or more, 
 ALL_PAIRS, SHELL_PAIRS, TABLE_PAIRS = 2**60, 2_000_000, 30_000_000
 # `halves_of` ignores merged values and sorted rows, which have saved up to this factor.
 MOST_SAVED = 3e4
-_refused: WeakKeyDictionary[CellSums, tuple[float, float]] = WeakKeyDictionary()
+
+
+@cached_on_record
+def _refusals(model: CellSums) -> list[tuple[float, float]]:
+    """Return each threshold whose count has overrun, with the seconds that it was given."""
+    return []
 
 
 def _setup_seconds(model: CellSums, halves: Halves) -> float:
@@ -31,15 +37,14 @@ class CellSumLaw(Law):
     def __init__(self, model: CellSums):
         self.model = model
         self._network: Network | None = None
-        self._table: tuple[np.ndarray, np.ndarray] | None = None
 
     def _prepare(self, t: float, run: Runtime) -> Network:
         """It refuses what is plainly too large, and what has been refused in as much time."""
         halves, seconds = halves_of(self.model, t), run.seconds_left / 2
         assert halves is not None
-        least, tried = _refused.get(self.model, (math.inf, 0))
+        was_refused = any(t >= at and seconds <= tried for at, tried in _refusals(self.model))
         needed = bounded_exp(halves.log_listed) * costs.CELL_WORK / MOST_SAVED
-        if needed > seconds or (t >= least and seconds <= tried):
+        if needed > seconds or was_refused:
             raise too_many()
         if self._network is None:
             self._network = Network(self.model, halves)
@@ -68,7 +73,7 @@ class CellSumLaw(Law):
         try:
             counted = count.window(low, high, most_pairs)
         except OverrunError:
-            _refused[self.model] = t, seconds
+            _refusals(self.model).append((t, seconds))
             raise
         run.spend(count.spent)
         return counted
@@ -91,20 +96,16 @@ class CellSumLaw(Law):
             below, above = window.below + lower, window.above + higher
         return of_chances(self.model, below, equal, above)
 
-    def table(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
-        if self._table is None:
-            run.allow(costs.CELL_LISTING_SECONDS)
-            try:
-                window = self._between(-math.inf, self.model.greatest + 1, TABLE_PAIRS, run)
-            except OverrunError:
-                window = None
-            if window is None or window.keys is None:
-                raise TooLargeError(
-                    "the support is too large to list; tails and critical values can be counted, "
-                    "and method='monte_carlo' gives a sample of it"
-                )
-            self._table = merge_atoms(self._values(window), window.masses, self.model).table()
-        return self._table
+    def listed(self, run: Runtime) -> tuple[np.ndarray, np.ndarray]:
+        run.allow(costs.CELL_LISTING_SECONDS)
+        with contextlib.suppress(OverrunError):
+            window = self._between(-math.inf, self.model.greatest + 1, TABLE_PAIRS, run)
+            if window.keys is not None:
+                return self._values(window), window.masses
+        raise TooLargeError(
+            "the support is too large to list; tails and critical values can be counted, "
+            "and method='monte_carlo' gives a sample of it"
+        )
 
     def cut(self, alpha: float, run: Runtime) -> Cut:
         """A shell closes in on the constant, until it is thin enough to list."""

@@ -52,7 +52,7 @@ def _log_splits(rows: np.ndarray, total: int, excess: float) -> float:
 
 
 def _halved(is_transposed: bool, rows: np.ndarray, columns: list[int], excess: float) -> Halves:
-    """Return the largest columns first, each to the half that has the fewer tables so far."""
+    """Give the largest columns first, each to the half that has the fewer tables so far."""
     halves: list[list[int]] = [[], []]
     logs, sizes = [0.0, 0.0], [_log_splits(rows, column, excess) for column in columns]
     for index in sorted(range(len(columns)), key=lambda index: -columns[index]):

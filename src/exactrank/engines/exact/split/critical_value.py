@@ -65,7 +65,7 @@ class ShellSearch:
         return shell._replace(bins=Bins(band.masses, values, values).take(np.argsort(values))), True
 
     def _narrow(self, bracket: Bracket, alpha: float) -> Cut | Bracket:
-        """Return one scan, which finds the critical value or a better place to look."""
+        """Make one scan, which finds the critical value or a better place to look."""
         low, high = bracket.low, bracket.high
         slack = self.model.tolerance(max(abs(low), abs(high)))
         shell, listed = self._scan(

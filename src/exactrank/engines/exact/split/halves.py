@@ -135,10 +135,8 @@ class Halves:
             _classify, [(table, dealer.k, run) for table in tables], sorting
         )
         self._choose_axes()
-        self.outer_trees, self.inner_trees = (
-            self._plant(self.outer, run),
-            self._plant(self.inner, run),
-        )
+        self.outer_trees = self._plant(self.outer, run)
+        self.inner_trees = self._plant(self.inner, run)
         self.leaves = self.outer_trees.forest.leaves()
         classes = self.outer_trees.roots.searchsorted(self.leaves, "right") - 1
         self.roots = self.inner_trees.roots[classes]
@@ -165,11 +163,8 @@ class Halves:
         self.anchors = [
             half.rows[half.order[half.starts[:-1]], k:] for half in (self.outer, self.inner)
         ]
-        if (
-            form.shape == Shape.SQUARES
-            and self.axes.shape[1] > 1
-            and len(self.outer.rows) > FEW_POINTS
-        ):
+        has_axes = form.shape == Shape.SQUARES and self.axes.shape[1] > 1
+        if has_axes and len(self.outer.rows) > FEW_POINTS:
             self.axes = self.axes @ self._principal_axes()
         self.axes = np.ascontiguousarray(self.axes)
         self.class_shifts = (self.anchors[0] + self.anchors[1] - mean) @ self.axes
@@ -189,7 +184,7 @@ class Halves:
         return used @ np.linalg.eigh(points.T @ points)[1]
 
     def _place(self, half: Half, points: np.ndarray, first: int) -> None:
-        """Return the points from this position on.
+        """Fill `points` from this position on.
 
         An outer and an inner point add up to an outcome.
         """
@@ -254,7 +249,7 @@ class Halves:
         return Shell(math.fsum(below), math.fsum(above), merged, sum(counts), np.concatenate(logs))
 
     def outcomes(self, log: np.ndarray) -> Band:
-        """Return those of logged pairs. A linear statistic has its total in place of the sums."""
+        """Return the logged pairs' sums and masses. A linear statistic has only its total."""
         outer, inner = log.T
         rows = self.outer.rows[outer] + self.inner.rows[inner]
         sums = rows[:, -1] if self.model.is_linear else self.dealer.sums(rows)

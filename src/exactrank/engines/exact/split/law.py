@@ -121,13 +121,9 @@ def plan(model: ScoreModel) -> Plan | None:
         return None
     dealer, steps = Dealer.of(model), list_steps(model.scores)
     estimator = Estimator(dealer)
-    return min(
-        (
-            _plan_cut(model, estimator, steps[:cut], steps[cut:])
-            for cut in _candidate_cuts(steps, estimator)
-        ),
-        key=lambda plan: plan.seconds,
-    )
+    cuts = _candidate_cuts(steps, estimator)
+    plans = (_plan_cut(model, estimator, steps[:cut], steps[cut:]) for cut in cuts)
+    return min(plans, key=lambda plan: plan.seconds)
 
 
 def _plan_cut(
@@ -145,10 +141,8 @@ def _plan_cut(
     scanning = _scan_seconds(
         model, n_pairs, smaller * symmetry / busy_classes, max(size.rank for size in sizes)
     )
-    dealing = (
-        sum(size.moves for size in sizes) * seconds_per_move(dealer.width)
-        + len(first + second) * costs.TABLE_STEP
-    )
+    dealing = sum(size.moves for size in sizes) * seconds_per_move(dealer.width)
+    dealing += len(first + second) * costs.TABLE_STEP
 
     def build(run: Runtime) -> Law:
         run.expect(dealing)

@@ -27,7 +27,7 @@ LOG_CEILING = 200  # keeps products of estimates finite
 
 
 def has_few_steps(model: ScoreModel) -> bool:
-    """Return a quick test, before any work in Python for each step."""
+    """Tell quickly whether the steps are few enough for Python to look at each."""
     values = model.scores.values
     if len(model.counts) > MAX_STEPS / 2 or len(values) * model.counts.shape[1] > MAX_PLANNED:
         return False

@@ -52,17 +52,15 @@ def _echelon(vectors: list[list[int]]) -> dict[int, list[int]]:
             pivot = basis.get(column, [0] * len(vector))
             while vector[column]:
                 quotient = pivot[column] // vector[column]
-                pivot, vector = (
-                    vector,
-                    [a - quotient * b for a, b in zip(pivot, vector, strict=True)],
-                )
+                remainder = [a - quotient * b for a, b in zip(pivot, vector, strict=True)]
+                pivot, vector = vector, remainder
             if pivot[column]:
                 basis[column] = pivot
     return basis
 
 
 def _spread(vectors: list[list[int]], weights: list[float]) -> Spread:
-    """Return that of a sum of the vectors with independent coefficients of these variances."""
+    """Return the spread of the vectors' sum, with independent coefficients of these variances."""
     if not (basis := _echelon(vectors)):
         return Spread(0, 0.0)
     scaled = np.array(vectors, float)[:, sorted(basis)] * np.sqrt(weights)[:, None]
@@ -126,7 +124,7 @@ class Estimator:
         return self.n_vectors(block, sum(step.length for step in steps if step.block == block))
 
     def _spread_of_sums(self, steps: list[Step]) -> Spread:
-        """Return it given the counts. Each run picks its allocation independently, all alike.
+        """Return the spread given the counts, if all runs pick their allocations independently.
 
         A uniform allocation of t observations has the Dirichlet-multinomial variance, which is
         t + t (t - 1) / (k + 1) times that of one observation. Unequal groups leave less room.

@@ -146,10 +146,8 @@ def _of_scores(model: ScoreModel, sign: int) -> ChainLayout:
         scores=values,
     )
     if sign:
-        weights, blocks = (
-            sign * form.matrix()[0],
-            np.repeat(np.arange(len(scores.counts)), scores.sizes),
-        )
+        weights = sign * form.matrix()[0]
+        blocks = np.repeat(np.arange(len(scores.counts)), scores.sizes)
         each = np.repeat(np.tile(weights, len(scores.counts)), scores.counts.ravel())
         # By the rearrangement inequality.
         top = each[np.lexsort((each, blocks))] @ values[np.lexsort((values[:, 0], blocks)), 0]
@@ -162,11 +160,8 @@ def _of_scores(model: ScoreModel, sign: int) -> ChainLayout:
             points=values,
             greatest=greatest,
         )
-    if (
-        form.shape == Shape.SQUARES
-        and form.left.shape == (k, k)
-        and np.count_nonzero(form.left) == k == np.count_nonzero(form.left.diagonal())
-    ):
+    is_diagonal = np.count_nonzero(form.left) == k == np.count_nonzero(form.left.diagonal())
+    if form.shape == Shape.SQUARES and form.left.shape == (k, k) and is_diagonal:
         return layout(
             shape=form.shape,
             offset=0.0,

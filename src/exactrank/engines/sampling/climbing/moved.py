@@ -20,6 +20,7 @@ from ... import costs
 from ..shuffles import Shuffles
 from ..tables import log_factorials
 from .ladder import Climb
+from .members import Members
 
 
 @dataclass(kw_only=True)
@@ -153,29 +154,12 @@ class ExcursionClimb(MovedClimb):
         )
 
 
-class MovedPopulation:
+class MovedPopulation(Members):
     def __init__(self, climb: MovedClimb, size: int, seed: int, run: Runtime):
         self.climb, self.run, self.rng = climb, run, np.random.default_rng(seed)
         self.members = climb.drawn(size, self.rng, run)
-        self._values, self._noises = (
-            climb.values(self.members),
-            climb.jitter * self.rng.random(size),
-        )
-
-    def values(self) -> np.ndarray:
-        return self._values
-
-    def keys(self) -> np.ndarray:
-        return self._values + self._noises
-
-    def take(self, rows: np.ndarray) -> None:
-        self.members, self._values = self.members[rows], self._values[rows]
-        self._noises = self._noises[rows]
-
-    def select(self, level: float) -> int:
-        if len(kept := np.flatnonzero(self.keys() > level)):
-            self.take(np.resize(self.rng.permutation(kept), len(self._values)))
-        return len(kept)
+        self._values = climb.values(self.members)
+        self._noises = climb.jitter * self.rng.random(size)
 
     def _move(self, n_moves: int, **step: float) -> int:
         climb, (steepness, ceiling) = self.climb, self.climb.softening

@@ -103,11 +103,11 @@ class MultilevelLaw(Law):
         return int(np.random.SeedSequence(self.seed, spawn_key=key).generate_state(1, np.uint64)[0])
 
     def _heights(self, thresholds: np.ndarray) -> np.ndarray:
-        """Return them on the scale of the kernel's statistic."""
+        """Return the thresholds on the scale of the kernel's statistic."""
         return np.sqrt(np.maximum(thresholds, 0)) if self.takes_roots else thresholds
 
     def _sides(self, heights: np.ndarray, run: Runtime) -> list[Side]:
-        """Return those that can attain any of the heights."""
+        """Return the sides that can attain any of the heights."""
         scale = max(self.model.sd, abs(heights[abs(heights) < LARGEST / 2]).max(initial=0))
         if self.model.counts.shape[1] > MAX_GROUPS:
             raise TooLargeError(f"method='multilevel' takes up to {MAX_GROUPS:,} distinct values")
@@ -117,10 +117,8 @@ class MultilevelLaw(Law):
                 raise TooLargeError("the statistic's coordinates do not fit in max_memory")
             layout = replace(chain_layout(self.model, sign), jitter=JITTER * scale)
             self._check_room(layout, splitting.PILOT_SIZE * len(self.signs), run)
-            if (
-                layout.first_seconds() * N_POPULATIONS * splitting.Levels.smallest_population
-                > run.affordable(self.seconds)
-            ):
+            n_members = N_POPULATIONS * splitting.Levels.smallest_population
+            if layout.first_seconds() * n_members > run.affordable(self.seconds):
                 raise TooLargeError(
                     "method='multilevel' would take too long on this many observations"
                 )
@@ -170,16 +168,9 @@ class MultilevelLaw(Law):
         ]
         # Tasks run at once only if the memory holds them.
         wave = len(tasks) if run.fits(run.workers * size * ladders[0].layout.member_bytes) else 1
-        logs = [
-            row
-            for at in range(0, len(tasks), wave)
-            for row in run.map(
-                type(ladders[0]).climb,
-                tasks[at : at + wave],
-                seconds * wave / len(tasks),
-                self.model.calls_back,
-            )
-        ]
+        logs, climb, each = [], type(ladders[0]).climb, seconds * wave / len(tasks)
+        for at in range(0, len(tasks), wave):
+            logs += run.map(climb, tasks[at : at + wave], each, self.model.calls_back)
         return logsumexp(np.reshape(logs, (len(ladders), len(keys), -1)), axis=0)
 
     def _estimate(
@@ -282,14 +273,8 @@ class MultilevelLaw(Law):
         if any(ladder.ceiling < math.inf for ladder in ladders):
             raise DeclinedError(f"method='multilevel' cannot reach the level {alpha:g} in its time")
         first = max(0, int(0.95 * depth) - 5)
-        met = np.unique(
-            np.concatenate(
-                [
-                    [*ladder.seen, *(level.height for level in ladder.levels[first:])]
-                    for ladder in ladders
-                ]
-            )
-        )
+        high_levels = [level.height for ladder in ladders for level in ladder.levels[first:]]
+        met = np.unique(np.concatenate([high_levels, *(ladder.seen for ladder in ladders)]))
         met = met[:: 1 + len(met) // N_CANDIDATES]
         values = met**2 if self.takes_roots else met
         values = values[met > 0] if len(self.signs) == 2 else values

@@ -11,6 +11,7 @@ from ....system.runtime import Runtime
 from ...exact.arrangements import seconds_each
 from ..shuffles import Shuffles
 from .ladder import Climb
+from .members import Members
 
 STEP_SECONDS = 5e-7  # A member's share of the Python around one swap.
 
@@ -36,64 +37,39 @@ class WholeClimb(Climb):
         return WholePopulation(self, size, seed, run)
 
 
-class WholePopulation:
-    """It does what the kernel's Population does, for all members at once."""
-
+class WholePopulation(Members):
     def __init__(self, climb: WholeClimb, size: int, seed: int, run: Runtime):
         self.climb, self.run, self.rng = climb, run, np.random.default_rng(seed)
-        self.groups = np.vstack(list(Shuffles(climb.counts).batches(size, seed)))
+        self.members = np.vstack(list(Shuffles(climb.counts).batches(size, seed)))
         sizes = climb.counts.sum(1)
-        self.starts, self.sizes = (
-            np.repeat(np.cumsum(sizes) - sizes, sizes),
-            np.repeat(sizes, sizes),
-        )
-        self._values = self._heights(self.groups)
-        self._keys = self._values + climb.jitter * self.rng.random(size)
+        self.starts = np.repeat(np.cumsum(sizes) - sizes, sizes)
+        self.sizes = np.repeat(sizes, sizes)
+        self._values = self._heights(self.members)
+        self._noises = climb.jitter * self.rng.random(size)
 
     def _heights(self, groups: np.ndarray) -> np.ndarray:
         return (self.climb.sign or 1) * (self.climb.model.statistic(groups) - self.climb.origin)
 
-    def values(self) -> np.ndarray:
-        return self._values
-
-    def keys(self) -> np.ndarray:
-        """Return the values, with a little noise that orders the equal ones."""
-        return self._keys
-
-    def select(self, level: float) -> int:
-        """Replace those at or below the level by copies of the others, and return how many stay."""
-        if len(kept := np.flatnonzero(self._keys > level)):
-            rows = np.resize(self.rng.permutation(kept), len(self._keys))
-            self.groups, self._values, self._keys = (
-                self.groups[rows],
-                self._values[rows],
-                self._keys[rows],
-            )
-        return len(kept)
-
     def mix(self, level: float, spans: np.ndarray, n_steps: int) -> np.ndarray:
         """Return for each span the swaps that were kept, and the sum of their lengths."""
-        (size, n), rng, tallies = self.groups.shape, self.rng, np.zeros((len(spans), 3))
-        members = np.arange(size)
+        (size, n), rng, tallies = self.members.shape, self.rng, np.zeros((len(spans), 3))
+        rows = np.arange(size)
         for _, (which, span) in itertools.product(range(n_steps), enumerate(spans.tolist())):
             self.run.check()
             # The second place lies a little further on in the same block, taken as a ring.
             first, length = rng.integers(n, size=size), rng.integers(1, span + 1, size)
             start = self.starts[first]
             second = start + (first - start + length) % self.sizes[first]
-            trial = self.groups.copy()
-            trial[members, first], trial[members, second] = (
-                self.groups[members, second],
-                self.groups[members, first],
-            )
-            moves, values = trial[members, first] != trial[members, second], self._values.copy()
+            trial = self.members.copy()
+            trial[rows, first] = self.members[rows, second]
+            trial[rows, second] = self.members[rows, first]
+            moves, values = trial[rows, first] != trial[rows, second], self._values.copy()
             if moves.any():
                 values[moves] = self._heights(trial[moves])
-            kept = (keys := values + self.climb.jitter * rng.random(size)) > level
-            self.groups[kept], self._values[kept], self._keys[kept] = (
-                trial[kept],
-                values[kept],
-                keys[kept],
-            )
+            noises = self.climb.jitter * rng.random(len(rows))
+            kept = values + noises > level
+            self.members[kept] = trial[kept]
+            self._values[kept] = values[kept]
+            self._noises[kept] = noises[kept]
             tallies[which, :2] += (kept & moves).sum(), length[kept & moves].sum()
         return tallies
