@@ -21,8 +21,9 @@ from ...kernels.exact import oneway_dense, oneway_states
 from ...statistics.score_model import ScoreModel
 from ...system.runtime import Runtime, ranges
 from .. import costs
+from ..cache import LAWS
 from ..costs import Cost
-from ..law import Law, Plan
+from ..law import Law, Plan, bytes_of
 from ..laws.outcomes import BYTES_PER_OUTCOME, OutcomeLaw, PackedSums
 
 MAX_GROUPS = 16
@@ -136,6 +137,25 @@ def plan(model: ScoreModel) -> Plan | None:
     return Plan("lattice", *boxes.cost, build)
 
 
+def _quick_law(
+    sizes: np.ndarray, scores: np.ndarray, is_signed: bool, run: Runtime
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the first group's sums, or else Σ weight × sum², and their masses; None if slow."""
+    by_size, steps = sizes.argsort(kind="stable"), scores - scores[0]
+    unit, prefix = math.gcd(*steps.tolist()), np.zeros(len(steps) + 1, np.int64)
+    (steps // unit).cumsum(out=prefix[1:])
+    listed = oneway_states.list_states(ascending := sizes[by_size], prefix, QUICK_STATES)
+    if listed is None or (boxes := Boxes(ascending, prefix, listed)).cost.seconds > QUICK_SECONDS:
+        return None
+    if is_signed:  # Swaps of equal groups would change a signed sum, so the whole box is read.
+        masses = boxes._last_box(True, run)[: int(boxes.cells[-1])]
+        totals = (prefix[ascending[0]] + np.arange(len(masses))) * unit + ascending[0] * scores[0]
+        return -totals if by_size[0] else totals, masses
+    points, masses = boxes.outcomes(True, run)
+    totals = points * unit + ascending * scores[0]
+    return (totals * totals) @ (math.lcm(*sizes.tolist()) // ascending), masses
+
+
 def rank_sum_tail(
     sizes: np.ndarray, scores: np.ndarray, sums: np.ndarray, sign: int, run: Runtime
 ) -> float:
@@ -144,19 +164,14 @@ def rank_sum_tail(
     The ascending `scores` add up to 0, and `sums` are the groups' own. The statistic is the first
     sum times the sign, or without one, Σ sum² / size.
     """
-    by_size, steps = sizes.argsort(kind="stable"), scores - scores[0]
-    unit, prefix = math.gcd(*steps.tolist()), np.zeros(len(steps) + 1, np.int64)
-    (steps // unit).cumsum(out=prefix[1:])
-    listed = oneway_states.list_states(ascending := sizes[by_size], prefix, QUICK_STATES)
-    if listed is None or (boxes := Boxes(ascending, prefix, listed)).cost.seconds > QUICK_SECONDS:
-        return math.nan
-    if sign:  # Swaps of equal groups would change a signed sum, so the whole box is read.
-        masses, place = boxes._last_box(True, run)[: int(boxes.cells[-1])], int(by_size[0])
-        totals = (prefix[ascending[0]] + np.arange(len(masses))) * unit + ascending[0] * scores[0]
-        is_hit = (totals - sums[place]) * (-sign if place else sign) >= 0
+    key = "rank sums", sizes.tobytes(), scores.tobytes(), bool(sign)
+    if (law := LAWS.get(key)) is None:
+        if (law := _quick_law(sizes, scores, bool(sign), run)) is None:
+            return math.nan
+        LAWS.put(key, law, bytes_of(law))
+    values, masses = law
+    if sign:
+        is_hit = sign * (values - sums[0]) >= 0
     else:
-        points, masses = boxes.outcomes(True, run)
-        weights = math.lcm(*sizes.tolist()) // ascending
-        totals = points * unit + ascending * scores[0]
-        is_hit = (totals * totals) @ weights >= sums[by_size] ** 2 @ weights
+        is_hit = values >= sums**2 @ (math.lcm(*sizes.tolist()) // sizes)
     return float(masses @ is_hit / masses.sum())
