@@ -72,6 +72,12 @@ def test_every_format_is_read_and_limited_and_fails_in_one_line(kind, tmp_path, 
     assert "larger than the limit" in File(tmp_path, content).run(BY_COLUMNS)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", BOOKS)
+def test_a_workbook_is_read_where_warnings_are_errors(kind, tmp_path):
+    assert File(tmp_path, BOOKS[kind](HEAD, *LONG)).pvalue(BY_COLUMNS) == RIGHT
+
+
 def test_damaged_parts_of_a_workbook(tmp_path):
     for damage in (
         lambda xml: xml.replace("</sheetData>", ""),

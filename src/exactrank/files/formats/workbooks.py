@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import inspect
 import io
 import math
 import zipfile
@@ -66,9 +67,16 @@ class Book:
         self.hidden = [sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible]
         self.names = [sheet.name for sheet in sheets if sheet.name not in self.hidden] + self.hidden
 
+    def _values(self, name: str) -> list[list[Any]]:
+        """The marks have the merged cells. From 0.12, Calamine warns unless told to skip them."""
+        load = self.book.get_sheet_by_name
+        may_skip = "load_merged_cells" in inspect.signature(load).parameters
+        sheet = load(name, load_merged_cells=False) if may_skip else load(name)
+        return sheet.to_python(skip_empty_area=False)
+
     def sheet(self, name: str) -> Sheet:
         marks = self.marks_of(name)
-        table = self.book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        table = self._values(name)
         for (number, column), days in marks.negatives.items():
             if isinstance(table[number - 1][column], TIMES):
                 table[number - 1][column] = datetime.timedelta(seconds=round(86400 * days, 3))
