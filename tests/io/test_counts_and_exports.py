@@ -268,7 +268,7 @@ def test_a_prism_file_says_how_to_export_it(tmp_path):
 
 
 def test_polars_lists_are_refused_and_its_longest_integers_read(tmp_path):
-    pl = pytest.importorskip("polars")
+    pl = pytest.importorskip("polars", minversion="1.18")  # Earlier ones have no Int128.
     frame = pl.DataFrame({"arm": list("aaabbb"), "bag": [[at] for at in range(6)]})
     frame = frame.with_columns(y=pl.Series([2**70 + at for at in range(6)], dtype=pl.Int128))
     assert er.analyze(frame, "kruskal", "y", "arm").pvalue == pytest.approx(0.1)

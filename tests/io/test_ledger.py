@@ -12,6 +12,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 import xlwt
@@ -303,6 +305,16 @@ def test_portable_files_and_polars_categories(tmp_path):
     table.write_parquet(path := tmp_path / "data.parquet")
     for found in (er.read_table(path, "y", "arm"), er.read_table(path)):
         assert er.analyze(found, "jonckheere", "y", "arm").pvalue == er.jonckheere(*SAMPLES).pvalue
+
+
+def test_an_enum_of_early_polars_keeps_its_order(tmp_path):
+    arms, values = zip(*LONG[::-1], strict=True)
+    coded = pa.DictionaryArray.from_arrays([NAMES.index(arm) for arm in arms], list(NAMES))
+    marked = pa.field("arm", coded.type, metadata={"POLARS.CATEGORICAL_TYPE": "ENUM"})
+    table = pa.table([coded, values], schema=pa.schema([marked, ("y", pa.float64())]))
+    pq.write_table(table, path := tmp_path / "data.parquet", row_group_size=4)
+    result = er.analyze(er.read_table(path), "jonckheere", "y", "arm")
+    assert list(result.labels) == list(NAMES) and result.z == er.jonckheere(*SAMPLES).z
 
 
 def test_a_fault_stops_only_the_analysis_that_uses_its_column():

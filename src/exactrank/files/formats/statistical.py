@@ -72,8 +72,13 @@ def _texts(values: Any, single: bool = False) -> list[str]:
     return list(map(text, values))
 
 
-def _polars_order(metadata: dict[bytes, bytes]) -> list[str]:
-    """Polars keeps an Enum's categories beside the column, each after its length: 3;low4;high."""
+def _polars_order(metadata: dict[bytes, bytes], dictionary: list[str]) -> list[str]:
+    """Polars keeps an Enum's categories beside the column, each after its length: 3;low4;high.
+
+    Its early versions only mark the column, whose dictionary is then in their order.
+    """
+    if metadata.get(b"POLARS.CATEGORICAL_TYPE") == b"ENUM":
+        return dictionary
     rest, labels = metadata.get(b"_PL_ENUM_VALUES2") or metadata.get(b"_PL_ENUM_VALUES", b""), []
     while rest:
         length, _, rest = rest.partition(b";")
@@ -122,7 +127,7 @@ def _parquet(data: bytes, wanted: list[str]) -> list[Variable]:
         labels = [*_texts(column.dictionary.to_pylist()), ""]
         codes = column.indices.cast(arrow.int64()).fill_null(-1).to_numpy()
         check_size(length := length + int(np.array(list(map(len, labels)))[codes].sum()))
-        order = _polars_order(file.schema_arrow.field(name).metadata or {})
+        order = _polars_order(file.schema_arrow.field(name).metadata or {}, labels[:-1])
         if order or column.type.ordered:
             by_code = {str(i): label for i, label in enumerate(order or labels[:-1], 1)}
             places = {label: code for code, label in by_code.items()}
