@@ -169,3 +169,17 @@ def test_a_survival_file_reads_alike_in_any_style():
         pd.testing.assert_frame_equal(
             er.read_table(io.BytesIO(data), "days", "arm", survival=True), want
         )
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        "2020.2 2020.3 2020.11 2020.12 2021.1 2021.2 2021.3 2021.4",
+        "2020.11 2020.12 2020.2 2020.3 2021.1 2021.2 2021.3 2021.4",
+    ],
+    ids=["months", "decimal years"],
+)
+def test_the_order_of_the_rows_tells_months_from_decimal_years(times, tmp_path):
+    in_order = File(tmp_path, text(*dated(times.split(), range(8))))
+    assert in_order.pvalue(BY_DATE) == OF_VALUES.pvalue
+    assert "a month or a decimal year" in File(tmp_path, text(*dated(times.split()))).run(BY_DATE)

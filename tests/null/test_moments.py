@@ -1,5 +1,6 @@
 """Moments and quantiles against brute force, and the series against counts."""
 
+import itertools
 import math
 
 import numpy as np
@@ -140,3 +141,13 @@ def test_the_series_takes_no_two_valued_scores_for_ranks(k):
 def test_the_series_declines_more_groups_than_it_was_checked_on():
     with pytest.raises(er.DeclinedError, match="checked for up to 100 groups"):
         er.null_distribution("kruskal", [3] * 101, method="series").pvalue(120)
+
+
+def test_two_halves_give_the_variance_where_the_responses_are_too_many_for_a_formula(only_engine):
+    values = np.random.default_rng(0).normal(size=(40, 33))
+    ranks = stats.rankdata(values, axis=0) - 20.5
+    sums = ranks[list(itertools.combinations(range(40), 2))].sum(1)
+    law = ((sums @ np.linalg.inv(np.cov(sums.T, bias=True))) * sums).sum(1)
+    only_engine("split")
+    null = er.rank_manova(values[:2], values[2:], method="exact").null
+    assert exact_moments(null.model, 2) is None and null.var() == pytest.approx(law.var())

@@ -94,3 +94,19 @@ def test_a_constant_in_doubt_gives_way_to_the_safe_one():
     cut = exact.using("spectral", max_memory=500_000).critical_value(0.05)
     assert cut.value == pytest.approx(5.866058)
     assert cut.size_interval[0] <= exact.pvalue(cut.value) <= cut.size_interval[1] <= 0.05
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.05, 1e-6])
+@pytest.mark.parametrize(("test", "design"), [("kruskal", [2, 15, 20]), ("jonckheere", [10] * 3)])
+def test_a_constant_keeps_its_level_and_its_range_holds_the_counted_size(test, design, alpha):
+    cut = er.null_distribution(test, design, method="spectral").critical_value(alpha)
+    counted = er.null_distribution(test, design)
+    low, high = cut.size_interval
+    assert low <= counted.pvalue(cut.value) <= min(high, alpha)
+    assert high >= 0.9 * counted.critical_value(alpha).size
+
+
+def test_a_statistic_at_its_centre_has_the_counted_mid_p_value():
+    x, y = [1, 4, 5, 8, 9, 12] * 3, [2, 3, 6, 7, 10, 11] * 3
+    inverted, counted = (er.mannwhitneyu(x, y, method=name) for name in ("spectral", "exact"))
+    assert inverted.pvalue == 1 and inverted.midp == pytest.approx(counted.midp, rel=1e-9)

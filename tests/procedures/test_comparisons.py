@@ -323,3 +323,14 @@ def test_the_bound_on_two_comparisons_at_once_holds_for_every_total(seed):
         tail, bound = (totals >= t).mean(), np.exp(far_sums.log_linear_bound(scores, described, t))
         assert tail <= bound
     assert bound < 0.5
+
+
+def test_the_pairs_of_many_groups_agree_with_plain_shuffles():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(34, 3)) + 3 * (np.arange(34) == 0)[:, None]
+    ranks = stats.rankdata(values).reshape(34, 3)
+    sums = rng.permuted(np.tile(ranks.ravel(), (40_000, 1)), axis=1).reshape(-1, 34, 3).sum(2)
+    share = np.mean(np.ptp(sums, axis=1) >= np.ptp(ranks.sum(1)))
+    drawn = {"method": "monte_carlo", "n_resamples": 39_999, "rng": 1}
+    table = er.kruskal(*values, **drawn).pairwise(**drawn).table
+    assert table["pvalue"].min() == pytest.approx(share, abs=4 * (2 * share / 40_000) ** 0.5)

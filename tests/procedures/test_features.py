@@ -238,3 +238,11 @@ def test_a_compiled_count_that_the_guard_refuses_is_left_to_a_single_call(wrong,
     monkeypatch.setattr(BlockTest, "_counted", lambda _, scores, run: np.full(len(scores), wrong))
     assert er.wilcoxon(x[0] + 1).pvalue == 2 / 2**12
     assert er.wilcoxon(x + 1, axis=1).pvalue.tolist() == [2 / 2**12] * 2
+
+
+def test_long_series_that_share_a_law_agree_with_single_calls():
+    series = np.random.default_rng(0).normal(size=(4, 60))
+    for method in ("spectral", "monte_carlo"):
+        batch = er.mann_kendall(series, axis=1, method=method, rng=1)
+        for row, p in zip(series, batch.pvalue, strict=True):
+            assert p == pytest.approx(er.mann_kendall(row).pvalue, abs=0.003)

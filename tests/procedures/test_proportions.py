@@ -333,3 +333,31 @@ def test_frames_batches_and_the_command_line_agree(tmp_path):
         line = "test", "risk-ratio", tmp_path / file, "--group", "arm", "--value", "healed", *more
         text = command(*line, "--margin", 0.8, "--alternative", "greater", "--sentence")[1]
         assert "7, 95% CI" in text and "new is non-inferior, and also superior, to old" in text
+
+
+def test_events_and_totals_are_matched_by_their_labels():
+    for kind in (dict, pd.Series):
+        result = er.risk_difference(kind({"a": 3, "b": 8}), kind({"b": 12, "a": 10}))
+        assert result.labels == ("a", "b") and result.estimate == pytest.approx(3 / 10 - 8 / 12)
+    with pytest.raises(ValueError, match="same labels"):
+        er.risk_difference({"a": 3, "b": 8}, {"a": 10, "c": 12})
+
+
+def test_a_constant_rejects_the_tables_whose_p_values_keep_the_level():
+    cut = er.null_distribution("barnard", [5, 7]).critical_value(0.05)
+    results = [er.barnard(events, [5, 7]) for events in itertools.product(range(6), range(8))]
+    rejected = [result.pvalue for result in results if result.pvalue <= 0.05]
+    assert len(rejected) == sum(abs(result.statistic) >= cut.value - 1e-9 for result in results)
+    assert cut.size == pytest.approx(max(rejected))
+
+
+def test_zelen_on_many_strata_is_the_sum_over_all_first_cells():
+    tables = np.random.default_rng(3).integers(1, 4, (7, 2, 2))
+    totals, chances, seen = np.zeros(1), np.ones(1), 1
+    for table in tables:
+        law = stats.hypergeom(table.sum(), table[0].sum(), table[:, 0].sum())
+        cells, seen = np.arange(law.support()[0], law.support()[1] + 1), seen * law.pmf(table[0, 0])
+        totals, chances = np.add.outer(totals, cells), np.multiply.outer(chances, law.pmf(cells))
+    chances = chances[totals == tables[:, 0, 0].sum()]
+    right = chances[chances <= seen * (1 + 1e-9)].sum() / chances.sum()
+    assert er.zelen(tables, method="exact").pvalue == pytest.approx(right)

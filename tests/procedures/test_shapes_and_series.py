@@ -229,3 +229,13 @@ def test_the_short_path_gives_what_the_long_one_does(test):
         for side in sides:
             short, long = test(x, y, alternative=side), test(x, y, alternative=side, labels=[1, 2])
             assert tuple(short) == pytest.approx(tuple(long), rel=1e-14)
+
+
+def test_continuity_takes_half_a_step_from_a_sum_of_strata_and_from_stretches():
+    samples, strata = np.reshape(X[:24], (3, 8)), [[0] * 4 + [1] * 4] * 3
+    summed = er.jonckheere(*samples, strata=strata, continuity=True)
+    z = summed.z - 0.5 / summed.null.var() ** 0.5
+    assert summed.pvalue_asymptotic == pytest.approx(stats.norm.sf(z))
+    blocked = er.mann_kendall(X[:24], alternative="increasing", block_length=4, continuity=True)
+    z = blocked.z - 1 / blocked.null.var() ** 0.5
+    assert blocked.pvalue_asymptotic == pytest.approx(stats.norm.sf(z))

@@ -11,7 +11,7 @@ from ...remedies import Option, either
 from ...text import listed
 from ..counts import MAX_TOTAL
 from .frames import as_pandas
-from .labels import Labels, apply_order, as_labels, as_numbers
+from .labels import Labels, apply_order, as_labels, as_numbers, joint_order, sorted_names
 from .rows import Rows
 from .vectors import Vector, categorical_of, with_masks
 
@@ -29,6 +29,7 @@ class CrossTable(NamedTuple):
     notes: tuple[str, ...] = ()
     cautions: tuple[Caution, ...] = ()
     has_sorted_categories: bool = False
+    has_ordered_groups: bool = True
 
     def rows(self, labels: Any = None) -> Rows:
         """Return a row for each cell."""
@@ -40,7 +41,7 @@ class CrossTable(NamedTuple):
         none = np.zeros(len(codes), bool)
         return Rows(
             Vector(codes, none, none, tuple(self.categories or range(1, n_categories + 1))),
-            Labels(groups, names, True, labels is None),
+            Labels(groups, names, self.has_ordered_groups, labels is None),
             Labels(strata, self.strata or list(range(1, n_strata + 1)), True),
             {"count": Vector(self.cells.ravel(), none, none)},
             cautions=self.cautions,
@@ -143,16 +144,15 @@ def _with_outer_strata(table: CrossTable) -> CrossTable:
     """Each row has a tuple of labels. The last is its group, and the others are its stratum."""
     rows = table.groups or []
     outer = [row[0] if len(row) == 2 else ", ".join(map(str, row[:-1])) for row in rows]
-    strata, groups = list(dict.fromkeys(outer)), list(dict.fromkeys(row[-1] for row in rows))
-    if len({row[-1] for row in rows if row[:-1] == rows[0][:-1]}) < len(groups):
-        # The first stratum lacks a group, so the order of the rows does not give theirs.
-        groups = list(as_categories(groups, "the groups").categories or ())
-    cells = np.zeros((len(strata), len(groups), table.cells.shape[2]), np.int64)
-    places = {name: at for at, name in enumerate(strata)}
-    cells[[places[name] for name in outer], [groups.index(row[-1]) for row in rows]] = table.cells[
-        0
-    ]
-    return table._replace(cells=cells, groups=groups, strata=strata)
+    strata: dict[Any, dict[Any, np.ndarray]] = {}
+    for stratum, row, counts in zip(outer, rows, table.cells[0], strict=True):
+        strata.setdefault(stratum, {})[row[-1]] = counts
+    groups, is_ordered = joint_order([list(stratum) for stratum in strata.values()])
+    empty = np.zeros(table.cells.shape[2], np.int64)
+    cells = np.array([[part.get(name, empty) for name in groups] for part in strata.values()])
+    return table._replace(
+        cells=cells, groups=groups, strata=list(strata), has_ordered_groups=is_ordered
+    )
 
 
 def _are_codes(cells: np.ndarray) -> bool:
@@ -242,8 +242,8 @@ def _stacked(tables: Any) -> CrossTable:
         raise ValueError("the strata must be tables of one kind")
     if parts[0].groups is None:
         return cross_table([part.cells[0] for part in parts])._replace(strata=names)
-    groups = list(dict.fromkeys(name for part in parts for name in part.groups or ()))
-    categories = list(dict.fromkeys(name for part in parts for name in part.categories or ()))
+    groups, is_ordered = joint_order([part.groups or () for part in parts])
+    categories, is_chosen = joint_order([part.categories or () for part in parts])
     cells = np.zeros((len(parts), len(groups), len(categories)), np.int64)
     for cell, part in zip(cells, parts, strict=True):
         places = (
@@ -252,16 +252,15 @@ def _stacked(tables: Any) -> CrossTable:
         )
         cell[np.ix_(*places)] = part.cells[0]
     notes = dict.fromkeys(note for part in parts for note in part.notes)
-    is_sorted = all(part.has_sorted_categories for part in parts)
-    return CrossTable(cells, groups, categories, names, tuple(notes), (), is_sorted)
+    is_sorted = not is_chosen or all(part.has_sorted_categories for part in parts)
+    return CrossTable(cells, groups, categories, names, tuple(notes), (), is_sorted, is_ordered)
 
 
 def as_categories(column: Any, name: str) -> Vector:
     """Categories with no order of their own are sorted, so that the rows' order cannot matter."""
     labels = as_labels(column, name)
     if not labels.ordered:
-        keys: Any = as_numbers(labels.names) or [str(name).casefold() for name in labels.names]
-        labels = apply_order(labels, [labels.names[at] for at in np.argsort(keys, kind="stable")])
+        labels = apply_order(labels, sorted_names(labels.names))
     missing = labels.codes < 0
     return Vector(labels.codes.clip(0), missing, np.zeros_like(missing), tuple(labels.names))
 

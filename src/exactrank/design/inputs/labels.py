@@ -1,5 +1,7 @@
 """Labels of groups and blocks, as codes from 0 in the order that the conventions give."""
 
+import contextlib
+import graphlib
 import itertools
 import math
 from collections.abc import Sequence
@@ -101,6 +103,31 @@ def apply_order(labels: Labels, order: Any) -> Labels:
     if absent := [name for name in labels.names if name not in order]:
         raise ValueError(f"order leaves out {listed(absent)}")
     return _in_order(labels, [labels.names[labels.names.index(name)] for name in order])
+
+
+def sorted_names(names: Sequence[Any]) -> list[Any]:
+    keys: Any = as_numbers(names) or [str(name).casefold() for name in names]
+    return [names[at] for at in np.argsort(keys, kind="stable")]
+
+
+def joint_order(orders: Sequence[Sequence[Any]]) -> tuple[list[Any], bool]:
+    """Return the labels of several strata, each of which may lack some, and if they have an order.
+
+    The first stratum with all of them gives it. Failing that, the strata may leave only one order
+    between them. If they do not, the labels are sorted, which is an order only for numbers.
+    """
+    earlier: dict[Any, set[Any]] = {name: set() for order in orders for name in order}
+    for order in orders:
+        if len(order) == len(earlier):
+            return list(order), True
+        for before, name in itertools.pairwise(order):
+            earlier[name].add(before)
+    with contextlib.suppress(graphlib.CycleError):
+        names = list(graphlib.TopologicalSorter(earlier).static_order())
+        if all(before in earlier[name] for before, name in itertools.pairwise(names)):
+            return names, True
+    names = sorted_names(list(earlier))
+    return names, as_numbers(names) is not None
 
 
 def position_of(label: Any, labels: tuple[Any, ...], role: str, noun: str = "group") -> int:
