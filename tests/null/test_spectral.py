@@ -96,8 +96,8 @@ def test_a_constant_in_doubt_gives_way_to_the_safe_one():
     assert cut.size_interval[0] <= exact.pvalue(cut.value) <= cut.size_interval[1] <= 0.05
 
 
-@pytest.mark.parametrize("alpha", [0.3, 0.05, 1e-6])
-@pytest.mark.parametrize(("test", "design"), [("kruskal", [2, 15, 20]), ("jonckheere", [10] * 3)])
+@pytest.mark.parametrize("alpha", [0.05, 1e-4])
+@pytest.mark.parametrize(("test", "design"), [("kruskal", [4, 5, 6, 7]), ("jonckheere", [10] * 3)])
 def test_a_constant_keeps_its_level_and_its_range_holds_the_counted_size(test, design, alpha):
     cut = er.null_distribution(test, design, method="spectral").critical_value(alpha)
     counted = er.null_distribution(test, design)

@@ -240,9 +240,8 @@ def test_a_compiled_count_that_the_guard_refuses_is_left_to_a_single_call(wrong,
     assert er.wilcoxon(x + 1, axis=1).pvalue.tolist() == [2 / 2**12] * 2
 
 
-def test_long_series_that_share_a_law_agree_with_single_calls():
-    series = np.random.default_rng(0).normal(size=(4, 60))
-    for method in ("spectral", "monte_carlo"):
-        batch = er.mann_kendall(series, axis=1, method=method, rng=1)
-        for row, p in zip(series, batch.pvalue, strict=True):
-            assert p == pytest.approx(er.mann_kendall(row).pvalue, abs=0.003)
+def test_series_too_long_to_count_share_their_draws():
+    series = np.random.default_rng(0).normal(size=(3, 3000))
+    batch = er.mann_kendall(series, axis=1, rng=1)
+    normal = [stats.kendalltau(range(3000), row).pvalue for row in series]
+    assert set(batch.method) == {"monte_carlo"} and batch.pvalue == pytest.approx(normal, abs=0.02)

@@ -352,7 +352,7 @@ def test_a_constant_rejects_the_tables_whose_p_values_keep_the_level():
 
 
 def test_zelen_on_many_strata_is_the_sum_over_all_first_cells():
-    tables = np.random.default_rng(3).integers(1, 4, (7, 2, 2))
+    tables = np.random.default_rng(2).integers(0, 4, (9, 2, 2))
     totals, chances, seen = np.zeros(1), np.ones(1), 1
     for table in tables:
         law = stats.hypergeom(table.sum(), table[0].sum(), table[:, 0].sum())
