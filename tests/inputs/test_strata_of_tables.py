@@ -56,7 +56,8 @@ def test_an_order_that_the_strata_leave_open_is_asked_for(form):
     with pytest.raises(ValueError, match="have no order"):
         er.cochran_armitage(form(tables))
     assert er.cochran_armitage(form(tables), order=DOSES).pvalue == right
-    assert er.cochran_armitage(form(without(empty, [1, 2, 3, 4])[1])).pvalue == right
+    for doses in ([1, 2, 3, 4], list("abcd")):
+        assert er.cochran_armitage(form(without(empty, doses)[1])).pvalue == right
     general = er.mantel_haenszel(form(tables), method="asymptotic")
     assert general.pvalue == pytest.approx(er.mantel_haenszel(cells, method="asymptotic").pvalue)
 

@@ -111,10 +111,11 @@ def sorted_names(names: Sequence[Any]) -> list[Any]:
 
 
 def joint_order(orders: Sequence[Sequence[Any]]) -> tuple[list[Any], bool]:
-    """Return the labels of several strata, each of which may lack some, and if they have an order.
+    """Return the labels of strata that may each lack some, and whether their order is settled.
 
     The first stratum with all of them gives it. Failing that, the strata may leave only one order
-    between them. If they do not, the labels are sorted, which is an order only for numbers.
+    between them. If they do not, the labels are sorted. That settles the order of numbers, and of
+    text that every stratum has sorted, as a cross-table of all the data would.
     """
     earlier: dict[Any, set[Any]] = {name: set() for order in orders for name in order}
     for order in orders:
@@ -127,7 +128,8 @@ def joint_order(orders: Sequence[Sequence[Any]]) -> tuple[list[Any], bool]:
         if all(before in earlier[name] for before, name in itertools.pairwise(names)):
             return names, True
     names = sorted_names(list(earlier))
-    return names, as_numbers(names) is not None
+    are_sorted = all(sorted(order, key=names.index) == list(order) for order in orders)
+    return names, are_sorted or as_numbers(names) is not None
 
 
 def position_of(label: Any, labels: tuple[Any, ...], role: str, noun: str = "group") -> int:
